@@ -1,0 +1,81 @@
+//! Autocovariances and the Yule–Walker fit, shared by the AR predictor and the AR advisor.
+
+/// Σ aᵢ·bᵢ over the shorter slice. Independent lanes let the compiler vectorise it.
+pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
+    let n = a.len().min(b.len());
+    let ((a, a_rest), (b, b_rest)) = (a[..n].as_chunks::<8>(), b[..n].as_chunks::<8>());
+    let mut lanes = [0.0; 8];
+    for (a, b) in a.iter().zip(b) {
+        for lane in 0..8 {
+            lanes[lane] += a[lane] * b[lane];
+        }
+    }
+    lanes.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f64>()
+}
+
+/// γₖ = Σ xₜ·xₜ₊ₖ / n of values whose mean has been taken out; 0 from k = n on.
+pub(crate) fn autocovariance(centred: &[f64], lag: usize) -> f64 {
+    centred.get(lag..).map_or(0.0, |later| dot(centred, later) / centred.len() as f64)
+}
+
+/// An AR(p) model. Its buffers are reused, so a refit allocates nothing.
+#[derive(Debug, Clone)]
+pub(crate) struct Autoregression {
+    /// The mean of the fitted window.
+    pub(crate) mean: f64,
+    /// φ₁…φₚ.
+    pub(crate) weights: Vec<f64>,
+    /// σ², the variance of the one-step error.
+    pub(crate) variance: f64,
+    centred: Vec<f64>,
+    gamma: Vec<f64>,
+    previous: Vec<f64>,
+}
+
+impl Autoregression {
+    pub(crate) fn new(order: usize) -> Self {
+        Autoregression {
+            mean: 0.0,
+            weights: vec![0.0; order],
+            variance: 0.0,
+            centred: Vec::new(),
+            gamma: vec![0.0; order + 1],
+            previous: vec![0.0; order],
+        }
+    }
+
+    /// Fits a non-empty `window`, oldest first, by the Levinson–Durbin recursion.
+    /// A constant window gives that constant, with no weights and no variance.
+    pub(crate) fn fit(&mut self, window: &[f64]) {
+        self.weights.fill(0.0);
+        self.variance = 0.0;
+        self.mean = window[0];
+        if window.iter().all(|&x| x == window[0]) {
+            return;
+        }
+        self.mean = window.iter().sum::<f64>() / window.len() as f64;
+        // Working in units of the largest deviation keeps tiny and huge series from under- or overflowing.
+        let unit = window.iter().fold(f64::MIN_POSITIVE, |most, x| most.max((x - self.mean).abs()));
+        let per_unit = unit.recip();
+        self.centred.clear();
+        self.centred.extend(window.iter().map(|x| (x - self.mean) * per_unit));
+        for (lag, gamma) in self.gamma.iter_mut().enumerate() {
+            *gamma = autocovariance(&self.centred, lag);
+        }
+        let mut error = self.gamma[0];
+        for m in 0..self.weights.len() {
+            let explained: f64 = (0..m).map(|k| self.weights[k] * self.gamma[m - k]).sum();
+            let reflection = (self.gamma[m + 1] - explained) / error;
+            if !reflection.is_finite() || reflection.abs() >= 1.0 {
+                break;
+            }
+            self.previous[..m].copy_from_slice(&self.weights[..m]);
+            for k in 0..m {
+                self.weights[k] -= reflection * self.previous[m - 1 - k];
+            }
+            self.weights[m] = reflection;
+            error *= 1.0 - reflection * reflection;
+        }
+        self.variance = error * unit * unit;
+    }
+}

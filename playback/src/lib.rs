@@ -1,0 +1,3 @@
+//! Reads host load traces and plays them on real CPUs.
+
+pub mod duration;
