@@ -1,2 +1,5 @@
-//! loadlab.
-fn main() {}
+//! Plays recorded load on real CPUs.
+
+fn main() -> std::process::ExitCode {
+    loadlab_playback::console::finish(loadlab_playback::cli::main())
+}

@@ -1,1 +1,30 @@
-//! loadlab.
+//! Pinning, clocks, the busy loop and scheduler accounting: all of loadlab's Linux calls.
+
+mod accounting;
+mod claim;
+mod list;
+pub mod machine;
+pub mod process;
+mod spin;
+mod stopwatch;
+mod sys;
+mod threads;
+
+pub use accounting::{CpuTimes, SchedStat, ThreadAccount};
+pub use claim::Claim;
+pub use list::{CpuChoice, CpuList};
+pub use spin::{Calibration, thread_cpu_s};
+pub use stopwatch::{Stopwatch, Timing};
+pub use threads::{ThreadGrowth, ThreadScanner};
+
+/// Reads a kernel file, naming it in the error.
+fn read_kernel_file(path: &str) -> std::io::Result<String> {
+    let bytes = std::fs::read(path).map_err(|error| unreadable(path, &error))?;
+    Ok(String::from_utf8_lossy(&bytes).into_owned())
+}
+
+fn unreadable(path: &str, cause: &dyn std::fmt::Display) -> std::io::Error {
+    std::io::Error::other(format!(
+        "cannot read {path}: {cause}; live measurement needs Linux with /proc mounted and scheduler statistics"
+    ))
+}

@@ -1,0 +1,160 @@
+//! The `playback` program.
+
+use crate::console::{self, Exit, bad_input};
+use crate::curve::Curve;
+use crate::duration::{format_seconds, parse_positive_seconds, parse_seconds};
+use crate::player::{Player, Policy, Score};
+use crate::series::{self, ReadOptions, Series};
+use crate::table::{self, TableFormat};
+use crate::{fidelity, synthetic};
+use anyhow::Result;
+use clap::{CommandFactory, Parser};
+use loadlab_cpu::{Calibration, CpuChoice, CpuList};
+use std::path::PathBuf;
+use std::time::Instant;
+
+/// Synthetic load repeats after a day, unless a duration is given.
+const SYNTHETIC_S: f64 = 86_400.0;
+
+/// Plays recorded load on real CPUs, then prints how closely it was met.
+#[derive(Parser)]
+#[command(name = "playback", version, allow_negative_numbers = true, after_help = "Examples:
+  playback vmstat.log --scale 0.125 --speed 10 --duration 5m
+  playback --constant 1.5 --cpus 1 --duration 10s")]
+#[command(group = clap::ArgGroup::new("load").required(true))]
+struct Arguments {
+    /// The trace to play; - is standard input
+    #[arg(group = "load")]
+    trace: Option<PathBuf>,
+    /// Play this load, until --duration or Ctrl-C
+    #[arg(long, group = "load", value_name = "LOAD")]
+    constant: Option<f64>,
+    /// Play synthetic load with this mean, until --duration or Ctrl-C
+    #[arg(long, group = "load", value_name = "MEAN")]
+    synthetic: Option<f64>,
+    /// The seed of the synthetic load
+    #[arg(long, default_value_t = 1)]
+    seed: u64,
+    /// The CPUs that share the load: 1, 0,2-3, last or all
+    #[arg(long, value_name = "LIST", default_value_t)]
+    cpus: CpuChoice,
+    /// Seconds of the trace in one real second
+    #[arg(long, value_name = "X", default_value_t = 1.0, value_parser = parse_speed)]
+    speed: f64,
+    /// The trace is a load average with this time constant: undo it [default: the format's]
+    #[arg(long, value_name = "D", value_parser = parse_seconds)]
+    smoothing: Option<f64>,
+    /// Begin this far into the trace
+    #[arg(long, value_name = "D", default_value = "0s", value_parser = parse_seconds)]
+    start: f64,
+    /// Play this much of the trace; it takes D / speed of real time
+    #[arg(long, value_name = "D", value_parser = parse_positive_seconds)]
+    duration: Option<f64>,
+    /// Start again when the trace ends
+    #[arg(long = "loop")]
+    repeat: bool,
+    /// How a fraction of load is made
+    #[arg(long, value_enum, default_value_t)]
+    policy: Policy,
+    /// How to print the result
+    #[arg(long, value_enum, default_value_t)]
+    format: TableFormat,
+    /// Print a completion script for a shell
+    #[arg(long, group = "load", value_name = "SHELL")]
+    completions: Option<clap_complete::Shell>,
+    #[command(flatten, next_help_heading = "Reading the trace")]
+    read: ReadOptions,
+}
+
+/// Refuses a speed at which times would overflow or vanish.
+pub fn check_speed(speed: f64) -> Result<f64, String> {
+    if (0.001..=10_000.0).contains(&speed) { Ok(speed) } else { Err(format!("speed must be from 0.001 to 10000, not {speed}")) }
+}
+
+fn parse_speed(text: &str) -> Result<f64, String> {
+    check_speed(text.parse().map_err(|_| "write a number, such as 10")?)
+}
+
+/// Prints what the reader took and what it warns of, and gives the series.
+pub fn announce(reading: series::Reading) -> Vec<Series> {
+    reading.notes.iter().for_each(console::note);
+    reading.warnings.iter().for_each(console::warn);
+    reading.series
+}
+
+/// The one series of a file, for commands that can use no more.
+pub fn only_series(all: Vec<Series>) -> Result<Series> {
+    <[Series; 1]>::try_from(all).map(|[series]| series).map_err(|all| {
+        let names: Vec<_> = all.iter().take(5).map(|series| series.name.as_str()).collect();
+        bad_input(format!(
+            "one series is needed, but there are {} ({}); leave out --group-by, or save one to a file of its own",
+            all.len(),
+            names.join(", ")
+        ))
+    })
+}
+
+/// Runs the program with the process's arguments.
+pub fn main() -> Result<Exit> {
+    let arguments = Arguments::parse();
+    if let Some(shell) = arguments.completions {
+        return console::print_completions(shell, Arguments::command());
+    }
+    let cpus = arguments.cpus.resolve().map_err(bad_input)?;
+    let curve = arguments.curve(&cpus)?;
+    let duration_s = arguments.duration_s(&curve)?;
+    let score = Score { curve, start_s: arguments.start, speed: arguments.speed, policy: arguments.policy, cpus };
+    if score.speed != 1.0 {
+        console::note(format_args!("playing at {}x speed", score.speed));
+    }
+    if loadlab_cpu::machine::Machine::inspect(&score.cpus).autogroup == Some(true) {
+        console::note("autogroup scheduling is on: tasks started from another terminal will not feel all of this load");
+    }
+    console::catch_interrupts()?;
+    CpuList::keep_thread_off([&score.cpus])?;
+    let calibration = Calibration::measure();
+    let begin = Instant::now();
+    let player = Player::start(score.clone(), calibration, begin)?;
+    let fidelity = fidelity::watch(&player, &score, begin, duration_s)?;
+    drop(player);
+    table::print(&[fidelity], arguments.format)?;
+    Ok(if console::interrupted() { Exit::Interrupted } else { Exit::Done })
+}
+
+impl Arguments {
+    fn curve(&self, cpus: &CpuList) -> Result<Curve> {
+        let scale = self.read.scale.unwrap_or(1.0);
+        let curve = match (&self.trace, self.synthetic) {
+            (Some(path), _) => {
+                let series = only_series(announce(series::read(path, &self.read).map_err(bad_input)?))?;
+                let smoothing_s = self.smoothing.or(series.smoothing_s).unwrap_or(0.0);
+                let curve = Curve::from_series(&series, smoothing_s).map_err(bad_input)?;
+                curve.check_limit(cpus.count()).map_err(|error| bad_input(format!("{}: {error}", series.name)))?;
+                curve.warnings(series.period_s, cpus.count()).iter().for_each(console::warn);
+                return Ok(curve);
+            }
+            (None, Some(mean)) => {
+                console::note(format_args!("playing synthetic load with seed {}", self.seed));
+                let length_s = self.duration.map_or(SYNTHETIC_S, |duration_s| self.start + duration_s);
+                synthetic::generate(mean * scale, length_s.min(30.0 * SYNTHETIC_S), self.seed)
+            }
+            (None, None) => Curve::constant(self.constant.unwrap_or_default() * scale),
+        };
+        curve.and_then(|curve| curve.check_limit(cpus.count()).map(|()| curve)).map_err(bad_input)
+    }
+
+    fn duration_s(&self, curve: &Curve) -> Result<f64> {
+        let asked_s = self.duration.unwrap_or(f64::INFINITY);
+        if self.repeat || self.trace.is_none() {
+            return Ok(asked_s);
+        }
+        let (length, left_s) = (format_seconds(curve.duration_s()), curve.duration_s() - self.start);
+        if left_s <= 0.0 {
+            return Err(bad_input(format!("--start is past the end of the trace, which lasts {length}; lower it or add --loop")));
+        }
+        if self.duration.is_some() && asked_s > left_s {
+            console::warn(format_args!("the trace lasts {length} and ends before --duration does; --loop repeats it"));
+        }
+        Ok(asked_s.min(left_s))
+    }
+}

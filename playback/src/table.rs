@@ -1,0 +1,212 @@
+//! Records as a table, JSON, CSV or Markdown.
+
+use crate::console::{self, printable};
+use comfy_table::{CellAlignment, presets};
+use serde::Serialize;
+use serde_json::Value;
+
+/// A flat record: field names, in order, with numbers, text or null.
+pub type Record = serde_json::Map<String, Value>;
+
+/// The width that a table for people keeps to.
+const WIDTH: usize = 100;
+
+/// How records are printed.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
+pub enum TableFormat {
+    /// Aligned and rounded, for people
+    #[default]
+    Table,
+    /// An array of flat records, at full precision
+    Json,
+    /// At full precision, for spreadsheets
+    Csv,
+    /// Rounded, for a page or a CI job summary
+    Markdown,
+}
+
+/// Turns structs into records. Figures that are not finite become null.
+pub fn records<T: Serialize>(rows: &[T]) -> Vec<Record> {
+    let record = |row| match serde_json::to_value(row) {
+        Ok(Value::Object(record)) => record,
+        _ => unreachable!("rows are structs of numbers and text"),
+    };
+    rows.iter().map(record).collect()
+}
+
+/// Prints structs to standard output.
+pub fn print<T: Serialize>(rows: &[T], format: TableFormat) -> std::io::Result<()> {
+    console::print(&render(&records(rows), format))
+}
+
+/// The records as text that ends in a newline.
+pub fn render(records: &[Record], format: TableFormat) -> String {
+    let fields = fields(records);
+    match format {
+        TableFormat::Json => format!("{:#}\n", Value::from_iter(records.iter().cloned())),
+        _ if records.is_empty() => String::new(),
+        TableFormat::Csv => csv(&fields, records),
+        TableFormat::Markdown => markdown(&fields, records),
+        TableFormat::Table => for_people(fields, records),
+    }
+}
+
+/// Every field name, in order of first appearance.
+pub fn fields(records: &[Record]) -> Vec<&str> {
+    let mut fields = Vec::new();
+    for field in records.iter().flat_map(Record::keys) {
+        if !fields.contains(&field.as_str()) {
+            fields.push(field.as_str());
+        }
+    }
+    fields
+}
+
+fn value<'a>(record: &'a Record, field: &str) -> &'a Value {
+    record.get(field).unwrap_or(&Value::Null)
+}
+
+fn is_text(records: &[Record], field: &str) -> bool {
+    records.iter().any(|record| value(record, field).is_string())
+}
+
+/// A figure to four significant digits.
+pub fn rounded(figure: f64) -> String {
+    match figure.abs() {
+        0.0 => "0".to_owned(),
+        size if !(1e-4..1e7).contains(&size) => format!("{figure:.3e}"),
+        size => format!("{figure:.*}", (3.0 - size.log10().floor()).max(0.0) as usize),
+    }
+}
+
+/// A value as people read it.
+pub fn cell(value: &Value) -> String {
+    match value {
+        Value::Null => "-".to_owned(),
+        Value::String(text) => printable(text),
+        Value::Number(number) if number.is_f64() => number.as_f64().map(rounded).unwrap_or_default(),
+        other => other.to_string(),
+    }
+}
+
+/// Text for a CSV cell, with an apostrophe in front if a spreadsheet would run it as a formula.
+pub fn spreadsheet_text(text: &str) -> String {
+    let formula = text.len() > 1 && text.starts_with(['=', '+', '-', '@', '\t', '\r']);
+    if formula { format!("'{text}") } else { text.to_owned() }
+}
+
+fn csv(fields: &[&str], records: &[Record]) -> String {
+    let mut writer = csv::Writer::from_writer(Vec::new());
+    let text = |value: &Value| match value {
+        Value::Null => String::new(),
+        Value::String(text) => spreadsheet_text(text),
+        other => other.to_string(),
+    };
+    let header = fields.iter().map(|field| spreadsheet_text(field)).collect::<Vec<_>>();
+    let rows = records.iter().map(|record| fields.iter().map(|field| text(value(record, field))).collect());
+    for row in [header].into_iter().chain(rows) {
+        writer.write_record(row).expect("equally long rows go to memory");
+    }
+    String::from_utf8_lossy(&writer.into_inner().expect("the rows go to memory")).into_owned()
+}
+
+fn markdown(fields: &[&str], records: &[Record]) -> String {
+    let escape = |text: String| {
+        let characters: Vec<char> = text.chars().collect();
+        let within_word = |at: usize| at > 0 && [at - 1, at + 1].iter().all(|&i| characters.get(i).is_some_and(|c| c.is_alphanumeric()));
+        let escaped = characters.iter().enumerate().map(|(at, &c)| match c {
+            '<' => "&lt;".to_owned(),
+            '>' => "&gt;".to_owned(),
+            '&' => "&amp;".to_owned(),
+            '_' if within_word(at) => c.to_string(),
+            '\\' | '`' | '*' | '_' | '[' | ']' | '|' | '~' | '$' => format!("\\{c}"),
+            _ => c.to_string(),
+        });
+        escaped.collect::<String>()
+    };
+    let line = |cells: Vec<String>| format!("| {} |\n", cells.join(" | "));
+    let mut text = line(fields.iter().map(|field| escape(printable(field))).collect());
+    text += &line(fields.iter().map(|field| if is_text(records, field) { "---" } else { "---:" }.to_owned()).collect());
+    for record in records {
+        text += &line(fields.iter().map(|field| escape(cell(value(record, field)))).collect());
+    }
+    text
+}
+
+/// Fits the records into [`WIDTH`] columns. If they are too wide, the leading text fields become
+/// headings, one by one; if that is not enough, each record becomes a column.
+fn for_people(fields: Vec<&str>, records: &[Record]) -> String {
+    let labels = fields.iter().take_while(|field| is_text(records, field)).count();
+    let fits = |text: &str| text.lines().all(|line| line.chars().count() <= WIDTH);
+    for headings in 0..labels.max(1) {
+        let (above, columns) = fields.split_at(headings);
+        let groups = records.chunk_by(|a, b| above.iter().all(|field| a.get(*field) == b.get(*field)));
+        let blocks: Vec<_> = groups.map(|group| (heading(above, &group[0]), grid(columns, group))).collect();
+        if blocks.iter().all(|(_, grid)| fits(grid)) {
+            return blocks.into_iter().map(|(heading, grid)| heading + &grid).collect::<Vec<_>>().join("\n");
+        }
+    }
+    if labels == fields.len() {
+        return grid(&fields, records);
+    }
+    let (above, figures) = fields.split_at(labels);
+    let block = |record: &Record| {
+        let width = figures.iter().map(|field| field.len()).max().unwrap_or(0);
+        let lines = figures.iter().map(|field| format!("  {field:width$}  {:>10}\n", cell(value(record, field))));
+        heading(above, record) + &lines.collect::<String>()
+    };
+    records.iter().map(block).collect::<Vec<_>>().join("\n")
+}
+
+fn heading(fields: &[&str], record: &Record) -> String {
+    let parts: Vec<_> = fields.iter().map(|field| format!("{field}: {}", cell(value(record, field)))).collect();
+    if parts.is_empty() { String::new() } else { parts.join("   ") + "\n" }
+}
+
+/// A plain grid. Long field names break at an underscore, and a last column of text wraps.
+fn grid(fields: &[&str], records: &[Record]) -> String {
+    let mut table = comfy_table::Table::new();
+    table.load_style(presets::NOTHING);
+    let name = |field: &&str| match field.split_once('_') {
+        Some((first, rest)) if field.len() > 9 && rest.len() > 1 => format!("{first}_\n{rest}"),
+        _ => printable(field),
+    };
+    table.set_header(fields.iter().map(name));
+    table.add_rows(records.iter().map(|record| fields.iter().map(|field| cell(value(record, field)))));
+    for (column, field) in table.column_iter_mut().zip(fields) {
+        column.set_padding((0, 2));
+        if !is_text(records, field) {
+            column.set_cell_alignment(CellAlignment::Right);
+        }
+    }
+    if fields.iter().all(|field| is_text(records, field)) {
+        table.set_content_arrangement(comfy_table::ContentArrangement::Dynamic).set_width(WIDTH as u16);
+    }
+    table.trim_fmt() + "\n"
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use serde_json::json;
+
+    #[test]
+    fn users_text_stays_text() {
+        let rows = records(&[json!({"series": "=cmd|<b>\u{1b}", "rmse": -0.123456789, "n": 3, "r2": null})]);
+        assert_eq!(render(&rows, TableFormat::Csv), "series,rmse,n,r2\n'=cmd|<b>\u{1b},-0.123456789,3,\n");
+        assert!(render(&rows, TableFormat::Markdown).ends_with("| =cmd\\|&lt;b&gt;\\\\u{1b} | -0.1235 | 3 | - |\n"));
+        assert!(!render(&rows, TableFormat::Table).contains('\u{1b}'));
+        assert_eq!(serde_json::from_str::<Vec<Record>>(&render(&rows, TableFormat::Json)).unwrap(), rows);
+    }
+
+    #[test]
+    fn wide_records_still_fit() {
+        for figures in [3, 8, 25] {
+            let mut record = Record::from_iter([("series".to_owned(), json!("x".repeat(70)))]);
+            record.extend((0..figures).map(|i| (format!("figure{i}"), json!(1234.5678))));
+            let text = render(&[record], TableFormat::Table);
+            assert!(text.lines().all(|line| line.len() <= WIDTH), "{text}");
+            assert_eq!(text.matches("1235").count(), figures);
+        }
+    }
+}

@@ -1,0 +1,113 @@
+//! Facts about the machine that bear on a measurement.
+
+use crate::CpuList;
+use serde::{Deserialize, Serialize};
+use std::collections::HashMap;
+use std::path::Path;
+
+/// A machine as seen from some of its CPUs. What the kernel does not tell is `None`.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Machine {
+    /// The host's name.
+    pub hostname: Option<String>,
+    /// Differs between machines, and between boots of one.
+    pub boot_id: Option<String>,
+    /// The kernel's release.
+    pub kernel: Option<String>,
+    /// The processor's name.
+    pub cpu_model: Option<String>,
+    /// The frequency governors of the measured CPUs.
+    pub governor: Option<String>,
+    /// The hypervisor, `unknown hypervisor`, or `none`.
+    pub virtualisation: Option<String>,
+    /// Other CPUs that share a core with a measured one.
+    pub smt_siblings: Vec<usize>,
+    /// The tightest cgroup limit on CPU time, in CPUs.
+    pub quota_cpus: Option<f64>,
+    /// Whether the scheduler shares CPUs between Unix sessions before it does between threads.
+    pub autogroup: Option<bool>,
+}
+
+fn line(path: impl AsRef<Path>) -> Option<String> {
+    Some(std::fs::read_to_string(path).ok()?.trim().to_owned()).filter(|text| !text.is_empty())
+}
+
+impl Machine {
+    /// Reads the facts for the measured `cpus`.
+    pub fn inspect(cpus: &CpuList) -> Machine {
+        let cpuinfo = line("/proc/cpuinfo").unwrap_or_default();
+        let info: HashMap<_, _> =
+            cpuinfo.lines().filter_map(|line| line.split_once(':')).map(|(k, v)| (k.trim(), v.trim())).collect();
+        let per_cpu =
+            |file: &'static str| cpus.ids().iter().filter_map(move |n| line(format!("/sys/devices/system/cpu/cpu{n}/{file}")));
+        let mut governors: Vec<_> = per_cpu("cpufreq/scaling_governor").collect();
+        governors.sort();
+        governors.dedup();
+        let smt_siblings = per_cpu("topology/thread_siblings_list")
+            .filter_map(|list| list.parse::<CpuList>().ok())
+            .flat_map(|list| list.ids().to_vec())
+            .filter(|&cpu| !cpus.contains(cpu))
+            .collect();
+        let hypervisor = |flags: &&str| {
+            if flags.split(' ').any(|flag| flag == "hypervisor") { hypervisor_name() } else { "none".to_owned() }
+        };
+        Machine {
+            hostname: line("/proc/sys/kernel/hostname"),
+            boot_id: line("/proc/sys/kernel/random/boot_id"),
+            kernel: line("/proc/sys/kernel/osrelease"),
+            cpu_model: info.get("model name").or(info.get("Model")).map(|model| (*model).to_owned()),
+            governor: (!governors.is_empty()).then(|| governors.join(",")),
+            virtualisation: info.get("flags").map(hypervisor),
+            smt_siblings,
+            quota_cpus: line("/proc/self/cgroup").and_then(|groups| quota_cpus(Path::new("/sys/fs/cgroup"), &groups)),
+            autogroup: line("/proc/sys/kernel/sched_autogroup_enabled").map(|enabled| enabled == "1"),
+        }
+    }
+}
+
+fn hypervisor_name() -> String {
+    let clocks = line("/sys/devices/system/clocksource/clocksource0/available_clocksource").unwrap_or_default();
+    let by_clock = ["kvm", "hyperv", "xen"].into_iter().find(|name| clocks.contains(name)).map(str::to_owned);
+    by_clock.or_else(|| line("/sys/class/dmi/id/sys_vendor")).unwrap_or_else(|| "unknown hypervisor".to_owned())
+}
+
+/// The least quota of the process's CPU cgroup and its ancestors, in either cgroup version.
+fn quota_cpus(root: &Path, groups: &str) -> Option<f64> {
+    let ratio = |quota: &str, period: &str| Some(quota.parse::<u64>().ok()? as f64 / period.parse::<f64>().ok()?);
+    let mut quotas = Vec::new();
+    for entry in groups.lines() {
+        let [_, controllers, path] = entry.splitn(3, ':').collect::<Vec<_>>()[..] else { continue };
+        for group in Path::new(path.trim_start_matches('/')).ancestors() {
+            let file = |name| line(root.join(controllers).join(group).join(name));
+            quotas.extend(file("cpu.max").and_then(|max| max.split_once(' ').and_then(|(q, p)| ratio(q, p))));
+            quotas.extend(file("cpu.cfs_quota_us").zip(file("cpu.cfs_period_us")).and_then(|(q, p)| ratio(&q, &p)));
+        }
+    }
+    quotas.into_iter().min_by(f64::total_cmp)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_tightest_quota_counts() {
+        let root = tempfile::tempdir().unwrap();
+        for (file, text) in [
+            ("a/cpu.max", "50000 100000"),
+            ("a/b/cpu.max", "max 100000"),
+            ("cpu,cpuacct/c/cpu.cfs_quota_us", "150000"),
+            ("cpu,cpuacct/c/cpu.cfs_period_us", "100000"),
+            ("cpu,cpuacct/cpu.cfs_quota_us", "-1"),
+            ("cpu,cpuacct/cpu.cfs_period_us", "100000"),
+        ] {
+            let path = root.path().join(file);
+            std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+            std::fs::write(path, text).unwrap();
+        }
+        assert_eq!(quota_cpus(root.path(), "0::/a/b"), Some(0.5));
+        assert_eq!(quota_cpus(root.path(), "3:cpu,cpuacct:/c\n0::/"), Some(1.5));
+        assert_eq!(quota_cpus(root.path(), "3:cpu,cpuacct:/\n0::/"), None);
+    }
+}

@@ -1,0 +1,137 @@
+//! Starting, accounting for and ending processes.
+
+use crate::sys;
+use nix::errno::Errno;
+use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
+use nix::sys::resource::{UsageWho, getrusage};
+use nix::sys::signal::{Signal, kill, killpg};
+use nix::sys::time::TimeValLike;
+use nix::sys::wait::{WaitPidFlag, WaitStatus, waitpid};
+use nix::unistd::Pid;
+use std::io;
+use std::os::fd::BorrowedFd;
+use std::os::unix::process::CommandExt;
+use std::process::Command;
+
+/// The kernel's id of the calling thread.
+pub fn thread_id() -> u32 {
+    sys::thread_id()
+}
+
+/// A command that starts this same executable under the name `role`, in a process group of its own.
+///
+/// It works even after the file has been replaced by a rebuild. The group keeps a terminal's
+/// Ctrl-C away, so that the parent decides how to stop, and leaves the scheduling group unchanged.
+pub fn this_program_as(role: &str) -> Command {
+    let mut command = Command::new("/proc/self/exe");
+    command.arg0(role).process_group(0);
+    command
+}
+
+/// Whether this process was started under the name `role`. If so, `ps` shows that name from now on.
+pub fn assume_role(role: &str) -> bool {
+    let called = std::env::args_os().next().unwrap_or_default();
+    let matches = std::path::Path::new(&called).file_name().is_some_and(|name| name == role);
+    if matches {
+        // The name is cosmetic.
+        let _ = sys::set_name(role);
+    }
+    matches
+}
+
+/// Whether nobody is left to read what is written to `output`.
+pub fn reader_is_gone(output: BorrowedFd) -> bool {
+    let mut fds = [PollFd::new(output, PollFlags::empty())];
+    poll(&mut fds, PollTimeout::ZERO).is_ok_and(|ready| ready > 0)
+}
+
+/// Makes this process the parent of its orphaned descendants, so that none escapes it.
+pub fn adopt_orphans() -> io::Result<()> {
+    sys::adopt_orphans()
+}
+
+/// The CPU time of all descendants that have been waited for.
+pub fn descendants_cpu_s() -> io::Result<f64> {
+    let usage = getrusage(UsageWho::RUSAGE_CHILDREN)?;
+    Ok((usage.user_time() + usage.system_time()).num_microseconds() as f64 * 1e-6)
+}
+
+/// Whether the process has neither ended nor been suspended.
+pub fn is_running(pid: u32) -> bool {
+    Stat::of(pid).is_some_and(|stat| !stat.stopped)
+}
+
+/// Kills every process in the group that `leader` started. It must not have been waited for yet.
+pub fn kill_group(leader: u32) {
+    // It fails only if the group has already gone.
+    let _ = killpg(Pid::from_raw(leader.cast_signed()), Signal::SIGKILL);
+}
+
+/// Sends SIGKILL to every descendant of this process, and says whether it reached any.
+pub fn kill_descendants() -> bool {
+    let mut others: Vec<_> = ids_in("/proc").filter_map(|pid| Some((pid, Stat::of(pid)?.parent))).collect();
+    let (mut parents, mut reached) = (vec![std::process::id()], false);
+    while let Some(parent) = parents.pop() {
+        for (child, _) in others.extract_if(.., |(_, its_parent)| *its_parent == parent) {
+            reached |= kill(Pid::from_raw(child.cast_signed()), Signal::SIGKILL).is_ok();
+            parents.push(child);
+        }
+    }
+    reached
+}
+
+/// Kills and waits for every descendant. With none, it costs one system call.
+pub fn reap_descendants() {
+    loop {
+        match waitpid(None, Some(WaitPidFlag::WNOHANG)) {
+            Err(Errno::ECHILD) => return,
+            Ok(WaitStatus::StillAlive) if kill_descendants() => std::thread::sleep(std::time::Duration::from_millis(1)),
+            // What is left belongs to another user, and cannot be killed.
+            Ok(WaitStatus::StillAlive) => return,
+            _ => {}
+        }
+    }
+}
+
+/// The numbered entries of a folder in `/proc`; none if it has gone.
+pub(crate) fn ids_in(folder: &str) -> impl Iterator<Item = u32> + use<> {
+    std::fs::read_dir(folder).into_iter().flatten().filter_map(|entry| entry.ok()?.file_name().to_str()?.parse().ok())
+}
+
+/// The fields of a thread's `stat` file that loadlab uses.
+#[derive(Debug, PartialEq)]
+pub(crate) struct Stat {
+    stopped: bool,
+    pub(crate) parent: u32,
+    pub(crate) group: u32,
+    pub(crate) cpu: usize,
+}
+
+impl Stat {
+    pub(crate) fn of(thread: u32) -> Option<Stat> {
+        Stat::parse(&crate::read_kernel_file(&format!("/proc/{thread}/task/{thread}/stat")).ok()?)
+    }
+
+    /// Fields 3, 4, 5 and 39 of proc_pid_stat(5). The name before them may hold spaces and brackets.
+    fn parse(text: &str) -> Option<Stat> {
+        let mut fields = text.rsplit_once(')')?.1.split_ascii_whitespace();
+        Some(Stat {
+            stopped: matches!(fields.next()?, "T" | "Z" | "X"),
+            parent: fields.next()?.parse().ok()?,
+            group: fields.next()?.parse().ok()?,
+            cpu: fields.nth(33)?.parse().ok()?,
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_odd_name_does_not_shift_the_fields() {
+        let numbers: Vec<_> = (4..=52).map(|field| field.to_string()).collect();
+        let stat = Stat::parse(&format!("1 (a) b (c) R {}", numbers.join(" ")));
+        assert_eq!(stat, Some(Stat { stopped: false, parent: 4, group: 5, cpu: 39 }));
+    }
+}

@@ -1,0 +1,207 @@
+//! The wire protocol: one JSON object a line, in real seconds.
+//!
+//! Every request gets one reply, in order, or `{"error": "..."}`. After [`Request::Start`] the
+//! server also sends [`Event`]s between replies. Blank lines only show that the sender is alive.
+
+use crate::token::Token;
+use loadlab_cpu::machine::Machine;
+use loadlab_cpu::{Calibration, CpuList, Timing};
+use loadlab_playback::curve::Step;
+use loadlab_playback::player::Policy;
+use serde::{Deserialize, Serialize};
+use std::path::PathBuf;
+use std::time::{Duration, Instant, SystemTime};
+
+/// The protocol's version. It changes only when an old client could no longer be served.
+pub const VERSION: u32 = 1;
+/// The longest line that either side accepts.
+pub const MAX_LINE_BYTES: usize = 1 << 20;
+/// The most steps in a trace: 115 days at 1 Hz.
+pub const MAX_TRACE_STEPS: usize = 10_000_000;
+/// The shortest sample period. The kernel's per-CPU totals are no finer.
+pub const MIN_PERIOD_S: f64 = 0.01;
+
+/// What a client asks for.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[serde(tag = "op", rename_all = "snake_case", deny_unknown_fields)]
+#[non_exhaustive]
+pub enum Request {
+    /// Agrees on the version, and is answered by [`Greeting`]. It must come first where a token is needed.
+    Hello {
+        /// The version that the client speaks.
+        protocol: u32,
+        /// The server's secret, if it has one.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        token: Option<Token>,
+    },
+    /// Reads the server's clock, and is answered by [`Clock`].
+    Clock {},
+    /// Burns CPU time, and is answered by a [`Timing`].
+    Spin {
+        /// How much.
+        nominal_s: f64,
+    },
+    /// Runs a fixed amount of work, and is answered by [`Job`].
+    Work {
+        /// Iterations of the busy loop.
+        iterations: u64,
+        /// The wall time after which the job is stopped.
+        #[serde(default)]
+        timeout_s: Option<f64>,
+    },
+    /// Runs a program with no shell, and is answered by [`Job`].
+    Command(CommandJob),
+    /// Asks for the load that the server has sensed, and is answered by [`History`].
+    Load {},
+    /// Adds steps to the trace that [`Request::Play`] will play.
+    Trace {
+        /// Pairs of the step's end, in trace seconds, and its load.
+        steps: Vec<Step>,
+    },
+    /// Gets the trace ready to play from [`Request::Start`] until the client goes.
+    Play {
+        /// Where in the trace to begin.
+        start_s: f64,
+        /// Trace seconds in one real second.
+        speed: f64,
+        /// How fractions of load are made.
+        policy: Policy,
+    },
+    /// Starts the playback, if any, and a stream of [`Event::Sample`].
+    Start {
+        /// When, by the server's clock; by default now.
+        #[serde(default)]
+        at_unix_s: Option<f64>,
+        /// The time between samples.
+        period_s: f64,
+        /// The server hangs up after hearing nothing for this long, so that a broken network
+        /// cannot leave load playing.
+        #[serde(default)]
+        lease_s: Option<f64>,
+    },
+}
+
+/// A program to run.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct CommandJob {
+    /// The program and its arguments.
+    pub argv: Vec<String>,
+    /// The working directory; by default the server's.
+    #[serde(default)]
+    pub directory: Option<PathBuf>,
+    /// The wall time after which its whole process tree is killed.
+    #[serde(default)]
+    pub timeout_s: Option<f64>,
+}
+
+/// The reply to [`Request::Hello`].
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Greeting {
+    /// The protocol's version.
+    pub protocol: u32,
+    /// The program's version.
+    pub version: String,
+    /// The measured CPUs.
+    pub cpus: CpuList,
+    /// The busy loop's speed there.
+    pub calibration: Calibration,
+    /// The machine.
+    pub machine: Machine,
+    /// Whether this client may run commands.
+    pub commands: bool,
+    /// The longest task that the server takes.
+    pub max_task_s: f64,
+}
+
+/// The reply to [`Request::Clock`].
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct Clock {
+    /// Seconds since 1970.
+    pub unix_s: f64,
+}
+
+impl Clock {
+    /// This machine's clock.
+    pub fn now() -> Clock {
+        Clock { unix_s: SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs_f64() }
+    }
+
+    /// The same moment on this machine's steady clock, if it is within a minute of now.
+    pub(crate) fn instant(self) -> Option<Instant> {
+        let (ahead_s, now) = (self.unix_s - Clock::now().unix_s, Instant::now());
+        let distance = Duration::try_from_secs_f64(ahead_s.abs()).ok().filter(|d| d.as_secs() < 60)?;
+        if ahead_s >= 0.0 { now.checked_add(distance) } else { now.checked_sub(distance) }
+    }
+}
+
+/// How a job ended.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Status {
+    /// It ran to its end, and a command exited with 0.
+    Ok,
+    /// The command could not start, exited with another code, or was killed.
+    Failed,
+    /// It was stopped at its timeout.
+    Timeout,
+}
+
+/// The reply to [`Request::Work`] and [`Request::Command`].
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Job {
+    /// Where its time went. A command's `wait_s` is all its time off the CPU, sleep included.
+    #[serde(flatten)]
+    pub timing: Timing,
+    /// How it ended.
+    pub status: Status,
+    /// Why it failed.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub cause: Option<String>,
+}
+
+/// The load on the measured CPUs over one period.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub struct Sample {
+    /// The end of the period, from the start of sensing.
+    pub t_s: f64,
+    /// The mean number of runnable threads, without the client's own task.
+    pub run_queue: f64,
+    /// The run queue with that task, smoothed over five periods.
+    pub load_average: f64,
+    /// The stolen share of the time that the CPUs wanted to run.
+    pub stolen: f64,
+    /// The slowdown that a task would have met, less 1.
+    pub contention: f64,
+}
+
+impl Sample {
+    /// The load average one period after it was `previous`, if `runnable` threads were in the queue.
+    pub fn next_load_average(previous: f64, runnable: f64) -> f64 {
+        const PERIODS: f64 = 5.0;
+        runnable + (previous - runnable) * (-1.0 / PERIODS).exp()
+    }
+}
+
+/// The reply to [`Request::Load`].
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct History {
+    /// The time between samples.
+    pub period_s: f64,
+    /// Up to the last 3,600 samples, oldest first.
+    pub samples: Vec<Sample>,
+}
+
+/// What the server says unasked.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(tag = "event", rename_all = "snake_case")]
+pub enum Event {
+    /// A period has ended.
+    Sample(Sample),
+    /// The experiment cannot go on, and the server hangs up.
+    Failed {
+        /// Why.
+        cause: String,
+    },
+}

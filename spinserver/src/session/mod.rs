@@ -1,0 +1,315 @@
+//! Serves one client's requests.
+
+mod peer;
+
+pub(crate) use peer::{Peer, Transport};
+
+use crate::job_runner::JobRunner;
+use crate::line::Line;
+use crate::load_player::LoadPlayer;
+use crate::protocol::{self, Clock, CommandJob, Event, Greeting, Job, Request};
+use crate::sensor::{Activity, Reporter, Sensor, Worker};
+use crate::spinner::{Spin, Spinner};
+use crate::token::Token;
+use crossbeam::channel::{Receiver, RecvTimeoutError};
+use loadlab_cpu::machine::Machine;
+use loadlab_cpu::{Calibration, CpuList};
+use loadlab_playback::curve::{Curve, Step};
+use loadlab_playback::player::{Policy, Score};
+use serde_json::{Value, json};
+use std::io;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+/// How often a waiting session checks on its client and its playback.
+const CHECK_EVERY: Duration = Duration::from_millis(100);
+
+/// What the server's owner allows.
+#[derive(Debug)]
+pub(crate) struct Rules {
+    pub(crate) token: Option<Token>,
+    pub(crate) commands: bool,
+    pub(crate) max_task_s: f64,
+    /// How long a TCP client has to make its first good request.
+    pub(crate) greeting_timeout: Duration,
+    /// How long it may then stay silent between requests.
+    pub(crate) idle_timeout: Duration,
+}
+
+/// What all sessions share.
+pub(crate) struct Server {
+    pub(crate) cpus: CpuList,
+    pub(crate) calibration: Calibration,
+    pub(crate) rules: Rules,
+}
+
+/// The 1 Hz load history, which leaves out every client's tasks.
+#[derive(Clone)]
+pub(crate) struct Background {
+    sensor: Arc<Sensor>,
+    activity: Arc<Activity>,
+}
+
+impl Background {
+    pub(crate) fn start(cpus: &CpuList) -> io::Result<Background> {
+        let activity = Arc::<Activity>::default();
+        let sensor = Sensor::start(cpus, Arc::clone(&activity), Instant::now(), Duration::from_secs(1), drop)?;
+        Ok(Background { sensor: Arc::new(sensor), activity })
+    }
+}
+
+/// Why a request got no ordinary reply.
+enum Refusal {
+    /// The client may try again.
+    Request(String),
+    /// The client is told, and the session ends.
+    Session(String),
+    /// There is nobody to tell.
+    Gone,
+}
+
+fn refuse(cause: impl ToString) -> Refusal {
+    Refusal::Request(cause.to_string())
+}
+
+pub(crate) struct Session<'a> {
+    server: &'a Server,
+    peer: Peer,
+    connected: Instant,
+    /// When the last good request was answered.
+    served: Option<Instant>,
+    lease: Option<Duration>,
+    started: bool,
+    sensor: Arc<Sensor>,
+    /// This session's own activity, then the server's.
+    activities: Vec<Arc<Activity>>,
+    trace: Vec<Step>,
+    spinner: Option<Spinner>,
+    runner: Option<(JobRunner, Arc<Reporter>)>,
+    player: Option<LoadPlayer>,
+}
+
+impl<'a> Session<'a> {
+    /// Serves `peer` until it goes. Everything that it started stops with it.
+    pub(crate) fn serve(server: &'a Server, background: Background, peer: Peer) {
+        let mut session = Session {
+            server,
+            peer,
+            connected: Instant::now(),
+            served: None,
+            lease: None,
+            started: false,
+            sensor: background.sensor,
+            activities: vec![Arc::default(), background.activity],
+            trace: Vec::new(),
+            spinner: None,
+            runner: None,
+            player: None,
+        };
+        loop {
+            let reply = session.next_request().and_then(|request| session.answer(request));
+            let outbox = &session.peer.outbox;
+            match reply {
+                Ok(reply) => {
+                    outbox.send(&reply);
+                    session.served = Some(Instant::now());
+                }
+                Err(Refusal::Request(cause)) => outbox.send(&json!({ "error": cause })),
+                Err(Refusal::Session(cause)) if session.started => return outbox.send(&Event::Failed { cause }),
+                Err(Refusal::Session(cause)) => return outbox.send(&json!({ "error": cause })),
+                Err(Refusal::Gone) => return,
+            }
+        }
+    }
+
+    fn next_request(&self) -> Result<Request, Refusal> {
+        let line = loop {
+            self.check_idleness()?;
+            match self.peer.lines.recv_timeout(CHECK_EVERY) {
+                Ok(line) => break line,
+                Err(RecvTimeoutError::Timeout) => self.check()?,
+                Err(RecvTimeoutError::Disconnected) => return Err(Refusal::Gone),
+            }
+        };
+        let request = match line {
+            Line::Text(text) => serde_json::from_slice(&text).map_err(|error| {
+                let cause: String = error.to_string().chars().take(300).collect();
+                refuse(format!("bad request: {cause}; send one JSON object a line, like {{\"op\":\"spin\",\"nominal_s\":0.5}}"))
+            }),
+            _ => Err(refuse(format!("the line is longer than the limit of {} bytes", protocol::MAX_LINE_BYTES))),
+        };
+        let Some(token) = self.server.rules.token.as_ref().filter(|_| self.served.is_none()) else { return request };
+        match &request {
+            Ok(Request::Hello { token: Some(offered), .. }) if token.admits(offered) => request,
+            _ => Err(Refusal::Session("this server needs its token, in a first request `hello`; it is wrong or missing".to_owned())),
+        }
+    }
+
+    fn check_idleness(&self) -> Result<(), Refusal> {
+        let rules = &self.server.rules;
+        let idle = match self.served {
+            None => self.connected.elapsed() > rules.greeting_timeout,
+            Some(served) => served.elapsed().min(self.peer.silence()) > rules.idle_timeout,
+        };
+        if idle && self.peer.transport == Transport::Tcp {
+            return Err(Refusal::Session("the connection was idle for too long".to_owned()));
+        }
+        Ok(())
+    }
+
+    fn check(&self) -> Result<(), Refusal> {
+        if self.peer.is_gone() || self.lease.is_some_and(|lease| self.peer.silence() > lease) {
+            return Err(Refusal::Gone);
+        }
+        self.check_playback()
+    }
+
+    fn check_playback(&self) -> Result<(), Refusal> {
+        match &self.player {
+            Some(player) if !player.is_playing() => Err(Refusal::Session("playback was killed or suspended".to_owned())),
+            _ => Ok(()),
+        }
+    }
+
+    fn answer(&mut self, request: Request) -> Result<Value, Refusal> {
+        Ok(match request {
+            Request::Hello { protocol, .. } => json!(self.greet(protocol)?),
+            Request::Clock {} => json!(Clock::now()),
+            Request::Spin { nominal_s } => {
+                self.check_length("nominal_s", nominal_s)?;
+                json!(self.spin(Spin::CpuTime { nominal_s })?.timing)
+            }
+            Request::Work { iterations, timeout_s } => {
+                self.check_length("the time of the iterations", iterations as f64 / self.server.calibration.iterations_per_s)?;
+                json!(self.spin(Spin::Work { iterations, timeout_s: check_timeout(timeout_s)? })?)
+            }
+            Request::Command(job) => json!(self.command(job)?),
+            Request::Load {} => json!(self.sensor.history()),
+            Request::Trace { steps } => {
+                if self.trace.len() + steps.len() > protocol::MAX_TRACE_STEPS {
+                    return Err(refuse(format!("a trace has at most {} steps", protocol::MAX_TRACE_STEPS)));
+                }
+                self.trace.extend(steps);
+                json!({})
+            }
+            Request::Play { start_s, speed, policy } => self.play(start_s, speed, policy).map(|()| json!({}))?,
+            Request::Start { at_unix_s, period_s, lease_s } => self.start(at_unix_s, period_s, lease_s).map(|()| json!({}))?,
+        })
+    }
+
+    fn greet(&self, protocol: u32) -> Result<Greeting, Refusal> {
+        let (Server { cpus, calibration, rules }, version) = (self.server, env!("CARGO_PKG_VERSION"));
+        if protocol != protocol::VERSION {
+            return Err(refuse(format!("spinserver {version} speaks protocol {}, not {protocol}", protocol::VERSION)));
+        }
+        Ok(Greeting {
+            protocol,
+            version: version.to_owned(),
+            cpus: cpus.clone(),
+            calibration: *calibration,
+            machine: Machine::inspect(cpus),
+            commands: rules.commands,
+            max_task_s: rules.max_task_s,
+        })
+    }
+
+    fn check_length(&self, what: &str, length_s: f64) -> Result<(), Refusal> {
+        let limit_s = self.server.rules.max_task_s;
+        match length_s {
+            ..=0.0 => Err(refuse(format!("{what} must be above 0"))),
+            _ if length_s > limit_s => Err(refuse(format!("{what} must be at most {limit_s} s, the server's --max-task"))),
+            _ => Ok(()),
+        }
+    }
+
+    fn spin(&mut self, task: Spin) -> Result<Job, Refusal> {
+        let Server { cpus, calibration, .. } = self.server;
+        let spinner = match &mut self.spinner {
+            Some(spinner) => spinner,
+            none => none.insert(Spinner::start(cpus.clone(), *calibration, self.activities.clone()).map_err(refuse)?),
+        };
+        let result = spinner.begin(task);
+        self.wait_for(&result)
+    }
+
+    fn command(&mut self, mut job: CommandJob) -> Result<Job, Refusal> {
+        let Server { cpus, rules, .. } = self.server;
+        if !rules.commands {
+            return Err(refuse("this server runs no commands; its owner can start it with --allow-commands"));
+        }
+        if job.argv.is_empty() {
+            return Err(refuse("argv must name a program"));
+        }
+        job.timeout_s = Some(check_timeout(job.timeout_s)?.map_or(rules.max_task_s, |asked_s| asked_s.min(rules.max_task_s)));
+        let (runner, reporter) = match &mut self.runner {
+            Some(runner) => runner,
+            none => {
+                let runner = JobRunner::start(cpus).map_err(refuse)?;
+                let reporter = Reporter::new(self.activities.clone(), Worker::Group(runner.group()));
+                none.insert((runner, Arc::new(reporter)))
+            }
+        };
+        let (result, reporter) = (runner.begin(&job), Arc::clone(reporter));
+        reporter.during(|| self.wait_for(&result))
+    }
+
+    /// A task during which playback stopped is not reported: it did not meet the load.
+    fn wait_for(&self, result: &Receiver<io::Result<Job>>) -> Result<Job, Refusal> {
+        loop {
+            match result.recv_timeout(CHECK_EVERY) {
+                Ok(job) => return self.check_playback().and(job.map_err(refuse)),
+                Err(RecvTimeoutError::Timeout) => self.check()?,
+                Err(RecvTimeoutError::Disconnected) => return Err(Refusal::Session("the job's runner was killed".to_owned())),
+            }
+        }
+    }
+
+    fn play(&mut self, start_s: f64, speed: f64, policy: Policy) -> Result<(), Refusal> {
+        if self.started {
+            return Err(refuse("play must come before start"));
+        }
+        if !(0.0..=1e10).contains(&start_s) {
+            return Err(refuse("start_s must be from 0 to 1e10"));
+        }
+        let speed = loadlab_playback::cli::check_speed(speed).map_err(refuse)?;
+        let Server { cpus, calibration, .. } = self.server;
+        let curve = Curve::try_from(std::mem::take(&mut self.trace)).map_err(refuse)?;
+        curve.check_limit(cpus.count()).map_err(refuse)?;
+        let score = Score { curve, start_s, speed, policy, cpus: cpus.clone() };
+        self.player = Some(LoadPlayer::prepare(&score, *calibration).map_err(refuse)?);
+        Ok(())
+    }
+
+    fn start(&mut self, at_unix_s: Option<f64>, period_s: f64, lease_s: Option<f64>) -> Result<(), Refusal> {
+        if self.started {
+            return Err(refuse("this connection has already started"));
+        }
+        if !(protocol::MIN_PERIOD_S..=3600.0).contains(&period_s) {
+            return Err(refuse(format!("period_s must be from {} to 3600", protocol::MIN_PERIOD_S)));
+        }
+        let lease = lease_s.map(Duration::try_from_secs_f64).transpose().map_err(|_| refuse("lease_s must be a duration"))?;
+        let at = at_unix_s.map_or_else(Clock::now, |unix_s| Clock { unix_s });
+        let begin = at.instant().ok_or_else(|| refuse("at_unix_s must be within a minute of the server's clock"))?;
+        if let Some(player) = &mut self.player {
+            player.begin(at).map_err(refuse)?;
+        }
+        let outbox = self.peer.outbox.clone();
+        let emit = move |event| {
+            outbox.send(&event);
+            if matches!(event, Event::Failed { .. }) {
+                outbox.close();
+            }
+        };
+        let (own, period) = (Arc::clone(&self.activities[0]), Duration::from_secs_f64(period_s));
+        self.sensor = Arc::new(Sensor::start(&self.server.cpus, own, begin, period, emit).map_err(refuse)?);
+        (self.started, self.lease) = (true, lease);
+        Ok(())
+    }
+}
+
+fn check_timeout(timeout_s: Option<f64>) -> Result<Option<f64>, Refusal> {
+    match timeout_s {
+        Some(..=0.0) => Err(refuse("timeout_s must be above 0")),
+        _ => Ok(timeout_s),
+    }
+}
