@@ -8,5 +8,7 @@ mod autoregression;
 mod spec;
 
 pub mod predictor;
+pub mod score;
+pub mod stats;
 
 pub use spec::{Listing, Spec, SpecError};

@@ -1,0 +1,75 @@
+//! Scores forecasts against the values that came.
+//!
+//! The forecast of index i is the one made after index i − horizon. Indices below `skip` are not
+//! scored, though the predictor sees their values.
+
+mod errors;
+mod ratio;
+
+use std::convert::Infallible;
+
+use crate::predictor::{Nws, Predictor, Rescaled};
+use crate::stats::finite;
+
+pub use errors::Errors;
+pub use ratio::{RatioSummary, ratio_summary};
+
+use errors::{RootMeanSquare, Tally};
+
+/// Feeds every value to `observe`, which answers with its forecast for `horizon` steps later, and
+/// scores those forecasts. `scored` gets the index and forecast of each. The first error from
+/// `observe` ends the run, and a horizon of 0 scores nothing.
+pub fn evaluate<E>(
+    values: &[f64],
+    horizon: usize,
+    skip: usize,
+    mut observe: impl FnMut(f64) -> Result<f64, E>,
+    mut scored: impl FnMut(usize, f64),
+) -> Result<Errors, E> {
+    let mut tally = Tally::default();
+    for (made_at, &value) in values.iter().enumerate() {
+        let forecast = observe(value)?;
+        let index = made_at.saturating_add(horizon);
+        if horizon > 0
+            && index >= skip
+            && let Some(&actual) = values.get(index)
+        {
+            tally.add(actual, forecast);
+            scored(index, forecast);
+        }
+    }
+    Ok(tally.errors())
+}
+
+/// Scores `nws` one step ahead, and finds [`optimal_rmse`] in the same pass.
+pub fn evaluate_nws(values: &[f64], skip: usize, scored: impl FnMut(usize, f64)) -> (Errors, Option<f64>) {
+    let mut rescaled = Rescaled::new(Nws::new());
+    let mut optimal = RootMeanSquare::default();
+    let mut upcoming = values.iter().enumerate().skip(1);
+    let observe = |value: f64| {
+        let (nws, unit) = rescaled.prepare(value);
+        let forecast = nws.observe(value / unit) * unit;
+        if let Some((index, &next)) = upcoming.next()
+            && index >= skip
+        {
+            optimal.add(nws.least_error(next, unit));
+        }
+        Ok::<_, Infallible>(forecast)
+    };
+    let Ok(errors) = evaluate(values, 1, skip, observe, scored);
+    (errors, optimal.value())
+}
+
+/// The one-step RMSE of the best NWS member at each step, chosen in hindsight (Dobber, van der Mei
+/// and Koole, 2007, section 5.1). It is `None` if nothing is scored.
+pub fn optimal_rmse(values: &[f64], skip: usize) -> Option<f64> {
+    evaluate_nws(values, skip, |_, _| {}).1
+}
+
+/// How much of the way from the baseline's RMSE to the optimal one a predictor gets, in percent.
+/// It is `None` unless the baseline's RMSE is above the optimal one.
+pub fn improvement_pct(rmse: f64, baseline_rmse: f64, optimal_rmse: f64) -> Option<f64> {
+    let room = baseline_rmse - optimal_rmse;
+    // A baseline that is always the best member differs from the optimum by rounding alone.
+    if room > 1e-12 * baseline_rmse { finite(100.0 * ((baseline_rmse - rmse) / room)) } else { None }
+}
