@@ -1,0 +1,104 @@
+//! The calibrated advisor: intervals from the host's own record, with no assumed error distribution.
+//!
+//! It works on the log slowdown, ln(running time/nominal time), in four steps:
+//!
+//! 1. [`Hindsight`] gives what a task of the asked size would have met at each past second.
+//! 2. [`regression`] explains the centre and spread of those outcomes by the host's [`state`] at the
+//!    time. Moved to the present centre and spread, they form an [`ensemble`] of possible outcomes.
+//! 3. [`unseen`] adds the slowdown that real tasks met and the sensor did not see.
+//! 4. [`steering`] picks the quantiles of the ensemble that have covered the stated share of real tasks.
+
+mod ensemble;
+mod regression;
+mod state;
+mod steering;
+mod unseen;
+
+use self::ensemble::{Ensemble, Member};
+use self::regression::Fit;
+use self::state::States;
+use self::steering::Steering;
+use self::unseen::Unseen;
+use super::hindsight::{HISTORY, Hindsight};
+use super::load::Signal;
+use super::window::Window;
+use super::{Advisor, Confidence, Interval, Load, is_task_time};
+
+pub(super) struct Calibrated {
+    signal: Signal,
+    loads: Window,
+    /// The number of samples ever observed.
+    samples: u64,
+    states: States,
+    unseen: Unseen,
+    steering: Steering,
+    running: Option<RunningTask>,
+}
+
+struct RunningTask {
+    nominal_s: f64,
+    samples_at_start: u64,
+    predicted: Ensemble,
+}
+
+impl Calibrated {
+    pub(super) fn new(signal: Signal) -> Self {
+        Calibrated {
+            signal,
+            loads: Window::new(HISTORY),
+            samples: 0,
+            states: States::new(),
+            unseen: Unseen::new(),
+            steering: Steering::new(),
+            running: None,
+        }
+    }
+
+    /// The log slowdowns that a task starting now may meet.
+    fn predict(&self, nominal_s: f64) -> Option<Ensemble> {
+        if self.loads.is_empty() || !is_task_time(nominal_s) {
+            return None;
+        }
+        let hindsight = Hindsight::of(&self.loads, nominal_s);
+        let fit = Fit::of(&self.states, &hindsight);
+        let mut members: Vec<Member> = fit.members(&self.states, &hindsight);
+        for (member, unseen) in members.iter_mut().zip(self.unseen.draws(nominal_s)) {
+            member.log_slowdown += unseen;
+        }
+        Some(Ensemble::new(members, hindsight.mean_running_s))
+    }
+}
+
+impl Advisor for Calibrated {
+    fn observe(&mut self, load: Load) {
+        let Some(value) = self.signal.read(load) else { return };
+        self.loads.push(value);
+        self.samples += 1;
+        self.states.push(value);
+        self.unseen.settle(&self.loads, self.samples);
+    }
+
+    fn task_started(&mut self, nominal_s: f64) {
+        let samples_at_start = self.samples;
+        self.running =
+            self.predict(nominal_s).map(|predicted| RunningTask { nominal_s, samples_at_start, predicted });
+    }
+
+    fn task_finished(&mut self, actual_s: f64) {
+        let Some(task) = self.running.take().filter(|_| is_task_time(actual_s)) else { return };
+        self.steering.record(task.predicted.reach_needed((actual_s / task.nominal_s).ln()));
+        self.unseen.record(task.samples_at_start, task.nominal_s, actual_s);
+        self.unseen.settle(&self.loads, self.samples);
+    }
+
+    /// Every ask is fitted afresh.
+    fn refit(&mut self) {}
+
+    fn advise(&self, nominal_s: f64, confidence: Confidence) -> Option<Interval> {
+        let predicted = self.predict(nominal_s)?;
+        let reach = self.steering.reach(confidence);
+        let [lower_s, upper_s] = [-reach, reach].map(|side| nominal_s * predicted.bound(side).exp());
+        let expected_s = (nominal_s * predicted.mean_slowdown()).max(lower_s).min(upper_s);
+        Some(Interval { lower_s, expected_s, upper_s })
+    }
+}

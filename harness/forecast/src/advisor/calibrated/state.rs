@@ -1,0 +1,70 @@
+//! What was known of the host after each sample: recent levels of ln(1 + load), and their volatility.
+
+use crate::advisor::hindsight::HISTORY;
+use crate::advisor::window::Window;
+
+/// The number of earlier samples that enter one by one.
+const LAGS: usize = 3;
+/// The time constants of the smoothed levels and volatilities.
+const SMOOTHING_S: [f64; 4] = [2.0, 8.0, 32.0, 128.0];
+
+/// One column for each feature, with a row for each sample held.
+pub(super) struct States {
+    /// ln(1 + load).
+    pub(super) level: Window,
+    /// Earlier and smoothed levels, each less the latest.
+    pub(super) offsets: Vec<Window>,
+    /// Smoothed sizes of the change from one level to the next.
+    pub(super) volatilities: Vec<Window>,
+    smoothed_levels: [Smoother; SMOOTHING_S.len()],
+    smoothed_changes: [Smoother; SMOOTHING_S.len()],
+}
+
+impl States {
+    pub(super) fn new() -> Self {
+        States {
+            level: Window::new(HISTORY),
+            offsets: vec![Window::new(HISTORY); LAGS + SMOOTHING_S.len()],
+            volatilities: vec![Window::new(HISTORY); SMOOTHING_S.len()],
+            smoothed_levels: SMOOTHING_S.map(Smoother::new),
+            smoothed_changes: SMOOTHING_S.map(Smoother::new),
+        }
+    }
+
+    pub(super) fn push(&mut self, load: f64) {
+        let level = load.ln_1p();
+        let lagged: [f64; LAGS] =
+            std::array::from_fn(|lag| self.level.iter().nth_back(lag).copied().unwrap_or(level));
+        let smoothed = self.smoothed_levels.iter_mut().map(|smoother| smoother.update(level));
+        for (column, earlier) in self.offsets.iter_mut().zip(lagged.into_iter().chain(smoothed)) {
+            column.push(earlier - level);
+        }
+        for (column, smoother) in self.volatilities.iter_mut().zip(&mut self.smoothed_changes) {
+            column.push(smoother.update((level - lagged[0]).abs()));
+        }
+        self.level.push(level);
+    }
+}
+
+/// An exponentially weighted mean, which starts as a plain mean.
+struct Smoother {
+    decay: f64,
+    weight: f64,
+    mean: f64,
+}
+
+impl Smoother {
+    fn new(time_constant_s: f64) -> Self {
+        Smoother { decay: (-time_constant_s.recip()).exp(), weight: 0.0, mean: 0.0 }
+    }
+
+    fn update(&mut self, value: f64) -> f64 {
+        self.weight = self.decay * self.weight + 1.0;
+        self.mean += (value - self.mean) / self.weight;
+        // Arithmetic on the subnormal numbers that an idle host decays to is very slow.
+        if self.mean < 1e-30 {
+            self.mean = 0.0;
+        }
+        self.mean
+    }
+}

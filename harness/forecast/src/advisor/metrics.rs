@@ -1,0 +1,135 @@
+//! How well intervals did against the times that tasks really took.
+
+use serde::Serialize;
+
+use super::{Confidence, Interval};
+
+/// The relative margin around an interval. It stands for the timer's resolution: without it, an
+/// idle host would cover nothing.
+pub(super) const MARGIN: f64 = 0.001;
+
+/// An interval, and what became of its task.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Outcome {
+    /// What the advisor said.
+    pub interval: Interval,
+    /// The confidence at which it was asked.
+    pub confidence: Confidence,
+    /// The task's wall time.
+    pub actual_s: f64,
+}
+
+impl Outcome {
+    /// Whether lower·0.999 ≤ actual ≤ upper·1.001.
+    pub fn covered(&self) -> bool {
+        let Interval { lower_s, upper_s, .. } = self.interval;
+        (lower_s * (1.0 - MARGIN)..=upper_s * (1.0 + MARGIN)).contains(&self.actual_s)
+    }
+
+    fn span_s(&self) -> f64 {
+        self.interval.upper_s - self.interval.lower_s
+    }
+
+    fn interval_score_s(&self) -> f64 {
+        let Interval { lower_s, upper_s, .. } = self.interval;
+        let outside_s = (lower_s - self.actual_s).max(self.actual_s - upper_s).max(0.0);
+        self.span_s() + outside_s / self.confidence.tail()
+    }
+}
+
+/// A summary of outcomes. A figure that is undefined is `None`, never NaN.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize)]
+pub struct Metrics {
+    /// The number of outcomes.
+    pub n: usize,
+    /// The share that were [covered](Outcome::covered).
+    pub coverage: Option<f64>,
+    /// The lower end of the coverage's 95% Wilson interval.
+    pub coverage_low: Option<f64>,
+    /// The upper end of the coverage's 95% Wilson interval.
+    pub coverage_high: Option<f64>,
+    /// The mean of upper − lower.
+    pub span_s: Option<f64>,
+    /// The mean of the span plus 2/(1 − confidence) times the distance outside it. Lower is better.
+    pub interval_score_s: Option<f64>,
+    /// The share of the actual times' variance that the expected times explain. It can be negative,
+    /// and is undefined where the actual times are all the same.
+    pub r2: Option<f64>,
+}
+
+/// Summarises `outcomes`. If one has a time that is not finite, only `n` is defined.
+pub fn score(outcomes: &[Outcome]) -> Metrics {
+    let n = outcomes.len();
+    let times = |o: &Outcome| [o.actual_s, o.interval.lower_s, o.interval.expected_s, o.interval.upper_s];
+    if n == 0 || !outcomes.iter().flat_map(times).all(f64::is_finite) {
+        return Metrics { n, ..Metrics::default() };
+    }
+    let mean = |of: &dyn Fn(&Outcome) -> f64| outcomes.iter().map(of).sum::<f64>() / n as f64;
+    let defined = |figure: f64| figure.is_finite().then_some(figure);
+
+    let covered = outcomes.iter().filter(|outcome| outcome.covered()).count();
+    let (coverage_low, coverage_high) = wilson(covered, n).unzip();
+    let mean_actual_s = mean(&|o| o.actual_s);
+    let unexplained = mean(&|o| (o.actual_s - o.interval.expected_s).powi(2))
+        / mean(&|o| (o.actual_s - mean_actual_s).powi(2));
+    // The mean of equal values can round away from them, so a zero variance is not a safe test.
+    let varies = outcomes.iter().any(|outcome| outcome.actual_s != outcomes[0].actual_s);
+    Metrics {
+        n,
+        coverage: Some(covered as f64 / n as f64),
+        coverage_low,
+        coverage_high,
+        span_s: defined(mean(&Outcome::span_s)),
+        interval_score_s: defined(mean(&Outcome::interval_score_s)),
+        r2: defined(1.0 - unexplained).filter(|_| varies),
+    }
+}
+
+/// The 95% Wilson interval of a share, or `None` if `n` is 0 or below `successes`.
+pub fn wilson(successes: usize, n: usize) -> Option<(f64, f64)> {
+    if n == 0 || successes > n {
+        return None;
+    }
+    let z = Confidence::default().normal_quantile();
+    let (hits, trials) = (successes as f64, n as f64);
+    let centre = (hits + z * z / 2.0) / (trials + z * z);
+    let half = z * (hits * (trials - hits) / trials + z * z / 4.0).sqrt() / (trials + z * z);
+    let low = if successes == 0 { 0.0 } else { centre - half };
+    let high = if successes == n { 1.0 } else { centre + half };
+    Some((low, high))
+}
+
+/// The load discount from 0 to 10 s at which `mean_relative_error` is nearest to zero.
+///
+/// The function is given a discount in seconds, and returns the mean of (expected − actual)/expected
+/// under it. It must be monotone, as it is when a longer discount shortens every expected time. It is
+/// called at most 20 times, and usually under 10; a zero is found to about a millisecond.
+pub fn fit_discount(mut mean_relative_error: impl FnMut(f64) -> f64) -> f64 {
+    const LONGEST_S: f64 = 10.0;
+    const TOLERANCE_S: f64 = 1e-3;
+
+    let (mut kept_s, mut kept_error) = (0.0, mean_relative_error(0.0));
+    let (mut latest_s, mut latest_error) = (LONGEST_S, mean_relative_error(LONGEST_S));
+    let brackets_zero = kept_error * latest_error < 0.0;
+    if !brackets_zero {
+        return if latest_error.abs() < kept_error.abs() { latest_s } else { kept_s };
+    }
+    // The Illinois variant of false position.
+    for _ in 0..18 {
+        let next_s = (kept_s * latest_error - latest_s * kept_error) / (latest_error - kept_error);
+        if !next_s.is_finite() {
+            break;
+        }
+        let error = mean_relative_error(next_s);
+        if error * latest_error < 0.0 {
+            (kept_s, kept_error) = (latest_s, latest_error);
+        } else {
+            kept_error /= 2.0;
+        }
+        (latest_s, latest_error) = (next_s, error);
+        if error.abs() < 1e-9 || (latest_s - kept_s).abs() < TOLERANCE_S {
+            break;
+        }
+    }
+    latest_s
+}

@@ -1,0 +1,100 @@
+//! Maps names to advisors.
+
+use super::Advisor;
+use super::calibrated::Calibrated;
+use super::load::Signal;
+use super::paper::{Ar, Last, Mean, Model, PaperAdvisor};
+use super::series::SeriesAdvisor;
+use crate::predictor;
+use crate::spec::{Listing, Parameters, Spec, SpecError};
+
+type Built = Result<Box<dyn Advisor>, SpecError>;
+
+struct Entry {
+    name: &'static str,
+    source: &'static str,
+    build: fn(&mut Parameters) -> Built,
+}
+
+const DINDA: &str = "Dinda (2002)";
+const DISCOUNT: &str = "discount";
+
+/// These take precedence over predictors of the same name.
+const REGISTRY: &[Entry] = &[
+    Entry { name: "mean", source: DINDA, build: |parameters| paper(Mean::default(), parameters) },
+    Entry { name: "last", source: DINDA, build: |parameters| paper(Last::default(), parameters) },
+    Entry { name: "ar16", source: DINDA, build: |parameters| paper(Ar::new(16), parameters) },
+    Entry {
+        name: "ar",
+        source: DINDA,
+        build: |parameters| paper(Ar::new(parameters.number("order", 16, 1..=Ar::MAX_ORDER)?), parameters),
+    },
+    Entry { name: "calibrated", source: "this project", build: calibrated },
+];
+
+fn paper(model: impl Model + 'static, parameters: &mut Parameters) -> Built {
+    let signal = Signal::from_parameters(parameters)?;
+    Ok(Box::new(PaperAdvisor::new(model, signal, parameters.seconds(DISCOUNT, 0.0)?)))
+}
+
+fn calibrated(parameters: &mut Parameters) -> Built {
+    parameters.parsed("version", 1, "1", |text| (text == "1").then_some(1))?;
+    Ok(Box::new(Calibrated::new(Signal::from_parameters(parameters)?)))
+}
+
+fn series(entry: &predictor::Entry, parameters: &mut Parameters) -> Built {
+    let predictor = (entry.build)(parameters, 1)?;
+    let signal = Signal::from_parameters(parameters)?;
+    Ok(Box::new(SeriesAdvisor::new(predictor, signal, parameters.seconds(DISCOUNT, 0.0)?)))
+}
+
+/// The name and source of every advisor.
+fn known() -> impl Iterator<Item = (&'static str, &'static str)> {
+    let predictors = predictor::REGISTRY.iter().map(|entry| (entry.name, entry.source));
+    let unshadowed = predictors.filter(|(name, _)| REGISTRY.iter().all(|entry| entry.name != *name));
+    REGISTRY.iter().map(|entry| (entry.name, entry.source)).chain(unshadowed)
+}
+
+/// The advisor, and all its parameters as `key=value,key=value`.
+fn build_resolved(spec: &Spec) -> Result<(Box<dyn Advisor>, String), SpecError> {
+    let mut parameters = Parameters::of(spec);
+    let advisor = if let Some(entry) = REGISTRY.iter().find(|entry| entry.name == spec.name()) {
+        (entry.build)(&mut parameters)?
+    } else if let Some(entry) = predictor::REGISTRY.iter().find(|entry| entry.name == spec.name()) {
+        series(entry, &mut parameters)?
+    } else {
+        return Err(spec.unknown("advisor", known().map(|(name, _)| name)));
+    };
+    Ok((advisor, parameters.finish()?))
+}
+
+/// Builds the advisor that `spec` names: one of the [`catalogue`], with optional parameters.
+pub fn build(spec: &Spec) -> Built {
+    Ok(build_resolved(spec)?.0)
+}
+
+/// `spec` with every parameter written out. The text is itself a valid spec for the same advisor.
+pub fn resolve(spec: &Spec) -> Result<String, SpecError> {
+    Ok(format!("{}:{}", spec.name(), build_resolved(spec)?.1))
+}
+
+/// Every advisor, with its default parameters: the paper's, `calibrated`, then the series predictors.
+pub fn catalogue() -> Vec<Listing> {
+    let listing = |(name, source): (&'static str, _)| {
+        let (_, parameters) = build_resolved(&name.parse().ok()?).ok()?;
+        Some(Listing { name, parameters, source })
+    };
+    known().filter_map(listing).collect()
+}
+
+/// `spec` with its discount set to `discount_s`, or `None` if that names no advisor, as when it takes
+/// no discount.
+pub fn with_discount(spec: &Spec, discount_s: f64) -> Option<Spec> {
+    let given = spec.as_str().split_once(':').map_or("", |(_, parameters)| parameters);
+    let is_kept =
+        |pair: &&str| pair.split_once('=').is_some_and(|(key, _)| !key.trim().eq_ignore_ascii_case(DISCOUNT));
+    let discount = format!("{DISCOUNT}={discount_s}");
+    let pairs: Vec<_> = given.split(',').filter(is_kept).chain([discount.as_str()]).collect();
+    let discounted = format!("{}:{}", spec.name(), pairs.join(",")).parse().ok()?;
+    build(&discounted).is_ok().then_some(discounted)
+}
