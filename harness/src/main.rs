@@ -1,2 +1,23 @@
-//! loadlab.
-fn main() {}
+//! Runs task-time prediction experiments under played-back load, and compares predictors.
+
+mod analysis;
+mod cmd;
+mod experiment;
+mod fitness;
+mod host;
+mod input;
+mod parquet;
+mod progress;
+mod protocol;
+mod run;
+mod store;
+
+use loadlab_spinserver::cli as spinserver;
+
+fn main() -> std::process::ExitCode {
+    // This executable is also the spin server and its helpers, so it is enough for a local run.
+    let result = spinserver::run_helper_role().unwrap_or_else(|| {
+        if loadlab_cpu::process::assume_role(spinserver::ROLE) { spinserver::main() } else { cmd::main() }
+    });
+    loadlab_playback::console::finish(result)
+}

@@ -1,0 +1,59 @@
+//! The share of deadlines that each scheduling strategy met.
+
+use super::{Stolen, binned, distinct};
+use crate::store::{Run, TaskRow};
+use anyhow::Result;
+use serde::Serialize;
+
+/// The width of a bin of slack.
+pub const SLACK_BIN: f64 = 0.25;
+
+/// One strategy in one run.
+#[derive(Debug, Clone, Default, Serialize)]
+pub struct DeadlineScore {
+    pub run: String,
+    pub strategy: String,
+    pub n: usize,
+    pub met: Option<f64>,
+    /// Among the `n_predicted` tasks that an advisor said would meet their deadline.
+    pub met_when_predicted: Option<f64>,
+    pub n_predicted: usize,
+    pub stolen_share: Option<f64>,
+    /// The centre of the bin.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub slack: Option<f64>,
+    pub conditions: String,
+}
+
+fn share_met(tasks: &[&TaskRow]) -> Option<f64> {
+    (!tasks.is_empty()).then(|| tasks.iter().filter(|task| task.met() == Some(true)).count() as f64 / tasks.len() as f64)
+}
+
+/// Scores the tasks of `runs` together, split into bins of `slack_bin` if that is given.
+pub fn score(runs: &[Run], slack_bin: Option<f64>) -> Result<Vec<DeadlineScore>> {
+    let tasks = runs.iter().map(Run::tasks).collect::<Result<Vec<_>>>()?.concat();
+    let experiments = || runs.iter().map(|run| &run.manifest.experiment);
+    let run = if let [only] = runs { only.name() } else { format!("{} runs", runs.len()) };
+    let conditions = distinct(experiments().map(|experiment| experiment.conditions())).join("; ");
+    let mut scores = Vec::new();
+    for strategy in distinct(experiments().flat_map(|experiment| &experiment.scheduling.strategies).map(ToString::to_string)) {
+        let placed = tasks.iter().filter_map(|task| Some((task, task.placement.as_ref()?)));
+        let placed: Vec<_> = placed.filter(|(_, placement)| placement.strategy == strategy).collect();
+        for (slack, bin) in binned(&placed, slack_bin, |(_, placement)| placement.slack) {
+            let all: Vec<_> = bin.iter().map(|(task, _)| *task).collect();
+            let predicted: Vec<_> = bin.iter().filter(|(_, placement)| placement.predicted_met == Some(true)).map(|(task, _)| *task).collect();
+            scores.push(DeadlineScore {
+                run: run.clone(),
+                strategy: strategy.clone(),
+                n: all.len(),
+                met: share_met(&all),
+                met_when_predicted: share_met(&predicted),
+                n_predicted: predicted.len(),
+                stolen_share: Stolen::share_of(all.into_iter()),
+                slack,
+                conditions: conditions.clone(),
+            });
+        }
+    }
+    Ok(scores)
+}

@@ -1,0 +1,124 @@
+//! A user's own predictor, in a process that answers each value with one forecast.
+
+use anyhow::{Context, Result, anyhow, bail, ensure};
+use crossbeam::channel::{self, Receiver, RecvTimeoutError, Sender};
+use loadlab_cpu::process;
+use loadlab_playback::console::interrupted;
+use std::io::{BufRead, BufReader, Read, Write};
+use std::os::unix::process::CommandExt;
+use std::process::{Child, Command, Stdio};
+use std::str::FromStr;
+use std::time::{Duration, Instant};
+
+/// No number needs more.
+const MAX_ANSWER_BYTES: u64 = 1024;
+const POLL: Duration = Duration::from_millis(50);
+
+/// `NAME=COMMAND`.
+#[derive(Debug, Clone)]
+pub struct External {
+    pub name: String,
+    command: String,
+}
+
+impl FromStr for External {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let parts = text.split_once('=').filter(|(name, command)| !name.trim().is_empty() && !command.trim().is_empty());
+        let (name, command) = parts.ok_or("write NAME=COMMAND, like mine='python3 mine.py'")?;
+        Ok(External { name: name.trim().to_owned(), command: command.to_owned() })
+    }
+}
+
+/// The running process. Dropping it kills whatever is left of it.
+pub(super) struct Process {
+    child: Child,
+    values: Option<Sender<f64>>,
+    answers: Receiver<String>,
+    timeout: Duration,
+    asked: usize,
+}
+
+impl External {
+    pub(super) fn start(&self, horizon: usize, timeout: Duration) -> Result<Process> {
+        let mut command = Command::new("sh");
+        command.args(["-c", &self.command]).env("LOADLAB_HORIZON", horizon.to_string()).env("PYTHONUNBUFFERED", "1");
+        let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).process_group(0).spawn().context("cannot start sh")?;
+        let (mut input, output) = child.stdin.take().zip(child.stdout.take()).context("it has no pipes")?;
+        let ((values, queue), (answered, answers)) = (channel::unbounded::<f64>(), channel::bounded(16));
+        // Both pipes have a thread, so that a process that stops reading or writing cannot block us.
+        std::thread::spawn(move || queue.iter().try_for_each(|value| input.write_all(format!("{value}\n").as_bytes())));
+        std::thread::spawn(move || {
+            let (mut output, mut line) = (BufReader::new(output), Vec::new());
+            while (&mut output).take(MAX_ANSWER_BYTES).read_until(b'\n', &mut line).is_ok_and(|length| length > 0)
+                && answered.send(String::from_utf8_lossy(&std::mem::take(&mut line)).trim().to_owned()).is_ok()
+            {}
+        });
+        Ok(Process { child, values: Some(values), answers, timeout, asked: 0 })
+    }
+}
+
+impl Process {
+    /// The next line, or `None` if its output has closed.
+    fn line(&self, waiting_for: &str) -> Result<Option<String>> {
+        let started = Instant::now();
+        loop {
+            match self.answers.recv_timeout(POLL) {
+                Ok(line) => return Ok(Some(line)),
+                Err(RecvTimeoutError::Disconnected) => return Ok(None),
+                Err(RecvTimeoutError::Timeout) => {
+                    ensure!(!interrupted(), "interrupted");
+                    ensure!(started.elapsed() < self.timeout, "it timed out after {:?} {waiting_for}, or raise --exec-timeout", self.timeout);
+                }
+            }
+        }
+    }
+
+    /// How it ended, once its output has closed.
+    fn ending(&mut self) -> Option<std::process::ExitStatus> {
+        let started = Instant::now();
+        while process::is_running(self.child.id()) && started.elapsed() < self.timeout {
+            std::thread::sleep(Duration::from_millis(1));
+        }
+        process::kill_group(self.child.id());
+        self.child.wait().ok()
+    }
+
+    /// Sends one value and waits for its forecast. The next value is held back until then, so the
+    /// process cannot look ahead.
+    pub(super) fn observe(&mut self, value: f64) -> Result<f64> {
+        self.asked += 1;
+        // If it has stopped reading, its output tells.
+        let _ = self.values.as_ref().map(|values| values.send(value));
+        let (answer, asked) = (self.line("without answering; print and flush one line for each line read")?, self.asked);
+        let Some(answer) = answer else {
+            let status = self.ending().map_or(String::new(), |status| format!(" ({status})"));
+            bail!("it ended{status} before answering value {asked}; it must answer every line until its input ends");
+        };
+        answer.parse().ok().filter(|forecast: &f64| forecast.is_finite()).ok_or_else(|| {
+            let start: String = answer.chars().take(60).collect();
+            anyhow!("its answer to value {asked} is `{start}`, not a finite number; print anything else to standard error")
+        })
+    }
+
+    /// Ends its input, and checks that its answers were in step with the values.
+    pub(super) fn finish(mut self) -> Result<()> {
+        self.values = None;
+        while let Some(line) = self.line("without ending; end when the input does")? {
+            ensure!(line.is_empty(), "it printed more lines than the {} values that it read; print one for each", self.asked);
+        }
+        // Every answer is in. A loop that ends on a failed read may well exit with an error.
+        self.ending();
+        Ok(())
+    }
+}
+
+impl Drop for Process {
+    fn drop(&mut self) {
+        if matches!(self.child.try_wait(), Ok(None)) {
+            process::kill_group(self.child.id());
+            let _ = self.child.wait();
+        }
+    }
+}

@@ -1,0 +1,118 @@
+//! What a reader must know before trusting a run's figures.
+
+use super::Stolen;
+use crate::experiment::{Backend, Protocol};
+use crate::fitness;
+use crate::store::{Run, RunStatus};
+use anyhow::Result;
+use loadlab_playback::console;
+use loadlab_spinserver::protocol::Status;
+use rayon::prelude::*;
+
+/// With fewer testcases the 95% interval of a coverage is over 4 points wide on each side.
+const FEW_TESTCASES: u64 = 100;
+/// Playback that gives less than this share of its target has not met it.
+const MIN_LOAD_MET: f64 = 0.8;
+
+/// The warnings of `runs`. One that holds for several is given once.
+pub fn warnings(runs: &[Run]) -> Result<Vec<String>> {
+    let each: Vec<_> = runs.par_iter().map(of_run).collect::<Result<_>>()?;
+    let mut warnings = Vec::new();
+    for text in super::distinct(each.iter().flatten().cloned()) {
+        let concerned: Vec<_> = runs.iter().zip(&each).filter(|(_, own)| own.contains(&text)).map(|(run, _)| run.name()).collect();
+        warnings.push(match &concerned[..] {
+            _ if runs.len() == 1 => text,
+            [only] => format!("{only}: {text}"),
+            all => format!("{} and {} more: {text}", all[0], all.len() - 1),
+        });
+    }
+    Ok(warnings)
+}
+
+/// Prints the warnings of `runs`.
+pub fn announce(runs: &[Run]) -> Result<()> {
+    warnings(runs).map(|warnings| warnings.iter().for_each(console::warn))
+}
+
+/// A warning for each sweep of which some runs, but not all, were asked for by its own folder.
+pub fn missing_points(runs: &[Run], asked: &[std::path::PathBuf]) -> Vec<String> {
+    let beneath: Vec<_> = runs.iter().filter(|run| !asked.contains(&run.folder)).collect();
+    let studies = beneath.chunk_by(|a, b| a.folder.parent() == b.folder.parent());
+    let missing = studies.filter_map(|study| {
+        let (count, folder) = (study[0].manifest.sweep.as_ref()?.count, study[0].folder.parent()?.display());
+        // Shards may have been written to a folder each.
+        let same = |run: &&&Run| run.manifest.name == study[0].manifest.name && run.manifest.sweep.as_ref().is_some_and(|sweep| sweep.count == count);
+        let found = beneath.iter().filter(same).count();
+        (found < count).then(|| format!("{folder} holds {found} of the sweep's {count} points; run the missing shards"))
+    });
+    missing.collect()
+}
+
+fn of_run(run: &Run) -> Result<Vec<String>> {
+    let (manifest, experiment) = (&run.manifest, &run.manifest.experiment);
+    let (mut tasks, mut unsuccessful, mut stolen) = (0, 0, Stolen::default());
+    let mut ends_s = vec![0.0; manifest.hosts.len()];
+    run.scan_tasks(|task| {
+        (tasks, unsuccessful) = (tasks + 1, unsuccessful + u64::from(task.status != Status::Ok));
+        stolen.add(&task);
+        run.host_position(&task.host).map(|host| ends_s[host] = task.end_s())
+    })?;
+
+    let mut warnings = Vec::new();
+    let state = match manifest.status {
+        RunStatus::Complete => None,
+        RunStatus::Running => Some("is still going or was killed"),
+        RunStatus::Interrupted => Some("was interrupted"),
+        RunStatus::Failed => Some("failed"),
+    };
+    warnings.extend(state.map(|state| format!("the run {state}, with {tasks} of {} tasks done; --resume finishes it", experiment.task_count())));
+    warnings.extend(stolen.share().map(fitness::stolen).filter(|check| !check.is_ok()).map(|check| check.detail));
+    if unsuccessful > 0 {
+        warnings.push(format!("{unsuccessful} of {tasks} jobs failed or timed out, and are left out of the statistics"));
+    }
+    for (host, end_s) in manifest.hosts.iter().zip(ends_s) {
+        if host.trace.as_ref().is_some_and(|trace| trace.start_s + end_s > trace.duration_s) {
+            warnings.push(format!("host {}: the trace looped, so an advisor or predictor could have learnt it", host.name));
+        }
+    }
+    if let [first, ..] = &manifest.gaps[..] {
+        warnings.push(format!("hosts dropped out {} time(s), first {} ({}); manifest.json lists the gaps", manifest.gaps.len(), first.host, first.cause));
+    }
+    let groups = match experiment.protocol {
+        Protocol::Dinda => Some((experiment.dinda.advisors.len() * manifest.hosts.len(), "advisor")),
+        Protocol::Scheduling => Some((experiment.scheduling.strategies.len(), "strategy")),
+        Protocol::Planetlab => None,
+    };
+    if let Some((count, kind)) = groups.filter(|(count, _)| tasks < FEW_TESTCASES * *count as u64) {
+        warnings.push(format!("about {} testcases for each {kind} are too few for firm figures", tasks / count as u64));
+    }
+    if experiment.backend == Backend::Live {
+        warnings.extend(load_warnings(run)?);
+    }
+    Ok(warnings)
+}
+
+/// Compares the load that was sensed with the load that was played.
+fn load_warnings(run: &Run) -> Result<Vec<String>> {
+    let mut sums = vec![(0.0, 0.0, 0.0); run.manifest.hosts.len()];
+    run.scan_load(|row| {
+        let (samples, target, sensed) = &mut sums[run.host_position(&row.host)?];
+        if let Some(wanted) = row.target {
+            (*samples, *target, *sensed) = (*samples + 1.0, *target + wanted, *sensed + row.run_queue);
+        }
+        Ok(())
+    })?;
+    let warning = |(host, (samples, target, sensed)): (&crate::store::HostRecord, (f64, f64, f64))| {
+        let (target, sensed) = (target / samples, sensed / samples);
+        // A running task adds up to 0.17 to the run queue of the thread that plays a fraction.
+        let verdict = if sensed > target * 1.1 + 0.17 + fitness::MAX_FOREIGN_LOAD {
+            "other processes used its CPUs"
+        } else if sensed < target * MIN_LOAD_MET - 0.05 {
+            "playback fell short"
+        } else {
+            return None;
+        };
+        Some(format!("host {}: the mean load was {sensed:.2} where {target:.2} was played: {verdict}; see `harness doctor`", host.name))
+    };
+    Ok(run.manifest.hosts.iter().zip(sums).filter_map(warning).collect())
+}

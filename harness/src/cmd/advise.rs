@@ -1,0 +1,110 @@
+//! `harness advise`.
+
+use super::Output;
+use crate::host::{Link, Transport};
+use crate::input;
+use anyhow::{Context, Result};
+use loadlab_cpu::CpuChoice;
+use loadlab_forecast::Spec;
+use loadlab_forecast::advisor::{self, Confidence, Interval, Load};
+use loadlab_playback::console::{self, Exit, bad_input};
+use loadlab_playback::curve::Curve;
+use loadlab_playback::duration::parse_positive_seconds;
+use loadlab_playback::series::ReadOptions;
+use loadlab_spinserver::protocol::{History, Request};
+use serde::Serialize;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+/// The window that the paper's models are fitted to.
+const ENOUGH_SAMPLES: usize = 300;
+
+/// Predict how long one task will take
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  harness advise --nominal 5s --trace load.csv
+  harness advise --nominal 2m --host 127.0.0.1:7411 -a ar16 --confidence 0.99")]
+#[command(group = clap::ArgGroup::new("source").required(true))]
+pub struct Arguments {
+    /// The task's time on an idle host
+    #[arg(long, value_name = "D", value_parser = parse_positive_seconds)]
+    nominal: f64,
+    /// Predict from the end of this series of loads, taken as they stand
+    #[arg(long, group = "source", value_name = "SERIES")]
+    trace: Option<PathBuf>,
+    /// Predict from the history of the spin server at HOST:PORT
+    #[arg(long, group = "source", value_name = "H", conflicts_with = "ReadOptions")]
+    host: Option<String>,
+    /// That server's token [default: $LOADLAB_TOKEN]
+    #[arg(long, value_name = "FILE", conflicts_with = "trace")]
+    token_file: Option<PathBuf>,
+    /// The advisor
+    #[arg(short, long = "advisor", value_name = "SPEC", default_value = "calibrated")]
+    advisors: Vec<Spec>,
+    /// The share of tasks that the interval should cover
+    #[arg(long, value_name = "C", default_value = "0.95")]
+    confidence: Confidence,
+    #[command(flatten)]
+    output: Output,
+    #[command(flatten, next_help_heading = "Reading the trace")]
+    read: ReadOptions,
+}
+
+#[derive(Serialize)]
+struct Advice<'a> {
+    advisor: &'a str,
+    nominal_s: f64,
+    confidence: Confidence,
+    #[serde(flatten)]
+    interval: Interval,
+}
+
+impl Arguments {
+    pub fn run(self) -> Result<Exit> {
+        self.advisors.iter().try_for_each(|spec| advisor::build(spec).map(drop)).map_err(bad_input)?;
+        let (loads, period_s) = match (&self.trace, &self.host) {
+            (Some(path), _) => self.trace_history(path)?,
+            (None, address) => self.host_history(address.as_deref().unwrap_or_default())?,
+        };
+        if loads.len() < ENOUGH_SAMPLES {
+            console::warn(format_args!("there are only {} load samples; intervals settle after {ENOUGH_SAMPLES}", loads.len()));
+        }
+        let advise = |spec: &'_ Spec| -> Result<Interval> {
+            // Advisors count time in samples, so the task and the discount are put in periods.
+            let discount = advisor::discount_s(spec).and_then(|discount_s| advisor::with_discount(spec, discount_s / period_s));
+            let mut advisor = advisor::build(discount.as_ref().unwrap_or(spec)).map_err(bad_input)?;
+            loads.iter().for_each(|load| advisor.observe(*load));
+            advisor.refit();
+            let periods = advisor.advise(self.nominal / period_s, self.confidence).context("there is no load sample yet")?;
+            let [lower_s, expected_s, upper_s] = [periods.lower_s, periods.expected_s, periods.upper_s].map(|time| time * period_s);
+            Ok(Interval { lower_s, expected_s, upper_s })
+        };
+        let mut records = Vec::new();
+        for spec in &self.advisors {
+            records.push(Advice { advisor: spec.as_str(), nominal_s: self.nominal, confidence: self.confidence, interval: advise(spec)? });
+        }
+        self.output.print(&records, &[])
+    }
+
+    fn trace_history(&self, path: &Path) -> Result<(Vec<Load>, f64)> {
+        let series = input::read_one(path, &self.read)?;
+        Curve::from_series(&series, 0.0).map_err(bad_input)?.percent_warning(1).iter().for_each(console::warn);
+        Ok((series.values.iter().map(|&load| Load { contention: load, load_average: load }).collect(), series.period_s))
+    }
+
+    fn host_history(&self, address: &str) -> Result<(Vec<Load>, f64)> {
+        loadlab_spinserver::cli::resolve(address).map_err(bad_input)?;
+        let transport = Transport::Tcp { address: address.to_owned(), token_file: self.token_file.clone() };
+        let mut link = Link::open(&transport, &CpuChoice::Last)?;
+        let mut history: History = link.client.call(&Request::Load {})?;
+        // A server that has just started has its first sample within a second.
+        for _ in 0..25 {
+            if history.samples.is_empty() {
+                std::thread::sleep(Duration::from_millis(200));
+                history = link.client.call(&Request::Load {})?;
+            }
+        }
+        let loads = history.samples.iter().map(|sample| Load { contention: sample.contention, load_average: sample.load_average });
+        Ok((loads.collect(), history.period_s))
+    }
+}

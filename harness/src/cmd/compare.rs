@@ -1,0 +1,195 @@
+//! `harness compare`.
+
+use super::Output;
+use crate::analysis::External;
+use crate::analysis::comparison::{Comparison, DEFAULT_SKIP, Entrant, PredictorScore, least_first};
+use crate::experiment::built_in_spec;
+use crate::input::{self, Input};
+use crate::parquet::{Column, Writer};
+use crate::store::write_atomically;
+use anyhow::Result;
+use loadlab_forecast::{Spec, predictor};
+use loadlab_playback::console::{self, Exit, bad_input};
+use loadlab_playback::duration::parse_positive_seconds;
+use loadlab_playback::series::ReadOptions;
+use loadlab_playback::table::spreadsheet_text;
+use std::fs::File;
+use std::num::NonZeroUsize;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+/// Score predictors on series
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  harness compare runtimes.txt
+  harness compare traces/*.csv -p des -p auto --horizon 1 --horizon 10 --summary
+  harness compare runtimes.txt -p nws --exec mine='python3 examples/predictor.py'")]
+pub struct Arguments {
+    /// Files or run folders; - is standard input
+    #[arg(required = true)]
+    series: Vec<PathBuf>,
+    /// A predictor, or `all` [default: last, mean, es, ar16, nws, des, tendency-mixed, auto]
+    #[arg(short, long = "predictor", value_name = "SPEC")]
+    predictors: Vec<Spec>,
+    /// Forecast this many steps ahead
+    #[arg(long = "horizon", value_name = "N", default_value = "1", value_parser = parse_horizon)]
+    horizons: Vec<usize>,
+    /// Add your own predictor: a shell command that answers each line's value with a forecast
+    #[arg(long, value_name = "NAME=COMMAND")]
+    exec: Vec<External>,
+    /// The time that it has for each answer
+    #[arg(long, value_name = "D", default_value = "10s", value_parser = parse_positive_seconds)]
+    exec_timeout: f64,
+    /// Keep every Kth sample
+    #[arg(long, value_name = "K", default_value = "1")]
+    every: NonZeroUsize,
+    /// Do not score indices below N
+    #[arg(long, value_name = "N", default_value_t = DEFAULT_SKIP)]
+    skip: usize,
+    /// The predictor that improvements and ratios are against, or `none`
+    #[arg(long, value_name = "SPEC", default_value = "nws")]
+    baseline: Spec,
+    /// Print one record for each predictor and horizon, over all series
+    #[arg(long)]
+    summary: bool,
+    /// Write every scored forecast to a .csv or .parquet file
+    #[arg(long, value_name = "FILE")]
+    forecasts: Option<PathBuf>,
+    #[command(flatten)]
+    output: Output,
+    #[command(flatten, next_help_heading = "Reading series")]
+    read: ReadOptions,
+}
+
+fn parse_horizon(text: &str) -> Result<usize, String> {
+    let horizon = text.parse().ok().filter(|horizon| (1..=predictor::MAX_HORIZON).contains(horizon));
+    horizon.ok_or(format!("write a whole number from 1 to the limit of {}", predictor::MAX_HORIZON))
+}
+
+impl Arguments {
+    pub fn run(self) -> Result<Exit> {
+        let comparison = self.comparison()?;
+        let write = self.forecasts.as_deref().map(|path| forecast_writer(path, &self.series).map(|write| (path, write))).transpose()?;
+        let mut inputs = input::read_all(&self.series, &self.read)?;
+        for Input { series, .. } in &mut inputs {
+            series.times_s = None;
+            series.values = std::mem::take(&mut series.values).into_iter().step_by(self.every.get()).collect();
+        }
+        self.check_lengths(&inputs)?;
+        console::catch_interrupts()?;
+        let mut scores = comparison.run(&inputs)?;
+        if let Some((path, write)) = write {
+            write_atomically(path, |file| write(file, &mut forecast_rows(&inputs, &scores)))?;
+        }
+        let ranked = self.output.is_for_people();
+        if self.summary {
+            let mut standings = comparison.standings(&scores);
+            for group in standings.chunks_mut(comparison.entrants.len()).filter(|_| ranked) {
+                group.sort_by(|a, b| least_first(a.rmse_ratio, b.rmse_ratio).then(b.wins.cmp(&a.wins)));
+            }
+            return self.output.print(&standings, &["horizon", "series_count", "conditions"]);
+        }
+        for group in scores.chunks_mut(comparison.entrants.len()).filter(|_| ranked) {
+            group.sort_by(|a, b| least_first(a.errors.rmse, b.errors.rmse));
+        }
+        self.output.print(&scores, &["series", "conditions", "horizon", "n", "rmse_optimal"])
+    }
+
+    fn comparison(&self) -> Result<Comparison> {
+        let all = || predictor::catalogue().into_iter().map(|listing| built_in_spec(listing.name)).collect();
+        let named = self.predictors.iter().flat_map(|spec| if spec.as_str() == "all" { all() } else { vec![spec.clone()] });
+        let mut entrants = if self.predictors.is_empty() { Comparison::default().entrants } else { Vec::new() };
+        for spec in named {
+            if !entrants.iter().any(|entrant| entrant.name() == spec.as_str()) {
+                entrants.push(Entrant::BuiltIn(spec));
+            }
+        }
+        for external in &self.exec {
+            let built_in = external.name.parse().is_ok_and(|spec| predictor::build(&spec, 1).is_ok());
+            if built_in || entrants.iter().any(|entrant| entrant.name() == external.name) {
+                return Err(bad_input(format!("--exec: the name `{}` is taken; choose another", external.name)));
+            }
+            entrants.push(Entrant::External(external.clone(), Duration::from_secs_f64(self.exec_timeout)));
+        }
+        let entered = entrants.iter().find(|entrant| entrant.name() == self.baseline.as_str()).cloned();
+        let baseline = (self.baseline.as_str() != "none").then(|| entered.unwrap_or(Entrant::BuiltIn(self.baseline.clone())));
+        let mut horizons = self.horizons.clone();
+        let mut seen = std::collections::HashSet::new();
+        horizons.retain(|horizon| seen.insert(*horizon));
+        let comparison = Comparison { entrants, horizons, skip: self.skip, baseline, keep_forecasts: self.forecasts.is_some() };
+        comparison.check().map(|()| comparison)
+    }
+
+    /// Warns of each series with nothing to score, and refuses if that is all of them.
+    fn check_lengths(&self, inputs: &[Input]) -> Result<()> {
+        let first = self.skip.max(self.horizons.iter().copied().min().unwrap_or(1));
+        let short = inputs.iter().map(|input| &input.series).filter(|series| series.values.len() <= first);
+        let complaints: Vec<_> = short
+            .map(|series| {
+                let (name, count) = (&series.name, series.values.len());
+                format!("{name}: it has {count} values, and scoring starts at index {first}; lower --skip, --horizon or --every")
+            })
+            .collect();
+        if complaints.len() == inputs.len() {
+            return Err(bad_input(complaints.join("\n")));
+        }
+        complaints.iter().for_each(console::warn);
+        Ok(())
+    }
+}
+
+/// One row of the forecasts file.
+struct ForecastRow<'a> {
+    score: &'a PredictorScore,
+    index: usize,
+    actual: f64,
+    forecast: f64,
+}
+
+type Rows<'a, 'b> = &'b mut dyn Iterator<Item = ForecastRow<'a>>;
+
+fn forecast_rows<'a>(inputs: &'a [Input], scores: &'a [PredictorScore]) -> impl Iterator<Item = ForecastRow<'a>> {
+    scores.iter().flat_map(|score| {
+        let values = &inputs[score.input].series.values;
+        let indices = values.len() - score.forecasts.len()..;
+        score.forecasts.iter().zip(indices).map(move |(&forecast, index)| ForecastRow { score, index, actual: values[index], forecast })
+    })
+}
+
+/// Chooses the writer by the file's ending, before any work is done.
+fn forecast_writer(path: &Path, inputs: &[PathBuf]) -> Result<fn(&mut File, Rows) -> Result<()>> {
+    super::check_output(path, inputs)?;
+    match path.extension().and_then(|ending| ending.to_str()).map(str::to_lowercase).as_deref() {
+        Some("csv") => Ok(write_csv),
+        Some("parquet") => Ok(write_parquet),
+        _ => Err(bad_input(format!("{}: name the forecasts file .csv or .parquet", path.display()))),
+    }
+}
+
+fn write_csv(file: &mut File, rows: Rows) -> Result<()> {
+    let mut writer = csv::Writer::from_writer(file);
+    writer.write_record(["series", "predictor", "horizon", "index", "actual", "forecast"])?;
+    for ForecastRow { score, index, actual, forecast } in rows {
+        let (series, predictor) = (spreadsheet_text(&score.series), spreadsheet_text(&score.predictor));
+        writer.serialize((series, predictor, score.horizon, index, actual, forecast))?;
+    }
+    Ok(writer.flush()?)
+}
+
+fn write_parquet(file: &mut File, rows: Rows) -> Result<()> {
+    use crate::parquet::column;
+    let mut writer = Writer::new(file, None, |rows: &[ForecastRow]| {
+        vec![
+            column("series", Column::Text, rows, |row| row.score.series.clone()),
+            column("predictor", Column::Text, rows, |row| row.score.predictor.clone()),
+            column("horizon", Column::Integers, rows, |row| row.score.horizon as i64),
+            column("index", Column::Integers, rows, |row| row.index as i64),
+            column("actual", Column::Numbers, rows, |row| row.actual),
+            column("forecast", Column::Numbers, rows, |row| row.forecast),
+        ]
+    })?;
+    for row in rows {
+        writer.push(row)?;
+    }
+    writer.finish()
+}

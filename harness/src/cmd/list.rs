@@ -1,0 +1,28 @@
+//! `harness list`.
+
+use super::Output;
+use anyhow::Result;
+use loadlab_forecast::{advisor, predictor};
+use loadlab_playback::console::Exit;
+use serde_json::json;
+
+/// List the predictors and advisors, with their parameters and sources
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  harness list --format csv")]
+pub struct Arguments {
+    #[command(flatten)]
+    output: Output,
+}
+
+impl Arguments {
+    pub fn run(self) -> Result<Exit> {
+        let mut records = Vec::new();
+        for (kind, catalogue) in [("predictor", predictor::catalogue()), ("advisor", advisor::catalogue())] {
+            let record = |entry: loadlab_forecast::Listing| {
+                json!({ "name": entry.name, "kind": kind, "parameters": entry.parameters, "source": entry.source })
+            };
+            records.extend(catalogue.into_iter().map(record));
+        }
+        self.output.print(&records, &["kind"])
+    }
+}

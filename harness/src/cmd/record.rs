@@ -1,0 +1,71 @@
+//! `harness record`.
+
+use crate::host::{Link, Transport};
+use crate::progress::{Estimate, Progress};
+use anyhow::{Context, Result};
+use loadlab_cpu::{CpuChoice, CpuList};
+use loadlab_playback::console::{self, Exit, bad_input};
+use loadlab_playback::duration::parse_positive_seconds;
+use loadlab_spinserver::protocol::MIN_PERIOD_S;
+use std::fs::File;
+use std::io::Write;
+use std::path::PathBuf;
+use std::time::{Duration, Instant};
+
+const SYNC_EVERY: Duration = Duration::from_secs(2);
+
+/// Record this machine's run queue as a trace that playback replays
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  harness record --duration 1h --out load.csv")]
+pub struct Arguments {
+    /// How long to record
+    #[arg(long, value_name = "D", value_parser = parse_positive_seconds)]
+    duration: f64,
+    /// The CSV file to write, a line at a time. It is never overwritten
+    #[arg(long, value_name = "FILE")]
+    out: PathBuf,
+    /// The time between samples
+    #[arg(long, value_name = "D", default_value = "1s", value_parser = parse_positive_seconds)]
+    period: f64,
+    /// The CPUs whose run queues are summed: 1, 0,2-3, last or all
+    #[arg(long, value_name = "LIST", default_value = "all")]
+    cpus: CpuChoice,
+}
+
+impl Arguments {
+    pub fn run(self) -> Result<Exit> {
+        let (name, cpus) = (self.out.display(), self.cpus.resolve().map_err(bad_input)?);
+        if !(MIN_PERIOD_S..=3600.0).contains(&self.period) {
+            return Err(bad_input("--period must be from 10ms to 1h"));
+        }
+        if self.out.extension().is_some_and(|ending| ending == "parquet" || ending == "gz") {
+            return Err(bad_input(format!("{name}: a recording is plain CSV; name it .csv, and `harness convert` it afterwards")));
+        }
+        if self.out.metadata().is_ok_and(|found| found.len() > 0) {
+            return Err(bad_input(format!("{name} exists; remove it, or choose another --out")));
+        }
+        let mut file = File::create(&self.out).map_err(|error| bad_input(format!("cannot write {name}: {error}")))?;
+        console::catch_interrupts()?;
+        CpuList::keep_thread_off([&cpus])?;
+        let mut link = Link::open(&Transport::Local, &self.cpus)?;
+        link.sense(self.period)?;
+        let count = (self.duration / self.period).round().max(1.0) as u64;
+        let progress = Progress::new(count, "samples", Estimate { warmup_s: 0.0, total_s: self.duration });
+        let (mut total, mut synced, mut text) = (0.0, Instant::now(), "t_s,value\n".to_owned());
+        for index in 0..count {
+            let load = link.next_sample().with_context(|| format!("{name} holds the {index} samples so far"))?.run_queue;
+            // A trace holds each value from its time on, so the time is the start of the sample.
+            text += &format!("{},{load:.4}\n", (index as f64 * self.period * 1e6).round() / 1e6);
+            file.write_all(std::mem::take(&mut text).as_bytes()).with_context(|| format!("cannot write {name}"))?;
+            if synced.elapsed() >= SYNC_EVERY || index + 1 == count {
+                // A pipe cannot be synced, and has no need to be.
+                let _ = file.sync_data();
+                synced = Instant::now();
+            }
+            total += load;
+            progress.advance(1);
+        }
+        progress.note(format_args!("{name}: {count} samples of the run queue on CPUs {cpus}, mean {:.3}", total / count as f64));
+        Ok(Exit::Done)
+    }
+}

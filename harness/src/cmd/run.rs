@@ -1,0 +1,222 @@
+//! `harness run`.
+
+use super::Output;
+use crate::analysis::{distinct, health, summary};
+use crate::experiment::{Backend, Point, Study, expect};
+use crate::host::Transport;
+use crate::progress::{Estimate, Progress};
+use crate::run::all_or_every_error;
+use crate::run::destination::Destination;
+use crate::run::plan::{Plan, Planner};
+use crate::run::point::Runner;
+use crate::store::{self, Run, RunStatus};
+use anyhow::{Result, anyhow};
+use loadlab_playback::console::{self, Exit, bad_input};
+use loadlab_playback::duration::format_seconds;
+use rayon::prelude::*;
+use serde::Serialize;
+use std::path::{Path, PathBuf};
+
+/// Run an experiment and print its summary
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  harness run experiments/smoke.toml
+  harness run experiments/dinda.toml --set backend=simulated --set load.trace=load.csv
+  harness run study.toml --out results/study --shard 0/4 --resume")]
+pub struct Arguments {
+    /// The experiment file
+    file: PathBuf,
+    /// The run folder [default: results/NAME-TIMESTAMP]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// Override a dotted key with a TOML value or a bare string
+    #[arg(long, value_name = "KEY=VALUE")]
+    set: Vec<String>,
+    /// Continue from the last whole record in --out, or in the newest default folder
+    #[arg(long)]
+    resume: bool,
+    /// Print the plan and how long it will take, and run nothing
+    #[arg(long)]
+    dry_run: bool,
+    /// Run every Nth point of the sweep, from point I (counted from 0)
+    #[arg(long, value_name = "I/N", value_parser = parse_shard, default_value = "0/1")]
+    shard: (usize, usize),
+    /// Copy spinserver to SSH hosts that lack it, without asking
+    #[arg(long)]
+    copy_spinserver: bool,
+    #[command(flatten)]
+    output: Output,
+}
+
+fn parse_shard(text: &str) -> Result<(usize, usize), &'static str> {
+    let numbers = text.split_once('/').and_then(|(index, count)| index.parse().ok().zip(count.parse().ok()));
+    numbers.filter(|(index, count)| index < count).ok_or("write I/N with I from 0 to N - 1, like 0/4")
+}
+
+/// One host of one run, as `--dry-run` shows it.
+#[derive(Serialize)]
+struct PlannedHost {
+    run: String,
+    protocol: String,
+    conditions: String,
+    host: String,
+    cpus: String,
+    load: String,
+    mean_load: Option<f64>,
+    tasks: u64,
+    /// In experiment seconds.
+    duration_s: Option<f64>,
+    /// For a live run.
+    real_s: Option<f64>,
+}
+
+/// What the plans of all points come to.
+#[derive(Default)]
+struct Outlook {
+    hosts: Vec<PlannedHost>,
+    tasks: u64,
+    duration_s: f64,
+    estimate: Estimate,
+    warnings: Vec<String>,
+}
+
+impl Outlook {
+    fn add(&mut self, point: &Point, plan: Plan, folder: &Path) {
+        let experiment = &point.experiment;
+        for (host, entry) in plan.hosts.iter().zip(experiment.host_entries()) {
+            let file = |path: PathBuf| path.file_name().unwrap_or_default().to_string_lossy().into_owned();
+            self.hosts.push(PlannedHost {
+                run: folder.display().to_string(),
+                protocol: experiment.protocol.to_string(),
+                conditions: experiment.conditions(),
+                host: host.name.clone(),
+                cpus: host.cpus.to_string(),
+                load: entry.load.map_or("as it is".to_owned(), |load| load.trace.map_or("synthetic".to_owned(), file)),
+                mean_load: host.playback.as_ref().map(|playback| playback.record.mean),
+                tasks: experiment.pace().tasks,
+                duration_s: plan.duration_s,
+                real_s: Some(plan.estimate.total_s).filter(|real_s| *real_s > 0.0),
+            });
+        }
+        if self.tasks == 0 {
+            self.estimate.warmup_s = plan.estimate.warmup_s;
+        }
+        self.tasks += experiment.task_count();
+        self.duration_s += plan.duration_s.unwrap_or(0.0);
+        self.estimate.total_s += plan.estimate.total_s;
+        self.warnings.extend(plan.warnings);
+    }
+
+    fn sentence(&self, runs: usize) -> String {
+        let length = match (self.estimate.total_s, self.duration_s) {
+            (0.0, 0.0) => "as long as the command takes".to_owned(),
+            (0.0, simulated_s) => format!("about {} of simulated time", format_seconds(simulated_s.round())),
+            (real_s, _) => format!("about {}", format_seconds(real_s.ceil())),
+        };
+        format!("{} tasks in {runs} run{}, {length}", self.tasks, if runs == 1 { "" } else { "s" })
+    }
+}
+
+impl Arguments {
+    pub fn run(self) -> Result<Exit> {
+        let study = Study::load(&self.file, &self.set)?;
+        let points: Vec<_> = study.points.iter().skip(self.shard.0).step_by(self.shard.1).collect();
+        let destination = Destination::new(&study, self.out.as_deref(), self.resume)?;
+        destination.check_neighbours(&study)?;
+        // Plans are made again as each point starts, since a large sweep's loads would not fit in memory.
+        let (planner, mut outlook) = (Planner::default(), Outlook::default());
+        for point in &points {
+            let plan = planner.plan(&point.experiment)?;
+            check_program(&study, point, &plan)?;
+            destination.earlier(point, &plan)?;
+            outlook.add(point, plan, &destination.folder(point));
+        }
+        distinct(outlook.warnings.drain(..)).iter().for_each(console::warn);
+        if self.dry_run {
+            self.output.print(&outlook.hosts, &["run", "protocol", "conditions"])?;
+            if self.output.is_for_people() {
+                console::print(&format!("\n{}\n", outlook.sentence(points.len())))?;
+            }
+            return Ok(Exit::Done);
+        }
+        if points.is_empty() {
+            console::warn(format_args!("this shard has none of the {} point(s)", study.points.len()));
+            return self.output.print::<()>(&[], &[]);
+        }
+
+        destination.prepare()?;
+        console::note(format_args!("{}, into {}", outlook.sentence(points.len()), destination.root.display()));
+        console::catch_interrupts()?;
+        let progress = Progress::new(outlook.tasks, "tasks", if self.resume { Estimate::default() } else { outlook.estimate });
+        let (command, copy_spinserver) = (&self.command_line(), self.copy_spinserver);
+        let runner = Runner { study: &study, destination: &destination, progress: &progress, command, copy_spinserver };
+        let run_point = |point: &&Point| {
+            if console::interrupted() {
+                return Ok(RunStatus::Interrupted);
+            }
+            runner.run(point, &planner.plan(&point.experiment)?)
+        };
+        // Live points take turns, and after the simulated ones, so that nothing shares their CPUs.
+        let (live, simulated): (Vec<&Point>, Vec<_>) = points.iter().partition(|point| point.experiment.backend == Backend::Live);
+        let mut outcomes: Vec<_> = simulated.par_iter().with_max_len(1).map(run_point).collect();
+        outcomes.extend(live.iter().map(run_point));
+        drop(progress);
+        self.conclude(&destination, &points, all_or_every_error(outcomes))
+    }
+
+    /// Prints the summary of whatever was recorded, and checks it if the study is complete.
+    fn conclude(&self, destination: &Destination, points: &[&Point], outcome: Result<Vec<RunStatus>>) -> Result<Exit> {
+        let recorded: Vec<_> = points.iter().filter(|point| store::holds_run(&destination.folder(point))).collect();
+        let resume = format!("{} --out {} --resume", quoted(self.command_line().iter()), quoted([destination.root.display()].iter()));
+        let kept = format!("What was recorded is kept. To go on:\n  {resume}");
+        let statuses = match outcome {
+            Err(error) if recorded.is_empty() || error.is::<console::BadInput>() => return Err(error),
+            outcome => outcome.map_err(|error| anyhow!("{error:#}\n{kept}"))?,
+        };
+        let runs: Vec<_> = recorded.iter().map(|point| Run::open(&destination.folder(point))).collect::<Result<_>>()?;
+        let summaries: Vec<_> = runs.par_iter().map(summary::of).collect::<Result<_>>()?;
+        health::announce(&runs)?;
+        self.output.print(&summaries.concat(), summary::HEADINGS)?;
+        if statuses.contains(&RunStatus::Interrupted) {
+            console::note(format_args!("Interrupted. {kept}"));
+            return Ok(Exit::Interrupted);
+        }
+        let checked = recorded.iter().zip(&summaries);
+        let failures: Vec<_> = checked.flat_map(|(point, records)| expect::failures(&point.experiment.expect, records)).collect();
+        failures.iter().for_each(|failure| console::note(format_args!("check failed: {failure}")));
+        if failures.is_empty() && points.iter().any(|point| !point.experiment.expect.is_empty()) {
+            console::note("every [expect] check passed");
+        }
+        Ok(if failures.is_empty() { Exit::Done } else { Exit::CheckFailed })
+    }
+
+    fn command_line(&self) -> Vec<String> {
+        let mut words = vec!["harness".to_owned(), "run".to_owned(), self.file.display().to_string()];
+        words.extend(self.set.iter().flat_map(|set| ["--set".to_owned(), set.clone()]));
+        if self.shard.1 > 1 {
+            words.extend(["--shard".to_owned(), format!("{}/{}", self.shard.0, self.shard.1)]);
+        }
+        words
+    }
+}
+
+/// `words` as a shell would need them typed.
+pub(super) fn quoted(words: impl Iterator<Item = impl ToString>) -> String {
+    let quote = |word: String| shlex::try_quote(&word).map_or(word.clone(), Into::into);
+    words.map(|word| quote(word.to_string())).collect::<Vec<_>>().join(" ")
+}
+
+/// Refuses a command that this machine does not have, which would fail every job.
+fn check_program(study: &Study, point: &Point, plan: &Plan) -> Result<()> {
+    let Some([program, ..]) = point.experiment.command() else { return Ok(()) };
+    let folder = study.command_folder.clone().unwrap_or_default();
+    let path = std::env::var_os("PATH").unwrap_or_else(|| "/bin:/usr/bin".into());
+    let places: Vec<_> = if program.contains('/') { vec![PathBuf::new()] } else { std::env::split_paths(&path).collect() };
+    let found = places.iter().any(|place| folder.join(place).join(program).is_file());
+    if found || plan.hosts.iter().all(|host| host.transport != Transport::Local) {
+        return Ok(());
+    }
+    Err(bad_input(format!(
+        "`planetlab.command`: there is no program `{program}`; no shell is used, so give the program and each argument as strings of their own"
+    )))
+}

@@ -1,0 +1,84 @@
+//! `harness score`.
+
+use super::Output;
+use crate::analysis::deadlines::{self, SLACK_BIN};
+use crate::analysis::intervals::{NOMINAL_BIN_S, Query};
+use crate::analysis::{health, summary};
+use crate::experiment::Protocol;
+use crate::store::Run;
+use anyhow::Result;
+use loadlab_forecast::Spec;
+use loadlab_forecast::advisor::{self, Confidence};
+use loadlab_playback::console::{self, Exit, bad_input};
+use loadlab_playback::table::records;
+use std::path::PathBuf;
+
+#[derive(Debug, Clone, Copy, PartialEq, clap::ValueEnum)]
+enum By {
+    /// 2 s bins of nominal time
+    Nominal,
+    /// Bins of 0.25 in slack, for scheduling
+    Slack,
+}
+
+/// Score recorded runs, or replay other advisors on them
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  harness score results/study
+  harness score results/study -a calibrated -a ar16 --confidence 0.8 --by nominal")]
+pub struct Arguments {
+    /// Run folders, or folders with runs beneath them
+    #[arg(required = true, value_name = "RUN")]
+    runs: Vec<PathBuf>,
+    /// Replay this advisor on every testcase, from what was known at the time
+    #[arg(short, long = "advisor", value_name = "SPEC")]
+    advisors: Vec<Spec>,
+    /// Replay at this confidence instead of the run's
+    #[arg(long, value_name = "C")]
+    confidence: Option<Confidence>,
+    /// Split each record into bins, named by their centres
+    #[arg(long, value_enum)]
+    by: Option<By>,
+    /// Add the load discount, from 0 to 10 s, that leaves the least bias
+    #[arg(long)]
+    fit_discount: bool,
+    /// Pool all runs and hosts
+    #[arg(long)]
+    pool: bool,
+    #[command(flatten)]
+    output: Output,
+}
+
+impl Arguments {
+    pub fn run(self) -> Result<Exit> {
+        self.advisors.iter().try_for_each(|spec| advisor::build(spec).map(drop)).map_err(bad_input)?;
+        let runs = Run::find(&self.runs)?;
+        let protocol = runs[0].manifest.experiment.protocol;
+        if let Some(other) = runs.iter().find(|run| run.manifest.experiment.protocol != protocol) {
+            let kind = other.manifest.experiment.protocol;
+            return Err(bad_input(format!("{} is a {protocol} run and {} a {kind} run; score them apart", runs[0].name(), other.name())));
+        }
+        let of_intervals = !self.advisors.is_empty() || self.confidence.is_some() || self.fit_discount || self.by == Some(By::Nominal);
+        let by_slack = self.by == Some(By::Slack);
+        let scores = match protocol {
+            Protocol::Planetlab if of_intervals || by_slack || self.pool => {
+                return Err(bad_input("a planetlab run has no intervals or deadlines; use `harness compare` or `harness describe`"));
+            }
+            Protocol::Planetlab => runs.iter().map(summary::of).collect::<Result<Vec<_>>>()?.concat(),
+            Protocol::Scheduling if !of_intervals => {
+                let groups = runs.chunks(if self.pool { runs.len() } else { 1 });
+                let scores = groups.map(|group| deadlines::score(group, by_slack.then_some(SLACK_BIN)));
+                records(&scores.collect::<Result<Vec<_>>>()?.concat())
+            }
+            _ if by_slack => return Err(bad_input("--by slack is for the deadlines of a scheduling run; use --by nominal")),
+            Protocol::Dinda | Protocol::Scheduling => {
+                let Arguments { advisors, confidence, fit_discount, pool, .. } = self;
+                let query = Query { advisors, confidence, nominal_bin_s: self.by.map(|_| NOMINAL_BIN_S), fit_discount, pool };
+                records(&query.score(&runs)?)
+            }
+        };
+        health::announce(&runs)?;
+        health::missing_points(&runs, &self.runs).iter().for_each(console::warn);
+        self.output.print(&scores, summary::HEADINGS)
+    }
+}

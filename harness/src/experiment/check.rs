@@ -1,0 +1,118 @@
+//! The rules of an experiment that span several keys, or that a value's type cannot state.
+
+use super::{Backend, Experiment, HostEntry, Load, Protocol};
+use crate::analysis::summary;
+use loadlab_forecast::advisor;
+use loadlab_spinserver::protocol::MIN_PERIOD_S;
+
+const MAX_HOSTS: usize = 1000;
+/// Shorter tasks than this could not be timed.
+const MIN_NOMINAL_S: f64 = 1e-6;
+
+/// A broken rule, and the dotted key to change.
+pub(super) struct Fault {
+    pub(super) key: String,
+    pub(super) cause: String,
+}
+
+impl Fault {
+    fn at(key: &str, cause: impl ToString) -> Fault {
+        Fault { key: key.to_owned(), cause: cause.to_string() }
+    }
+}
+
+type Checked = Result<(), Fault>;
+
+fn require(holds: bool, key: &str, cause: impl ToString) -> Checked {
+    if holds { Ok(()) } else { Err(Fault::at(key, cause)) }
+}
+
+fn repeated<T: PartialEq>(items: &[T]) -> Option<usize> {
+    (0..items.len()).find(|&index| items[..index].contains(&items[index]))
+}
+
+impl Experiment {
+    pub(super) fn check(&self) -> Checked {
+        loadlab_playback::cli::check_speed(self.speed).map_err(|cause| Fault::at("speed", cause))?;
+        let too_fast = self.backend == Backend::Live && self.speed > 1.0 / MIN_PERIOD_S;
+        require(!too_fast, "speed", "a live run goes at speed 100 at most; use backend = \"simulated\" to go faster")?;
+        self.load.iter().try_for_each(|load| load.check("load"))?;
+        require(self.hosts.len() <= MAX_HOSTS, "hosts", format!("there can be at most {MAX_HOSTS} hosts"))?;
+        self.hosts.iter().enumerate().try_for_each(|(index, host)| host.check(&format!("hosts.{index}")))?;
+        if let Some(index) = repeated(&self.hosts.iter().map(|host| &host.name).collect::<Vec<_>>()) {
+            return Err(Fault::at(&format!("hosts.{index}.name"), "another host has this name; give each its own"));
+        }
+        let key = format!("{}.nominal", self.protocol);
+        require(self.pace().nominal.0 >= MIN_NOMINAL_S, &key, "the nominal time must be at least a microsecond")?;
+        match self.protocol {
+            Protocol::Dinda => self.check_choices("dinda.advisors", &self.dinda.advisors)?,
+            Protocol::Planetlab => self.check_planetlab()?,
+            Protocol::Scheduling => {
+                let (low, high) = self.scheduling.slack;
+                let cause = "write the slack as [least, greatest], from 0 to 1000";
+                require(0.0 <= low && low <= high && high <= 1000.0, "scheduling.slack", cause)?;
+                self.check_choices("scheduling.strategies", &self.scheduling.strategies)?;
+            }
+        }
+        self.check_expect()
+    }
+
+    fn check_choices<T: PartialEq>(&self, key: &str, choices: &[T]) -> Checked {
+        require(!choices.is_empty(), key, "the list is empty; name at least one")?;
+        require(repeated(choices).is_none(), key, "a name is in the list twice; keep one")?;
+        self.advisors().iter().try_for_each(|spec| advisor::build(spec).map(drop).map_err(|error| Fault::at(key, error)))
+    }
+
+    fn check_planetlab(&self) -> Checked {
+        require(self.planetlab.timeout.is_none_or(|timeout| timeout.0 > 0.0), "planetlab.timeout", "it must be above 0")?;
+        let Some(command) = self.command() else { return Ok(()) };
+        let key = "planetlab.command";
+        require(command.first().is_some_and(|program| !program.is_empty()), key, "name a program, like [\"gzip\", \"-k\", \"file\"]")?;
+        require(self.speed == 1.0, "speed", "a real command cannot be sped up; set speed = 1, or leave out `command`")?;
+        require(self.backend == Backend::Live, key, "a real command cannot be simulated; set backend = \"live\"")
+    }
+
+    fn check_expect(&self) -> Checked {
+        let fields = summary::figure_names(self.protocol);
+        for (field, bounds) in &self.expect {
+            let key = format!("expect.{field}");
+            let nearest = super::file::nearest(field, fields.iter().map(String::as_str));
+            let cause = format!("a {} summary has no such figure; the nearest is `{nearest}`", self.protocol);
+            require(fields.contains(field), &key, cause)?;
+            require(bounds.is_sound(), &key, "give a finite `min`, `max` or both, with min at most max")?;
+        }
+        Ok(())
+    }
+}
+
+impl Load {
+    fn check(&self, table: &str) -> Checked {
+        let cause = "give either `trace` or `synthetic`; to measure the machine as it is, leave the table out";
+        require(self.trace.is_some() != self.synthetic.is_some(), table, cause)?;
+        let amount = |key: &str, value: f64| {
+            require(value.is_finite() && value >= 0.0, &format!("{table}.{key}"), "it must be a number from 0 up")
+        };
+        amount("scale", self.scale)?;
+        require(self.period.is_none_or(|period| period.0 > 0.0), &format!("{table}.period"), "it must be above 0")?;
+        let Some(synthetic) = &self.synthetic else { return Ok(()) };
+        let (scale, start, policy) = (self.scale, self.start, self.policy);
+        let plain = Load { synthetic: self.synthetic.clone(), scale, start, policy, ..Load::default() };
+        require(*self == plain, table, "synthetic load takes only `scale`, `start` and `policy`; remove the other keys")?;
+        amount("synthetic.mean", synthetic.mean)
+    }
+}
+
+impl HostEntry {
+    fn check(&self, table: &str) -> Checked {
+        let named = !self.name.trim().is_empty() && !self.name.contains(char::is_control);
+        require(named, &format!("{table}.name"), "give the host a name, without control characters")?;
+        require(self.ssh.is_none() || self.address.is_none(), table, "give either `ssh` or `address`, not both")?;
+        let destination = |ssh: &String| !ssh.is_empty() && !ssh.starts_with('-') && !ssh.contains(char::is_whitespace);
+        let cause = "write a destination such as \"user@host\"; options go in `ssh_options`";
+        require(self.ssh.iter().all(destination), &format!("{table}.ssh"), cause)?;
+        let for_ssh = !self.ssh_options.is_empty() || self.spinserver.is_some();
+        require(!for_ssh || self.ssh.is_some(), table, "`ssh_options` and `spinserver` need `ssh`")?;
+        require(self.token_file.is_none() || self.address.is_some(), table, "`token_file` needs `address`")?;
+        self.load.iter().try_for_each(|load| load.check(&format!("{table}.load")))
+    }
+}

@@ -1,0 +1,39 @@
+//! `[expect]`: bounds that every summary record must meet.
+
+use loadlab_playback::table::{self, Record};
+use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
+
+/// Inclusive bounds on one field.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Bounds {
+    pub min: Option<f64>,
+    pub max: Option<f64>,
+}
+
+impl Bounds {
+    /// Whether some value could fail the check and some could pass.
+    pub(super) fn is_sound(self) -> bool {
+        let given: Vec<f64> = self.min.into_iter().chain(self.max).collect();
+        !given.is_empty() && given.iter().all(|bound| bound.is_finite()) && given.is_sorted()
+    }
+}
+
+/// A line for each bound that a record breaks. An undefined figure meets no bound.
+pub fn failures(expect: &BTreeMap<String, Bounds>, records: &[Record]) -> Vec<String> {
+    let mut failures = Vec::new();
+    for record in records {
+        let labels: Vec<_> = record.values().filter_map(|value| value.as_str()).collect();
+        for (field, bounds) in expect {
+            let cause = match (record.get(field).and_then(|value| value.as_f64()), bounds.min, bounds.max) {
+                (None, ..) => "is undefined".to_owned(),
+                (Some(value), Some(min), _) if value < min => format!("is {}, below the min of {min}", table::rounded(value)),
+                (Some(value), _, Some(max)) if value > max => format!("is {}, above the max of {max}", table::rounded(value)),
+                _ => continue,
+            };
+            failures.push(format!("{field} {cause} ({})", labels.join(", ")));
+        }
+    }
+    failures
+}

@@ -1,0 +1,105 @@
+//! The kinds of value in an experiment file. Each checks itself as it is read, so that the error
+//! carries its line.
+
+use loadlab_cpu::{CpuChoice, CpuList};
+use loadlab_playback::duration::parse_seconds;
+use serde::{Deserialize, Serialize};
+use toml::Value;
+
+/// A number or a string as the text that a flag would take.
+fn as_text(value: Value) -> String {
+    match value {
+        Value::String(text) => text,
+        other => other.to_string(),
+    }
+}
+
+/// A duration of 0 or more.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(try_from = "Value")]
+pub struct Seconds(pub f64);
+
+impl TryFrom<Value> for Seconds {
+    type Error = String;
+
+    fn try_from(value: Value) -> Result<Self, String> {
+        parse_seconds(&as_text(value)).map(Seconds)
+    }
+}
+
+/// The bounds of a uniform draw of a duration. One duration stands for both.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(try_from = "Value")]
+pub struct Uniform(pub f64, pub f64);
+
+impl Uniform {
+    /// The value at `share` of the way from the lower bound to the upper.
+    pub fn at(self, share: f64) -> f64 {
+        self.0 + share * (self.1 - self.0)
+    }
+}
+
+impl TryFrom<Value> for Uniform {
+    type Error = String;
+
+    fn try_from(value: Value) -> Result<Self, String> {
+        let bounds = if let Value::Array(bounds) = value { bounds } else { vec![value.clone(), value] };
+        match bounds.into_iter().map(Seconds::try_from).collect::<Result<Vec<_>, _>>()?[..] {
+            [Seconds(low), Seconds(high)] if low <= high => Ok(Uniform(low, high)),
+            _ => Err("write a range as [least, greatest], with the smaller first".to_owned()),
+        }
+    }
+}
+
+/// A number of testcases or jobs.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(try_from = "Value")]
+pub struct Count(pub u64);
+
+impl TryFrom<Value> for Count {
+    type Error = String;
+
+    fn try_from(value: Value) -> Result<Self, String> {
+        match value {
+            Value::Integer(count @ 1..=100_000_000) => Ok(Count(count.unsigned_abs())),
+            _ => Err(format!("{value} is not a count; write a whole number from 1 to 100000000")),
+        }
+    }
+}
+
+/// A column's name or number.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(from = "Value")]
+pub struct ColumnName(pub String);
+
+impl From<Value> for ColumnName {
+    fn from(value: Value) -> Self {
+        ColumnName(as_text(value))
+    }
+}
+
+/// `[0, 1]`, `1`, `"0-3"`, `"last"` or `"all"`.
+#[derive(Debug, Clone, PartialEq, Deserialize)]
+#[serde(try_from = "Value")]
+pub struct Cpus(pub CpuChoice);
+
+impl TryFrom<Value> for Cpus {
+    type Error = String;
+
+    fn try_from(value: Value) -> Result<Self, String> {
+        if !value.is_array() {
+            return as_text(value).parse().map(Cpus);
+        }
+        let ids: Vec<usize> = value.try_into().map_err(|_| "write CPUs as numbers from 0, like [2, 3]")?;
+        CpuList::try_from(ids).map(|list| Cpus(CpuChoice::These(list)))
+    }
+}
+
+impl Serialize for Cpus {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match &self.0 {
+            CpuChoice::These(list) => list.serialize(serializer),
+            word => serializer.collect_str(word),
+        }
+    }
+}

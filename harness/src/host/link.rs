@@ -1,0 +1,152 @@
+//! A greeted connection to a spin server: local, over SSH or over TCP.
+
+use super::Ssh;
+use anyhow::{Context, Result, anyhow, bail};
+use loadlab_cpu::{CpuChoice, CpuList, process};
+use loadlab_playback::console::interrupted;
+use loadlab_spinserver::cli::{self, ROLE};
+use loadlab_spinserver::client::{Client, ClientError, ClockOffset};
+use loadlab_spinserver::protocol::Greeting;
+use loadlab_spinserver::token::{self, Token};
+use std::io::{BufRead, BufReader};
+use std::net::{Shutdown, TcpStream};
+use std::path::PathBuf;
+use std::process::{Child, Command, ExitStatus, Stdio};
+use std::sync::mpsc::{self, Receiver};
+use std::time::{Duration, Instant};
+
+/// How long a server may be silent before it counts as lost.
+pub(super) const PATIENCE: Duration = Duration::from_secs(30);
+
+/// The way to a spin server.
+#[derive(Debug, Clone, PartialEq)]
+pub enum Transport {
+    /// A child of this process.
+    Local,
+    Ssh(Ssh),
+    /// A standing server.
+    Tcp { address: String, token_file: Option<PathBuf> },
+}
+
+/// What carries the connection, and must end with it.
+enum Carrier {
+    Process { child: Child, complaints: Receiver<String> },
+    Socket(TcpStream),
+}
+
+impl Carrier {
+    /// Waits briefly for the process to end by itself, and gives its status and last words.
+    fn ending(&mut self) -> (Option<ExitStatus>, String) {
+        let Carrier::Process { child, complaints } = self else { return (None, String::new()) };
+        let deadline = Instant::now() + Duration::from_secs(3);
+        while matches!(child.try_wait(), Ok(None)) && Instant::now() < deadline {
+            std::thread::sleep(Duration::from_millis(2));
+        }
+        let said: Vec<_> = std::iter::from_fn(|| complaints.recv_timeout(Duration::from_millis(200)).ok()).take(20).collect();
+        (child.try_wait().ok().flatten(), said.join("; "))
+    }
+}
+
+impl Drop for Carrier {
+    fn drop(&mut self) {
+        self.ending();
+        // Errors mean that it has already gone.
+        let _ = match self {
+            Carrier::Process { child, .. } => child.kill().and_then(|()| child.wait().map(drop)),
+            Carrier::Socket(stream) => stream.shutdown(Shutdown::Both),
+        };
+    }
+}
+
+/// Dropping it stops the server's work and waits for local processes.
+pub struct Link {
+    // Dropped first, which closes the server's input and so asks it to end.
+    pub client: Client,
+    _carrier: Carrier,
+    pub greeting: Greeting,
+    pub clock: ClockOffset,
+}
+
+impl Link {
+    /// Connects to a server that measures `cpus`. A standing server has chosen its own, which
+    /// must be those if they are named.
+    pub fn open(transport: &Transport, cpus: &CpuChoice) -> Result<Link> {
+        let mut token = None;
+        let (mut client, mut carrier) = match transport {
+            Transport::Local => spawn_local(cpus)?,
+            Transport::Ssh(ssh) => spawn(ssh.serve(cpus)?).context("cannot start ssh; install the OpenSSH client")?,
+            Transport::Tcp { address, token_file } => {
+                token = Token::find(token_file.as_deref())?;
+                dial(address)?
+            }
+        };
+        let greeting = match client.greet(token) {
+            Ok(greeting) => greeting,
+            Err(error) => {
+                drop(client);
+                return Err(explain(transport, &error, &mut carrier));
+            }
+        };
+        let clock = client.clock_offset()?;
+        let link = Link { client, _carrier: carrier, greeting, clock };
+        let (ours, Greeting { version: theirs, cpus: measured, .. }) = (env!("CARGO_PKG_VERSION"), &link.greeting);
+        match (transport, cpus) {
+            (Transport::Ssh(ssh), _) if theirs != ours => Err(ssh.wrong_binary(&format!("its spinserver is {theirs}, not {ours}"))),
+            (_, CpuChoice::These(asked)) if asked != measured => {
+                bail!("its spin server measures CPUs {measured}, not {asked}; restart it with --cpus {asked}")
+            }
+            _ => Ok(link),
+        }
+    }
+}
+
+fn spawn_local(cpus: &CpuChoice) -> Result<(Client, Carrier)> {
+    let mut command = process::this_program_as(ROLE);
+    command.args(["--stdio", "--cpus", &cpus.to_string()]);
+    // A child inherits its parent thread's CPUs, and ours keep off the measured ones.
+    let started = std::thread::spawn(|| CpuList::allowed()?.pin_thread().and_then(|()| spawn(command))).join();
+    started.map_err(|_| anyhow!("the starting thread panicked"))?.context("cannot start the spin server")
+}
+
+fn spawn(mut command: Command) -> std::io::Result<(Client, Carrier)> {
+    command.env_remove(token::VARIABLE).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+    let mut child = command.spawn()?;
+    let ((Some(input), Some(output)), Some(errors)) = ((child.stdout.take(), child.stdin.take()), child.stderr.take()) else {
+        return Err(std::io::ErrorKind::BrokenPipe.into());
+    };
+    let (sender, complaints) = mpsc::sync_channel(20);
+    std::thread::spawn(move || {
+        for line in BufReader::new(errors).split(b'\n').map_while(Result::ok) {
+            // The first lines are enough, but the pipe must not fill.
+            let _ = sender.try_send(String::from_utf8_lossy(&line).trim().to_owned());
+        }
+    });
+    Ok((Client::new(input, output, PATIENCE, interrupted), Carrier::Process { child, complaints }))
+}
+
+fn dial(address: &str) -> Result<(Client, Carrier)> {
+    let mut stream = Err(std::io::ErrorKind::AddrNotAvailable.into());
+    for candidate in cli::resolve(address)? {
+        stream = stream.or_else(|_| TcpStream::connect_timeout(&candidate, Duration::from_secs(10)));
+    }
+    let stream = stream.map_err(|error| anyhow!("cannot connect to {address}: {error}; start `spinserver --listen` there"))?;
+    stream.set_nodelay(true)?;
+    Ok((Client::new(stream.try_clone()?, stream.try_clone()?, PATIENCE, interrupted), Carrier::Socket(stream)))
+}
+
+/// Says why there was no greeting.
+fn explain(transport: &Transport, error: &ClientError, carrier: &mut Carrier) -> anyhow::Error {
+    let (status, said) = carrier.ending();
+    let said = if said.is_empty() { error.to_string() } else { said };
+    match (transport, status.and_then(|status| status.code())) {
+        (Transport::Tcp { .. }, _) if said.contains("token") => anyhow!("{said}; set {} or `token_file`", token::VARIABLE),
+        // ssh keeps 255 for its own failures.
+        (Transport::Ssh(ssh), None | Some(255)) => {
+            anyhow!("ssh failed: {said}; `ssh {} true` must work without asking anything", ssh.destination)
+        }
+        (Transport::Ssh(ssh), _) if !said.contains("is not available to this process") => {
+            ssh.wrong_binary(&format!("no matching spinserver runs there ({said})"))
+        }
+        _ => anyhow!("{}", said.trim_start_matches("error: ")),
+    }
+}

@@ -1,0 +1,186 @@
+//! A real machine behind a spin server. Here real seconds become experiment seconds.
+
+use super::link::PATIENCE;
+use super::{Finished, Host, Link, Sink, Stop, Task, Transport};
+use crate::run::plan::HostPlan;
+use anyhow::{Result, anyhow};
+use jiff::{SignedDuration, Timestamp};
+use loadlab_cpu::{CpuChoice, Timing};
+use loadlab_playback::console::interrupted;
+use loadlab_playback::duration::format_seconds;
+use loadlab_spinserver::client::{ClientError, Message};
+use loadlab_spinserver::protocol::{Clock, Job, Request, Sample, Status};
+use serde::de::{DeserializeOwned, IgnoredAny};
+use std::time::{Duration, Instant};
+
+/// A remote server stops its load after this much silence. It is less than [`PATIENCE`], so a
+/// reconnection never meets the load of the connection before it.
+const LEASE: Duration = Duration::from_secs(20);
+const FIRST_BACK_OFF: Duration = Duration::from_millis(500);
+const LAST_BACK_OFF: Duration = Duration::from_secs(60);
+
+/// The experiment clock that all hosts of a run share.
+#[derive(Debug, Clone, Copy)]
+pub struct Epoch {
+    begin: Instant,
+    origin_s: f64,
+    speed: f64,
+}
+
+impl Epoch {
+    /// A clock that will read `origin_s` after `delay`.
+    pub fn after(delay: Duration, origin_s: f64, speed: f64) -> Epoch {
+        Epoch { begin: Instant::now() + delay, origin_s, speed }
+    }
+
+    fn now_s(&self) -> f64 {
+        let now = Instant::now();
+        let real_s = (now - self.begin).as_secs_f64() - (self.begin - now).as_secs_f64();
+        self.origin_s + real_s * self.speed
+    }
+
+    fn instant(&self, t_s: f64) -> Instant {
+        self.begin + Duration::from_secs_f64(((t_s - self.origin_s) / self.speed).max(0.0))
+    }
+}
+
+impl From<ClientError> for Stop {
+    fn from(error: ClientError) -> Stop {
+        match error {
+            _ if interrupted() => Stop::Interrupted,
+            ClientError::Lost(cause) => Stop::Lost(cause),
+            other => Stop::Failed(other.into()),
+        }
+    }
+}
+
+/// One host of a live run.
+pub struct LiveHost<'a> {
+    plan: &'a HostPlan,
+    cpus: CpuChoice,
+    link: Option<Link>,
+    epoch: Epoch,
+    retry_for: Duration,
+    /// When this connection's samples began.
+    started_s: f64,
+}
+
+impl<'a> LiveHost<'a> {
+    /// Connects to the host and sends it its trace.
+    pub fn connect(plan: &HostPlan, cpus: &CpuChoice) -> Result<Link> {
+        let mut link = Link::open(&plan.transport, cpus)?;
+        if let Some(playback) = &plan.playback {
+            playback.curve.check_limit(link.greeting.cpus.count())?;
+            link.client.upload(&playback.curve)?;
+        }
+        Ok(link)
+    }
+
+    /// Gets playback ready to begin at `t_s`.
+    pub fn cue(plan: &HostPlan, link: &mut Link, t_s: f64, speed: f64) -> Result<(), ClientError> {
+        let Some(playback) = &plan.playback else { return Ok(()) };
+        let request = Request::Play { start_s: playback.record.start_s + t_s, speed, policy: playback.policy };
+        link.client.call::<IgnoredAny>(&request).map(drop)
+    }
+
+    /// Starts a connected and cued host at the beginning of `epoch`.
+    pub fn start(plan: &'a HostPlan, link: Link, epoch: Epoch, retry_for: Duration) -> Result<Self, ClientError> {
+        let cpus = CpuChoice::These(link.greeting.cpus.clone());
+        let mut host = LiveHost { plan, cpus, link: None, epoch, retry_for, started_s: epoch.origin_s };
+        host.begin(link, epoch.origin_s)?;
+        Ok(host)
+    }
+
+    fn begin(&mut self, mut link: Link, t_s: f64) -> Result<(), ClientError> {
+        let period_s = self.epoch.speed.recip();
+        link.client.call::<IgnoredAny>(&Request::Start {
+            at_unix_s: Some(Clock::now().unix_s + link.clock.offset_s + (t_s - self.now_s()) * period_s),
+            period_s,
+            lease_s: (self.plan.transport != Transport::Local).then_some(LEASE.as_secs_f64()),
+        })?;
+        link.client.set_patience(PATIENCE + Duration::from_secs_f64(period_s));
+        (self.link, self.started_s) = (Some(link), t_s);
+        Ok(())
+    }
+
+    /// Passes on samples until a reply comes or `deadline` does.
+    fn listen<T: DeserializeOwned>(&mut self, deadline: Option<Instant>, sink: Sink) -> Result<Option<T>, Stop> {
+        let client = &mut self.link.as_mut().ok_or(Stop::Lost("it is not connected".to_owned()))?.client;
+        loop {
+            match client.receive(deadline)? {
+                Some(Message::Sample(sample)) => {
+                    sink(Sample { t_s: self.started_s + (sample.t_s * self.epoch.speed).round(), ..sample })?;
+                }
+                Some(Message::Reply(reply)) => return Ok(Some(reply)),
+                None => return Ok(None),
+            }
+        }
+    }
+
+    fn ask<T: DeserializeOwned>(&mut self, request: &Request, sink: Sink) -> Result<T, Stop> {
+        if let Some(link) = &mut self.link {
+            link.client.send(request)?;
+        }
+        self.listen(None, sink)?.ok_or(Stop::Lost("it did not reply".to_owned()))
+    }
+
+    fn try_reconnect(&mut self) -> Result<()> {
+        let mut link = Self::connect(self.plan, &self.cpus)?;
+        let t_s = (self.now_s() + (0.2 + 2.0 * link.clock.round_trip_s) * self.epoch.speed).ceil();
+        Self::cue(self.plan, &mut link, t_s, self.epoch.speed)?;
+        Ok(self.begin(link, t_s)?)
+    }
+}
+
+impl Host for LiveHost<'_> {
+    fn now_s(&self) -> f64 {
+        self.epoch.now_s()
+    }
+
+    fn wait_until(&mut self, t_s: f64, sink: Sink) -> Result<(), Stop> {
+        let deadline = self.epoch.instant(t_s.max(self.started_s));
+        self.listen::<IgnoredAny>(Some(deadline), sink).map(drop)
+    }
+
+    fn run(&mut self, task: &Task, sink: Sink) -> Result<Finished, Stop> {
+        let speed = self.epoch.speed;
+        let (t_s, now) = (self.now_s(), Timestamp::now());
+        let mut job: Job = match *task {
+            Task::Spin { nominal_s } => {
+                Job { timing: self.ask(&Request::Spin { nominal_s: nominal_s / speed }, sink)?, status: Status::Ok, cause: None }
+            }
+            Task::Work { iterations, timeout_s, .. } => {
+                self.ask(&Request::Work { iterations, timeout_s: timeout_s.map(|timeout_s| timeout_s / speed) }, sink)?
+            }
+            Task::Command(ref command) => self.ask(&Request::Command(command.clone()), sink)?,
+        };
+        let Timing { wall_s, cpu_s, wait_s, stolen_s } = job.timing;
+        job.timing = Timing { wall_s: wall_s * speed, cpu_s: cpu_s * speed, wait_s: wait_s * speed, stolen_s: stolen_s * speed };
+        // The request took half a round trip to arrive.
+        let travel_s = self.link.as_ref().map_or(0.0, |link| link.clock.round_trip_s / 2.0);
+        let started_at = Timestamp::UNIX_EPOCH + SignedDuration::from_micros(now.as_microsecond() + (travel_s * 1e6) as i64);
+        Ok(Finished { t_s: t_s + travel_s * speed, started_at, job })
+    }
+
+    fn reconnect(&mut self) -> Result<(), Stop> {
+        self.link = None;
+        let (lost, mut back_off) = (Instant::now(), FIRST_BACK_OFF);
+        let mut cause = "`retry_for` is 0".to_owned();
+        while let Some(left) = self.retry_for.checked_sub(lost.elapsed()) {
+            let wake = Instant::now() + back_off.min(left);
+            while Instant::now() < wake && !interrupted() {
+                std::thread::sleep(Duration::from_millis(20));
+            }
+            if interrupted() {
+                return Err(Stop::Interrupted);
+            }
+            match self.try_reconnect() {
+                Ok(()) => return Ok(()),
+                Err(error) => cause = format!("{error:#}"),
+            }
+            back_off = (back_off * 2).min(LAST_BACK_OFF);
+        }
+        let patience = format_seconds(self.retry_for.as_secs_f64());
+        Err(anyhow!("it did not come back within {patience} ({cause})").into())
+    }
+}

@@ -1,0 +1,78 @@
+//! The seam between a protocol and whatever runs its tasks. Times are experiment seconds.
+
+mod link;
+mod live;
+mod simulated;
+mod ssh;
+
+pub use link::{Link, Transport};
+pub use live::{Epoch, LiveHost};
+pub use simulated::SimulatedHost;
+pub use ssh::{Ssh, WrongBinary};
+
+use jiff::Timestamp;
+use loadlab_spinserver::protocol::{CommandJob, Job, Sample};
+
+/// Something to run.
+#[derive(Debug, Clone)]
+pub enum Task {
+    /// Uses exactly this much CPU time.
+    Spin { nominal_s: f64 },
+    /// A fixed amount of work, which took `nominal_s` where it was calibrated.
+    Work { nominal_s: f64, iterations: u64, timeout_s: Option<f64> },
+    /// A real program.
+    Command(CommandJob),
+}
+
+impl Task {
+    /// The time that it takes on an idle host, if that is known.
+    pub fn nominal_s(&self) -> Option<f64> {
+        match *self {
+            Task::Spin { nominal_s } | Task::Work { nominal_s, .. } => Some(nominal_s),
+            Task::Command(_) => None,
+        }
+    }
+}
+
+/// A task that has run.
+#[derive(Debug)]
+pub struct Finished {
+    pub t_s: f64,
+    pub started_at: Timestamp,
+    pub job: Job,
+}
+
+/// Why work on a host stopped early.
+#[derive(Debug)]
+pub enum Stop {
+    /// The user asked.
+    Interrupted,
+    /// The connection or a process on the host has gone; it may come back.
+    Lost(String),
+    /// Trying again would not help.
+    Failed(anyhow::Error),
+}
+
+impl From<anyhow::Error> for Stop {
+    fn from(error: anyhow::Error) -> Stop {
+        Stop::Failed(error)
+    }
+}
+
+/// Takes each load sample as it arrives.
+pub type Sink<'a> = &'a mut dyn FnMut(Sample) -> anyhow::Result<()>;
+
+/// A machine, real or simulated.
+pub trait Host: Send {
+    /// The time.
+    fn now_s(&self) -> f64;
+
+    /// Passes on every sample until `t_s`, which may be in the past.
+    fn wait_until(&mut self, t_s: f64, sink: Sink) -> Result<(), Stop>;
+
+    /// Runs `task` now, and passes on the samples taken meanwhile.
+    fn run(&mut self, task: &Task, sink: Sink) -> Result<Finished, Stop>;
+
+    /// Gets a lost host going again.
+    fn reconnect(&mut self) -> Result<(), Stop>;
+}

@@ -1,0 +1,149 @@
+//! Parquet files as plain columns. This is the only module that knows polars.
+
+use anyhow::{Result, anyhow};
+use loadlab_playback::console::bad_input;
+use polars::io::parquet::write::{BatchedWriter, KeyValueMetadata};
+use polars::prelude::{self as pl, DataType, NamedFrom, SerReader, TimeUnit};
+use std::fs::File;
+use std::path::Path;
+
+/// Rows are written and read this many at a time, which keeps memory flat.
+pub const BATCH_ROWS: usize = 16_384;
+
+/// A column's values.
+#[derive(Debug, Clone, PartialEq)]
+pub enum Column {
+    Numbers(Vec<Option<f64>>),
+    Integers(Vec<Option<i64>>),
+    Text(Vec<Option<String>>),
+    Flags(Vec<Option<bool>>),
+    /// Microseconds since 1970, in UTC.
+    Times(Vec<Option<i64>>),
+}
+
+/// Named columns of one length.
+pub type Batch = Vec<(String, Column)>;
+
+fn frame(batch: Batch) -> Result<pl::DataFrame> {
+    let column = |(name, values): (String, Column)| {
+        let name = name.into();
+        pl::Column::from(match values {
+            Column::Numbers(values) => pl::Series::new(name, values),
+            Column::Integers(values) => pl::Series::new(name, values),
+            Column::Text(values) => pl::Series::new(name, values),
+            Column::Flags(values) => pl::Series::new(name, values),
+            Column::Times(values) => {
+                pl::Series::new(name, values).into_datetime(TimeUnit::Microseconds, Some(pl::TimeZone::UTC))
+            }
+        })
+    };
+    Ok(pl::DataFrame::new_infer_height(batch.into_iter().map(column).collect())?)
+}
+
+type Layout<'a, Row> = Box<dyn Fn(&[Row]) -> Batch + 'a>;
+
+/// Writes rows of any type, a batch at a time.
+pub struct Writer<'a, Row> {
+    inner: BatchedWriter<&'a mut File>,
+    columns: Layout<'a, Row>,
+    rows: Vec<Row>,
+}
+
+impl<'a, Row> Writer<'a, Row> {
+    /// `columns` lays rows out. `conditions`, if any, goes in the file's metadata.
+    pub fn new(file: &'a mut File, conditions: Option<&str>, columns: impl Fn(&[Row]) -> Batch + 'a) -> Result<Self> {
+        let metadata = conditions.map(|text| KeyValueMetadata::from_static(vec![("loadlab.conditions".into(), text.into())]));
+        let writer = pl::ParquetWriter::new(file).set_parallel(false).with_key_value_metadata(metadata);
+        let inner = writer.batched(frame(columns(&[]))?.schema())?;
+        Ok(Writer { inner, columns: Box::new(columns), rows: Vec::new() })
+    }
+
+    pub fn push(&mut self, row: Row) -> Result<()> {
+        self.rows.push(row);
+        if self.rows.len() == BATCH_ROWS { self.flush() } else { Ok(()) }
+    }
+
+    fn flush(&mut self) -> Result<()> {
+        if !self.rows.is_empty() {
+            self.inner.write_batch(&frame((self.columns)(&self.rows))?)?;
+            self.rows.clear();
+        }
+        Ok(())
+    }
+
+    pub fn finish(mut self) -> Result<()> {
+        self.flush()?;
+        Ok(self.inner.finish().map(drop)?)
+    }
+}
+
+/// Whether `path` is a file that starts as Parquet does.
+pub fn is_parquet(path: &Path) -> bool {
+    let mut magic = [0; 4];
+    let mut read = || File::open(path).and_then(|mut file| std::io::Read::read_exact(&mut file, &mut magic));
+    path.is_file() && read().is_ok() && &magic == b"PAR1"
+}
+
+/// An open Parquet file.
+pub struct Reader<'a> {
+    path: &'a Path,
+    file: File,
+    rows: usize,
+}
+
+impl<'a> Reader<'a> {
+    pub fn open(path: &'a Path) -> Result<Self> {
+        let file = File::open(path).map_err(|error| bad_input(format!("{}: {error}", path.display())))?;
+        let rows = guarded(path, || Ok(pl::ParquetReader::new(file.try_clone()?).num_rows()?))?;
+        Ok(Reader { path, file, rows })
+    }
+
+    pub fn rows(&self) -> usize {
+        self.rows
+    }
+
+    /// The columns of up to `count` rows from `first` on. Those of other types are left out.
+    pub fn batch(&self, first: usize, count: usize) -> Result<Batch> {
+        guarded(self.path, || {
+            let reader = pl::ParquetReader::new(self.file.try_clone()?).read_parallel(pl::ParallelStrategy::None);
+            let frame = reader.with_slice(Some((first, count))).finish()?;
+            let named = |column: &pl::Column| Some(plain(column).transpose()?.map(|plain| (column.name().to_string(), plain)));
+            frame.columns().iter().filter_map(named).collect()
+        })
+    }
+}
+
+fn plain(column: &pl::Column) -> Result<Option<Column>> {
+    let integers = || anyhow::Ok(column.to_physical_repr().cast(&DataType::Int64)?.i64()?.to_vec());
+    let times = |convert: fn(i64) -> i64| integers().map(|all| Column::Times(all.iter().map(|t| t.map(convert)).collect()));
+    Ok(Some(match column.dtype() {
+        kind if kind.is_integer() => Column::Integers(integers()?),
+        kind if kind.is_float() => Column::Numbers(column.cast(&DataType::Float64)?.f64()?.to_vec()),
+        DataType::Boolean => Column::Flags(column.bool()?.iter().collect()),
+        DataType::Datetime(TimeUnit::Nanoseconds, _) => times(|ns| ns / 1000)?,
+        DataType::Datetime(TimeUnit::Microseconds, _) => times(|us| us)?,
+        DataType::Datetime(TimeUnit::Milliseconds, _) => times(|ms| ms.saturating_mul(1000))?,
+        DataType::Date => times(|days| days.saturating_mul(86_400_000_000))?,
+        kind if kind.is_string() || kind.is_categorical() || kind.is_enum() => {
+            Column::Text(column.cast(&DataType::String)?.str()?.iter().map(|text| text.map(str::to_owned)).collect())
+        }
+        _ => return Ok(None),
+    }))
+}
+
+/// polars panics on some damaged files and on types that this build leaves out. Both become errors.
+fn guarded<T>(path: &Path, read: impl FnOnce() -> Result<T>) -> Result<T> {
+    static QUIET: std::sync::Once = std::sync::Once::new();
+    QUIET.call_once(|| {
+        let report = std::panic::take_hook();
+        std::panic::set_hook(Box::new(move |panic| {
+            if !panic.location().is_some_and(|place| place.file().contains("polars-")) {
+                report(panic);
+            }
+        }));
+    });
+    let result = std::panic::catch_unwind(std::panic::AssertUnwindSafe(read));
+    result.unwrap_or_else(|_| Err(anyhow!("it is damaged, or has a column of an unsupported type"))).map_err(|error| {
+        bad_input(format!("{}: cannot read it as Parquet: {error}; save the columns that you need as CSV", path.display()))
+    })
+}

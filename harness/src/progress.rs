@@ -1,0 +1,81 @@
+//! A progress bar with the time left. It shows only on a terminal, and only for long work.
+
+use indicatif::{ProgressBar, ProgressDrawTarget, ProgressState, ProgressStyle};
+use loadlab_playback::console;
+use loadlab_playback::duration::format_seconds;
+use std::fmt::{Display, Write};
+use std::time::Duration;
+
+/// Work that ends sooner than this shows no bar.
+const QUIET: Duration = Duration::from_millis(500);
+
+/// How long work should take in real time, where that is known beforehand.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Estimate {
+    /// Before the first step.
+    pub warmup_s: f64,
+    pub total_s: f64,
+}
+
+impl Estimate {
+    /// The estimate serves until a tenth is done, and the pace so far after that.
+    fn left_s(self, elapsed_s: f64, done: f64) -> Option<f64> {
+        if done < 0.1 && self.total_s > elapsed_s {
+            return Some(self.total_s - elapsed_s);
+        }
+        (done > 0.0).then(|| (elapsed_s - self.warmup_s).max(0.0) * (1.0 - done) / done)
+    }
+}
+
+/// The bar is cleared when this is dropped.
+pub struct Progress(ProgressBar);
+
+impl Progress {
+    /// A bar over `steps` of `unit`.
+    pub fn new(steps: u64, unit: &str, estimate: Estimate) -> Progress {
+        let left = move |state: &ProgressState, out: &mut dyn Write| {
+            let elapsed_s = state.elapsed().as_secs_f64();
+            if let Some(left_s) = estimate.left_s(elapsed_s, state.fraction().into()) {
+                let phase = if elapsed_s < estimate.warmup_s { "warming up, " } else { "" };
+                let _ = write!(out, "{phase}about {} left", format_seconds(left_s.ceil()));
+            }
+        };
+        let style = ProgressStyle::with_template("{bar:30} {pos}/{len} {prefix}  {left}").expect("the template is valid");
+        let bar = ProgressBar::with_draw_target(Some(steps), ProgressDrawTarget::hidden());
+        let bar = bar.with_style(style.with_key("left", left)).with_prefix(unit.to_owned());
+        if std::io::IsTerminal::is_terminal(&std::io::stderr()) {
+            let weak = bar.downgrade();
+            std::thread::spawn(move || {
+                std::thread::sleep(QUIET);
+                if let Some(bar) = weak.upgrade().filter(|bar| !bar.is_finished()) {
+                    bar.set_draw_target(ProgressDrawTarget::stderr_with_hz(4));
+                    bar.enable_steady_tick(QUIET);
+                }
+            });
+        }
+        Progress(bar)
+    }
+
+    pub fn advance(&self, steps: u64) {
+        self.0.inc(steps);
+    }
+
+    /// Leaves out steps that were done before.
+    pub fn skip(&self, steps: u64) {
+        self.0.dec_length(steps);
+    }
+
+    pub fn note(&self, message: impl Display) {
+        self.0.suspend(|| console::note(message));
+    }
+
+    pub fn warn(&self, message: impl Display) {
+        self.0.suspend(|| console::warn(message));
+    }
+}
+
+impl Drop for Progress {
+    fn drop(&mut self) {
+        self.0.finish_and_clear();
+    }
+}

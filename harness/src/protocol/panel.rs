@@ -1,0 +1,54 @@
+//! The advisors of one host. Runs and replays both drive them through this, so they agree.
+
+use anyhow::{Context, Result};
+use loadlab_forecast::Spec;
+use loadlab_forecast::advisor::{self, Advisor, Confidence, Interval, Load};
+use loadlab_playback::console::bad_input;
+
+/// Advisors that see the same samples and tasks.
+pub struct Panel {
+    advisors: Vec<Box<dyn Advisor>>,
+    samples: u64,
+    warmup_samples: u64,
+}
+
+impl Panel {
+    /// Fresh advisors, which are fitted when `warmup_s` of samples have come.
+    pub fn new(specs: &[Spec], warmup_s: f64) -> Result<Panel> {
+        let advisors = specs.iter().map(advisor::build).collect::<Result<_, _>>().map_err(bad_input)?;
+        Ok(Panel { advisors, samples: 0, warmup_samples: (warmup_s as u64).max(1) })
+    }
+
+    /// The samples seen.
+    pub fn samples(&self) -> u64 {
+        self.samples
+    }
+
+    /// Whether the warm-up is over.
+    pub fn is_warm(&self) -> bool {
+        self.samples >= self.warmup_samples
+    }
+
+    pub fn observe(&mut self, load: Load) {
+        self.samples += 1;
+        for advisor in &mut self.advisors {
+            advisor.observe(load);
+            if self.samples == self.warmup_samples {
+                advisor.refit();
+            }
+        }
+    }
+
+    /// Tells of a task. Call it before passing on the samples that were taken while it ran.
+    pub fn learn(&mut self, nominal_s: f64, actual_s: f64) {
+        for advisor in &mut self.advisors {
+            advisor.task_started(nominal_s);
+            advisor.task_finished(actual_s);
+        }
+    }
+
+    /// Asks the advisor at `position`.
+    pub fn advise(&self, position: usize, nominal_s: f64, confidence: Confidence) -> Result<Interval> {
+        self.advisors[position].advise(nominal_s, confidence).context("there is no load sample to advise from")
+    }
+}

@@ -1,0 +1,149 @@
+//! A host with its advisors, whose every sample and task goes to the journal.
+
+use super::{Context, Panel};
+use crate::host::{Finished, Host, Stop, Task};
+use crate::run::plan::HostPlan;
+use crate::store::{Advice, Entry, Gap, LoadRow, Placement, TaskRow};
+use anyhow::{Result, anyhow};
+use loadlab_forecast::advisor::Load;
+use loadlab_spinserver::protocol::{Sample, Status};
+
+/// A host that drops out this often without finishing a task is given up: the task may be the cause.
+const MAX_FRUITLESS_RETRIES: u32 = 10;
+
+/// What a protocol works with.
+pub struct Station<'a> {
+    context: &'a Context<'a>,
+    plan: &'a HostPlan,
+    host: Box<dyn Host + 'a>,
+    pub(super) panel: Panel,
+    segment: u64,
+    /// The latest sample.
+    pub(super) load: Load,
+    /// The end of the latest row.
+    recorded_s: f64,
+    /// Why the host is lost, while it is.
+    loss: Option<String>,
+    fruitless_retries: u32,
+    warned_of_failure: bool,
+}
+
+impl<'a> Station<'a> {
+    pub fn new(context: &'a Context<'a>, plan: &'a HostPlan, host: Box<dyn Host + 'a>) -> Result<Self> {
+        Ok(Station {
+            context,
+            plan,
+            host,
+            panel: context.fresh_panel()?,
+            segment: context.checkpoint.next_segment.get(&plan.name).copied().unwrap_or(0),
+            load: Load { contention: 0.0, load_average: 0.0 },
+            recorded_s: context.checkpoint.t_s,
+            loss: None,
+            fruitless_retries: 0,
+            warned_of_failure: false,
+        })
+    }
+
+    pub(super) fn name(&self) -> &'a str {
+        &self.plan.name
+    }
+
+    pub(super) fn is_local(&self) -> bool {
+        self.plan.transport == crate::host::Transport::Local
+    }
+
+    pub(super) fn now_s(&self) -> f64 {
+        self.host.now_s()
+    }
+
+    /// Lets the host `act`, journals its samples as they come, and gives them back.
+    fn drive<T>(&mut self, act: impl FnOnce(&mut dyn Host, crate::host::Sink) -> Result<T, Stop>) -> Result<(T, Vec<Load>), Stop> {
+        let mut samples = Vec::new();
+        let result = act(self.host.as_mut(), &mut |Sample { t_s, run_queue, load_average, stolen, contention }| {
+            let target = self.plan.playback.as_ref().map(|playback| playback.mean(t_s - 1.0, t_s));
+            let (host, segment) = (self.plan.name.clone(), self.segment);
+            let row = LoadRow { host, t_s, target, run_queue, load_average, stolen, contention, segment };
+            samples.push(row.load());
+            self.recorded_s = t_s;
+            self.context.recorder.record(&Entry::Load(row))
+        });
+        if let Err(Stop::Lost(cause)) = &result {
+            self.loss = Some(cause.clone());
+        }
+        Ok((result?, samples))
+    }
+
+    fn observe(&mut self, samples: Vec<Load>) {
+        for load in samples {
+            self.panel.observe(load);
+            self.load = load;
+        }
+    }
+
+    pub(super) fn wait_until(&mut self, t_s: f64) -> Result<(), Stop> {
+        let ((), samples) = self.drive(|host, sink| host.wait_until(t_s, sink))?;
+        self.observe(samples);
+        Ok(())
+    }
+
+    /// Runs `task` and records it.
+    pub(super) fn run(&mut self, index: u64, task: &Task, advice: Option<Advice>, placement: Option<Placement>) -> Result<(), Stop> {
+        let (Finished { t_s, started_at, job }, samples) = self.drive(|host, sink| host.run(task, sink))?;
+        let row = TaskRow {
+            host: self.plan.name.clone(),
+            index,
+            started_at,
+            t_s,
+            nominal_s: task.nominal_s(),
+            actual_s: job.timing.wall_s,
+            cpu_s: job.timing.cpu_s,
+            wait_s: job.timing.wait_s,
+            stolen_s: job.timing.stolen_s,
+            status: job.status,
+            segment: self.segment,
+            samples_seen: self.panel.samples(),
+            advice,
+            placement,
+        };
+        (self.recorded_s, self.fruitless_retries) = (row.end_s(), 0);
+        self.context.recorder.record(&Entry::Task(row))?;
+        self.context.progress.advance(1);
+        if job.status != Status::Ok && !std::mem::replace(&mut self.warned_of_failure, true) {
+            let cause = job.cause.as_deref().unwrap_or("it timed out");
+            self.context.progress.warn(format_args!("host {}: job {index}: {cause}; the run goes on", self.name()));
+        }
+        if let Some(nominal_s) = task.nominal_s() {
+            self.panel.learn(nominal_s, job.timing.wall_s);
+        }
+        self.observe(samples);
+        Ok(())
+    }
+
+    /// If the host is lost, records the gap and waits for it to come back, with fresh advisors.
+    pub(super) fn recover(&mut self) -> Result<(), Stop> {
+        let Some(cause) = self.loss.take() else { return Ok(()) };
+        let (Context { recorder, progress, .. }, name) = (self.context, self.name());
+        progress.warn(format_args!("host {name} dropped out ({cause}); recording a gap and retrying"));
+        let gap = Gap { host: name.to_owned(), from_s: self.recorded_s, to_s: None, cause: cause.clone() };
+        let position = recorder.update(|manifest| {
+            manifest.gaps.push(gap);
+            manifest.gaps.len() - 1
+        })?;
+        self.fruitless_retries += 1;
+        let returned = if self.fruitless_retries > MAX_FRUITLESS_RETRIES {
+            Err(anyhow!("it did so {MAX_FRUITLESS_RETRIES} more times without finishing a task").into())
+        } else {
+            self.host.reconnect()
+        };
+        if let Err(Stop::Failed(error)) = returned {
+            return Err(anyhow!("host {name} dropped out ({cause}), and {error:#}").into());
+        }
+        returned?;
+        self.recorded_s = self.now_s();
+        recorder.update(|manifest| manifest.gaps[position].to_s = Some(self.recorded_s))?;
+        progress.note(format_args!("host {name} is back"));
+        self.segment += 1;
+        self.panel = self.context.fresh_panel()?;
+        Ok(())
+    }
+}

@@ -1,0 +1,172 @@
+//! Connects to the live hosts of a run, and starts them at one moment.
+
+use super::plan::{HostPlan, Plan};
+use crate::experiment::Experiment;
+use crate::fitness;
+use crate::host::{Epoch, Host, Link, LiveHost, Transport, WrongBinary};
+use crate::progress::Progress;
+use crate::store::HostRecord;
+use anyhow::{Context, Result, anyhow, ensure};
+use loadlab_cpu::machine::Machine;
+use loadlab_cpu::{CpuChoice, CpuList};
+use loadlab_playback::console::{bad_input, printable};
+use rayon::prelude::*;
+use std::io::IsTerminal;
+use std::sync::{Mutex, PoisonError};
+use std::time::Duration;
+
+/// sshd starts to drop connections when ten are logging in at once.
+const CONNECT_AT_ONCE: usize = 6;
+
+/// The hosts of a run, connected and not yet started.
+pub struct Fleet<'a> {
+    experiment: &'a Experiment,
+    members: Vec<Member<'a>>,
+}
+
+struct Member<'a> {
+    plan: &'a HostPlan,
+    /// `None` if it is out of reach as a run resumes.
+    link: Option<Link>,
+    record: HostRecord,
+}
+
+impl HostPlan {
+    /// What is known of the host without a spin server's word.
+    pub fn record(&self, cpus: CpuList) -> HostRecord {
+        HostRecord {
+            name: self.name.clone(),
+            cpus,
+            machine: Machine::default(),
+            calibration: None,
+            spinserver_version: None,
+            clock_offset_s: None,
+            round_trip_s: None,
+            trace: self.playback.as_ref().map(|playback| playback.record.clone()),
+        }
+    }
+
+    fn live_record(&self, link: &Link) -> HostRecord {
+        let local = self.transport == Transport::Local;
+        HostRecord {
+            machine: link.greeting.machine.clone(),
+            calibration: Some(link.greeting.calibration),
+            spinserver_version: Some(link.greeting.version.clone()),
+            clock_offset_s: Some(if local { 0.0 } else { link.clock.offset_s }),
+            round_trip_s: Some(link.clock.round_trip_s),
+            ..self.record(link.greeting.cpus.clone())
+        }
+    }
+}
+
+/// Connects, and copies the spin server over first if it is needed and the user agrees.
+fn connect(host: &HostPlan, copy: bool, progress: &Progress) -> Result<Link> {
+    static ONE_AT_A_TIME: Mutex<()> = Mutex::new(());
+    match (LiveHost::connect(host, &host.cpus), &host.transport) {
+        (Err(error), Transport::Ssh(ssh)) if error.is::<WrongBinary>() => {
+            let turn = ONE_AT_A_TIME.lock().unwrap_or_else(PoisonError::into_inner);
+            let question = format!("host {} has no matching spinserver. Copy it there?", printable(&host.name));
+            if !(copy || std::io::stdin().is_terminal() && progress.confirm(&question)) {
+                return Err(error);
+            }
+            drop(turn);
+            ssh.install()?;
+            progress.note(format_args!("copied spinserver to {}", ssh.destination));
+            LiveHost::connect(host, &host.cpus)
+        }
+        (result, _) => result,
+    }
+}
+
+/// Refuses a server whose owner's limits rule the experiment out.
+fn check_limits(experiment: &Experiment, link: &Link) -> Result<()> {
+    if experiment.command().is_some() {
+        ensure!(link.greeting.commands, "its spin server runs no commands; its owner can start it with --allow-commands");
+    } else {
+        let (longest_s, limit_s) = (experiment.pace().nominal.1 / experiment.speed, link.greeting.max_task_s);
+        ensure!(longest_s <= limit_s, "tasks take up to {longest_s} s, but its spin server's --max-task is {limit_s} s");
+    }
+    Ok(())
+}
+
+impl<'a> Fleet<'a> {
+    /// Connects to every host. `earlier` are the hosts of the run that is being resumed; one of
+    /// those that is out of reach is retried later, so that it does not hold the others up.
+    pub fn connect(experiment: &'a Experiment, plan: &'a Plan, earlier: &[HostRecord], copy: bool, progress: &Progress) -> Result<Self> {
+        CpuList::keep_thread_off(plan.hosts.iter().filter_map(HostPlan::local_cpus))?;
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(CONNECT_AT_ONCE.min(plan.hosts.len())).build()?;
+        let member = |(index, plan): (usize, &'a HostPlan)| match (connect(plan, copy, progress), earlier.get(index)) {
+            (Ok(link), _) => {
+                check_limits(experiment, &link).map_err(|error| bad_input(format!("host {}: {error}", plan.name)))?;
+                Ok(Member { plan, record: plan.live_record(&link), link: Some(link) })
+            }
+            (Err(error), Some(then)) if plan.transport != Transport::Local && !error.is::<WrongBinary>() => {
+                progress.warn(format_args!("host {}: {error:#}", plan.name));
+                Ok(Member { plan, link: None, record: plan.record(then.cpus.clone()) })
+            }
+            (Err(error), _) => Err(anyhow!("host {}: {error:#}", plan.name)),
+        };
+        let members = pool.install(|| plan.hosts.par_iter().with_max_len(1).enumerate().map(member).collect());
+        let fleet = Fleet { experiment, members: super::all_or_every_error(members)? };
+        let here = Machine::inspect(&CpuList::single(0)).boot_id;
+        let records = fleet.members.iter().map(|member| &member.record);
+        CpuList::keep_thread_off(records.filter(|record| record.machine.boot_id == here).map(|record| &record.cpus))?;
+        Ok(fleet)
+    }
+
+    pub fn records(&self) -> Vec<HostRecord> {
+        self.members.iter().map(|member| member.record.clone()).collect()
+    }
+
+    /// The iterations that take `real_s` on the first host.
+    pub fn iterations_in(&self, real_s: f64) -> Option<u64> {
+        self.members.iter().find_map(|member| member.record.calibration).map(|calibration| calibration.iterations_in(real_s))
+    }
+
+    /// What may distort the run on these machines.
+    pub fn warnings(&self) -> Vec<String> {
+        let fixed_work = self.experiment.protocol == crate::experiment::Protocol::Planetlab;
+        let mut warnings = Vec::new();
+        let mut shared = Vec::new();
+        for (index, Member { record, plan, .. }) in self.members.iter().enumerate() {
+            let HostRecord { name, machine, cpus, .. } = record;
+            let mut checks = vec![fitness::quota(machine, cpus)];
+            if fixed_work {
+                checks.extend([fitness::smt(machine), fitness::governor(machine)]);
+            }
+            if plan.transport == Transport::Local && CpuList::allowed().is_ok_and(|allowed| allowed.count() == 1) {
+                checks.push(fitness::spare_cpu(cpus, cpus));
+            }
+            warnings.extend(checks.iter().filter(|check| !check.is_ok()).map(|check| format!("host {name}: {}", check.detail)));
+            let same_cpu = |other: &Member| other.record.machine.boot_id == machine.boot_id && other.record.cpus.overlaps(cpus);
+            if machine.boot_id.is_some() && self.members[..index].iter().any(same_cpu) {
+                shared.push(name.as_str());
+            }
+        }
+        if let [first, ..] = shared[..] {
+            warnings.push(format!(
+                "{} host(s), from {first} on, share a CPU with another host and are load to it; give each its own `cpus`",
+                shared.len()
+            ));
+        }
+        warnings
+    }
+
+    /// Starts playback and sensing everywhere at once, with the clock at `origin_s`.
+    pub fn start(mut self, origin_s: f64) -> Result<Vec<Box<dyn Host + 'a>>> {
+        let Experiment { speed, retry_for, .. } = *self.experiment;
+        let mut lead_s = 0.05;
+        for Member { plan, link, .. } in &mut self.members {
+            let Some(link) = link else { continue };
+            LiveHost::cue(plan, link, origin_s, speed).with_context(|| format!("host {}", plan.name))?;
+            // Time for each host's start request, which also sets its sensor up.
+            lead_s += 0.03 + 2.0 * link.clock.round_trip_s;
+        }
+        let epoch = Epoch::after(Duration::from_secs_f64(lead_s.min(50.0)), origin_s, speed);
+        let start = |Member { plan, link, record }| {
+            let host = LiveHost::start(plan, CpuChoice::These(record.cpus), link, epoch, Duration::from_secs_f64(retry_for.0));
+            Ok(Box::new(host.with_context(|| format!("host {}", plan.name))?) as Box<dyn Host>)
+        };
+        self.members.into_iter().map(start).collect()
+    }
+}

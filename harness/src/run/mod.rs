@@ -1,0 +1,26 @@
+//! From an experiment to its run folders.
+
+pub mod destination;
+mod fleet;
+mod identity;
+pub mod plan;
+pub mod point;
+
+use anyhow::{Result, anyhow};
+
+/// Every value, or else one error that tells of each different failure.
+pub fn all_or_every_error<T>(results: Vec<Result<T>>) -> Result<Vec<T>> {
+    let (mut values, mut errors) = (Vec::new(), Vec::<anyhow::Error>::new());
+    for result in results {
+        match result {
+            Ok(value) => values.push(value),
+            Err(error) if errors.iter().any(|seen| format!("{seen:#}") == format!("{error:#}")) => {}
+            Err(error) => errors.push(error),
+        }
+    }
+    match errors.len() {
+        0 => Ok(values),
+        1 => Err(errors.remove(0)),
+        _ => Err(anyhow!(errors.iter().map(|error| format!("{error:#}")).collect::<Vec<_>>().join("\n"))),
+    }
+}

@@ -1,0 +1,166 @@
+//! Carries out one run, from its folder's lock to its Parquet files.
+
+use super::destination::Destination;
+use super::fleet::Fleet;
+use super::plan::{HostPlan, Plan};
+use crate::experiment::{Backend, Point, Protocol, Study};
+use crate::host::{Host, SimulatedHost, Stop};
+use crate::progress::Progress;
+use crate::protocol::{self, Context, Station};
+use crate::store::{FORMAT_VERSION, Folder, HostRecord, Manifest, Recorder, Resume, RunStatus};
+use anyhow::{Result, anyhow};
+use jiff::Timestamp;
+use loadlab_cpu::{Claim, CpuList};
+use loadlab_forecast::advisor;
+use loadlab_playback::console::interrupted;
+use std::time::Duration;
+
+const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+/// What every run of a study shares.
+pub struct Runner<'a> {
+    pub study: &'a Study,
+    pub destination: &'a Destination,
+    pub progress: &'a Progress,
+    /// The command line that repeats the study.
+    pub command: &'a [String],
+    /// Whether a missing remote binary is copied without asking.
+    pub copy_spinserver: bool,
+}
+
+impl Runner<'_> {
+    /// Runs or resumes `point`.
+    pub fn run(&self, point: &Point, plan: &Plan) -> Result<RunStatus> {
+        let (experiment, progress) = (&point.experiment, self.progress);
+        let folder = Folder::lock(&self.destination.folder(point))?;
+        // Asked again under the lock, since another process may have started meanwhile.
+        let earlier = self.destination.earlier(point, plan)?;
+        if earlier.as_ref().is_some_and(|manifest| manifest.status == RunStatus::Complete) {
+            progress.skip(experiment.task_count());
+            folder.tidy_complete();
+            return Ok(RunStatus::Complete);
+        }
+        let checkpoint = folder.checkpoint()?;
+        progress.skip(checkpoint.tasks);
+        let origin_s = checkpoint.t_s.ceil();
+
+        let (mut fleet, mut warnings, mut _claims) = (None, Vec::new(), Vec::new());
+        if experiment.backend == Backend::Live {
+            _claims = self.claim_cpus(plan, point.sweep.is_some(), &mut warnings)?;
+            let hosts = earlier.as_ref().map_or(&[][..], |manifest| &manifest.hosts);
+            warnings.extend(fleet.insert(Fleet::connect(experiment, plan, hosts, self.copy_spinserver, progress)?).warnings());
+        }
+        let simulated_record = |host: &HostPlan| host.record(host.known_cpus().cloned().unwrap_or(CpuList::single(0)));
+        let hosts: Vec<_> = fleet.as_ref().map_or_else(|| plan.hosts.iter().map(simulated_record).collect(), Fleet::records);
+        let mut manifest = match earlier {
+            Some(earlier) => resumed(earlier, hosts.clone(), origin_s, &mut warnings),
+            None => self.manifest(point, hosts.clone(), fleet.as_ref())?,
+        };
+        for warning in warnings {
+            progress.warn(&warning);
+            if !manifest.warnings.contains(&warning) {
+                manifest.warnings.push(warning);
+            }
+        }
+        manifest.experiment = experiment.clone();
+        let job_iterations = manifest.job_iterations;
+
+        let recorder = Recorder::start(folder, manifest, &checkpoint)?;
+        let command_folder = self.study.command_folder.as_deref();
+        let context = Context { experiment, recorder: &recorder, progress, checkpoint: &checkpoint, job_iterations, command_folder };
+        let simulate = |(host, record): (&HostPlan, &HostRecord)| {
+            Ok(Box::new(SimulatedHost::new(host.playback.as_ref(), record.cpus.count(), origin_s)?) as Box<dyn Host>)
+        };
+        let started = fleet.map_or_else(|| plan.hosts.iter().zip(&hosts).map(simulate).collect(), |fleet| fleet.start(origin_s));
+        let outcome = match started {
+            Err(_) if interrupted() => Ok(RunStatus::Interrupted),
+            started => started.and_then(|hosts| drive(&context, plan, hosts)),
+        };
+        recorder.finish(outcome)
+    }
+
+    fn manifest(&self, point: &Point, hosts: Vec<HostRecord>, fleet: Option<&Fleet>) -> Result<Manifest> {
+        let experiment = &point.experiment;
+        let spin_job = experiment.protocol == Protocol::Planetlab && experiment.command().is_none();
+        let job_s = experiment.planetlab.nominal.0 / experiment.speed;
+        let resolve = |spec: &_| Ok((format!("{spec}"), advisor::resolve(spec)?));
+        Ok(Manifest {
+            format_version: FORMAT_VERSION,
+            version: VERSION.to_owned(),
+            name: self.study.name.clone(),
+            status: RunStatus::Running,
+            error: None,
+            created_at: Timestamp::now(),
+            command: self.command.to_vec(),
+            experiment: experiment.clone(),
+            sweep: point.sweep.clone(),
+            advisors: experiment.advisors().iter().map(resolve).collect::<Result<_>>()?,
+            job_iterations: fleet.filter(|_| spin_job).and_then(|fleet| fleet.iterations_in(job_s)),
+            hosts,
+            resumes: Vec::new(),
+            gaps: Vec::new(),
+            warnings: Vec::new(),
+        })
+    }
+
+    /// Claims this machine's measured CPUs. A sweep's point waits its turn, since shards may start
+    /// side by side. A single run goes ahead with a warning: sharing may be what the user wants.
+    fn claim_cpus(&self, plan: &Plan, wait: bool, warnings: &mut Vec<String>) -> Result<Vec<Claim>> {
+        let ids = plan.hosts.iter().filter_map(HostPlan::local_cpus).flat_map(|cpus| cpus.ids().to_vec());
+        let Ok(cpus) = CpuList::try_from(ids.collect::<Vec<_>>()) else { return Ok(Vec::new()) };
+        for attempt in 0.. {
+            match Claim::try_take(&cpus) {
+                Ok(None) if wait && interrupted() => return Err(anyhow!("interrupted")),
+                Ok(None) if wait => {
+                    if attempt == 0 {
+                        self.progress.note(format_args!("waiting for another live run to leave CPUs {cpus}"));
+                    }
+                    std::thread::sleep(Duration::from_millis(200));
+                }
+                Ok(None) => {
+                    warnings.push(format!("another live run is using CPUs {cpus}, and is load to this one; choose other `cpus`"));
+                    break;
+                }
+                // A sandbox that forbids the claim is no reason not to run.
+                claim => return Ok(claim.ok().flatten().into_iter().collect()),
+            }
+        }
+        Ok(Vec::new())
+    }
+}
+
+fn resumed(mut manifest: Manifest, hosts: Vec<HostRecord>, t_s: f64, warnings: &mut Vec<String>) -> Manifest {
+    for (then, now) in manifest.hosts.iter().zip(&hosts) {
+        if now.calibration.is_some() && (then.machine.cpu_model != now.machine.cpu_model || then.cpus.count() != now.cpus.count()) {
+            warnings.push(format!("host {} has other CPUs than before the resume, so its times may shift there", now.name));
+        }
+    }
+    manifest.resumes.push(Resume { at: Timestamp::now(), t_s, version: VERSION.to_owned(), hosts });
+    Manifest { status: RunStatus::Running, error: None, ..manifest }
+}
+
+/// Runs the protocol to its end. Live teams work side by side; simulated ones take turns, which
+/// keeps the order of the rows the same from run to run.
+fn drive<'a>(context: &'a Context<'a>, plan: &'a Plan, hosts: Vec<Box<dyn Host + 'a>>) -> Result<RunStatus> {
+    let stations = plan.hosts.iter().zip(hosts).map(|(plan, host)| Station::new(context, plan, host));
+    let teams = protocol::teams(context.experiment.protocol, stations.collect::<Result<_>>()?).into_iter();
+    let work = |mut team: Vec<Station>| match protocol::run(context, &mut team) {
+        Ok(()) => Ok(RunStatus::Complete),
+        Err(Stop::Interrupted) => Ok(RunStatus::Interrupted),
+        Err(Stop::Lost(cause)) => Err(anyhow!(cause)),
+        Err(Stop::Failed(error)) => Err(error),
+    };
+    let outcomes = match context.experiment.backend {
+        Backend::Simulated => teams.map(work).collect(),
+        Backend::Live => std::thread::scope(|scope| {
+            let workers: Vec<_> = teams.map(|team| scope.spawn(move || work(team))).collect();
+            while !workers.iter().all(|worker| worker.is_finished()) {
+                std::thread::sleep(Duration::from_millis(100));
+                context.recorder.sync_if_due();
+            }
+            workers.into_iter().map(|worker| worker.join().unwrap_or_else(|_| Err(anyhow!("a host's thread panicked")))).collect()
+        }),
+    };
+    let statuses = super::all_or_every_error(outcomes)?;
+    Ok(statuses.into_iter().find(|status| *status != RunStatus::Complete).unwrap_or(RunStatus::Complete))
+}

@@ -1,0 +1,121 @@
+//! `manifest.json`: what was run, where, and how far it got.
+
+use super::write_atomically;
+use crate::experiment::{Experiment, SweepPoint};
+use anyhow::Result;
+use jiff::Timestamp;
+use loadlab_cpu::machine::Machine;
+use loadlab_cpu::{Calibration, CpuList};
+use loadlab_playback::console::bad_input;
+use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
+use std::io::Write;
+use std::path::Path;
+
+pub(super) const FILE: &str = "manifest.json";
+/// Raise it, and add a fixture and a migration, when older folders would no longer read as they are.
+pub const FORMAT_VERSION: u64 = 1;
+
+/// How far a run got. A killed run stays `running`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum RunStatus {
+    Running,
+    Interrupted,
+    Failed,
+    Complete,
+}
+
+/// The record of a run, apart from its rows.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Manifest {
+    pub format_version: u64,
+    /// The program's version.
+    pub version: String,
+    pub name: String,
+    pub status: RunStatus,
+    /// Why it failed.
+    pub error: Option<String>,
+    pub created_at: Timestamp,
+    /// The command line that repeats the run, without `--out`.
+    pub command: Vec<String>,
+    pub experiment: Experiment,
+    pub sweep: Option<SweepPoint>,
+    /// Each advisor as typed, with every parameter written out.
+    pub advisors: BTreeMap<String, String>,
+    /// The size of the Planetlab spin job.
+    pub job_iterations: Option<u64>,
+    pub hosts: Vec<HostRecord>,
+    pub resumes: Vec<Resume>,
+    pub gaps: Vec<Gap>,
+    /// What was found before the run that may distort it.
+    pub warnings: Vec<String>,
+}
+
+/// One host, as it was when the run started.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct HostRecord {
+    pub name: String,
+    pub cpus: CpuList,
+    #[serde(flatten)]
+    pub machine: Machine,
+    pub calibration: Option<Calibration>,
+    pub spinserver_version: Option<String>,
+    /// The host's clock less the harness's, right to within half of `round_trip_s`. Both are real seconds.
+    pub clock_offset_s: Option<f64>,
+    pub round_trip_s: Option<f64>,
+    pub trace: Option<TraceRecord>,
+}
+
+/// The load that a host played.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct TraceRecord {
+    /// Of the file; for synthetic load and streams, of the steps.
+    pub sha256: String,
+    pub duration_s: f64,
+    pub start_s: f64,
+    pub mean: f64,
+    pub smoothing_s: f64,
+}
+
+/// A continuation of the run.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Resume {
+    pub at: Timestamp,
+    pub t_s: f64,
+    pub version: String,
+    pub hosts: Vec<HostRecord>,
+}
+
+/// A time in which a host was out of reach.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Gap {
+    pub host: String,
+    pub from_s: f64,
+    /// `None` if it did not come back.
+    pub to_s: Option<f64>,
+    pub cause: String,
+}
+
+impl Manifest {
+    /// Reads the manifest of the run in `folder`.
+    pub fn read(folder: &Path) -> Result<Manifest> {
+        #[derive(Deserialize)]
+        struct Versioned {
+            format_version: u64,
+        }
+        let path = folder.join(FILE);
+        let refuse = |cause: String| bad_input(format!("{}: {cause}", path.display()));
+        let damaged = |error| refuse(format!("{error}; it is damaged, or not a loadlab manifest"));
+        let text = std::fs::read(&path).map_err(|error| refuse(error.to_string()))?;
+        match serde_json::from_slice::<Versioned>(&text).map_err(damaged)?.format_version {
+            FORMAT_VERSION => serde_json::from_slice(&text).map_err(damaged),
+            other => Err(refuse(format!("it has format version {other}, and this harness reads {FORMAT_VERSION}; upgrade it"))),
+        }
+    }
+
+    pub(super) fn write(&self, folder: &Path) -> Result<()> {
+        let text = serde_json::to_string_pretty(self)? + "\n";
+        write_atomically(&folder.join(FILE), |file| Ok(file.write_all(text.as_bytes())?))
+    }
+}

@@ -1,0 +1,88 @@
+//! The rows of a run. Every `_s` field is in experiment seconds.
+
+use jiff::Timestamp;
+use loadlab_forecast::advisor::metrics::Outcome;
+use loadlab_forecast::advisor::{Confidence, Interval, Load};
+use loadlab_spinserver::protocol::Status;
+use serde::{Deserialize, Serialize};
+
+/// One task.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct TaskRow {
+    pub host: String,
+    pub index: u64,
+    pub started_at: Timestamp,
+    pub t_s: f64,
+    /// A real command has none.
+    pub nominal_s: Option<f64>,
+    pub actual_s: f64,
+    pub cpu_s: f64,
+    pub wait_s: f64,
+    pub stolen_s: f64,
+    pub status: Status,
+    /// Counts the host's fresh starts, after a resume or a lost connection.
+    pub segment: u64,
+    /// The load samples of this host and segment that were known when the task was decided on.
+    pub samples_seen: u64,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub advice: Option<Advice>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub placement: Option<Placement>,
+}
+
+/// What an advisor said before a task.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Advice {
+    pub advisor: String,
+    pub confidence: Confidence,
+    pub interval: Interval,
+}
+
+/// How a task with a deadline came to its host.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Placement {
+    pub strategy: String,
+    pub slack: f64,
+    /// Only an advisor predicts.
+    pub predicted_met: Option<bool>,
+}
+
+impl TaskRow {
+    /// When the task ended.
+    pub fn end_s(&self) -> f64 {
+        self.t_s + self.actual_s
+    }
+
+    /// The recorded interval beside what happened.
+    pub fn outcome(&self) -> Option<Outcome> {
+        let Advice { confidence, interval, .. } = *self.advice.as_ref()?;
+        Some(Outcome { interval, confidence, actual_s: self.actual_s })
+    }
+
+    /// Whether the task met its deadline, if it had one.
+    pub fn met(&self) -> Option<bool> {
+        Some(self.actual_s <= (1.0 + self.placement.as_ref()?.slack) * self.nominal_s?)
+    }
+}
+
+/// One second of load on one host.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct LoadRow {
+    pub host: String,
+    /// The end of the sample.
+    pub t_s: f64,
+    /// What playback was asked for.
+    pub target: Option<f64>,
+    pub run_queue: f64,
+    pub load_average: f64,
+    pub stolen: f64,
+    pub contention: f64,
+    pub segment: u64,
+}
+
+impl LoadRow {
+    /// The two signals that advisors use.
+    pub fn load(&self) -> Load {
+        Load { contention: self.contention, load_average: self.load_average }
+    }
+}
