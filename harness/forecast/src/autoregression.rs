@@ -1,6 +1,7 @@
 //! Autocovariances and the Yule–Walker fit, shared by the AR predictor and the AR advisor.
 
 /// Σ aᵢ·bᵢ over the shorter slice. Independent lanes let the compiler vectorise it.
+#[inline]
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
     let n = a.len().min(b.len());
     let ((a, a_rest), (b, b_rest)) = (a[..n].as_chunks::<8>(), b[..n].as_chunks::<8>());

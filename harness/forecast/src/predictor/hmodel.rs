@@ -5,13 +5,11 @@
 //! sample. The 95% confidence interval of its mean, smoothed in turn, gives the bounds, and their
 //! midpoint is the forecast. AHModel picks `history` anew after every n values.
 
-use std::collections::VecDeque;
-
 use statrs::distribution::{ContinuousCDF, StudentsT};
 
 use super::ar::RollingFit;
 use super::savitzky_golay::SavitzkyGolay;
-use super::window::{Recent, SlidingSums};
+use super::window::{Delay, Recent, SlidingSums};
 use super::{Built, MAX_WINDOW, Predictor, Rescaled, check_horizon, first_least};
 use crate::autoregression::dot;
 use crate::spec::{Parameters, Spec, SpecError};
@@ -251,7 +249,7 @@ impl Interval {
 struct Tuner {
     horizon: usize,
     count: usize,
-    pending: VecDeque<[f64; HISTORIES.len()]>,
+    pending: Delay<[f64; HISTORIES.len()]>,
     losses: SlidingSums<{ HISTORIES.len() }>,
     chosen: usize,
 }
@@ -261,7 +259,7 @@ impl Tuner {
         Tuner {
             horizon,
             count: 0,
-            pending: VecDeque::new(),
+            pending: Delay::new(horizon),
             losses: SlidingSums::new(horizon + TRAINING_SIZE),
             chosen: HISTORIES.partition_point(|&history| history < DEFAULT_HISTORY),
         }
@@ -269,15 +267,12 @@ impl Tuner {
 
     fn choose(&mut self, value: f64, intervals: &[Interval]) -> usize {
         self.count += 1;
-        if self.count > self.horizon
-            && let Some(due) = self.pending.pop_front()
-        {
+        if let Some(due) = self.pending.push(std::array::from_fn(|index| intervals[index].middle)) {
             self.losses.push(&due.map(|forecast| (value - forecast).powi(2)));
             if self.count.is_multiple_of(self.horizon) {
                 self.chosen = first_least(&self.losses.sums());
             }
         }
-        self.pending.push_back(std::array::from_fn(|index| intervals[index].middle));
         self.chosen
     }
 }

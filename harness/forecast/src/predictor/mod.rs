@@ -11,6 +11,7 @@
 
 mod adaptive;
 mod ar;
+mod auto;
 mod baseline;
 mod des;
 mod hmodel;
@@ -94,6 +95,7 @@ pub(crate) const REGISTRY: &[Entry] = &[
     entry("tendency-mixed", YANG, yang::tendency_mixed),
     entry("hmodel", YUAN, hmodel::fixed),
     entry("ahmodel", YUAN, hmodel::adaptive),
+    entry("auto", "loadlab", auto::build),
 ];
 
 /// Builds the predictor that `spec` names, to forecast `horizon` steps ahead (1 to [`MAX_HORIZON`]).

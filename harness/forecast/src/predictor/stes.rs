@@ -14,6 +14,9 @@ use crate::spec::Parameters;
 const LIMIT: f64 = 20.0;
 /// The most that one step changes β or γ. Where α saturates, the local model asks for huge steps.
 const MAX_MOVE: f64 = 2.0;
+/// β and γ are multiples of this. Otherwise rounding errors would grow from fit to fit, and the
+/// forecasts would depend on the unit.
+const RESOLUTION: f64 = 1.0 / 16384.0;
 const MAX_STEPS: usize = 12;
 /// A fit ends when a step promises less than this share of the loss.
 const TOLERANCE: f64 = 1e-7;
@@ -83,7 +86,7 @@ impl Pass {
         let full = [(h1 * g0 - coupling * g1) / determinant, (h0 * g1 - coupling * g0) / determinant];
         let shrink = (MAX_MOVE / (1.0 + damping) / full[0].abs().max(full[1].abs())).min(1.0);
         let to = [0, 1].map(|k| (self.at[k] + shrink * full[k]).clamp(-LIMIT, upper[k]));
-        (to, shrink * (g0 * full[0] + g1 * full[1]))
+        (to.map(|to| (to / RESOLUTION).round() * RESOLUTION), shrink * (g0 * full[0] + g1 * full[1]))
     }
 }
 
@@ -146,7 +149,7 @@ impl Stes {
         let mut damping = 1e-3;
         for _ in 0..MAX_STEPS {
             let (to, promised) = best.step(damping, [LIMIT, self.max_gamma]);
-            if !promised.is_finite() || promised < TOLERANCE {
+            if !promised.is_finite() || promised < TOLERANCE || to == best.at {
                 break;
             }
             let trial = self.pass(to, per_scale);

@@ -1,0 +1,122 @@
+//! `auto`, this project's own predictor. Every part learns from errors at the horizon asked for.
+//!
+//! 1. Experts forecast: levels that treat peaks in different ways ([`levels`]), AR(16), and what
+//!    followed similar stretches of the past ([`analogues`]).
+//! 2. Three blends weight the experts by their errors over short to long memories ([`blend`]).
+//!    Their mean is the consensus.
+//! 3. A ridge regression corrects the consensus ([`stack`]).
+//! 4. A last blend weights the results of steps 2 and 3, and the last value.
+
+mod analogues;
+mod blend;
+mod levels;
+mod stack;
+
+use super::ar::Ar;
+use super::rescaled::rescaled;
+use super::window::Recent;
+use super::{Built, Predictor};
+use crate::spec::Parameters;
+use crate::stats::mean;
+
+use analogues::Analogues;
+use blend::Blends;
+use levels::Levels;
+use stack::Stack;
+
+const EXPERTS: usize = levels::COUNT + 1 + analogues::COUNT;
+/// The experts, the analogues' changes, and the two values before the last.
+const INPUTS: usize = EXPERTS + analogues::COUNT + 2;
+
+pub(super) fn build(parameters: &mut Parameters, horizon: usize) -> Built {
+    // Published results name a version, so a change to any forecast needs a new one.
+    parameters
+        .parsed("version", 1, "1, the only version so far", |text| text.parse().ok().filter(|&v| v == 1))?;
+    rescaled(Auto {
+        recent: Recent::new(3),
+        levels: Levels::new(horizon),
+        ar: Ar::new(16, 1000, horizon),
+        analogues: Analogues::new(horizon),
+        expert_blends: Blends::new(horizon, [8, 64, 512]),
+        stack: Stack::new(horizon),
+        final_blend: Blends::new(horizon, [256]),
+        seen_negative: false,
+    })
+}
+
+#[derive(Debug, Clone)]
+struct Auto {
+    recent: Recent,
+    levels: Levels,
+    ar: Ar,
+    analogues: Analogues,
+    expert_blends: Blends<EXPERTS, 3>,
+    stack: Stack<INPUTS>,
+    final_blend: Blends<5, 1>,
+    seen_negative: bool,
+}
+
+impl Predictor for Auto {
+    fn observe(&mut self, value: f64) -> f64 {
+        self.recent.push(value);
+        let recent = self.recent.all();
+        let earlier = [2, 3].map(|age| recent[recent.len().saturating_sub(age)]);
+        let analogues = self.analogues.observe(value);
+        let outcomes = analogues.map(|analogue| analogue.outcome);
+        let experts: [f64; EXPERTS] =
+            join([&self.levels.observe(value), &[self.ar.observe(value)], &outcomes]);
+
+        let blends = self.expert_blends.observe(value, &experts);
+        let inputs = join([&experts, &analogues.map(|analogue| value + analogue.change), &earlier]);
+        // A regression can run wild on inputs unlike those it has met, so the experts bound it.
+        let (lowest, highest) = extremes(&experts);
+        let corrected = self.stack.observe(value, mean(&blends), &inputs).max(lowest).min(highest);
+        let [forecast] = self.final_blend.observe(value, &join([&blends, &[corrected, value]]));
+
+        self.seen_negative |= value < 0.0;
+        if self.seen_negative { forecast } else { forecast.max(0.0) }
+    }
+}
+
+/// Concatenates slices whose lengths add up to `N`.
+fn join<const N: usize, const PARTS: usize>(parts: [&[f64]; PARTS]) -> [f64; N] {
+    let (mut joined, mut filled) = ([0.0; N], 0);
+    for part in parts {
+        joined[filled..][..part.len()].copy_from_slice(part);
+        filled += part.len();
+    }
+    debug_assert_eq!(filled, N);
+    joined
+}
+
+fn extremes(values: &[f64]) -> (f64, f64) {
+    values.iter().fold((values[0], values[0]), |(low, high), &value| (low.min(value), high.max(value)))
+}
+
+/// The usual size of some non-negative figure over about 20 steps, little moved by one peak.
+#[derive(Debug, Clone, Default)]
+struct TypicalSize {
+    size: f64,
+    count: f64,
+}
+
+impl TypicalSize {
+    const GAIN: f64 = 0.05;
+    /// A figure counts as at most this many times the usual size.
+    const CAP: f64 = 4.0;
+    /// The size is at least this share of the latest figure, or it would never recover from an idle spell.
+    const FLOOR: f64 = 1e-3;
+
+    fn update(&mut self, figure: f64) -> f64 {
+        self.count += 1.0;
+        // The first figures are too few to tell a peak by.
+        let warm = self.count * Self::GAIN > 1.0;
+        self.size += if warm {
+            Self::GAIN * (figure.min(Self::CAP * self.size) - self.size)
+        } else {
+            (figure - self.size) / self.count
+        };
+        self.size = self.size.max(Self::FLOOR * figure);
+        self.size
+    }
+}
