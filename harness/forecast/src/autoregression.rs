@@ -1,5 +1,7 @@
 //! Autocovariances and the Yule–Walker fit, shared by the AR predictor and the AR advisor.
 
+use crate::stats::mean;
+
 /// Σ aᵢ·bᵢ over the shorter slice. Independent lanes let the compiler vectorise it.
 #[inline]
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
@@ -17,6 +19,14 @@ pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
 /// γₖ = Σ xₜ·xₜ₊ₖ / n of values whose mean has been taken out; 0 from k = n on.
 pub(crate) fn autocovariance(centred: &[f64], lag: usize) -> f64 {
     centred.get(lag..).map_or(0.0, |later| dot(centred, later) / centred.len() as f64)
+}
+
+fn largest_deviation(values: &[f64], centre: f64) -> f64 {
+    let larger = |most: f64, x: f64| if most > (x - centre).abs() { most } else { (x - centre).abs() };
+    let (chunks, rest) = values.as_chunks::<4>();
+    let lanes =
+        chunks.iter().fold([0.0; 4], |most, x| std::array::from_fn(|lane| larger(most[lane], x[lane])));
+    rest.iter().copied().fold(lanes.into_iter().fold(0.0, f64::max), larger)
 }
 
 /// An AR(p) model. Its buffers are reused, so a refit allocates nothing.
@@ -54,9 +64,9 @@ impl Autoregression {
         if window.iter().all(|&x| x == window[0]) {
             return;
         }
-        self.mean = window.iter().sum::<f64>() / window.len() as f64;
+        self.mean = mean(window);
         // Working in units of the largest deviation keeps tiny and huge series from under- or overflowing.
-        let unit = window.iter().fold(f64::MIN_POSITIVE, |most, x| most.max((x - self.mean).abs()));
+        let unit = largest_deviation(window, self.mean).max(f64::MIN_POSITIVE);
         let per_unit = unit.recip();
         self.centred.clear();
         self.centred.extend(window.iter().map(|x| (x - self.mean) * per_unit));

@@ -6,6 +6,7 @@ pub mod advisor;
 
 mod autoregression;
 mod spec;
+mod wide;
 
 pub mod predictor;
 pub mod score;

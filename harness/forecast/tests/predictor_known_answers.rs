@@ -186,3 +186,12 @@ fn auto_recovers_from_an_idle_spell_and_from_a_huge_peak() {
         assert_near(rmse("auto", 1, &[&start[..], &busy].concat()) / fresh, 1.0, 0.08);
     }
 }
+
+/// Published results cite `auto:version=1`, so a change of method belongs in a new version.
+#[test]
+fn auto_version_1_keeps_its_results() {
+    let values: Vec<f64> =
+        include_str!("expected/runtimes.txt").lines().map(|line| line.parse().unwrap()).collect();
+    assert_near(rmse("auto:version=1", 1, &values), 699.4611, 1e-4);
+    assert_near(rmse("auto:version=1", 10, &values), 830.6951, 1e-4);
+}

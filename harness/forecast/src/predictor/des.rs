@@ -37,6 +37,8 @@ enum Class {
 
 impl Class {
     fn of(step: &Step, sd: f64) -> Class {
+        // Whole numbers can land exactly on a limit, and rounding must not tip them over it.
+        let sd = sd * (1.0 + 1e-11);
         match step.error {
             error if error.abs() > 10.0 * sd => Class::Extreme,
             error if error > 2.0 * sd => Class::Rise,

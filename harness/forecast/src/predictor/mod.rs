@@ -137,3 +137,14 @@ fn first_least(losses: &[f64]) -> usize {
     let least = losses.iter().fold(f64::INFINITY, |least, &loss| if loss < least { loss } else { least });
     losses.iter().position(|&loss| loss <= least * (1.0 + 1e-11)).unwrap_or(0)
 }
+
+/// Concatenates slices whose lengths add up to `N`.
+fn join<const N: usize, const PARTS: usize>(parts: [&[f64]; PARTS]) -> [f64; N] {
+    let (mut joined, mut filled) = ([0.0; N], 0);
+    for part in parts {
+        joined[filled..][..part.len()].copy_from_slice(part);
+        filled += part.len();
+    }
+    debug_assert_eq!(filled, N);
+    joined
+}

@@ -10,7 +10,7 @@ use std::ops::RangeInclusive;
 use super::baseline::Mean;
 use super::rescaled::rescaled;
 use super::window::{Recent, SlidingSums, SortedWindow, median, trimmed_mean};
-use super::{Built, Predictor, first_least};
+use super::{Built, Predictor, first_least, join};
 use crate::spec::Parameters;
 use crate::stats::mean;
 
@@ -24,6 +24,27 @@ const JUDGES: usize = 1 + JUDGE_WINDOWS.len();
 
 pub(super) fn build(_: &mut Parameters, _horizon: usize) -> Built {
     rescaled(Nws::new())
+}
+
+/// Exponential smoothing with a trend (Holt's method).
+#[derive(Debug, Clone)]
+pub(super) struct TrendSmoother {
+    alpha: f64,
+    level: Option<f64>,
+    trend: f64,
+}
+
+impl TrendSmoother {
+    pub(super) fn new(alpha: f64) -> Self {
+        TrendSmoother { alpha, level: None, trend: 0.0 }
+    }
+
+    pub(super) fn observe(&mut self, value: f64, horizon: f64) -> f64 {
+        let expected = self.level.map_or(value, |level| level + self.trend);
+        let correction = self.alpha * (value - expected);
+        self.trend += TREND_GAIN * correction;
+        *self.level.insert(expected + correction) + horizon * self.trend
+    }
 }
 
 /// A median whose window grows or shrinks by one whenever that would have forecast better.
@@ -58,8 +79,7 @@ struct Members {
     mean: Mean,
     adaptive: [AdaptiveMedian; 2],
     smoothed: [f64; ALPHAS.len()],
-    /// Each trend smoother's forecast, and the trend within it.
-    trended: [(f64, f64); TREND_ALPHAS.len()],
+    trends: [TrendSmoother; TREND_ALPHAS.len()],
 }
 
 impl Members {
@@ -70,7 +90,7 @@ impl Members {
             mean: Mean::default(),
             adaptive: [AdaptiveMedian::new(5..=21), AdaptiveMedian::new(21..=51)],
             smoothed: Default::default(),
-            trended: Default::default(),
+            trends: TREND_ALPHAS.map(TrendSmoother::new),
         }
     }
 
@@ -78,18 +98,13 @@ impl Members {
     fn observe(&mut self, value: f64) -> [f64; MEMBERS] {
         if self.recent.all().is_empty() {
             self.smoothed.fill(value);
-            self.trended.fill((value, 0.0));
         }
         self.recent.push(value);
         self.sorted.push(value);
         for (forecast, alpha) in self.smoothed.iter_mut().zip(ALPHAS) {
             *forecast += alpha * (value - *forecast);
         }
-        for ((forecast, trend), alpha) in self.trended.iter_mut().zip(TREND_ALPHAS) {
-            let correction = alpha * (value - *forecast);
-            *trend += TREND_GAIN * correction;
-            *forecast += correction + *trend;
-        }
+        let trends = self.trends.each_mut().map(|smoother| smoother.observe(value, 1.0));
         let last_31 = self.sorted.last(31);
         let (median_31, trimmed_31) = (median(last_31), trimmed_mean(last_31));
         let windowed: [f64; WINDOWED] = [
@@ -104,11 +119,7 @@ impl Members {
             self.adaptive[0].observe(value, &mut self.sorted),
             self.adaptive[1].observe(value, &mut self.sorted),
         ];
-        let mut forecasts = [0.0; MEMBERS];
-        forecasts[..WINDOWED].copy_from_slice(&windowed);
-        forecasts[WINDOWED..][..ALPHAS.len()].copy_from_slice(&self.smoothed);
-        forecasts[WINDOWED + ALPHAS.len()..].copy_from_slice(&self.trended.map(|(forecast, _)| forecast));
-        forecasts
+        join([&windowed, &self.smoothed, &trends])
     }
 }
 

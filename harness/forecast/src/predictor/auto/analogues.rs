@@ -5,6 +5,7 @@
 //! such as a peak. A long one finds cycles, whatever their period.
 
 use crate::predictor::window::Recent;
+use crate::wide::widest;
 
 pub(super) const COUNT: usize = 3;
 /// The number of lags, counted from the horizon on.
@@ -67,12 +68,12 @@ impl Analogues {
         if filling && lags.is_multiple_of(LANES) {
             self.admit(first);
         }
-        let per_range = range.recip();
         let gaps = &mut self.gaps[first..];
         let held = self.values.last(gaps.len());
-        for (gap, held) in gaps.iter_mut().zip(held) {
-            *gap = ((held - value) * per_range) as f32;
-        }
+        widest(
+            #[inline(always)]
+            || measure_gaps(gaps, held, value, range.recip()),
+        );
         let (origins, outcomes) = (gaps[..LAGS - first].as_chunks().0, gaps[self.horizon..].as_chunks().0);
         let [short, medium, long] = self.distances.each_mut().map(|all| all[first..].as_chunks_mut().0);
         let votes = [
@@ -108,6 +109,13 @@ impl Analogues {
     }
 }
 
+#[inline(always)]
+fn measure_gaps(gaps: &mut [f32], held: &[f64], newest: f64, per_range: f64) {
+    for (gap, held) in gaps.iter_mut().zip(held) {
+        *gap = ((held - newest) * per_range) as f32;
+    }
+}
+
 /// Updates the distances, and gives the weighted means of the origins and of the outcomes.
 /// The kernel's power p is 2 to the `SQUARINGS`.
 fn vote<const SQUARINGS: u32>(
@@ -116,31 +124,38 @@ fn vote<const SQUARINGS: u32>(
     origins: &[Lanes],
     outcomes: &[Lanes],
 ) -> (f64, f64) {
-    let (least, total) = update(distances, 1.0 - memory.recip(), origins);
+    let (least, total) = widest(
+        #[inline(always)]
+        || update(distances, 1.0 - memory.recip(), origins),
+    );
     let floor = FLOOR * total.iter().sum::<f32>() / (distances.len() * LANES) as f32;
     let nearest = least.into_iter().fold(f32::MAX, f32::min) + floor;
-    let sums = weigh::<SQUARINGS>(distances, nearest, floor, origins, outcomes);
+    let sums = widest(
+        #[inline(always)]
+        || weigh::<SQUARINGS>(distances, nearest, floor, origins, outcomes),
+    );
     let [weight, origin, outcome] = sums.map(|lanes| f64::from(lanes.iter().sum::<f32>()));
     (origin / weight, outcome / weight)
 }
 
 /// Gives each lane's least and total distance.
-// Inlined next to the sums across lanes, this loop and the next are only partly vectorised.
-#[inline(never)]
+#[inline(always)]
 fn update(distances: &mut [Lanes], retention: f32, gaps: &[Lanes]) -> (Lanes, Lanes) {
     let (mut least, mut total) = ([f32::MAX; LANES], [0.0; LANES]);
     for (distance, gap) in distances.iter_mut().zip(gaps) {
+        let mut updated = *distance;
         for i in 0..LANES {
-            distance[i] = retention * distance[i] + (gap[i] * gap[i] + LEAST_DISTANCE);
-            least[i] = if least[i] < distance[i] { least[i] } else { distance[i] };
-            total[i] += distance[i];
+            updated[i] = retention * updated[i] + (gap[i] * gap[i] + LEAST_DISTANCE);
+            least[i] = if least[i] < updated[i] { least[i] } else { updated[i] };
+            total[i] += updated[i];
         }
+        *distance = updated;
     }
     (least, total)
 }
 
 /// Gives each lane's sum of weights, of weighted origins and of weighted outcomes.
-#[inline(never)]
+#[inline(always)]
 fn weigh<const SQUARINGS: u32>(
     distances: &[Lanes],
     nearest: f32,

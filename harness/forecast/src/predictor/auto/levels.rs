@@ -1,7 +1,9 @@
 //! Experts on the current level. Means follow a peak, medians wait for it to last, and clipped
 //! smoothers move a bounded step, so between them they cover both peaks and level switches.
 
-use super::{TypicalSize, join};
+use super::TypicalSize;
+use crate::predictor::join;
+use crate::predictor::nws::TrendSmoother;
 use crate::predictor::window::{SortedWindow, median};
 
 /// From the last value to the running mean.
@@ -10,10 +12,10 @@ const MEDIAN_WINDOWS: [usize; 4] = [3, 5, 11, 31];
 const CLIPPED_ALPHAS: [f64; 3] = [0.5, 0.2, 0.05];
 /// Errors are clipped at this many times their usual size.
 const CLIP: f64 = 2.0;
-/// The level and trend gains of the quickest NWS trend smoother.
-const TREND_GAINS: (f64, f64) = (0.3, 0.03);
+const TREND_ALPHAS: [f64; 2] = [0.3, 0.1];
 
-pub(super) const COUNT: usize = ALPHAS.len() + MEDIAN_WINDOWS.len() + CLIPPED_ALPHAS.len() + 1;
+pub(super) const COUNT: usize =
+    ALPHAS.len() + MEDIAN_WINDOWS.len() + CLIPPED_ALPHAS.len() + TREND_ALPHAS.len();
 
 #[derive(Debug, Clone)]
 pub(super) struct Levels {
@@ -23,8 +25,7 @@ pub(super) struct Levels {
     sorted: SortedWindow,
     clipped: [f64; CLIPPED_ALPHAS.len()],
     error_size: TypicalSize,
-    level: f64,
-    trend: f64,
+    trends: [TrendSmoother; TREND_ALPHAS.len()],
 }
 
 impl Levels {
@@ -36,15 +37,13 @@ impl Levels {
             sorted: SortedWindow::new(MEDIAN_WINDOWS[MEDIAN_WINDOWS.len() - 1]),
             clipped: Default::default(),
             error_size: TypicalSize::default(),
-            level: 0.0,
-            trend: 0.0,
+            trends: TREND_ALPHAS.map(TrendSmoother::new),
         }
     }
 
     pub(super) fn observe(&mut self, value: f64) -> [f64; COUNT] {
         if self.count == 0.0 {
             self.clipped.fill(value);
-            self.level = value;
         }
         self.count += 1.0;
         // A slow smoother starts as a running mean, so that it does not cling to the first value.
@@ -56,11 +55,9 @@ impl Levels {
         for (level, alpha) in self.clipped.iter_mut().zip(CLIPPED_ALPHAS) {
             *level += alpha.max(least_alpha) * (value - *level).max(-limit).min(limit);
         }
-        let error = value - (self.level + self.trend);
-        self.level += self.trend + TREND_GAINS.0 * error;
-        self.trend += TREND_GAINS.1 * error;
+        let trends = self.trends.each_mut().map(|smoother| smoother.observe(value, self.horizon));
         self.sorted.push(value);
         let medians = MEDIAN_WINDOWS.map(|window| median(self.sorted.last(window)));
-        join([&self.smoothed, &medians, &self.clipped, &[self.level + self.horizon * self.trend]])
+        join([&self.smoothed, &medians, &self.clipped, &trends])
     }
 }

@@ -15,7 +15,7 @@ mod stack;
 use super::ar::Ar;
 use super::rescaled::rescaled;
 use super::window::Recent;
-use super::{Built, Predictor};
+use super::{Built, Predictor, join};
 use crate::spec::Parameters;
 use crate::stats::mean;
 
@@ -25,8 +25,8 @@ use levels::Levels;
 use stack::Stack;
 
 const EXPERTS: usize = levels::COUNT + 1 + analogues::COUNT;
-/// The experts, the analogues' changes, and the two values before the last.
-const INPUTS: usize = EXPERTS + analogues::COUNT + 2;
+/// The experts, the analogues' changes, the two values before the last, and two measures of spread.
+const INPUTS: usize = EXPERTS + analogues::COUNT + 2 + 2;
 
 pub(super) fn build(parameters: &mut Parameters, horizon: usize) -> Built {
     // Published results name a version, so a change to any forecast needs a new one.
@@ -38,6 +38,7 @@ pub(super) fn build(parameters: &mut Parameters, horizon: usize) -> Built {
         ar: Ar::new(16, 1000, horizon),
         analogues: Analogues::new(horizon),
         expert_blends: Blends::new(horizon, [8, 64, 512]),
+        spread: TypicalSize::default(),
         stack: Stack::new(horizon),
         final_blend: Blends::new(horizon, [256]),
         seen_negative: false,
@@ -51,6 +52,7 @@ struct Auto {
     ar: Ar,
     analogues: Analogues,
     expert_blends: Blends<EXPERTS, 3>,
+    spread: TypicalSize,
     stack: Stack<INPUTS>,
     final_blend: Blends<5, 1>,
     seen_negative: bool,
@@ -67,26 +69,20 @@ impl Predictor for Auto {
             join([&self.levels.observe(value), &[self.ar.observe(value)], &outcomes]);
 
         let blends = self.expert_blends.observe(value, &experts);
-        let inputs = join([&experts, &analogues.map(|analogue| value + analogue.change), &earlier]);
+        let consensus = mean(&blends);
+        // Peaks go one way, so the mean lies off a robust level by an amount that grows with the spread.
+        let distance = (value - consensus).abs();
+        let spreads = [consensus + distance, consensus + self.spread.update(distance)];
+        let changed = analogues.map(|analogue| value + analogue.change);
+        let inputs = join([&experts, &changed, &earlier, &spreads]);
         // A regression can run wild on inputs unlike those it has met, so the experts bound it.
         let (lowest, highest) = extremes(&experts);
-        let corrected = self.stack.observe(value, mean(&blends), &inputs).max(lowest).min(highest);
+        let corrected = self.stack.observe(value, consensus, &inputs).max(lowest).min(highest);
         let [forecast] = self.final_blend.observe(value, &join([&blends, &[corrected, value]]));
 
         self.seen_negative |= value < 0.0;
         if self.seen_negative { forecast } else { forecast.max(0.0) }
     }
-}
-
-/// Concatenates slices whose lengths add up to `N`.
-fn join<const N: usize, const PARTS: usize>(parts: [&[f64]; PARTS]) -> [f64; N] {
-    let (mut joined, mut filled) = ([0.0; N], 0);
-    for part in parts {
-        joined[filled..][..part.len()].copy_from_slice(part);
-        filled += part.len();
-    }
-    debug_assert_eq!(filled, N);
-    joined
 }
 
 fn extremes(values: &[f64]) -> (f64, f64) {

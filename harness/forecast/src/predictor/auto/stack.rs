@@ -4,6 +4,7 @@
 use super::TypicalSize;
 use crate::autoregression::dot;
 use crate::predictor::window::Delay;
+use crate::wide::widest;
 
 /// Cases are discounted over about 2,000 steps.
 const RETENTION: f64 = 1.0 - 1.0 / 2000.0;
@@ -41,38 +42,49 @@ impl<const N: usize> Stack<N> {
     pub(super) fn observe(&mut self, value: f64, consensus: f64, inputs: &[f64; N]) -> f64 {
         let regressors = inputs.map(|input| input - consensus);
         if let Some((due, due_regressors)) = self.pending.push((consensus, regressors)) {
-            self.learn(&due_regressors, value - due);
+            widest(
+                #[inline(always)]
+                || self.learn(due_regressors, value - due),
+            );
         }
         consensus + dot(&self.coefficients, &regressors)
     }
 
-    fn learn(&mut self, regressors: &[f64; N], error: f64) {
+    #[inline(always)]
+    fn learn(&mut self, regressors: [f64; N], error: f64) {
         let usual = self.error_size.size;
         self.error_size.update(error.abs());
-        let size = (usual * usual + dot(regressors, regressors) / N as f64).sqrt();
+        let size = (usual * usual + dot(&regressors, &regressors) / N as f64).sqrt();
         if size == 0.0 {
             return;
         }
         // Dividing by the size lets a turbulent spell count for more than a calm one, but not swamp it.
-        let residual = error - dot(&self.coefficients, regressors);
+        let residual = error - dot(&self.coefficients, &regressors);
         let weight = size.max(residual.abs() / HUBER).recip();
         self.cases = (RETENTION * self.cases.0 + 1.0, RETENTION * self.cases.1 + weight * size * size);
         let ridge = (RIDGE * self.cases.1 / self.cases.0).max(f64::MIN_POSITIVE);
-        for (index, row) in self.gram.iter_mut().enumerate() {
-            let weighted = weight * regressors[index];
-            for (entry, regressor) in row.iter_mut().zip(regressors) {
-                *entry = RETENTION * *entry + weighted * regressor;
-            }
-            self.unexplained[index] = RETENTION * self.unexplained[index] + weighted * residual;
+        let mut unexplained = self.unexplained;
+        decay_and_add(&mut unexplained, weight * residual, &regressors);
+        for (row, regressor) in self.gram.iter_mut().zip(regressors) {
+            let mut updated = *row;
+            decay_and_add(&mut updated, weight * regressor, &regressors);
+            *row = updated;
         }
         // The normal equations change slowly, so one Gauss–Seidel sweep a step keeps up with them.
-        for (index, row) in self.gram.iter().enumerate() {
-            let change =
-                (self.unexplained[index] - ridge * self.coefficients[index]) * (row[index] + ridge).recip();
-            self.coefficients[index] += change;
-            for (unexplained, entry) in self.unexplained.iter_mut().zip(row) {
+        for (index, (row, coefficient)) in self.gram.iter().zip(&mut self.coefficients).enumerate() {
+            let change = (unexplained[index] - ridge * *coefficient) * (row[index] + ridge).recip();
+            *coefficient += change;
+            for (unexplained, entry) in unexplained.iter_mut().zip(row) {
                 *unexplained -= change * entry;
             }
         }
+        self.unexplained = unexplained;
+    }
+}
+
+#[inline(always)]
+fn decay_and_add<const N: usize>(sums: &mut [f64; N], factor: f64, terms: &[f64; N]) {
+    for (sum, term) in sums.iter_mut().zip(terms) {
+        *sum = RETENTION * *sum + factor * term;
     }
 }

@@ -42,6 +42,7 @@ impl SortedWindow {
     }
 
     /// The last `count` values in ascending order, or as many as are held.
+    #[inline]
     pub(crate) fn last(&mut self, count: usize) -> &[f64] {
         let (held, earliest) = (self.all().len(), self.count.saturating_sub(count));
         let mut kept = 0;
