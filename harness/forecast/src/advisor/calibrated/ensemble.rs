@@ -3,11 +3,8 @@
 use statrs::distribution::{ContinuousCDF, Normal};
 
 use crate::advisor::load::MAX_LOAD;
-use crate::advisor::metrics::MARGIN;
 
-/// The furthest reach, in normal standard deviations. No confidence below 1 asks for more.
-pub(super) const MAX_REACH: f64 = 8.5;
-
+/// One possible outcome.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Member {
     pub(super) log_slowdown: f64,
@@ -16,67 +13,73 @@ pub(super) struct Member {
 
 pub(super) struct Ensemble {
     /// In rising order.
-    log_slowdowns: Vec<f64>,
-    /// The share of the weight at or below each of them.
-    shares: Vec<f64>,
-    /// The number of independent tasks that the members are worth.
+    members: Vec<Member>,
+    /// The weight of the members up to and including each.
+    running_weights: Vec<f64>,
+    /// The number of independent tasks that the members are worth; at least 1.
     independent: f64,
 }
 
 impl Ensemble {
-    /// Takes at least one member. Those less than `overlap_s` apart in time count as one task.
-    pub(super) fn new(mut members: Vec<Member>, overlap_s: f64) -> Self {
+    /// Adds the `unseen` log slowdowns in turn to the `analogues`, which stands for their convolution.
+    /// Neither may be empty. The analogues started a second apart, and each ran for about `running_s`.
+    pub(super) fn new(analogues: &[Member], running_s: f64, unseen: &[f64]) -> Self {
+        let total: f64 = analogues.iter().map(|member| member.weight).sum();
+        let squares: f64 = analogues.iter().map(|member| member.weight.powi(2)).sum();
+        // Kish's effective sample size, less the overlap between tasks.
+        let independent = (total * total / squares / running_s.max(1.0)).max(1.0);
+
+        let pairs = analogues.iter().cycle().zip(unseen.iter().cycle());
+        let mut members: Vec<_> = pairs
+            .take(unseen.len().next_multiple_of(analogues.len()))
+            .map(|(member, unseen)| Member { log_slowdown: member.log_slowdown + unseen, ..*member })
+            .collect();
         members.sort_unstable_by(|a, b| a.log_slowdown.total_cmp(&b.log_slowdown));
-        let total: f64 = members.iter().map(|member| member.weight).sum();
-        let squares: f64 = members.iter().map(|member| member.weight.powi(2)).sum();
-        let shares = members.iter().scan(0.0, |sum, member| {
+        let running_weights = members.iter().scan(0.0, |sum, member| {
             *sum += member.weight;
-            Some(*sum / total)
+            Some(*sum)
         });
-        Ensemble {
-            shares: shares.collect(),
-            log_slowdowns: members.iter().map(|member| member.log_slowdown).collect(),
-            independent: (total * total / squares / overlap_s.max(1.0)).max(1.0),
-        }
+        Ensemble { running_weights: running_weights.collect(), members, independent }
     }
 
-    fn quantile(&self, share: f64) -> f64 {
-        self.log_slowdowns[self.shares.partition_point(|&below| below < share).min(self.shares.len() - 1)]
-    }
-
-    /// The log slowdown that ranks as `reach` does in a standard normal distribution.
+    /// The log slowdown that ranks here as `reach` does in a standard normal distribution. It never falls
+    /// as `reach` rises.
     pub(super) fn bound(&self, reach: f64) -> f64 {
-        let normal = Normal::standard();
-        let widened = reach * (1.0 + (reach * reach + 3.0) / (4.0 * self.independent));
-        let edge = -normal.inverse_cdf(1.0 / (self.independent + 5.0));
-        let median = self.quantile(0.5);
-        let inner = self.quantile(normal.cdf(widened));
-        let outer = median
-            + (self.quantile(normal.cdf(widened.clamp(-edge, edge))) - median)
-                * (widened.abs() / edge).max(1.0);
-        let bound = if reach < 0.0 { inner.min(outer) } else { inner.max(outer) };
-        bound.clamp(0.0, MAX_LOAD.ln_1p())
+        let observed = self.quantile(reach);
+        // Few tasks say little about the tails. The reach is widened as for a Student prediction interval
+        // (to first order), and past the rank of the most extreme task the bound grows in proportion.
+        let widened = reach.abs() * (1.0 + (reach * reach + 3.0) / (4.0 * self.independent));
+        let edge = -Normal::standard().inverse_cdf(1.0 / (self.independent + 5.0));
+        let median = self.quantile(0.0);
+        let gap = self.quantile(widened.min(edge).copysign(reach)) - median;
+        let stretch = (widened / edge).max(1.0);
+        possible(if reach < 0.0 {
+            observed.min(median + gap * stretch)
+        } else {
+            // In proportion to the slowdown itself: in its logarithm the bound would explode.
+            observed.max(median + (gap.exp_m1() * stretch).ln_1p())
+        })
     }
 
-    /// The least reach at which the bounds cover `log_slowdown`.
-    pub(super) fn reach_needed(&self, log_slowdown: f64) -> f64 {
-        let (mut missed, mut covered) = (0.0, MAX_REACH);
-        for _ in 0..20 {
-            let reach = f64::midpoint(missed, covered);
-            if (self.bound(-reach) - MARGIN..=self.bound(reach) + MARGIN).contains(&log_slowdown) {
-                covered = reach;
-            } else {
-                missed = reach;
-            }
-        }
-        covered
+    /// The log of the mean slowdown, held within a reach of 1 so that a rare burst does not carry it off.
+    pub(super) fn expected(&self) -> f64 {
+        let sum: f64 =
+            self.members.iter().map(|member| member.weight * possible(member.log_slowdown).exp()).sum();
+        (sum / self.total_weight()).ln().max(self.bound(-1.0)).min(self.bound(1.0))
     }
 
-    pub(super) fn mean_slowdown(&self) -> f64 {
-        let mut below = 0.0;
-        let parts = self.log_slowdowns.iter().zip(&self.shares).map(|(log_slowdown, &share)| {
-            (share - std::mem::replace(&mut below, share)) * log_slowdown.clamp(0.0, MAX_LOAD.ln_1p()).exp()
-        });
-        parts.sum()
+    fn quantile(&self, reach: f64) -> f64 {
+        let weight = Normal::standard().cdf(reach) * self.total_weight();
+        let rank = self.running_weights.partition_point(|&running| running < weight);
+        self.members[rank.min(self.members.len() - 1)].log_slowdown
     }
+
+    fn total_weight(&self) -> f64 {
+        self.running_weights[self.running_weights.len() - 1]
+    }
+}
+
+/// No task runs faster than on an idle host, or slower than under the highest load.
+fn possible(log_slowdown: f64) -> f64 {
+    log_slowdown.clamp(0.0, MAX_LOAD.ln_1p())
 }

@@ -3,19 +3,20 @@
 //! It works on the log slowdown, ln(running time/nominal time), in four steps:
 //!
 //! 1. [`Hindsight`] gives what a task of the asked size would have met at each past second.
-//! 2. [`regression`] explains the centre and spread of those outcomes by the host's [`state`] at the
-//!    time. Moved to the present centre and spread, they form an [`ensemble`] of possible outcomes.
+//! 2. [`analogues`] explains the centre and spread of those outcomes by the host's [`state`] at the time,
+//!    and moves them to the present centre and spread. They form an [`ensemble`] of possible outcomes.
 //! 3. [`unseen`] adds the slowdown that real tasks met and the sensor did not see.
 //! 4. [`steering`] picks the quantiles of the ensemble that have covered the stated share of real tasks.
 
+mod analogues;
 mod ensemble;
 mod regression;
 mod state;
 mod steering;
 mod unseen;
 
-use self::ensemble::{Ensemble, Member};
-use self::regression::Fit;
+use self::analogues::analogues;
+use self::ensemble::Ensemble;
 use self::state::States;
 use self::steering::Steering;
 use self::unseen::Unseen;
@@ -60,12 +61,11 @@ impl Calibrated {
             return None;
         }
         let hindsight = Hindsight::of(&self.loads, nominal_s);
-        let fit = Fit::of(&self.states, &hindsight);
-        let mut members: Vec<Member> = fit.members(&self.states, &hindsight);
-        for (member, unseen) in members.iter_mut().zip(self.unseen.draws(nominal_s)) {
-            member.log_slowdown += unseen;
-        }
-        Some(Ensemble::new(members, hindsight.mean_running_s))
+        Some(Ensemble::new(
+            &analogues(&self.states, &hindsight),
+            hindsight.mean_running_s,
+            &self.unseen.possible(),
+        ))
     }
 }
 
@@ -86,7 +86,7 @@ impl Advisor for Calibrated {
 
     fn task_finished(&mut self, actual_s: f64) {
         let Some(task) = self.running.take().filter(|_| is_task_time(actual_s)) else { return };
-        self.steering.record(task.predicted.reach_needed((actual_s / task.nominal_s).ln()));
+        self.steering.record(&task.predicted, (actual_s / task.nominal_s).ln());
         self.unseen.record(task.samples_at_start, task.nominal_s, actual_s);
         self.unseen.settle(&self.loads, self.samples);
     }
@@ -97,8 +97,9 @@ impl Advisor for Calibrated {
     fn advise(&self, nominal_s: f64, confidence: Confidence) -> Option<Interval> {
         let predicted = self.predict(nominal_s)?;
         let reach = self.steering.reach(confidence);
-        let [lower_s, upper_s] = [-reach, reach].map(|side| nominal_s * predicted.bound(side).exp());
-        let expected_s = (nominal_s * predicted.mean_slowdown()).max(lower_s).min(upper_s);
-        Some(Interval { lower_s, expected_s, upper_s })
+        let [lower_s, expected_s, upper_s] =
+            [predicted.bound(-reach), predicted.expected(), predicted.bound(reach)]
+                .map(|log| nominal_s * log.exp());
+        Some(Interval { lower_s: lower_s.min(expected_s), expected_s, upper_s: upper_s.max(expected_s) })
     }
 }

@@ -7,17 +7,16 @@ use crate::advisor::window::Window;
 
 /// The number of real tasks remembered.
 const TASKS: usize = 200;
-/// The number of assumed errors that stand in for the first real ones.
-const PRIOR_TASKS: usize = 20;
-/// Their range. Interrupts and timers cost a task up to about 2% on an idle host.
-const PRIOR_ERROR: f64 = 0.025;
+/// Until there are this many, the next error may well be larger than any so far.
+const FEW_TASKS: usize = 20;
+/// The error assumed before any task. Interrupts and timers cost up to about 2% on an idle host.
+const PRIOR_ERROR: f64 = 0.02;
 /// The gains of the competing trackers: for a steady bias, a drifting one, and spells.
 const GAINS: [f64; 3] = [0.05, 0.25, 1.0];
 
 pub(super) struct Unseen {
     /// Finished tasks whose last samples have yet to come.
     waiting: VecDeque<FinishedTask>,
-    nominals_s: Window,
     trackers: [Tracker; GAINS.len()],
 }
 
@@ -38,7 +37,6 @@ impl Unseen {
     pub(super) fn new() -> Self {
         Unseen {
             waiting: VecDeque::new(),
-            nominals_s: Window::new(TASKS),
             trackers: GAINS.map(|gain| Tracker { gain, estimate: 0.0, errors: Window::new(TASKS) }),
         }
     }
@@ -59,23 +57,41 @@ impl Unseen {
         while let Some(task) = self.waiting.pop_front_if(is_sampled) {
             let Some(first) = loads.len().checked_sub(since_start(&task)) else { continue };
             let (least, most) = task.unseen_range(&loads[first..]);
-            self.nominals_s.push(task.nominal_s);
             for tracker in &mut self.trackers {
-                let error = tracker.estimate.max(least).min(most) - tracker.estimate;
-                tracker.errors.push(error);
-                tracker.estimate += error * tracker.gain.max((tracker.errors.len() as f64).recip());
+                tracker.update(least, most);
             }
         }
     }
 
-    /// An endless cycle of the unseen log slowdowns that a task of `nominal_s` may meet.
-    pub(super) fn draws(&self, _nominal_s: f64) -> impl Iterator<Item = f64> {
-        let loss = |tracker: &Tracker| tracker.errors.iter().map(|error| error.abs()).sum::<f64>();
+    /// The unseen log slowdowns that the next task may meet, all equally likely: the best tracker's
+    /// estimate plus each of its past errors.
+    pub(super) fn possible(&self) -> Vec<f64> {
+        let [first, others @ ..] = &self.trackers;
         let best =
-            self.trackers.iter().min_by(|a, b| loss(a).total_cmp(&loss(b))).unwrap_or(&self.trackers[0]);
-        let assumed = PRIOR_TASKS.saturating_sub(best.errors.len());
-        let prior = (0..assumed).map(move |i| PRIOR_ERROR * ((2 * i + 1) as f64 / assumed as f64 - 1.0));
-        best.errors.iter().copied().chain(prior).map(|error| best.estimate + error).cycle()
+            others.iter().fold(first, |best, other| if other.loss() < best.loss() { other } else { best });
+        let mut errors = best.errors.to_vec();
+        let count = errors.len();
+        if count < FEW_TASKS {
+            let largest = errors.iter().fold(0.0, |largest, error| error.abs().max(largest));
+            let beyond =
+                largest * (count + 2) as f64 / (count + 1) as f64 + PRIOR_ERROR / 2_f64.powi(count as i32);
+            errors.extend([-beyond, 0.0, beyond]);
+        }
+        errors.iter().map(|error| best.estimate + error).collect()
+    }
+}
+
+impl Tracker {
+    /// Takes in a task whose unseen log slowdown lay between `least` and `most`. An estimate in that
+    /// range has made no error.
+    fn update(&mut self, least: f64, most: f64) {
+        let error = self.estimate.max(least).min(most) - self.estimate;
+        self.errors.push(error);
+        self.estimate += error * self.gain.max((self.errors.len() as f64).recip());
+    }
+
+    fn loss(&self) -> f64 {
+        self.errors.iter().map(|error| error.abs()).sum()
     }
 }
 

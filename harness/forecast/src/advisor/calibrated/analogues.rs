@@ -1,0 +1,97 @@
+//! Moves past outcomes to the present: filtered historical simulation.
+//!
+//! The centre and the spread of a task's log slowdown are each linear in the host's state. A past
+//! outcome that lay so many spreads from its centre stands for one as far from the present centre.
+
+use super::ensemble::Member;
+use super::regression::regress;
+use super::state::States;
+use crate::advisor::hindsight::Hindsight;
+use crate::advisor::metrics::MARGIN;
+
+/// The age at which an outcome has half the weight of a new one: the length of the paper's window.
+const HALF_WEIGHT_AGE_S: f64 = 300.0;
+
+/// Residuals count as at least this share of their usual size wherever they are divided by.
+const FLOOR: f64 = 0.1;
+
+/// The outcomes of `hindsight`, moved to the latest of `states`. There is always at least one.
+pub(super) fn analogues(states: &States, hindsight: &Hindsight) -> Vec<Member> {
+    let outcomes = &hindsight.log_slowdowns;
+    let now = states.level.len() - 1;
+    if outcomes.is_empty() {
+        return vec![Member { log_slowdown: states.level[now], weight: 1.0 }];
+    }
+    let Fit { centres, spreads } = Fit::robust(states, hindsight);
+    // A rare burst from a calm state lies very many spreads out. Scaled to a volatile state, it would
+    // be a load far beyond any that the host has had.
+    let ceiling = outcomes.iter().copied().fold(states.level[now], f64::max) + spreads[now] / 2.0;
+    let mean_centre = mean(centres.iter().copied());
+    let centre_variance = mean(centres.iter().map(|centre| (centre - mean_centre).powi(2))) + MARGIN * MARGIN;
+
+    let member = |(then, outcome): (usize, &f64)| {
+        let moved = centres[now] + (outcome - centres[then]) * spreads[now] / spreads[then];
+        // The shape of the errors differs between states (an idle host can only get slower) and drifts.
+        let unlikeness = 1.0 + (centres[then] - centres[now]).powi(2) / centre_variance;
+        let staleness = 1.0 + (outcomes.len() - then) as f64 / HALF_WEIGHT_AGE_S;
+        Member { log_slowdown: moved.min(ceiling), weight: (unlikeness * staleness).recip() }
+    };
+    outcomes.iter().enumerate().map(member).collect()
+}
+
+/// The fitted centre and spread after each sample held. The spreads are above 0.
+struct Fit {
+    centres: Vec<f64>,
+    spreads: Vec<f64>,
+}
+
+impl Fit {
+    /// Least squares, then one reweighted step toward least absolute errors, so that a few bursts do
+    /// not decide the fit for calm states.
+    fn robust(states: &States, hindsight: &Hindsight) -> Fit {
+        let equal = vec![1.0; hindsight.log_slowdowns.len()];
+        let Fit { centres, spreads } = Fit::weighted(states, hindsight, &equal, &equal);
+        let residuals =
+            hindsight.log_slowdowns.iter().zip(&centres).map(|(outcome, centre)| outcome - centre);
+        let centre_weights: Vec<_> = residuals
+            .zip(&spreads)
+            .map(|(residual, spread)| (residual.abs() + FLOOR * spread).recip())
+            .collect();
+        let spread_weights: Vec<_> = spreads[..equal.len()].iter().map(|spread| spread.recip()).collect();
+        Fit::weighted(states, hindsight, &centre_weights, &spread_weights)
+    }
+
+    fn weighted(
+        states: &States,
+        hindsight: &Hindsight,
+        centre_weights: &[f64],
+        spread_weights: &[f64],
+    ) -> Fit {
+        let (outcomes, levels) = (&hindsight.log_slowdowns, &states.level[..]);
+        // A prior worth one independent task, which says that the load will stay as it is.
+        let ridge = hindsight.mean_running_s.max(1.0) / outcomes.len() as f64;
+        let ones = vec![1.0; levels.len()];
+
+        let mean_level = mean(levels.iter().copied());
+        let to_mean: Vec<_> = levels.iter().map(|level| mean_level - level).collect();
+        let columns: Vec<_> =
+            [&ones[..], &to_mean].into_iter().chain(states.offsets.iter().map(|c| &c[..])).collect();
+        let changes: Vec<_> = outcomes.iter().zip(levels).map(|(outcome, level)| outcome - level).collect();
+        let shifts = regress(&columns, &changes, centre_weights, ridge, f64::NEG_INFINITY);
+        let centres: Vec<_> = levels.iter().zip(shifts).map(|(level, shift)| level + shift).collect();
+
+        let columns: Vec<_> =
+            [&ones, levels].into_iter().chain(states.volatilities.iter().map(|c| &c[..])).collect();
+        let sizes: Vec<_> =
+            outcomes.iter().zip(&centres).map(|(outcome, centre)| (outcome - centre).abs()).collect();
+        let least = FLOOR * mean(sizes.iter().copied()) + MARGIN;
+        let spreads =
+            regress(&columns, &sizes, spread_weights, ridge, 0.0).iter().map(|size| size + least).collect();
+        Fit { centres, spreads }
+    }
+}
+
+fn mean(values: impl ExactSizeIterator<Item = f64>) -> f64 {
+    let count = values.len();
+    values.sum::<f64>() / count as f64
+}
