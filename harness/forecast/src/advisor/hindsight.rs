@@ -52,7 +52,7 @@ impl Hindsight {
 }
 
 /// The golden-ratio sequence, which spreads evenly over [0, 1) without a random generator.
-fn scatter(index: usize) -> f64 {
+pub(super) fn scatter(index: usize) -> f64 {
     const INVERSE_GOLDEN_RATIO: u32 = 0x9e37_79b9;
     f64::from((index as u32).wrapping_add(1).wrapping_mul(INVERSE_GOLDEN_RATIO)) / 2_f64.powi(32)
 }

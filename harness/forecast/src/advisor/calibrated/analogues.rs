@@ -6,7 +6,7 @@
 use super::ensemble::Member;
 use super::regression::regress;
 use super::state::States;
-use crate::advisor::hindsight::Hindsight;
+use crate::advisor::hindsight::{Hindsight, scatter};
 use crate::advisor::metrics::MARGIN;
 
 /// The age at which an outcome has half the weight of a new one: the length of the paper's window.
@@ -14,6 +14,9 @@ const HALF_WEIGHT_AGE_S: f64 = 300.0;
 
 /// Residuals count as at least this share of their usual size wherever they are divided by.
 const FLOOR: f64 = 0.1;
+
+/// The chance that a load unlike any before is a new level that will last, whatever the fit says.
+const NEW_LEVEL_CHANCE: f64 = 0.8;
 
 /// The outcomes of `hindsight`, moved to the latest of `states`. There is always at least one.
 pub(super) fn analogues(states: &States, hindsight: &Hindsight) -> Vec<Member> {
@@ -26,17 +29,32 @@ pub(super) fn analogues(states: &States, hindsight: &Hindsight) -> Vec<Member> {
     // A rare burst from a calm state lies very many spreads out. Scaled to a volatile state, it would
     // be a load far beyond any that the host has had.
     let ceiling = outcomes.iter().copied().fold(states.level[now], f64::max) + spreads[now] / 2.0;
-    let mean_centre = mean(centres.iter().copied());
-    let centre_variance = mean(centres.iter().map(|centre| (centre - mean_centre).powi(2))) + MARGIN * MARGIN;
+    let weights = weights(&states.level, &centres, outcomes.len());
+    // The fit is only as good as its precedents. On a host that has always been steady, it has learnt
+    // that every change is noise, and would go on saying so after the load had switched level.
+    let new_level_share = NEW_LEVEL_CHANCE / (1.0 + weights.iter().sum::<f64>());
 
-    let member = |(then, outcome): (usize, &f64)| {
-        let moved = centres[now] + (outcome - centres[then]) * spreads[now] / spreads[then];
-        // The shape of the errors differs between states (an idle host can only get slower) and drifts.
-        let unlikeness = 1.0 + (centres[then] - centres[now]).powi(2) / centre_variance;
-        let staleness = 1.0 + (outcomes.len() - then) as f64 / HALF_WEIGHT_AGE_S;
-        Member { log_slowdown: moved.min(ceiling), weight: (unlikeness * staleness).recip() }
+    let member = |(then, weight): (usize, f64)| {
+        let centre = if scatter(then) < new_level_share { states.level[now] } else { centres[now] };
+        let moved = centre + (outcomes[then] - centres[then]) * spreads[now] / spreads[then];
+        Member { log_slowdown: moved.min(ceiling), weight }
     };
-    outcomes.iter().enumerate().map(member).collect()
+    weights.into_iter().enumerate().map(member).collect()
+}
+
+/// How good a precedent each of the first `count` states is for the last, from 0 to 1. The shape of the
+/// errors drifts, and differs between states: an idle host can only get slower.
+fn weights(levels: &[f64], centres: &[f64], count: usize) -> Vec<f64> {
+    let (past, now) = (&levels[..count], levels.len() - 1);
+    let mean_level = mean(past.iter().copied());
+    let variance = mean(past.iter().map(|level| (level - mean_level).powi(2))) + MARGIN * MARGIN;
+    let weight = |then: usize| {
+        let squared_distance =
+            ((levels[then] - levels[now]).powi(2) + (centres[then] - centres[now]).powi(2)) / 2.0;
+        let staleness = (count - then) as f64 / HALF_WEIGHT_AGE_S;
+        ((1.0 + squared_distance / variance) * (1.0 + staleness)).recip()
+    };
+    (0..count).map(weight).collect()
 }
 
 /// The fitted centre and spread after each sample held. The spreads are above 0.

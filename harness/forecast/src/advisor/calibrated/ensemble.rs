@@ -46,9 +46,10 @@ impl Ensemble {
     /// as `reach` rises.
     pub(super) fn bound(&self, reach: f64) -> f64 {
         let observed = self.quantile(reach);
-        // Few tasks say little about the tails. The reach is widened as for a Student prediction interval
-        // (to first order), and past the rank of the most extreme task the bound grows in proportion.
-        let widened = reach.abs() * (1.0 + (reach * reach + 3.0) / (4.0 * self.independent));
+        // Few tasks say little about the tails. The reach is widened for the error in the fitted centre
+        // and spread, and past about the rank of the most extreme task the bound grows in proportion.
+        let widened = reach.abs() * (1.0 + 2.0 / self.independent).sqrt();
+        // The 5 keeps the edge near a reach of 1, clear of the median, when there is only one task.
         let edge = -Normal::standard().inverse_cdf(1.0 / (self.independent + 5.0));
         let median = self.quantile(0.0);
         let gap = self.quantile(widened.min(edge).copysign(reach)) - median;

@@ -1,6 +1,6 @@
 //! How far the bounds must reach to cover the stated share of real tasks.
 //!
-//! This is adaptive conformal inference (Gibbs and Candès, 2021): a miss widens the bounds and a hit
+//! This is adaptive conformal inference: a miss widens the bounds and a hit
 //! narrows them, in steps that balance at the stated confidence. It runs for a ladder of confidences at
 //! once, so that nothing depends on which are asked for.
 
