@@ -1,0 +1,83 @@
+//! Errors that say where the input is wrong, why, and what to do.
+
+use std::fmt;
+
+pub(super) type Result<T, E = Fault> = std::result::Result<T, E>;
+
+/// Why a file could not be read. Its text names the file, the place, the cause and the remedy.
+#[derive(Debug, Clone, PartialEq, thiserror::Error)]
+#[error("{name}{}: {}", .fault.place.map(|place| format!(", {place}")).unwrap_or_default(), .fault.message)]
+pub struct ReadError {
+    name: String,
+    fault: Fault,
+}
+
+/// A position in a file, counted from 1.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum Place {
+    Line(usize),
+    Row(usize),
+    Record(usize),
+}
+
+impl fmt::Display for Place {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Line(number) => write!(f, "line {number}"),
+            Self::Row(number) => write!(f, "row {number}"),
+            Self::Record(number) => write!(f, "record {number}"),
+        }
+    }
+}
+
+impl Place {
+    pub fn fault(self, message: impl Into<String>) -> Fault {
+        Fault { place: Some(self), message: message.into() }
+    }
+}
+
+/// A [`ReadError`] before it is given the file's name.
+#[derive(Debug, Clone, PartialEq)]
+pub(super) struct Fault {
+    place: Option<Place>,
+    message: String,
+}
+
+impl Fault {
+    pub fn new(message: impl Into<String>) -> Self {
+        Self { place: None, message: message.into() }
+    }
+
+    pub fn in_file(self, name: &str) -> ReadError {
+        ReadError { name: name.to_owned(), fault: self }
+    }
+}
+
+/// Text from a file, shortened and made safe for a terminal.
+pub(super) fn quote(text: &str) -> String {
+    let mut characters = text.trim().chars();
+    let mut quoted = String::from("`");
+    for character in characters.by_ref().take(80) {
+        if character.is_control() {
+            quoted.extend(character.escape_default());
+        } else {
+            quoted.push(character);
+        }
+    }
+    quoted + if characters.next().is_some() { "…`" } else { "`" }
+}
+
+/// Joins the first few items, and counts the rest.
+pub(super) fn list(items: impl IntoIterator<Item = String>) -> String {
+    let mut items = items.into_iter();
+    let shown = items.by_ref().take(24).collect::<Vec<_>>().join(", ");
+    match items.count() {
+        0 => shown,
+        rest => format!("{shown} and {rest} more"),
+    }
+}
+
+/// `1 row`, `2 rows`.
+pub(super) fn count(number: usize, noun: &str) -> String {
+    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+}
