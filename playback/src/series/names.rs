@@ -85,7 +85,8 @@ pub(super) fn timeliness(name: &str) -> Timeliness {
         "t" | "time" | "epoch" | "elapsed" | "elapsedtime" | "start" | "starttime" | "timeutc" | "clock" => {
             Timeliness::Perhaps
         }
-        _ if unit(&stem).is_some() || words.last().is_some_and(|word| word == "at") => Timeliness::Perhaps,
+        "sec" | "secs" | "seconds" | "millis" | "minutes" | "hours" | "days" => Timeliness::Perhaps,
+        _ if words.last().is_some_and(|word| word == "at") => Timeliness::Perhaps,
         _ => Timeliness::No,
     }
 }

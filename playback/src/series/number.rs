@@ -65,7 +65,7 @@ pub(super) fn from_tool(text: &str, place: Place) -> Result<Option<f64>> {
     if is_missing(text) {
         return Ok(None);
     }
-    let number = if text.contains(',') { parse(text, Decimal::Comma) } else { bare(text) };
+    let number = parse(text, if text.contains(',') { Decimal::Comma } else { Decimal::Point });
     number.map(Some).ok_or_else(|| not_a_number(text, place))
 }
 

@@ -140,6 +140,7 @@ impl Samples {
 
         let several = self.groups.len() > 1;
         let (mut series, mut reordered, mut repeats) = (Vec::new(), false, 0);
+        let mut assumed = true;
         for mut group in self.groups {
             reordered |= group.sort();
             repeats += group.times_s.windows(2).filter(|pair| pair[0] == pair[1]).count();
@@ -147,6 +148,7 @@ impl Samples {
                 group.scale(scale)?;
             }
             let period_s = options.period_s.or_else(|| median_step(&group.times_s)).or(self.period_s);
+            assumed &= period_s.is_none();
             series.push(Series {
                 name: if several { format!("{name}#{}", group.label) } else { name.to_owned() },
                 values: group.values,
@@ -170,7 +172,7 @@ impl Samples {
             Some(scale) => format!("{}, scaled by {scale}", self.source),
             None => self.source,
         };
-        let assumed = self.timed != Some(true) && options.period_s.or(self.period_s).is_none();
+
         let mut notes = describe(name, &source, &series, assumed);
         let named = |message| format!("{name}: {message}");
         notes.extend(self.notes.into_iter().map(named));
@@ -193,10 +195,9 @@ impl Samples {
     fn warn_of_like_labels(&mut self) {
         let mut seen = HashMap::new();
         for Group { label, .. } in &self.groups {
-            if let Some(other) = seen.insert(label.to_lowercase(), label) {
+            if let Some(other) = seen.insert(likeness(label), label).filter(|other| !other.is_empty()) {
                 let (other, label) = (quote(other), quote(label));
-                self.warnings
-                    .push(format!("{other} and {label} differ only in case, but are separate series"));
+                self.warnings.push(format!("{other} and {label} look alike, but are separate series"));
                 return;
             }
         }
@@ -226,6 +227,24 @@ impl Group {
         }
         Ok(())
     }
+}
+
+/// A label without what typing varies: case, accents, full-width letters and a final full stop.
+fn likeness(label: &str) -> String {
+    const ACCENTED: char = char::REPLACEMENT_CHARACTER;
+    let mut key = String::new();
+    for character in label.trim_end_matches('.').to_lowercase().chars() {
+        match character {
+            '\u{300}'..='\u{36f}' => {
+                key.pop();
+                key.push(ACCENTED);
+            }
+            'à'..='ž' => key.push(ACCENTED),
+            '！'..='～' => key.extend(char::from_u32(u32::from(character) - 0xfee0)),
+            _ => key.push(character),
+        }
+    }
+    key
 }
 
 pub(super) fn too_many() -> Fault {

@@ -1,6 +1,7 @@
 //! Dates and times of day in their usual spellings.
 
 use super::error::{Fault, Place, Result, quote};
+use super::samples::Tally;
 use super::{DateOrder, TimeUnit, number};
 
 const DAY_S: f64 = 86_400.0;
@@ -291,11 +292,13 @@ pub(super) struct Timeline {
     dated: Option<bool>,
     day_s: f64,
     last_clock_s: Option<f64>,
+    /// Steps of more than half a day between times with no date.
+    leaps: Tally,
 }
 
 impl Timeline {
     pub fn new(order: Option<DateOrder>) -> Self {
-        Self { order, dated: None, day_s: 0.0, last_clock_s: None }
+        Self { order, dated: None, day_s: 0.0, last_clock_s: None, leaps: Tally::default() }
     }
 
     /// Makes the times of day that follow count from this midnight.
@@ -304,13 +307,25 @@ impl Timeline {
     }
 
     /// The seconds of a time of day, which is on the next day if the clock has gone back.
-    pub fn advance(&mut self, clock_s: f64) -> f64 {
+    pub fn advance(&mut self, clock_s: f64, place: Place) -> f64 {
+        let mut step_s = clock_s - self.last_clock_s.replace(clock_s).unwrap_or(clock_s);
         // A short step back is the end of summer time, or rows a little out of order.
-        if self.last_clock_s.is_some_and(|last| clock_s < last - 2.0 * 3600.0) {
+        if step_s < -2.0 * 3600.0 {
             self.day_s += DAY_S;
+            step_s += DAY_S;
         }
-        self.last_clock_s = Some(clock_s);
+        if step_s > DAY_S / 2.0 {
+            self.leaps.add(place, "");
+        }
         self.day_s + clock_s
+    }
+
+    pub fn warning(&self) -> Option<String> {
+        self.leaps.report(
+            "found",
+            "gap",
+            "of over 12 hours between times with no date, which is wrong if the rows are out of order",
+        )
     }
 
     pub fn seconds(&mut self, stamp: Stamp, text: &str, place: Place) -> Result<f64> {
@@ -323,7 +338,7 @@ impl Timeline {
         let clock_s = stamp.clock_s.unwrap_or(0.0);
         match stamp.date {
             Some(date) => Ok(date.seconds(self.order, text, place)? + clock_s),
-            None => Ok(self.advance(clock_s)),
+            None => Ok(self.advance(clock_s, place)),
         }
     }
 }

@@ -53,10 +53,19 @@ pub(super) fn decode_lines(bytes: &[u8]) -> Result<(Cow<'_, str>, Option<String>
     let (mut text, warning) = match decode_text(bytes) {
         Ok(text) => (text, None),
         // Digits are the same in every code page, so a wrong guess can only garble names.
-        Err(DecodeError::NotUtf8 { line }) => (
-            WINDOWS_1252.decode_without_bom_handling(bytes.strip_prefix(UTF8_MARK).unwrap_or(bytes)).0,
-            Some(format!("line {line} is not UTF-8, so names were read as Windows-1252")),
-        ),
+        Err(DecodeError::NotUtf8 { line }) => {
+            let mut text = String::with_capacity(bytes.len());
+            for chunk in bytes.utf8_chunks() {
+                text.push_str(chunk.valid());
+                text.push_str(&WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0);
+            }
+            (
+                text.into(),
+                Some(format!(
+                    "line {line} is not UTF-8, so names were read as Windows-1252: save the file as UTF-8 if they look wrong"
+                )),
+            )
+        }
         Err(error) => return Err(Fault::new(error.to_string())),
     };
     if text.match_indices('\r').any(|(at, _)| !text[at + 1..].starts_with('\n')) {

@@ -107,6 +107,7 @@ pub fn read(text: &str, format: Format, options: &ReadOptions) -> Result<Samples
             samples.strays.add(place, line);
         }
     }
+    samples.warnings.extend(timeline.warning());
     Ok(samples)
 }
 

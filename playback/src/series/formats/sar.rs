@@ -34,7 +34,12 @@ fn timed(line: &str) -> Option<(f64, &str)> {
 /// The column names, if what follows the time is a header.
 fn header(rest: &str) -> Option<Vec<&str>> {
     let is_name = |word: &str| number::either(word).is_none() && !number::is_missing(word);
-    (!is_event(rest) && rest.split_whitespace().all(is_name)).then(|| rest.split_whitespace().collect())
+    // Every report has a rate, a percentage, a hyphenated name or a key such as `CPU`. Other text must
+    // not pass for a header, or the rows below it would be lost.
+    let key = rest.split_whitespace().next().filter(|key| ["CPU", "FAN", "BUS"].contains(key));
+    let marked = key.is_some() || rest.contains(['/', '%', '-']);
+    (marked && !is_event(rest) && rest.split_whitespace().all(is_name))
+        .then(|| rest.split_whitespace().collect())
 }
 
 /// Whether what follows the time marks a restart or a comment.
@@ -75,14 +80,14 @@ pub fn read(text: &str, options: &ReadOptions) -> Result<Samples> {
                 headed = true;
                 // The first header bears the start of the first interval, which may end after midnight.
                 if reports.is_wanted() && !std::mem::replace(&mut day_begun, true) {
-                    timeline.advance(clock_s);
+                    timeline.advance(clock_s, place);
                 }
             } else if is_event(rest) {
                 continue;
             } else if !headed {
                 reports.samples.strays.add(place, line);
             } else if reports.is_wanted() {
-                reports.row(place, line, host, timeline.advance(clock_s), &cells)?;
+                reports.row(place, line, host, timeline.advance(clock_s, place), &cells)?;
             }
         } else if text::is_unfinished(line, text) && !is_summary(line) {
             reports.samples.skip_unfinished(place);
@@ -95,6 +100,7 @@ pub fn read(text: &str, options: &ReadOptions) -> Result<Samples> {
             reports.samples.strays.add(place, line);
         }
     }
+    reports.samples.warnings.extend(timeline.warning());
     Ok(reports.samples)
 }
 

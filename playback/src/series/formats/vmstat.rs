@@ -29,7 +29,9 @@ fn split(line: &str, width: usize) -> Option<(&str, &str)> {
     };
     let (cells, stamp) = line.split_at(start_of(width));
     if extra == 0 || Stamp::parse(stamp).is_some() {
-        return Some((cells, stamp));
+        // In a row that has lost a cell, the date has moved up into the last column.
+        let last = cells.split_ascii_whitespace().next_back()?;
+        return Stamp::parse(last).is_none().then_some((cells, stamp));
     }
     let (stamp, cells) = line.split_at(start_of(extra));
     Stamp::parse_logged(stamp).map(|_| (cells, stamp))
@@ -47,6 +49,7 @@ pub fn read(text: &str, options: &ReadOptions) -> Result<Samples> {
     let stamps = text::lines(text).filter_map(|(_, line)| Stamp::parse_logged(split(line, names.len())?.1));
     let mut timeline = Timeline::new(options.date_order.or_else(|| stamp::order_of(stamps)));
 
+    let mut stamp_length = 0;
     for (place, line) in text::lines(text) {
         if let Some(new_names) = header(line) {
             names = new_names;
@@ -54,6 +57,12 @@ pub fn read(text: &str, options: &ReadOptions) -> Result<Samples> {
         } else if line.starts_with('#') || line.contains("-memory-") {
             continue;
         } else if let Some((cells, stamp)) = split(line, names.len()) {
+            if stamp.len() < std::mem::replace(&mut stamp_length, stamp.len())
+                && text::is_unfinished(line, text)
+            {
+                samples.skip_unfinished(place);
+                break;
+            }
             let time_s =
                 Stamp::parse_logged(stamp).map(|time| timeline.seconds(time, stamp, place)).transpose()?;
             let cell = cells.split_ascii_whitespace().nth(column).unwrap_or_default();
@@ -74,5 +83,6 @@ pub fn read(text: &str, options: &ReadOptions) -> Result<Samples> {
             samples.strays.add(place, line);
         }
     }
+    samples.warnings.extend(timeline.warning());
     Ok(samples)
 }

@@ -1,11 +1,11 @@
 //! Chooses the columns of values, times and groups.
 
 use super::label;
-use super::profile::{Kind, Profile, is_epoch, is_ordered};
+use super::profile::{Kind, Profile, is_epoch, is_grid, is_ordered};
 use super::times::not_a_time;
-use crate::series::ReadOptions;
 use crate::series::error::{Fault, Result};
 use crate::series::names::{self, Timeliness};
+use crate::series::{ReadOptions, TimeUnit};
 
 pub struct Choice {
     pub value: usize,
@@ -70,10 +70,9 @@ impl Chooser<'_> {
     fn candidates(&self, time: Option<usize>) -> Vec<usize> {
         // pandas and R write row numbers in a first column that alone has no name.
         let is_index = |column: usize| {
-            column == 0
-                && self.names[0].is_empty()
-                && self.names.get(1).is_some_and(|name| !name.is_empty())
-                && self.profiles[0].is_counter()
+            let alone = self.names[0].is_empty() && self.names.get(1).is_some_and(|name| !name.is_empty());
+            (column == 0 && alone && self.profiles[0].numbers.iter().all(|number| number.fract() == 0.0))
+                || self.names[column] == "__index_level_0__"
         };
         let free = self.free.iter().copied();
         free.filter(|&column| {
@@ -86,51 +85,67 @@ impl Chooser<'_> {
     }
 
     fn grounds(&self, column: usize, has_value: bool) -> Option<Grounds> {
-        let Profile { kind, numbers, .. } = &self.profiles[column];
-        let name = &self.names[column];
+        let (profile, name) = (&self.profiles[column], &self.names[column]);
         let timeliness = names::timeliness(name);
-        match kind {
+        let expected = timeliness != Timeliness::No || name.is_empty();
+        match profile.kind {
             Kind::Instant => Some(Grounds::Instant),
-            Kind::Date => Some(Grounds::Date),
+            // `3.11.10` is more likely a version.
+            Kind::Date => {
+                let is_long = |(_, text): (_, &str)| text.len() > 8 || !text.contains('.');
+                (expected || profile.texts().any(is_long)).then_some(Grounds::Date)
+            }
             // Elsewhere, `0:05` is more likely how long something took.
-            Kind::Clock => {
-                (timeliness != Timeliness::No || column == 0 || name.is_empty()).then_some(Grounds::Clock)
-            }
+            Kind::Clock => (expected || column == 0).then_some(Grounds::Clock),
             Kind::Number if timeliness == Timeliness::Surely => Some(Grounds::Count),
-            Kind::Number => {
-                let leads = column == 0 && (name.is_empty() || is_ordered(numbers));
-                let grounds = if is_epoch(numbers) && (timeliness == Timeliness::Perhaps || leads) {
-                    Grounds::Count
-                } else if is_ordered(numbers)
-                    && (timeliness == Timeliness::Perhaps
-                        || (column == 0 && self.is_unnamed_pair() && numbers.is_sorted()))
-                {
-                    Grounds::Order
-                } else {
-                    return None;
-                };
-                // In `run,time` the times are the values, even if they happen to rise.
-                let is_value = |&other: &usize| {
-                    grounds == Grounds::Count || name.is_empty() || !self.is_run_number(other)
-                };
-                (has_value || self.candidates(Some(column)).iter().any(is_value)).then_some(grounds)
-            }
+            Kind::Number => self.numeric_grounds(column, has_value),
             Kind::Empty | Kind::Text => None,
         }
     }
 
-    fn is_unnamed_pair(&self) -> bool {
-        self.names == ["", ""]
-    }
-
-    fn is_run_number(&self, column: usize) -> bool {
-        let name = names::squash(&self.names[column]);
-        self.profiles[column].is_counter() && !["value", "load", "cpu"].iter().any(|word| name.contains(word))
+    /// The grounds for numbers that may as well be measurements, as the `time` of `threads,time` is.
+    fn numeric_grounds(&self, column: usize, has_value: bool) -> Option<Grounds> {
+        let (numbers, name) = (&self.profiles[column].numbers, &self.names[column]);
+        let others = self.candidates(Some(column));
+        if !has_value && others.is_empty() {
+            return None;
+        }
+        let named = names::timeliness(name) == Timeliness::Perhaps;
+        let ordered = is_ordered(numbers);
+        let is_load = |other: usize| {
+            let name = names::squash(&self.names[other]);
+            name == "value" || ["load", "cpu", "util"].iter().any(|word| name.starts_with(word))
+        };
+        let only_run_numbers = !has_value
+            && others.iter().all(|&other| {
+                self.profiles[other].is_counter() && !is_load(other) && !self.names[other].is_empty()
+            });
+        let fits_unit =
+            names::unit(name).is_none_or(|unit| numbers.iter().all(|&time| TimeUnit::of_epoch(time) == unit));
+        let dated = is_epoch(numbers) && fits_unit;
+        if dated && ((column == 0 && (ordered || name.is_empty())) || (named && !only_run_numbers)) {
+            return Some(Grounds::Count);
+        }
+        let leads = self.profiles[..column].iter().all(|profile| profile.kind != Kind::Number);
+        let beside_load = (0..self.names.len()).any(|other| other != column && is_load(other));
+        let taken = if named {
+            !only_run_numbers
+                && (is_grid(numbers) || (ordered && (leads || beside_load)) || (column == 0 && beside_load))
+        } else {
+            self.names == ["", ""] && column == 0 && ordered && numbers.is_sorted()
+        };
+        taken.then_some(Grounds::Order)
     }
 
     fn time(&mut self, has_value: bool) -> Result<Option<usize>> {
-        let rated: Vec<_> =
-            self.free.iter().filter_map(|&column| Some((column, self.grounds(column, has_value)?))).collect();
+        // A column that never changes, such as the date of an export, gives way to any that does.
+        let has_clock = self.profiles.iter().any(|profile| profile.kind == Kind::Clock);
+        let varies = |profile: &Profile| {
+            profile.cells.windows(2).any(|pair| pair[0].1 != pair[1].1)
+                || (profile.kind == Kind::Date && has_clock)
+        };
+        let rate = |column: usize| Some((varies(&self.profiles[column]), self.grounds(column, has_value)?));
+        let rated: Vec<_> = self.free.iter().filter_map(|&column| Some((column, rate(column)?))).collect();
         let best = rated.iter().map(|&(_, grounds)| grounds).max();
         let found: Vec<usize> =
             rated.iter().filter(|(_, grounds)| Some(*grounds) == best).map(|&(column, _)| column).collect();

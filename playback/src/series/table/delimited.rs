@@ -2,14 +2,14 @@
 
 use std::ops::ControlFlow;
 
-use super::dialect::{Head, is_comment};
+use super::dialect::{Head, Row, is_comment};
 use super::header::Layout;
 use super::profile::{is_epoch, is_ordered};
 use super::records::Separator;
 use super::{Cell, Table};
 use crate::series::error::{Place, Result, quote};
 use crate::series::samples::Samples;
-use crate::series::{Format, ReadOptions, number};
+use crate::series::{Format, ReadOptions, names, number};
 
 /// Starts the first line of a plain list that states its period in seconds.
 pub const PERIOD_COMMENT: &str = "# period_s =";
@@ -17,6 +17,8 @@ pub const PERIOD_COMMENT: &str = "# period_s =";
 struct Delimited<'a> {
     layout: Layout<'a>,
     separator: Separator,
+    /// Whether rows start with a label, which may be like `#1` without being a comment.
+    labelled: bool,
 }
 
 impl<'a> Table<'a> for Delimited<'a> {
@@ -35,9 +37,8 @@ impl<'a> Table<'a> for Delimited<'a> {
             let start = records;
             let read = records.read(&mut cells);
             if start.at_hash() && is_comment(start.peek()) {
-                // A row may start with a label such as `#1`.
                 let is_row =
-                    width > 1 && cells.len() == width && !start.peek().trim_start().starts_with("# ");
+                    self.labelled && cells.len() == width && !start.peek().trim_start().starts_with("# ");
                 if !is_row || read.is_err() {
                     records = start;
                     records.skip_line();
@@ -68,7 +69,7 @@ impl<'a> Table<'a> for Delimited<'a> {
 pub fn read(text: &str, options: &ReadOptions) -> Result<Samples> {
     let head = Head::detect(text, options)?;
     let mut layout = Layout::find(text, &head)?;
-    let format = options.input_format.unwrap_or_else(|| format_of(&head, &layout));
+    let format = options.input_format.map_or_else(|| format_of(&head, &layout), Ok)?;
     let mut options = options.clone();
     if format == Format::DindaAscii {
         if layout.names.len() != 2 {
@@ -78,14 +79,19 @@ pub fn read(text: &str, options: &ReadOptions) -> Result<Samples> {
             );
             return Err(layout.start.place().fault(message));
         }
-        if options.column.is_none() && options.group_by.is_none() {
-            options.column = Some("2".to_owned());
+        let column =
+            options.column.as_ref().map(|name| names::find(&layout.names, name, "--column")).transpose()?;
+        if column != Some(0) && options.time_column.is_none() && options.group_by.is_none() {
+            options.time_column = Some("1".to_owned());
         }
-        options.time_column.get_or_insert_with(|| "1".to_owned());
     }
     let warnings = std::mem::take(&mut layout.warnings);
-    let mut samples =
-        super::read(&Delimited { layout, separator: head.separator }, &format.to_string(), &options)?;
+    let labelled = head.width > 1 && !head.data_columns.contains(&0);
+    let mut samples = super::read(
+        &Delimited { layout, separator: head.separator, labelled },
+        &format.to_string(),
+        &options,
+    )?;
     samples.warnings.splice(..0, warnings);
     if let Some(period) = text.lines().next().and_then(|line| line.strip_prefix(PERIOD_COMMENT)) {
         let period_s = number::bare(period.trim()).filter(|&period_s| period_s > 0.0);
@@ -95,18 +101,31 @@ pub fn read(text: &str, options: &ReadOptions) -> Result<Samples> {
     Ok(samples)
 }
 
-fn format_of(head: &Head, layout: &Layout) -> Format {
+fn format_of(head: &Head, layout: &Layout) -> Result<Format> {
     let leading: Vec<f64> = head.rows.iter().filter_map(|row| number::either(row.cells.first()?)).collect();
     let rising = leading.is_sorted() || (is_ordered(&leading) && leading.first() < leading.last());
-    let is_trace = layout.header.is_empty()
+    let is_trace = (layout.header.is_empty() || layout.commented)
         && head.width == 2
         && head.data_columns == [0, 1]
         && !leading.is_empty()
         && (rising || is_epoch(&leading));
-    match head.separator {
+    let is_grouped = |row: &Row| number::either(&row.cells.join("'")).is_some();
+    if head.separator == Separator::Blanks
+        && is_trace
+        && leading.windows(2).any(|pair| pair[0] == pair[1])
+        && let [first, ..] = &head.rows[..]
+        && head.rows.iter().all(is_grouped)
+    {
+        return Err(first.start.place().fault(format!(
+            "{} may be one number or a time and a value: remove the spaces between thousands, or pass \
+             --input-format dinda-ascii",
+            quote(first.start.peek())
+        )));
+    }
+    Ok(match head.separator {
         Separator::None if layout.header.is_empty() => Format::Plain,
         Separator::Blanks | Separator::Byte(b'\t') if is_trace => Format::DindaAscii,
         Separator::Byte(b'\t') => Format::Tsv,
         _ => Format::Csv,
-    }
+    })
 }

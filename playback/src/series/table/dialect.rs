@@ -20,6 +20,8 @@ pub struct Row<'a> {
 /// The first rows of a text under one separator, without blank lines and comments.
 pub struct Head<'a> {
     pub separator: Separator,
+    /// The start of the text, past any `sep=` line.
+    pub top: Records<'a>,
     pub rows: Vec<Row<'a>>,
     /// The usual number of cells in a row.
     pub width: usize,
@@ -69,7 +71,10 @@ impl<'a> Head<'a> {
             None => single,
         };
         let blanks = under(Separator::Blanks);
-        let better = best.data_columns.is_empty() || blanks.score() > best.score();
+        let mut cells = body(&blanks.rows).iter().flat_map(|row| &row.cells);
+        let commas_are_decimal = !best.has_tight_header()
+            && cells.all(|cell| !cell.contains(',') || number::either(cell).is_some());
+        let better = best.data_columns.is_empty() || (commas_are_decimal && blanks.score() > best.score());
         Ok(if blanks.width > 1 && !blanks.data_columns.is_empty() && better { blanks } else { best })
     }
 
@@ -78,6 +83,7 @@ impl<'a> Head<'a> {
         if declared(records.peek()).is_some() {
             records.skip_line();
         }
+        let top = records;
         let (mut rows, mut cells) = (Vec::new(), Vec::new());
         while !records.is_done() && rows.len() < ROWS_SAMPLED {
             let start = records;
@@ -96,9 +102,9 @@ impl<'a> Head<'a> {
             }
         }
         let body = body(&rows);
-        let mut widths: Vec<usize> = body.iter().map(|row| row.cells.len()).collect();
-        widths.sort_unstable();
-        let width = widths.get(widths.len() / 2).copied().unwrap_or(1);
+        let of_width = |rows: &[Row], width| rows.iter().filter(|row| row.cells.len() == width).count();
+        let widths = body.iter().map(|row| row.cells.len());
+        let width = widths.max_by_key(|&width| (of_width(body, width), of_width(&rows, width))).unwrap_or(1);
         let holds_data = |&column: &usize| {
             let share = |rows: &[Row]| {
                 let cells = rows
@@ -110,7 +116,14 @@ impl<'a> Head<'a> {
             [share(body), share(&rows)].iter().any(|&(data, all)| data > 0 && data * 2 >= all)
         };
         let data_columns = (0..width).filter(holds_data).collect();
-        Self { separator, rows, width, data_columns }
+        Self { separator, top, rows, width, data_columns }
+    }
+
+    /// Whether some row is names joined by bare commas, as a header is and a sentence is not.
+    fn has_tight_header(&self) -> bool {
+        let is_names =
+            |row: &Row| row.cells.len() == self.width && !row.cells.iter().any(|cell| is_datum(cell));
+        self.width > 1 && self.rows.iter().any(|row| is_names(row) && !row.start.peek().contains(", "))
     }
 
     /// Columns of data less other columns.

@@ -13,6 +13,8 @@ pub struct Layout<'a> {
     pub names: Vec<String>,
     /// The header's cells as they stand, to know it when it repeats.
     pub header: Vec<Cell<'a>>,
+    /// Whether the header is in a comment, which may be no header at all.
+    pub commented: bool,
     /// Where the data starts.
     pub start: Records<'a>,
     pub warnings: Vec<String>,
@@ -38,9 +40,9 @@ impl<'a> Layout<'a> {
             None => rows.iter().position(|row| has_data(row, head)).unwrap_or(0).min(first_full),
         };
         let mut units = None;
-        if let Some(index) =
-            header.filter(|&index| index > 0 && rows[index].cells.iter().all(|cell| is_unit(cell)))
+        if let Some(index) = header.filter(|&index| index > 0)
             && is_header(&rows[index - 1], head)
+            && is_units(&rows[index], &rows[index - 1])
         {
             (header, units) = (Some(index - 1), Some(&rows[index].cells));
         }
@@ -76,12 +78,16 @@ impl<'a> Layout<'a> {
         // With no header, the data starts at the top, as a first row may look like a comment.
         let start = match header {
             Some(_) => rows[first - 1].start,
-            None if first == 0 && cells.is_empty() && !text.starts_with("sep=") => {
-                Records::new(text, head.separator)
-            }
+            None if first == 0 && cells.is_empty() => head.top,
             None => rows[first].start,
         };
-        let mut layout = Self { names, header: cells.into_iter().map(Cell::Text).collect(), start, warnings };
+        let mut layout = Self {
+            names,
+            commented: header.is_none() && !cells.is_empty(),
+            header: cells.into_iter().map(Cell::Text).collect(),
+            start,
+            warnings,
+        };
         if header.is_some() {
             layout.start.read(&mut Vec::new())?;
         }
@@ -107,12 +113,17 @@ fn has_data(row: &Row, head: &Head) -> bool {
     !is_title && (data_cells(row, head).any(is_spoilt_number) || row.cells.iter().any(|cell| is_datum(cell)))
 }
 
-/// Whether the cell was meant as a number, as `12x`, `NaN` and `#DIV/0!` were.
+/// Whether the cell was meant as a number, as `12x`, `about 1.5`, `NaN` and `#DIV/0!` were.
 fn is_spoilt_number(cell: &str) -> bool {
     let digits = cell.trim_start_matches(['-', '+', '.', '<', '>', '~', '(', '$']);
     digits.starts_with(|first: char| first.is_numeric())
         || cell.parse::<f64>().is_ok()
         || !is_comment(cell)
+        || cell.split_whitespace().any(|word| {
+            word.contains(['.', ','])
+                && number::either(word.trim_end_matches(['.', ',']))
+                    .is_some_and(|number| number.fract() != 0.0)
+        })
         || ["n/a", "null", "none", "?", "error"].iter().any(|word| word.eq_ignore_ascii_case(cell))
 }
 
@@ -135,9 +146,15 @@ fn is_pandas_header(rows: &[Row]) -> bool {
         && names.iter().enumerate().all(|(index, name)| *name == index.to_string())
 }
 
-fn is_unit(cell: &str) -> bool {
-    let bracketed = cell.starts_with(['[', '(']) && cell.ends_with([']', ')']);
-    bracketed || matches!(cell, "" | "-" | "%" | "s" | "ms" | "us" | "µs" | "ns" | "sec" | "min" | "h")
+/// Whether the row gives the units of the header above it.
+fn is_units(row: &Row, above: &Row) -> bool {
+    let is_unit = |cell: &&str| {
+        let bracketed = cell.starts_with(['[', '(']) && cell.ends_with([']', ')']);
+        let symbols = ["", "-", "%", "s", "ms", "us", "µs", "ns", "sec", "kb", "mb", "gb"];
+        bracketed || symbols.iter().any(|symbol| symbol.eq_ignore_ascii_case(cell))
+    };
+    let named = |(unit, name): (&&str, &&str)| unit.is_empty() || !name.is_empty();
+    row.cells.iter().all(is_unit) && row.cells.iter().zip(&above.cells).all(named)
 }
 
 /// The names in a comment just above the data, where NumPy and gnuplot users put them.

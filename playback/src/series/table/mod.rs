@@ -14,7 +14,7 @@ use std::ops::ControlFlow;
 
 use super::error::{Place, Result, quote};
 use super::samples::{Samples, Tally};
-use super::{Decimal, ReadOptions, number};
+use super::{Decimal, ReadOptions, names, number};
 use choice::Choice;
 use profile::{Kind, Profile};
 use times::TimeReader;
@@ -112,11 +112,15 @@ fn read<'a>(table: &impl Table<'a>, format: &str, options: &ReadOptions) -> Resu
     let last_needed = last_needed.max(Some(value)).max(time).max(group).unwrap_or(value);
     let mut spellings = Spellings::default();
     let mut totals = Totals::default();
+    let unit = unit_beside(value, &profiles).filter(|_| group != Some(value + 1));
     table.scan(|place, row| {
         if row.len() <= last_needed {
             let (found, wanted) = (row.len(), names.len());
-            return Err(place
-                .fault(format!("the row has only {found} of the {wanted} columns: complete or remove it")));
+            let start = if let Cell::Text(text) = row[0] { text } else { "" };
+            return Err(place.fault(format!(
+                "the row that starts {} has only {found} of the {wanted} columns: complete or remove it",
+                quote(start)
+            )));
         }
         totals.see(place, row[0]);
         let unlabelled = group.is_some_and(|column| row[column] == Cell::EMPTY);
@@ -124,6 +128,15 @@ fn read<'a>(table: &impl Table<'a>, format: &str, options: &ReadOptions) -> Resu
         {
             samples.skip(place);
             return Ok(ControlFlow::Continue(()));
+        }
+        if let (Some(unit), Some(&Cell::Text(other))) = (unit, row.get(value + 1))
+            && !other.eq_ignore_ascii_case(unit)
+        {
+            return Err(place.fault(format!(
+                "the unit changes from {} to {}: write every value in one unit",
+                quote(unit),
+                quote(other)
+            )));
         }
         let time_s = times.as_mut().map(|times| times.seconds(row, place)).transpose()?;
         let number = match row[value] {
@@ -139,8 +152,14 @@ fn read<'a>(table: &impl Table<'a>, format: &str, options: &ReadOptions) -> Resu
         samples.push(place, time_s, Some(number)).map(ControlFlow::Continue)
     })?;
     totals.check()?;
-    samples.warnings.extend(spellings.warnings());
+    samples.warnings.extend(spellings.warnings().chain(times.and_then(|times| times.warning())));
     Ok(samples)
+}
+
+/// The unit of time that follows the first value, as in `12 ms`.
+fn unit_beside<'a>(value: usize, profiles: &[Profile<'a>]) -> Option<&'a str> {
+    let (_, text) = profiles.get(value + 1)?.texts().next()?;
+    (text.chars().all(char::is_alphabetic) && names::unit(text).is_some()).then_some(text)
 }
 
 /// Keeps track of the spellings of values that can hide a mistake.

@@ -118,3 +118,12 @@ pub fn is_epoch(numbers: &[f64]) -> bool {
     let is_date = |&time: &f64| (6.3e8..4.1e9).contains(&TimeUnit::of_epoch(time).to_seconds(time));
     !numbers.is_empty() && numbers.iter().all(is_date)
 }
+
+/// Whether the numbers, once sorted, are evenly spaced.
+pub fn is_grid(numbers: &[f64]) -> bool {
+    let mut sorted = numbers.to_vec();
+    sorted.sort_by(f64::total_cmp);
+    let [first, second, _, ..] = sorted[..] else { return false };
+    let step = second - first;
+    step > 0.0 && sorted.windows(2).all(|pair| (pair[1] - pair[0] - step).abs() <= step * 1e-6)
+}

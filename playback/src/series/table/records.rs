@@ -61,6 +61,11 @@ impl<'a> Records<'a> {
             Separator::Blanks => (b' ', b'\t'),
             Separator::None => (b'\n', b'\n'),
         };
+        // Text copied from a README or a chat may bring its code fence.
+        if self.rest.starts_with("```") {
+            self.skip_line();
+            return Ok(());
+        }
         let mut quoted = false;
         loop {
             let bytes = self.rest.as_bytes();

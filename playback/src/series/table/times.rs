@@ -75,6 +75,13 @@ impl TimeReader {
         }
     }
 
+    pub fn warning(&self) -> Option<String> {
+        match &self.spelling {
+            Spelling::Count { .. } => None,
+            Spelling::Stamp { timeline, .. } => timeline.warning(),
+        }
+    }
+
     pub fn is_missing(&self, row: &[Cell]) -> bool {
         row[self.column].is_missing()
             || matches!(self.spelling, Spelling::Stamp { clock: Some(clock), .. } if row[clock].is_missing())
