@@ -109,6 +109,7 @@ fn ambiguous_files_name_the_flag_that_settles_them() {
         ("date,v\n3 janv. 2024,5\n2 janv. 2024,7\n", "--time-column", "none", [5.0, 7.0], 1.0),
         ("run,time\n1,0.5\n2,0.7\n", "--column", "TIME", [0.5, 0.7], 1.0),
         ("run,time_ns\n1,1200000000\n2,1100000000\n", "--column", "2", [1.2e9, 1.1e9], 1.0),
+        ("time,cpu\n0.52,10\n0.31,20\n0.77,NA\n", "--column", "cpu", [10.0, 20.0], 1.0),
         ("threads,time\n1,9.5\n4,2.7\n", "--column", "time", [9.5, 2.7], 1.0),
     ] {
         assert_refused(text, "", &[flag]);

@@ -100,6 +100,7 @@ impl Samples {
     }
 
     /// Adds a finite value, or counts it as missing.
+    #[inline]
     pub fn push(&mut self, place: Place, time_s: Option<f64>, value: Option<f64>) -> Result<()> {
         let Some(value) = value else {
             self.skip(place);

@@ -67,6 +67,7 @@ impl Date {
     }
 
     /// The date's midnight in epoch seconds. `text` is how it was written.
+    #[inline]
     pub fn seconds(self, order: Option<DateOrder>, text: &str, place: Place) -> Result<f64> {
         let days = match (self, order) {
             (Self::Known(days), _) => Some(days),
@@ -227,9 +228,13 @@ fn date(month: Option<i32>, parts: &[(i32, usize)], divider: u8) -> Option<Date>
     })
 }
 
+/// Days from 1970, if the date exists.
 fn days(year: i32, month: i32, day: i32) -> Option<i32> {
-    let date = jiff::civil::Date::new(year.try_into().ok()?, month.try_into().ok()?, day.try_into().ok()?);
-    Some((date.ok()?.duration_since(jiff::civil::date(1970, 1, 1)).as_hours() / 24) as i32)
+    jiff::civil::Date::new(year.try_into().ok()?, month.try_into().ok()?, day.try_into().ok()?).ok()?;
+    // Years counted from March end with their leap day, and their months repeat every 153 days.
+    let (year, month) = if month > 2 { (year, month - 3) } else { (year - 1, month + 9) };
+    let leap_days = year.div_euclid(4) - year.div_euclid(100) + year.div_euclid(400);
+    Some(year * 365 + leap_days + (153 * month + 2) / 5 + day - 719_469)
 }
 
 fn clock(hour: i32, minute: i32, second: i32) -> Option<f64> {
@@ -328,6 +333,7 @@ impl Timeline {
         )
     }
 
+    #[inline]
     pub fn seconds(&mut self, stamp: Stamp, text: &str, place: Place) -> Result<f64> {
         if *self.dated.get_or_insert(stamp.date.is_some()) != stamp.date.is_some() {
             return Err(place.fault(format!(
@@ -381,6 +387,14 @@ mod tests {
             "Wed, 31 Jan 2024 13:05:00 GMT",
         ] {
             assert_eq!(seconds(text), Some(1_706_706_300.0), "{text}");
+        }
+    }
+
+    #[test]
+    fn days_agree_with_the_calendar() {
+        let first = jiff::civil::date(1970, 1, 1);
+        for (index, date) in first.series(jiff::Span::new().days(1)).take(50_000).enumerate() {
+            assert_eq!(days(date.year().into(), date.month().into(), date.day().into()), Some(index as i32));
         }
     }
 

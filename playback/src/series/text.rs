@@ -68,6 +68,10 @@ pub(super) fn decode_lines(bytes: &[u8]) -> Result<(Cow<'_, str>, Option<String>
         }
         Err(error) => return Err(Fault::new(error.to_string())),
     };
+    // One pass, which the compiler vectorises, spares most files the three searches below.
+    if !text.bytes().fold(false, |found, byte| found | matches!(byte, 0 | b'\r' | 0x80..)) {
+        return Ok((text, warning));
+    }
     if text.match_indices('\r').any(|(at, _)| !text[at + 1..].starts_with('\n')) {
         text = text.replace("\r\n", "\n").replace('\r', "\n").into();
     }

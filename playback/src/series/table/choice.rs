@@ -128,9 +128,12 @@ impl Chooser<'_> {
         }
         let leads = self.profiles[..column].iter().all(|profile| profile.kind != Kind::Number);
         let beside_load = (0..self.names.len()).any(|other| other != column && is_load(other));
+        let whole = numbers.iter().all(|number| number.fract() == 0.0);
         let taken = if named {
             !only_run_numbers
-                && (is_grid(numbers) || (ordered && (leads || beside_load)) || (column == 0 && beside_load))
+                && (is_grid(numbers)
+                    || (ordered && (leads || beside_load))
+                    || (column == 0 && beside_load && whole))
         } else {
             self.names == ["", ""] && column == 0 && ordered && numbers.is_sorted()
         };

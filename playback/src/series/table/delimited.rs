@@ -30,6 +30,10 @@ impl<'a> Table<'a> for Delimited<'a> {
         self.separator == Separator::Byte(b';')
     }
 
+    fn may_hold_commas(&self) -> bool {
+        self.layout.start.rest().contains(if self.separator == Separator::Byte(b',') { '"' } else { ',' })
+    }
+
     fn scan(&self, mut visit: impl FnMut(Place, &[Cell<'a>]) -> Result<ControlFlow<()>>) -> Result<()> {
         let (mut records, width) = (self.layout.start, self.layout.names.len());
         let mut cells = Vec::new();

@@ -27,6 +27,9 @@ pub fn settle<'a>(
     if let Some(decimal) = options.decimal {
         return Ok(decimal);
     }
+    if !table.suggests_decimal_comma() && !table.may_hold_commas() {
+        return Ok(Decimal::Point);
+    }
     // The first cells like 1,234 and like 1.234, and whether there are any like 987.
     let (mut comma, mut point, mut whole) = (None, None, false);
     let shown = table.search(column, |place, text| {

@@ -57,6 +57,9 @@ trait Table<'a> {
     /// Whether the file is of a kind that spreadsheets write where the decimal mark is a comma.
     fn suggests_decimal_comma(&self) -> bool;
 
+    /// Whether any cell can hold a comma. If none can, no search for a decimal comma is needed.
+    fn may_hold_commas(&self) -> bool;
+
     /// Visits each row until `visit` breaks. A row may have fewer cells than there are names.
     fn scan(&self, visit: impl FnMut(Place, &[Cell<'a>]) -> Result<ControlFlow<()>>) -> Result<()>;
 
@@ -171,6 +174,7 @@ struct Spellings {
 }
 
 impl Spellings {
+    #[inline]
     fn read(&mut self, text: &str, decimal: Decimal, place: Place) -> Result<f64> {
         self.values += 1;
         if decimal == Decimal::Point
@@ -209,6 +213,7 @@ impl<'a> Totals<'a> {
     /// A longer run of them is a group of samples.
     const MAX_ROWS: usize = 3;
 
+    #[inline]
     fn see(&mut self, place: Place, first: Cell<'a>) {
         match first {
             Cell::Text(text) if Self::is_label(text) => {
@@ -220,6 +225,9 @@ impl<'a> Totals<'a> {
     }
 
     fn is_label(text: &str) -> bool {
+        if !text.starts_with(|first: char| first.is_ascii_alphabetic()) {
+            return false;
+        }
         let text = text.trim_end_matches(':');
         Self::LABELS.iter().any(|label| label.eq_ignore_ascii_case(text))
     }

@@ -30,6 +30,10 @@ impl<'a> Records<'a> {
         Self { rest: text, line: 1, separator }
     }
 
+    pub fn rest(&self) -> &'a str {
+        self.rest
+    }
+
     pub fn is_done(&self) -> bool {
         self.rest.is_empty()
     }
@@ -54,6 +58,7 @@ impl<'a> Records<'a> {
     }
 
     /// Replaces `cells` with those of the next record. A blank line has none.
+    #[inline]
     pub fn read(&mut self, cells: &mut Vec<Cell<'a>>) -> Result<()> {
         cells.clear();
         let (first, second) = match self.separator {
@@ -69,13 +74,13 @@ impl<'a> Records<'a> {
         let mut quoted = false;
         loop {
             let bytes = self.rest.as_bytes();
-            let ends = |&byte: &u8| byte == first || byte == second || byte == b'\n';
-            let mut end = bytes.iter().position(ends).unwrap_or(bytes.len());
+            let ends = [first, second, b'\n'];
+            let mut end = span(bytes, ends);
             let mut cell = trim(&self.rest[..end]);
             if cell.starts_with('"') {
                 let open = end - self.rest[..end].trim_start().len();
                 let close = closing_quote(bytes, open + 1).ok_or_else(|| self.bad_quote(open))?;
-                end = close + bytes[close..].iter().position(ends).unwrap_or(bytes.len() - close);
+                end = close + span(&bytes[close..], ends);
                 if !self.rest[close + 1..end].trim().is_empty() {
                     return Err(self.bad_quote(open));
                 }
@@ -104,6 +109,24 @@ impl<'a> Records<'a> {
         self.place()
             .fault(format!("the quote in {} is not closed at the end of a cell: correct it", quote(text)))
     }
+}
+
+/// The number of bytes before the first of `ends`, or all of them. It tests eight bytes at a time.
+fn span(bytes: &[u8], ends: [u8; 3]) -> usize {
+    const ONES: u64 = u64::from_le_bytes([1; 8]);
+    let (words, tail) = bytes.as_chunks::<8>();
+    for (index, &word) in words.iter().enumerate() {
+        // Taking 1 from each byte sets the top bit of the lowest zero byte, and of none below it.
+        let zeros = |end: u8| {
+            let rest = u64::from_le_bytes(word) ^ (ONES * u64::from(end));
+            rest.wrapping_sub(ONES) & !rest & (ONES << 7)
+        };
+        let found = zeros(ends[0]) | zeros(ends[1]) | zeros(ends[2]);
+        if found != 0 {
+            return index * 8 + found.trailing_zeros() as usize / 8;
+        }
+    }
+    words.len() * 8 + tail.iter().take_while(|byte| !ends.contains(byte)).count()
 }
 
 fn trim(cell: &str) -> &str {

@@ -82,11 +82,13 @@ impl TimeReader {
         }
     }
 
+    #[inline]
     pub fn is_missing(&self, row: &[Cell]) -> bool {
         row[self.column].is_missing()
             || matches!(self.spelling, Spelling::Stamp { clock: Some(clock), .. } if row[clock].is_missing())
     }
 
+    #[inline]
     pub fn seconds(&mut self, row: &[Cell], place: Place) -> Result<f64> {
         match (&mut self.spelling, row[self.column]) {
             (&mut Spelling::Count { unit, by_size, decimal }, cell) => {

@@ -51,6 +51,10 @@ impl<'a> Table<'a> for Typed<'a> {
         false
     }
 
+    fn may_hold_commas(&self) -> bool {
+        self.columns.iter().any(|(_, column)| matches!(column, Column::Text(_)))
+    }
+
     fn scan(&self, mut visit: impl FnMut(Place, &[Cell<'a>]) -> Result<ControlFlow<()>>) -> Result<()> {
         let mut cells = Vec::new();
         for row in 0..self.rows {
