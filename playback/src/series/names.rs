@@ -12,7 +12,8 @@ pub(super) fn find(names: &[impl AsRef<str>], wanted: &str, flag: &str) -> Resul
     let names: Vec<&str> = names.iter().map(AsRef::as_ref).collect();
     let number = wanted.parse::<usize>().ok();
     let (lower, loose) = (wanted.to_lowercase(), squash(wanted));
-    let tests: [&dyn Fn(usize, &str) -> bool; 5] = [
+    type Test<'a> = &'a dyn Fn(usize, &str) -> bool;
+    let tests: [Test; 5] = [
         &|_, name| name == wanted,
         &|_, name| name.to_lowercase() == lower,
         &|index, _| number == Some(index + 1),
