@@ -29,7 +29,8 @@ pub struct Check {
 
 impl Check {
     fn new(check: &'static str, sound: bool, finding: String, remedy: &str) -> Check {
-        let (status, detail) = if sound { (Verdict::Ok, finding) } else { (Verdict::Warn, format!("{finding}; {remedy}")) };
+        let (status, detail) =
+            if sound { (Verdict::Ok, finding) } else { (Verdict::Warn, format!("{finding}; {remedy}")) };
         Check { check, status, detail }
     }
 
@@ -45,7 +46,12 @@ impl Check {
 
 pub fn spare_cpu(measured: &CpuList, allowed: &CpuList) -> Check {
     let remedy = "the harness and the sensor share them with the tasks; leave another CPU free if you can";
-    Check::new("cpus", measured.count() < allowed.count(), format!("measuring CPUs {measured} of {allowed}"), remedy)
+    Check::new(
+        "cpus",
+        measured.count() < allowed.count(),
+        format!("measuring CPUs {measured} of {allowed}"),
+        remedy,
+    )
 }
 
 pub fn smt(machine: &Machine) -> Check {
@@ -53,22 +59,41 @@ pub fn smt(machine: &Machine) -> Check {
         Ok(siblings) => format!("CPUs {siblings} share a core with the measured ones"),
         Err(_) => "no other CPU is known to share a core with the measured ones".to_owned(),
     };
-    Check::new("smt", machine.smt_siblings.is_empty(), finding, "work there slows fixed-work jobs unseen, so keep them idle")
+    Check::new(
+        "smt",
+        machine.smt_siblings.is_empty(),
+        finding,
+        "work there slows fixed-work jobs unseen, so keep them idle",
+    )
 }
 
 pub fn governor(machine: &Machine) -> Check {
     let steady = machine.governor.as_deref().is_none_or(|governor| governor == "performance");
-    let finding = machine.governor.as_ref().map_or("the kernel does not control the CPU frequency".to_owned(), |governor| {
-        format!("the frequency governor is {governor}")
-    });
-    Check::new("governor", steady, finding, "fixed-work jobs will vary with it; ask for `cpupower frequency-set -g performance`")
+    let finding = machine
+        .governor
+        .as_ref()
+        .map_or("the kernel does not control the CPU frequency".to_owned(), |governor| {
+            format!("the frequency governor is {governor}")
+        });
+    Check::new(
+        "governor",
+        steady,
+        finding,
+        "fixed-work jobs will vary with it; ask for `cpupower frequency-set -g performance`",
+    )
 }
 
 pub fn quota(machine: &Machine, measured: &CpuList) -> Check {
     let enough = machine.quota_cpus.is_none_or(|quota| quota > measured.count() as f64);
-    let finding =
-        machine.quota_cpus.map_or("there is no cgroup CPU quota".to_owned(), |quota| format!("the cgroup quota is {quota} CPUs"));
-    Check::new("cgroup-quota", enough, finding, "throttling will stall tasks; raise the quota above the number of measured CPUs")
+    let finding = machine.quota_cpus.map_or("there is no cgroup CPU quota".to_owned(), |quota| {
+        format!("the cgroup quota is {quota} CPUs")
+    });
+    Check::new(
+        "cgroup-quota",
+        enough,
+        finding,
+        "throttling will stall tasks; raise the quota above the number of measured CPUs",
+    )
 }
 
 /// The harness starts playback and tasks in one session, so autogroup only affects foreign load.
@@ -81,18 +106,29 @@ pub fn autogroup(machine: &Machine) -> Check {
 
 pub fn stolen(share: f64) -> Check {
     let finding = format!("{:.1}% of CPU time was stolen by the hypervisor", share * 100.0);
-    Check::new("stolen-time", share <= MAX_STOLEN_SHARE, finding, "it slows tasks unforeseen; use a dedicated machine or try later")
+    Check::new(
+        "stolen-time",
+        share <= MAX_STOLEN_SHARE,
+        finding,
+        "it slows tasks unforeseen; use a dedicated machine or try later",
+    )
 }
 
 pub fn foreign_load(run_queue: f64) -> Check {
     let finding = format!("other processes put a load of {run_queue:.2} on the measured CPUs");
-    Check::new("foreign-load", run_queue <= MAX_FOREIGN_LOAD, finding, "it adds to any trace; stop them, or choose other CPUs")
+    Check::new(
+        "foreign-load",
+        run_queue <= MAX_FOREIGN_LOAD,
+        finding,
+        "it adds to any trace; stop them, or choose other CPUs",
+    )
 }
 
 /// `timing` is of a task that should have been slowed `expected` times.
 pub fn slowdown_law(timing: Timing, expected: f64) -> Check {
     let measured = timing.wall_s / (timing.cpu_s + timing.stolen_s);
-    let finding = format!("beside played load a task slowed {measured:.2}x, where the model says {expected:.2}x");
+    let finding =
+        format!("beside played load a task slowed {measured:.2}x, where the model says {expected:.2}x");
     let remedy = "intervals will be biased; look for foreign load, a CPU quota or an unusual scheduler";
     Check::new("slowdown-law", (measured / expected - 1.0).abs() <= MAX_SLOWDOWN_ERROR, finding, remedy)
 }
@@ -106,12 +142,28 @@ mod tests {
         let one = CpuList::single(1);
         let checks = |machine: &Machine, allowed: &str, share: f64, wall_s: f64| {
             let timing = Timing { wall_s, cpu_s: 0.8, wait_s: wall_s - 1.0, stolen_s: 0.2 };
-            let fixed = [spare_cpu(&one, &allowed.parse().unwrap()), smt(machine), governor(machine), quota(machine, &one)];
-            fixed.into_iter().chain([autogroup(machine), stolen(share), foreign_load(share), slowdown_law(timing, 2.5)]).collect::<Vec<_>>()
+            let fixed = [
+                spare_cpu(&one, &allowed.parse().unwrap()),
+                smt(machine),
+                governor(machine),
+                quota(machine, &one),
+            ];
+            fixed
+                .into_iter()
+                .chain([autogroup(machine), stolen(share), foreign_load(share), slowdown_law(timing, 2.5)])
+                .collect::<Vec<_>>()
         };
         assert!(checks(&Machine::default(), "0-1", 0.0, 2.5).iter().all(Check::is_ok));
         let (governor, quota_cpus) = (Some("powersave".to_owned()), Some(0.5));
-        let poor = Machine { smt_siblings: vec![5], governor, quota_cpus, autogroup: Some(true), ..Machine::default() };
-        assert!(checks(&poor, "1", 0.3, 2.0).iter().all(|check| !check.is_ok() && check.detail.contains("; ")));
+        let poor = Machine {
+            smt_siblings: vec![5],
+            governor,
+            quota_cpus,
+            autogroup: Some(true),
+            ..Machine::default()
+        };
+        assert!(
+            checks(&poor, "1", 0.3, 2.0).iter().all(|check| !check.is_ok() && check.detail.contains("; "))
+        );
     }
 }

@@ -30,12 +30,14 @@ pub struct Input {
 
 /// Every series in `paths`, in order. What was taken is said on standard error.
 pub fn read_all(paths: &[PathBuf], options: &ReadOptions) -> Result<Vec<Input>> {
-    let files: Vec<_> = paths.par_iter().map(|path| (!path.is_dir()).then(|| read_file(path, options))).collect();
+    let files: Vec<_> =
+        paths.par_iter().map(|path| (!path.is_dir()).then(|| read_file(path, options))).collect();
     let mut inputs = Vec::new();
     for (path, file) in paths.iter().zip(files) {
         if let Some((reading, conditions)) = file.transpose()? {
             let origin = Origin { conditions, stolen_share: None };
-            inputs.extend(announce(reading).into_iter().map(|series| Input { series, origin: origin.clone() }));
+            inputs
+                .extend(announce(reading).into_iter().map(|series| Input { series, origin: origin.clone() }));
             continue;
         }
         let runs = Run::find(std::slice::from_ref(path))?;
@@ -54,8 +56,13 @@ pub fn read_all(paths: &[PathBuf], options: &ReadOptions) -> Result<Vec<Input>> 
 
 /// The only series in `path`, which has at least one value.
 pub fn read_one(path: &Path, options: &ReadOptions) -> Result<Series> {
-    let series = only_series(read_all(&[path.to_owned()], options)?.into_iter().map(|input| input.series).collect())?;
-    if series.values.is_empty() { Err(bad_input(format!("{}: the run has recorded no value yet", series.name))) } else { Ok(series) }
+    let series =
+        only_series(read_all(&[path.to_owned()], options)?.into_iter().map(|input| input.series).collect())?;
+    if series.values.is_empty() {
+        Err(bad_input(format!("{}: the run has recorded no value yet", series.name)))
+    } else {
+        Ok(series)
+    }
 }
 
 fn read_file(path: &Path, options: &ReadOptions) -> Result<(Reading, Option<String>)> {
@@ -64,16 +71,23 @@ fn read_file(path: &Path, options: &ReadOptions) -> Result<(Reading, Option<Stri
     }
     let (name, reader) = (path.display().to_string(), parquet::Reader::open(path)?);
     if reader.rows() > limits::MAX_SAMPLES {
-        return Err(bad_input(format!("{name}: it has over {} rows, which is the limit; split it", limits::MAX_SAMPLES)));
+        return Err(bad_input(format!(
+            "{name}: it has over {} rows, which is the limit; split it",
+            limits::MAX_SAMPLES
+        )));
     }
     let plain = |(name, column)| {
-        let scaled = |values: Vec<Option<i64>>, by: f64| values.into_iter().map(|value| Some(value? as f64 / by)).collect();
+        let scaled = |values: Vec<Option<i64>>, by: f64| {
+            values.into_iter().map(|value| Some(value? as f64 / by)).collect()
+        };
         let column = match column {
             Column::Numbers(values) => series::Column::Numbers(values),
             Column::Integers(values) => series::Column::Numbers(scaled(values, 1.0)),
             Column::Times(values) => series::Column::Times(scaled(values, 1e6)),
             Column::Text(values) => series::Column::Text(values),
-            Column::Flags(values) => series::Column::Text(values.into_iter().map(|flag| Some(flag?.to_string())).collect()),
+            Column::Flags(values) => {
+                series::Column::Text(values.into_iter().map(|flag| Some(flag?.to_string())).collect())
+            }
         };
         (name, column)
     };
@@ -83,8 +97,12 @@ fn read_file(path: &Path, options: &ReadOptions) -> Result<(Reading, Option<Stri
 
 type Field<Row> = (&'static str, fn(&Row) -> f64);
 
-const TASK_FIELDS: [Field<TaskRow>; 4] =
-    [("actual_s", |row| row.actual_s), ("cpu_s", |row| row.cpu_s), ("wait_s", |row| row.wait_s), ("stolen_s", |row| row.stolen_s)];
+const TASK_FIELDS: [Field<TaskRow>; 4] = [
+    ("actual_s", |row| row.actual_s),
+    ("cpu_s", |row| row.cpu_s),
+    ("wait_s", |row| row.wait_s),
+    ("stolen_s", |row| row.stolen_s),
+];
 const LOAD_FIELDS: [Field<LoadRow>; 4] = [
     ("contention", |row| row.contention),
     ("run_queue", |row| row.run_queue),
@@ -97,8 +115,14 @@ pub fn from_run(run: &Run, options: &ReadOptions) -> Result<Vec<Input>> {
     let (hosts, scale) = (&run.manifest.hosts, options.scale.unwrap_or(1.0));
     let (column, period_s) = (options.column.clone(), options.period_s);
     let group_by = options.group_by.clone().filter(|column| column == "host");
-    if *options != (ReadOptions { column, scale: options.scale, period_s, group_by, ..ReadOptions::default() }) || !scale.is_finite() {
-        return Err(bad_input(format!("{}: a run folder takes only --column, --period and a finite --scale", run.name())));
+    if *options
+        != (ReadOptions { column, scale: options.scale, period_s, group_by, ..ReadOptions::default() })
+        || !scale.is_finite()
+    {
+        return Err(bad_input(format!(
+            "{}: a run folder takes only --column, --period and a finite --scale",
+            run.name()
+        )));
     }
     let column = options.column.as_deref().unwrap_or("actual_s");
     let task_field = TASK_FIELDS.iter().find(|(name, _)| *name == column);
@@ -110,17 +134,31 @@ pub fn from_run(run: &Run, options: &ReadOptions) -> Result<Vec<Input>> {
         Ok(())
     })?;
     match LOAD_FIELDS.iter().find(|(name, _)| *name == column) {
-        Some((_, field)) => run.scan_load(|row| run.host_position(&row.host).map(|host| found[host].0.push(field(&row) * scale)))?,
+        Some((_, field)) => run.scan_load(|row| {
+            run.host_position(&row.host).map(|host| found[host].0.push(field(&row) * scale))
+        })?,
         None if task_field.is_none() => {
-            let names = TASK_FIELDS.map(|(name, _)| name).join(", ") + ", " + &LOAD_FIELDS.map(|(name, _)| name).join(", ");
-            return Err(bad_input(format!("{}: a run has no column `{column}`; --column takes {names}", run.name())));
+            let names = TASK_FIELDS.map(|(name, _)| name).join(", ")
+                + ", "
+                + &LOAD_FIELDS.map(|(name, _)| name).join(", ");
+            return Err(bad_input(format!(
+                "{}: a run has no column `{column}`; --column takes {names}",
+                run.name()
+            )));
         }
         None => {}
     }
     let input = |(host, (values, stolen)): (&crate::store::HostRecord, (Vec<f64>, Stolen))| {
         let name = if hosts.len() == 1 { run.name() } else { format!("{}#{}", run.name(), host.name) };
-        let series = Series { name, values, times_s: None, period_s: period_s.unwrap_or(1.0), smoothing_s: None };
-        Input { series, origin: Origin { stolen_share: stolen.share(), conditions: Some(run.manifest.experiment.conditions()) } }
+        let series =
+            Series { name, values, times_s: None, period_s: period_s.unwrap_or(1.0), smoothing_s: None };
+        Input {
+            series,
+            origin: Origin {
+                stolen_share: stolen.share(),
+                conditions: Some(run.manifest.experiment.conditions()),
+            },
+        }
     };
     Ok(hosts.iter().zip(found).map(input).collect())
 }

@@ -10,6 +10,9 @@ use std::path::Path;
 /// Rows are written and read this many at a time, which keeps memory flat.
 pub const BATCH_ROWS: usize = 16_384;
 
+/// The key in a file's metadata that says whether its rows are simulated, synthetic or sped up.
+const CONDITIONS_KEY: &str = "loadlab.conditions";
+
 /// A column's values.
 #[derive(Debug, Clone, PartialEq)]
 pub enum Column {
@@ -23,6 +26,16 @@ pub enum Column {
 
 /// Named columns of one length.
 pub type Batch = Vec<(String, Column)>;
+
+/// The column of `kind` that holds `value` of each row.
+pub fn column<Row, T, V: Into<Option<T>>>(
+    name: &str,
+    kind: fn(Vec<Option<T>>) -> Column,
+    rows: &[Row],
+    value: impl Fn(&Row) -> V,
+) -> (String, Column) {
+    (name.to_owned(), kind(rows.iter().map(|row| value(row).into()).collect()))
+}
 
 fn frame(batch: Batch) -> Result<pl::DataFrame> {
     let column = |(name, values): (String, Column)| {
@@ -51,8 +64,13 @@ pub struct Writer<'a, Row> {
 
 impl<'a, Row> Writer<'a, Row> {
     /// `columns` lays rows out. `conditions`, if any, goes in the file's metadata.
-    pub fn new(file: &'a mut File, conditions: Option<&str>, columns: impl Fn(&[Row]) -> Batch + 'a) -> Result<Self> {
-        let metadata = conditions.map(|text| KeyValueMetadata::from_static(vec![("loadlab.conditions".into(), text.into())]));
+    pub fn new(
+        file: &'a mut File,
+        conditions: Option<&str>,
+        columns: impl Fn(&[Row]) -> Batch + 'a,
+    ) -> Result<Self> {
+        let metadata =
+            conditions.map(|text| KeyValueMetadata::from_static(vec![(CONDITIONS_KEY.into(), text.into())]));
         let writer = pl::ParquetWriter::new(file).set_parallel(false).with_key_value_metadata(metadata);
         let inner = writer.batched(frame(columns(&[]))?.schema())?;
         Ok(Writer { inner, columns: Box::new(columns), rows: Vec::new() })
@@ -102,12 +120,22 @@ impl<'a> Reader<'a> {
         self.rows
     }
 
+    /// The conditions that loadlab wrote into the file, if any.
+    pub fn conditions(&self) -> Option<String> {
+        let mut reader = pl::ParquetReader::new(self.file.try_clone().ok()?);
+        let pairs = reader.get_metadata().ok()?.key_value_metadata().as_ref()?;
+        pairs.iter().find(|pair| pair.key == CONDITIONS_KEY)?.value.clone()
+    }
+
     /// The columns of up to `count` rows from `first` on. Those of other types are left out.
     pub fn batch(&self, first: usize, count: usize) -> Result<Batch> {
         guarded(self.path, || {
-            let reader = pl::ParquetReader::new(self.file.try_clone()?).read_parallel(pl::ParallelStrategy::None);
+            let reader =
+                pl::ParquetReader::new(self.file.try_clone()?).read_parallel(pl::ParallelStrategy::None);
             let frame = reader.with_slice(Some((first, count))).finish()?;
-            let named = |column: &pl::Column| Some(plain(column).transpose()?.map(|plain| (column.name().to_string(), plain)));
+            let named = |column: &pl::Column| {
+                Some(plain(column).transpose()?.map(|plain| (column.name().to_string(), plain)))
+            };
             frame.columns().iter().filter_map(named).collect()
         })
     }
@@ -115,7 +143,9 @@ impl<'a> Reader<'a> {
 
 fn plain(column: &pl::Column) -> Result<Option<Column>> {
     let integers = || anyhow::Ok(column.to_physical_repr().cast(&DataType::Int64)?.i64()?.to_vec());
-    let times = |convert: fn(i64) -> i64| integers().map(|all| Column::Times(all.iter().map(|t| t.map(convert)).collect()));
+    let times = |convert: fn(i64) -> i64| {
+        integers().map(|all| Column::Times(all.iter().map(|t| t.map(convert)).collect()))
+    };
     Ok(Some(match column.dtype() {
         kind if kind.is_integer() => Column::Integers(integers()?),
         kind if kind.is_float() => Column::Numbers(column.cast(&DataType::Float64)?.f64()?.to_vec()),
@@ -124,9 +154,9 @@ fn plain(column: &pl::Column) -> Result<Option<Column>> {
         DataType::Datetime(TimeUnit::Microseconds, _) => times(|us| us)?,
         DataType::Datetime(TimeUnit::Milliseconds, _) => times(|ms| ms.saturating_mul(1000))?,
         DataType::Date => times(|days| days.saturating_mul(86_400_000_000))?,
-        kind if kind.is_string() || kind.is_categorical() || kind.is_enum() => {
-            Column::Text(column.cast(&DataType::String)?.str()?.iter().map(|text| text.map(str::to_owned)).collect())
-        }
+        kind if kind.is_string() || kind.is_categorical() || kind.is_enum() => Column::Text(
+            column.cast(&DataType::String)?.str()?.iter().map(|text| text.map(str::to_owned)).collect(),
+        ),
         _ => return Ok(None),
     }))
 }
@@ -143,7 +173,12 @@ fn guarded<T>(path: &Path, read: impl FnOnce() -> Result<T>) -> Result<T> {
         }));
     });
     let result = std::panic::catch_unwind(std::panic::AssertUnwindSafe(read));
-    result.unwrap_or_else(|_| Err(anyhow!("it is damaged, or has a column of an unsupported type"))).map_err(|error| {
-        bad_input(format!("{}: cannot read it as Parquet: {error}; save the columns that you need as CSV", path.display()))
-    })
+    result.unwrap_or_else(|_| Err(anyhow!("it is damaged, or has a column of an unsupported type"))).map_err(
+        |error| {
+            bad_input(format!(
+                "{}: cannot read it as Parquet: {error}; save the columns that you need as CSV",
+                path.display()
+            ))
+        },
+    )
 }

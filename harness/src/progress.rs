@@ -40,7 +40,8 @@ impl Progress {
                 let _ = write!(out, "{phase}about {} left", format_seconds(left_s.ceil()));
             }
         };
-        let style = ProgressStyle::with_template("{bar:30} {pos}/{len} {prefix}  {left}").expect("the template is valid");
+        let style = ProgressStyle::with_template("{bar:30} {pos}/{len} {prefix}  {left}")
+            .expect("the template is valid");
         let bar = ProgressBar::with_draw_target(Some(steps), ProgressDrawTarget::hidden());
         let bar = bar.with_style(style.with_key("left", left)).with_prefix(unit.to_owned());
         if std::io::IsTerminal::is_terminal(&std::io::stderr()) {
@@ -63,6 +64,15 @@ impl Progress {
     /// Leaves out steps that were done before.
     pub fn skip(&self, steps: u64) {
         self.0.dec_length(steps);
+    }
+
+    /// Asks a question on the terminal. Only `y` or `yes` agrees.
+    pub fn confirm(&self, question: &str) -> bool {
+        self.0.suspend(|| {
+            console::note(format_args!("{question} [y/N]"));
+            let answer = std::io::stdin().lines().next().and_then(Result::ok).unwrap_or_default();
+            matches!(answer.trim().to_lowercase().as_str(), "y" | "yes")
+        })
     }
 
     pub fn note(&self, message: impl Display) {

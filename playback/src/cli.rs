@@ -18,9 +18,14 @@ const SYNTHETIC_S: f64 = 86_400.0;
 
 /// Plays recorded load on real CPUs, then prints how closely it was met.
 #[derive(Parser)]
-#[command(name = "playback", version, allow_negative_numbers = true, after_help = "Examples:
+#[command(
+    name = "playback",
+    version,
+    allow_negative_numbers = true,
+    after_help = "Examples:
   playback vmstat.log --scale 0.125 --speed 10 --duration 5m
-  playback --constant 1.5 --cpus 1 --duration 10s")]
+  playback --constant 1.5 --cpus 1 --duration 10s"
+)]
 #[command(group = clap::ArgGroup::new("load").required(true))]
 struct Arguments {
     /// The trace to play; - is standard input
@@ -68,7 +73,11 @@ struct Arguments {
 
 /// Refuses a speed at which times would overflow or vanish.
 pub fn check_speed(speed: f64) -> Result<f64, String> {
-    if (0.001..=10_000.0).contains(&speed) { Ok(speed) } else { Err(format!("speed must be from 0.001 to 10000, not {speed}")) }
+    if (0.001..=10_000.0).contains(&speed) {
+        Ok(speed)
+    } else {
+        Err(format!("speed must be from 0.001 to 10000, not {speed}"))
+    }
 }
 
 fn parse_speed(text: &str) -> Result<f64, String> {
@@ -103,12 +112,15 @@ pub fn main() -> Result<Exit> {
     let cpus = arguments.cpus.resolve().map_err(bad_input)?;
     let curve = arguments.curve(&cpus)?;
     let duration_s = arguments.duration_s(&curve)?;
-    let score = Score { curve, start_s: arguments.start, speed: arguments.speed, policy: arguments.policy, cpus };
+    let score =
+        Score { curve, start_s: arguments.start, speed: arguments.speed, policy: arguments.policy, cpus };
     if score.speed != 1.0 {
         console::note(format_args!("playing at {}x speed", score.speed));
     }
     if loadlab_cpu::machine::Machine::inspect(&score.cpus).autogroup == Some(true) {
-        console::note("autogroup scheduling is on: tasks started from another terminal will not feel all of this load");
+        console::note(
+            "autogroup scheduling is on: tasks started from another terminal will not feel all of this load",
+        );
     }
     console::catch_interrupts()?;
     CpuList::keep_thread_off([&score.cpus])?;
@@ -117,7 +129,7 @@ pub fn main() -> Result<Exit> {
     let player = Player::start(score.clone(), calibration, begin)?;
     let fidelity = fidelity::watch(&player, &score, begin, duration_s)?;
     drop(player);
-    table::print(&[fidelity], arguments.format)?;
+    console::print(&table::render(&table::records(&[fidelity]), arguments.format, &[]))?;
     Ok(if console::interrupted() { Exit::Interrupted } else { Exit::Done })
 }
 
@@ -129,7 +141,9 @@ impl Arguments {
                 let series = only_series(announce(series::read(path, &self.read).map_err(bad_input)?))?;
                 let smoothing_s = self.smoothing.or(series.smoothing_s).unwrap_or(0.0);
                 let curve = Curve::from_series(&series, smoothing_s).map_err(bad_input)?;
-                curve.check_limit(cpus.count()).map_err(|error| bad_input(format!("{}: {error}", series.name)))?;
+                curve
+                    .check_limit(cpus.count())
+                    .map_err(|error| bad_input(format!("{}: {error}", series.name)))?;
                 curve.warnings(series.period_s, cpus.count()).iter().for_each(console::warn);
                 return Ok(curve);
             }
@@ -150,10 +164,14 @@ impl Arguments {
         }
         let (length, left_s) = (format_seconds(curve.duration_s()), curve.duration_s() - self.start);
         if left_s <= 0.0 {
-            return Err(bad_input(format!("--start is past the end of the trace, which lasts {length}; lower it or add --loop")));
+            return Err(bad_input(format!(
+                "--start is past the end of the trace, which lasts {length}; lower it or add --loop"
+            )));
         }
         if self.duration.is_some() && asked_s > left_s {
-            console::warn(format_args!("the trace lasts {length} and ends before --duration does; --loop repeats it"));
+            console::warn(format_args!(
+                "the trace lasts {length} and ends before --duration does; --loop repeats it"
+            ));
         }
         Ok(asked_s.min(left_s))
     }

@@ -48,14 +48,23 @@ impl TryFrom<Vec<Step>> for Curve {
         let mut start_s = 0.0;
         for step in &steps {
             if !(step.end_s.is_finite() && step.end_s > start_s) {
-                return Err(CurveError(format!("the step after {start_s} s does not end later than it starts")));
+                return Err(CurveError(format!(
+                    "the step after {start_s} s does not end later than it starts"
+                )));
             }
             if !(step.load.is_finite() && step.load >= 0.0) {
-                return Err(CurveError(format!("the load is {}, but it must be a number, not negative", step.load)));
+                return Err(CurveError(format!(
+                    "the load is {}, but it must be a number, not negative",
+                    step.load
+                )));
             }
             start_s = step.end_s;
         }
-        if steps.is_empty() { Err(CurveError("there is no load to play".to_owned())) } else { Ok(Curve { steps }) }
+        if steps.is_empty() {
+            Err(CurveError("there is no load to play".to_owned()))
+        } else {
+            Ok(Curve { steps })
+        }
     }
 }
 
@@ -84,7 +93,9 @@ impl Curve {
             )));
         }
         let time_s = |index: usize| match &series.times_s {
-            Some(times) => times.get(index).copied().unwrap_or(times[times.len() - 1] + series.period_s) - times[0],
+            Some(times) => {
+                times.get(index).copied().unwrap_or(times[times.len() - 1] + series.period_s) - times[0]
+            }
             None => index as f64 * series.period_s,
         };
         let (mut steps, mut deficit) = (Vec::with_capacity(values.len()), 0.0);
@@ -112,17 +123,23 @@ impl Curve {
         if peak <= limit {
             return Ok(());
         }
-        let remedy = if peak <= 105.0 { PERCENT_REMEDY } else { "lower it with --scale (`scale` in [load])" };
-        Err(CurveError(format!("the load reaches {peak:.1}, above the limit of {limit} on {cpu_count} CPU(s); {remedy}")))
+        let remedy =
+            if peak <= MAX_PERCENT { PERCENT_REMEDY } else { "lower it with --scale (`scale` in [load])" };
+        Err(CurveError(format!(
+            "the load reaches {peak:.1}, above the limit of {limit} on {cpu_count} CPU(s); {remedy}"
+        )))
+    }
+
+    /// A warning if the values look more like percentages than like a load on `cpu_count` CPUs.
+    pub fn percent_warning(&self, cpu_count: usize) -> Option<String> {
+        let mean = self.mean(0.0, self.duration_s());
+        (mean > 5.0 * cpu_count as f64 && self.peak() <= MAX_PERCENT)
+            .then(|| format!("the mean load is {mean:.1}; {PERCENT_REMEDY}"))
     }
 
     /// What a user should know before this is played on `cpu_count` CPUs.
     pub fn warnings(&self, period_s: f64, cpu_count: usize) -> Vec<String> {
-        let mut warnings = Vec::new();
-        let mean = self.mean(0.0, self.duration_s());
-        if mean > 5.0 * cpu_count as f64 && self.peak() <= 105.0 {
-            warnings.push(format!("the mean load is {mean:.1}; {PERCENT_REMEDY}"));
-        }
+        let mut warnings = Vec::from_iter(self.percent_warning(cpu_count));
         let lengths = self.pieces(0.0).take(self.steps.len()).map(|(start_s, step)| step.end_s - start_s);
         let gaps: Vec<f64> = lengths.filter(|length_s| *length_s > 10.0 * period_s).collect();
         if let Some(longest_s) = gaps.iter().copied().reduce(f64::max) {
@@ -174,6 +191,8 @@ impl Curve {
     }
 }
 
+/// Rounding takes some recorded percentages past 100.
+const MAX_PERCENT: f64 = 105.0;
 const PERCENT_REMEDY: &str = "if the values are percentages, use --scale 0.01 (`scale = 0.01` in [load])";
 
 /// The fluid model: how many times longer a task takes beside `run_queue` others on `cpu_count` CPUs.

@@ -37,7 +37,9 @@ pub(crate) fn watch(player: &Player, score: &Score, begin: Instant, duration_s: 
         }
         let mut to_s = step.end_s.min(end_s);
         while position_s() < to_s {
-            std::thread::sleep(Duration::from_secs_f64(((to_s - position_s()) / score.speed).clamp(0.0, 0.1)));
+            std::thread::sleep(Duration::from_secs_f64(
+                ((to_s - position_s()) / score.speed).clamp(0.0, 0.1),
+            ));
             if interrupted() {
                 to_s = to_s.min(position_s());
             }

@@ -8,12 +8,12 @@ use loadlab_cpu::{Calibration, CpuList, SchedStat, ThreadAccount, thread_cpu_s};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use serde::{Deserialize, Serialize};
+use std::io;
 use std::ops::{ControlFlow, Range};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, mpsc};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
-use std::io;
 
 /// The real length of one cycle of work and sleep. It is drawn afresh each time, so that it
 /// cannot lock to the timer tick or to a periodic task.
@@ -164,7 +164,11 @@ impl Stage {
 
     fn spin(&self, until_cpu_s: f64, until: Instant) {
         let _ = self.calibration.spin_until(until_cpu_s, |_| {
-            if Instant::now() >= until || self.stopped() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+            if Instant::now() >= until || self.stopped() {
+                ControlFlow::Break(())
+            } else {
+                ControlFlow::Continue(())
+            }
         });
     }
 

@@ -79,13 +79,17 @@ pub fn main() -> Result<Exit> {
     let listener = arguments.listen.as_deref().map(|address| bind(address, &rules)).transpose()?;
     cpus.pin_thread()?;
     let server = Server { calibration: Calibration::measure(), cpus, rules };
-    CpuList::allowed()?.pin_thread()?;
     CpuList::keep_thread_off([&server.cpus])?;
     if let Some(listener) = listener {
-        console::note(format_args!("listening on {}, measuring CPUs {}", listener.local_addr()?, server.cpus));
+        console::note(format_args!(
+            "listening on {}, measuring CPUs {}",
+            listener.local_addr()?,
+            server.cpus
+        ));
         listener::serve(&listener, server, arguments.max_connections)?;
     } else {
-        let peer = Peer::new(Transport::Stdio, std::io::stdin(), std::io::stdout().as_fd().try_clone_to_owned()?)?;
+        let peer =
+            Peer::new(Transport::Stdio, std::io::stdin(), std::io::stdout().as_fd().try_clone_to_owned()?)?;
         Session::serve(&server, Background::start(&server.cpus)?, peer);
     }
     Ok(Exit::Done)
@@ -93,9 +97,12 @@ pub fn main() -> Result<Exit> {
 
 impl Arguments {
     fn rules(&self) -> Result<Rules> {
-        let token = if self.stdio { None } else { Token::find(self.token_file.as_deref()).map_err(bad_input)? };
+        let token =
+            if self.stdio { None } else { Token::find(self.token_file.as_deref()).map_err(bad_input)? };
         if self.allow_commands && token.is_none() {
-            return Err(needs_token("--allow-commands, even on loopback, which every user of this machine can reach,"));
+            return Err(needs_token(
+                "--allow-commands, even on loopback, which every user of this machine can reach,",
+            ));
         }
         let idle_timeout = Duration::from_secs_f64(self.idle_timeout);
         Ok(Rules {
@@ -109,7 +116,10 @@ impl Arguments {
 }
 
 fn needs_token(what: &str) -> anyhow::Error {
-    bad_input(format!("{what} needs a token; put one in a file and pass --token-file, or set {}", token::VARIABLE))
+    bad_input(format!(
+        "{what} needs a token; put one in a file and pass --token-file, or set {}",
+        token::VARIABLE
+    ))
 }
 
 /// The socket addresses of `HOST:PORT`. A bare `PORT` or `:PORT` is on loopback.
@@ -119,7 +129,9 @@ pub fn resolve(address: &str) -> std::io::Result<Vec<SocketAddr>> {
         Err(_) => address.to_socket_addrs(),
     };
     found.map(Iterator::collect).map_err(|error| {
-        std::io::Error::other(format!("`{address}` is not a usable address ({error}); write HOST:PORT, like {DEFAULT_ADDRESS}"))
+        std::io::Error::other(format!(
+            "`{address}` is not a usable address ({error}); write HOST:PORT, like {DEFAULT_ADDRESS}"
+        ))
     })
 }
 

@@ -68,7 +68,8 @@ impl Client {
         patience: Duration,
         stop: impl Fn() -> bool + Send + 'static,
     ) -> Client {
-        let ((outgoing, queue), (received, incoming)) = (channel::unbounded::<Vec<u8>>(), channel::unbounded());
+        let ((outgoing, queue), (received, incoming)) =
+            (channel::unbounded::<Vec<u8>>(), channel::unbounded());
         // Writing on a thread of its own keeps a stalled connection from blocking the caller.
         std::thread::spawn(move || {
             loop {
@@ -82,7 +83,8 @@ impl Client {
                 }
             }
         });
-        let client = Client { outgoing, incoming, patience, stop: Box::new(stop), set_aside: VecDeque::new() };
+        let client =
+            Client { outgoing, incoming, patience, stop: Box::new(stop), set_aside: VecDeque::new() };
         std::thread::spawn(move || {
             let (mut input, mut greeted) = (BufReader::new(input), false);
             while let Ok(Some(line)) = line::read(&mut input) {
@@ -120,14 +122,20 @@ impl Client {
     }
 
     /// The next message, or `None` if there is none by `deadline`.
-    pub fn receive<T: DeserializeOwned>(&mut self, deadline: Option<Instant>) -> Result<Option<Message<T>>, ClientError> {
+    pub fn receive<T: DeserializeOwned>(
+        &mut self,
+        deadline: Option<Instant>,
+    ) -> Result<Option<Message<T>>, ClientError> {
         match self.set_aside.pop_front() {
             Some(sample) => Ok(Some(Message::Sample(sample))),
             None => self.receive_new(deadline),
         }
     }
 
-    fn receive_new<T: DeserializeOwned>(&self, deadline: Option<Instant>) -> Result<Option<Message<T>>, ClientError> {
+    fn receive_new<T: DeserializeOwned>(
+        &self,
+        deadline: Option<Instant>,
+    ) -> Result<Option<Message<T>>, ClientError> {
         // Counting rounds, not time, means that suspending this process does not use up its patience.
         const ROUND: Duration = Duration::from_millis(100);
         for round in 1.. {
@@ -137,10 +145,17 @@ impl Client {
             let wake = Instant::now() + ROUND;
             match self.incoming.recv_deadline(deadline.map_or(wake, |deadline| deadline.min(wake))) {
                 Ok(message) => return interpret(&message.map_err(ClientError::Lost)?).map(Some),
-                Err(RecvTimeoutError::Disconnected) => return Err(ClientError::Lost("the spin server went away".to_owned())),
-                Err(RecvTimeoutError::Timeout) if deadline.is_some_and(|deadline| deadline <= wake) => return Ok(None),
+                Err(RecvTimeoutError::Disconnected) => {
+                    return Err(ClientError::Lost("the spin server went away".to_owned()));
+                }
+                Err(RecvTimeoutError::Timeout) if deadline.is_some_and(|deadline| deadline <= wake) => {
+                    return Ok(None);
+                }
                 Err(RecvTimeoutError::Timeout) if ROUND * round > self.patience => {
-                    return Err(ClientError::Lost(format!("the spin server was silent for {:.0?}", self.patience)));
+                    return Err(ClientError::Lost(format!(
+                        "the spin server was silent for {:.0?}",
+                        self.patience
+                    )));
                 }
                 Err(RecvTimeoutError::Timeout) => {}
             }
@@ -173,7 +188,8 @@ impl Client {
             let theirs: Clock = self.call(&Request::Clock {})?;
             let round_trip_s = asked.elapsed().as_secs_f64();
             if round_trip_s < best.round_trip_s {
-                best = ClockOffset { offset_s: theirs.unix_s - ours.unix_s - round_trip_s / 2.0, round_trip_s };
+                best =
+                    ClockOffset { offset_s: theirs.unix_s - ours.unix_s - round_trip_s / 2.0, round_trip_s };
             }
         }
         Ok(best)
@@ -187,7 +203,9 @@ impl Client {
 }
 
 fn interpret<T: DeserializeOwned>(message: &Value) -> Result<Message<T>, ClientError> {
-    let unexpected = |error| ClientError::Lost(format!("the server's reply is not that of a matching spinserver: {error}"));
+    let unexpected = |error| {
+        ClientError::Lost(format!("the server's reply is not that of a matching spinserver: {error}"))
+    };
     if let Some(cause) = message.get("error") {
         return Err(ClientError::Refused(cause.as_str().unwrap_or_default().to_owned()));
     }

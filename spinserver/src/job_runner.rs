@@ -86,7 +86,12 @@ fn enforce(watched: &Receiver<Option<Instant>>, killed: &Sender<bool>) {
     }
 }
 
-fn run(job: &CommandJob, cpus: &CpuList, deadlines: &Sender<Option<Instant>>, killed: &Receiver<bool>) -> io::Result<Job> {
+fn run(
+    job: &CommandJob,
+    cpus: &CpuList,
+    deadlines: &Sender<Option<Instant>>,
+    killed: &Receiver<bool>,
+) -> io::Result<Job> {
     let (program, arguments) = job.argv.split_first().ok_or(io::ErrorKind::InvalidInput)?;
     let mut command = Command::new(program);
     command.args(arguments).stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::null());

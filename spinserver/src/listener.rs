@@ -20,7 +20,8 @@ pub(crate) fn serve(listener: &TcpListener, server: Server, max_connections: usi
             stream.set_write_timeout(Some(WRITE_TIMEOUT))?;
             // Each session holds one reference, and this loop another.
             if Arc::strong_count(&server) > max_connections {
-                let cause = format!("the server already has {max_connections} connections, its --max-connections");
+                let cause =
+                    format!("the server already has {max_connections} connections, its --max-connections");
                 return line::write(&mut stream, &serde_json::json!({ "error": cause }));
             }
             let (server, background) = (Arc::clone(&server), background.clone());
@@ -37,6 +38,10 @@ pub(crate) fn serve(listener: &TcpListener, server: Server, max_connections: usi
 
 fn converse(stream: &TcpStream, server: &Server, background: Background) -> io::Result<()> {
     stream.set_nodelay(true)?;
-    Session::serve(server, background, Peer::new(Transport::Tcp, stream.try_clone()?, stream.try_clone()?.into())?);
+    Session::serve(
+        server,
+        background,
+        Peer::new(Transport::Tcp, stream.try_clone()?, stream.try_clone()?.into())?,
+    );
     stream.shutdown(Shutdown::Both)
 }

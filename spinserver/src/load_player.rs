@@ -35,7 +35,9 @@ impl LoadPlayer {
 /// The helper's end.
 pub(crate) fn serve() -> anyhow::Result<()> {
     let mut input = io::stdin().lock();
-    let Some((score, calibration)) = helper::receive::<(Score, Calibration)>(&mut input)? else { return Ok(()) };
+    let Some((score, calibration)) = helper::receive::<(Score, Calibration)>(&mut input)? else {
+        return Ok(());
+    };
     line::write(&mut io::stdout(), &())?;
     let Some(at) = helper::receive::<Clock>(&mut input)? else { return Ok(()) };
     let _player = Player::start(score, calibration, at.instant().context("the clock has jumped")?)?;

@@ -25,7 +25,11 @@ pub(crate) struct Spinner {
 }
 
 impl Spinner {
-    pub(crate) fn start(cpus: CpuList, calibration: Calibration, activities: Vec<Arc<Activity>>) -> io::Result<Spinner> {
+    pub(crate) fn start(
+        cpus: CpuList,
+        calibration: Calibration,
+        activities: Vec<Arc<Activity>>,
+    ) -> io::Result<Spinner> {
         let ((tasks, queue), (finished, results)) = (channel::unbounded(), channel::unbounded());
         let spinner = Spinner { tasks, results, cancelled: Arc::default() };
         let cancelled = Arc::clone(&spinner.cancelled);
@@ -34,7 +38,9 @@ impl Spinner {
             for task in queue {
                 // Pinning each time undoes a CPU hot-plug's or an administrator's change.
                 let account = cpus.pin_thread().and_then(|()| ThreadAccount::current());
-                let job = account.and_then(|account| reporter.during(|| run(task, calibration, &account, &reporter, &cancelled)));
+                let job = account.and_then(|account| {
+                    reporter.during(|| run(task, calibration, &account, &reporter, &cancelled))
+                });
                 if finished.send(job).is_err() {
                     return;
                 }
@@ -57,7 +63,13 @@ impl Drop for Spinner {
     }
 }
 
-fn run(task: Spin, calibration: Calibration, account: &ThreadAccount, reporter: &Reporter, cancelled: &AtomicBool) -> io::Result<Job> {
+fn run(
+    task: Spin,
+    calibration: Calibration,
+    account: &ThreadAccount,
+    reporter: &Reporter,
+    cancelled: &AtomicBool,
+) -> io::Result<Job> {
     let (started, mut unreported_s) = (Instant::now(), Vec::with_capacity(2));
     let timeout_s = if let Spin::Work { timeout_s, .. } = task { timeout_s } else { None };
     let stopwatch = Stopwatch::start(account)?;
@@ -65,10 +77,16 @@ fn run(task: Spin, calibration: Calibration, account: &ThreadAccount, reporter: 
     let mut each_chunk = |cpu_s: f64| {
         reporter.add_spin_cpu(cpu_s - std::mem::replace(&mut reported_s, cpu_s), &mut unreported_s);
         let late = timeout_s.is_some_and(|limit_s| started.elapsed().as_secs_f64() > limit_s);
-        if late || cancelled.load(Ordering::Relaxed) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        if late || cancelled.load(Ordering::Relaxed) {
+            ControlFlow::Break(())
+        } else {
+            ControlFlow::Continue(())
+        }
     };
     let flow = match task {
-        Spin::CpuTime { nominal_s } => calibration.spin_until(stopwatch.start_cpu_s() + nominal_s, &mut each_chunk),
+        Spin::CpuTime { nominal_s } => {
+            calibration.spin_until(stopwatch.start_cpu_s() + nominal_s, &mut each_chunk)
+        }
         Spin::Work { iterations, .. } => calibration.work(iterations, &mut each_chunk),
     };
     let timing = stopwatch.stop()?;

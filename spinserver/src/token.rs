@@ -18,8 +18,11 @@ impl Token {
     pub fn find(file: Option<&Path>) -> io::Result<Option<Token>> {
         let (source, text) = match file {
             Some(path) => {
-                let unreadable = |error| io::Error::other(format!("cannot read the token file {}: {error}", path.display()));
-                let start = std::fs::File::open(path).and_then(|file| io::read_to_string(io::Read::take(file, 4096)));
+                let unreadable = |error| {
+                    io::Error::other(format!("cannot read the token file {}: {error}", path.display()))
+                };
+                let start =
+                    std::fs::File::open(path).and_then(|file| io::read_to_string(io::Read::take(file, 4096)));
                 (path.display().to_string(), start.map_err(unreadable)?)
             }
             None => match std::env::var(VARIABLE) {

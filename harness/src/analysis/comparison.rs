@@ -13,7 +13,8 @@ use serde::Serialize;
 use std::time::Duration;
 
 /// The predictors that are compared unless others are named.
-pub const DEFAULT_PREDICTORS: [&str; 8] = ["last", "mean", "es", "ar16", "nws", "des", "tendency-mixed", "auto"];
+pub const DEFAULT_PREDICTORS: [&str; 8] =
+    ["last", "mean", "es", "ar16", "nws", "des", "tendency-mixed", "auto"];
 /// The first index that is scored, unless another is given.
 pub const DEFAULT_SKIP: usize = 100;
 const NWS: &str = "nws";
@@ -51,7 +52,13 @@ impl Default for Comparison {
     fn default() -> Self {
         let built_in = |name| Entrant::BuiltIn(built_in_spec(name));
         let entrants = DEFAULT_PREDICTORS.map(built_in).into();
-        Comparison { entrants, horizons: vec![1], skip: DEFAULT_SKIP, baseline: Some(built_in(NWS)), keep_forecasts: false }
+        Comparison {
+            entrants,
+            horizons: vec![1],
+            skip: DEFAULT_SKIP,
+            baseline: Some(built_in(NWS)),
+            keep_forecasts: false,
+        }
     }
 }
 
@@ -88,7 +95,7 @@ pub struct Standing {
     pub rmse_ratio: Option<f64>,
     pub rmse_ratio_low: Option<f64>,
     pub rmse_ratio_high: Option<f64>,
-    /// The series that have a ratio: both RMSEs are above 0.
+    /// The series in the ratio. One on which only one of the two RMSEs is 0 has none.
     pub ratio_count: usize,
     /// The series on which its RMSE was below the baseline's.
     pub beats_baseline: Option<usize>,
@@ -114,7 +121,10 @@ impl Comparison {
     pub fn check(&self) -> Result<()> {
         for entrant in self.entrants.iter().chain(&self.baseline) {
             let Entrant::BuiltIn(spec) = entrant else { continue };
-            self.horizons.iter().try_for_each(|&horizon| predictor::build(spec, horizon).map(drop)).map_err(bad_input)?;
+            self.horizons
+                .iter()
+                .try_for_each(|&horizon| predictor::build(spec, horizon).map(drop))
+                .map_err(bad_input)?;
         }
         Ok(())
     }
@@ -124,8 +134,11 @@ impl Comparison {
         // The baseline needs a pass even if it is not an entrant, and so does `nws` for the optimum.
         let nws = Entrant::BuiltIn(built_in_spec(NWS));
         let mut passes = Vec::new();
-        for (input, &horizon) in (0..inputs.len()).flat_map(|input| self.horizons.iter().map(move |horizon| (input, horizon))) {
-            let (first, optimum) = (passes.len(), Some(&nws).filter(|_| horizon == 1 && self.baseline.is_some()));
+        for (input, &horizon) in
+            (0..inputs.len()).flat_map(|input| self.horizons.iter().map(move |horizon| (input, horizon)))
+        {
+            let (first, optimum) =
+                (passes.len(), Some(&nws).filter(|_| horizon == 1 && self.baseline.is_some()));
             for entrant in self.entrants.iter().chain(&self.baseline).chain(optimum) {
                 if !passes[first..].iter().any(|pass: &Pass| pass.entrant.name() == entrant.name()) {
                     passes.push(Pass { input, horizon, entrant });
@@ -146,10 +159,14 @@ impl Comparison {
         let (mut scores, mut scored) = (Vec::new(), scored.into_iter());
         for group in passes.chunk_by(|a, b| (a.input, a.horizon) == (b.input, b.horizon)) {
             let results: Vec<_> = group.iter().zip(scored.by_ref()).collect();
-            let baseline = results.iter().find(|(pass, _)| Some(pass.entrant.name()) == self.baseline.as_ref().map(Entrant::name));
+            let baseline = results
+                .iter()
+                .find(|(pass, _)| Some(pass.entrant.name()) == self.baseline.as_ref().map(Entrant::name));
             let baseline_rmse = baseline.and_then(|(_, scored)| scored.errors.rmse);
             let rmse_optimal = results.iter().find_map(|(_, scored)| scored.rmse_optimal);
-            for (&Pass { input, horizon, entrant }, Scored { errors, forecasts, .. }) in results.into_iter().take(self.entrants.len()) {
+            for (&Pass { input, horizon, entrant }, Scored { errors, forecasts, .. }) in
+                results.into_iter().take(self.entrants.len())
+            {
                 let improvement = || score::improvement_pct(errors.rmse?, baseline_rmse?, rmse_optimal?);
                 scores.push(PredictorScore {
                     series: inputs[input].series.name.clone(),
@@ -181,16 +198,33 @@ impl Comparison {
             Ok(())
         };
         let (errors, rmse_optimal) = match pass.entrant {
-            Entrant::BuiltIn(spec) if spec.as_str() == NWS && pass.horizon == 1 && self.baseline.is_some() => {
+            Entrant::BuiltIn(spec)
+                if spec.as_str() == NWS && pass.horizon == 1 && self.baseline.is_some() =>
+            {
                 score::evaluate_nws(values, self.skip, keep)
             }
             Entrant::BuiltIn(spec) => {
                 let mut predictor = predictor::build(spec, pass.horizon)?;
-                (score::evaluate(values, pass.horizon, self.skip, |value| tick().map(|()| predictor.observe(value)), keep)?, None)
+                (
+                    score::evaluate(
+                        values,
+                        pass.horizon,
+                        self.skip,
+                        |value| tick().map(|()| predictor.observe(value)),
+                        keep,
+                    )?,
+                    None,
+                )
             }
             Entrant::External(external, timeout) => {
                 let mut process = external.start(pass.horizon, *timeout)?;
-                let errors = score::evaluate(values, pass.horizon, self.skip, |value| tick().and_then(|()| process.observe(value)), keep)?;
+                let errors = score::evaluate(
+                    values,
+                    pass.horizon,
+                    self.skip,
+                    |value| tick().and_then(|()| process.observe(value)),
+                    keep,
+                )?;
                 process.finish().map(|()| (errors, None))?
             }
         };
@@ -200,12 +234,19 @@ impl Comparison {
 
     /// Sums `scores` up over the series, by horizon and then entrant.
     pub fn standings(&self, scores: &[PredictorScore]) -> Vec<Standing> {
-        let conditions = super::distinct(scores.iter().filter_map(|score| score.conditions.clone())).join("; ");
+        let conditions =
+            super::distinct(scores.iter().filter_map(|score| score.conditions.clone())).join("; ");
         let standing = |horizon: usize, place: usize| {
             let contests = scores.chunks(self.entrants.len()).filter(|contest| contest[0].horizon == horizon);
-            let scored: Vec<_> = contests.filter_map(|contest| Some((contest[place].errors.rmse?, contest))).collect();
-            let beaten = |rmse: f64, contest: &[PredictorScore]| contest.iter().any(|other| other.errors.rmse.is_some_and(|other| other < rmse));
-            let pairs: Vec<_> = scored.iter().filter_map(|(rmse, contest)| Some((*rmse, contest[place].baseline_rmse?))).collect();
+            let scored: Vec<_> =
+                contests.filter_map(|contest| Some((contest[place].errors.rmse?, contest))).collect();
+            let beaten = |rmse: f64, contest: &[PredictorScore]| {
+                contest.iter().any(|other| other.errors.rmse.is_some_and(|other| other < rmse))
+            };
+            let pairs: Vec<_> = scored
+                .iter()
+                .filter_map(|(rmse, contest)| Some((*rmse, contest[place].baseline_rmse?)))
+                .collect();
             let ratio = score::ratio_summary(&pairs);
             Standing {
                 predictor: self.entrants[place].name().to_owned(),
@@ -216,11 +257,18 @@ impl Comparison {
                 rmse_ratio_low: ratio.low,
                 rmse_ratio_high: ratio.high,
                 ratio_count: ratio.count,
-                beats_baseline: self.baseline.as_ref().map(|_| pairs.iter().filter(|(rmse, baseline)| rmse < baseline).count()),
+                beats_baseline: self
+                    .baseline
+                    .as_ref()
+                    .map(|_| pairs.iter().filter(|(rmse, baseline)| rmse < baseline).count()),
                 conditions: Some(conditions.clone()).filter(|text| !text.is_empty()),
             }
         };
-        self.horizons.iter().flat_map(|&horizon| (0..self.entrants.len()).map(move |place| (horizon, place))).map(|(horizon, place)| standing(horizon, place)).collect()
+        self.horizons
+            .iter()
+            .flat_map(|&horizon| (0..self.entrants.len()).map(move |place| (horizon, place)))
+            .map(|(horizon, place)| standing(horizon, place))
+            .collect()
     }
 }
 

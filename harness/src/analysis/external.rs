@@ -25,7 +25,9 @@ impl FromStr for External {
     type Err = &'static str;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
-        let parts = text.split_once('=').filter(|(name, command)| !name.trim().is_empty() && !command.trim().is_empty());
+        let parts = text
+            .split_once('=')
+            .filter(|(name, command)| !name.trim().is_empty() && !command.trim().is_empty());
         let (name, command) = parts.ok_or("write NAME=COMMAND, like mine='python3 mine.py'")?;
         Ok(External { name: name.trim().to_owned(), command: command.to_owned() })
     }
@@ -43,16 +45,31 @@ pub(super) struct Process {
 impl External {
     pub(super) fn start(&self, horizon: usize, timeout: Duration) -> Result<Process> {
         let mut command = Command::new("sh");
-        command.args(["-c", &self.command]).env("LOADLAB_HORIZON", horizon.to_string()).env("PYTHONUNBUFFERED", "1");
-        let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).process_group(0).spawn().context("cannot start sh")?;
+        command
+            .args(["-c", &self.command])
+            .env("LOADLAB_HORIZON", horizon.to_string())
+            .env("PYTHONUNBUFFERED", "1");
+        let mut child = command
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .process_group(0)
+            .spawn()
+            .context("cannot start sh")?;
         let (mut input, output) = child.stdin.take().zip(child.stdout.take()).context("it has no pipes")?;
         let ((values, queue), (answered, answers)) = (channel::unbounded::<f64>(), channel::bounded(16));
         // Both pipes have a thread, so that a process that stops reading or writing cannot block us.
-        std::thread::spawn(move || queue.iter().try_for_each(|value| input.write_all(format!("{value}\n").as_bytes())));
+        std::thread::spawn(move || {
+            queue.iter().try_for_each(|value| input.write_all(format!("{value}\n").as_bytes()))
+        });
         std::thread::spawn(move || {
             let (mut output, mut line) = (BufReader::new(output), Vec::new());
-            while (&mut output).take(MAX_ANSWER_BYTES).read_until(b'\n', &mut line).is_ok_and(|length| length > 0)
-                && answered.send(String::from_utf8_lossy(&std::mem::take(&mut line)).trim().to_owned()).is_ok()
+            while (&mut output)
+                .take(MAX_ANSWER_BYTES)
+                .read_until(b'\n', &mut line)
+                .is_ok_and(|length| length > 0)
+                && answered
+                    .send(String::from_utf8_lossy(&std::mem::take(&mut line)).trim().to_owned())
+                    .is_ok()
             {}
         });
         Ok(Process { child, values: Some(values), answers, timeout, asked: 0 })
@@ -69,7 +86,11 @@ impl Process {
                 Err(RecvTimeoutError::Disconnected) => return Ok(None),
                 Err(RecvTimeoutError::Timeout) => {
                     ensure!(!interrupted(), "interrupted");
-                    ensure!(started.elapsed() < self.timeout, "it timed out after {:?} {waiting_for}, or raise --exec-timeout", self.timeout);
+                    ensure!(
+                        started.elapsed() < self.timeout,
+                        "it timed out after {:?} {waiting_for}, or raise --exec-timeout",
+                        self.timeout
+                    );
                 }
             }
         }
@@ -91,10 +112,13 @@ impl Process {
         self.asked += 1;
         // If it has stopped reading, its output tells.
         let _ = self.values.as_ref().map(|values| values.send(value));
-        let (answer, asked) = (self.line("without answering; print and flush one line for each line read")?, self.asked);
+        let (answer, asked) =
+            (self.line("without answering; print and flush one line for each line read")?, self.asked);
         let Some(answer) = answer else {
             let status = self.ending().map_or(String::new(), |status| format!(" ({status})"));
-            bail!("it ended{status} before answering value {asked}; it must answer every line until its input ends");
+            bail!(
+                "it ended{status} before answering value {asked}; it must answer every line until its input ends"
+            );
         };
         answer.parse().ok().filter(|forecast: &f64| forecast.is_finite()).ok_or_else(|| {
             let start: String = answer.chars().take(60).collect();
@@ -106,7 +130,11 @@ impl Process {
     pub(super) fn finish(mut self) -> Result<()> {
         self.values = None;
         while let Some(line) = self.line("without ending; end when the input does")? {
-            ensure!(line.is_empty(), "it printed more lines than the {} values that it read; print one for each", self.asked);
+            ensure!(
+                line.is_empty(),
+                "it printed more lines than the {} values that it read; print one for each",
+                self.asked
+            );
         }
         // Every answer is in. A loop that ends on a failed read may well exit with an error.
         self.ending();

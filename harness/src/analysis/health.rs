@@ -19,7 +19,12 @@ pub fn warnings(runs: &[Run]) -> Result<Vec<String>> {
     let each: Vec<_> = runs.par_iter().map(of_run).collect::<Result<_>>()?;
     let mut warnings = Vec::new();
     for text in super::distinct(each.iter().flatten().cloned()) {
-        let concerned: Vec<_> = runs.iter().zip(&each).filter(|(_, own)| own.contains(&text)).map(|(run, _)| run.name()).collect();
+        let concerned: Vec<_> = runs
+            .iter()
+            .zip(&each)
+            .filter(|(_, own)| own.contains(&text))
+            .map(|(run, _)| run.name())
+            .collect();
         warnings.push(match &concerned[..] {
             _ if runs.len() == 1 => text,
             [only] => format!("{only}: {text}"),
@@ -41,9 +46,13 @@ pub fn missing_points(runs: &[Run], asked: &[std::path::PathBuf]) -> Vec<String>
     let missing = studies.filter_map(|study| {
         let (count, folder) = (study[0].manifest.sweep.as_ref()?.count, study[0].folder.parent()?.display());
         // Shards may have been written to a folder each.
-        let same = |run: &&&Run| run.manifest.name == study[0].manifest.name && run.manifest.sweep.as_ref().is_some_and(|sweep| sweep.count == count);
+        let same = |run: &&&Run| {
+            run.manifest.name == study[0].manifest.name
+                && run.manifest.sweep.as_ref().is_some_and(|sweep| sweep.count == count)
+        };
         let found = beneath.iter().filter(same).count();
-        (found < count).then(|| format!("{folder} holds {found} of the sweep's {count} points; run the missing shards"))
+        (found < count)
+            .then(|| format!("{folder} holds {found} of the sweep's {count} points; run the missing shards"))
     });
     missing.collect()
 }
@@ -65,18 +74,34 @@ fn of_run(run: &Run) -> Result<Vec<String>> {
         RunStatus::Interrupted => Some("was interrupted"),
         RunStatus::Failed => Some("failed"),
     };
-    warnings.extend(state.map(|state| format!("the run {state}, with {tasks} of {} tasks done; --resume finishes it", experiment.task_count())));
-    warnings.extend(stolen.share().map(fitness::stolen).filter(|check| !check.is_ok()).map(|check| check.detail));
+    warnings.extend(state.map(|state| {
+        format!(
+            "the run {state}, with {tasks} of {} tasks done; --resume finishes it",
+            experiment.task_count()
+        )
+    }));
+    warnings
+        .extend(stolen.share().map(fitness::stolen).filter(|check| !check.is_ok()).map(|check| check.detail));
     if unsuccessful > 0 {
-        warnings.push(format!("{unsuccessful} of {tasks} jobs failed or timed out, and are left out of the statistics"));
+        warnings.push(format!(
+            "{unsuccessful} of {tasks} jobs failed or timed out, and are left out of the statistics"
+        ));
     }
     for (host, end_s) in manifest.hosts.iter().zip(ends_s) {
         if host.trace.as_ref().is_some_and(|trace| trace.start_s + end_s > trace.duration_s) {
-            warnings.push(format!("host {}: the trace looped, so an advisor or predictor could have learnt it", host.name));
+            warnings.push(format!(
+                "host {}: the trace looped, so an advisor or predictor could have learnt it",
+                host.name
+            ));
         }
     }
     if let [first, ..] = &manifest.gaps[..] {
-        warnings.push(format!("hosts dropped out {} time(s), first {} ({}); manifest.json lists the gaps", manifest.gaps.len(), first.host, first.cause));
+        warnings.push(format!(
+            "hosts dropped out {} time(s), first {} ({}); manifest.json lists the gaps",
+            manifest.gaps.len(),
+            first.host,
+            first.cause
+        ));
     }
     let groups = match experiment.protocol {
         Protocol::Dinda => Some((experiment.dinda.advisors.len() * manifest.hosts.len(), "advisor")),
@@ -84,7 +109,10 @@ fn of_run(run: &Run) -> Result<Vec<String>> {
         Protocol::Planetlab => None,
     };
     if let Some((count, kind)) = groups.filter(|(count, _)| tasks < FEW_TESTCASES * *count as u64) {
-        warnings.push(format!("about {} testcases for each {kind} are too few for firm figures", tasks / count as u64));
+        warnings.push(format!(
+            "about {} testcases for each {kind} are too few for firm figures",
+            tasks / count as u64
+        ));
     }
     if experiment.backend == Backend::Live {
         warnings.extend(load_warnings(run)?);
@@ -112,7 +140,10 @@ fn load_warnings(run: &Run) -> Result<Vec<String>> {
         } else {
             return None;
         };
-        Some(format!("host {}: the mean load was {sensed:.2} where {target:.2} was played: {verdict}; see `harness doctor`", host.name))
+        Some(format!(
+            "host {}: the mean load was {sensed:.2} where {target:.2} was played: {verdict}; see `harness doctor`",
+            host.name
+        ))
     };
     Ok(run.manifest.hosts.iter().zip(sums).filter_map(warning).collect())
 }

@@ -63,7 +63,9 @@ impl Query {
             let recordings: Vec<_> = per_run.collect::<Result<_>>()?;
             vec![self.score_group(&recordings.into_iter().flatten().collect::<Vec<_>>())?]
         } else {
-            let per_host = |hosts: Result<Vec<_>>| hosts?.chunks(1).map(|host| self.score_group(host)).collect::<Result<Vec<_>>>();
+            let per_host = |hosts: Result<Vec<_>>| {
+                hosts?.chunks(1).map(|host| self.score_group(host)).collect::<Result<Vec<_>>>()
+            };
             per_run.map(per_host).collect::<Result<Vec<_>>>()?.concat()
         };
         Ok(scores.concat())
@@ -85,12 +87,17 @@ impl Query {
 
     fn score_group(&self, group: &[Recording]) -> Result<Vec<IntervalScore>> {
         let mut specs = self.advisors.clone();
-        for spec in group.iter().filter(|_| self.advisors.is_empty()).flat_map(|host| host.run.manifest.experiment.advisors()) {
+        for spec in group
+            .iter()
+            .filter(|_| self.advisors.is_empty())
+            .flat_map(|host| host.run.manifest.experiment.advisors())
+        {
             if !specs.contains(&spec) {
                 specs.push(spec);
             }
         }
-        let scores: Vec<_> = specs.par_iter().map(|spec| self.score_advisor(group, spec)).collect::<Result<_>>()?;
+        let scores: Vec<_> =
+            specs.par_iter().map(|spec| self.score_advisor(group, spec)).collect::<Result<_>>()?;
         Ok(scores.concat())
     }
 
@@ -110,19 +117,35 @@ impl Query {
             stolen_share: Stolen::share_of(cases.iter().map(|(task, _)| *task)),
             nominal_s,
             discount_s,
-            conditions: distinct(group.iter().map(|host| host.run.manifest.experiment.conditions())).join("; "),
+            conditions: distinct(group.iter().map(|host| host.run.manifest.experiment.conditions()))
+                .join("; "),
         };
-        Ok(binned(&cases.concat(), self.nominal_bin_s, |(task, _)| task.nominal_s.unwrap_or(0.0)).into_iter().map(score).collect())
+        Ok(binned(&cases.concat(), self.nominal_bin_s, |(task, _)| task.nominal_s.unwrap_or(0.0))
+            .into_iter()
+            .map(score)
+            .collect())
     }
 
     /// The testcases on which `spec` is judged, with its intervals.
     fn cases<'a>(&self, host: &'a Recording, spec: &Spec) -> Result<Vec<(&'a TaskRow, Outcome)>> {
-        let counts = |task: &TaskRow| !self.advisors.is_empty() || task.advice.as_ref().is_some_and(|advice| advice.advisor == spec.as_str());
+        let counts = |task: &TaskRow| {
+            !self.advisors.is_empty()
+                || task.advice.as_ref().is_some_and(|advice| advice.advisor == spec.as_str())
+        };
         if self.advisors.is_empty() && self.confidence.is_none() {
-            return Ok(host.tasks.iter().filter(|task| counts(task)).filter_map(|task| Some((task, task.outcome()?))).collect());
+            return Ok(host
+                .tasks
+                .iter()
+                .filter(|task| counts(task))
+                .filter_map(|task| Some((task, task.outcome()?)))
+                .collect());
         }
         let experiment = &host.run.manifest.experiment;
-        let recorded = if experiment.protocol == Protocol::Scheduling { experiment.scheduling.confidence } else { experiment.dinda.confidence };
+        let recorded = if experiment.protocol == Protocol::Scheduling {
+            experiment.scheduling.confidence
+        } else {
+            experiment.dinda.confidence
+        };
         let outcomes = host.history.replay(&host.tasks, spec, self.confidence.unwrap_or(recorded))?;
         Ok(host.tasks.iter().zip(outcomes).filter(|(task, _)| counts(task)).collect())
     }

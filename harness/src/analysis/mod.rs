@@ -20,6 +20,10 @@ pub struct Stolen {
 }
 
 impl Stolen {
+    pub fn of_time(cpu_s: f64, stolen_s: f64) -> Stolen {
+        Stolen { stolen_s, wanted_s: cpu_s + stolen_s }
+    }
+
     pub fn add(&mut self, task: &TaskRow) {
         self.stolen_s += task.stolen_s;
         self.wanted_s += task.cpu_s + task.stolen_s;
@@ -44,7 +48,9 @@ fn binned<T>(items: &[T], width: Option<f64>, key: impl Fn(&T) -> f64) -> Vec<(O
     for item in items {
         bins.entry(width.map(|width| (key(item) / width) as u64)).or_default().push(item);
     }
-    bins.into_iter().map(|(bin, items)| (bin.zip(width).map(|(bin, width)| (bin as f64 + 0.5) * width), items)).collect()
+    bins.into_iter()
+        .map(|(bin, items)| (bin.zip(width).map(|(bin, width)| (bin as f64 + 0.5) * width), items))
+        .collect()
 }
 
 /// The different texts, in order of first appearance.

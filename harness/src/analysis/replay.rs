@@ -20,17 +20,30 @@ pub(super) struct History {
 impl History {
     /// One for each host of `run`.
     pub(super) fn of(run: &Run) -> Result<Vec<History>> {
-        let empty = |_| History { run: run.name(), warmup_s: run.manifest.experiment.pace().warmup_s, ..History::default() };
+        let empty = |_| History {
+            run: run.name(),
+            warmup_s: run.manifest.experiment.pace().warmup_s,
+            ..History::default()
+        };
         let mut histories: Vec<_> = run.manifest.hosts.iter().map(empty).collect();
         run.scan_load(|row| {
-            histories[run.host_position(&row.host)?].segments.entry(row.segment).or_default().push(row.load());
+            histories[run.host_position(&row.host)?]
+                .segments
+                .entry(row.segment)
+                .or_default()
+                .push(row.load());
             Ok(())
         })?;
         Ok(histories)
     }
 
     /// What `spec` would have said of each of the host's `tasks`. It starts afresh with each segment.
-    pub(super) fn replay(&self, tasks: &[TaskRow], spec: &Spec, confidence: Confidence) -> Result<Vec<Outcome>> {
+    pub(super) fn replay(
+        &self,
+        tasks: &[TaskRow],
+        spec: &Spec,
+        confidence: Confidence,
+    ) -> Result<Vec<Outcome>> {
         let mut outcomes = Vec::with_capacity(tasks.len());
         for segment in tasks.chunk_by(|a, b| a.segment == b.segment) {
             let samples = self.segments.get(&segment[0].segment).map_or(&[][..], Vec::as_slice);
@@ -38,10 +51,17 @@ impl History {
             for task in segment {
                 let unseen = samples.get(panel.samples() as usize..task.samples_seen as usize);
                 let (unseen, nominal_s) = unseen.zip(task.nominal_s).ok_or_else(|| {
-                    bad_input(format!("{}: task {} does not match the recorded load; restore the run's files", self.run, task.index))
+                    bad_input(format!(
+                        "{}: task {} does not match the recorded load; restore the run's files",
+                        self.run, task.index
+                    ))
                 })?;
                 unseen.iter().for_each(|load| panel.observe(*load));
-                outcomes.push(Outcome { interval: panel.advise(0, nominal_s, confidence)?, confidence, actual_s: task.actual_s });
+                outcomes.push(Outcome {
+                    interval: panel.advise(0, nominal_s, confidence)?,
+                    confidence,
+                    actual_s: task.actual_s,
+                });
                 panel.learn(nominal_s, task.actual_s);
             }
         }
@@ -58,8 +78,13 @@ pub(super) fn fit_discount(hosts: &[(&History, &[TaskRow])], spec: &Spec) -> Res
     let mut failure = None;
     let discount_s = metrics::fit_discount(|discount_s| {
         let discounted = advisor::with_discount(spec, discount_s).unwrap_or_else(|| spec.clone());
-        let replays = hosts.iter().map(|(history, tasks)| history.replay(tasks, &discounted, Confidence::default()));
-        let outcomes = replays.collect::<Result<Vec<_>>>().map_err(|error| failure = Some(error)).unwrap_or_default().concat();
+        let replays =
+            hosts.iter().map(|(history, tasks)| history.replay(tasks, &discounted, Confidence::default()));
+        let outcomes = replays
+            .collect::<Result<Vec<_>>>()
+            .map_err(|error| failure = Some(error))
+            .unwrap_or_default()
+            .concat();
         let errors = outcomes.iter().map(|outcome| 1.0 - outcome.actual_s / outcome.interval.expected_s);
         errors.sum::<f64>() / outcomes.len().max(1) as f64
     });

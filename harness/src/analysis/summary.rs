@@ -28,7 +28,11 @@ pub struct Statistics {
 impl Statistics {
     pub fn of(input: &Input) -> Statistics {
         let Input { series, origin } = input;
-        Statistics { series: series.name.clone(), description: stats::describe(&series.values), origin: origin.clone() }
+        Statistics {
+            series: series.name.clone(),
+            description: stats::describe(&series.values),
+            origin: origin.clone(),
+        }
     }
 }
 
@@ -38,7 +42,9 @@ pub fn of(run: &Run) -> Result<Vec<Record>> {
     Ok(match run.manifest.experiment.protocol {
         Protocol::Dinda => records(&Query::default().score(runs)?),
         Protocol::Scheduling => records(&deadlines::score(runs, None)?),
-        Protocol::Planetlab => records(&input::from_run(run, &ReadOptions::default())?.iter().map(Statistics::of).collect::<Vec<_>>()),
+        Protocol::Planetlab => records(
+            &input::from_run(run, &ReadOptions::default())?.iter().map(Statistics::of).collect::<Vec<_>>(),
+        ),
     })
 }
 

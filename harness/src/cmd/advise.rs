@@ -67,29 +67,48 @@ impl Arguments {
             (None, address) => self.host_history(address.as_deref().unwrap_or_default())?,
         };
         if loads.len() < ENOUGH_SAMPLES {
-            console::warn(format_args!("there are only {} load samples; intervals settle after {ENOUGH_SAMPLES}", loads.len()));
+            console::warn(format_args!(
+                "there are only {} load samples; intervals settle after {ENOUGH_SAMPLES}",
+                loads.len()
+            ));
         }
         let advise = |spec: &'_ Spec| -> Result<Interval> {
             // Advisors count time in samples, so the task and the discount are put in periods.
-            let discount = advisor::discount_s(spec).and_then(|discount_s| advisor::with_discount(spec, discount_s / period_s));
+            let discount = advisor::discount_s(spec)
+                .and_then(|discount_s| advisor::with_discount(spec, discount_s / period_s));
             let mut advisor = advisor::build(discount.as_ref().unwrap_or(spec)).map_err(bad_input)?;
             loads.iter().for_each(|load| advisor.observe(*load));
             advisor.refit();
-            let periods = advisor.advise(self.nominal / period_s, self.confidence).context("there is no load sample yet")?;
-            let [lower_s, expected_s, upper_s] = [periods.lower_s, periods.expected_s, periods.upper_s].map(|time| time * period_s);
+            let periods = advisor
+                .advise(self.nominal / period_s, self.confidence)
+                .context("there is no load sample yet")?;
+            let [lower_s, expected_s, upper_s] =
+                [periods.lower_s, periods.expected_s, periods.upper_s].map(|time| time * period_s);
             Ok(Interval { lower_s, expected_s, upper_s })
         };
         let mut records = Vec::new();
         for spec in &self.advisors {
-            records.push(Advice { advisor: spec.as_str(), nominal_s: self.nominal, confidence: self.confidence, interval: advise(spec)? });
+            records.push(Advice {
+                advisor: spec.as_str(),
+                nominal_s: self.nominal,
+                confidence: self.confidence,
+                interval: advise(spec)?,
+            });
         }
         self.output.print(&records, &[])
     }
 
     fn trace_history(&self, path: &Path) -> Result<(Vec<Load>, f64)> {
         let series = input::read_one(path, &self.read)?;
-        Curve::from_series(&series, 0.0).map_err(bad_input)?.percent_warning(1).iter().for_each(console::warn);
-        Ok((series.values.iter().map(|&load| Load { contention: load, load_average: load }).collect(), series.period_s))
+        Curve::from_series(&series, 0.0)
+            .map_err(bad_input)?
+            .percent_warning(1)
+            .iter()
+            .for_each(console::warn);
+        Ok((
+            series.values.iter().map(|&load| Load { contention: load, load_average: load }).collect(),
+            series.period_s,
+        ))
     }
 
     fn host_history(&self, address: &str) -> Result<(Vec<Load>, f64)> {
@@ -104,7 +123,10 @@ impl Arguments {
                 history = link.client.call(&Request::Load {})?;
             }
         }
-        let loads = history.samples.iter().map(|sample| Load { contention: sample.contention, load_average: sample.load_average });
+        let loads = history
+            .samples
+            .iter()
+            .map(|sample| Load { contention: sample.contention, load_average: sample.load_average });
         Ok((loads.collect(), history.period_s))
     }
 }

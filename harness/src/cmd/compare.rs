@@ -69,11 +69,16 @@ fn parse_horizon(text: &str) -> Result<usize, String> {
 impl Arguments {
     pub fn run(self) -> Result<Exit> {
         let comparison = self.comparison()?;
-        let write = self.forecasts.as_deref().map(|path| forecast_writer(path, &self.series).map(|write| (path, write))).transpose()?;
+        let write = self
+            .forecasts
+            .as_deref()
+            .map(|path| forecast_writer(path, &self.series).map(|write| (path, write)))
+            .transpose()?;
         let mut inputs = input::read_all(&self.series, &self.read)?;
         for Input { series, .. } in &mut inputs {
             series.times_s = None;
-            series.values = std::mem::take(&mut series.values).into_iter().step_by(self.every.get()).collect();
+            series.values =
+                std::mem::take(&mut series.values).into_iter().step_by(self.every.get()).collect();
         }
         self.check_lengths(&inputs)?;
         console::catch_interrupts()?;
@@ -97,8 +102,12 @@ impl Arguments {
 
     fn comparison(&self) -> Result<Comparison> {
         let all = || predictor::catalogue().into_iter().map(|listing| built_in_spec(listing.name)).collect();
-        let named = self.predictors.iter().flat_map(|spec| if spec.as_str() == "all" { all() } else { vec![spec.clone()] });
-        let mut entrants = if self.predictors.is_empty() { Comparison::default().entrants } else { Vec::new() };
+        let named = self
+            .predictors
+            .iter()
+            .flat_map(|spec| if spec.as_str() == "all" { all() } else { vec![spec.clone()] });
+        let mut entrants =
+            if self.predictors.is_empty() { Comparison::default().entrants } else { Vec::new() };
         for spec in named {
             if !entrants.iter().any(|entrant| entrant.name() == spec.as_str()) {
                 entrants.push(Entrant::BuiltIn(spec));
@@ -107,16 +116,26 @@ impl Arguments {
         for external in &self.exec {
             let built_in = external.name.parse().is_ok_and(|spec| predictor::build(&spec, 1).is_ok());
             if built_in || entrants.iter().any(|entrant| entrant.name() == external.name) {
-                return Err(bad_input(format!("--exec: the name `{}` is taken; choose another", external.name)));
+                return Err(bad_input(format!(
+                    "--exec: the name `{}` is taken; choose another",
+                    external.name
+                )));
             }
             entrants.push(Entrant::External(external.clone(), Duration::from_secs_f64(self.exec_timeout)));
         }
         let entered = entrants.iter().find(|entrant| entrant.name() == self.baseline.as_str()).cloned();
-        let baseline = (self.baseline.as_str() != "none").then(|| entered.unwrap_or(Entrant::BuiltIn(self.baseline.clone())));
+        let baseline = (self.baseline.as_str() != "none")
+            .then(|| entered.unwrap_or(Entrant::BuiltIn(self.baseline.clone())));
         let mut horizons = self.horizons.clone();
         let mut seen = std::collections::HashSet::new();
         horizons.retain(|horizon| seen.insert(*horizon));
-        let comparison = Comparison { entrants, horizons, skip: self.skip, baseline, keep_forecasts: self.forecasts.is_some() };
+        let comparison = Comparison {
+            entrants,
+            horizons,
+            skip: self.skip,
+            baseline,
+            keep_forecasts: self.forecasts.is_some(),
+        };
         comparison.check().map(|()| comparison)
     }
 
@@ -148,11 +167,19 @@ struct ForecastRow<'a> {
 
 type Rows<'a, 'b> = &'b mut dyn Iterator<Item = ForecastRow<'a>>;
 
-fn forecast_rows<'a>(inputs: &'a [Input], scores: &'a [PredictorScore]) -> impl Iterator<Item = ForecastRow<'a>> {
+fn forecast_rows<'a>(
+    inputs: &'a [Input],
+    scores: &'a [PredictorScore],
+) -> impl Iterator<Item = ForecastRow<'a>> {
     scores.iter().flat_map(|score| {
         let values = &inputs[score.input].series.values;
         let indices = values.len() - score.forecasts.len()..;
-        score.forecasts.iter().zip(indices).map(move |(&forecast, index)| ForecastRow { score, index, actual: values[index], forecast })
+        score.forecasts.iter().zip(indices).map(move |(&forecast, index)| ForecastRow {
+            score,
+            index,
+            actual: values[index],
+            forecast,
+        })
     })
 }
 

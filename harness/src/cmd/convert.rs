@@ -7,7 +7,6 @@ use anyhow::Result;
 use loadlab_playback::console::{self, Exit, bad_input};
 use loadlab_playback::series::{self, Format, ReadOptions, Series};
 use std::fs::File;
-use std::io::{BufWriter, Write};
 use std::path::PathBuf;
 
 #[derive(Debug, Clone, Copy, PartialEq, clap::ValueEnum)]
@@ -40,12 +39,20 @@ pub struct Arguments {
 impl Arguments {
     pub fn run(self) -> Result<Exit> {
         let piped = self.out.as_os_str() == "-";
-        let target = match (self.to, self.out.extension().and_then(|ending| ending.to_str()).map(str::to_lowercase).as_deref()) {
+        let target = match (
+            self.to,
+            self.out.extension().and_then(|ending| ending.to_str()).map(str::to_lowercase).as_deref(),
+        ) {
             (Some(target), _) => target,
             (None, Some("parquet")) => Target::Parquet,
             (None, Some("txt")) => Target::Plain,
             (None, ending) if piped || ending == Some("csv") => Target::Csv,
-            _ => return Err(bad_input(format!("{}: its ending names no format; add --to", self.out.display()))),
+            _ => {
+                return Err(bad_input(format!(
+                    "{}: its ending names no format; add --to",
+                    self.out.display()
+                )));
+            }
         };
         super::check_output(&self.out, std::slice::from_ref(&self.series))?;
         let series = input::read_one(&self.series, &self.read)?;
@@ -59,10 +66,7 @@ impl Arguments {
         };
         let write = |file: &mut File| match format {
             None => write_parquet(file, &series),
-            Some(format) => {
-                let mut out = BufWriter::new(file);
-                Ok(series::write(&series, format, &mut out).and_then(|()| out.flush())?)
-            }
+            Some(format) => Ok(series::write(&series, format, file)?),
         };
         if piped {
             write(&mut std::os::fd::AsFd::as_fd(&std::io::stdout()).try_clone_to_owned()?.into())?;
@@ -70,16 +74,24 @@ impl Arguments {
             write_atomically(&self.out, write)?;
         }
         if series.smoothing_s != implied_s {
-            console::note(format_args!("to play it as the original would play, pass --smoothing {}s", series.smoothing_s.unwrap_or(0.0)));
+            console::note(format_args!(
+                "to play it as the original would play, pass --smoothing {}s",
+                series.smoothing_s.unwrap_or(0.0)
+            ));
         }
         Ok(Exit::Done)
     }
 }
 
 fn write_parquet(file: &mut File, series: &Series) -> Result<()> {
-    let time_s = |&index: &usize| series.times_s.as_ref().map_or(index as f64 * series.period_s, |times_s| times_s[index]);
+    let time_s = |&index: &usize| {
+        series.times_s.as_ref().map_or(index as f64 * series.period_s, |times_s| times_s[index])
+    };
     let mut writer = Writer::new(file, None, |indices: &[usize]| {
-        vec![column("t_s", Column::Numbers, indices, time_s), column("value", Column::Numbers, indices, |&index| series.values[index])]
+        vec![
+            column("t_s", Column::Numbers, indices, time_s),
+            column("value", Column::Numbers, indices, |&index| series.values[index]),
+        ]
     })?;
     (0..series.values.len()).try_for_each(|index| writer.push(index))?;
     writer.finish()

@@ -24,7 +24,8 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn run(self) -> Result<Exit> {
-        let statistics: Vec<_> = input::read_all(&self.series, &self.read)?.par_iter().map(Statistics::of).collect();
+        let statistics: Vec<_> =
+            input::read_all(&self.series, &self.read)?.par_iter().map(Statistics::of).collect();
         self.output.print(&statistics, summary::HEADINGS)
     }
 }

@@ -48,7 +48,8 @@ fn examine(cpus: &CpuList) -> Result<Vec<Check>> {
 
     // The model is exact on one CPU; across several it also depends on the load balancer.
     let last = CpuChoice::These(CpuList::single(cpus.ids()[cpus.count() - 1]));
-    let host = HostPlan { playback: Some(Playback::new(Curve::constant(PLAYED_LOAD)?)), ..HostPlan::local(last) };
+    let host =
+        HostPlan { playback: Some(Playback::new(Curve::constant(PLAYED_LOAD)?)), ..HostPlan::local(last) };
     let mut link = LiveHost::connect(&host, &host.cpus)?;
     LiveHost::cue(&host, &mut link, 0.0, 1.0)?;
     link.sense(PERIOD_S)?;

@@ -1,24 +1,38 @@
 //! `harness export`.
 
 use crate::analysis::health;
-use crate::store::Run;
+use crate::store::{self, Folder, Run, RunStatus};
 use anyhow::Result;
-use loadlab_playback::console::Exit;
+use loadlab_playback::console::{Exit, bad_input};
 use std::path::PathBuf;
 
 /// Write the Parquet files of a killed or still-running run from its journal
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  harness export results/overnight")]
+#[command(
+    after_help = "Examples:\n  harness export results/killed\n  harness export results/running --out so-far"
+)]
 pub struct Arguments {
-    /// Run folders, or folders with runs beneath them
-    #[arg(required = true, value_name = "RUN")]
-    runs: Vec<PathBuf>,
+    /// A run folder
+    run: PathBuf,
+    /// Write them here instead, as a run that is still going needs
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
 }
 
 impl Arguments {
     pub fn run(self) -> Result<Exit> {
-        let runs = Run::find(&self.runs)?;
-        runs.iter().try_for_each(Run::export)?;
-        health::announce(&runs).map(|()| Exit::Done)
+        Run::open(&self.run)?;
+        if let Some(out) = self.out.as_ref().filter(|out| store::holds_run(out)) {
+            return Err(bad_input(format!("{} already holds a run; choose another --out", out.display())));
+        }
+        let path = self.out.as_ref().unwrap_or(&self.run);
+        let folder = Folder::lock(path)?;
+        // Opened again under the lock, so that older rows cannot replace those of a run that has just ended.
+        let run = Run::open(&self.run)?;
+        if self.out.is_some() || run.manifest.status != RunStatus::Complete {
+            run.write_tables(path)?;
+        }
+        folder.release();
+        health::announce(&[run]).map(|()| Exit::Done)
     }
 }

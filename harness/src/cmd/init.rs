@@ -56,7 +56,9 @@ impl Arguments {
 fn create(path: &Path, text: &str) -> Result<()> {
     let folder = path.parent().map_or(Ok(()), std::fs::create_dir_all);
     let written = folder.and_then(|()| std::fs::File::create_new(path)?.write_all(text.as_bytes()));
-    written.map_err(|error| bad_input(format!("cannot write {}: {error}; choose another name with --out", path.display())))?;
+    written.map_err(|error| {
+        bad_input(format!("cannot write {}: {error}; choose another name with --out", path.display()))
+    })?;
     console::note(format_args!("wrote {}", path.display()));
     Ok(())
 }

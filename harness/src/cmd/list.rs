@@ -18,9 +18,7 @@ impl Arguments {
     pub fn run(self) -> Result<Exit> {
         let mut records = Vec::new();
         for (kind, catalogue) in [("predictor", predictor::catalogue()), ("advisor", advisor::catalogue())] {
-            let record = |entry: loadlab_forecast::Listing| {
-                json!({ "name": entry.name, "kind": kind, "parameters": entry.parameters, "source": entry.source })
-            };
+            let record = |entry: loadlab_forecast::Listing| json!({ "name": entry.name, "kind": kind, "parameters": entry.parameters, "source": entry.source });
             records.extend(catalogue.into_iter().map(record));
         }
         self.output.print(&records, &["kind"])

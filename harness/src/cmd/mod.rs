@@ -17,13 +17,18 @@ use clap::{CommandFactory, Parser};
 use loadlab_playback::console::{self, Exit};
 use loadlab_playback::table::{self, Record, TableFormat};
 use serde::Serialize;
+use std::path::{Path, PathBuf};
 
 /// How long will a task take on a shared machine, and which predictor says so best?
 #[derive(Parser)]
-#[command(name = "harness", version, after_help = "Example:
+#[command(
+    name = "harness",
+    version,
+    after_help = "Example:
   harness init smoke && harness run smoke.toml
 
-Exit codes: 0 done, 1 failed, 2 bad usage or input, 3 an [expect] check failed, 130 interrupted.")]
+Exit codes: 0 done, 1 failed, 2 bad usage or input, 3 an [expect] check failed, 130 interrupted."
+)]
 enum Command {
     Run(run::Arguments),
     Score(score::Arguments),
@@ -89,6 +94,30 @@ impl Output {
     fn is_for_people(self) -> bool {
         matches!(self.format, TableFormat::Table | TableFormat::Markdown)
     }
+}
+
+/// `words` as a shell would need them typed.
+pub fn quoted(words: impl IntoIterator<Item = impl ToString>) -> String {
+    let plain = |word: &str| {
+        !word.is_empty() && word.chars().all(|c| c.is_ascii_alphanumeric() || "-_./=,:".contains(c))
+    };
+    let quote = |word: String| if plain(&word) { word } else { format!("'{}'", word.replace('\'', r"'\''")) };
+    words.into_iter().map(|word| quote(word.to_string())).collect::<Vec<_>>().join(" ")
+}
+
+/// Refuses an output file that has no folder, or that is one of the `inputs`, before any work is done.
+fn check_output(path: &Path, inputs: &[PathBuf]) -> Result<()> {
+    let real = path.canonicalize().ok();
+    let cause = if path.is_dir() {
+        "it is a folder; name a file"
+    } else if path.parent().is_some_and(|folder| !folder.as_os_str().is_empty() && !folder.is_dir()) {
+        "its folder does not exist; make it first"
+    } else if real.is_some() && inputs.iter().any(|input| input.canonicalize().ok() == real) {
+        "it is also an input; choose another name"
+    } else {
+        return Ok(());
+    };
+    Err(console::bad_input(format!("cannot write {}: {cause}", path.display())))
 }
 
 #[cfg(test)]

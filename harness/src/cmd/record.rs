@@ -39,12 +39,15 @@ impl Arguments {
             return Err(bad_input("--period must be from 10ms to 1h"));
         }
         if self.out.extension().is_some_and(|ending| ending == "parquet" || ending == "gz") {
-            return Err(bad_input(format!("{name}: a recording is plain CSV; name it .csv, and `harness convert` it afterwards")));
+            return Err(bad_input(format!(
+                "{name}: a recording is plain CSV; name it .csv, and `harness convert` it afterwards"
+            )));
         }
         if self.out.metadata().is_ok_and(|found| found.len() > 0) {
             return Err(bad_input(format!("{name} exists; remove it, or choose another --out")));
         }
-        let mut file = File::create(&self.out).map_err(|error| bad_input(format!("cannot write {name}: {error}")))?;
+        let mut file =
+            File::create(&self.out).map_err(|error| bad_input(format!("cannot write {name}: {error}")))?;
         console::catch_interrupts()?;
         CpuList::keep_thread_off([&cpus])?;
         let mut link = Link::open(&Transport::Local, &self.cpus)?;
@@ -53,10 +56,14 @@ impl Arguments {
         let progress = Progress::new(count, "samples", Estimate { warmup_s: 0.0, total_s: self.duration });
         let (mut total, mut synced, mut text) = (0.0, Instant::now(), "t_s,value\n".to_owned());
         for index in 0..count {
-            let load = link.next_sample().with_context(|| format!("{name} holds the {index} samples so far"))?.run_queue;
+            let load = link
+                .next_sample()
+                .with_context(|| format!("{name} holds the {index} samples so far"))?
+                .run_queue;
             // A trace holds each value from its time on, so the time is the start of the sample.
             text += &format!("{},{load:.4}\n", (index as f64 * self.period * 1e6).round() / 1e6);
-            file.write_all(std::mem::take(&mut text).as_bytes()).with_context(|| format!("cannot write {name}"))?;
+            file.write_all(std::mem::take(&mut text).as_bytes())
+                .with_context(|| format!("cannot write {name}"))?;
             if synced.elapsed() >= SYNC_EVERY || index + 1 == count {
                 // A pipe cannot be synced, and has no need to be.
                 let _ = file.sync_data();
@@ -65,7 +72,10 @@ impl Arguments {
             total += load;
             progress.advance(1);
         }
-        progress.note(format_args!("{name}: {count} samples of the run queue on CPUs {cpus}, mean {:.3}", total / count as f64));
+        progress.note(format_args!(
+            "{name}: {count} samples of the run queue on CPUs {cpus}, mean {:.3}",
+            total / count as f64
+        ));
         Ok(Exit::Done)
     }
 }

@@ -1,6 +1,6 @@
 //! `harness run`.
 
-use super::Output;
+use super::{Output, quoted};
 use crate::analysis::{distinct, health, summary};
 use crate::experiment::{Backend, Point, Study, expect};
 use crate::host::Transport;
@@ -91,7 +91,9 @@ impl Outlook {
                 conditions: experiment.conditions(),
                 host: host.name.clone(),
                 cpus: host.cpus.to_string(),
-                load: entry.load.map_or("as it is".to_owned(), |load| load.trace.map_or("synthetic".to_owned(), file)),
+                load: entry
+                    .load
+                    .map_or("as it is".to_owned(), |load| load.trace.map_or("synthetic".to_owned(), file)),
                 mean_load: host.playback.as_ref().map(|playback| playback.record.mean),
                 tasks: experiment.pace().tasks,
                 duration_s: plan.duration_s,
@@ -145,11 +147,25 @@ impl Arguments {
         }
 
         destination.prepare()?;
-        console::note(format_args!("{}, into {}", outlook.sentence(points.len()), destination.root.display()));
+        console::note(format_args!(
+            "{}, into {}",
+            outlook.sentence(points.len()),
+            destination.root.display()
+        ));
         console::catch_interrupts()?;
-        let progress = Progress::new(outlook.tasks, "tasks", if self.resume { Estimate::default() } else { outlook.estimate });
+        let progress = Progress::new(
+            outlook.tasks,
+            "tasks",
+            if self.resume { Estimate::default() } else { outlook.estimate },
+        );
         let (command, copy_spinserver) = (&self.command_line(), self.copy_spinserver);
-        let runner = Runner { study: &study, destination: &destination, progress: &progress, command, copy_spinserver };
+        let runner = Runner {
+            study: &study,
+            destination: &destination,
+            progress: &progress,
+            command,
+            copy_spinserver,
+        };
         let run_point = |point: &&Point| {
             if console::interrupted() {
                 return Ok(RunStatus::Interrupted);
@@ -157,7 +173,8 @@ impl Arguments {
             runner.run(point, &planner.plan(&point.experiment)?)
         };
         // Live points take turns, and after the simulated ones, so that nothing shares their CPUs.
-        let (live, simulated): (Vec<&Point>, Vec<_>) = points.iter().partition(|point| point.experiment.backend == Backend::Live);
+        let (live, simulated): (Vec<&Point>, Vec<_>) =
+            points.iter().partition(|point| point.experiment.backend == Backend::Live);
         let mut outcomes: Vec<_> = simulated.par_iter().with_max_len(1).map(run_point).collect();
         outcomes.extend(live.iter().map(run_point));
         drop(progress);
@@ -165,15 +182,26 @@ impl Arguments {
     }
 
     /// Prints the summary of whatever was recorded, and checks it if the study is complete.
-    fn conclude(&self, destination: &Destination, points: &[&Point], outcome: Result<Vec<RunStatus>>) -> Result<Exit> {
-        let recorded: Vec<_> = points.iter().filter(|point| store::holds_run(&destination.folder(point))).collect();
-        let resume = format!("{} --out {} --resume", quoted(self.command_line().iter()), quoted([destination.root.display()].iter()));
+    fn conclude(
+        &self,
+        destination: &Destination,
+        points: &[&Point],
+        outcome: Result<Vec<RunStatus>>,
+    ) -> Result<Exit> {
+        let recorded: Vec<_> =
+            points.iter().filter(|point| store::holds_run(&destination.folder(point))).collect();
+        let resume = format!(
+            "{} --out {} --resume",
+            quoted(self.command_line()),
+            quoted([destination.root.display()])
+        );
         let kept = format!("What was recorded is kept. To go on:\n  {resume}");
         let statuses = match outcome {
             Err(error) if recorded.is_empty() || error.is::<console::BadInput>() => return Err(error),
             outcome => outcome.map_err(|error| anyhow!("{error:#}\n{kept}"))?,
         };
-        let runs: Vec<_> = recorded.iter().map(|point| Run::open(&destination.folder(point))).collect::<Result<_>>()?;
+        let runs: Vec<_> =
+            recorded.iter().map(|point| Run::open(&destination.folder(point))).collect::<Result<_>>()?;
         let summaries: Vec<_> = runs.par_iter().map(summary::of).collect::<Result<_>>()?;
         health::announce(&runs)?;
         self.output.print(&summaries.concat(), summary::HEADINGS)?;
@@ -182,7 +210,9 @@ impl Arguments {
             return Ok(Exit::Interrupted);
         }
         let checked = recorded.iter().zip(&summaries);
-        let failures: Vec<_> = checked.flat_map(|(point, records)| expect::failures(&point.experiment.expect, records)).collect();
+        let failures: Vec<_> = checked
+            .flat_map(|(point, records)| expect::failures(&point.experiment.expect, records))
+            .collect();
         failures.iter().for_each(|failure| console::note(format_args!("check failed: {failure}")));
         if failures.is_empty() && points.iter().any(|point| !point.experiment.expect.is_empty()) {
             console::note("every [expect] check passed");
@@ -200,18 +230,13 @@ impl Arguments {
     }
 }
 
-/// `words` as a shell would need them typed.
-pub(super) fn quoted(words: impl Iterator<Item = impl ToString>) -> String {
-    let quote = |word: String| shlex::try_quote(&word).map_or(word.clone(), Into::into);
-    words.map(|word| quote(word.to_string())).collect::<Vec<_>>().join(" ")
-}
-
 /// Refuses a command that this machine does not have, which would fail every job.
 fn check_program(study: &Study, point: &Point, plan: &Plan) -> Result<()> {
     let Some([program, ..]) = point.experiment.command() else { return Ok(()) };
     let folder = study.command_folder.clone().unwrap_or_default();
     let path = std::env::var_os("PATH").unwrap_or_else(|| "/bin:/usr/bin".into());
-    let places: Vec<_> = if program.contains('/') { vec![PathBuf::new()] } else { std::env::split_paths(&path).collect() };
+    let places: Vec<_> =
+        if program.contains('/') { vec![PathBuf::new()] } else { std::env::split_paths(&path).collect() };
     let found = places.iter().any(|place| folder.join(place).join(program).is_file());
     if found || plan.hosts.iter().all(|host| host.transport != Transport::Local) {
         return Ok(());

@@ -56,13 +56,22 @@ impl Arguments {
         let protocol = runs[0].manifest.experiment.protocol;
         if let Some(other) = runs.iter().find(|run| run.manifest.experiment.protocol != protocol) {
             let kind = other.manifest.experiment.protocol;
-            return Err(bad_input(format!("{} is a {protocol} run and {} a {kind} run; score them apart", runs[0].name(), other.name())));
+            return Err(bad_input(format!(
+                "{} is a {protocol} run and {} a {kind} run; score them apart",
+                runs[0].name(),
+                other.name()
+            )));
         }
-        let of_intervals = !self.advisors.is_empty() || self.confidence.is_some() || self.fit_discount || self.by == Some(By::Nominal);
+        let of_intervals = !self.advisors.is_empty()
+            || self.confidence.is_some()
+            || self.fit_discount
+            || self.by == Some(By::Nominal);
         let by_slack = self.by == Some(By::Slack);
         let scores = match protocol {
             Protocol::Planetlab if of_intervals || by_slack || self.pool => {
-                return Err(bad_input("a planetlab run has no intervals or deadlines; use `harness compare` or `harness describe`"));
+                return Err(bad_input(
+                    "a planetlab run has no intervals or deadlines; use `harness compare` or `harness describe`",
+                ));
             }
             Protocol::Planetlab => runs.iter().map(summary::of).collect::<Result<Vec<_>>>()?.concat(),
             Protocol::Scheduling if !of_intervals => {
@@ -70,10 +79,20 @@ impl Arguments {
                 let scores = groups.map(|group| deadlines::score(group, by_slack.then_some(SLACK_BIN)));
                 records(&scores.collect::<Result<Vec<_>>>()?.concat())
             }
-            _ if by_slack => return Err(bad_input("--by slack is for the deadlines of a scheduling run; use --by nominal")),
+            _ if by_slack => {
+                return Err(bad_input(
+                    "--by slack is for the deadlines of a scheduling run; use --by nominal",
+                ));
+            }
             Protocol::Dinda | Protocol::Scheduling => {
                 let Arguments { advisors, confidence, fit_discount, pool, .. } = self;
-                let query = Query { advisors, confidence, nominal_bin_s: self.by.map(|_| NOMINAL_BIN_S), fit_discount, pool };
+                let query = Query {
+                    advisors,
+                    confidence,
+                    nominal_bin_s: self.by.map(|_| NOMINAL_BIN_S),
+                    fit_discount,
+                    pool,
+                };
                 records(&query.score(&runs)?)
             }
         };

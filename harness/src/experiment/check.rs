@@ -35,15 +35,26 @@ impl Experiment {
     pub(super) fn check(&self) -> Checked {
         loadlab_playback::cli::check_speed(self.speed).map_err(|cause| Fault::at("speed", cause))?;
         let too_fast = self.backend == Backend::Live && self.speed > 1.0 / MIN_PERIOD_S;
-        require(!too_fast, "speed", "a live run goes at speed 100 at most; use backend = \"simulated\" to go faster")?;
+        require(
+            !too_fast,
+            "speed",
+            "a live run goes at speed 100 at most; use backend = \"simulated\" to go faster",
+        )?;
         self.load.iter().try_for_each(|load| load.check("load"))?;
         require(self.hosts.len() <= MAX_HOSTS, "hosts", format!("there can be at most {MAX_HOSTS} hosts"))?;
         self.hosts.iter().enumerate().try_for_each(|(index, host)| host.check(&format!("hosts.{index}")))?;
         if let Some(index) = repeated(&self.hosts.iter().map(|host| &host.name).collect::<Vec<_>>()) {
-            return Err(Fault::at(&format!("hosts.{index}.name"), "another host has this name; give each its own"));
+            return Err(Fault::at(
+                &format!("hosts.{index}.name"),
+                "another host has this name; give each its own",
+            ));
         }
         let key = format!("{}.nominal", self.protocol);
-        require(self.pace().nominal.0 >= MIN_NOMINAL_S, &key, "the nominal time must be at least a microsecond")?;
+        require(
+            self.pace().nominal.0 >= MIN_NOMINAL_S,
+            &key,
+            "the nominal time must be at least a microsecond",
+        )?;
         match self.protocol {
             Protocol::Dinda => self.check_choices("dinda.advisors", &self.dinda.advisors)?,
             Protocol::Planetlab => self.check_planetlab()?,
@@ -60,16 +71,34 @@ impl Experiment {
     fn check_choices<T: PartialEq>(&self, key: &str, choices: &[T]) -> Checked {
         require(!choices.is_empty(), key, "the list is empty; name at least one")?;
         require(repeated(choices).is_none(), key, "a name is in the list twice; keep one")?;
-        self.advisors().iter().try_for_each(|spec| advisor::build(spec).map(drop).map_err(|error| Fault::at(key, error)))
+        self.advisors()
+            .iter()
+            .try_for_each(|spec| advisor::build(spec).map(drop).map_err(|error| Fault::at(key, error)))
     }
 
     fn check_planetlab(&self) -> Checked {
-        require(self.planetlab.timeout.is_none_or(|timeout| timeout.0 > 0.0), "planetlab.timeout", "it must be above 0")?;
+        require(
+            self.planetlab.timeout.is_none_or(|timeout| timeout.0 > 0.0),
+            "planetlab.timeout",
+            "it must be above 0",
+        )?;
         let Some(command) = self.command() else { return Ok(()) };
         let key = "planetlab.command";
-        require(command.first().is_some_and(|program| !program.is_empty()), key, "name a program, like [\"gzip\", \"-k\", \"file\"]")?;
-        require(self.speed == 1.0, "speed", "a real command cannot be sped up; set speed = 1, or leave out `command`")?;
-        require(self.backend == Backend::Live, key, "a real command cannot be simulated; set backend = \"live\"")
+        require(
+            command.first().is_some_and(|program| !program.is_empty()),
+            key,
+            "name a program, like [\"gzip\", \"-k\", \"file\"]",
+        )?;
+        require(
+            self.speed == 1.0,
+            "speed",
+            "a real command cannot be sped up; set speed = 1, or leave out `command`",
+        )?;
+        require(
+            self.backend == Backend::Live,
+            key,
+            "a real command cannot be simulated; set backend = \"live\"",
+        )
     }
 
     fn check_expect(&self) -> Checked {
@@ -87,17 +116,30 @@ impl Experiment {
 
 impl Load {
     fn check(&self, table: &str) -> Checked {
-        let cause = "give either `trace` or `synthetic`; to measure the machine as it is, leave the table out";
+        let cause =
+            "give either `trace` or `synthetic`; to measure the machine as it is, leave the table out";
         require(self.trace.is_some() != self.synthetic.is_some(), table, cause)?;
         let amount = |key: &str, value: f64| {
-            require(value.is_finite() && value >= 0.0, &format!("{table}.{key}"), "it must be a number from 0 up")
+            require(
+                value.is_finite() && value >= 0.0,
+                &format!("{table}.{key}"),
+                "it must be a number from 0 up",
+            )
         };
         amount("scale", self.scale)?;
-        require(self.period.is_none_or(|period| period.0 > 0.0), &format!("{table}.period"), "it must be above 0")?;
+        require(
+            self.period.is_none_or(|period| period.0 > 0.0),
+            &format!("{table}.period"),
+            "it must be above 0",
+        )?;
         let Some(synthetic) = &self.synthetic else { return Ok(()) };
         let (scale, start, policy) = (self.scale, self.start, self.policy);
         let plain = Load { synthetic: self.synthetic.clone(), scale, start, policy, ..Load::default() };
-        require(*self == plain, table, "synthetic load takes only `scale`, `start` and `policy`; remove the other keys")?;
+        require(
+            *self == plain,
+            table,
+            "synthetic load takes only `scale`, `start` and `policy`; remove the other keys",
+        )?;
         amount("synthetic.mean", synthetic.mean)
     }
 }
@@ -106,8 +148,13 @@ impl HostEntry {
     fn check(&self, table: &str) -> Checked {
         let named = !self.name.trim().is_empty() && !self.name.contains(char::is_control);
         require(named, &format!("{table}.name"), "give the host a name, without control characters")?;
-        require(self.ssh.is_none() || self.address.is_none(), table, "give either `ssh` or `address`, not both")?;
-        let destination = |ssh: &String| !ssh.is_empty() && !ssh.starts_with('-') && !ssh.contains(char::is_whitespace);
+        require(
+            self.ssh.is_none() || self.address.is_none(),
+            table,
+            "give either `ssh` or `address`, not both",
+        )?;
+        let destination =
+            |ssh: &String| !ssh.is_empty() && !ssh.starts_with('-') && !ssh.contains(char::is_whitespace);
         let cause = "write a destination such as \"user@host\"; options go in `ssh_options`";
         require(self.ssh.iter().all(destination), &format!("{table}.ssh"), cause)?;
         let for_ssh = !self.ssh_options.is_empty() || self.spinserver.is_some();

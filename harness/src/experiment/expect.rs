@@ -28,8 +28,12 @@ pub fn failures(expect: &BTreeMap<String, Bounds>, records: &[Record]) -> Vec<St
         for (field, bounds) in expect {
             let cause = match (record.get(field).and_then(|value| value.as_f64()), bounds.min, bounds.max) {
                 (None, ..) => "is undefined".to_owned(),
-                (Some(value), Some(min), _) if value < min => format!("is {}, below the min of {min}", table::rounded(value)),
-                (Some(value), _, Some(max)) if value > max => format!("is {}, above the max of {max}", table::rounded(value)),
+                (Some(value), Some(min), _) if value < min => {
+                    format!("is {}, below the min of {min}", table::rounded(value))
+                }
+                (Some(value), _, Some(max)) if value > max => {
+                    format!("is {}, above the max of {max}", table::rounded(value))
+                }
                 _ => continue,
             };
             failures.push(format!("{field} {cause} ({})", labels.join(", ")));

@@ -45,7 +45,8 @@ fn explain(error: &toml::de::Error) -> String {
             format!("unknown key `{key}`; the nearest known key here is `{}`", nearest(key, quoted))
         }
         Some("protocol") if message.starts_with("missing field") => {
-            "`protocol` is missing; start the file with protocol = \"dinda\", \"planetlab\" or \"scheduling\"".to_owned()
+            "`protocol` is missing; start the file with protocol = \"dinda\", \"planetlab\" or \"scheduling\""
+                .to_owned()
         }
         _ => message.replace("unknown variant", "unknown value").replace("missing field", "missing key"),
     }
@@ -66,8 +67,12 @@ impl Source<'_> {
 
     /// The `--set` or the line that gave `key`, or its nearest enclosing table.
     fn place_of(&self, key: &str) -> String {
-        let related = |set: &str| format!("{key}.").starts_with(&format!("{set}.")) || set.starts_with(&format!("{key}."));
-        if let Some(set) = self.sets.iter().rfind(|set| set.split_once('=').is_some_and(|(set, _)| related(set.trim()))) {
+        let related = |set: &str| {
+            format!("{key}.").starts_with(&format!("{set}.")) || set.starts_with(&format!("{key}."))
+        };
+        if let Some(set) =
+            self.sets.iter().rfind(|set| set.split_once('=').is_some_and(|(set, _)| related(set.trim())))
+        {
             return format!("--set {set}");
         }
         let Ok(root) = DeTable::parse(self.text) else { return self.path.display().to_string() };
@@ -75,10 +80,15 @@ impl Source<'_> {
         let swept = root.get("sweep").and_then(|sweep| sweep.get_ref().get(key));
         let (mut place, mut offset) = (&root, None);
         for part in key.split('.') {
-            let Some(inner) = place.get(part).or_else(|| place.get(part.parse::<usize>().ok()?)) else { break };
+            let Some(inner) = place.get(part).or_else(|| place.get(part.parse::<usize>().ok()?)) else {
+                break;
+            };
             (place, offset) = (inner.get_ref(), Some(inner.span().start));
         }
-        swept.map(|value| value.span().start).or(offset).map_or_else(|| self.path.display().to_string(), |at| self.at(at))
+        swept
+            .map(|value| value.span().start)
+            .or(offset)
+            .map_or_else(|| self.path.display().to_string(), |at| self.at(at))
     }
 
     fn fault(&self, key: &str, cause: &str) -> anyhow::Error {
@@ -110,7 +120,8 @@ impl Study {
     pub fn load(path: &Path, sets: &[String]) -> Result<Study> {
         let refuse = |cause: &dyn std::fmt::Display| bad_input(format!("{}: {cause}", path.display()));
         let mut bytes = Vec::new();
-        let read = std::fs::File::open(path).and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes));
+        let read =
+            std::fs::File::open(path).and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes));
         read.map_err(|error| refuse(&format_args!("{error}; `harness init` writes an experiment file")))?;
         if bytes.len() as u64 > MAX_FILE_BYTES {
             return Err(refuse(&"it is over 4 MiB, so it is not an experiment file"));
@@ -145,7 +156,8 @@ impl Study {
         }
         let swept = sweep.points().map_err(|cause| source.fault("sweep", &cause))?;
         let places = if swept.is_empty() { vec![None] } else { swept.into_iter().map(Some).collect() };
-        let points: Vec<_> = places.into_iter().map(|place| source.point(root.clone(), place)).collect::<Result<_>>()?;
+        let points: Vec<_> =
+            places.into_iter().map(|place| source.point(root.clone(), place)).collect::<Result<_>>()?;
         let name = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
         Ok(Study { name, command_folder, points })
     }
@@ -157,13 +169,20 @@ mod tests {
     use proptest::prelude::*;
 
     fn parse(text: &str, sets: &[&str]) -> Result<Study> {
-        Study::parse(Path::new("lab/e.toml"), text, &sets.iter().map(|set| (*set).to_owned()).collect::<Vec<_>>())
+        Study::parse(
+            Path::new("lab/e.toml"),
+            text,
+            &sets.iter().map(|set| (*set).to_owned()).collect::<Vec<_>>(),
+        )
     }
 
     #[test]
     fn paths_follow_the_file_or_the_command_line() {
-        let text = "protocol = 'dinda'\n[load]\ntrace = 'a.csv'\n[[hosts]]\nname = 'h'\nload.synthetic.mean = 1";
-        let trace = |sets| parse(text, sets).unwrap().points[0].experiment.host_entries()[0].load.clone().unwrap().trace;
+        let text =
+            "protocol = 'dinda'\n[load]\ntrace = 'a.csv'\n[[hosts]]\nname = 'h'\nload.synthetic.mean = 1";
+        let trace = |sets| {
+            parse(text, sets).unwrap().points[0].experiment.host_entries()[0].load.clone().unwrap().trace
+        };
         assert_eq!(trace(&["hosts=[]"]), Some("lab/a.csv".into()));
         assert_eq!(trace(&["hosts.h.load.trace=b.csv"]), Some("b.csv".into()));
         assert_eq!(trace(&["hosts.0.load.trace=2024"]), Some("2024".into()));
@@ -183,18 +202,30 @@ mod tests {
     #[test]
     fn errors_name_the_place_and_the_remedy() {
         for (rest, sets, expected) in [
-            ("[dinda]\ntestcase = 3", &[][..], "line 3: unknown key `testcase`; the nearest known key here is `testcases`"),
+            (
+                "[dinda]\ntestcase = 3",
+                &[][..],
+                "line 3: unknown key `testcase`; the nearest known key here is `testcases`",
+            ),
             ("[dinda]\n\nwarmup = 'soon'", &[], "line 4: `soon` is not a duration"),
             ("[dinda]\nadvisors = ['ar61']", &[], "line 3: `dinda.advisors`: `ar61`"),
             ("[dinda]\ndelay = [3, 1]", &[], "line 3: write a range"),
             ("[[hosts]]\nname = 'a'\n[[hosts]]\nname = 'a'", &[], "line 5: `hosts.1.name`"),
             ("[[hosts]]\nname = 'a'\nssh = '-oProxyCommand=x'", &[], "line 4: `hosts.0.ssh`"),
-            ("[expect]\ncoverge = { min = 1 }", &[], "line 3: `expect.coverge`: a dinda summary has no such figure"),
+            (
+                "[expect]\ncoverge = { min = 1 }",
+                &[],
+                "line 3: `expect.coverge`: a dinda summary has no such figure",
+            ),
             ("[expect]\ncoverage = {}", &[], "give a finite"),
             ("[sweep]\n'dinda.warmpu' = [1]", &[], "line 3: `dinda.warmpu`: unknown key"),
             ("speed = nan", &[], "line 2: `speed`"),
             ("", &["sed=2"], "--set sed=2: `sed`: unknown key `sed`; the nearest known key here is `seed`"),
-            ("planetlab.command = ['true']", &["protocol=planetlab", "speed=2"], "--set speed=2: `speed`: a real command"),
+            (
+                "planetlab.command = ['true']",
+                &["protocol=planetlab", "speed=2"],
+                "--set speed=2: `speed`: a real command",
+            ),
         ] {
             let error = parse(&format!("protocol = 'dinda'\n{rest}"), sets).unwrap_err().to_string();
             assert!(error.contains(expected), "{error}");

@@ -13,7 +13,7 @@ pub use sweep::SweepPoint;
 use loadlab_forecast::Spec;
 use loadlab_forecast::advisor::Confidence;
 use loadlab_playback::player::Policy;
-use loadlab_playback::series::{Format, ReadOptions};
+use loadlab_playback::series::{DateOrder, Decimal, Format, ReadOptions, TimeUnit};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::fmt;
@@ -98,6 +98,9 @@ pub struct Load {
     pub group_by: Option<ColumnName>,
     pub processors: Option<u32>,
     pub input_format: Option<Format>,
+    pub decimal: Option<Decimal>,
+    pub date_order: Option<DateOrder>,
+    pub time_unit: Option<TimeUnit>,
 }
 
 impl Default for Load {
@@ -115,6 +118,9 @@ impl Default for Load {
             group_by: None,
             processors: None,
             input_format: None,
+            decimal: None,
+            date_order: None,
+            time_unit: None,
         }
     }
 }
@@ -131,6 +137,9 @@ impl Load {
             period_s: self.period.map(|period| period.0),
             processors: self.processors,
             input_format: self.input_format,
+            decimal: self.decimal,
+            date_order: self.date_order,
+            time_unit: self.time_unit,
         }
     }
 }
@@ -279,7 +288,10 @@ impl Experiment {
     pub fn host_entries(&self) -> Vec<HostEntry> {
         let local = [HostEntry { name: "local".to_owned(), ..HostEntry::default() }];
         let entries = if self.hosts.is_empty() { &local[..] } else { &self.hosts };
-        entries.iter().map(|entry| HostEntry { load: entry.load.clone().or(self.load.clone()), ..entry.clone() }).collect()
+        entries
+            .iter()
+            .map(|entry| HostEntry { load: entry.load.clone().or(self.load.clone()), ..entry.clone() })
+            .collect()
     }
 
     /// The pace of the chosen protocol. Planetlab has neither warm-up nor delay.
@@ -288,7 +300,9 @@ impl Experiment {
         let (dinda, scheduling) = (&self.dinda, &self.scheduling);
         let (Count(tasks), Seconds(warmup_s), delay, nominal) = match self.protocol {
             Protocol::Dinda => (dinda.testcases, dinda.warmup, dinda.delay, dinda.nominal),
-            Protocol::Scheduling => (scheduling.testcases, scheduling.warmup, scheduling.delay, scheduling.nominal),
+            Protocol::Scheduling => {
+                (scheduling.testcases, scheduling.warmup, scheduling.delay, scheduling.nominal)
+            }
             Protocol::Planetlab => (*jobs, Seconds(0.0), Uniform(0.0, 0.0), Uniform(*job_s, *job_s)),
         };
         Pace { tasks, warmup_s, delay, nominal }
@@ -302,7 +316,9 @@ impl Experiment {
 
     /// The advisors that each host keeps.
     pub fn advisors(&self) -> Vec<Spec> {
-        let advisor = |strategy: &Strategy| if let Strategy::Advisor(spec) = strategy { Some(spec.clone()) } else { None };
+        let advisor = |strategy: &Strategy| {
+            if let Strategy::Advisor(spec) = strategy { Some(spec.clone()) } else { None }
+        };
         match self.protocol {
             Protocol::Dinda => self.dinda.advisors.clone(),
             Protocol::Scheduling => self.scheduling.strategies.iter().filter_map(advisor).collect(),
@@ -322,7 +338,11 @@ impl Experiment {
             Backend::Live if self.speed == 1.0 => "live".to_owned(),
             Backend::Live => format!("live, {}x speed", self.speed),
         };
-        if self.host_entries().iter().any(|host| host.load.as_ref().is_some_and(|load| load.synthetic.is_some())) {
+        if self
+            .host_entries()
+            .iter()
+            .any(|host| host.load.as_ref().is_some_and(|load| load.synthetic.is_some()))
+        {
             text += ", synthetic load";
         }
         text

@@ -12,7 +12,10 @@ pub(super) fn parse(text: &str) -> Result<(String, Value), String> {
         Ok(parsed) if is_path(&key) && !parsed.is_str() && !parsed.is_array() => value.into(),
         Ok(parsed) => parsed,
         Err(error) => {
-            return Err(format!("{}; strings in a list need quotes, like '[\"5s\", \"15s\"]'", error.message().trim()));
+            return Err(format!(
+                "{}; strings in a list need quotes, like '[\"5s\", \"15s\"]'",
+                error.message().trim()
+            ));
         }
     };
     Ok((key, value))
@@ -47,9 +50,12 @@ pub(super) fn set(root: &mut Value, key: &str, value: Value) -> Result<(), Strin
                 table.entry(part).or_insert_with(|| Table::new().into())
             }
             Value::Array(items) => {
-                let named = items.iter().position(|item| item.get("name").and_then(Value::as_str) == Some(part));
+                let named =
+                    items.iter().position(|item| item.get("name").and_then(Value::as_str) == Some(part));
                 let index = named.or(part.parse().ok());
-                index.and_then(|index| items.get_mut(index)).ok_or(format!("the list has no item `{part}`"))?
+                index
+                    .and_then(|index| items.get_mut(index))
+                    .ok_or(format!("the list has no item `{part}`"))?
             }
             _ => return Err(format!("what comes before `{part}` is a value, not a table")),
         };

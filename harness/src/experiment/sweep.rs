@@ -36,7 +36,15 @@ impl SweepPoint {
 
     /// The name of the point's folder: its index and label, safe in any shell.
     pub fn folder_name(&self) -> String {
-        let safe = |c: char| if c.is_ascii_alphanumeric() || c == '.' { c } else if c == ',' { '_' } else { '-' };
+        let safe = |c: char| {
+            if c.is_ascii_alphanumeric() || c == '.' {
+                c
+            } else if c == ',' {
+                '_'
+            } else {
+                '-'
+            }
+        };
         let label: String = self.label().chars().map(safe).take(60).collect();
         format!("{:0width$}_{label}", self.index, width = self.count.to_string().len().max(3))
     }
@@ -76,7 +84,7 @@ impl Sweep {
         if count > MAX_POINTS {
             return Err(format!("the sweep has more than {MAX_POINTS} points; split it into several files"));
         }
-        let point = |index| {
+        let point = |index: usize| {
             let mut stride = count;
             let setting = |(key, values): &(String, Vec<Value>)| {
                 stride /= values.len();

@@ -5,9 +5,10 @@ use anyhow::{Context, Result, anyhow, bail};
 use loadlab_cpu::{CpuChoice, CpuList, process};
 use loadlab_playback::console::interrupted;
 use loadlab_spinserver::cli::{self, ROLE};
-use loadlab_spinserver::client::{Client, ClientError, ClockOffset};
-use loadlab_spinserver::protocol::Greeting;
+use loadlab_spinserver::client::{Client, ClientError, ClockOffset, Message};
+use loadlab_spinserver::protocol::{Greeting, Request, Sample};
 use loadlab_spinserver::token::{self, Token};
+use serde::de::IgnoredAny;
 use std::io::{BufRead, BufReader};
 use std::net::{Shutdown, TcpStream};
 use std::path::PathBuf;
@@ -25,7 +26,10 @@ pub enum Transport {
     Local,
     Ssh(Ssh),
     /// A standing server.
-    Tcp { address: String, token_file: Option<PathBuf> },
+    Tcp {
+        address: String,
+        token_file: Option<PathBuf>,
+    },
 }
 
 /// What carries the connection, and must end with it.
@@ -42,7 +46,9 @@ impl Carrier {
         while matches!(child.try_wait(), Ok(None)) && Instant::now() < deadline {
             std::thread::sleep(Duration::from_millis(2));
         }
-        let said: Vec<_> = std::iter::from_fn(|| complaints.recv_timeout(Duration::from_millis(200)).ok()).take(20).collect();
+        let said: Vec<_> = std::iter::from_fn(|| complaints.recv_timeout(Duration::from_millis(200)).ok())
+            .take(20)
+            .collect();
         (child.try_wait().ok().flatten(), said.join("; "))
     }
 }
@@ -74,7 +80,9 @@ impl Link {
         let mut token = None;
         let (mut client, mut carrier) = match transport {
             Transport::Local => spawn_local(cpus)?,
-            Transport::Ssh(ssh) => spawn(ssh.serve(cpus)?).context("cannot start ssh; install the OpenSSH client")?,
+            Transport::Ssh(ssh) => {
+                spawn(ssh.serve(cpus)?).context("cannot start ssh; install the OpenSSH client")?
+            }
             Transport::Tcp { address, token_file } => {
                 token = Token::find(token_file.as_deref())?;
                 dial(address)?
@@ -89,13 +97,34 @@ impl Link {
         };
         let clock = client.clock_offset()?;
         let link = Link { client, _carrier: carrier, greeting, clock };
-        let (ours, Greeting { version: theirs, cpus: measured, .. }) = (env!("CARGO_PKG_VERSION"), &link.greeting);
+        let (ours, Greeting { version: theirs, cpus: measured, .. }) =
+            (env!("CARGO_PKG_VERSION"), &link.greeting);
         match (transport, cpus) {
-            (Transport::Ssh(ssh), _) if theirs != ours => Err(ssh.wrong_binary(&format!("its spinserver is {theirs}, not {ours}"))),
+            (Transport::Ssh(ssh), _) if theirs != ours => {
+                Err(ssh.wrong_binary(&format!("its spinserver is {theirs}, not {ours}")))
+            }
             (_, CpuChoice::These(asked)) if asked != measured => {
                 bail!("its spin server measures CPUs {measured}, not {asked}; restart it with --cpus {asked}")
             }
             _ => Ok(link),
+        }
+    }
+
+    /// Starts the stream of samples now, and the playback if one is cued.
+    pub fn sense(&mut self, period_s: f64) -> Result<()> {
+        self.client.set_patience(PATIENCE + Duration::from_secs_f64(period_s));
+        Ok(self
+            .client
+            .call::<IgnoredAny>(&Request::Start { at_unix_s: None, period_s, lease_s: None })
+            .map(drop)?)
+    }
+
+    /// Waits for the next sample of that stream.
+    pub fn next_sample(&mut self) -> Result<Sample> {
+        loop {
+            if let Some(Message::Sample(sample)) = self.client.receive::<IgnoredAny>(None)? {
+                return Ok(sample);
+            }
         }
     }
 }
@@ -104,14 +133,17 @@ fn spawn_local(cpus: &CpuChoice) -> Result<(Client, Carrier)> {
     let mut command = process::this_program_as(ROLE);
     command.args(["--stdio", "--cpus", &cpus.to_string()]);
     // A child inherits its parent thread's CPUs, and ours keep off the measured ones.
-    let started = std::thread::spawn(|| CpuList::allowed()?.pin_thread().and_then(|()| spawn(command))).join();
+    let started =
+        std::thread::spawn(|| CpuList::allowed()?.pin_thread().and_then(|()| spawn(command))).join();
     started.map_err(|_| anyhow!("the starting thread panicked"))?.context("cannot start the spin server")
 }
 
 fn spawn(mut command: Command) -> std::io::Result<(Client, Carrier)> {
     command.env_remove(token::VARIABLE).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
     let mut child = command.spawn()?;
-    let ((Some(input), Some(output)), Some(errors)) = ((child.stdout.take(), child.stdin.take()), child.stderr.take()) else {
+    let ((Some(input), Some(output)), Some(errors)) =
+        ((child.stdout.take(), child.stdin.take()), child.stderr.take())
+    else {
         return Err(std::io::ErrorKind::BrokenPipe.into());
     };
     let (sender, complaints) = mpsc::sync_channel(20);
@@ -129,9 +161,14 @@ fn dial(address: &str) -> Result<(Client, Carrier)> {
     for candidate in cli::resolve(address)? {
         stream = stream.or_else(|_| TcpStream::connect_timeout(&candidate, Duration::from_secs(10)));
     }
-    let stream = stream.map_err(|error| anyhow!("cannot connect to {address}: {error}; start `spinserver --listen` there"))?;
+    let stream = stream.map_err(|error| {
+        anyhow!("cannot connect to {address}: {error}; start `spinserver --listen` there")
+    })?;
     stream.set_nodelay(true)?;
-    Ok((Client::new(stream.try_clone()?, stream.try_clone()?, PATIENCE, interrupted), Carrier::Socket(stream)))
+    Ok((
+        Client::new(stream.try_clone()?, stream.try_clone()?, PATIENCE, interrupted),
+        Carrier::Socket(stream),
+    ))
 }
 
 /// Says why there was no greeting.
@@ -139,7 +176,9 @@ fn explain(transport: &Transport, error: &ClientError, carrier: &mut Carrier) ->
     let (status, said) = carrier.ending();
     let said = if said.is_empty() { error.to_string() } else { said };
     match (transport, status.and_then(|status| status.code())) {
-        (Transport::Tcp { .. }, _) if said.contains("token") => anyhow!("{said}; set {} or `token_file`", token::VARIABLE),
+        (Transport::Tcp { .. }, _) if said.contains("token") => {
+            anyhow!("{said}; set {} or `token_file`", token::VARIABLE)
+        }
         // ssh keeps 255 for its own failures.
         (Transport::Ssh(ssh), None | Some(255)) => {
             anyhow!("ssh failed: {said}; `ssh {} true` must work without asking anything", ssh.destination)

@@ -79,15 +79,21 @@ impl<'a> LiveHost<'a> {
     /// Gets playback ready to begin at `t_s`.
     pub fn cue(plan: &HostPlan, link: &mut Link, t_s: f64, speed: f64) -> Result<(), ClientError> {
         let Some(playback) = &plan.playback else { return Ok(()) };
-        let request = Request::Play { start_s: playback.record.start_s + t_s, speed, policy: playback.policy };
+        let request =
+            Request::Play { start_s: playback.record.start_s + t_s, speed, policy: playback.policy };
         link.client.call::<IgnoredAny>(&request).map(drop)
     }
 
-    /// Starts a connected and cued host at the beginning of `epoch`.
-    pub fn start(plan: &'a HostPlan, link: Link, epoch: Epoch, retry_for: Duration) -> Result<Self, ClientError> {
-        let cpus = CpuChoice::These(link.greeting.cpus.clone());
+    /// Starts a connected and cued host at the beginning of `epoch`. With no link, it starts as lost.
+    pub fn start(
+        plan: &'a HostPlan,
+        cpus: CpuChoice,
+        link: Option<Link>,
+        epoch: Epoch,
+        retry_for: Duration,
+    ) -> Result<Self, ClientError> {
         let mut host = LiveHost { plan, cpus, link: None, epoch, retry_for, started_s: epoch.origin_s };
-        host.begin(link, epoch.origin_s)?;
+        link.map(|link| host.begin(link, epoch.origin_s)).transpose()?;
         Ok(host)
     }
 
@@ -104,7 +110,11 @@ impl<'a> LiveHost<'a> {
     }
 
     /// Passes on samples until a reply comes or `deadline` does.
-    fn listen<T: DeserializeOwned>(&mut self, deadline: Option<Instant>, sink: Sink) -> Result<Option<T>, Stop> {
+    fn listen<T: DeserializeOwned>(
+        &mut self,
+        deadline: Option<Instant>,
+        sink: Sink,
+    ) -> Result<Option<T>, Stop> {
         let client = &mut self.link.as_mut().ok_or(Stop::Lost("it is not connected".to_owned()))?.client;
         loop {
             match client.receive(deadline)? {
@@ -146,19 +156,28 @@ impl Host for LiveHost<'_> {
         let speed = self.epoch.speed;
         let (t_s, now) = (self.now_s(), Timestamp::now());
         let mut job: Job = match *task {
-            Task::Spin { nominal_s } => {
-                Job { timing: self.ask(&Request::Spin { nominal_s: nominal_s / speed }, sink)?, status: Status::Ok, cause: None }
-            }
-            Task::Work { iterations, timeout_s, .. } => {
-                self.ask(&Request::Work { iterations, timeout_s: timeout_s.map(|timeout_s| timeout_s / speed) }, sink)?
-            }
+            Task::Spin { nominal_s } => Job {
+                timing: self.ask(&Request::Spin { nominal_s: nominal_s / speed }, sink)?,
+                status: Status::Ok,
+                cause: None,
+            },
+            Task::Work { iterations, timeout_s, .. } => self.ask(
+                &Request::Work { iterations, timeout_s: timeout_s.map(|timeout_s| timeout_s / speed) },
+                sink,
+            )?,
             Task::Command(ref command) => self.ask(&Request::Command(command.clone()), sink)?,
         };
         let Timing { wall_s, cpu_s, wait_s, stolen_s } = job.timing;
-        job.timing = Timing { wall_s: wall_s * speed, cpu_s: cpu_s * speed, wait_s: wait_s * speed, stolen_s: stolen_s * speed };
+        job.timing = Timing {
+            wall_s: wall_s * speed,
+            cpu_s: cpu_s * speed,
+            wait_s: wait_s * speed,
+            stolen_s: stolen_s * speed,
+        };
         // The request took half a round trip to arrive.
         let travel_s = self.link.as_ref().map_or(0.0, |link| link.clock.round_trip_s / 2.0);
-        let started_at = Timestamp::UNIX_EPOCH + SignedDuration::from_micros(now.as_microsecond() + (travel_s * 1e6) as i64);
+        let started_at = Timestamp::UNIX_EPOCH
+            + SignedDuration::from_micros(now.as_microsecond() + (travel_s * 1e6) as i64);
         Ok(Finished { t_s: t_s + travel_s * speed, started_at, job })
     }
 

@@ -37,7 +37,15 @@ impl SimulatedHost {
             None => (Arc::new(Curve::constant(0.0)?), 0.0),
         };
         let (partial, sample_end_s) = (Partial::default(), origin_s + 1.0);
-        Ok(SimulatedHost { curve, start_s, cpu_count, now_s: origin_s, sample_end_s, partial, load_average: 0.0 })
+        Ok(SimulatedHost {
+            curve,
+            start_s,
+            cpu_count,
+            now_s: origin_s,
+            sample_end_s,
+            partial,
+            load_average: 0.0,
+        })
     }
 
     /// Moves the clock to `until_s`, or until the `work_s` of a running task is done. Gives the work left.
@@ -70,7 +78,13 @@ impl SimulatedHost {
     fn end_sample(&mut self, sink: Sink) -> Result<(), Stop> {
         let Partial { run_queue, contention, own_s } = std::mem::take(&mut self.partial);
         self.load_average = Sample::next_load_average(self.load_average, run_queue + own_s);
-        sink(Sample { t_s: self.sample_end_s, run_queue, load_average: self.load_average, stolen: 0.0, contention })?;
+        sink(Sample {
+            t_s: self.sample_end_s,
+            run_queue,
+            load_average: self.load_average,
+            stolen: 0.0,
+            contention,
+        })?;
         self.sample_end_s += 1.0;
         if interrupted() { Err(Stop::Interrupted) } else { Ok(()) }
     }
@@ -95,7 +109,9 @@ impl Host for SimulatedHost {
         let left_s = self.advance(t_s + timeout_s.unwrap_or(f64::INFINITY), Some(nominal_s), sink)?;
         let cpu_s = nominal_s - left_s;
         // The clock's rounding must not make an unloaded task seem to differ from its nominal time.
-        let wait_s = Some(self.now_s - t_s - cpu_s).filter(|wait_s| *wait_s > 8.0 * f64::EPSILON * self.now_s).unwrap_or(0.0);
+        let wait_s = Some(self.now_s - t_s - cpu_s)
+            .filter(|wait_s| *wait_s > 8.0 * f64::EPSILON * self.now_s)
+            .unwrap_or(0.0);
         let timing = Timing { wall_s: cpu_s + wait_s, cpu_s, wait_s, stolen_s: 0.0 };
         let status = if left_s > 0.0 { Status::Timeout } else { Status::Ok };
         // Virtual time starts in 1970, so that the same seed gives the same file.
@@ -129,13 +145,21 @@ mod tests {
         // 0.5 s of work alone, 0.5 s at a third, 0.75 s at a half, then 0.25 s alone as the curve loops.
         let finished = host.run(&Task::Spin { nominal_s: 2.0 }, &mut sink).unwrap();
         assert!((finished.job.timing.wall_s - 3.75).abs() < 1e-12);
-        assert_eq!(samples.iter().map(|s| (s.t_s, s.contention)).collect::<Vec<_>>(), [(1.0, 0.0), (2.0, 2.0), (3.0, 1.5), (4.0, 1.0)]);
+        assert_eq!(
+            samples.iter().map(|s| (s.t_s, s.contention)).collect::<Vec<_>>(),
+            [(1.0, 0.0), (2.0, 2.0), (3.0, 1.5), (4.0, 1.0)]
+        );
         assert!((samples[0].load_average - 0.5 * (1.0 - (-0.2_f64).exp())).abs() < 1e-12);
     }
 
     #[test]
     fn spare_cpus_absorb_load_and_timeouts_cut_work() {
-        let job = |cpus, timeout_s| host(cpus).run(&Task::Work { nominal_s: 3.0, iterations: 1, timeout_s }, &mut |_| Ok(())).unwrap().job;
+        let job = |cpus, timeout_s| {
+            host(cpus)
+                .run(&Task::Work { nominal_s: 3.0, iterations: 1, timeout_s }, &mut |_| Ok(()))
+                .unwrap()
+                .job
+        };
         assert_eq!(job(3, None).timing.wall_s, 3.0);
         let cut = job(1, Some(2.5));
         assert_eq!(cut.status, Status::Timeout);

@@ -30,7 +30,10 @@ fn local_binary() -> Result<PathBuf> {
     let own = std::env::current_exe().context("cannot find this program's file")?;
     let sibling = own.with_file_name(ROLE);
     let expected = format!("{ROLE} {}\n", env!("CARGO_PKG_VERSION"));
-    let matches = Command::new(&sibling).arg("--version").output().is_ok_and(|output| output.stdout == expected.as_bytes());
+    let matches = Command::new(&sibling)
+        .arg("--version")
+        .output()
+        .is_ok_and(|output| output.stdout == expected.as_bytes());
     Ok(if matches { sibling } else { own })
 }
 
@@ -59,7 +62,9 @@ impl Ssh {
     pub(super) fn serve(&self, cpus: &CpuChoice) -> Result<Command> {
         let script = match self.program {
             Some(_) => r#"exec "$1" --stdio --cpus "$2""#,
-            None => r#"p=$1; test -x "$p" || p=spinserver; PATH=$PATH:$HOME/.cargo/bin; exec "$p" --stdio --cpus "$2""#,
+            None => {
+                r#"p=$1; test -x "$p" || p=spinserver; PATH=$PATH:$HOME/.cargo/bin; exec "$p" --stdio --cpus "$2""#
+            }
         };
         self.command(script, &[&self.remote_path(), &cpus.to_string()])
     }
@@ -82,10 +87,19 @@ impl Ssh {
         const SCRIPT: &str = r#"d=$(dirname "$1")/.new-$$; mkdir -p "$d" && cat >"$d/spinserver" && chmod 755 "$d/spinserver" && "$d/spinserver" --version && mv -f "$d/spinserver" "$1"; s=$?; rm -f "$d/spinserver"; rmdir "$d"; exit $s"#;
         let local = local_binary()?;
         let mut command = self.command(SCRIPT, &[&self.remote_path()])?;
-        let output = command.stdin(std::fs::File::open(&local)?).stdout(Stdio::null()).output().context("cannot start ssh")?;
+        let output = command
+            .stdin(std::fs::File::open(&local)?)
+            .stdout(Stdio::null())
+            .output()
+            .context("cannot start ssh")?;
         if !output.status.success() {
             let said = String::from_utf8_lossy(&output.stderr);
-            bail!("could not install {} on {}: {}; build it there instead", local.display(), self.destination, said.trim());
+            bail!(
+                "could not install {} on {}: {}; build it there instead",
+                local.display(),
+                self.destination,
+                said.trim()
+            );
         }
         Ok(())
     }

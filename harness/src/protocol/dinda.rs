@@ -7,7 +7,8 @@ use crate::store::Advice;
 
 pub(super) fn testcase(context: &Context, team: &mut [Station], index: u64) -> Result<(), Stop> {
     let (experiment, confidence) = (context.experiment, context.experiment.dinda.confidence);
-    let Testcase { delay_s, nominal_s, method, .. } = Testcase::draw(&experiment.pace(), experiment.seed, team[0].name(), index);
+    let Testcase { delay_s, nominal_s, method, .. } =
+        Testcase::draw(&experiment.pace(), experiment.seed, team[0].name(), index);
     pause(team, delay_s)?;
     let position = pick(method, experiment.dinda.advisors.len());
     let interval = team[0].panel.advise(position, nominal_s, confidence)?;

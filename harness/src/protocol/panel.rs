@@ -49,6 +49,8 @@ impl Panel {
 
     /// Asks the advisor at `position`.
     pub fn advise(&self, position: usize, nominal_s: f64, confidence: Confidence) -> Result<Interval> {
-        self.advisors[position].advise(nominal_s, confidence).context("there is no load sample to advise from")
+        self.advisors[position]
+            .advise(nominal_s, confidence)
+            .context("there is no load sample to advise from")
     }
 }

@@ -12,7 +12,11 @@ pub(super) fn job(context: &Context, station: &mut Station, index: u64) -> Resul
             let directory = context.command_folder.filter(|_| station.is_local()).map(Into::into);
             Task::Command(CommandJob { argv: argv.clone(), directory, timeout_s })
         }
-        None => Task::Work { nominal_s: planetlab.nominal.0, iterations: context.job_iterations.unwrap_or(0), timeout_s },
+        None => Task::Work {
+            nominal_s: planetlab.nominal.0,
+            iterations: context.job_iterations.unwrap_or(0),
+            timeout_s,
+        },
     };
     // This returns at once, except before the moment at which all hosts start.
     station.wait_until(station.now_s())?;

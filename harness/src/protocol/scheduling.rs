@@ -9,7 +9,8 @@ use anyhow::Context as _;
 use loadlab_forecast::advisor::choose_host;
 
 pub(super) fn testcase(context: &Context, team: &mut [Station], index: u64) -> Result<(), Stop> {
-    let Scheduling { ref strategies, confidence, slack: (least, greatest), .. } = context.experiment.scheduling;
+    let Scheduling { ref strategies, confidence, slack: (least, greatest), .. } =
+        context.experiment.scheduling;
     let draw = Testcase::draw(&context.experiment.pace(), context.experiment.seed, "", index);
     pause(team, draw.delay_s)?;
     let slack = least + draw.slack * (greatest - least);
@@ -18,10 +19,12 @@ pub(super) fn testcase(context: &Context, team: &mut [Station], index: u64) -> R
         Strategy::Random => (pick(draw.host, team.len()), None, None),
         Strategy::Measure => (least_loaded(team, draw.host), None, None),
         Strategy::Advisor(spec) => {
-            let position = strategies[..drawn].iter().filter(|earlier| matches!(earlier, Strategy::Advisor(_))).count();
+            let position =
+                strategies[..drawn].iter().filter(|earlier| matches!(earlier, Strategy::Advisor(_))).count();
             let ask = |station: &Station| station.panel.advise(position, draw.nominal_s, confidence);
             let intervals = team.iter().map(ask).collect::<anyhow::Result<Vec<_>>>()?;
-            let choice = choose_host(&intervals, (1.0 + slack) * draw.nominal_s, draw.host).context("there is no host")?;
+            let choice = choose_host(&intervals, (1.0 + slack) * draw.nominal_s, draw.host)
+                .context("there is no host")?;
             let advice = Advice { advisor: spec.to_string(), confidence, interval: intervals[choice.host] };
             (choice.host, Some(advice), Some(choice.predicted_met))
         }

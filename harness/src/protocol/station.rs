@@ -57,16 +57,20 @@ impl<'a> Station<'a> {
     }
 
     /// Lets the host `act`, journals its samples as they come, and gives them back.
-    fn drive<T>(&mut self, act: impl FnOnce(&mut dyn Host, crate::host::Sink) -> Result<T, Stop>) -> Result<(T, Vec<Load>), Stop> {
+    fn drive<T>(
+        &mut self,
+        act: impl FnOnce(&mut dyn Host, crate::host::Sink) -> Result<T, Stop>,
+    ) -> Result<(T, Vec<Load>), Stop> {
         let mut samples = Vec::new();
-        let result = act(self.host.as_mut(), &mut |Sample { t_s, run_queue, load_average, stolen, contention }| {
-            let target = self.plan.playback.as_ref().map(|playback| playback.mean(t_s - 1.0, t_s));
-            let (host, segment) = (self.plan.name.clone(), self.segment);
-            let row = LoadRow { host, t_s, target, run_queue, load_average, stolen, contention, segment };
-            samples.push(row.load());
-            self.recorded_s = t_s;
-            self.context.recorder.record(&Entry::Load(row))
-        });
+        let result =
+            act(self.host.as_mut(), &mut |Sample { t_s, run_queue, load_average, stolen, contention }| {
+                let target = self.plan.playback.as_ref().map(|playback| playback.mean(t_s - 1.0, t_s));
+                let (host, segment) = (self.plan.name.clone(), self.segment);
+                let row = LoadRow { host, t_s, target, run_queue, load_average, stolen, contention, segment };
+                samples.push(row.load());
+                self.recorded_s = t_s;
+                self.context.recorder.record(&Entry::Load(row))
+            });
         if let Err(Stop::Lost(cause)) = &result {
             self.loss = Some(cause.clone());
         }
@@ -87,7 +91,13 @@ impl<'a> Station<'a> {
     }
 
     /// Runs `task` and records it.
-    pub(super) fn run(&mut self, index: u64, task: &Task, advice: Option<Advice>, placement: Option<Placement>) -> Result<(), Stop> {
+    pub(super) fn run(
+        &mut self,
+        index: u64,
+        task: &Task,
+        advice: Option<Advice>,
+        placement: Option<Placement>,
+    ) -> Result<(), Stop> {
         let (Finished { t_s, started_at, job }, samples) = self.drive(|host, sink| host.run(task, sink))?;
         let row = TaskRow {
             host: self.plan.name.clone(),
@@ -110,7 +120,9 @@ impl<'a> Station<'a> {
         self.context.progress.advance(1);
         if job.status != Status::Ok && !std::mem::replace(&mut self.warned_of_failure, true) {
             let cause = job.cause.as_deref().unwrap_or("it timed out");
-            self.context.progress.warn(format_args!("host {}: job {index}: {cause}; the run goes on", self.name()));
+            self.context
+                .progress
+                .warn(format_args!("host {}: job {index}: {cause}; the run goes on", self.name()));
         }
         if let Some(nominal_s) = task.nominal_s() {
             self.panel.learn(nominal_s, job.timing.wall_s);

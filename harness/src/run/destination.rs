@@ -25,14 +25,23 @@ impl Destination {
         let root = match out {
             Some(out) => out.to_owned(),
             None if resume => {
-                let names = std::fs::read_dir(RESULTS).into_iter().flatten().flatten().map(|entry| entry.file_name());
-                let stamped = |name: &str| name.strip_prefix(&prefix).is_some_and(|rest| jiff::civil::DateTime::strptime(STAMP, rest).is_ok());
+                let names =
+                    std::fs::read_dir(RESULTS).into_iter().flatten().flatten().map(|entry| entry.file_name());
+                let stamped = |name: &str| {
+                    name.strip_prefix(&prefix)
+                        .is_some_and(|rest| jiff::civil::DateTime::strptime(STAMP, rest).is_ok())
+                };
                 let newest = names.filter(|name| name.to_str().is_some_and(stamped)).max();
-                let none = || bad_input(format!("there is no {RESULTS}/{prefix}TIMESTAMP to resume; name the folder with --out"));
+                let none = || {
+                    bad_input(format!(
+                        "there is no {RESULTS}/{prefix}TIMESTAMP to resume; name the folder with --out"
+                    ))
+                };
                 Path::new(RESULTS).join(newest.ok_or_else(none)?)
             }
             None => loop {
-                let root = Path::new(RESULTS).join(format!("{prefix}{}", jiff::Timestamp::now().strftime(STAMP)));
+                let root =
+                    Path::new(RESULTS).join(format!("{prefix}{}", jiff::Timestamp::now().strftime(STAMP)));
                 if !root.exists() {
                     break root;
                 }
@@ -52,7 +61,10 @@ impl Destination {
         let inner = std::fs::read_dir(&self.root).into_iter().flatten().flatten().map(|entry| entry.path());
         for folder in [self.root.clone()].into_iter().chain(inner).filter(|folder| store::holds_run(folder)) {
             let manifest = Manifest::read(&folder)?;
-            let point = study.points.get(manifest.sweep.as_ref().map_or(0, |sweep| sweep.index)).unwrap_or(&study.points[0]);
+            let point = study
+                .points
+                .get(manifest.sweep.as_ref().map_or(0, |sweep| sweep.index))
+                .unwrap_or(&study.points[0]);
             let moved = || (self.folder(point) != folder).then(|| "it is a run of another study".to_owned());
             if let Some(change) = identity::changed_setting(&manifest, point).or_else(moved) {
                 return Err(self.refusal(&folder, &change));
@@ -72,7 +84,8 @@ impl Destination {
             return Err(bad_input(format!("{} already holds a run; {remedy}", folder.display())));
         }
         let manifest = Manifest::read(&folder)?;
-        match identity::changed_setting(&manifest, point).or_else(|| identity::changed_trace(&manifest, plan)) {
+        match identity::changed_setting(&manifest, point).or_else(|| identity::changed_trace(&manifest, plan))
+        {
             Some(change) => Err(self.refusal(&folder, &change)),
             None => Ok(Some(manifest)),
         }
@@ -81,7 +94,9 @@ impl Destination {
     fn refusal(&self, folder: &Path, change: &str) -> anyhow::Error {
         let folder = folder.display();
         bad_input(if self.resume {
-            format!("cannot resume {folder}: the experiment has changed: {change}; undo the change, or choose another --out")
+            format!(
+                "cannot resume {folder}: the experiment has changed: {change}; undo the change, or choose another --out"
+            )
         } else {
             format!("{folder} already holds a run; choose another --out")
         })
@@ -89,8 +104,14 @@ impl Destination {
 
     /// Makes the root, and proves that it can be written.
     pub fn prepare(&self) -> Result<()> {
-        std::fs::create_dir_all(&self.root).and_then(|()| tempfile::tempfile_in(&self.root)).map(drop).map_err(|error| {
-            bad_input(format!("cannot write to {}: {error}; choose another folder with --out", self.root.display()))
-        })
+        std::fs::create_dir_all(&self.root)
+            .and_then(|()| tempfile::tempfile_in(&self.root))
+            .map(drop)
+            .map_err(|error| {
+                bad_input(format!(
+                    "cannot write to {}: {error}; choose another folder with --out",
+                    self.root.display()
+                ))
+            })
     }
 }

@@ -65,7 +65,8 @@ fn connect(host: &HostPlan, copy: bool, progress: &Progress) -> Result<Link> {
     match (LiveHost::connect(host, &host.cpus), &host.transport) {
         (Err(error), Transport::Ssh(ssh)) if error.is::<WrongBinary>() => {
             let turn = ONE_AT_A_TIME.lock().unwrap_or_else(PoisonError::into_inner);
-            let question = format!("host {} has no matching spinserver. Copy it there?", printable(&host.name));
+            let question =
+                format!("host {} has no matching spinserver. Copy it there?", printable(&host.name));
             if !(copy || std::io::stdin().is_terminal() && progress.confirm(&question)) {
                 return Err(error);
             }
@@ -81,10 +82,16 @@ fn connect(host: &HostPlan, copy: bool, progress: &Progress) -> Result<Link> {
 /// Refuses a server whose owner's limits rule the experiment out.
 fn check_limits(experiment: &Experiment, link: &Link) -> Result<()> {
     if experiment.command().is_some() {
-        ensure!(link.greeting.commands, "its spin server runs no commands; its owner can start it with --allow-commands");
+        ensure!(
+            link.greeting.commands,
+            "its spin server runs no commands; its owner can start it with --allow-commands"
+        );
     } else {
         let (longest_s, limit_s) = (experiment.pace().nominal.1 / experiment.speed, link.greeting.max_task_s);
-        ensure!(longest_s <= limit_s, "tasks take up to {longest_s} s, but its spin server's --max-task is {limit_s} s");
+        ensure!(
+            longest_s <= limit_s,
+            "tasks take up to {longest_s} s, but its spin server's --max-task is {limit_s} s"
+        );
     }
     Ok(())
 }
@@ -92,12 +99,23 @@ fn check_limits(experiment: &Experiment, link: &Link) -> Result<()> {
 impl<'a> Fleet<'a> {
     /// Connects to every host. `earlier` are the hosts of the run that is being resumed; one of
     /// those that is out of reach is retried later, so that it does not hold the others up.
-    pub fn connect(experiment: &'a Experiment, plan: &'a Plan, earlier: &[HostRecord], copy: bool, progress: &Progress) -> Result<Self> {
+    pub fn connect(
+        experiment: &'a Experiment,
+        plan: &'a Plan,
+        earlier: &[HostRecord],
+        copy: bool,
+        progress: &Progress,
+    ) -> Result<Self> {
         CpuList::keep_thread_off(plan.hosts.iter().filter_map(HostPlan::local_cpus))?;
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(CONNECT_AT_ONCE.min(plan.hosts.len())).build()?;
-        let member = |(index, plan): (usize, &'a HostPlan)| match (connect(plan, copy, progress), earlier.get(index)) {
+        let pool =
+            rayon::ThreadPoolBuilder::new().num_threads(CONNECT_AT_ONCE.min(plan.hosts.len())).build()?;
+        let member = |(index, plan): (usize, &'a HostPlan)| match (
+            connect(plan, copy, progress),
+            earlier.get(index),
+        ) {
             (Ok(link), _) => {
-                check_limits(experiment, &link).map_err(|error| bad_input(format!("host {}: {error}", plan.name)))?;
+                check_limits(experiment, &link)
+                    .map_err(|error| bad_input(format!("host {}: {error}", plan.name)))?;
                 Ok(Member { plan, record: plan.live_record(&link), link: Some(link) })
             }
             (Err(error), Some(then)) if plan.transport != Transport::Local && !error.is::<WrongBinary>() => {
@@ -106,11 +124,14 @@ impl<'a> Fleet<'a> {
             }
             (Err(error), _) => Err(anyhow!("host {}: {error:#}", plan.name)),
         };
-        let members = pool.install(|| plan.hosts.par_iter().with_max_len(1).enumerate().map(member).collect());
+        let members =
+            pool.install(|| plan.hosts.par_iter().with_max_len(1).enumerate().map(member).collect());
         let fleet = Fleet { experiment, members: super::all_or_every_error(members)? };
         let here = Machine::inspect(&CpuList::single(0)).boot_id;
         let records = fleet.members.iter().map(|member| &member.record);
-        CpuList::keep_thread_off(records.filter(|record| record.machine.boot_id == here).map(|record| &record.cpus))?;
+        CpuList::keep_thread_off(
+            records.filter(|record| record.machine.boot_id == here).map(|record| &record.cpus),
+        )?;
         Ok(fleet)
     }
 
@@ -120,7 +141,10 @@ impl<'a> Fleet<'a> {
 
     /// The iterations that take `real_s` on the first host.
     pub fn iterations_in(&self, real_s: f64) -> Option<u64> {
-        self.members.iter().find_map(|member| member.record.calibration).map(|calibration| calibration.iterations_in(real_s))
+        self.members
+            .iter()
+            .find_map(|member| member.record.calibration)
+            .map(|calibration| calibration.iterations_in(real_s))
     }
 
     /// What may distort the run on these machines.
@@ -134,11 +158,20 @@ impl<'a> Fleet<'a> {
             if fixed_work {
                 checks.extend([fitness::smt(machine), fitness::governor(machine)]);
             }
-            if plan.transport == Transport::Local && CpuList::allowed().is_ok_and(|allowed| allowed.count() == 1) {
+            if plan.transport == Transport::Local
+                && CpuList::allowed().is_ok_and(|allowed| allowed.count() == 1)
+            {
                 checks.push(fitness::spare_cpu(cpus, cpus));
             }
-            warnings.extend(checks.iter().filter(|check| !check.is_ok()).map(|check| format!("host {name}: {}", check.detail)));
-            let same_cpu = |other: &Member| other.record.machine.boot_id == machine.boot_id && other.record.cpus.overlaps(cpus);
+            warnings.extend(
+                checks
+                    .iter()
+                    .filter(|check| !check.is_ok())
+                    .map(|check| format!("host {name}: {}", check.detail)),
+            );
+            let same_cpu = |other: &Member| {
+                other.record.machine.boot_id == machine.boot_id && other.record.cpus.overlaps(cpus)
+            };
             if machine.boot_id.is_some() && self.members[..index].iter().any(same_cpu) {
                 shared.push(name.as_str());
             }
@@ -164,7 +197,13 @@ impl<'a> Fleet<'a> {
         }
         let epoch = Epoch::after(Duration::from_secs_f64(lead_s.min(50.0)), origin_s, speed);
         let start = |Member { plan, link, record }| {
-            let host = LiveHost::start(plan, CpuChoice::These(record.cpus), link, epoch, Duration::from_secs_f64(retry_for.0));
+            let host = LiveHost::start(
+                plan,
+                CpuChoice::These(record.cpus),
+                link,
+                epoch,
+                Duration::from_secs_f64(retry_for.0),
+            );
             Ok(Box::new(host.with_context(|| format!("host {}", plan.name))?) as Box<dyn Host>)
         };
         self.members.into_iter().map(start).collect()

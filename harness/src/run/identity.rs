@@ -14,10 +14,15 @@ fn first_difference(key: &str, then: &Value, now: &Value) -> Option<String> {
     match (then, now) {
         (Value::Object(then), Value::Object(now)) => {
             let mut compared = now.iter().filter(|(part, _)| !FREE_KEYS.contains(&part.as_str()));
-            compared.find_map(|(part, now)| first_difference(&inner(part), then.get(part).unwrap_or(&Value::Null), now))
+            compared.find_map(|(part, now)| {
+                first_difference(&inner(part), then.get(part).unwrap_or(&Value::Null), now)
+            })
         }
-        (Value::Array(then), Value::Array(now)) if then.len() == now.len() && now.iter().all(Value::is_object) => {
-            (0..now.len()).find_map(|index| first_difference(&inner(&index.to_string()), &then[index], &now[index]))
+        (Value::Array(then), Value::Array(now))
+            if then.len() == now.len() && now.iter().all(Value::is_object) =>
+        {
+            (0..now.len())
+                .find_map(|index| first_difference(&inner(&index.to_string()), &then[index], &now[index]))
         }
         _ => (then != now).then(|| format!("`{key}` was {then} and is now {now}")),
     }
@@ -25,7 +30,8 @@ fn first_difference(key: &str, then: &Value, now: &Value) -> Option<String> {
 
 /// The first setting in which `point` differs from what `manifest` records.
 pub fn changed_setting(manifest: &Manifest, point: &Point) -> Option<String> {
-    let size = |sweep: &Option<crate::experiment::SweepPoint>| json!(sweep.as_ref().map_or(1, |sweep| sweep.count));
+    let size =
+        |sweep: &Option<crate::experiment::SweepPoint>| json!(sweep.as_ref().map_or(1, |sweep| sweep.count));
     first_difference("the number of sweep points", &size(&manifest.sweep), &size(&point.sweep))
         .or_else(|| first_difference("", &json!(manifest.experiment), &json!(point.experiment)))
 }
@@ -33,7 +39,8 @@ pub fn changed_setting(manifest: &Manifest, point: &Point) -> Option<String> {
 /// The first host whose trace differs from the one that `manifest` records.
 pub fn changed_trace(manifest: &Manifest, plan: &Plan) -> Option<String> {
     let differs = manifest.hosts.iter().zip(&plan.hosts).find(|(then, now)| {
-        then.trace.as_ref().map(|trace| &trace.sha256) != now.playback.as_ref().map(|playback| &playback.record.sha256)
+        then.trace.as_ref().map(|trace| &trace.sha256)
+            != now.playback.as_ref().map(|playback| &playback.record.sha256)
     });
     differs.map(|(host, _)| format!("the trace of host {} has other contents", host.name))
 }

@@ -79,9 +79,12 @@ impl HostPlan {
 
     /// How long the host needs for `pace`, by the fluid model.
     fn duration_s(&self, pace: &Pace) -> f64 {
-        let tasks_per_s = |load| (pace.delay.at(0.5) + pace.nominal.at(0.5) * slowdown(load, self.cpu_count())).recip();
+        let tasks_per_s =
+            |load| (pace.delay.at(0.5) + pace.nominal.at(0.5) * slowdown(load, self.cpu_count())).recip();
         let tasks = pace.tasks as f64;
-        let Some(Playback { curve, record, .. }) = &self.playback else { return pace.warmup_s + tasks / tasks_per_s(0.0) };
+        let Some(Playback { curve, record, .. }) = &self.playback else {
+            return pace.warmup_s + tasks / tasks_per_s(0.0);
+        };
         let (mut done, mut elapsed_s) = (0.0, 0.0);
         for (start_s, step) in curve.pieces(record.start_s + pace.warmup_s).take(curve.steps().len() + 1) {
             let length_s = (step.end_s - start_s).min((tasks - done) / tasks_per_s(step.load)).max(0.0);
@@ -115,7 +118,8 @@ impl Planner {
 
     fn try_plan(&self, experiment: &Experiment) -> Result<Plan> {
         let (entries, pace) = (experiment.host_entries(), experiment.pace());
-        let mut hosts: Vec<_> = entries.iter().map(|entry| place(experiment, entry)).collect::<Result<_>>()?;
+        let mut hosts: Vec<_> =
+            entries.iter().map(|entry| place(experiment, entry)).collect::<Result<_>>()?;
         let mut warnings = Vec::new();
         if experiment.backend == Backend::Live {
             assign_local_cpus(&entries, &mut hosts, &mut warnings)?;
@@ -123,7 +127,8 @@ impl Planner {
         for (host, entry) in hosts.iter_mut().zip(&entries) {
             let Some(load) = &entry.load else { continue };
             let playback = self.playback(experiment, &host.name, load)?;
-            let source = load.trace.as_ref().map_or("synthetic load".into(), |path| path.display().to_string());
+            let source =
+                load.trace.as_ref().map_or("synthetic load".into(), |path| path.display().to_string());
             if let Some(cpus) = host.known_cpus() {
                 playback.curve.check_limit(cpus.count()).map_err(|error| anyhow!("{source}: {error}"))?;
             }
@@ -164,7 +169,11 @@ impl Planner {
             (None, synthetic) => {
                 let mean = synthetic.as_ref().map_or(0.0, |synthetic| synthetic.mean) * load.scale;
                 let seed = protocol::load_seed(experiment.seed, host);
-                Playback::new(synthetic::generate(mean, load.start.0 + synthetic_length_s(experiment, mean), seed)?)
+                Playback::new(synthetic::generate(
+                    mean,
+                    load.start.0 + synthetic_length_s(experiment, mean),
+                    seed,
+                )?)
             }
         };
         (playback.policy, playback.record.start_s) = (load.policy, load.start.0);
@@ -199,7 +208,8 @@ impl Planner {
 fn synthetic_length_s(experiment: &Experiment, mean: f64) -> f64 {
     const MARGIN: f64 = 1.1;
     let pace = experiment.pace();
-    let expected_s = pace.warmup_s + pace.tasks as f64 * (pace.delay.at(0.5) + pace.nominal.at(0.5) * (1.0 + mean));
+    let expected_s =
+        pace.warmup_s + pace.tasks as f64 * (pace.delay.at(0.5) + pace.nominal.at(0.5) * (1.0 + mean));
     let length_s = if experiment.command().is_some() { 86_400.0 } else { MARGIN * expected_s + 300.0 };
     length_s.min(MAX_TRACE_STEPS as f64 / 2.0)
 }
@@ -223,12 +233,17 @@ fn place(experiment: &Experiment, entry: &HostEntry) -> Result<HostPlan> {
             let (options, program) = (entry.ssh_options.clone(), entry.spinserver.clone());
             Transport::Ssh(Ssh { destination: destination.clone(), options, program })
         }
-        (None, Some(address)) => Transport::Tcp { address: address.clone(), token_file: entry.token_file.clone() },
+        (None, Some(address)) => {
+            Transport::Tcp { address: address.clone(), token_file: entry.token_file.clone() }
+        }
         (None, None) => Transport::Local,
     };
     // A standing server has chosen its CPUs already.
     let inherited = experiment.cpus.as_ref().filter(|_| !matches!(transport, Transport::Tcp { .. }));
-    let cpus = match (entry.cpus.as_ref().or(inherited).map(|cpus| cpus.0.clone()).unwrap_or_default(), experiment.backend) {
+    let cpus = match (
+        entry.cpus.as_ref().or(inherited).map(|cpus| cpus.0.clone()).unwrap_or_default(),
+        experiment.backend,
+    ) {
         (CpuChoice::Last, Backend::Simulated) => CpuChoice::These(CpuList::single(0)),
         (CpuChoice::All, Backend::Simulated) => CpuChoice::These(CpuList::allowed()?),
         (choice, _) => choice,
@@ -237,9 +252,14 @@ fn place(experiment: &Experiment, entry: &HostEntry) -> Result<HostPlan> {
 }
 
 /// Gives each host on this machine CPUs of its own: those it names, or else the last that is free.
-fn assign_local_cpus(entries: &[HostEntry], hosts: &mut [HostPlan], warnings: &mut Vec<String>) -> Result<()> {
+fn assign_local_cpus(
+    entries: &[HostEntry],
+    hosts: &mut [HostPlan],
+    warnings: &mut Vec<String>,
+) -> Result<()> {
     const REMEDY: &str = "give each host its own `cpus`, `ssh` or `address`, or set backend = \"simulated\"";
-    let mut local: Vec<_> = hosts.iter_mut().zip(entries).filter(|(host, _)| host.transport == Transport::Local).collect();
+    let mut local: Vec<_> =
+        hosts.iter_mut().zip(entries).filter(|(host, _)| host.transport == Transport::Local).collect();
     local.sort_by_key(|(host, _)| host.cpus == CpuChoice::Last);
     let all_unpinned = local.iter().all(|(host, entry)| host.cpus == CpuChoice::All && entry.load.is_none());
     let (count, mut taken) = (local.len(), Vec::<(String, CpuList)>::new());
@@ -248,11 +268,17 @@ fn assign_local_cpus(entries: &[HostEntry], hosts: &mut [HostPlan], warnings: &m
         if host.cpus == CpuChoice::Last {
             let allowed = CpuList::allowed()?;
             let free = allowed.ids().iter().rfind(|&&cpu| !taken.iter().any(|(_, list)| list.contains(cpu)));
-            let too_few = || anyhow!("{count} live hosts each need a CPU of their own, but only CPUs {allowed} are available; {REMEDY}");
+            let too_few = || {
+                anyhow!(
+                    "{count} live hosts each need a CPU of their own, but only CPUs {allowed} are available; {REMEDY}"
+                )
+            };
             cpus = CpuList::single(*free.ok_or_else(too_few)?);
         }
         match taken.iter().find(|(_, list)| list.overlaps(&cpus)) {
-            Some((other, _)) if all_unpinned => warnings.push(format!("hosts {other} and {} are load to each other", host.name)),
+            Some((other, _)) if all_unpinned => {
+                warnings.push(format!("hosts {other} and {} are load to each other", host.name))
+            }
             Some((other, _)) => bail!("hosts {other} and {} would share a CPU; {REMEDY}", host.name),
             None => {}
         }

@@ -48,10 +48,16 @@ impl Runner<'_> {
         if experiment.backend == Backend::Live {
             _claims = self.claim_cpus(plan, point.sweep.is_some(), &mut warnings)?;
             let hosts = earlier.as_ref().map_or(&[][..], |manifest| &manifest.hosts);
-            warnings.extend(fleet.insert(Fleet::connect(experiment, plan, hosts, self.copy_spinserver, progress)?).warnings());
+            warnings.extend(
+                fleet
+                    .insert(Fleet::connect(experiment, plan, hosts, self.copy_spinserver, progress)?)
+                    .warnings(),
+            );
         }
-        let simulated_record = |host: &HostPlan| host.record(host.known_cpus().cloned().unwrap_or(CpuList::single(0)));
-        let hosts: Vec<_> = fleet.as_ref().map_or_else(|| plan.hosts.iter().map(simulated_record).collect(), Fleet::records);
+        let simulated_record =
+            |host: &HostPlan| host.record(host.known_cpus().cloned().unwrap_or(CpuList::single(0)));
+        let hosts: Vec<_> =
+            fleet.as_ref().map_or_else(|| plan.hosts.iter().map(simulated_record).collect(), Fleet::records);
         let mut manifest = match earlier {
             Some(earlier) => resumed(earlier, hosts.clone(), origin_s, &mut warnings),
             None => self.manifest(point, hosts.clone(), fleet.as_ref())?,
@@ -67,11 +73,22 @@ impl Runner<'_> {
 
         let recorder = Recorder::start(folder, manifest, &checkpoint)?;
         let command_folder = self.study.command_folder.as_deref();
-        let context = Context { experiment, recorder: &recorder, progress, checkpoint: &checkpoint, job_iterations, command_folder };
-        let simulate = |(host, record): (&HostPlan, &HostRecord)| {
-            Ok(Box::new(SimulatedHost::new(host.playback.as_ref(), record.cpus.count(), origin_s)?) as Box<dyn Host>)
+        let context = Context {
+            experiment,
+            recorder: &recorder,
+            progress,
+            checkpoint: &checkpoint,
+            job_iterations,
+            command_folder,
         };
-        let started = fleet.map_or_else(|| plan.hosts.iter().zip(&hosts).map(simulate).collect(), |fleet| fleet.start(origin_s));
+        let simulate = |(host, record): (&HostPlan, &HostRecord)| {
+            Ok(Box::new(SimulatedHost::new(host.playback.as_ref(), record.cpus.count(), origin_s)?)
+                as Box<dyn Host>)
+        };
+        let started = fleet.map_or_else(
+            || plan.hosts.iter().zip(&hosts).map(simulate).collect(),
+            |fleet| fleet.start(origin_s),
+        );
         let outcome = match started {
             Err(_) if interrupted() => Ok(RunStatus::Interrupted),
             started => started.and_then(|hosts| drive(&context, plan, hosts)),
@@ -118,7 +135,9 @@ impl Runner<'_> {
                     std::thread::sleep(Duration::from_millis(200));
                 }
                 Ok(None) => {
-                    warnings.push(format!("another live run is using CPUs {cpus}, and is load to this one; choose other `cpus`"));
+                    warnings.push(format!(
+                        "another live run is using CPUs {cpus}, and is load to this one; choose other `cpus`"
+                    ));
                     break;
                 }
                 // A sandbox that forbids the claim is no reason not to run.
@@ -131,8 +150,13 @@ impl Runner<'_> {
 
 fn resumed(mut manifest: Manifest, hosts: Vec<HostRecord>, t_s: f64, warnings: &mut Vec<String>) -> Manifest {
     for (then, now) in manifest.hosts.iter().zip(&hosts) {
-        if now.calibration.is_some() && (then.machine.cpu_model != now.machine.cpu_model || then.cpus.count() != now.cpus.count()) {
-            warnings.push(format!("host {} has other CPUs than before the resume, so its times may shift there", now.name));
+        if now.calibration.is_some()
+            && (then.machine.cpu_model != now.machine.cpu_model || then.cpus.count() != now.cpus.count())
+        {
+            warnings.push(format!(
+                "host {} has other CPUs than before the resume, so its times may shift there",
+                now.name
+            ));
         }
     }
     manifest.resumes.push(Resume { at: Timestamp::now(), t_s, version: VERSION.to_owned(), hosts });
@@ -158,7 +182,10 @@ fn drive<'a>(context: &'a Context<'a>, plan: &'a Plan, hosts: Vec<Box<dyn Host +
                 std::thread::sleep(Duration::from_millis(100));
                 context.recorder.sync_if_due();
             }
-            workers.into_iter().map(|worker| worker.join().unwrap_or_else(|_| Err(anyhow!("a host's thread panicked")))).collect()
+            workers
+                .into_iter()
+                .map(|worker| worker.join().unwrap_or_else(|_| Err(anyhow!("a host's thread panicked"))))
+                .collect()
         }),
     };
     let statuses = super::all_or_every_error(outcomes)?;

@@ -25,7 +25,12 @@ pub enum Entry {
 ///
 /// A kill or a full disk leaves a last line without its newline, and a power cut may leave zeros
 /// from some point on. Either ends the journal. Any other damage is an error.
-fn scan(path: &Path, input: impl Read, skipped: Option<&[u8]>, mut visit: impl FnMut(Entry) -> Result<()>) -> Result<u64> {
+fn scan(
+    path: &Path,
+    input: impl Read,
+    skipped: Option<&[u8]>,
+    mut visit: impl FnMut(Entry) -> Result<()>,
+) -> Result<u64> {
     let (mut input, mut line, mut whole) = (BufReader::with_capacity(1 << 16, input), Vec::new(), 0);
     for number in 1_u64.. {
         line.clear();
@@ -37,7 +42,10 @@ fn scan(path: &Path, input: impl Read, skipped: Option<&[u8]>, mut visit: impl F
         if !skipped.is_some_and(|prefix| line.starts_with(prefix)) {
             visit(serde_json::from_slice(&line).map_err(|error| {
                 let cause = error.to_string().replace(" at line 1 ", " at ");
-                bad_input(format!("{}: line {number} is damaged ({cause}); cut the file before it to keep the rest", path.display()))
+                bad_input(format!(
+                    "{}: line {number} is damaged ({cause}); cut the file before it to keep the rest",
+                    path.display()
+                ))
             })?)?;
         }
         whole += length;
@@ -86,11 +94,13 @@ impl Snapshot {
     }
 
     pub(super) fn tasks(&self, mut visit: impl FnMut(TaskRow) -> Result<()>) -> Result<()> {
-        self.scan(Some(b"{\"load\""), |entry| if let Entry::Task(row) = entry { visit(row) } else { Ok(()) }).map(drop)
+        self.scan(Some(b"{\"load\""), |entry| if let Entry::Task(row) = entry { visit(row) } else { Ok(()) })
+            .map(drop)
     }
 
     pub(super) fn load(&self, mut visit: impl FnMut(LoadRow) -> Result<()>) -> Result<()> {
-        self.scan(Some(b"{\"task\""), |entry| if let Entry::Load(row) = entry { visit(row) } else { Ok(()) }).map(drop)
+        self.scan(Some(b"{\"task\""), |entry| if let Entry::Load(row) = entry { visit(row) } else { Ok(()) })
+            .map(drop)
     }
 }
 

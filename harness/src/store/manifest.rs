@@ -110,7 +110,9 @@ impl Manifest {
         let text = std::fs::read(&path).map_err(|error| refuse(error.to_string()))?;
         match serde_json::from_slice::<Versioned>(&text).map_err(damaged)?.format_version {
             FORMAT_VERSION => serde_json::from_slice(&text).map_err(damaged),
-            other => Err(refuse(format!("it has format version {other}, and this harness reads {FORMAT_VERSION}; upgrade it"))),
+            other => Err(refuse(format!(
+                "it has format version {other}, and this harness reads {FORMAT_VERSION}; upgrade it"
+            ))),
         }
     }
 

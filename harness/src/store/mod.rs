@@ -12,7 +12,7 @@ mod tables;
 
 pub use journal::Entry;
 pub use manifest::{FORMAT_VERSION, Gap, HostRecord, Manifest, Resume, RunStatus, TraceRecord};
-pub use reader::{Run, find_folders, holds_run};
+pub use reader::{Run, holds_run};
 pub use recorder::{Checkpoint, Folder, Recorder};
 pub use row::{Advice, LoadRow, Placement, TaskRow};
 
@@ -33,7 +33,8 @@ pub fn write_atomically(path: &Path, write: impl FnOnce(&mut File) -> Result<()>
         }
         let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
         let permissions = std::fs::Permissions::from_mode(0o666);
-        let mut partial = tempfile::Builder::new().prefix(PARTIAL_PREFIX).permissions(permissions).tempfile_in(folder)?;
+        let mut partial =
+            tempfile::Builder::new().prefix(PARTIAL_PREFIX).permissions(permissions).tempfile_in(folder)?;
         write(partial.as_file_mut())?;
         partial.as_file().sync_all()?;
         partial.persist(path)?;

@@ -21,12 +21,15 @@ pub fn holds_run(folder: &Path) -> bool {
 }
 
 /// The run folders at or beneath `folder`, in order of name. Links to folders are followed one level.
-pub fn find_folders(folder: &Path) -> std::io::Result<Vec<PathBuf>> {
+fn find_folders(folder: &Path) -> std::io::Result<Vec<PathBuf>> {
     if holds_run(folder) {
         return Ok(vec![folder.to_owned()]);
     }
-    let mut inner: Vec<_> = std::fs::read_dir(folder)?.map(|entry| Ok(entry?.path())).collect::<std::io::Result<_>>()?;
-    inner.retain(|path| path.is_dir() && (!path.is_symlink() || holds_run(path)) && !path.ends_with("lost+found"));
+    let mut inner: Vec<_> =
+        std::fs::read_dir(folder)?.map(|entry| Ok(entry?.path())).collect::<std::io::Result<_>>()?;
+    inner.retain(|path| {
+        path.is_dir() && (!path.is_symlink() || holds_run(path)) && !path.ends_with("lost+found")
+    });
     inner.sort();
     Ok(inner.iter().map(|path| find_folders(path)).collect::<std::io::Result<Vec<_>>>()?.concat())
 }
@@ -45,7 +48,9 @@ impl Run {
     pub fn find(paths: &[PathBuf]) -> Result<Vec<Run>> {
         let (mut runs, mut seen) = (Vec::new(), std::collections::HashSet::new());
         for path in paths {
-            let refuse = |cause: String| bad_input(format!("{}: {cause}; give a folder that `harness run` wrote", path.display()));
+            let refuse = |cause: String| {
+                bad_input(format!("{}: {cause}; give a folder that `harness run` wrote", path.display()))
+            };
             let folders = find_folders(path).map_err(|error| refuse(error.to_string()))?;
             if folders.is_empty() {
                 return Err(refuse("there is no run at or beneath it".to_owned()));
@@ -62,6 +67,17 @@ impl Run {
     /// The folder as the user gave it.
     pub fn name(&self) -> String {
         self.folder.display().to_string()
+    }
+
+    /// The place in the manifest of the host that a row names.
+    pub fn host_position(&self, name: &str) -> Result<usize> {
+        let position = self.manifest.hosts.iter().position(|host| host.name == name);
+        position.ok_or_else(|| {
+            bad_input(format!(
+                "{}: a row names host `{name}`, which the manifest lacks; restore the run's files",
+                self.name()
+            ))
+        })
     }
 
     /// Visits every task without holding them all.
@@ -90,18 +106,19 @@ impl Run {
         Ok(rows)
     }
 
-    /// Writes the Parquet tables from the journal, if there is one.
-    pub fn write_tables(&self) -> Result<()> {
-        let Some(journal) = &self.journal else { return Ok(()) };
-        let (protocol, conditions) = (self.manifest.experiment.protocol, self.manifest.experiment.conditions());
-        write_atomically(&self.folder.join(tables::TASKS), |file| {
-            let mut writer = Writer::new(file, Some(&conditions), |rows| tables::task_columns(protocol, rows))?;
-            journal.tasks(|row| writer.push(row))?;
+    /// Writes the Parquet tables into `folder`, which the caller has locked if it is a run's.
+    pub fn write_tables(&self, folder: &Path) -> Result<()> {
+        let (protocol, conditions) =
+            (self.manifest.experiment.protocol, self.manifest.experiment.conditions());
+        write_atomically(&folder.join(tables::TASKS), |file| {
+            let mut writer =
+                Writer::new(file, Some(&conditions), |rows| tables::task_columns(protocol, rows))?;
+            self.scan_tasks(|row| writer.push(row))?;
             writer.finish()
         })?;
-        write_atomically(&self.folder.join(tables::LOAD), |file| {
+        write_atomically(&folder.join(tables::LOAD), |file| {
             let mut writer = Writer::new(file, Some(&conditions), tables::load_columns)?;
-            journal.load(|row| writer.push(row))?;
+            self.scan_load(|row| writer.push(row))?;
             writer.finish()
         })
     }

@@ -41,26 +41,48 @@ pub struct Checkpoint {
 impl Folder {
     /// Makes the folder if need be, and locks it.
     pub fn lock(path: &Path) -> Result<Folder> {
-        let refuse = |error| bad_input(format!("cannot write to {}: {error}; choose another folder with --out", path.display()));
+        let refuse = |error| {
+            bad_input(format!(
+                "cannot write to {}: {error}; choose another folder with --out",
+                path.display()
+            ))
+        };
         fs::create_dir_all(path).map_err(refuse)?;
-        let lock = File::options().create(true).write(true).truncate(false).open(path.join(LOCK_FILE)).map_err(refuse)?;
+        let lock = File::options()
+            .create(true)
+            .write(true)
+            .truncate(false)
+            .open(path.join(LOCK_FILE))
+            .map_err(refuse)?;
         match lock.try_lock() {
             Ok(()) => {}
             Err(TryLockError::WouldBlock) => {
-                return Err(bad_input(format!("another run is using {}; wait for it, or choose another --out", path.display())));
+                return Err(bad_input(format!(
+                    "another run is using {}; wait for it, or choose another --out",
+                    path.display()
+                )));
             }
             // Some cluster file systems are mounted without locks.
             Err(TryLockError::Error(error)) => {
-                loadlab_playback::console::warn(format_args!("cannot lock {} ({error}); start no other run there", path.display()));
+                loadlab_playback::console::warn(format_args!(
+                    "cannot lock {} ({error}); start no other run there",
+                    path.display()
+                ));
             }
         }
         let strays = [tables::TASKS, tables::LOAD, journal::FILE].map(|name| path.join(name));
         if !holds_run(path)
             && let Some(stray) = strays.iter().find(|file| file.metadata().is_ok_and(|found| found.len() > 0))
         {
-            return Err(bad_input(format!("{} would be overwritten; choose another folder with --out", stray.display())));
+            return Err(bad_input(format!(
+                "{} would be overwritten; choose another folder with --out",
+                stray.display()
+            )));
         }
-        for entry in fs::read_dir(path)?.flatten().filter(|entry| entry.file_name().to_string_lossy().starts_with(PARTIAL_PREFIX)) {
+        for entry in fs::read_dir(path)?
+            .flatten()
+            .filter(|entry| entry.file_name().to_string_lossy().starts_with(PARTIAL_PREFIX))
+        {
             fs::remove_file(entry.path())?;
         }
         Ok(Folder { path: path.to_owned(), lock })
@@ -71,7 +93,11 @@ impl Folder {
         let mut at = Checkpoint::default();
         let Some(journal) = Snapshot::open(&self.path)? else {
             return if holds_run(&self.path) {
-                Err(bad_input(format!("{} has lost its {}, so it cannot be resumed", self.path.display(), journal::FILE)))
+                Err(bad_input(format!(
+                    "{} has lost its {}, so it cannot be resumed",
+                    self.path.display(),
+                    journal::FILE
+                )))
             } else {
                 Ok(at)
             };
@@ -90,6 +116,12 @@ impl Folder {
             Ok(())
         })?;
         Ok(at)
+    }
+
+    /// Gives the folder up, and its reserve of space.
+    pub fn release(self) {
+        // The reserve is small, so failing to free it is harmless.
+        let _ = self.lock.set_len(0);
     }
 
     /// Removes what only an unfinished run needs.
@@ -157,7 +189,10 @@ impl Recorder {
         }
         journal.pending.clear();
         let Some(cause) = &journal.failure else { return Ok(()) };
-        Err(anyhow!("cannot write {}: {cause}; free some disk space", self.folder.path.join(journal::FILE).display()))
+        Err(anyhow!(
+            "cannot write {}: {cause}; free some disk space",
+            self.folder.path.join(journal::FILE).display()
+        ))
     }
 
     /// Syncs the journal if it is due. It can take long, so call it from a thread that runs no tasks.
@@ -179,7 +214,7 @@ impl Recorder {
     /// Writes the tables and the final status. An error in `outcome` comes before any met here.
     pub fn finish(self, outcome: Result<RunStatus>) -> Result<RunStatus> {
         let written = self.write_pending(&mut lock(&self.journal));
-        let saved = written.and_then(|()| Run::open(&self.folder.path)?.write_tables());
+        let saved = written.and_then(|()| Run::open(&self.folder.path)?.write_tables(&self.folder.path));
         let outcome = outcome.and_then(|status| saved.map(|()| status));
         if !matches!(outcome, Ok(RunStatus::Complete)) {
             // Both only help, and an error has already been met or the journal is already written.

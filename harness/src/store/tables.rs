@@ -2,7 +2,7 @@
 
 use super::{Advice, LoadRow, Placement, TaskRow};
 use crate::experiment::Protocol;
-use crate::parquet::{BATCH_ROWS, Batch, Column, Reader};
+use crate::parquet::{BATCH_ROWS, Batch, Column, Reader, column};
 use anyhow::Result;
 use jiff::Timestamp;
 use loadlab_forecast::advisor::{Confidence, Interval};
@@ -13,20 +13,14 @@ use std::path::Path;
 pub(super) const TASKS: &str = "tasks.parquet";
 pub(super) const LOAD: &str = "load.parquet";
 
-const STATUSES: [(Status, &str); 3] = [(Status::Ok, "ok"), (Status::Failed, "failed"), (Status::Timeout, "timeout")];
-
-fn column<Row, T, V: Into<Option<T>>>(
-    name: &str,
-    kind: fn(Vec<Option<T>>) -> Column,
-    rows: &[Row],
-    value: impl Fn(&Row) -> V,
-) -> (String, Column) {
-    (name.to_owned(), kind(rows.iter().map(|row| value(row).into()).collect()))
-}
+const STATUSES: [(Status, &str); 3] =
+    [(Status::Ok, "ok"), (Status::Failed, "failed"), (Status::Timeout, "timeout")];
 
 pub(super) fn task_columns(protocol: Protocol, rows: &[TaskRow]) -> Batch {
     use Column::{Flags, Integers, Numbers, Text, Times};
-    let status = |row: &TaskRow| STATUSES.iter().find(|(status, _)| *status == row.status).map(|(_, name)| (*name).to_owned());
+    let status = |row: &TaskRow| {
+        STATUSES.iter().find(|(status, _)| *status == row.status).map(|(_, name)| (*name).to_owned())
+    };
     let mut batch = vec![
         column("host", Text, rows, |row| row.host.clone()),
         column("index", Integers, rows, |row| row.index.cast_signed()),
@@ -83,7 +77,11 @@ impl Cells<'_> {
     }
 
     fn number(&self, name: &str) -> Option<f64> {
-        if let Column::Numbers(values) = self.column(name)? { values[self.1].filter(|v| v.is_finite()) } else { None }
+        if let Column::Numbers(values) = self.column(name)? {
+            values[self.1].filter(|v| v.is_finite())
+        } else {
+            None
+        }
     }
 
     fn count(&self, name: &str) -> Option<u64> {
@@ -99,17 +97,27 @@ impl Cells<'_> {
     }
 
     fn time(&self, name: &str) -> Option<Timestamp> {
-        if let Column::Times(values) = self.column(name)? { Timestamp::from_microsecond(values[self.1]?).ok() } else { None }
+        if let Column::Times(values) = self.column(name)? {
+            Timestamp::from_microsecond(values[self.1]?).ok()
+        } else {
+            None
+        }
     }
 
     pub(super) fn task(&self) -> Option<TaskRow> {
         let advice = |advisor| {
-            let (lower_s, expected_s, upper_s) = (self.number("lower_s")?, self.number("expected_s")?, self.number("upper_s")?);
+            let (lower_s, expected_s, upper_s) =
+                (self.number("lower_s")?, self.number("expected_s")?, self.number("upper_s")?);
             let confidence = Confidence::new(self.number("confidence")?).ok()?;
             Some(Advice { advisor, confidence, interval: Interval { lower_s, expected_s, upper_s } })
         };
-        let placement =
-            |strategy| Some(Placement { strategy, slack: self.number("slack")?, predicted_met: self.flag("predicted_met") });
+        let placement = |strategy| {
+            Some(Placement {
+                strategy,
+                slack: self.number("slack")?,
+                predicted_met: self.flag("predicted_met"),
+            })
+        };
         let status = self.text("status")?;
         Some(TaskRow {
             host: self.text("host")?,
@@ -144,13 +152,21 @@ impl Cells<'_> {
 }
 
 /// Visits every row of a table, as `read` makes it out.
-pub(super) fn scan<Row>(path: &Path, read: impl Fn(&Cells) -> Option<Row>, mut visit: impl FnMut(Row) -> Result<()>) -> Result<()> {
+pub(super) fn scan<Row>(
+    path: &Path,
+    read: impl Fn(&Cells) -> Option<Row>,
+    mut visit: impl FnMut(Row) -> Result<()>,
+) -> Result<()> {
     let reader = Reader::open(path)?;
     for first in (0..reader.rows()).step_by(BATCH_ROWS) {
         let batch = reader.batch(first, BATCH_ROWS)?;
         for row in 0..BATCH_ROWS.min(reader.rows() - first) {
             visit(read(&Cells(&batch, row)).ok_or_else(|| {
-                bad_input(format!("{}: row {} lacks a value that every run has; restore the file", path.display(), first + row + 1))
+                bad_input(format!(
+                    "{}: row {} lacks a value that every run has; restore the file",
+                    path.display(),
+                    first + row + 1
+                ))
             })?)?;
         }
     }

@@ -17,7 +17,10 @@ pub struct SchedStat {
 impl SchedStat {
     /// The growth since `earlier`.
     pub fn since(self, earlier: SchedStat) -> SchedStat {
-        SchedStat { run_s: (self.run_s - earlier.run_s).max(0.0), wait_s: (self.wait_s - earlier.wait_s).max(0.0) }
+        SchedStat {
+            run_s: (self.run_s - earlier.run_s).max(0.0),
+            wait_s: (self.wait_s - earlier.wait_s).max(0.0),
+        }
     }
 
     /// The time spent runnable, given the share of running time that was stolen.
@@ -28,7 +31,8 @@ impl SchedStat {
 
 impl std::iter::Sum for SchedStat {
     fn sum<I: Iterator<Item = Self>>(parts: I) -> Self {
-        parts.fold(Self::default(), |a, b| SchedStat { run_s: a.run_s + b.run_s, wait_s: a.wait_s + b.wait_s })
+        parts
+            .fold(Self::default(), |a, b| SchedStat { run_s: a.run_s + b.run_s, wait_s: a.wait_s + b.wait_s })
     }
 }
 
@@ -53,7 +57,8 @@ impl ThreadAccount {
         let mut buffer = [0; 96];
         let length = self.0.read_at(&mut buffer, 0)?;
         let text = str::from_utf8(&buffer[..length]).unwrap_or_default();
-        let mut seconds = text.split_ascii_whitespace().map(|ns| ns.parse::<u64>().map(|ns| ns as f64 * 1e-9));
+        let mut seconds =
+            text.split_ascii_whitespace().map(|ns| ns.parse::<u64>().map(|ns| ns as f64 * 1e-9));
         match (seconds.next(), seconds.next()) {
             (Some(Ok(run_s)), Some(Ok(wait_s))) => Ok(SchedStat { run_s, wait_s }),
             _ => Err(unreadable("a thread's schedstat", &"unexpected contents")),
@@ -83,8 +88,13 @@ impl CpuTimes {
     }
 
     fn parse(text: &str, cpus: &CpuList) -> Option<CpuTimes> {
-        let [user, nice, system, idle, iowait, irq, softirq, steal] = sum_cpu_lines(text, cpus)?.map(|t| t * Self::TICK_S);
-        Some(CpuTimes { busy_s: user + nice + system + irq + softirq, idle_s: idle + iowait, stolen_s: steal })
+        let [user, nice, system, idle, iowait, irq, softirq, steal] =
+            sum_cpu_lines(text, cpus)?.map(|t| t * Self::TICK_S);
+        Some(CpuTimes {
+            busy_s: user + nice + system + irq + softirq,
+            idle_s: idle + iowait,
+            stolen_s: steal,
+        })
     }
 
     /// The total run-queue wait on `cpus`, where the kernel has `/proc/schedstat`. Unlike the

@@ -56,13 +56,14 @@ impl CpuList {
         sys::set_affinity(&self.0)
     }
 
-    /// Moves the calling thread to the allowed CPUs outside `measured`, if there are any.
+    /// Moves the calling thread to the allowed CPUs outside `measured`, or to all if there are none.
     pub fn keep_thread_off<'a>(measured: impl IntoIterator<Item = &'a CpuList>) -> io::Result<()> {
-        let mut rest = CpuList::allowed()?.0;
+        let allowed = CpuList::allowed()?;
+        let mut rest = allowed.0.clone();
         for list in measured {
             rest.retain(|&cpu| !list.contains(cpu));
         }
-        if rest.is_empty() { Ok(()) } else { sys::set_affinity(&rest) }
+        sys::set_affinity(if rest.is_empty() { &allowed.0 } else { &rest })
     }
 }
 
@@ -74,7 +75,9 @@ impl TryFrom<Vec<usize>> for CpuList {
         cpus.dedup();
         match cpus.last() {
             None => Err("the list of CPUs is empty; name at least one, or write \"all\"".to_owned()),
-            Some(&last) if last >= MAX_CPUS => Err(format!("CPU {last} is too high; the limit is {}", MAX_CPUS - 1)),
+            Some(&last) if last >= MAX_CPUS => {
+                Err(format!("CPU {last} is too high; the limit is {}", MAX_CPUS - 1))
+            }
             Some(_) => Ok(CpuList(cpus)),
         }
     }
@@ -89,7 +92,11 @@ impl FromStr for CpuList {
             let (first, last) = part.split_once('-').unwrap_or((part, part));
             match (first.trim().parse::<usize>(), last.trim().parse::<usize>()) {
                 (Ok(first), Ok(last)) if first <= last && last < MAX_CPUS => cpus.extend(first..=last),
-                _ => return Err(format!("`{text}` is not a list of CPUs below {MAX_CPUS}; write 1, 0,2-3 or all")),
+                _ => {
+                    return Err(format!(
+                        "`{text}` is not a list of CPUs below {MAX_CPUS}; write 1, 0,2-3 or all"
+                    ));
+                }
             }
         }
         cpus.try_into()

@@ -37,10 +37,14 @@ impl Machine {
     /// Reads the facts for the measured `cpus`.
     pub fn inspect(cpus: &CpuList) -> Machine {
         let cpuinfo = line("/proc/cpuinfo").unwrap_or_default();
-        let info: HashMap<_, _> =
-            cpuinfo.lines().filter_map(|line| line.split_once(':')).map(|(k, v)| (k.trim(), v.trim())).collect();
-        let per_cpu =
-            |file: &'static str| cpus.ids().iter().filter_map(move |n| line(format!("/sys/devices/system/cpu/cpu{n}/{file}")));
+        let info: HashMap<_, _> = cpuinfo
+            .lines()
+            .filter_map(|line| line.split_once(':'))
+            .map(|(k, v)| (k.trim(), v.trim()))
+            .collect();
+        let per_cpu = |file: &'static str| {
+            cpus.ids().iter().filter_map(move |n| line(format!("/sys/devices/system/cpu/cpu{n}/{file}")))
+        };
         let mut governors: Vec<_> = per_cpu("cpufreq/scaling_governor").collect();
         governors.sort();
         governors.dedup();
@@ -50,7 +54,11 @@ impl Machine {
             .filter(|&cpu| !cpus.contains(cpu))
             .collect();
         let hypervisor = |flags: &&str| {
-            if flags.split(' ').any(|flag| flag == "hypervisor") { hypervisor_name() } else { "none".to_owned() }
+            if flags.split(' ').any(|flag| flag == "hypervisor") {
+                hypervisor_name()
+            } else {
+                "none".to_owned()
+            }
         };
         Machine {
             hostname: line("/proc/sys/kernel/hostname"),
@@ -60,28 +68,35 @@ impl Machine {
             governor: (!governors.is_empty()).then(|| governors.join(",")),
             virtualisation: info.get("flags").map(hypervisor),
             smt_siblings,
-            quota_cpus: line("/proc/self/cgroup").and_then(|groups| quota_cpus(Path::new("/sys/fs/cgroup"), &groups)),
+            quota_cpus: line("/proc/self/cgroup")
+                .and_then(|groups| quota_cpus(Path::new("/sys/fs/cgroup"), &groups)),
             autogroup: line("/proc/sys/kernel/sched_autogroup_enabled").map(|enabled| enabled == "1"),
         }
     }
 }
 
 fn hypervisor_name() -> String {
-    let clocks = line("/sys/devices/system/clocksource/clocksource0/available_clocksource").unwrap_or_default();
+    let clocks =
+        line("/sys/devices/system/clocksource/clocksource0/available_clocksource").unwrap_or_default();
     let by_clock = ["kvm", "hyperv", "xen"].into_iter().find(|name| clocks.contains(name)).map(str::to_owned);
-    by_clock.or_else(|| line("/sys/class/dmi/id/sys_vendor")).unwrap_or_else(|| "unknown hypervisor".to_owned())
+    by_clock
+        .or_else(|| line("/sys/class/dmi/id/sys_vendor"))
+        .unwrap_or_else(|| "unknown hypervisor".to_owned())
 }
 
 /// The least quota of the process's CPU cgroup and its ancestors, in either cgroup version.
 fn quota_cpus(root: &Path, groups: &str) -> Option<f64> {
-    let ratio = |quota: &str, period: &str| Some(quota.parse::<u64>().ok()? as f64 / period.parse::<f64>().ok()?);
+    let ratio =
+        |quota: &str, period: &str| Some(quota.parse::<u64>().ok()? as f64 / period.parse::<f64>().ok()?);
     let mut quotas = Vec::new();
     for entry in groups.lines() {
         let [_, controllers, path] = entry.splitn(3, ':').collect::<Vec<_>>()[..] else { continue };
         for group in Path::new(path.trim_start_matches('/')).ancestors() {
             let file = |name| line(root.join(controllers).join(group).join(name));
             quotas.extend(file("cpu.max").and_then(|max| max.split_once(' ').and_then(|(q, p)| ratio(q, p))));
-            quotas.extend(file("cpu.cfs_quota_us").zip(file("cpu.cfs_period_us")).and_then(|(q, p)| ratio(&q, &p)));
+            quotas.extend(
+                file("cpu.cfs_quota_us").zip(file("cpu.cfs_period_us")).and_then(|(q, p)| ratio(&q, &p)),
+            );
         }
     }
     quotas.into_iter().min_by(f64::total_cmp)

@@ -85,7 +85,9 @@ pub fn reap_descendants() {
     loop {
         match waitpid(None, Some(WaitPidFlag::WNOHANG)) {
             Err(Errno::ECHILD) => return,
-            Ok(WaitStatus::StillAlive) if kill_descendants() => std::thread::sleep(std::time::Duration::from_millis(1)),
+            Ok(WaitStatus::StillAlive) if kill_descendants() => {
+                std::thread::sleep(std::time::Duration::from_millis(1))
+            }
             // What is left belongs to another user, and cannot be killed.
             Ok(WaitStatus::StillAlive) => return,
             _ => {}
@@ -95,7 +97,10 @@ pub fn reap_descendants() {
 
 /// The numbered entries of a folder in `/proc`; none if it has gone.
 pub(crate) fn ids_in(folder: &str) -> impl Iterator<Item = u32> + use<> {
-    std::fs::read_dir(folder).into_iter().flatten().filter_map(|entry| entry.ok()?.file_name().to_str()?.parse().ok())
+    std::fs::read_dir(folder)
+        .into_iter()
+        .flatten()
+        .filter_map(|entry| entry.ok()?.file_name().to_str()?.parse().ok())
 }
 
 /// The fields of a thread's `stat` file that loadlab uses.

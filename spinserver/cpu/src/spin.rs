@@ -56,7 +56,11 @@ impl Calibration {
 
     /// Spins until the thread's CPU clock reads `until_cpu_s`. `each_chunk` is given the clock
     /// between chunks of work, and may stop the loop.
-    pub fn spin_until(self, until_cpu_s: f64, mut each_chunk: impl FnMut(f64) -> ControlFlow<()>) -> ControlFlow<()> {
+    pub fn spin_until(
+        self,
+        until_cpu_s: f64,
+        mut each_chunk: impl FnMut(f64) -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
         loop {
             let now_s = thread_cpu_s();
             if now_s >= until_cpu_s {
@@ -69,7 +73,11 @@ impl Calibration {
     }
 
     /// Runs exactly `iterations`, however long they take. `each_chunk` is as in [`Self::spin_until`].
-    pub fn work(self, iterations: u64, mut each_chunk: impl FnMut(f64) -> ControlFlow<()>) -> ControlFlow<()> {
+    pub fn work(
+        self,
+        iterations: u64,
+        mut each_chunk: impl FnMut(f64) -> ControlFlow<()>,
+    ) -> ControlFlow<()> {
         let mut left = iterations;
         while left > 0 {
             each_chunk(thread_cpu_s())?;
@@ -94,14 +102,16 @@ mod tests {
     #[test]
     fn spinning_uses_the_cpu_time_asked_for() {
         let calibration = Calibration::measure();
-        let used_s = cpu_used_s(|| calibration.spin_until(thread_cpu_s() + 0.1, |_| ControlFlow::Continue(())));
+        let used_s =
+            cpu_used_s(|| calibration.spin_until(thread_cpu_s() + 0.1, |_| ControlFlow::Continue(())));
         assert!((0.1..0.13).contains(&used_s), "{used_s}");
     }
 
     #[test]
     fn fixed_work_is_not_optimised_away() {
         let calibration = Calibration::measure();
-        let used_s = cpu_used_s(|| calibration.work(calibration.iterations_in(0.1), |_| ControlFlow::Continue(())));
+        let used_s =
+            cpu_used_s(|| calibration.work(calibration.iterations_in(0.1), |_| ControlFlow::Continue(())));
         assert!((0.03..0.4).contains(&used_s), "{used_s}");
     }
 

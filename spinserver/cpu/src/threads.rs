@@ -37,7 +37,8 @@ static OPEN_FILES: AtomicUsize = AtomicUsize::new(0);
 impl Known {
     fn new(account: ThreadAccount, max_open_files: usize) -> Known {
         let room = |open| (open < max_open_files).then_some(open + 1);
-        let account = OPEN_FILES.fetch_update(Ordering::Relaxed, Ordering::Relaxed, room).ok().map(|_| account);
+        let account =
+            OPEN_FILES.fetch_update(Ordering::Relaxed, Ordering::Relaxed, room).ok().map(|_| account);
         Known { account, last: None }
     }
 }
@@ -64,8 +65,14 @@ impl ThreadScanner {
     pub fn new(cpus: CpuList) -> io::Result<Self> {
         // The rest of the limit is left for connections and pipes.
         let max_open_files = (getrlimit(Resource::RLIMIT_NOFILE)?.0 / 4).min(4096) as usize;
-        let mut scanner =
-            ThreadScanner { cpus, known: HashMap::new(), max_open_files, newest_id: None, scans: 0, scanned: Instant::now() };
+        let mut scanner = ThreadScanner {
+            cpus,
+            known: HashMap::new(),
+            max_open_files,
+            newest_id: None,
+            scans: 0,
+            scanned: Instant::now(),
+        };
         scanner.scan()?;
         Ok(scanner)
     }
@@ -98,14 +105,18 @@ impl ThreadScanner {
     }
 
     fn discover(&mut self) -> io::Result<()> {
-        let newest = read_kernel_file("/proc/loadavg")?.split_whitespace().nth(4).and_then(|id| id.parse().ok());
+        let newest =
+            read_kernel_file("/proc/loadavg")?.split_whitespace().nth(4).and_then(|id| id.parse().ok());
         let candidates: Vec<u32> = match (std::mem::replace(&mut self.newest_id, newest), newest) {
             (Some(old), Some(new))
-                if (old..=old + MAX_PROBES).contains(&new) && !self.scans.is_multiple_of(SCANS_PER_LISTING) =>
+                if (old..=old + MAX_PROBES).contains(&new)
+                    && !self.scans.is_multiple_of(SCANS_PER_LISTING) =>
             {
                 (old + 1..=new).collect()
             }
-            _ => process::ids_in("/proc").flat_map(|pid| process::ids_in(&format!("/proc/{pid}/task"))).collect(),
+            _ => process::ids_in("/proc")
+                .flat_map(|pid| process::ids_in(&format!("/proc/{pid}/task")))
+                .collect(),
         };
         self.scans = self.scans.wrapping_add(1);
         for thread in candidates {

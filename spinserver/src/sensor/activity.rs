@@ -75,7 +75,11 @@ impl Reporter {
         let count = |change| {
             self.update(|state| {
                 state.settle();
-                let running = if matches!(self.worker, Worker::Thread(_)) { &mut state.spinning } else { &mut state.commands };
+                let running = if matches!(self.worker, Worker::Thread(_)) {
+                    &mut state.spinning
+                } else {
+                    &mut state.commands
+                };
                 *running = running.saturating_add_signed(change);
             });
         };

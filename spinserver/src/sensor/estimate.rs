@@ -44,7 +44,8 @@ impl Estimator {
         self.update_stolen(growth);
         let foreign: SchedStat = [growth.foreign_threads, self.unseen(growth)].into_iter().sum();
         let run_queue = foreign.runnable_s(self.stolen) / elapsed_s;
-        let own_s = if own.ran_command { growth.own_threads.runnable_s(self.stolen) } else { own.spin_wall_s };
+        let own_s =
+            if own.ran_command { growth.own_threads.runnable_s(self.stolen) } else { own.spin_wall_s };
         self.load_average = Sample::next_load_average(self.load_average, run_queue + own_s / elapsed_s);
 
         // A running task keeps the others runnable for longer, which inflates the run queue. Its
@@ -102,7 +103,11 @@ mod tests {
     }
 
     fn assert_near(sample: Sample, [run_queue, load_average, contention]: [f64; 3]) {
-        let errors = [sample.run_queue - run_queue, sample.load_average - load_average, sample.contention - contention];
+        let errors = [
+            sample.run_queue - run_queue,
+            sample.load_average - load_average,
+            sample.contention - contention,
+        ];
         assert!(errors.iter().all(|error| error.abs() < 1e-9), "{sample:?}");
     }
 
@@ -124,7 +129,10 @@ mod tests {
     fn processes_that_have_ended_still_count() {
         assert_near(steady(&second(0.6, 0.0, 0.0, 0.0)), [0.6, 0.6, 0.6]);
         assert_near(steady(&second(1.0, 0.0, 0.25, 0.5)), [3.0, 3.0, 3.0]);
-        assert_near(steady(&Growth { queue_wait_s: Some(1.0), ..second(1.0, 0.0, 0.0, 0.0) }), [2.0, 2.0, 2.0]);
+        assert_near(
+            steady(&Growth { queue_wait_s: Some(1.0), ..second(1.0, 0.0, 0.0, 0.0) }),
+            [2.0, 2.0, 2.0],
+        );
     }
 
     #[test]

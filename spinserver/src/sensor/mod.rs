@@ -56,7 +56,10 @@ impl Sensor {
     }
 
     pub(crate) fn history(&self) -> History {
-        History { period_s: self.period.as_secs_f64(), samples: lock(&self.history).iter().copied().collect() }
+        History {
+            period_s: self.period.as_secs_f64(),
+            samples: lock(&self.history).iter().copied().collect(),
+        }
     }
 }
 
@@ -73,10 +76,23 @@ struct Probe {
 impl Probe {
     fn new(cpus: CpuList, own: Arc<Activity>) -> io::Result<Probe> {
         let (scanner, times) = (ThreadScanner::new(cpus.clone())?, CpuTimes::read(&cpus)?);
-        Ok(Probe { queue_wait_s: CpuTimes::queue_wait_s(&cpus), cpus, own, scanner, at: Instant::now(), times })
+        Ok(Probe {
+            queue_wait_s: CpuTimes::queue_wait_s(&cpus),
+            cpus,
+            own,
+            scanner,
+            at: Instant::now(),
+            times,
+        })
     }
 
-    fn run(&mut self, begin: Instant, period: Duration, stopped: &Receiver<()>, mut keep: impl FnMut(Sample)) -> io::Result<()> {
+    fn run(
+        &mut self,
+        begin: Instant,
+        period: Duration,
+        stopped: &Receiver<()>,
+        mut keep: impl FnMut(Sample),
+    ) -> io::Result<()> {
         let wait_until = |deadline| stopped.recv_deadline(deadline) == Err(RecvTimeoutError::Timeout);
         let mut estimator = Estimator::new(self.cpus.count());
         wait_until(begin);
@@ -98,7 +114,8 @@ impl Probe {
     fn growth(&mut self) -> io::Result<Growth> {
         let (at, own, times) = (Instant::now(), self.own.take(), CpuTimes::read(&self.cpus)?);
         let queue_wait_s = self.queue_wait_s.and_then(|_| CpuTimes::queue_wait_s(&self.cpus));
-        let (own_threads, foreign): (Vec<_>, Vec<_>) = self.scanner.scan()?.into_iter().partition(|t| self.own.owns(t));
+        let (own_threads, foreign): (Vec<_>, Vec<_>) =
+            self.scanner.scan()?.into_iter().partition(|t| self.own.owns(t));
         let growth = Growth {
             elapsed_s: (at - self.at).as_secs_f64(),
             cpus: times.since(self.times),

@@ -53,7 +53,8 @@ pub(crate) struct Background {
 impl Background {
     pub(crate) fn start(cpus: &CpuList) -> io::Result<Background> {
         let activity = Arc::<Activity>::default();
-        let sensor = Sensor::start(cpus, Arc::clone(&activity), Instant::now(), Duration::from_secs(1), drop)?;
+        let sensor =
+            Sensor::start(cpus, Arc::clone(&activity), Instant::now(), Duration::from_secs(1), drop)?;
         Ok(Background { sensor: Arc::new(sensor), activity })
     }
 }
@@ -115,7 +116,9 @@ impl<'a> Session<'a> {
                     session.served = Some(Instant::now());
                 }
                 Err(Refusal::Request(cause)) => outbox.send(&json!({ "error": cause })),
-                Err(Refusal::Session(cause)) if session.started => return outbox.send(&Event::Failed { cause }),
+                Err(Refusal::Session(cause)) if session.started => {
+                    return outbox.send(&Event::Failed { cause });
+                }
                 Err(Refusal::Session(cause)) => return outbox.send(&json!({ "error": cause })),
                 Err(Refusal::Gone) => return,
             }
@@ -138,10 +141,14 @@ impl<'a> Session<'a> {
             }),
             _ => Err(refuse(format!("the line is longer than the limit of {} bytes", protocol::MAX_LINE_BYTES))),
         };
-        let Some(token) = self.server.rules.token.as_ref().filter(|_| self.served.is_none()) else { return request };
+        let Some(token) = self.server.rules.token.as_ref().filter(|_| self.served.is_none()) else {
+            return request;
+        };
         match &request {
             Ok(Request::Hello { token: Some(offered), .. }) if token.admits(offered) => request,
-            _ => Err(Refusal::Session("this server needs its token, in a first request `hello`; it is wrong or missing".to_owned())),
+            _ => Err(Refusal::Session(
+                "this server needs its token, in a first request `hello`; it is wrong or missing".to_owned(),
+            )),
         }
     }
 
@@ -166,7 +173,9 @@ impl<'a> Session<'a> {
 
     fn check_playback(&self) -> Result<(), Refusal> {
         match &self.player {
-            Some(player) if !player.is_playing() => Err(Refusal::Session("playback was killed or suspended".to_owned())),
+            Some(player) if !player.is_playing() => {
+                Err(Refusal::Session("playback was killed or suspended".to_owned()))
+            }
             _ => Ok(()),
         }
     }
@@ -180,7 +189,10 @@ impl<'a> Session<'a> {
                 json!(self.spin(Spin::CpuTime { nominal_s })?.timing)
             }
             Request::Work { iterations, timeout_s } => {
-                self.check_length("the time of the iterations", iterations as f64 / self.server.calibration.iterations_per_s)?;
+                self.check_length(
+                    "the time of the iterations",
+                    iterations as f64 / self.server.calibration.iterations_per_s,
+                )?;
                 json!(self.spin(Spin::Work { iterations, timeout_s: check_timeout(timeout_s)? })?)
             }
             Request::Command(job) => json!(self.command(job)?),
@@ -192,15 +204,22 @@ impl<'a> Session<'a> {
                 self.trace.extend(steps);
                 json!({})
             }
-            Request::Play { start_s, speed, policy } => self.play(start_s, speed, policy).map(|()| json!({}))?,
-            Request::Start { at_unix_s, period_s, lease_s } => self.start(at_unix_s, period_s, lease_s).map(|()| json!({}))?,
+            Request::Play { start_s, speed, policy } => {
+                self.play(start_s, speed, policy).map(|()| json!({}))?
+            }
+            Request::Start { at_unix_s, period_s, lease_s } => {
+                self.start(at_unix_s, period_s, lease_s).map(|()| json!({}))?
+            }
         })
     }
 
     fn greet(&self, protocol: u32) -> Result<Greeting, Refusal> {
         let (Server { cpus, calibration, rules }, version) = (self.server, env!("CARGO_PKG_VERSION"));
         if protocol != protocol::VERSION {
-            return Err(refuse(format!("spinserver {version} speaks protocol {}, not {protocol}", protocol::VERSION)));
+            return Err(refuse(format!(
+                "spinserver {version} speaks protocol {}, not {protocol}",
+                protocol::VERSION
+            )));
         }
         Ok(Greeting {
             protocol,
@@ -217,7 +236,9 @@ impl<'a> Session<'a> {
         let limit_s = self.server.rules.max_task_s;
         match length_s {
             ..=0.0 => Err(refuse(format!("{what} must be above 0"))),
-            _ if length_s > limit_s => Err(refuse(format!("{what} must be at most {limit_s} s, the server's --max-task"))),
+            _ if length_s > limit_s => {
+                Err(refuse(format!("{what} must be at most {limit_s} s, the server's --max-task")))
+            }
             _ => Ok(()),
         }
     }
@@ -226,7 +247,8 @@ impl<'a> Session<'a> {
         let Server { cpus, calibration, .. } = self.server;
         let spinner = match &mut self.spinner {
             Some(spinner) => spinner,
-            none => none.insert(Spinner::start(cpus.clone(), *calibration, self.activities.clone()).map_err(refuse)?),
+            none => none
+                .insert(Spinner::start(cpus.clone(), *calibration, self.activities.clone()).map_err(refuse)?),
         };
         let result = spinner.begin(task);
         self.wait_for(&result)
@@ -240,7 +262,9 @@ impl<'a> Session<'a> {
         if job.argv.is_empty() {
             return Err(refuse("argv must name a program"));
         }
-        job.timeout_s = Some(check_timeout(job.timeout_s)?.map_or(rules.max_task_s, |asked_s| asked_s.min(rules.max_task_s)));
+        job.timeout_s = Some(
+            check_timeout(job.timeout_s)?.map_or(rules.max_task_s, |asked_s| asked_s.min(rules.max_task_s)),
+        );
         let (runner, reporter) = match &mut self.runner {
             Some(runner) => runner,
             none => {
@@ -259,7 +283,9 @@ impl<'a> Session<'a> {
             match result.recv_timeout(CHECK_EVERY) {
                 Ok(job) => return self.check_playback().and(job.map_err(refuse)),
                 Err(RecvTimeoutError::Timeout) => self.check()?,
-                Err(RecvTimeoutError::Disconnected) => return Err(Refusal::Session("the job's runner was killed".to_owned())),
+                Err(RecvTimeoutError::Disconnected) => {
+                    return Err(Refusal::Session("the job's runner was killed".to_owned()));
+                }
             }
         }
     }
@@ -287,9 +313,13 @@ impl<'a> Session<'a> {
         if !(protocol::MIN_PERIOD_S..=3600.0).contains(&period_s) {
             return Err(refuse(format!("period_s must be from {} to 3600", protocol::MIN_PERIOD_S)));
         }
-        let lease = lease_s.map(Duration::try_from_secs_f64).transpose().map_err(|_| refuse("lease_s must be a duration"))?;
+        let lease = lease_s
+            .map(Duration::try_from_secs_f64)
+            .transpose()
+            .map_err(|_| refuse("lease_s must be a duration"))?;
         let at = at_unix_s.map_or_else(Clock::now, |unix_s| Clock { unix_s });
-        let begin = at.instant().ok_or_else(|| refuse("at_unix_s must be within a minute of the server's clock"))?;
+        let begin =
+            at.instant().ok_or_else(|| refuse("at_unix_s must be within a minute of the server's clock"))?;
         if let Some(player) = &mut self.player {
             player.begin(at).map_err(refuse)?;
         }

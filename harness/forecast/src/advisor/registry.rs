@@ -87,6 +87,11 @@ pub fn catalogue() -> Vec<Listing> {
     known().filter_map(listing).collect()
 }
 
+/// The discount of the advisor that `spec` names, or `None` if it takes none.
+pub fn discount_s(spec: &Spec) -> Option<f64> {
+    with_discount(spec, 0.0).and_then(|_| Parameters::of(spec).seconds(DISCOUNT, 0.0).ok())
+}
+
 /// `spec` with its discount set to `discount_s`, or `None` if that names no advisor, as when it takes
 /// no discount.
 pub fn with_discount(spec: &Spec, discount_s: f64) -> Option<Spec> {

@@ -1,15 +1,13 @@
 //! Records as a table, JSON, CSV or Markdown.
 
-use crate::console::{self, printable};
-use comfy_table::{CellAlignment, presets};
+mod layout;
+
+use crate::console::printable;
 use serde::Serialize;
 use serde_json::Value;
 
 /// A flat record: field names, in order, with numbers, text or null.
 pub type Record = serde_json::Map<String, Value>;
-
-/// The width that a table for people keeps to.
-const WIDTH: usize = 100;
 
 /// How records are printed.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
@@ -34,20 +32,16 @@ pub fn records<T: Serialize>(rows: &[T]) -> Vec<Record> {
     rows.iter().map(record).collect()
 }
 
-/// Prints structs to standard output.
-pub fn print<T: Serialize>(rows: &[T], format: TableFormat) -> std::io::Result<()> {
-    console::print(&render(&records(rows), format))
-}
-
-/// The records as text that ends in a newline.
-pub fn render(records: &[Record], format: TableFormat) -> String {
+/// The records as text that ends in a newline. In a table for people, the fields in `headings`
+/// stand above their rows.
+pub fn render(records: &[Record], format: TableFormat, headings: &[&str]) -> String {
     let fields = fields(records);
     match format {
         TableFormat::Json => format!("{:#}\n", Value::from_iter(records.iter().cloned())),
         _ if records.is_empty() => String::new(),
         TableFormat::Csv => csv(&fields, records),
         TableFormat::Markdown => markdown(&fields, records),
-        TableFormat::Table => for_people(fields, records),
+        TableFormat::Table => layout::for_people(&fields, records, headings),
     }
 }
 
@@ -113,7 +107,9 @@ fn csv(fields: &[&str], records: &[Record]) -> String {
 fn markdown(fields: &[&str], records: &[Record]) -> String {
     let escape = |text: String| {
         let characters: Vec<char> = text.chars().collect();
-        let within_word = |at: usize| at > 0 && [at - 1, at + 1].iter().all(|&i| characters.get(i).is_some_and(|c| c.is_alphanumeric()));
+        let within_word = |at: usize| {
+            at > 0 && [at - 1, at + 1].iter().all(|&i| characters.get(i).is_some_and(|c| c.is_alphanumeric()))
+        };
         let escaped = characters.iter().enumerate().map(|(at, &c)| match c {
             '<' => "&lt;".to_owned(),
             '>' => "&gt;".to_owned(),
@@ -126,63 +122,13 @@ fn markdown(fields: &[&str], records: &[Record]) -> String {
     };
     let line = |cells: Vec<String>| format!("| {} |\n", cells.join(" | "));
     let mut text = line(fields.iter().map(|field| escape(printable(field))).collect());
-    text += &line(fields.iter().map(|field| if is_text(records, field) { "---" } else { "---:" }.to_owned()).collect());
+    text += &line(
+        fields.iter().map(|field| if is_text(records, field) { "---" } else { "---:" }.to_owned()).collect(),
+    );
     for record in records {
         text += &line(fields.iter().map(|field| escape(cell(value(record, field)))).collect());
     }
     text
-}
-
-/// Fits the records into [`WIDTH`] columns. If they are too wide, the leading text fields become
-/// headings, one by one; if that is not enough, each record becomes a column.
-fn for_people(fields: Vec<&str>, records: &[Record]) -> String {
-    let labels = fields.iter().take_while(|field| is_text(records, field)).count();
-    let fits = |text: &str| text.lines().all(|line| line.chars().count() <= WIDTH);
-    for headings in 0..labels.max(1) {
-        let (above, columns) = fields.split_at(headings);
-        let groups = records.chunk_by(|a, b| above.iter().all(|field| a.get(*field) == b.get(*field)));
-        let blocks: Vec<_> = groups.map(|group| (heading(above, &group[0]), grid(columns, group))).collect();
-        if blocks.iter().all(|(_, grid)| fits(grid)) {
-            return blocks.into_iter().map(|(heading, grid)| heading + &grid).collect::<Vec<_>>().join("\n");
-        }
-    }
-    if labels == fields.len() {
-        return grid(&fields, records);
-    }
-    let (above, figures) = fields.split_at(labels);
-    let block = |record: &Record| {
-        let width = figures.iter().map(|field| field.len()).max().unwrap_or(0);
-        let lines = figures.iter().map(|field| format!("  {field:width$}  {:>10}\n", cell(value(record, field))));
-        heading(above, record) + &lines.collect::<String>()
-    };
-    records.iter().map(block).collect::<Vec<_>>().join("\n")
-}
-
-fn heading(fields: &[&str], record: &Record) -> String {
-    let parts: Vec<_> = fields.iter().map(|field| format!("{field}: {}", cell(value(record, field)))).collect();
-    if parts.is_empty() { String::new() } else { parts.join("   ") + "\n" }
-}
-
-/// A plain grid. Long field names break at an underscore, and a last column of text wraps.
-fn grid(fields: &[&str], records: &[Record]) -> String {
-    let mut table = comfy_table::Table::new();
-    table.load_style(presets::NOTHING);
-    let name = |field: &&str| match field.split_once('_') {
-        Some((first, rest)) if field.len() > 9 && rest.len() > 1 => format!("{first}_\n{rest}"),
-        _ => printable(field),
-    };
-    table.set_header(fields.iter().map(name));
-    table.add_rows(records.iter().map(|record| fields.iter().map(|field| cell(value(record, field)))));
-    for (column, field) in table.column_iter_mut().zip(fields) {
-        column.set_padding((0, 2));
-        if !is_text(records, field) {
-            column.set_cell_alignment(CellAlignment::Right);
-        }
-    }
-    if fields.iter().all(|field| is_text(records, field)) {
-        table.set_content_arrangement(comfy_table::ContentArrangement::Dynamic).set_width(WIDTH as u16);
-    }
-    table.trim_fmt() + "\n"
 }
 
 #[cfg(test)]
@@ -193,10 +139,19 @@ mod tests {
     #[test]
     fn users_text_stays_text() {
         let rows = records(&[json!({"series": "=cmd|<b>\u{1b}", "rmse": -0.123456789, "n": 3, "r2": null})]);
-        assert_eq!(render(&rows, TableFormat::Csv), "series,rmse,n,r2\n'=cmd|<b>\u{1b},-0.123456789,3,\n");
-        assert!(render(&rows, TableFormat::Markdown).ends_with("| =cmd\\|&lt;b&gt;\\\\u{1b} | -0.1235 | 3 | - |\n"));
-        assert!(!render(&rows, TableFormat::Table).contains('\u{1b}'));
-        assert_eq!(serde_json::from_str::<Vec<Record>>(&render(&rows, TableFormat::Json)).unwrap(), rows);
+        assert_eq!(
+            render(&rows, TableFormat::Csv, &[]),
+            "series,rmse,n,r2\n'=cmd|<b>\u{1b},-0.123456789,3,\n"
+        );
+        assert!(
+            render(&rows, TableFormat::Markdown, &[])
+                .ends_with("| =cmd\\|&lt;b&gt;\\\\u{1b} | -0.1235 | 3 | - |\n")
+        );
+        assert!(!render(&rows, TableFormat::Table, &[]).contains('\u{1b}'));
+        assert_eq!(
+            serde_json::from_str::<Vec<Record>>(&render(&rows, TableFormat::Json, &[])).unwrap(),
+            rows
+        );
     }
 
     #[test]
@@ -204,8 +159,8 @@ mod tests {
         for figures in [3, 8, 25] {
             let mut record = Record::from_iter([("series".to_owned(), json!("x".repeat(70)))]);
             record.extend((0..figures).map(|i| (format!("figure{i}"), json!(1234.5678))));
-            let text = render(&[record], TableFormat::Table);
-            assert!(text.lines().all(|line| line.len() <= WIDTH), "{text}");
+            let text = render(&[record], TableFormat::Table, &[]);
+            assert!(text.lines().all(|line| line.len() <= layout::WIDTH), "{text}");
             assert_eq!(text.matches("1235").count(), figures);
         }
     }
