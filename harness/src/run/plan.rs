@@ -208,6 +208,10 @@ impl Planner {
 fn synthetic_length_s(experiment: &Experiment, mean: f64) -> f64 {
     const MARGIN: f64 = 1.1;
     let pace = experiment.pace();
+    // Scheduled hosts share one clock, which the busiest may hold up.
+    let loads = experiment.host_entries().into_iter().filter_map(|host| host.load);
+    let others = loads.filter(|_| experiment.protocol == Protocol::Scheduling);
+    let mean = others.filter_map(|load| Some(load.synthetic?.mean * load.scale)).fold(mean, f64::max);
     let expected_s =
         pace.warmup_s + pace.tasks as f64 * (pace.delay.at(0.5) + pace.nominal.at(0.5) * (1.0 + mean));
     let length_s = if experiment.command().is_some() { 86_400.0 } else { MARGIN * expected_s + 300.0 };

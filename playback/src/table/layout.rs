@@ -27,12 +27,14 @@ pub(super) fn for_people(fields: &[&str], records: &[Record], headings: &[&str])
         blocks.into_iter().map(|(top, body)| top + &body).collect::<Vec<_>>().join("\n")
     };
     let fixed = above.len();
-    for moved in 0..labels.max(1) {
+    for moved in 0..=labels {
         let grids = blocks(&above, &|group| grid(&columns[moved..], group));
-        if labels == columns.len() || grids.iter().all(|(_, grid)| fits(grid)) {
+        // A heading for every single row would be harder to read than columns.
+        let worthwhile = moved < labels.max(1) || grids.len() < records.len();
+        if labels == columns.len() || worthwhile && grids.iter().all(|(_, grid)| fits(grid)) {
             return join(grids);
         }
-        above.push(columns[moved]);
+        above.extend(columns.get(moved));
     }
     let (labels, figures) = columns.split_at(labels);
     let sideways = |group: &[Record]| {

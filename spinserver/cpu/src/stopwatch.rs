@@ -48,9 +48,13 @@ impl<'a> Stopwatch<'a> {
 
     /// Stops timing.
     pub fn stop(self) -> io::Result<Timing> {
+        let done_cpu_s = thread_cpu_s();
         let end = Stopwatch::start(self.account)?;
-        let wall_s = (end.wall - self.wall).as_secs_f64();
-        let (cpu_s, wait_s) = (end.cpu_s - self.cpu_s, end.wait_s - self.wait_s);
+        // Reading the account takes some 20 µs, which are not the task's.
+        let wall_s = (end.wall - self.wall).as_secs_f64() - (end.cpu_s - done_cpu_s);
+        let (cpu_s, wait_s) = (done_cpu_s - self.cpu_s, end.wait_s - self.wait_s);
+        // The two clocks are read a moment apart, and no task ends sooner than its CPU time.
+        let wall_s = wall_s.max(cpu_s);
         Ok(Timing { wall_s, cpu_s, wait_s, stolen_s: (wall_s - cpu_s - wait_s).max(0.0) })
     }
 }

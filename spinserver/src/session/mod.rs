@@ -128,7 +128,9 @@ impl<'a> Session<'a> {
     fn next_request(&self) -> Result<Request, Refusal> {
         let line = loop {
             self.check_idleness()?;
-            match self.peer.lines.recv_timeout(CHECK_EVERY) {
+            // With nothing running there is no hurry, and waking costs more than the sensor does.
+            let patience = if self.player.is_some() { CHECK_EVERY } else { 10 * CHECK_EVERY };
+            match self.peer.lines.recv_timeout(patience) {
                 Ok(line) => break line,
                 Err(RecvTimeoutError::Timeout) => self.check()?,
                 Err(RecvTimeoutError::Disconnected) => return Err(Refusal::Gone),
