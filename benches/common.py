@@ -58,14 +58,14 @@ class Targets:
         self.rows, self.before = [], _busy_and_stolen()
         self.stolen = 0.0
 
-    def add(self, what, measured, target, met):
+    def add(self, what, measured, target, met, stolen=None):
         now = _busy_and_stolen()
-        busy, stolen = (after - before for after, before in zip(now, self.before))
+        busy, taken = (after - before for after, before in zip(now, self.before))
         # Figures that come from one measurement are added back to back, and share its stolen time.
-        if busy + stolen > 10:
-            self.before, self.stolen = now, stolen / (busy + stolen)
+        if busy + taken > 10:
+            self.before, self.stolen = now, taken / (busy + taken)
         verdict = "met" if met else "MISSED"
-        self.rows.append({"what": what, "measured": measured, "target": target, "verdict": verdict, "stolen": f"{self.stolen:.1%}"})
+        self.rows.append({"what": what, "measured": measured, "target": target, "verdict": verdict, "stolen": f"{self.stolen if stolen is None else stolen:.1%}"})
 
     def finish(self):
         print(table(self.rows))

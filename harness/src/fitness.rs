@@ -1,13 +1,16 @@
 //! Judges whether a machine is fit for an experiment. Each finding that is not `ok` has a remedy.
 
+use crate::store::LoadRow;
 use loadlab_cpu::machine::Machine;
 use loadlab_cpu::{CpuList, Timing};
 use serde::Serialize;
 
 /// Above this stolen share, results say more about the hypervisor than about the load.
-pub const MAX_STOLEN_SHARE: f64 = 0.05;
+const MAX_STOLEN_SHARE: f64 = 0.05;
 /// Above this mean run queue, other people's work shows in the results.
-pub const MAX_FOREIGN_LOAD: f64 = 0.1;
+const MAX_FOREIGN_LOAD: f64 = 0.1;
+/// The most that a running task adds to the run queue of the thread that plays a fraction.
+const TASK_INFLATION: f64 = 0.17;
 /// The most by which a slowdown may miss 1 + load.
 const MAX_SLOWDOWN_ERROR: f64 = 0.1;
 
@@ -133,9 +136,68 @@ pub fn slowdown_law(timing: Timing, expected: f64) -> Check {
     Check::new("slowdown-law", (measured / expected - 1.0).abs() <= MAX_SLOWDOWN_ERROR, finding, remedy)
 }
 
+/// The sums of a host's load samples.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct LoadTally {
+    pub samples: u64,
+    target: Option<f64>,
+    run_queue: f64,
+    stolen: f64,
+}
+
+impl LoadTally {
+    pub fn add(&mut self, row: &LoadRow) {
+        self.samples += 1;
+        self.target = row.target.map(|target| target + self.target.unwrap_or(0.0));
+        self.run_queue += row.run_queue;
+        self.stolen += row.stolen;
+    }
+
+    pub fn stolen(self) -> Check {
+        stolen(self.stolen / self.samples as f64)
+    }
+
+    /// Says so if the load that was sensed is not the load that was played.
+    pub fn mismatch(self) -> Option<String> {
+        let (target, sensed) = (self.target? / self.samples as f64, self.run_queue / self.samples as f64);
+        let verdict = if sensed > target * 1.1 + TASK_INFLATION + MAX_FOREIGN_LOAD {
+            "other processes used its CPUs"
+        } else if sensed < target * 0.8 - 0.05 {
+            "playback fell short"
+        } else {
+            return None;
+        };
+        Some(format!(
+            "the mean load was {sensed:.2} where {target:.2} was played: {verdict}; see `harness doctor`"
+        ))
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn load_that_was_not_played_is_noticed() {
+        let mismatch = |target, run_queue| {
+            let mut tally = LoadTally::default();
+            let host = String::new();
+            tally.add(&LoadRow {
+                host,
+                t_s: 1.0,
+                target,
+                run_queue,
+                load_average: 0.0,
+                stolen: 0.0,
+                contention: 0.0,
+                segment: 0,
+            });
+            tally.mismatch()
+        };
+        assert_eq!((mismatch(Some(0.5), 0.67), mismatch(None, 3.0)), (None, None));
+        assert!(mismatch(Some(0.5), 1.5).unwrap().contains("other processes"));
+        assert!(mismatch(Some(0.5), 0.1).unwrap().contains("fell short"));
+    }
 
     #[test]
     fn each_check_can_pass_and_warn() {

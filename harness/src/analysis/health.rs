@@ -2,7 +2,7 @@
 
 use super::Stolen;
 use crate::experiment::{Backend, Protocol};
-use crate::fitness;
+use crate::fitness::{self, LoadTally};
 use crate::store::{Run, RunStatus};
 use anyhow::Result;
 use loadlab_playback::console;
@@ -11,8 +11,6 @@ use rayon::prelude::*;
 
 /// With fewer testcases the 95% interval of a coverage is over 4 points wide on each side.
 const FEW_TESTCASES: u64 = 100;
-/// Playback that gives less than this share of its target has not met it.
-const MIN_LOAD_MET: f64 = 0.8;
 
 /// The warnings of `runs`. One that holds for several is given once.
 pub fn warnings(runs: &[Run]) -> Result<Vec<String>> {
@@ -122,28 +120,8 @@ fn of_run(run: &Run) -> Result<Vec<String>> {
 
 /// Compares the load that was sensed with the load that was played.
 fn load_warnings(run: &Run) -> Result<Vec<String>> {
-    let mut sums = vec![(0.0, 0.0, 0.0); run.manifest.hosts.len()];
-    run.scan_load(|row| {
-        let (samples, target, sensed) = &mut sums[run.host_position(&row.host)?];
-        if let Some(wanted) = row.target {
-            (*samples, *target, *sensed) = (*samples + 1.0, *target + wanted, *sensed + row.run_queue);
-        }
-        Ok(())
-    })?;
-    let warning = |(host, (samples, target, sensed)): (&crate::store::HostRecord, (f64, f64, f64))| {
-        let (target, sensed) = (target / samples, sensed / samples);
-        // A running task adds up to 0.17 to the run queue of the thread that plays a fraction.
-        let verdict = if sensed > target * 1.1 + 0.17 + fitness::MAX_FOREIGN_LOAD {
-            "other processes used its CPUs"
-        } else if sensed < target * MIN_LOAD_MET - 0.05 {
-            "playback fell short"
-        } else {
-            return None;
-        };
-        Some(format!(
-            "host {}: the mean load was {sensed:.2} where {target:.2} was played: {verdict}; see `harness doctor`",
-            host.name
-        ))
-    };
-    Ok(run.manifest.hosts.iter().zip(sums).filter_map(warning).collect())
+    let mut tallies = vec![LoadTally::default(); run.manifest.hosts.len()];
+    run.scan_load(|row| run.host_position(&row.host).map(|host| tallies[host].add(&row)))?;
+    let hosts = run.manifest.hosts.iter().zip(tallies);
+    Ok(hosts.filter_map(|(host, tally)| Some(format!("host {}: {}", host.name, tally.mismatch()?))).collect())
 }

@@ -1,6 +1,8 @@
 //! A host with its advisors, whose every sample and task goes to the journal.
 
 use super::{Context, Panel};
+use crate::experiment::Backend;
+use crate::fitness::LoadTally;
 use crate::host::{Finished, Host, Stop, Task};
 use crate::run::plan::HostPlan;
 use crate::store::{Advice, Entry, Gap, LoadRow, Placement, TaskRow};
@@ -10,6 +12,9 @@ use loadlab_spinserver::protocol::{Sample, Status};
 
 /// A host that drops out this often without finishing a task is given up: the task may be the cause.
 const MAX_FRUITLESS_RETRIES: u32 = 10;
+
+/// A run that is being spoilt says so after this many samples, and not only hours later.
+const EARLY_WARNING_SAMPLES: u64 = 60;
 
 /// What a protocol works with.
 pub struct Station<'a> {
@@ -25,6 +30,7 @@ pub struct Station<'a> {
     /// Why the host is lost, while it is.
     loss: Option<String>,
     fruitless_retries: u32,
+    tally: LoadTally,
     warned_of_failure: bool,
 }
 
@@ -40,6 +46,7 @@ impl<'a> Station<'a> {
             recorded_s: context.checkpoint.t_s,
             loss: None,
             fruitless_retries: 0,
+            tally: LoadTally::default(),
             warned_of_failure: false,
         })
     }
@@ -68,6 +75,18 @@ impl<'a> Station<'a> {
                 let (host, segment) = (self.plan.name.clone(), self.segment);
                 let row = LoadRow { host, t_s, target, run_queue, load_average, stolen, contention, segment };
                 samples.push(row.load());
+                self.tally.add(&row);
+                if self.tally.samples == EARLY_WARNING_SAMPLES
+                    && self.context.experiment.backend == Backend::Live
+                {
+                    let stolen =
+                        Some(self.tally.stolen()).filter(|check| !check.is_ok()).map(|check| check.detail);
+                    for warning in stolen.into_iter().chain(self.tally.mismatch()) {
+                        self.context
+                            .progress
+                            .warn(format_args!("host {}, so far: {warning}", self.plan.name));
+                    }
+                }
                 self.recorded_s = t_s;
                 self.context.recorder.record(&Entry::Load(row))
             });

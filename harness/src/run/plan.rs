@@ -35,7 +35,11 @@ pub struct Playback {
 impl Playback {
     /// `curve` from its beginning, by the default policy.
     pub fn new(curve: Curve) -> Playback {
-        let bytes = curve.steps().iter().flat_map(|step| [step.end_s.to_le_bytes(), step.load.to_le_bytes()]);
+        // Single precision hides the last bit of synthetic load, which depends on the maths library.
+        let bytes = curve
+            .steps()
+            .iter()
+            .flat_map(|step| [step.end_s, step.load].map(|value| (value as f32).to_le_bytes()));
         let sha256 = format!("{:x}", bytes.fold(Sha256::new(), Sha256::chain_update).finalize());
         let (duration_s, mean) = (curve.duration_s(), curve.mean(0.0, curve.duration_s()));
         let record = TraceRecord { sha256, duration_s, start_s: 0.0, mean, smoothing_s: 0.0 };

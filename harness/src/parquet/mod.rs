@@ -1,6 +1,9 @@
 //! Parquet files as plain columns. This is the only module that knows polars.
 
-use anyhow::{Result, anyhow};
+mod guard;
+
+use anyhow::Result;
+use guard::guarded;
 use loadlab_playback::console::bad_input;
 use polars::io::parquet::write::{BatchedWriter, KeyValueMetadata};
 use polars::prelude::{self as pl, DataType, NamedFrom, SerReader, TimeUnit};
@@ -159,26 +162,4 @@ fn plain(column: &pl::Column) -> Result<Option<Column>> {
         ),
         _ => return Ok(None),
     }))
-}
-
-/// polars panics on some damaged files and on types that this build leaves out. Both become errors.
-fn guarded<T>(path: &Path, read: impl FnOnce() -> Result<T>) -> Result<T> {
-    static QUIET: std::sync::Once = std::sync::Once::new();
-    QUIET.call_once(|| {
-        let report = std::panic::take_hook();
-        std::panic::set_hook(Box::new(move |panic| {
-            if !panic.location().is_some_and(|place| place.file().contains("polars-")) {
-                report(panic);
-            }
-        }));
-    });
-    let result = std::panic::catch_unwind(std::panic::AssertUnwindSafe(read));
-    result.unwrap_or_else(|_| Err(anyhow!("it is damaged, or has a column of an unsupported type"))).map_err(
-        |error| {
-            bad_input(format!(
-                "{}: cannot read it as Parquet: {error}; save the columns that you need as CSV",
-                path.display()
-            ))
-        },
-    )
 }

@@ -1,0 +1,55 @@
+//! Run folders of every released format version still open, whole.
+
+use crate::lab::{Lab, assert_close, number, source, text};
+use serde_json::Value;
+
+fn with_fixtures() -> Lab {
+    let lab = Lab::new();
+    assert!(lab.program("cp").args(["-r", &source("tests/fixtures/v1"), "v1"]).status().unwrap().success());
+    lab
+}
+
+/// Later releases may add fields, and maths libraries differ in the last bit.
+fn assert_same_figures(then: &[Value], now: &[Value]) {
+    assert!(!then.is_empty() && then.len() == now.len());
+    for (then, now) in then.iter().zip(now) {
+        for (field, value) in then.as_object().unwrap() {
+            match value.as_f64() {
+                Some(figure) => assert_close(number(now, field), figure),
+                None => assert_eq!(&now[field], value),
+            }
+        }
+    }
+}
+
+#[test]
+fn version_1_scores_as_it_did() {
+    let lab = with_fixtures();
+    for run in ["dinda", "planetlab", "scheduling", "killed"] {
+        let then: Vec<Value> = serde_json::from_str(&lab.read(&format!("v1/{run}.json"))).unwrap();
+        assert_same_figures(&then, &lab.json(&format!("score v1/{run}")));
+        if then[0]["advisor"].is_string() {
+            assert_same_figures(&then, &lab.json(&format!("score v1/{run} --confidence 0.95")));
+        }
+    }
+}
+
+#[test]
+fn a_killed_version_1_run_exports_and_resumes() {
+    let lab = with_fixtures();
+    lab.says(0, "export v1/killed", "was killed");
+    let before = lab.tasks("v1/killed");
+    lab.json("run v1/killed.toml --out v1/killed --resume");
+    let after = lab.tasks("v1/killed");
+    assert!(!before.is_empty() && after.starts_with(&before) && after.len() == 8);
+}
+
+#[test]
+fn a_later_version_asks_for_an_upgrade() {
+    let lab = with_fixtures();
+    lab.write(
+        "v1/dinda/manifest.json",
+        lab.read("v1/dinda/manifest.json").replace("\"format_version\": 1", "\"format_version\": 99"),
+    );
+    assert!(text(&lab.exits(2, "score v1/dinda").stderr).contains("upgrade"));
+}

@@ -1,0 +1,12 @@
+//! The harness as users meet it. No test asserts a wall-clock figure.
+
+mod commands;
+mod compare;
+mod faults;
+mod formats;
+mod jobs;
+mod lab;
+mod live;
+mod remote;
+mod scoring;
+mod simulated;

@@ -1,0 +1,209 @@
+//! Hosts behind a real sshd and a standing server, both on loopback.
+
+use crate::lab::{HARNESS, Lab, Running, can_test, eventually, number, signal};
+use std::net::{TcpListener, TcpStream};
+use std::os::unix::fs::PermissionsExt;
+use std::os::unix::process::CommandExt;
+
+const SSHD: &str = "/usr/sbin/sshd";
+const TOKEN: &str = "a-token-for-the-tests";
+
+/// An sshd whose logins have the lab's `home` as their home folder.
+struct Sshd {
+    port: u16,
+    _process: Running,
+}
+
+impl Sshd {
+    fn new(lab: &Lab) -> Option<Sshd> {
+        if !can_test(std::path::Path::new(SSHD).exists(), "sshd") {
+            return None;
+        }
+        let port = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
+        assert!(
+            lab.program("ssh-keygen")
+                .args(["-q", "-t", "ed25519", "-N", "", "-f", "key"])
+                .status()
+                .unwrap()
+                .success()
+        );
+        std::fs::create_dir(lab.path("home")).unwrap();
+        // Root's sshd insists on this folder; anyone else's has no use for it.
+        let _ = std::fs::create_dir_all("/run/sshd");
+        let root = lab.path("").components().as_path().display().to_string();
+        lab.write(
+            "sshd_config",
+            format!(
+                "ListenAddress 127.0.0.1:{port}\nHostKey {root}/key\nAuthorizedKeysFile {root}/key.pub\nStrictModes no\nPidFile none\n\
+                 PasswordAuthentication no\nSetEnv LOADLAB_TEST={root} HOME={root}/home PATH=/usr/bin:/bin\n\
+                 ForceCommand cd && exec sh -c \"$SSH_ORIGINAL_COMMAND\"\n"
+            ),
+        );
+        lab.write("known_hosts", format!("[127.0.0.1]:{port} {}", lab.read("key.pub")));
+        lab.write(
+            "ssh_config",
+            format!("Host lab\nHostName 127.0.0.1\nPort {port}\nIdentityFile {root}/key\nUserKnownHostsFile {root}/known_hosts\n"),
+        );
+        Some(Sshd::start(lab, port))
+    }
+
+    fn start(lab: &Lab, port: u16) -> Sshd {
+        let mut command = lab.program(SSHD);
+        command
+            .args(["-D", "-E"])
+            .arg(lab.path("sshd.log"))
+            .arg("-f")
+            .arg(lab.path("sshd_config"))
+            .env_remove("LOADLAB_TEST");
+        let process = Running(command.spawn().unwrap());
+        eventually("sshd listens", || TcpStream::connect(("127.0.0.1", port)).is_ok());
+        Sshd { port, _process: process }
+    }
+}
+
+fn over_ssh(name: &str) -> String {
+    format!("[[hosts]]\nname = '{name}'\nssh = 'lab'\nssh_options = ['-F', 'ssh_config']\n")
+}
+
+fn jobs(count: u64, hosts: &str) -> String {
+    format!("protocol = 'planetlab'\nspeed = 10\nplanetlab = {{ jobs = {count}, nominal = 0.1 }}\n{hosts}")
+}
+
+#[test]
+fn a_missing_or_mismatched_binary_is_explained_and_copied() {
+    let lab = Lab::with(&jobs(3, &over_ssh("far")));
+    let Some(_sshd) = Sshd::new(&lab) else { return };
+    lab.says(1, "run e.toml --out out", "to lab:.loadlab/spinserver, or add --copy-spinserver");
+    lab.write(
+        "home/old; one",
+        "#!/bin/sh\nread line; echo '{\"error\":\"spinserver 0.0.1 speaks protocol 0\"}'",
+    );
+    std::fs::set_permissions(lab.path("home/old; one"), PermissionsExt::from_mode(0o755)).unwrap();
+    lab.says(1, "run e.toml --out out --set 'hosts.far.spinserver=~/old; one'", "speaks protocol 0");
+    lab.says(0, "run e.toml --out out --copy-spinserver", "copied spinserver");
+    lab.assert_whole(&["far"], 3);
+    lab.json("run e.toml --out again");
+    lab.assert_nothing_survives();
+}
+
+#[test]
+fn remote_hosts_start_together_and_feel_their_playback() {
+    let lab = crate::live::loaded(&jobs(
+        20,
+        &format!("load.trace = 'flat.txt'\n{}{}", over_ssh("a"), over_ssh("b")),
+    ));
+    let Some(_sshd) = Sshd::new(&lab) else { return };
+    lab.says(0, "run e.toml --out out --copy-spinserver", "share a CPU");
+    lab.assert_whole(&["a", "b"], 20);
+    for host in lab.manifest("out")["hosts"].as_array().unwrap() {
+        // Both ends have one clock, so the true offset is 0.
+        assert!(number(host, "clock_offset_s").abs() <= number(host, "round_trip_s"));
+    }
+    let tasks = lab.tasks("out");
+    assert!(tasks.iter().all(|task| number(task, "t_s") >= 0.0));
+    assert!(tasks.iter().map(|task| number(task, "wait_s") - number(task, "cpu_s")).sum::<f64>() > 0.0);
+    let load = lab.rows("out/load.parquet");
+    assert!(
+        ["a", "b"]
+            .iter()
+            .all(|host| load.iter().find(|sample| sample["host"] == *host).unwrap()["t_s"] == 1.0)
+    );
+}
+
+#[test]
+fn a_dropped_connection_is_retried_while_the_others_go_on() {
+    let lab = crate::live::loaded(&jobs(
+        150,
+        &format!("{}load.trace = 'flat.txt'\n[[hosts]]\nname = 'near'", over_ssh("far")),
+    ));
+    let Some(sshd) = Sshd::new(&lab) else { return };
+    let mut harness = lab.start("run e.toml --out out --copy-spinserver");
+    lab.wait_for_more_tasks(4);
+    let port = sshd.port;
+    drop(sshd);
+    signal("KILL", lab.process("ssh "));
+    eventually("the other host has finished", || {
+        lab.read("out/journal.jsonl").contains("\"near\",\"index\":149")
+    });
+    eventually("the far host's load has stopped", || {
+        lab.processes().iter().all(|(_, line)| !line.starts_with("playback"))
+    });
+    assert!(lab.manifest("out")["gaps"][0]["to_s"].is_null());
+    let _sshd = Sshd::start(&lab, port);
+    assert_eq!(harness.exit_code(), Some(0));
+    lab.assert_whole(&["far", "near"], 150);
+    let gap = &lab.manifest("out")["gaps"][0];
+    assert!(gap["host"] == "far" && number(gap, "to_s") > number(gap, "from_s"));
+    lab.assert_nothing_survives();
+}
+
+#[test]
+fn a_remote_job_dies_with_the_harness() {
+    let lab = Lab::with(&format!(
+        "protocol = 'planetlab'\nplanetlab.command = ['sleep', '1000']\n{}",
+        over_ssh("far")
+    ));
+    let Some(_sshd) = Sshd::new(&lab) else { return };
+    let harness = lab.start("run e.toml --out out --copy-spinserver");
+    lab.process("sleep");
+    drop(harness);
+    lab.assert_nothing_survives();
+}
+
+/// Starts a standing server that needs [`TOKEN`], and gives its address.
+fn standing_server(lab: &Lab) -> (Running, String) {
+    lab.write("token", TOKEN);
+    let mut command = lab.program(HARNESS);
+    command.arg0("spinserver").args(["--listen", "127.0.0.1:0", "--token-file", "token"]);
+    let server =
+        Running(command.stderr(std::fs::File::create(lab.path("server.log")).unwrap()).spawn().unwrap());
+    eventually("the server listens", || lab.read("server.log").contains('\n'));
+    (server, lab.read("server.log").split([' ', ',']).nth(2).unwrap().to_owned())
+}
+
+#[test]
+fn a_standing_server_takes_only_its_token_which_is_never_recorded() {
+    let lab = Lab::new();
+    let (_server, address) = standing_server(&lab);
+    lab.write(
+        "e.toml",
+        jobs(3, &format!("[[hosts]]\nname = 'far'\naddress = '{address}'\ntoken_file = 'token'")),
+    );
+    lab.write("wrong", "not-the-right-token");
+    lab.says(1, "run e.toml --out out --set hosts.far.token_file=wrong", "wrong or missing");
+    lab.says(
+        2,
+        "run e.toml --out out --set speed=1 --set 'planetlab.command=[\"true\"]'",
+        "--allow-commands",
+    );
+    lab.json("run e.toml --out out");
+    lab.assert_whole(&["far"], 3);
+    assert!(
+        !(lab.read("out/manifest.json") + &lab.read("server.log") + &format!("{:?}", lab.processes()))
+            .contains(TOKEN)
+    );
+    let advice = &lab.json(&format!("advise --host {address} --token-file token --nominal 2s"))[0];
+    assert!(
+        [2.0, number(advice, "lower_s"), number(advice, "expected_s"), number(advice, "upper_s")].is_sorted()
+    );
+}
+
+#[test]
+fn a_host_that_stays_away_does_not_hold_up_a_resume() {
+    let lab = Lab::new();
+    let (server, address) = standing_server(&lab);
+    lab.write(
+        "e.toml",
+        jobs(
+            100,
+            &format!(
+                "hosts = [{{name = 'far', address = '{address}', token_file = 'token'}}, {{name = 'near'}}]"
+            ),
+        ),
+    );
+    let harness = lab.start("run e.toml --out out");
+    lab.wait_for_more_tasks(4);
+    drop((harness, server));
+    lab.says(1, "run e.toml --out out --resume --set retry_for=1s", "did not come back");
+    assert_eq!(lab.tasks("out").iter().filter(|task| task["host"] == "near").count(), 100);
+}
