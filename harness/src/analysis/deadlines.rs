@@ -13,15 +13,15 @@ pub const SLACK_BIN: f64 = 0.25;
 pub struct DeadlineScore {
     pub run: String,
     pub strategy: String,
+    /// The centre of the bin.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub slack: Option<f64>,
     pub n: usize,
     pub met: Option<f64>,
     /// Among the `n_predicted` tasks that an advisor said would meet their deadline.
     pub met_when_predicted: Option<f64>,
     pub n_predicted: usize,
     pub stolen_share: Option<f64>,
-    /// The centre of the bin.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub slack: Option<f64>,
     pub conditions: String,
 }
 

@@ -34,12 +34,12 @@ pub struct IntervalScore {
     pub run: String,
     pub host: String,
     pub advisor: String,
-    #[serde(flatten)]
-    pub metrics: Metrics,
-    pub stolen_share: Option<f64>,
     /// The centre of the bin.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub nominal_s: Option<f64>,
+    #[serde(flatten)]
+    pub metrics: Metrics,
+    pub stolen_share: Option<f64>,
     /// Present if asked for; null for an advisor that takes no discount.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub discount_s: Option<Option<f64>>,

@@ -18,7 +18,12 @@ impl Arguments {
     pub fn run(self) -> Result<Exit> {
         let mut records = Vec::new();
         for (kind, catalogue) in [("predictor", predictor::catalogue()), ("advisor", advisor::catalogue())] {
-            let record = |entry: loadlab_forecast::Listing| json!({ "name": entry.name, "kind": kind, "parameters": entry.parameters, "source": entry.source });
+            let record = |entry: loadlab_forecast::Listing| {
+                // The spaces let a table wrap between parameters.
+                let parameters =
+                    entry.parameters.replace(',', if self.output.is_for_people() { ", " } else { "," });
+                json!({ "name": entry.name, "kind": kind, "parameters": parameters, "source": entry.source })
+            };
             records.extend(catalogue.into_iter().map(record));
         }
         self.output.print(&records, &["kind"])

@@ -4,7 +4,7 @@ use super::sweep::{Sweep, SweepPoint};
 use super::{Experiment, overrides};
 use anyhow::Result;
 use loadlab_playback::console::bad_input;
-use loadlab_playback::series::decode_text;
+use loadlab_playback::series::{DecodeError, decode_text};
 use std::io::Read;
 use std::path::{Path, PathBuf};
 use toml::Value;
@@ -48,8 +48,29 @@ fn explain(error: &toml::de::Error) -> String {
             "`protocol` is missing; start the file with protocol = \"dinda\", \"planetlab\" or \"scheduling\""
                 .to_owned()
         }
-        _ => message.replace("unknown variant", "unknown value").replace("missing field", "missing key"),
+        _ => [
+            ("unknown variant", "unknown value"),
+            ("missing field", "missing key"),
+            ("expected u64", "expected a whole number from 0, without quotes"),
+            ("expected u32", "expected a whole number from 0, without quotes"),
+            ("expected f64", "expected a number, without quotes"),
+            ("expected a sequence", "expected a list, like [\"a\", \"b\"]"),
+        ]
+        .iter()
+        .fold(message.to_owned(), |text, (theirs, ours)| text.replace(theirs, ours)),
     }
+}
+
+/// The file's text, with any line ends. A legacy code page is harmless where only comments use it.
+fn decode(bytes: &[u8]) -> Result<String, DecodeError> {
+    let with_newlines = |text: &str| text.replace("\r\n", "\n").replace('\r', "\n");
+    decode_text(bytes).map(|text| with_newlines(&text)).or_else(|error| {
+        let text = with_newlines(&String::from_utf8_lossy(bytes));
+        let unharmed = text
+            .parse::<toml::Table>()
+            .is_ok_and(|table| !table.to_string().contains(char::REPLACEMENT_CHARACTER));
+        if unharmed { Ok(text) } else { Err(error) }
+    })
 }
 
 /// The text of the file and the overrides, for finding where a key was set.
@@ -126,7 +147,7 @@ impl Study {
         if bytes.len() as u64 > MAX_FILE_BYTES {
             return Err(refuse(&"it is over 4 MiB, so it is not an experiment file"));
         }
-        Study::parse(path, &decode_text(&bytes).map_err(|error| refuse(&error))?, sets)
+        Study::parse(path, &decode(&bytes).map_err(|error| refuse(&error))?, sets)
     }
 
     fn parse(path: &Path, text: &str, sets: &[String]) -> Result<Study> {
@@ -197,6 +218,12 @@ mod tests {
         assert_eq!(points[4].experiment.load.as_ref().unwrap().trace, Some("lab/b.csv".into()));
         assert_eq!(parse(text, &["seed=9"]).unwrap().points.len(), 2);
         assert_eq!(parse(text, &["sweep.dinda.confidence=[0.8, 0.9]"]).unwrap().points.len(), 12);
+    }
+
+    #[test]
+    fn a_legacy_code_page_is_accepted_only_in_comments() {
+        assert!(parse(&decode(b"# caf\xe9\rprotocol = 'dinda'\r").unwrap(), &[]).is_ok());
+        assert!(decode(b"protocol = 'dinda'\nload.trace = 'caf\xe9.csv'").is_err());
     }
 
     #[test]
