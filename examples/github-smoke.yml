@@ -20,7 +20,7 @@ jobs:
           LOADLAB_GIT_URL: ${{ vars.LOADLAB_GIT_URL }}
         run: rustup update stable && cargo install --locked --git "$LOADLAB_GIT_URL" loadlab-harness
       - name: Describe the runner
-        run: harness doctor --format markdown >> "$GITHUB_STEP_SUMMARY"
+        run: (harness doctor --format markdown && echo) >> "$GITHUB_STEP_SUMMARY"
       - name: Run the experiment # exit code 3, a failed [expect] check, fails the job
         run: harness run smoke.toml --out smoke-run --format markdown >> "$GITHUB_STEP_SUMMARY"
       - name: Draw the report

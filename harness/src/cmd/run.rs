@@ -147,8 +147,9 @@ impl Arguments {
         }
 
         destination.prepare()?;
+        let verb = if self.resume { "less any already in" } else { "into" };
         console::note(format_args!(
-            "{}, into {}",
+            "{}, {verb} {}",
             outlook.sentence(points.len()),
             destination.root.display()
         ));

@@ -5,13 +5,14 @@ mod guard;
 use anyhow::Result;
 use guard::guarded;
 use loadlab_playback::console::bad_input;
+use polars::io::parquet::metadata::FileMetadataRef;
 use polars::io::parquet::write::{BatchedWriter, KeyValueMetadata};
 use polars::prelude::{self as pl, DataType, NamedFrom, SerReader, TimeUnit};
 use std::fs::File;
 use std::path::Path;
 
 /// Rows are written and read this many at a time, which keeps memory flat.
-pub const BATCH_ROWS: usize = 16_384;
+pub const BATCH_ROWS: usize = 8192;
 
 /// The key in a file's metadata that says whether its rows are simulated, synthetic or sped up.
 const CONDITIONS_KEY: &str = "loadlab.conditions";
@@ -109,32 +110,33 @@ pub fn is_parquet(path: &Path) -> bool {
 pub struct Reader<'a> {
     path: &'a Path,
     file: File,
-    rows: usize,
+    metadata: FileMetadataRef,
 }
 
 impl<'a> Reader<'a> {
     pub fn open(path: &'a Path) -> Result<Self> {
         let file = File::open(path).map_err(|error| bad_input(format!("{}: {error}", path.display())))?;
-        let rows = guarded(path, || Ok(pl::ParquetReader::new(file.try_clone()?).num_rows()?))?;
-        Ok(Reader { path, file, rows })
+        let metadata =
+            guarded(path, || Ok(pl::ParquetReader::new(file.try_clone()?).get_metadata()?.clone()))?;
+        Ok(Reader { path, file, metadata })
     }
 
     pub fn rows(&self) -> usize {
-        self.rows
+        self.metadata.num_rows
     }
 
     /// The conditions that loadlab wrote into the file, if any.
     pub fn conditions(&self) -> Option<String> {
-        let mut reader = pl::ParquetReader::new(self.file.try_clone().ok()?);
-        let pairs = reader.get_metadata().ok()?.key_value_metadata().as_ref()?;
+        let pairs = self.metadata.key_value_metadata().as_ref()?;
         pairs.iter().find(|pair| pair.key == CONDITIONS_KEY)?.value.clone()
     }
 
     /// The columns of up to `count` rows from `first` on. Those of other types are left out.
     pub fn batch(&self, first: usize, count: usize) -> Result<Batch> {
         guarded(self.path, || {
-            let reader =
+            let mut reader =
                 pl::ParquetReader::new(self.file.try_clone()?).read_parallel(pl::ParallelStrategy::None);
+            reader.set_metadata(self.metadata.clone());
             let frame = reader.with_slice(Some((first, count))).finish()?;
             let named = |column: &pl::Column| {
                 Some(plain(column).transpose()?.map(|plain| (column.name().to_string(), plain)))
