@@ -216,14 +216,9 @@ mod tests {
                 .collect::<Vec<_>>()
         };
         assert!(checks(&Machine::default(), "0-1", 0.0, 2.5).iter().all(Check::is_ok));
-        let (governor, quota_cpus) = (Some("powersave".to_owned()), Some(0.5));
-        let poor = Machine {
-            smt_siblings: vec![5],
-            governor,
-            quota_cpus,
-            autogroup: Some(true),
-            ..Machine::default()
-        };
+        let mut poor = Machine::default();
+        (poor.smt_siblings, poor.governor) = (vec![5], Some("powersave".to_owned()));
+        (poor.quota_cpus, poor.autogroup) = (Some(0.5), Some(true));
         assert!(
             checks(&poor, "1", 0.3, 2.0).iter().all(|check| !check.is_ok() && check.detail.contains("; "))
         );

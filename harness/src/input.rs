@@ -113,14 +113,12 @@ const LOAD_FIELDS: [Field<LoadRow>; 4] = [
 /// One series for each host of `run`: a column of its `ok` tasks, or of its load. It may be empty.
 pub fn from_run(run: &Run, options: &ReadOptions) -> Result<Vec<Input>> {
     let (hosts, scale) = (&run.manifest.hosts, options.scale.unwrap_or(1.0));
-    let (column, period_s) = (options.column.clone(), options.period_s);
-    let group_by = options.group_by.clone().filter(|column| column == "host");
-    if *options
-        != (ReadOptions { column, scale: options.scale, period_s, group_by, ..ReadOptions::default() })
-        || !scale.is_finite()
-    {
+    let (mut rest, period_s) = (options.clone(), options.period_s);
+    (rest.column, rest.scale, rest.period_s) = (None, None, None);
+    rest.group_by.take_if(|column| column == "host");
+    if rest != ReadOptions::default() || !(scale.is_finite() && scale > 0.0) {
         return Err(bad_input(format!(
-            "{}: a run folder takes only --column, --period and a finite --scale",
+            "{}: a run folder takes only --column, --period and a --scale above 0",
             run.name()
         )));
     }

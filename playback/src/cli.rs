@@ -3,7 +3,7 @@
 use crate::console::{self, Exit, bad_input};
 use crate::curve::Curve;
 use crate::duration::{format_seconds, parse_positive_seconds, parse_seconds};
-use crate::player::{Player, Policy, Score};
+use crate::player::{Player, Policy, Script};
 use crate::series::{self, ReadOptions, Series};
 use crate::table::{self, TableFormat};
 use crate::{fidelity, synthetic};
@@ -112,22 +112,22 @@ pub fn main() -> Result<Exit> {
     let cpus = arguments.cpus.resolve().map_err(bad_input)?;
     let curve = arguments.curve(&cpus)?;
     let duration_s = arguments.duration_s(&curve)?;
-    let score =
-        Score { curve, start_s: arguments.start, speed: arguments.speed, policy: arguments.policy, cpus };
-    if score.speed != 1.0 {
-        console::note(format_args!("playing at {}x speed", score.speed));
+    let script =
+        Script { curve, start_s: arguments.start, speed: arguments.speed, policy: arguments.policy, cpus };
+    if script.speed != 1.0 {
+        console::note(format_args!("playing at {}x speed", script.speed));
     }
-    if loadlab_cpu::machine::Machine::inspect(&score.cpus).autogroup == Some(true) {
+    if loadlab_cpu::machine::Machine::inspect(&script.cpus).autogroup == Some(true) {
         console::note(
             "autogroup scheduling is on: tasks started from another terminal will not feel all of this load",
         );
     }
     console::catch_interrupts()?;
-    CpuList::keep_thread_off([&score.cpus])?;
+    CpuList::keep_thread_off([&script.cpus])?;
     let calibration = Calibration::measure();
     let begin = Instant::now();
-    let player = Player::start(score.clone(), calibration, begin)?;
-    let fidelity = fidelity::watch(&player, &score, begin, duration_s)?;
+    let player = Player::start(script.clone(), calibration, begin)?;
+    let fidelity = fidelity::watch(&player, &script, begin, duration_s)?;
     drop(player);
     console::print(&table::render(&table::records(&[fidelity]), arguments.format, &[]))?;
     Ok(if console::interrupted() { Exit::Interrupted } else { Exit::Done })

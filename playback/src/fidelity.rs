@@ -1,7 +1,7 @@
 //! Measures how closely a player meets its curve.
 
 use crate::console::interrupted;
-use crate::player::{Player, Score};
+use crate::player::{Player, Script};
 use loadlab_cpu::CpuTimes;
 use serde::Serialize;
 use std::io;
@@ -22,39 +22,44 @@ pub(crate) struct Fidelity {
 
 /// Waits for `duration_s` of the curve, or until a signal comes, comparing the time that the
 /// player's threads were runnable with the load of each step.
-pub(crate) fn watch(player: &Player, score: &Score, begin: Instant, duration_s: f64) -> io::Result<Fidelity> {
-    let end_s = score.start_s + duration_s;
-    let position_s = || score.start_s + begin.elapsed().as_secs_f64() * score.speed;
-    let at_start = CpuTimes::read(&score.cpus)?;
-    let (mut from_s, mut threads, mut cpus) = (score.start_s, player.times()?, at_start);
+pub(crate) fn watch(
+    player: &Player,
+    script: &Script,
+    begin: Instant,
+    duration_s: f64,
+) -> io::Result<Fidelity> {
+    let end_s = script.start_s + duration_s;
+    let position_s = || script.start_s + begin.elapsed().as_secs_f64() * script.speed;
+    let at_start = CpuTimes::read(&script.cpus)?;
+    let (mut from_s, mut threads, mut cpus) = (script.start_s, player.times()?, at_start);
     let (mut samples, mut target, mut measured, mut error) = (0, 0.0, 0.0, 0.0);
-    for (_, step) in score.curve.pieces(score.start_s) {
+    for (_, step) in script.curve.pieces(script.start_s) {
         samples += 1;
         // Rounding must not start a further step for a sliver of time.
         let last = step.end_s >= end_s - 1e-6;
-        if !last && (step.end_s - from_s) / score.speed < SHORTEST_WINDOW_S {
+        if !last && (step.end_s - from_s) / script.speed < SHORTEST_WINDOW_S {
             continue;
         }
         let mut to_s = step.end_s.min(end_s);
         while position_s() < to_s {
             std::thread::sleep(Duration::from_secs_f64(
-                ((to_s - position_s()) / score.speed).clamp(0.0, 0.1),
+                ((to_s - position_s()) / script.speed).clamp(0.0, 0.1),
             ));
             if interrupted() {
                 to_s = to_s.min(position_s());
             }
         }
-        let (threads_now, cpus_now) = (player.times()?, CpuTimes::read(&score.cpus)?);
+        let (threads_now, cpus_now) = (player.times()?, CpuTimes::read(&script.cpus)?);
         let stolen = cpus_now.since(cpus).stolen_share().unwrap_or(0.0).min(0.9);
-        let wanted = score.curve.mean(from_s, to_s) * (to_s - from_s);
-        let applied = threads_now.since(threads).runnable_s(stolen) * score.speed;
+        let wanted = script.curve.mean(from_s, to_s) * (to_s - from_s);
+        let applied = threads_now.since(threads).runnable_s(stolen) * script.speed;
         (target, measured, error) = (target + wanted, measured + applied, error + (applied - wanted).abs());
         (from_s, threads, cpus) = (to_s, threads_now, cpus_now);
         if last || interrupted() {
             break;
         }
     }
-    let mean = |total: f64| (from_s > score.start_s).then(|| total / (from_s - score.start_s));
+    let mean = |total: f64| (from_s > script.start_s).then(|| total / (from_s - script.start_s));
     Ok(Fidelity {
         samples,
         target_mean: mean(target),

@@ -32,7 +32,7 @@ pub enum Policy {
 
 /// What to play, and how.
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub struct Score {
+pub struct Script {
     /// The load. It loops.
     pub curve: Curve,
     /// Where in the curve to begin.
@@ -46,13 +46,13 @@ pub struct Score {
 }
 
 struct Stage {
-    score: Score,
+    script: Script,
     calibration: Calibration,
     begin: Instant,
     stop: AtomicBool,
 }
 
-/// Plays a [`Score`] until it is dropped.
+/// Plays a [`Script`] until it is dropped.
 pub struct Player {
     stage: Arc<Stage>,
     workers: Vec<JoinHandle<()>>,
@@ -61,16 +61,16 @@ pub struct Player {
 
 impl Player {
     /// Starts the threads. The curve's `start_s` falls at `begin`, which may be past or to come.
-    pub fn start(score: Score, calibration: Calibration, begin: Instant) -> io::Result<Player> {
-        score.curve.check_limit(score.cpus.count()).map_err(io::Error::other)?;
-        let ranks = score.curve.peak().ceil() as u32;
-        let stage = Arc::new(Stage { score, calibration, begin, stop: AtomicBool::new(false) });
+    pub fn start(script: Script, calibration: Calibration, begin: Instant) -> io::Result<Player> {
+        script.curve.check_limit(script.cpus.count()).map_err(io::Error::other)?;
+        let ranks = script.curve.peak().ceil() as u32;
+        let stage = Arc::new(Stage { script, calibration, begin, stop: AtomicBool::new(false) });
         let mut player = Player { stage, workers: Vec::new(), accounts: Vec::new() };
         let (ready, accounts) = mpsc::channel();
         for rank in 0..ranks {
             let (stage, ready) = (Arc::clone(&player.stage), ready.clone());
             player.workers.push(thread::Builder::new().name("playback".to_owned()).spawn(move || {
-                let account = stage.score.cpus.pin_thread().and_then(|()| ThreadAccount::current());
+                let account = stage.script.cpus.pin_thread().and_then(|()| ThreadAccount::current());
                 if ready.send(account).is_ok() {
                     stage.perform(rank);
                 }
@@ -109,7 +109,7 @@ struct Cycle {
 impl Stage {
     /// The life of the thread that makes the part of the load between `rank` and `rank + 1`.
     fn perform(&self, rank: u32) {
-        let Score { curve, start_s, speed, .. } = &self.score;
+        let Script { curve, start_s, speed, .. } = &self.script;
         let mut rng = ChaCha8Rng::seed_from_u64(rank.into());
         let mut cycle = Cycle { length_s: CYCLE_S.end, working: true, left: 0.0 };
         let share = |step: &Step| (step.load - f64::from(rank)).clamp(0.0, 1.0);
@@ -142,10 +142,10 @@ impl Stage {
         let started = Instant::now();
         let mut phase_s = cycle.length_s * if cycle.working { fraction } else { 1.0 - fraction };
         let phase_end = until.min(started + Duration::from_secs_f64(phase_s * cycle.left));
-        let done_s = match (cycle.working, self.score.policy) {
+        let done_s = match (cycle.working, self.script.policy) {
             (true, Policy::Work) => {
                 // Beside the `rank` threads that spin, this is the CPU time that fills the phase.
-                phase_s *= (self.score.cpus.count() as f64 / f64::from(rank + 1)).min(1.0);
+                phase_s *= (self.script.cpus.count() as f64 / f64::from(rank + 1)).min(1.0);
                 let before_s = thread_cpu_s();
                 self.spin(before_s + phase_s * cycle.left, until);
                 thread_cpu_s() - before_s

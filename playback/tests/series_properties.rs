@@ -71,8 +71,13 @@ fn samples() -> Vec<String> {
 }
 
 fn any_options() -> impl Strategy<Value = ReadOptions> {
-    (select(FLAGS), proptest::option::weighted(0.2, select(Format::value_variants())))
-        .prop_map(|(flags, input_format)| ReadOptions { input_format, ..options(flags) })
+    (select(FLAGS), proptest::option::weighted(0.2, select(Format::value_variants()))).prop_map(
+        |(flags, input_format)| {
+            let mut options = options(flags);
+            options.input_format = input_format;
+            options
+        },
+    )
 }
 
 /// Reads the bytes, and checks what [`Series`] promises if that succeeds.

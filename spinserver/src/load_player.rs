@@ -5,7 +5,7 @@ use crate::line;
 use crate::protocol::Clock;
 use anyhow::Context;
 use loadlab_cpu::{Calibration, process};
-use loadlab_playback::player::{Player, Score};
+use loadlab_playback::player::{Player, Script};
 use std::io;
 
 pub(crate) const ROLE: &str = "playback";
@@ -15,9 +15,9 @@ pub(crate) struct LoadPlayer(Helper);
 
 impl LoadPlayer {
     /// Starts the process, and waits until it has taken in the trace.
-    pub(crate) fn prepare(score: &Score, calibration: Calibration) -> io::Result<LoadPlayer> {
+    pub(crate) fn prepare(script: &Script, calibration: Calibration) -> io::Result<LoadPlayer> {
         let (mut helper, mut output) = Helper::start(ROLE)?;
-        helper.send(&(score, calibration))?;
+        helper.send(&(script, calibration))?;
         helper::receive::<()>(&mut output)?.ok_or_else(|| io::Error::other("playback did not start"))?;
         Ok(LoadPlayer(helper))
     }
@@ -35,12 +35,12 @@ impl LoadPlayer {
 /// The helper's end.
 pub(crate) fn serve() -> anyhow::Result<()> {
     let mut input = io::stdin().lock();
-    let Some((score, calibration)) = helper::receive::<(Score, Calibration)>(&mut input)? else {
+    let Some((script, calibration)) = helper::receive::<(Script, Calibration)>(&mut input)? else {
         return Ok(());
     };
     line::write(&mut io::stdout(), &())?;
     let Some(at) = helper::receive::<Clock>(&mut input)? else { return Ok(()) };
-    let _player = Player::start(score, calibration, at.instant().context("the clock has jumped")?)?;
+    let _player = Player::start(script, calibration, at.instant().context("the clock has jumped")?)?;
     helper::receive::<()>(&mut input)?;
     Ok(())
 }

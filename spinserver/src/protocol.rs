@@ -196,6 +196,7 @@ pub struct History {
 /// What the server says unasked.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "event", rename_all = "snake_case")]
+#[non_exhaustive]
 pub enum Event {
     /// A period has ended.
     Sample(Sample),

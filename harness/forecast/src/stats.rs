@@ -13,6 +13,7 @@ const JUMP_SDS: f64 = 2.0;
 ///
 /// Blocks are the whole runs of 20 values. A jump is a change of more than 2·`sd` in one step.
 #[derive(Debug, Clone, Default, PartialEq, Serialize)]
+#[non_exhaustive]
 pub struct Description {
     /// The number of values.
     pub n: usize,

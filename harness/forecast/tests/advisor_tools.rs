@@ -40,7 +40,9 @@ fn a_hit_a_late_task_and_an_early_one_are_scored() {
 fn undefined_figures_are_none() {
     assert_eq!(score(&[]), Metrics::default());
     assert_eq!(score(&[outcome(interval(0.1, 0.2, 0.3), 0.1); 3]).r2, None);
-    assert_eq!(score(&[outcome(interval(1.0, 2.0, 3.0), f64::NAN)]), Metrics { n: 1, ..Metrics::default() });
+    let mut undefined = Metrics::default();
+    undefined.n = 1;
+    assert_eq!(score(&[outcome(interval(1.0, 2.0, 3.0), f64::NAN)]), undefined);
 }
 
 #[test]

@@ -56,7 +56,9 @@ fn a_forecast_that_is_not_finite_voids_the_scores() {
     for bad in [f64::NAN, f64::INFINITY] {
         let observe = |value| Ok::<_, Infallible>(if value == 2.0 { bad } else { value });
         let Ok(errors) = evaluate(&[1.0, 2.0, 3.0, 4.0], 1, 0, observe, |_, _| {});
-        assert_eq!(errors, Errors { n: 3, ..Errors::default() });
+        let mut undefined = Errors::default();
+        undefined.n = 3;
+        assert_eq!(errors, undefined);
     }
 }
 
@@ -89,6 +91,6 @@ fn the_ratio_is_a_geometric_mean_with_a_binomial_interval() {
 #[test]
 fn series_without_a_ratio_are_not_counted() {
     assert_eq!(ratio_summary(&[(0.0, 1.0), (1.0, 0.0), (f64::NAN, 1.0)]), RatioSummary::default());
-    let tie = RatioSummary { count: 1, ratio: Some(1.0), low: None, high: None };
-    assert_eq!(ratio_summary(&[(0.0, 0.0), (0.0, 1.0)]), tie);
+    let tie = ratio_summary(&[(0.0, 0.0), (0.0, 1.0)]);
+    assert_eq!((tie.count, tie.ratio, tie.low, tie.high), (1, Some(1.0), None, None));
 }

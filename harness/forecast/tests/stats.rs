@@ -5,7 +5,9 @@ use loadlab_forecast::stats::{Description, autocorrelation, describe, quantile};
 #[test]
 fn undefined_figures_are_none() {
     assert_eq!(describe(&[]), Description::default());
-    assert_eq!(describe(&[1.0, f64::NAN]), Description { n: 2, ..Description::default() });
+    let mut undefined = Description::default();
+    undefined.n = 2;
+    assert_eq!(describe(&[1.0, f64::NAN]), undefined);
     let one = describe(&[4.0]);
     assert_eq!((one.mean, one.q1, one.sd, one.jump_share), (Some(4.0), Some(4.0), None, None));
     assert_eq!(describe(&[-1.0, 1.0]).cv, None);

@@ -3,6 +3,7 @@
 pub mod comparison;
 pub mod deadlines;
 mod external;
+pub mod forecasts;
 pub mod health;
 pub mod intervals;
 mod replay;

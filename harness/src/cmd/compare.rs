@@ -2,20 +2,17 @@
 
 use super::Output;
 use crate::analysis::External;
-use crate::analysis::comparison::{Comparison, DEFAULT_SKIP, Entrant, PredictorScore, least_first};
+use crate::analysis::comparison::{Comparison, DEFAULT_SKIP, Entrant, least_first};
+use crate::analysis::forecasts::ForecastFile;
 use crate::experiment::built_in_spec;
 use crate::input::{self, Input};
-use crate::parquet::{Column, Writer};
-use crate::store::write_atomically;
 use anyhow::Result;
 use loadlab_forecast::{Spec, predictor};
 use loadlab_playback::console::{self, Exit, bad_input};
 use loadlab_playback::duration::parse_positive_seconds;
 use loadlab_playback::series::ReadOptions;
-use loadlab_playback::table::spreadsheet_text;
-use std::fs::File;
 use std::num::NonZeroUsize;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::time::Duration;
 
 /// Score predictors on series
@@ -69,11 +66,8 @@ fn parse_horizon(text: &str) -> Result<usize, String> {
 impl Arguments {
     pub fn run(self) -> Result<Exit> {
         let comparison = self.comparison()?;
-        let write = self
-            .forecasts
-            .as_deref()
-            .map(|path| forecast_writer(path, &self.series).map(|write| (path, write)))
-            .transpose()?;
+        self.forecasts.iter().try_for_each(|path| super::check_output(path, &self.series))?;
+        let forecasts = self.forecasts.as_deref().map(ForecastFile::at).transpose()?;
         let mut inputs = input::read_all(&self.series, &self.read)?;
         for Input { series, .. } in &mut inputs {
             series.times_s = None;
@@ -83,8 +77,8 @@ impl Arguments {
         self.check_lengths(&inputs)?;
         console::catch_interrupts()?;
         let mut scores = comparison.run(&inputs)?;
-        if let Some((path, write)) = write {
-            write_atomically(path, |file| write(file, &mut forecast_rows(&inputs, &scores)))?;
+        if let Some(file) = forecasts {
+            file.write(&inputs, &scores)?;
         }
         let ranked = self.output.is_for_people();
         if self.summary {
@@ -155,68 +149,4 @@ impl Arguments {
         complaints.iter().for_each(console::warn);
         Ok(())
     }
-}
-
-/// One row of the forecasts file.
-struct ForecastRow<'a> {
-    score: &'a PredictorScore,
-    index: usize,
-    actual: f64,
-    forecast: f64,
-}
-
-type Rows<'a, 'b> = &'b mut dyn Iterator<Item = ForecastRow<'a>>;
-
-fn forecast_rows<'a>(
-    inputs: &'a [Input],
-    scores: &'a [PredictorScore],
-) -> impl Iterator<Item = ForecastRow<'a>> {
-    scores.iter().flat_map(|score| {
-        let values = &inputs[score.input].series.values;
-        let indices = values.len() - score.forecasts.len()..;
-        score.forecasts.iter().zip(indices).map(move |(&forecast, index)| ForecastRow {
-            score,
-            index,
-            actual: values[index],
-            forecast,
-        })
-    })
-}
-
-/// Chooses the writer by the file's ending, before any work is done.
-fn forecast_writer(path: &Path, inputs: &[PathBuf]) -> Result<fn(&mut File, Rows) -> Result<()>> {
-    super::check_output(path, inputs)?;
-    match path.extension().and_then(|ending| ending.to_str()).map(str::to_lowercase).as_deref() {
-        Some("csv") => Ok(write_csv),
-        Some("parquet") => Ok(write_parquet),
-        _ => Err(bad_input(format!("{}: name the forecasts file .csv or .parquet", path.display()))),
-    }
-}
-
-fn write_csv(file: &mut File, rows: Rows) -> Result<()> {
-    let mut writer = csv::Writer::from_writer(file);
-    writer.write_record(["series", "predictor", "horizon", "index", "actual", "forecast"])?;
-    for ForecastRow { score, index, actual, forecast } in rows {
-        let (series, predictor) = (spreadsheet_text(&score.series), spreadsheet_text(&score.predictor));
-        writer.serialize((series, predictor, score.horizon, index, actual, forecast))?;
-    }
-    Ok(writer.flush()?)
-}
-
-fn write_parquet(file: &mut File, rows: Rows) -> Result<()> {
-    use crate::parquet::column;
-    let mut writer = Writer::new(file, None, |rows: &[ForecastRow]| {
-        vec![
-            column("series", Column::Text, rows, |row| row.score.series.clone()),
-            column("predictor", Column::Text, rows, |row| row.score.predictor.clone()),
-            column("horizon", Column::Integers, rows, |row| row.score.horizon as i64),
-            column("index", Column::Integers, rows, |row| row.index as i64),
-            column("actual", Column::Numbers, rows, |row| row.actual),
-            column("forecast", Column::Numbers, rows, |row| row.forecast),
-        ]
-    })?;
-    for row in rows {
-        writer.push(row)?;
-    }
-    writer.finish()
 }

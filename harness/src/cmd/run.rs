@@ -7,15 +7,14 @@ use crate::host::Transport;
 use crate::progress::{Estimate, Progress};
 use crate::run::all_or_every_error;
 use crate::run::destination::Destination;
+use crate::run::outlook::Outlook;
 use crate::run::plan::{Plan, Planner};
 use crate::run::point::Runner;
 use crate::store::{self, Run, RunStatus};
 use anyhow::{Result, anyhow};
 use loadlab_playback::console::{self, Exit, bad_input};
-use loadlab_playback::duration::format_seconds;
 use rayon::prelude::*;
-use serde::Serialize;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 /// Run an experiment and print its summary
 #[derive(clap::Args)]
@@ -51,72 +50,6 @@ pub struct Arguments {
 fn parse_shard(text: &str) -> Result<(usize, usize), &'static str> {
     let numbers = text.split_once('/').and_then(|(index, count)| index.parse().ok().zip(count.parse().ok()));
     numbers.filter(|(index, count)| index < count).ok_or("write I/N with I from 0 to N - 1, like 0/4")
-}
-
-/// One host of one run, as `--dry-run` shows it.
-#[derive(Serialize)]
-struct PlannedHost {
-    run: String,
-    protocol: String,
-    conditions: String,
-    host: String,
-    cpus: String,
-    load: String,
-    mean_load: Option<f64>,
-    tasks: u64,
-    /// In experiment seconds.
-    duration_s: Option<f64>,
-    /// For a live run.
-    real_s: Option<f64>,
-}
-
-/// What the plans of all points come to.
-#[derive(Default)]
-struct Outlook {
-    hosts: Vec<PlannedHost>,
-    tasks: u64,
-    duration_s: f64,
-    estimate: Estimate,
-    warnings: Vec<String>,
-}
-
-impl Outlook {
-    fn add(&mut self, point: &Point, plan: Plan, folder: &Path) {
-        let experiment = &point.experiment;
-        for (host, entry) in plan.hosts.iter().zip(experiment.host_entries()) {
-            let file = |path: PathBuf| path.file_name().unwrap_or_default().to_string_lossy().into_owned();
-            self.hosts.push(PlannedHost {
-                run: folder.display().to_string(),
-                protocol: experiment.protocol.to_string(),
-                conditions: experiment.conditions(),
-                host: host.name.clone(),
-                cpus: host.cpus.to_string(),
-                load: entry
-                    .load
-                    .map_or("as it is".to_owned(), |load| load.trace.map_or("synthetic".to_owned(), file)),
-                mean_load: host.playback.as_ref().map(|playback| playback.record.mean),
-                tasks: experiment.pace().tasks,
-                duration_s: plan.duration_s,
-                real_s: Some(plan.estimate.total_s).filter(|real_s| *real_s > 0.0),
-            });
-        }
-        if self.tasks == 0 {
-            self.estimate.warmup_s = plan.estimate.warmup_s;
-        }
-        self.tasks += experiment.task_count();
-        self.duration_s += plan.duration_s.unwrap_or(0.0);
-        self.estimate.total_s += plan.estimate.total_s;
-        self.warnings.extend(plan.warnings);
-    }
-
-    fn sentence(&self, runs: usize) -> String {
-        let length = match (self.estimate.total_s, self.duration_s) {
-            (0.0, 0.0) => "as long as the command takes".to_owned(),
-            (0.0, simulated_s) => format!("about {} of simulated time", format_seconds(simulated_s.round())),
-            (real_s, _) => format!("about {}", format_seconds(real_s.ceil())),
-        };
-        format!("{} tasks in {runs} run{}, {length}", self.tasks, if runs == 1 { "" } else { "s" })
-    }
 }
 
 impl Arguments {

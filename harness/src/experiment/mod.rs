@@ -129,18 +129,18 @@ impl Load {
     /// The keys that are the reader's flags.
     pub fn read_options(&self) -> ReadOptions {
         let name = |column: &Option<ColumnName>| column.as_ref().map(|name| name.0.clone());
-        ReadOptions {
-            column: name(&self.column),
-            time_column: name(&self.time_column),
-            group_by: name(&self.group_by),
-            scale: Some(self.scale).filter(|scale| *scale != 1.0),
-            period_s: self.period.map(|period| period.0),
-            processors: self.processors,
-            input_format: self.input_format,
-            decimal: self.decimal,
-            date_order: self.date_order,
-            time_unit: self.time_unit,
-        }
+        let mut options = ReadOptions::default();
+        options.column = name(&self.column);
+        options.time_column = name(&self.time_column);
+        options.group_by = name(&self.group_by);
+        options.scale = Some(self.scale).filter(|scale| *scale != 1.0);
+        options.period_s = self.period.map(|period| period.0);
+        options.processors = self.processors;
+        options.input_format = self.input_format;
+        options.decimal = self.decimal;
+        options.date_order = self.date_order;
+        options.time_unit = self.time_unit;
+        options
     }
 }
 

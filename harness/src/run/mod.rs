@@ -3,6 +3,7 @@
 pub mod destination;
 mod fleet;
 mod identity;
+pub mod outlook;
 pub mod plan;
 pub mod point;
 

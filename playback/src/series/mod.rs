@@ -47,6 +47,7 @@ pub struct Series {
 
 /// The series of one file, and what to tell the user about them.
 #[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
 pub struct Reading {
     /// At least one series, in order of first appearance.
     pub series: Vec<Series>,

@@ -10,6 +10,7 @@ use crate::duration::parse_positive_seconds;
 
 /// How to read a series. The default suits any file that is not ambiguous.
 #[derive(clap::Args, Debug, Clone, Default, PartialEq)]
+#[non_exhaustive]
 pub struct ReadOptions {
     /// The column of values, by name or by number from 1
     #[arg(long, value_name = "COLUMN")]
@@ -81,6 +82,7 @@ impl ReadOptions {
 /// A format that the reader knows. It displays as it is typed.
 #[derive(ValueEnum, Serialize, Deserialize, Debug, Clone, Copy, PartialEq, Eq)]
 #[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
 pub enum Format {
     /// One number a line
     Plain,
@@ -145,6 +147,7 @@ pub enum DateOrder {
 /// The unit of times that are plain numbers.
 #[derive(ValueEnum, Serialize, Deserialize, Debug, Clone, Copy, PartialEq, Eq)]
 #[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
 pub enum TimeUnit {
     /// Nanoseconds
     Ns,

@@ -10,6 +10,7 @@ const UTF8_MARK: &[u8] = b"\xef\xbb\xbf";
 
 /// Why bytes are not text.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
 pub enum DecodeError {
     /// The bytes are in some legacy code page, or are not text at all.
     #[error("line {line} is not UTF-8 text: save the file as UTF-8")]

@@ -8,6 +8,7 @@ use std::path::Path;
 /// A machine as seen from some of its CPUs. What the kernel does not tell is `None`.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
+#[non_exhaustive]
 pub struct Machine {
     /// The host's name.
     pub hostname: Option<String>,

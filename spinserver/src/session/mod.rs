@@ -15,7 +15,7 @@ use crossbeam::channel::{Receiver, RecvTimeoutError};
 use loadlab_cpu::machine::Machine;
 use loadlab_cpu::{Calibration, CpuList};
 use loadlab_playback::curve::{Curve, Step};
-use loadlab_playback::player::{Policy, Score};
+use loadlab_playback::player::{Policy, Script};
 use serde_json::{Value, json};
 use std::io;
 use std::sync::Arc;
@@ -303,8 +303,8 @@ impl<'a> Session<'a> {
         let Server { cpus, calibration, .. } = self.server;
         let curve = Curve::try_from(std::mem::take(&mut self.trace)).map_err(refuse)?;
         curve.check_limit(cpus.count()).map_err(refuse)?;
-        let score = Score { curve, start_s, speed, policy, cpus: cpus.clone() };
-        self.player = Some(LoadPlayer::prepare(&score, *calibration).map_err(refuse)?);
+        let script = Script { curve, start_s, speed, policy, cpus: cpus.clone() };
+        self.player = Some(LoadPlayer::prepare(&script, *calibration).map_err(refuse)?);
         Ok(())
     }
 

@@ -39,6 +39,7 @@ impl Outcome {
 
 /// A summary of outcomes. A figure that is undefined is `None`, never NaN.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize)]
+#[non_exhaustive]
 pub struct Metrics {
     /// The number of outcomes.
     pub n: usize,

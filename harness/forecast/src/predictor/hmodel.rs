@@ -33,6 +33,7 @@ pub(super) fn adaptive(parameters: &mut Parameters, horizon: usize) -> Built {
 /// The smoothed 95% confidence interval of a mean. It is not a prediction interval, and holds far
 /// fewer than 95% of the values.
 #[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
 pub struct Bounds {
     /// The lower bound.
     pub lower: f64,

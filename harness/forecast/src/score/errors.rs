@@ -10,6 +10,7 @@ const STAND_IN_FOR_ZERO: f64 = 0.01;
 /// How far forecasts were from the values. A figure is `None` if too few forecasts were scored, if
 /// one was not finite, or if the figure is beyond the range of an `f64`.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize)]
+#[non_exhaustive]
 pub struct Errors {
     /// The number of scored forecasts.
     pub n: usize,

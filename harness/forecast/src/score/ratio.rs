@@ -11,6 +11,7 @@ const SEED: u64 = 1;
 
 /// The geometric mean of RMSE over baseline RMSE.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize)]
+#[non_exhaustive]
 pub struct RatioSummary {
     /// The number of series behind the ratio, which leaves out those that have none.
     pub count: usize,

@@ -1,0 +1,85 @@
+//! The file of every scored forecast.
+
+use super::comparison::PredictorScore;
+use crate::input::Input;
+use crate::parquet::{Column, Writer, column};
+use crate::store::write_atomically;
+use anyhow::Result;
+use loadlab_playback::console::bad_input;
+use loadlab_playback::table::spreadsheet_text;
+use std::fs::File;
+use std::path::Path;
+
+/// Where and how to write the forecasts.
+pub struct ForecastFile<'a> {
+    path: &'a Path,
+    write: fn(&mut File, Rows) -> Result<()>,
+}
+
+impl<'a> ForecastFile<'a> {
+    /// Chooses the format by the file's ending.
+    pub fn at(path: &'a Path) -> Result<Self> {
+        match path.extension().and_then(|ending| ending.to_str()).map(str::to_lowercase).as_deref() {
+            Some("csv") => Ok(ForecastFile { path, write: write_csv }),
+            Some("parquet") => Ok(ForecastFile { path, write: write_parquet }),
+            _ => Err(bad_input(format!("{}: name the forecasts file .csv or .parquet", path.display()))),
+        }
+    }
+
+    pub fn write(&self, inputs: &[Input], scores: &[PredictorScore]) -> Result<()> {
+        write_atomically(self.path, |file| (self.write)(file, &mut forecast_rows(inputs, scores)))
+    }
+}
+
+/// One row of the forecasts file.
+struct ForecastRow<'a> {
+    score: &'a PredictorScore,
+    index: usize,
+    actual: f64,
+    forecast: f64,
+}
+
+type Rows<'a, 'b> = &'b mut dyn Iterator<Item = ForecastRow<'a>>;
+
+fn forecast_rows<'a>(
+    inputs: &'a [Input],
+    scores: &'a [PredictorScore],
+) -> impl Iterator<Item = ForecastRow<'a>> {
+    scores.iter().flat_map(|score| {
+        let values = &inputs[score.input].series.values;
+        let indices = values.len() - score.forecasts.len()..;
+        score.forecasts.iter().zip(indices).map(move |(&forecast, index)| ForecastRow {
+            score,
+            index,
+            actual: values[index],
+            forecast,
+        })
+    })
+}
+
+fn write_csv(file: &mut File, rows: Rows) -> Result<()> {
+    let mut writer = csv::Writer::from_writer(file);
+    writer.write_record(["series", "predictor", "horizon", "index", "actual", "forecast"])?;
+    for ForecastRow { score, index, actual, forecast } in rows {
+        let (series, predictor) = (spreadsheet_text(&score.series), spreadsheet_text(&score.predictor));
+        writer.serialize((series, predictor, score.horizon, index, actual, forecast))?;
+    }
+    Ok(writer.flush()?)
+}
+
+fn write_parquet(file: &mut File, rows: Rows) -> Result<()> {
+    let mut writer = Writer::new(file, None, |rows: &[ForecastRow]| {
+        vec![
+            column("series", Column::Text, rows, |row| row.score.series.clone()),
+            column("predictor", Column::Text, rows, |row| row.score.predictor.clone()),
+            column("horizon", Column::Integers, rows, |row| row.score.horizon as i64),
+            column("index", Column::Integers, rows, |row| row.index as i64),
+            column("actual", Column::Numbers, rows, |row| row.actual),
+            column("forecast", Column::Numbers, rows, |row| row.forecast),
+        ]
+    })?;
+    for row in rows {
+        writer.push(row)?;
+    }
+    writer.finish()
+}

@@ -1,0 +1,74 @@
+//! What a study will do and how long it will take, for `--dry-run` and the progress bar.
+
+use super::plan::Plan;
+use crate::experiment::Point;
+use crate::progress::Estimate;
+use loadlab_playback::duration::format_seconds;
+use serde::Serialize;
+use std::path::{Path, PathBuf};
+
+/// One host of one run, as `--dry-run` shows it.
+#[derive(Serialize)]
+pub struct PlannedHost {
+    run: String,
+    protocol: String,
+    conditions: String,
+    host: String,
+    cpus: String,
+    load: String,
+    mean_load: Option<f64>,
+    tasks: u64,
+    /// In experiment seconds.
+    duration_s: Option<f64>,
+    /// For a live run.
+    real_s: Option<f64>,
+}
+
+/// What the plans of all points come to.
+#[derive(Default)]
+pub struct Outlook {
+    pub hosts: Vec<PlannedHost>,
+    pub tasks: u64,
+    duration_s: f64,
+    pub estimate: Estimate,
+    pub warnings: Vec<String>,
+}
+
+impl Outlook {
+    pub fn add(&mut self, point: &Point, plan: Plan, folder: &Path) {
+        let experiment = &point.experiment;
+        for (host, entry) in plan.hosts.iter().zip(experiment.host_entries()) {
+            let file = |path: PathBuf| path.file_name().unwrap_or_default().to_string_lossy().into_owned();
+            self.hosts.push(PlannedHost {
+                run: folder.display().to_string(),
+                protocol: experiment.protocol.to_string(),
+                conditions: experiment.conditions(),
+                host: host.name.clone(),
+                cpus: host.cpus.to_string(),
+                load: entry
+                    .load
+                    .map_or("as it is".to_owned(), |load| load.trace.map_or("synthetic".to_owned(), file)),
+                mean_load: host.playback.as_ref().map(|playback| playback.record.mean),
+                tasks: experiment.pace().tasks,
+                duration_s: plan.duration_s,
+                real_s: Some(plan.estimate.total_s).filter(|real_s| *real_s > 0.0),
+            });
+        }
+        if self.tasks == 0 {
+            self.estimate.warmup_s = plan.estimate.warmup_s;
+        }
+        self.tasks += experiment.task_count();
+        self.duration_s += plan.duration_s.unwrap_or(0.0);
+        self.estimate.total_s += plan.estimate.total_s;
+        self.warnings.extend(plan.warnings);
+    }
+
+    pub fn sentence(&self, runs: usize) -> String {
+        let length = match (self.estimate.total_s, self.duration_s) {
+            (0.0, 0.0) => "as long as the command takes".to_owned(),
+            (0.0, simulated_s) => format!("about {} of simulated time", format_seconds(simulated_s.round())),
+            (real_s, _) => format!("about {}", format_seconds(real_s.ceil())),
+        };
+        format!("{} tasks in {runs} run{}, {length}", self.tasks, if runs == 1 { "" } else { "s" })
+    }
+}

@@ -1,0 +1,105 @@
+//! From a `[load]` table to the curve that a host plays.
+
+use crate::experiment::{Backend, Experiment, Load, Protocol};
+use crate::store::TraceRecord;
+use crate::{input, protocol};
+use anyhow::{Result, ensure};
+use loadlab_playback::curve::Curve;
+use loadlab_playback::player::Policy;
+use loadlab_playback::synthetic;
+use loadlab_spinserver::protocol::MAX_TRACE_STEPS;
+use sha2::{Digest, Sha256};
+use std::collections::HashMap;
+use std::path::Path;
+use std::sync::{Arc, Mutex, PoisonError};
+
+/// The load that a host plays.
+#[derive(Debug, Clone)]
+pub struct Playback {
+    pub curve: Arc<Curve>,
+    pub policy: Policy,
+    pub record: TraceRecord,
+    pub(super) period_s: f64,
+}
+
+impl Playback {
+    /// `curve` from its beginning, by the default policy.
+    pub fn new(curve: Curve) -> Playback {
+        // Single precision hides the last bit of synthetic load, which depends on the maths library.
+        let bytes = curve
+            .steps()
+            .iter()
+            .flat_map(|step| [step.end_s, step.load].map(|value| (value as f32).to_le_bytes()));
+        let sha256 = format!("{:x}", bytes.fold(Sha256::new(), Sha256::chain_update).finalize());
+        let (duration_s, mean) = (curve.duration_s(), curve.mean(0.0, curve.duration_s()));
+        let record = TraceRecord { sha256, duration_s, start_s: 0.0, mean, smoothing_s: 0.0 };
+        Playback { curve: Arc::new(curve), policy: Policy::default(), record, period_s: 1.0 }
+    }
+
+    /// The mean load between two moments of the experiment.
+    pub fn mean(&self, from_s: f64, to_s: f64) -> f64 {
+        self.curve.mean(self.record.start_s + from_s, self.record.start_s + to_s)
+    }
+}
+
+/// The traces that have been read, so that a sweep reads each once.
+#[derive(Default)]
+pub(super) struct Library {
+    traces: Mutex<HashMap<String, Playback>>,
+}
+
+impl Library {
+    pub(super) fn playback(&self, experiment: &Experiment, host: &str, load: &Load) -> Result<Playback> {
+        let mut playback = match (&load.trace, &load.synthetic) {
+            (Some(path), _) => self.trace(path, load)?,
+            (None, synthetic) => {
+                let mean = synthetic.as_ref().map_or(0.0, |synthetic| synthetic.mean) * load.scale;
+                let seed = protocol::load_seed(experiment.seed, host);
+                Playback::new(synthetic::generate(
+                    mean,
+                    load.start.0 + synthetic_length_s(experiment, mean),
+                    seed,
+                )?)
+            }
+        };
+        (playback.policy, playback.record.start_s) = (load.policy, load.start.0);
+        ensure!(
+            experiment.backend == Backend::Simulated || playback.curve.steps().len() <= MAX_TRACE_STEPS,
+            "the load of host {host} has over {MAX_TRACE_STEPS} samples, which is more than a live host takes; shorten it"
+        );
+        Ok(playback)
+    }
+
+    fn trace(&self, path: &Path, load: &Load) -> Result<Playback> {
+        let options = load.read_options();
+        let key = format!("{path:?} {options:?} {:?}", load.smoothing);
+        let mut traces = self.traces.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(playback) = traces.get(&key) {
+            return Ok(playback.clone());
+        }
+        let series = input::read_one(path, &options)?;
+        let smoothing_s = load.smoothing.map(|smoothing| smoothing.0).or(series.smoothing_s).unwrap_or(0.0);
+        let mut playback = Playback::new(Curve::from_series(&series, smoothing_s)?);
+        (playback.period_s, playback.record.smoothing_s) = (series.period_s, smoothing_s);
+        if path.is_file() {
+            let mut hash = Sha256::new();
+            std::io::copy(&mut std::fs::File::open(path)?, &mut hash)?;
+            playback.record.sha256 = format!("{:x}", hash.finalize());
+        }
+        Ok(traces.entry(key).or_insert(playback).clone())
+    }
+}
+
+/// Long enough that the run does not loop, and no longer, so that the run meets the stated mean.
+fn synthetic_length_s(experiment: &Experiment, mean: f64) -> f64 {
+    const MARGIN: f64 = 1.1;
+    let pace = experiment.pace();
+    // Scheduled hosts share one clock, which the busiest may hold up.
+    let loads = experiment.host_entries().into_iter().filter_map(|host| host.load);
+    let others = loads.filter(|_| experiment.protocol == Protocol::Scheduling);
+    let mean = others.filter_map(|load| Some(load.synthetic?.mean * load.scale)).fold(mean, f64::max);
+    let expected_s =
+        pace.warmup_s + pace.tasks as f64 * (pace.delay.at(0.5) + pace.nominal.at(0.5) * (1.0 + mean));
+    let length_s = if experiment.command().is_some() { 86_400.0 } else { MARGIN * expected_s + 300.0 };
+    length_s.min(MAX_TRACE_STEPS as f64 / 2.0)
+}
