@@ -9,6 +9,7 @@ mod input;
 mod parquet;
 mod progress;
 mod protocol;
+mod report;
 mod run;
 mod store;
 

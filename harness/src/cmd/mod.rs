@@ -9,6 +9,7 @@ mod export;
 mod init;
 mod list;
 mod record;
+mod report;
 mod run;
 mod score;
 
@@ -35,6 +36,7 @@ enum Command {
     Compare(compare::Arguments),
     Describe(describe::Arguments),
     Advise(advise::Arguments),
+    Report(report::Arguments),
     Record(record::Arguments),
     Convert(convert::Arguments),
     Export(export::Arguments),
@@ -57,6 +59,7 @@ pub fn main() -> Result<Exit> {
         Command::Compare(arguments) => arguments.run(),
         Command::Describe(arguments) => arguments.run(),
         Command::Advise(arguments) => arguments.run(),
+        Command::Report(arguments) => arguments.run(),
         Command::Record(arguments) => arguments.run(),
         Command::Convert(arguments) => arguments.run(),
         Command::Export(arguments) => arguments.run(),

@@ -1,0 +1,110 @@
+//! `harness report`.
+
+use super::check_output;
+use crate::analysis::comparison::{Comparison, Entrant};
+use crate::experiment::built_in_spec;
+use crate::report::{self, Sources};
+use crate::store::write_atomically;
+use anyhow::Result;
+use loadlab_forecast::{Spec, advisor, predictor};
+use loadlab_playback::console::{self, Exit, bad_input};
+use loadlab_playback::series::ReadOptions;
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+/// Write runs and series up as one self-contained HTML page
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  harness report results/study --out study.html --figures figures
+  harness report results/study -a calibrated -a ar16 --out replayed.html
+  harness report runtimes.csv --group-by host -p des -p auto --out runtimes.html")]
+pub struct Arguments {
+    /// Run folders, folders with runs beneath them, or series files; - is standard input
+    #[arg(required = true, value_name = "RUN|SERIES")]
+    inputs: Vec<PathBuf>,
+    /// The page to write
+    #[arg(long, value_name = "FILE.html")]
+    out: PathBuf,
+    /// Also write each figure to this folder, as an SVG file
+    #[arg(long, value_name = "DIR")]
+    figures: Option<PathBuf>,
+    /// Replay this advisor on every testcase, instead of showing the recorded draws
+    #[arg(short, long = "advisor", value_name = "SPEC")]
+    advisors: Vec<Spec>,
+    /// A predictor to rank, or `all` [default: those of `harness compare`]
+    #[arg(short, long = "predictor", value_name = "SPEC")]
+    predictors: Vec<Spec>,
+    #[command(flatten, next_help_heading = "Reading series")]
+    read: ReadOptions,
+}
+
+impl Arguments {
+    pub fn run(self) -> Result<Exit> {
+        self.check_outputs()?;
+        let (advisors, comparison) = (each_once(self.advisors.iter().cloned()), self.comparison()?);
+        advisors.iter().try_for_each(|spec| advisor::build(spec).map(drop)).map_err(bad_input)?;
+        let sources = Sources::read(&self.inputs, &self.read)?;
+        if !advisors.is_empty() && !sources.has_testcases() {
+            return Err(bad_input("--advisor needs a dinda or scheduling run; for series, use --predictor"));
+        }
+        if !self.predictors.is_empty() && sources.series.is_empty() {
+            return Err(bad_input(
+                "--predictor needs a series; use --advisor, or --column contention to take the run's load",
+            ));
+        }
+        let arguments = std::env::args_os().skip(1).map(|word| word.to_string_lossy().into_owned());
+        let command = super::quoted(["harness".to_owned()].into_iter().chain(arguments));
+        let page = report::compose(sources, &advisors, &comparison, &command)?;
+
+        if let Some(folder) = &self.figures {
+            std::fs::create_dir_all(folder)
+                .map_err(|error| bad_input(format!("cannot make {}: {error}", folder.display())))?;
+            for figure in page.figures() {
+                let path = folder.join(&figure.file_name);
+                check_output(&path, &self.inputs)?;
+                write(&path, &figure.svg)?;
+            }
+            console::note(format_args!("wrote {} figures to {}", page.figures().count(), folder.display()));
+        }
+        write(&self.out, &page.html())?;
+        console::note(format_args!("wrote {}", self.out.display()));
+        console::print(&page.findings().map(|text| console::printable(text) + "\n").collect::<String>())?;
+        Ok(Exit::Done)
+    }
+
+    fn check_outputs(&self) -> Result<()> {
+        check_output(&self.out, &self.inputs)?;
+        let ending = self.out.extension().unwrap_or_default().to_ascii_lowercase();
+        if ending != "html" && ending != "htm" {
+            return Err(bad_input(format!("{}: name the page .html", self.out.display())));
+        }
+        match self.figures.as_ref().filter(|folder| folder.exists() && !folder.is_dir()) {
+            Some(file) => {
+                Err(bad_input(format!("{}: it is a file; --figures takes a folder", file.display())))
+            }
+            None => Ok(()),
+        }
+    }
+
+    fn comparison(&self) -> Result<Comparison> {
+        let all = || predictor::catalogue().into_iter().map(|listing| built_in_spec(listing.name)).collect();
+        let named = self
+            .predictors
+            .iter()
+            .flat_map(|spec| if spec.as_str() == "all" { all() } else { vec![spec.clone()] });
+        let mut comparison = Comparison::default();
+        if !self.predictors.is_empty() {
+            comparison.entrants = each_once(named).into_iter().map(Entrant::BuiltIn).collect();
+        }
+        comparison.check().map(|()| comparison)
+    }
+}
+
+fn each_once(specs: impl Iterator<Item = Spec>) -> Vec<Spec> {
+    let mut seen = std::collections::HashSet::new();
+    specs.filter(|spec| seen.insert(spec.to_string())).collect()
+}
+
+fn write(path: &Path, text: &str) -> Result<()> {
+    write_atomically(path, |file| Ok(file.write_all(text.as_bytes())?))
+}

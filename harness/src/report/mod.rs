@@ -1,0 +1,49 @@
+//! Runs and series as one HTML page, whose figures also stand alone as SVG files.
+
+mod chart;
+mod deadlines;
+mod distribution;
+mod intervals;
+mod load;
+mod page;
+mod pool;
+mod provenance;
+mod ranking;
+mod series;
+mod sources;
+mod table;
+mod testcases;
+mod text;
+
+pub use sources::Sources;
+
+use crate::analysis::comparison::Comparison;
+use crate::experiment::Protocol;
+use anyhow::Result;
+use loadlab_forecast::Spec;
+use page::Page;
+use pool::Pool;
+
+/// The page for `sources`, which `command` asked for. With `advisors`, those are replayed.
+pub fn compose(
+    mut sources: Sources,
+    advisors: &[Spec],
+    comparison: &Comparison,
+    command: &str,
+) -> Result<Page> {
+    let (title, provenance) = (sources.title(), provenance::section(&sources, command));
+    let stolen = provenance::stolen(&sources.runs)?;
+    let mut sections = Vec::new();
+    for pool in Pool::split(&mut sources.runs) {
+        if pool.protocol == Protocol::Scheduling {
+            sections.push(deadlines::section(&pool)?);
+        }
+        if pool.protocol == Protocol::Dinda || (pool.protocol == Protocol::Scheduling && !advisors.is_empty())
+        {
+            sections.push(intervals::section(&pool, advisors)?);
+        }
+    }
+    sections.extend(series::sections(&mut sources.series, &sources.quantity, comparison)?);
+    sections.extend(load::section(&sources.runs)?);
+    Ok(Page { title, warnings: sources.warnings, stolen, sections, provenance })
+}

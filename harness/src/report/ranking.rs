@@ -1,0 +1,175 @@
+//! Which predictor forecasts the series best, one step ahead.
+
+use super::chart::{Axis, Chart, Estimate, Marks, Style};
+use super::page::Section;
+use super::series::conditions;
+use super::text::count;
+use crate::analysis::comparison::{Comparison, DEFAULT_SKIP, Entrant, PredictorScore, least_first};
+use crate::input::Input;
+use anyhow::Result;
+use loadlab_playback::table::{records, rounded};
+
+const MIN_VALUES: usize = 4;
+/// With fewer scored forecasts than this, a ranking is mostly chance.
+const FEW_FORECASTS: usize = 30;
+const SCORE_FIELDS: [&str; 8] =
+    ["series", "predictor", "n", "rmse", "mae", "error_rate", "rmse_optimal", "improvement_pct"];
+const STANDING_FIELDS: [&str; 8] = [
+    "predictor",
+    "series_count",
+    "wins",
+    "beats_baseline",
+    "ratio_count",
+    "rmse_ratio",
+    "rmse_ratio_low",
+    "rmse_ratio_high",
+];
+
+/// How a series can be scored.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Length {
+    /// As `harness compare` does it.
+    Long,
+    /// Only with a smaller skip, and so apart from the long ones.
+    Short,
+    TooShort,
+}
+
+impl Length {
+    pub fn of(input: &Input) -> Length {
+        match input.series.values.len() {
+            ..MIN_VALUES => Length::TooShort,
+            MIN_VALUES..=DEFAULT_SKIP => Length::Short,
+            _ => Length::Long,
+        }
+    }
+}
+
+/// A section for each [`Length`], by which `inputs` are sorted.
+pub fn sections(inputs: &[Input], comparison: &Comparison) -> Result<Vec<Section>> {
+    let section = |group: &[Input]| match Length::of(&group[0]) {
+        Length::Long => rank(Section::new("Predictors"), "ranking", group, comparison),
+        Length::Short => {
+            let skip = group.iter().map(|input| input.series.values.len() / 2).min().unwrap_or(1);
+            let mut section = Section::new("Predictors on short series");
+            section.warnings.push(format!(
+                "{}: with no more than {DEFAULT_SKIP} values, scoring starts at index {skip}, before the predictors have settled",
+                subject(group)
+            ));
+            rank(section, "ranking-short", group, &Comparison { skip, ..comparison.clone() })
+        }
+        Length::TooShort => {
+            let mut section = Section::new("Series too short to predict");
+            section.note(format!("{}: a ranking needs at least {MIN_VALUES} values.", subject(group)));
+            Ok(section)
+        }
+    };
+    inputs.chunk_by(|a, b| Length::of(a) == Length::of(b)).map(section).collect()
+}
+
+fn subject(inputs: &[Input]) -> String {
+    match inputs {
+        [only] => only.series.name.clone(),
+        all => format!("{} series", all.len()),
+    }
+}
+
+fn rank(mut section: Section, name: &str, inputs: &[Input], comparison: &Comparison) -> Result<Section> {
+    let mut scores = comparison.run(inputs)?;
+    let baseline = comparison.baseline.as_ref().map_or("the baseline", Entrant::name);
+    let method = format!("Forecasts are one step ahead, and scored from index {}.", comparison.skip);
+    if let Some(fewest) = scores.iter().map(|score| score.errors.n).min().filter(|n| *n < FEW_FORECASTS) {
+        section.warnings.push(format!(
+            "a series has only {} to score, too few for a firm ranking",
+            count(fewest, "forecast")
+        ));
+    }
+    let mut standings = comparison.standings(&scores);
+    standings.sort_by(|a, b| least_first(a.rmse_ratio, b.rmse_ratio).then(b.wins.cmp(&a.wins)));
+    for contest in scores.chunks_mut(comparison.entrants.len()) {
+        contest.sort_by(|a, b| least_first(a.errors.rmse, b.errors.rmse));
+    }
+    let estimates = standings.iter().zip(0..).filter_map(|(standing, row)| {
+        let interval = standing.rmse_ratio_low.zip(standing.rmse_ratio_high);
+        Some(Estimate { at: f64::from(row), value: standing.rmse_ratio?, interval })
+    });
+    let (x, rows) = (
+        Axis::new(format!("RMSE over that of {baseline} (ratio; lower is better)")).log_if_wide(),
+        standings.iter().map(|standing| standing.predictor.clone()).collect(),
+    );
+    let chart = Chart::of_rows(
+        name.to_owned(),
+        format!("Predictor ranking: {}", subject(inputs)),
+        &conditions(inputs),
+        x,
+        rows,
+    )
+    .layer("", Style::nth(0), Marks::Estimates(estimates.collect()))
+    .layer(format!("level with {baseline}"), Style::GUIDE, Marks::Level(1.0))
+    .note(&method);
+
+    if let [only] = inputs {
+        section.finding = finding_of_one(&only.series.name, &scores, baseline);
+        section.chart(chart);
+        section.table(&records(&scores), &SCORE_FIELDS[1..]);
+    } else {
+        let best = &standings[0];
+        section.finding = best.rmse_ratio.map(|ratio| {
+            let interval = best.rmse_ratio_low.zip(best.rmse_ratio_high);
+            let interval = interval.map(|(low, high)| format!("; 95% interval {} to {}", rounded(low), rounded(high)));
+            let tied = standings.get(1).is_some_and(|next| next.rmse_ratio == best.rmse_ratio);
+            format!(
+                "One step ahead, {} ranked {}first of {}, with {} times the RMSE of {baseline} (geometric mean over {} series{}).",
+                best.predictor,
+                if tied { "joint " } else { "" },
+                count(standings.len(), "predictor"),
+                rounded(ratio),
+                best.ratio_count,
+                interval.unwrap_or_default()
+            )
+        });
+        section.chart(chart.note("Geometric means over the series, with 95% bootstrap intervals."));
+        section.table(&records(&standings), &STANDING_FIELDS);
+        section.note(format!(
+            "A win is a series on which no other had a lower RMSE. A series has no ratio if only one of its two RMSEs \
+             is 0. The baseline is {baseline}."
+        ));
+        let is_best = |contest: &[PredictorScore]| {
+            let tied = contest.iter().filter(|score| score.errors.rmse == contest[0].errors.rmse).count() - 1;
+            let mut best = contest[0].clone();
+            if tied > 0 {
+                best.predictor += &format!(" (tied with {tied})");
+            }
+            best
+        };
+        section.subheading("The best on each series");
+        section.table(
+            &records(&scores.chunks(comparison.entrants.len()).map(is_best).collect::<Vec<_>>()),
+            &SCORE_FIELDS,
+        );
+    }
+    section.note(format!(
+        "{method} error_rate is the mean of |error| / |value|. rmse_optimal takes the best member of nws at each step, \
+         in hindsight, and improvement_pct is how much of the way to it from {baseline} a predictor gets."
+    ));
+    Ok(section)
+}
+
+/// `ranked` has the lowest RMSE first.
+fn finding_of_one(series: &str, ranked: &[PredictorScore], baseline: &str) -> Option<String> {
+    let best = ranked.first()?;
+    let rmse = best.errors.rmse?;
+    let result = match ranked.iter().filter(|score| score.errors.rmse == Some(rmse)).count() {
+        _ if ranked.len() == 1 => format!("{} had an RMSE of", best.predictor),
+        1 => format!("{} had the lowest RMSE of {} predictors:", best.predictor, ranked.len()),
+        tied => format!("{tied} of {} predictors shared the lowest RMSE:", ranked.len()),
+    };
+    let against = best.baseline_rmse.filter(|other| *other != rmse);
+    let against = against.map(|other| format!(", against {} for {baseline}", rounded(other)));
+    Some(format!(
+        "Over {} of {series}, {result} {}{}.",
+        count(best.errors.n, "one-step forecast"),
+        rounded(rmse),
+        against.unwrap_or_default()
+    ))
+}

@@ -1,0 +1,100 @@
+//! Sorts a report's inputs into runs and series, and keeps what their readers said.
+
+use super::text::count;
+use crate::analysis::{distinct, health};
+use crate::experiment::Protocol;
+use crate::input::{self, Input, Origin};
+use crate::parquet;
+use crate::store::Run;
+use anyhow::Result;
+use loadlab_playback::cli::announce;
+use loadlab_playback::console::{self, bad_input};
+use loadlab_playback::series::{self, ReadOptions};
+use std::path::PathBuf;
+
+/// Everything that a report is about.
+pub struct Sources {
+    pub(super) runs: Vec<Run>,
+    /// Those of files, then those of runs. A run's may be empty.
+    pub series: Vec<Input>,
+    pub(super) quantity: Quantity,
+    pub(super) warnings: Vec<String>,
+    /// How each file was read.
+    pub(super) notes: Vec<String>,
+}
+
+/// What the series measure, as far as is known.
+pub(super) struct Quantity {
+    /// The label of an axis, with the unit.
+    pub label: String,
+    /// Whether the user said how far apart the samples are.
+    pub timed: bool,
+}
+
+impl Sources {
+    /// Reads `paths`. The `options` are for the files, or for the runs if there is no file.
+    pub fn read(paths: &[PathBuf], options: &ReadOptions) -> Result<Sources> {
+        let (folders, files): (Vec<_>, Vec<_>) = paths.iter().cloned().partition(|path| path.is_dir());
+        let runs = Run::find(&folders)?;
+        let mut warnings = health::warnings(&runs)?;
+        warnings.extend(health::missing_points(&runs, &folders));
+        warnings.extend(distinct(runs.iter().flat_map(|run| manifest_warnings(run, runs.len() > 1))));
+        warnings.iter().for_each(console::warn);
+
+        let (mut series, mut notes) = (Vec::new(), Vec::new());
+        for file in &files {
+            if parquet::is_parquet(file) {
+                series.extend(input::read_all(std::slice::from_ref(file), options)?);
+                continue;
+            }
+            let reading = series::read(file, options).map_err(bad_input)?;
+            notes.extend(reading.notes.iter().cloned());
+            warnings.extend(reading.warnings.iter().cloned());
+            series.extend(
+                announce(reading).into_iter().map(|series| Input { series, origin: Origin::default() }),
+            );
+        }
+        let plain = ReadOptions::default();
+        let for_runs = if files.is_empty() { options } else { &plain };
+        for run in &runs {
+            if run.manifest.experiment.protocol == Protocol::Planetlab || *for_runs != plain {
+                series.extend(input::from_run(run, for_runs)?);
+            }
+        }
+        let label = match (files.is_empty(), options.column.as_deref()) {
+            (true, None | Some("actual_s")) => "Wall time (s)".to_owned(),
+            (true, Some(column)) if column.ends_with("_s") => format!("{column} (s)"),
+            (true, Some("stolen")) => "stolen (share of the time)".to_owned(),
+            (true, Some("contention")) => "contention (slowdown less 1)".to_owned(),
+            (true, Some(column)) => format!("{column} (threads)"),
+            (false, _) => "Value (the input's unit)".to_owned(),
+        };
+        let label = options.scale.map_or(label.clone(), |scale| format!("{label} × {scale}"));
+        // Among files, a run's series has not been given the period.
+        let timed = options.period_s.is_some() && (files.is_empty() || runs.is_empty());
+        let quantity = Quantity { label, timed };
+        Ok(Sources { runs, series, quantity, warnings, notes })
+    }
+
+    /// Whether an advisor could be replayed.
+    pub fn has_testcases(&self) -> bool {
+        self.runs.iter().any(|run| run.manifest.experiment.protocol != Protocol::Planetlab)
+    }
+
+    pub(super) fn title(&self) -> String {
+        let names = distinct(self.runs.iter().map(|run| run.manifest.name.clone()));
+        match (&names[..], &self.series[..]) {
+            ([], [only]) => super::text::file_name(&only.series.name).to_owned(),
+            ([], all) => format!("{} series", all.len()),
+            (names, _) if names.len() <= 3 => names.join(", "),
+            _ => count(self.runs.len(), "run"),
+        }
+    }
+}
+
+fn manifest_warnings(run: &Run, named: bool) -> impl Iterator<Item = String> {
+    let manifest = &run.manifest;
+    let failure = manifest.error.iter().map(|error| format!("the run ended with: {error}"));
+    let warnings = manifest.warnings.iter().cloned().chain(failure);
+    warnings.map(move |text| if named { format!("{}: {text}", manifest.name) } else { text })
+}
