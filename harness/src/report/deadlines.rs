@@ -45,7 +45,7 @@ fn finding(pool: &Pool, scores: &[DeadlineScore]) -> String {
     };
     let extent = pool.extent(scores.iter().map(|score| score.n).sum());
     let result = match ranked[1..].last() {
-        None => format!("{} met {} of its deadlines", best.strategy, percent(most)),
+        None => format!("“{}” met {} of its deadlines", best.strategy, percent(most)),
         Some(&(_, least)) if least == most => {
             format!("every strategy met {} of its deadlines", percent(most))
         }
@@ -59,7 +59,7 @@ fn finding(pool: &Pool, scores: &[DeadlineScore]) -> String {
     };
     let trust = ranked.iter().find_map(|(score, _)| {
         let share = percent(score.met_when_predicted?);
-        Some(format!(" When {} said that a deadline would be met, {share} were.", score.strategy))
+        Some(format!(" When “{}” said that a deadline would be met, {share} were.", score.strategy))
     });
     format!("Over {extent}, {result}.{}", trust.unwrap_or_default())
 }

@@ -1,6 +1,6 @@
 //! Reduces many values to what a figure can show.
 
-use super::chart::BoxPlot;
+use super::chart::{Axis, BoxPlot};
 use super::text::count;
 use loadlab_forecast::stats::quantile;
 use rand::{RngExt, SeedableRng};
@@ -40,6 +40,12 @@ pub fn bulk(sorted: &[f64]) -> Option<(f64, f64)> {
     let (least, most, width) = (sorted[0], sorted[sorted.len() - 1], high - low);
     (width > 0.0 && most - least > 5.0 * width)
         .then(|| (least.max(low - width / 2.0), most.min(high + width / 2.0)))
+}
+
+/// Whether positive values have so long a tail that they read better in logarithms.
+pub fn is_skewed(sorted: &[f64]) -> bool {
+    let &[least, .., most] = sorted else { return false };
+    Axis::is_wide(least, most) && most > 10.0 * sorted[sorted.len() / 2]
 }
 
 /// Tukey's box: the whiskers end at the last values within 1.5 box lengths of it.

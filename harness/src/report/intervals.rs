@@ -80,14 +80,14 @@ fn finding(pool: &Pool, scores: &[IntervalScore], replayed: bool) -> String {
     let result =
         format!("covered {} of its tasks, with a mean span of {} s", percent(coverage), rounded(span_s));
     if scores.len() == 1 {
-        return format!("{opening}, {} {result}.", best.advisor);
+        return format!("{opening}, “{}” {result}.", best.advisor);
     }
     let coverages = || scores.iter().filter_map(|score| score.metrics.coverage);
     let (least, most) = (percent(coverages().fold(1.0, f64::min)), percent(coverages().fold(0.0, f64::max)));
     let range = if least == most { least } else { format!("from {least} to {most}") };
     let shared = scores.iter().filter(|score| lowest_score(score, &best).is_eq()).count() > 1;
     format!(
-        "{opening}, the {} advisors covered {range} of the running times. {} {} the lowest interval score: it {result}.",
+        "{opening}, the {} advisors covered {range} of the running times. “{}” {} the lowest interval score: it {result}.",
         scores.len(),
         best.advisor,
         if shared { "shared" } else { "had" }

@@ -5,11 +5,13 @@ use super::distribution::thin;
 use super::page::Section;
 use super::pool::host_labels;
 use super::series::time_axis;
+use crate::experiment::Backend;
 use crate::store::{LoadRow, Run};
 use anyhow::Result;
-use loadlab_playback::table::rounded;
 
 const MAX_HOSTS: usize = 4;
+/// Two lines of more points than this hide each other.
+const MEANS: usize = 100;
 
 /// `None` if no run has sampled any load.
 pub fn section(runs: &[Run]) -> Result<Option<Section>> {
@@ -28,38 +30,53 @@ pub fn section(runs: &[Run]) -> Result<Option<Section>> {
         sampled |= !rows.is_empty();
         let conditions = run.manifest.experiment.conditions();
         section.chart(over_time(&rows, number, label, &conditions));
-        section.chart(against_target(&rows, number, label, &conditions));
+        let scatter = against_target(&rows, number, label, &conditions);
+        section.chart(match run.manifest.experiment.backend {
+            Backend::Simulated => scatter.note("A simulated host meets its target by construction."),
+            Backend::Live => scatter,
+        });
     }
     Ok(sampled.then_some(section))
 }
 
 fn over_time(rows: &[LoadRow], number: usize, host: &str, conditions: &str) -> Chart {
     let (x, unit_s) = time_axis("Experiment time", rows.last().map_or(0.0, |row| row.t_s));
-    let lines = |value: fn(&LoadRow) -> Option<f64>| {
-        let line = |segment: &[LoadRow]| {
-            segment.iter().filter_map(|row| Some((row.t_s / unit_s, value(row)?))).collect()
+    let means = |window: usize, value: fn(&LoadRow) -> Option<f64>| {
+        let mean = |rows: &[LoadRow]| {
+            let middle_s = rows[0].t_s.midpoint(rows[rows.len() - 1].t_s);
+            Some((middle_s / unit_s, rows.iter().map(value).sum::<Option<f64>>()? / rows.len() as f64))
         };
-        Marks::Lines(rows.chunk_by(|a, b| a.segment == b.segment).map(line).collect())
+        let segments = rows.chunk_by(|a, b| a.segment == b.segment);
+        Marks::Lines(segments.map(|segment| segment.chunks(window).filter_map(mean).collect()).collect())
     };
+    let (window, measured) = (rows.len().div_ceil(MEANS).max(1), |row: &LoadRow| Some(row.run_queue));
     let y = Axis::new("Load (runnable threads)").including(0.0);
-    let chart = Chart::new(format!("load-{number}"), format!("Load over time: {host}"), conditions, x, y)
-        .layer("measured", Style::PALE, lines(|row| Some(row.run_queue)))
-        .layer("target", Style::nth(1), lines(|row| row.target));
+    let mut chart = Chart::new(format!("load-{number}"), format!("Load over time: {host}"), conditions, x, y);
+    if window > 1 {
+        chart = chart
+            .layer("each second", Style::PALE, means(1, measured))
+            .note(format!("The dark lines are means over {window} s."));
+    }
+    let chart = chart.layer("measured", Style::BLACK, means(window, measured)).layer(
+        "target",
+        Style::nth(1),
+        means(window, |row| row.target),
+    );
     if rows.iter().any(|row| row.target.is_some()) { chart } else { chart.wide().note("No load was played.") }
 }
 
 fn against_target(rows: &[LoadRow], number: usize, host: &str, conditions: &str) -> Chart {
     let all: Vec<Point> = rows.iter().filter_map(|row| Some((row.target?, row.run_queue))).collect();
-    let mean = |of: fn(&Point) -> f64| rounded(all.iter().map(of).sum::<f64>() / all.len().max(1) as f64);
+    let mean = |of: fn(&Point) -> f64| all.iter().map(of).sum::<f64>() / all.len().max(1) as f64;
     let (points, thinned) = thin(&all, "sample");
     let most = points.iter().map(|point| point.0.max(point.1)).fold(0.0, f64::max);
     let (x, y) = (Axis::new("Target load (runnable threads)"), Axis::new("Measured load (runnable threads)"));
     Chart::new(format!("load-{number}-target"), format!("Measured against target: {host}"), conditions, x, y)
-        .layer("one second", Style::nth(0), Marks::Dots(points))
         .layer("measured = target", Style::GUIDE, Marks::Diagonal(0.0, most))
+        .layer("one second", Style::nth(0), Marks::Dots(points))
         .note(thinned)
         .note(format!(
-            "Over all, the mean target was {}, the mean measured {}, and the mean absolute difference {}.",
+            "Over all samples, the mean target was {:.3}, the mean measured {:.3}, and the mean absolute difference {:.3}.",
             mean(|point| point.0),
             mean(|point| point.1),
             mean(|point| (point.1 - point.0).abs())

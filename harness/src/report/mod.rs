@@ -1,5 +1,6 @@
 //! Runs and series as one HTML page, whose figures also stand alone as SVG files.
 
+mod box_plots;
 mod chart;
 mod deadlines;
 mod distribution;
@@ -21,6 +22,7 @@ use crate::analysis::comparison::Comparison;
 use crate::experiment::Protocol;
 use anyhow::Result;
 use loadlab_forecast::Spec;
+use loadlab_playback::console;
 use page::Page;
 use pool::Pool;
 
@@ -45,5 +47,6 @@ pub fn compose(
     }
     sections.extend(series::sections(&mut sources.series, &sources.quantity, comparison)?);
     sections.extend(load::section(&sources.runs)?);
+    sections.iter().flat_map(|section| &section.warnings).for_each(console::warn);
     Ok(Page { title, warnings: sources.warnings, stolen, sections, provenance })
 }

@@ -2,7 +2,7 @@
 
 use super::chart::{Axis, Chart, Estimate, Marks, Style};
 use super::page::Section;
-use super::series::conditions;
+use super::series::{conditions, conditions_in_brackets};
 use super::text::count;
 use crate::analysis::comparison::{Comparison, DEFAULT_SKIP, Entrant, PredictorScore, least_first};
 use crate::input::Input;
@@ -12,6 +12,8 @@ use loadlab_playback::table::{records, rounded};
 const MIN_VALUES: usize = 4;
 /// With fewer scored forecasts than this, a ranking is mostly chance.
 const FEW_FORECASTS: usize = 30;
+/// A percentile bootstrap over fewer series than this gives too narrow an interval.
+const FEW_SERIES: usize = 10;
 const SCORE_FIELDS: [&str; 8] =
     ["series", "predictor", "n", "rmse", "mae", "error_rate", "rmse_optimal", "improvement_pct"];
 const STANDING_FIELDS: [&str; 8] = [
@@ -46,9 +48,9 @@ impl Length {
 }
 
 /// A section for each [`Length`], by which `inputs` are sorted.
-pub fn sections(inputs: &[Input], comparison: &Comparison) -> Result<Vec<Section>> {
+pub fn sections(inputs: &[Input], unit: &str, comparison: &Comparison) -> Result<Vec<Section>> {
     let section = |group: &[Input]| match Length::of(&group[0]) {
-        Length::Long => rank(Section::new("Predictors"), "ranking", group, comparison),
+        Length::Long => rank(Section::new("Predictors"), "ranking", group, unit, comparison),
         Length::Short => {
             let skip = group.iter().map(|input| input.series.values.len() / 2).min().unwrap_or(1);
             let mut section = Section::new("Predictors on short series");
@@ -56,7 +58,7 @@ pub fn sections(inputs: &[Input], comparison: &Comparison) -> Result<Vec<Section
                 "{}: with no more than {DEFAULT_SKIP} values, scoring starts at index {skip}, before the predictors have settled",
                 subject(group)
             ));
-            rank(section, "ranking-short", group, &Comparison { skip, ..comparison.clone() })
+            rank(section, "ranking-short", group, unit, &Comparison { skip, ..comparison.clone() })
         }
         Length::TooShort => {
             let mut section = Section::new("Series too short to predict");
@@ -74,7 +76,13 @@ fn subject(inputs: &[Input]) -> String {
     }
 }
 
-fn rank(mut section: Section, name: &str, inputs: &[Input], comparison: &Comparison) -> Result<Section> {
+fn rank(
+    mut section: Section,
+    name: &str,
+    inputs: &[Input],
+    unit: &str,
+    comparison: &Comparison,
+) -> Result<Section> {
     let mut scores = comparison.run(inputs)?;
     let baseline = comparison.baseline.as_ref().map_or("the baseline", Entrant::name);
     let method = format!("Forecasts are one step ahead, and scored from index {}.", comparison.skip);
@@ -109,17 +117,28 @@ fn rank(mut section: Section, name: &str, inputs: &[Input], comparison: &Compari
     .note(&method);
 
     if let [only] = inputs {
-        section.finding = finding_of_one(&only.series.name, &scores, baseline);
+        section.finding = finding_of_one(
+            &(only.series.name.clone() + &conditions_in_brackets(inputs)),
+            &scores,
+            unit,
+            baseline,
+        );
         section.chart(chart);
         section.table(&records(&scores), &SCORE_FIELDS[1..]);
     } else {
+        if inputs.len() < FEW_SERIES {
+            section.warnings.push(format!(
+                "over only {} series, the ranking's bootstrap intervals are too narrow",
+                inputs.len()
+            ));
+        }
         let best = &standings[0];
         section.finding = best.rmse_ratio.map(|ratio| {
             let interval = best.rmse_ratio_low.zip(best.rmse_ratio_high);
             let interval = interval.map(|(low, high)| format!("; 95% interval {} to {}", rounded(low), rounded(high)));
             let tied = standings.get(1).is_some_and(|next| next.rmse_ratio == best.rmse_ratio);
             format!(
-                "One step ahead, {} ranked {}first of {}, with {} times the RMSE of {baseline} (geometric mean over {} series{}).",
+                "One step ahead, “{}” ranked {}first of {}, with {} times the RMSE of {baseline} (geometric mean over {} series{}).",
                 best.predictor,
                 if tied { "joint " } else { "" },
                 count(standings.len(), "predictor"),
@@ -156,18 +175,18 @@ fn rank(mut section: Section, name: &str, inputs: &[Input], comparison: &Compari
 }
 
 /// `ranked` has the lowest RMSE first.
-fn finding_of_one(series: &str, ranked: &[PredictorScore], baseline: &str) -> Option<String> {
+fn finding_of_one(series: &str, ranked: &[PredictorScore], unit: &str, baseline: &str) -> Option<String> {
     let best = ranked.first()?;
     let rmse = best.errors.rmse?;
     let result = match ranked.iter().filter(|score| score.errors.rmse == Some(rmse)).count() {
-        _ if ranked.len() == 1 => format!("{} had an RMSE of", best.predictor),
-        1 => format!("{} had the lowest RMSE of {} predictors:", best.predictor, ranked.len()),
+        _ if ranked.len() == 1 => format!("“{}” had an RMSE of", best.predictor),
+        1 => format!("“{}” had the lowest RMSE of {} predictors:", best.predictor, ranked.len()),
         tied => format!("{tied} of {} predictors shared the lowest RMSE:", ranked.len()),
     };
     let against = best.baseline_rmse.filter(|other| *other != rmse);
-    let against = against.map(|other| format!(", against {} for {baseline}", rounded(other)));
+    let against = against.map(|other| format!(", against {}{unit} for {baseline}", rounded(other)));
     Some(format!(
-        "Over {} of {series}, {result} {}{}.",
+        "Over {} of {series}, {result} {}{unit}{}.",
         count(best.errors.n, "one-step forecast"),
         rounded(rmse),
         against.unwrap_or_default()

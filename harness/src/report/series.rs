@@ -1,7 +1,8 @@
 //! What series look like: their statistics, course, distribution and autocorrelation.
 
-use super::chart::{Axis, Chart, MAX_ROWS, Marks, Style};
-use super::distribution::{box_plot, bulk, histogram, sorted};
+use super::box_plots;
+use super::chart::{Axis, Chart, Marks, Style};
+use super::distribution::{bulk, histogram, is_skewed, sorted};
 use super::page::Section;
 use super::ranking::{self, Length};
 use super::sources::Quantity;
@@ -18,10 +19,8 @@ use rayon::prelude::*;
 const MAX_DETAILED: usize = 8;
 /// Its bar then ends within an axis of 100.
 const MAX_LAG: usize = 99;
-/// A lone series gets a box for each of this many stretches, which shows its drift.
-const STRETCHES: usize = 8;
-/// The figures in one table, so that it fits a printed page.
-const COLUMNS: usize = 9;
+/// Each of these starts a further table, so that the tables fit a printed page.
+const TABLE_STARTS: [&str; 2] = ["rmse_last", "jump_share"];
 
 /// The statistics, the ranking and each series in detail. `inputs` are put in order of [`Length`].
 pub fn sections(inputs: &mut [Input], quantity: &Quantity, comparison: &Comparison) -> Result<Vec<Section>> {
@@ -38,7 +37,7 @@ pub fn sections(inputs: &mut [Input], quantity: &Quantity, comparison: &Comparis
     let rows = records(&statistics);
     let mut figures = table::fields(&rows);
     figures.retain(|field| !["series", "conditions"].contains(field));
-    for (place, figures) in figures.chunks(COLUMNS).enumerate() {
+    for (place, figures) in figures.chunk_by(|_, next| !TABLE_STARTS.contains(next)).enumerate() {
         let lead: &[_] = if place == 0 { &["series", "conditions"] } else { &["series"] };
         overview.table(&rows, &[lead, figures].concat());
     }
@@ -46,10 +45,10 @@ pub fn sections(inputs: &mut [Input], quantity: &Quantity, comparison: &Comparis
         "rmse_last is the root mean square of the changes. Blocks are runs of 20 values, a jump is a change of more \
          than two standard deviations, and acf1 is the autocorrelation at lag 1. A dash is an undefined figure.",
     );
-    overview.chart(box_plots(inputs, quantity));
+    box_plots::add(&mut overview, inputs, quantity);
 
     let mut sections = vec![overview];
-    sections.extend(ranking::sections(inputs, comparison)?);
+    sections.extend(ranking::sections(inputs, quantity.unit(), comparison)?);
     let recorded = inputs.iter().filter(|input| !input.series.values.is_empty());
     if recorded.clone().next().is_some() {
         let mut detail = Section::new("The series");
@@ -69,6 +68,12 @@ pub fn conditions(inputs: &[Input]) -> String {
     if mixed { format!("{known}; unknown for files") } else { known }
 }
 
+/// [`conditions`] to follow a name in a sentence, or nothing.
+pub fn conditions_in_brackets(inputs: &[Input]) -> String {
+    let text = conditions(inputs);
+    if text.is_empty() { text } else { format!(" ({text})") }
+}
+
 /// An axis for a time of `length_s`, and the seconds in its unit.
 pub fn time_axis(label: &str, length_s: f64) -> (Axis, f64) {
     let units = [("days", 86_400.0), ("h", 3600.0), ("min", 60.0)];
@@ -77,11 +82,12 @@ pub fn time_axis(label: &str, length_s: f64) -> (Axis, f64) {
 }
 
 fn finding(statistics: &[Statistics], inputs: &[Input], quantity: &Quantity) -> String {
-    let conditions = Some(conditions(inputs)).filter(|text| !text.is_empty());
-    let conditions = conditions.map(|text| format!(" ({text})")).unwrap_or_default();
+    let conditions = conditions_in_brackets(inputs);
     let values = count(statistics.iter().map(|series| series.description.n).sum(), "value");
     let [Statistics { series, description, .. }] = statistics else {
-        let cvs = sorted(statistics.iter().filter_map(|series| series.description.cv));
+        // A coefficient of variation means nothing where values can be negative.
+        let signed = statistics.iter().any(|series| series.description.min.is_some_and(|min| min < 0.0));
+        let cvs = sorted(statistics.iter().filter(|_| !signed).filter_map(|series| series.description.cv));
         let spread = stats::quantile(&cvs, 0.5)
             .map(|cv| format!(", with a median coefficient of variation of {}", rounded(cv)));
         return format!(
@@ -90,7 +96,7 @@ fn finding(statistics: &[Statistics], inputs: &[Input], quantity: &Quantity) -> 
             spread.unwrap_or_default()
         );
     };
-    let unit = if quantity.label.ends_with("(s)") { " s" } else { "" };
+    let unit = quantity.unit();
     let spread = match (description.min, description.max) {
         (Some(min), Some(max)) if min == max => format!(" of {}{unit}", rounded(min)),
         (Some(min), Some(max)) => {
@@ -101,40 +107,6 @@ fn finding(statistics: &[Statistics], inputs: &[Input], quantity: &Quantity) -> 
         _ => String::new(),
     };
     format!("{series}{conditions} holds {values}{spread}.")
-}
-
-fn box_plots(inputs: &[Input], quantity: &Quantity) -> Chart {
-    let shown = &inputs[..inputs.len().min(MAX_ROWS)];
-    let mut rows: Vec<_> =
-        shown.iter().map(|input| (input.series.name.clone(), &input.series.values[..])).collect();
-    if let [(_, values)] = rows[..]
-        && values.len() >= 10 * STRETCHES
-    {
-        let edge = |stretch: usize| stretch * values.len() / STRETCHES;
-        let stretches = (0..STRETCHES).map(|stretch| edge(stretch)..edge(stretch + 1));
-        rows.extend(
-            stretches.map(|range| (format!("values {} to {}", range.start, range.end - 1), &values[range])),
-        );
-    }
-    let boxes: Vec<_> = rows
-        .iter()
-        .enumerate()
-        .filter_map(|(row, (_, values))| box_plot(row, &sorted(values.iter().copied())))
-        .collect();
-    let least = boxes.iter().map(|plot| plot.spread[0]).fold(f64::MAX, f64::min);
-    let most = boxes.iter().map(|plot| plot.spread[4]).fold(f64::MIN, f64::max);
-    let positive = boxes.iter().flat_map(|plot| &plot.outliers).all(|value| *value > 0.0);
-    let x = Axis::new(&quantity.label);
-    let x = if positive && Axis::is_wide(least, most) {
-        x.log_if_wide()
-    } else {
-        let reach = 2.0 * (most - least);
-        x.within((reach > 0.0).then_some((least - reach, most + reach)))
-    };
-    Chart::of_rows("box-plots".to_owned(), "Box plots", &conditions(shown), x, rows.into_iter().map(|row| row.0).collect())
-        .layer("", Style::nth(0), Marks::Boxes(boxes))
-        .note("A box spans the quartiles, with the median in black. Whiskers end within 1.5 box lengths; dots lie further out.")
-        .first_of(shown.len(), inputs.len())
 }
 
 fn describe(section: &mut Section, input: &Input, number: usize, quantity: &Quantity) {
@@ -150,21 +122,27 @@ fn describe(section: &mut Section, input: &Input, number: usize, quantity: &Quan
     let indices = || (0..series.values.len()).map(|index| index as f64);
     let times_s: Option<Vec<_>> = match &series.times_s {
         Some(times_s) => Some(times_s.iter().map(|time_s| time_s - times_s[0]).collect()),
-        None => quantity.timed.then(|| indices().map(|index| index * series.period_s).collect()),
+        // The reader assumes a period of 1 s where it knows none.
+        None => (quantity.timed || series.period_s != 1.0)
+            .then(|| indices().map(|index| index * series.period_s).collect()),
     };
-    let (x, places): (_, Vec<_>) = match times_s {
+    let (x, places, longest_step): (_, Vec<_>, _) = match times_s {
         Some(times_s) => {
-            let (axis, unit_s) = time_axis("Time since the first value", times_s[times_s.len() - 1]);
-            (axis, times_s.iter().map(|time_s| time_s / unit_s).collect())
+            let length_s = times_s[times_s.len() - 1];
+            let (axis, unit_s) = time_axis("Time since the first value", length_s);
+            // A line across a long pause would pass for data.
+            let pause_s = (10.0 * series.period_s).max(length_s / 100.0);
+            (axis, times_s.iter().map(|time_s| time_s / unit_s).collect(), pause_s / unit_s)
         }
-        None => (Axis::whole("Index (values since the first)"), indices().collect()),
+        None => (Axis::whole("Index (values since the first)"), indices().collect(), f64::INFINITY),
     };
+    let points: Vec<_> =
+        places.into_iter().zip(series.values.iter().copied()).filter(|point| point.1.is_finite()).collect();
     let course = |suffix, title, y| {
-        let line =
-            places.iter().copied().zip(series.values.iter().copied()).filter(|point| point.1.is_finite());
-        chart(suffix, title, x.clone(), y).wide().layer("", Style::nth(0), Marks::Lines(vec![line.collect()]))
+        let lines = points.chunk_by(|a, b| b.0 - a.0 <= longest_step).map(<[_]>::to_vec).collect();
+        chart(suffix, title, x.clone(), y).wide().layer("", Style::nth(0), Marks::Lines(lines))
     };
-    section.chart(course("", "Series", value().log_if_wide()));
+    section.chart(course("", "Series", if is_skewed(&ascending) { value().log_if_wide() } else { value() }));
     if limits.is_some() {
         section.chart(course("-bulk", "Series, closer up", value().within(limits)));
     }
@@ -172,8 +150,7 @@ fn describe(section: &mut Section, input: &Input, number: usize, quantity: &Quan
     let (low, high) = limits.unwrap_or((least, most));
     let binned = &ascending
         [ascending.partition_point(|value| *value < low)..ascending.partition_point(|value| *value <= high)];
-    let logarithmic =
-        Axis::is_wide(binned[0], binned[binned.len() - 1]) && binned.iter().any(|value| value.fract() != 0.0);
+    let logarithmic = is_skewed(binned) && binned.iter().any(|value| value.fract() != 0.0);
     let x = if logarithmic { value().log_if_wide() } else { value() };
     let bars = chart("-histogram", "Histogram", x, Axis::whole("Values (count)"));
     let bars = bars.layer("", Style::nth(0), Marks::Bars(histogram(binned, logarithmic)));
@@ -190,6 +167,7 @@ fn describe(section: &mut Section, input: &Input, number: usize, quantity: &Quan
     let correlations = stats::autocorrelation(&series.values, MAX_LAG.min(series.values.len() / 2));
     let stems =
         correlations.iter().zip(0..).skip(1).map(|(&r, lag)| (f64::from(lag) - 0.4, f64::from(lag) + 0.4, r));
+    // The 95% bounds of a normal variable with variance 1/n.
     let noise = 1.96 / (series.values.len() as f64).sqrt();
     let y = Axis::new("Autocorrelation (−1 to 1)").including(1.0);
     section.chart(

@@ -31,6 +31,13 @@ pub(super) struct Quantity {
     pub timed: bool,
 }
 
+impl Quantity {
+    /// What follows a figure in a sentence.
+    pub fn unit(&self) -> &'static str {
+        if self.label.ends_with("(s)") { " s" } else { "" }
+    }
+}
+
 impl Sources {
     /// Reads `paths`. The `options` are for the files, or for the runs if there is no file.
     pub fn read(paths: &[PathBuf], options: &ReadOptions) -> Result<Sources> {
@@ -54,7 +61,7 @@ impl Sources {
                 announce(reading).into_iter().map(|series| Input { series, origin: Origin::default() }),
             );
         }
-        let plain = ReadOptions::default();
+        let (of_files, plain) = (series.len(), ReadOptions::default());
         let for_runs = if files.is_empty() { options } else { &plain };
         for run in &runs {
             if run.manifest.experiment.protocol == Protocol::Planetlab || *for_runs != plain {
@@ -67,12 +74,19 @@ impl Sources {
             (true, Some("stolen")) => "stolen (share of the time)".to_owned(),
             (true, Some("contention")) => "contention (slowdown less 1)".to_owned(),
             (true, Some(column)) => format!("{column} (threads)"),
+            (false, Some(column)) if series.len() == of_files => {
+                format!("Column “{column}” (the input's unit)")
+            }
             (false, _) => "Value (the input's unit)".to_owned(),
         };
-        let label = options.scale.map_or(label.clone(), |scale| format!("{label} × {scale}"));
-        // Among files, a run's series has not been given the period.
-        let timed = options.period_s.is_some() && (files.is_empty() || runs.is_empty());
-        let quantity = Quantity { label, timed };
+        // Among files, a run's series has been given neither the scale nor the period.
+        let alike = files.is_empty() || series.len() == of_files;
+        let label = match options.scale {
+            Some(scale) if alike => format!("{label} × {scale}"),
+            Some(scale) => format!("{label}, × {scale} for files"),
+            None => label,
+        };
+        let quantity = Quantity { label, timed: alike && options.period_s.is_some() };
         Ok(Sources { runs, series, quantity, warnings, notes })
     }
 

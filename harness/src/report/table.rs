@@ -5,6 +5,8 @@ use maud::{Markup, html};
 use serde_json::Value;
 
 const MAX_ROWS: usize = 300;
+/// A field name longer than this may break after an underscore.
+const LONG_NAME: usize = 10;
 
 /// Those of `fields` that any of `records` has.
 pub fn table(records: &[Record], fields: &[&str]) -> Markup {
@@ -18,7 +20,7 @@ pub fn table(records: &[Record], fields: &[&str]) -> Markup {
     html! {
         div.table { table {
             thead { tr { @for (field, class) in &columns {
-                th class=[class] { @for part in field.split_inclusive('_') { (part) wbr; } }
+                th class=[class] { @for part in field.split_inclusive('_') { (part) @if field.len() > LONG_NAME { wbr; } } }
             } } }
             tbody { @for record in shown { tr { @for (field, class) in &columns {
                 td class=[class] { (cell(&value(record, field))) }

@@ -80,7 +80,8 @@ impl Axis {
             format!("{}, in units of 1e{power}", self.label)
         };
         let least_step = if self.whole && power == 0 { 1.0 } else { 0.0 };
-        let mut step = round_up(((high - low) * if upright { 30.0 } else { 42.0 } / pixels).max(least_step));
+        let most_steps = (pixels / if upright { 30.0 } else { 42.0 }).min(14.0);
+        let mut step = round_up(((high - low) / most_steps).max(least_step));
         loop {
             // The slack keeps a rounding error from adding a whole step.
             let (first, last) = ((low / step + 1e-9).floor() as i64, (high / step - 1e-9).ceil() as i64);

@@ -102,7 +102,7 @@ impl Sheet {
         let values = points.iter().map(|point| point.1).chain(levels);
         let is_lane = |marks: &Marks| matches!(marks, Marks::Estimates(_));
         let lanes = chart.layers.iter().filter(|layer| is_lane(&layer.marks)).count() as f64;
-        let top = self.bottom + 14.0;
+        let top = self.bottom + 18.0;
         let area = match &chart.side {
             Side::Axis(axis) => {
                 let y = axis.fit(values, PLOT_HEIGHT, true);

@@ -11,6 +11,8 @@ pub type Point = (f64, f64);
 const CROSS: &str = "m-2-2l4 4m0-4l-4 4";
 /// A line this short, with round ends, is a dot in a fraction of a circle's bytes.
 const DOT: &str = "h.1";
+/// Fewer dots than this are drawn larger, or the eye misses them.
+const FEW_DOTS: usize = 200;
 
 /// A value, and the interval around it if it has one.
 #[derive(Debug, Clone, Copy)]
@@ -107,12 +109,15 @@ impl Marks {
                 let path: String = long.iter().map(|line| polyline(&decimate(line))).collect();
                 html! { (stroke(&path, style.colour, 1.0, style.dash)) (markers(&lone.concat(), style)) }
             }
-            Marks::Dots(points) => dots(&place(points), style),
+            Marks::Dots(points) => {
+                dots(&place(points), style, if points.len() < FEW_DOTS { 5.5 } else { 3.0 })
+            }
             Marks::Crosses(points) => crosses(&place(points), style),
             Marks::Estimates(estimates) => draw_estimates(estimates, style, area, offset),
             Marks::Bars(bars) => {
                 let outline = |&(left, right, height): &(f64, f64, f64)| {
                     let ((left, base), (right, top)) = (area.place((left, 0.0)), area.place((right, height)));
+                    let (left, right) = if left == right { (left - 5.0, right + 5.0) } else { (left, right) };
                     // A count of one among thousands must still show.
                     let top = if height > 0.0 { top.min(base - 1.0) } else { top };
                     format!("M{left:.1} {base:.1}V{top:.1}H{:.1}V{base:.1}z", (right - 0.6).max(left + 0.6))
@@ -137,7 +142,7 @@ impl Marks {
     pub(super) fn key(&self, style: Style, (x, y): Point, has_rows: bool) -> Markup {
         let (line, centre) = (polyline(&[(x, y), (x + 24.0, y)]), [(x + 12.0, y)]);
         match self {
-            Marks::Dots(_) => dots(&centre, style),
+            Marks::Dots(_) => dots(&centre, style, 5.5),
             Marks::Crosses(_) => crosses(&centre, style),
             Marks::Estimates(_) => html! {
                 @if !has_rows { (stroke(&line, style.colour, 1.4, style.dash)) }
@@ -178,7 +183,7 @@ fn draw_box(plot: &BoxPlot, style: Style, area: &Area) -> Markup {
     let outliers: Vec<_> = columns.into_iter().map(|x| (f64::from(x), y)).collect();
     let whiskers = format!("M{low:.1} {y:.1}m0-3v6m0-3H{q1:.1}M{high:.1} {y:.1}m0-3v6m0-3H{q3:.1}");
     html! {
-        (dots(&outliers, style))
+        (dots(&outliers, style, 3.0))
         (stroke(&whiskers, style.colour, 1.0, "none"))
         path d=(format!("M{q1:.1} {top:.1}H{q3:.1}v12H{q1:.1}z")) fill=(Style::PALE.colour) stroke=(style.colour) {}
         (stroke(&format!("M{median:.1} {top:.1}v12"), Style::BLACK.colour, 1.6, "none"))
@@ -228,12 +233,12 @@ fn markers(points: &[Point], style: Style) -> Markup {
     html! { @if !points.is_empty() { path d=(stamps(points, style.marker)) fill=(style.colour) {} } }
 }
 
-fn dots(points: &[Point], style: Style) -> Markup {
+fn dots(points: &[Point], style: Style, size: f64) -> Markup {
     html! { @if !points.is_empty() {
-        path d=(stamps(points, DOT)) stroke=(style.colour) stroke-width="3.2" stroke-linecap="round" opacity=".7" {}
+        path d=(stamps(points, DOT)) stroke=(style.colour) stroke-width=(size) stroke-linecap="round" opacity=".7" {}
     } }
 }
 
 fn crosses(points: &[Point], style: Style) -> Markup {
-    stroke(&stamps(points, CROSS), style.colour, 0.9, "none")
+    stroke(&stamps(points, CROSS), style.colour, 1.1, "none")
 }
