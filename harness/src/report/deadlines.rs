@@ -23,7 +23,8 @@ pub fn section(pool: &Pool) -> Result<Section> {
     }
     section.table(&records(&scores), &FIELDS[1..]);
     section.note(format!(
-        "A task's deadline is (1 + slack) times its nominal time. Only an advisor predicts whether it will be met.{}",
+        "A task's deadline is (1 + slack) times its nominal time. Only an advisor predicts whether \
+         it will be met.{}",
         if pool.runs.len() > 1 { " The testcases of all runs are pooled." } else { "" }
     ));
     let strategies: Vec<_> = scores.into_iter().map(|score| score.strategy).collect();

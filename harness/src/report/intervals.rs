@@ -87,7 +87,8 @@ fn finding(pool: &Pool, scores: &[IntervalScore], replayed: bool) -> String {
     let range = if least == most { least } else { format!("from {least} to {most}") };
     let shared = scores.iter().filter(|score| lowest_score(score, &best).is_eq()).count() > 1;
     format!(
-        "{opening}, the {} advisors covered {range} of the running times. “{}” {} the lowest interval score: it {result}.",
+        "{opening}, the {} advisors covered {range} of the running times. “{}” {} the lowest \
+         interval score: it {result}.",
         scores.len(),
         best.advisor,
         if shared { "shared" } else { "had" }

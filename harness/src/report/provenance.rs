@@ -51,7 +51,10 @@ pub fn section(sources: &Sources, command: &str) -> Section {
         section.note_limit(MAX_LINES, commands.len(), "commands");
         commands.iter().take(MAX_LINES).for_each(|command| section.markup(html! { pre { (command) } }));
     }
-    section.markup(html! { p { "This page was written by loadlab " (env!("CARGO_PKG_VERSION")) " on " (date(Timestamp::now())) ", with:" } });
+    section.markup(html! { p {
+        "This page was written by loadlab " (env!("CARGO_PKG_VERSION"))
+        " on " (date(Timestamp::now())) ", with:"
+    } });
     section.markup(html! { pre { (command) } });
     if !runs.is_empty() {
         add_runs(&mut section, runs);

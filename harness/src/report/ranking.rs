@@ -55,7 +55,8 @@ pub fn sections(inputs: &[Input], unit: &str, comparison: &Comparison) -> Result
             let skip = group.iter().map(|input| input.series.values.len() / 2).min().unwrap_or(1);
             let mut section = Section::new("Predictors on short series");
             section.warnings.push(format!(
-                "{}: with no more than {DEFAULT_SKIP} values, scoring starts at index {skip}, before the predictors have settled",
+                "{}: with no more than {DEFAULT_SKIP} values, scoring starts at index {skip}, \
+                 before the predictors have settled",
                 subject(group)
             ));
             rank(section, "ranking-short", group, unit, &Comparison { skip, ..comparison.clone() })
@@ -135,10 +136,12 @@ fn rank(
         let best = &standings[0];
         section.finding = best.rmse_ratio.map(|ratio| {
             let interval = best.rmse_ratio_low.zip(best.rmse_ratio_high);
-            let interval = interval.map(|(low, high)| format!("; 95% interval {} to {}", rounded(low), rounded(high)));
+            let interval =
+                interval.map(|(low, high)| format!("; 95% interval {} to {}", rounded(low), rounded(high)));
             let tied = standings.get(1).is_some_and(|next| next.rmse_ratio == best.rmse_ratio);
             format!(
-                "One step ahead, “{}” ranked {}first of {}, with {} times the RMSE of {baseline} (geometric mean over {} series{}).",
+                "One step ahead, “{}” ranked {}first of {}, with {} times the RMSE of {baseline} \
+                 (geometric mean over {} series{}).",
                 best.predictor,
                 if tied { "joint " } else { "" },
                 count(standings.len(), "predictor"),
@@ -150,7 +153,8 @@ fn rank(
         section.chart(chart.note("Geometric means over the series, with 95% bootstrap intervals."));
         section.table(&records(&standings), &STANDING_FIELDS);
         section.note(format!(
-            "A win is a series on which no other had a lower RMSE. A series has no ratio if only one of its two RMSEs \
+            "A win is a series on which no other had a lower RMSE. A series has no ratio if only \
+             one of its two RMSEs \
              is 0. The baseline is {baseline}."
         ));
         let is_best = |contest: &[PredictorScore]| {
@@ -168,7 +172,8 @@ fn rank(
         );
     }
     section.note(format!(
-        "{method} error_rate is the mean of |error| / |value|. rmse_optimal takes the best member of nws at each step, \
+        "{method} error_rate is the mean of |error| / |value|. rmse_optimal takes the best member \
+         of nws at each step, \
          in hindsight, and improvement_pct is how much of the way to it from {baseline} a predictor gets."
     ));
     Ok(section)

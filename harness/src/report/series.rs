@@ -42,7 +42,8 @@ pub fn sections(inputs: &mut [Input], quantity: &Quantity, comparison: &Comparis
         overview.table(&rows, &[lead, figures].concat());
     }
     overview.note(
-        "rmse_last is the root mean square of the changes. Blocks are runs of 20 values, a jump is a change of more \
+        "rmse_last is the root mean square of the changes. Blocks are runs of 20 values, a jump is \
+         a change of more \
          than two standard deviations, and acf1 is the autocorrelation at lag 1. A dash is an undefined figure.",
     );
     box_plots::add(&mut overview, inputs, quantity);

@@ -20,7 +20,9 @@ pub fn table(records: &[Record], fields: &[&str]) -> Markup {
     html! {
         div.table { table {
             thead { tr { @for (field, class) in &columns {
-                th class=[class] { @for part in field.split_inclusive('_') { (part) @if field.len() > LONG_NAME { wbr; } } }
+                th class=[class] {
+                    @for part in field.split_inclusive('_') { (part) @if field.len() > LONG_NAME { wbr; } }
+                }
             } } }
             tbody { @for record in shown { tr { @for (field, class) in &columns {
                 td class=[class] { (cell(&value(record, field))) }

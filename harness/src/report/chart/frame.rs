@@ -39,7 +39,8 @@ pub(super) fn draw(chart: &Chart) -> Markup {
     sheet.paragraph(&notes.join(" "), SIZE - 1.0, "normal", FAINT_INK);
     let height = (sheet.bottom + MARGIN).ceil();
     html! {
-        svg xmlns="http://www.w3.org/2000/svg" width=(width) height=(height) viewBox=(format!("0 0 {width} {height}"))
+        svg xmlns="http://www.w3.org/2000/svg" width=(width) height=(height)
+            viewBox=(format!("0 0 {width} {height}"))
             role="img" font-family="Helvetica, Arial, sans-serif" font-size=(SIZE) fill=(INK) {
             title { (chart.title) }
             rect width=(width) height=(height) fill="#ffffff" {}
@@ -69,7 +70,8 @@ impl Sheet {
         for line in lettering::wrap(text, (self.width - 2.0 * MARGIN) / spread) {
             self.bottom += size + 4.0;
             self.parts.push(html! {
-                text x=(MARGIN) y=(self.bottom.round()) font-size=(size) font-weight=(weight) fill=(colour) { (line) }
+                text x=(MARGIN) y=(self.bottom.round()) font-size=(size)
+                    font-weight=(weight) fill=(colour) { (line) }
             });
         }
     }
@@ -133,7 +135,8 @@ impl Sheet {
                     let y = top + row as f64 * pitch;
                     self.parts.push(html! {
                         @if row % 2 == 1 {
-                            rect x=(MARGIN) y=(y) width=(format!("{:.1}", left + area.width - MARGIN)) height=(pitch) fill="#f4f4f4" {}
+                            rect x=(MARGIN) y=(y) width=(format!("{:.1}", left + area.width - MARGIN))
+                                height=(pitch) fill="#f4f4f4" {}
                         }
                         (label(name, (left - 8.0, y + pitch / 2.0 + 4.0), "end"))
                     });

@@ -185,7 +185,8 @@ fn draw_box(plot: &BoxPlot, style: Style, area: &Area) -> Markup {
     html! {
         (dots(&outliers, style, 3.0))
         (stroke(&whiskers, style.colour, 1.0, "none"))
-        path d=(format!("M{q1:.1} {top:.1}H{q3:.1}v12H{q1:.1}z")) fill=(Style::PALE.colour) stroke=(style.colour) {}
+        path d=(format!("M{q1:.1} {top:.1}H{q3:.1}v12H{q1:.1}z"))
+            fill=(Style::PALE.colour) stroke=(style.colour) {}
         (stroke(&format!("M{median:.1} {top:.1}v12"), Style::BLACK.colour, 1.6, "none"))
     }
 }
@@ -225,7 +226,8 @@ fn stamps(points: &[Point], shape: &str) -> String {
 
 pub(super) fn stroke(path: &str, colour: &str, width: f64, dash: &str) -> Markup {
     html! { @if !path.is_empty() {
-        path d=(path) fill="none" stroke=(colour) stroke-width=(width) stroke-dasharray=(dash) stroke-linejoin="round" {}
+        path d=(path) fill="none" stroke=(colour) stroke-width=(width)
+            stroke-dasharray=(dash) stroke-linejoin="round" {}
     } }
 }
 
@@ -235,7 +237,8 @@ fn markers(points: &[Point], style: Style) -> Markup {
 
 fn dots(points: &[Point], style: Style, size: f64) -> Markup {
     html! { @if !points.is_empty() {
-        path d=(stamps(points, DOT)) stroke=(style.colour) stroke-width=(size) stroke-linecap="round" opacity=".7" {}
+        path d=(stamps(points, DOT)) stroke=(style.colour) stroke-width=(size)
+            stroke-linecap="round" opacity=".7" {}
     } }
 }
 
