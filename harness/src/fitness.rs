@@ -102,8 +102,8 @@ pub fn quota(machine: &Machine, measured: &CpuList) -> Check {
 /// The harness starts playback and tasks in one session, so autogroup only affects foreign load.
 pub fn autogroup(machine: &Machine) -> Check {
     let on = machine.autogroup == Some(true);
-    let remedy = "runs are unaffected, but load from another terminal or login slows a task by less than 1 + load; \
-                  start such load from the same shell, or set kernel.sched_autogroup_enabled=0";
+    let remedy = "a run's own playback is unaffected, but load from other logins slows a task by less than \
+                  the sensor says; ask for kernel.sched_autogroup_enabled=0, or trust task times over `contention`";
     Check::new("autogroup", !on, format!("autogroup scheduling is {}", if on { "on" } else { "off" }), remedy)
 }
 

@@ -34,8 +34,7 @@ pub fn read_all(paths: &[PathBuf], options: &ReadOptions) -> Result<Vec<Input>> 
         paths.par_iter().map(|path| (!path.is_dir()).then(|| read_file(path, options))).collect();
     let mut inputs = Vec::new();
     for (path, file) in paths.iter().zip(files) {
-        if let Some((reading, conditions)) = file.transpose()? {
-            let origin = Origin { conditions, stolen_share: None };
+        if let Some((reading, origin)) = file.transpose()? {
             inputs
                 .extend(announce(reading).into_iter().map(|series| Input { series, origin: origin.clone() }));
             continue;
@@ -65,9 +64,17 @@ pub fn read_one(path: &Path, options: &ReadOptions) -> Result<Series> {
     }
 }
 
-fn read_file(path: &Path, options: &ReadOptions) -> Result<(Reading, Option<String>)> {
+/// The only series in `path`, as load: a run folder gives `run_column` instead of its task times.
+pub fn read_load(path: &Path, options: &ReadOptions, run_column: &str) -> Result<Series> {
+    let mut options = options.clone();
+    options.column = options.column.or(path.is_dir().then(|| run_column.to_owned()));
+    read_one(path, &options)
+}
+
+/// Reads a file of any format. It has an origin if loadlab wrote it.
+pub fn read_file(path: &Path, options: &ReadOptions) -> Result<(Reading, Origin)> {
     if !parquet::is_parquet(path) {
-        return Ok((series::read(path, options).map_err(bad_input)?, None));
+        return Ok((series::read(path, options).map_err(bad_input)?, Origin::default()));
     }
     let (name, reader) = (path.display().to_string(), parquet::Reader::open(path)?);
     if reader.rows() > limits::MAX_SAMPLES {
@@ -92,7 +99,10 @@ fn read_file(path: &Path, options: &ReadOptions) -> Result<(Reading, Option<Stri
         (name, column)
     };
     let columns = reader.batch(0, reader.rows())?.into_iter().map(plain).collect();
-    Ok((series::read_columns(&name, columns, options).map_err(bad_input)?, reader.conditions()))
+    Ok((
+        series::read_columns(&name, columns, options).map_err(bad_input)?,
+        Origin { conditions: reader.conditions(), stolen_share: None },
+    ))
 }
 
 type Field<Row> = (&'static str, fn(&Row) -> f64);

@@ -70,7 +70,15 @@ impl Progress {
     pub fn confirm(&self, question: &str) -> bool {
         self.0.suspend(|| {
             console::note(format_args!("{question} [y/N]"));
-            let answer = std::io::stdin().lines().next().and_then(Result::ok).unwrap_or_default();
+            // Reading blocks, and Ctrl-C only sets a flag.
+            let reader = std::thread::spawn(|| std::io::stdin().lines().next().and_then(Result::ok));
+            while !reader.is_finished() {
+                if console::interrupted() {
+                    return false;
+                }
+                std::thread::sleep(Duration::from_millis(50));
+            }
+            let answer = reader.join().ok().flatten().unwrap_or_default();
             matches!(answer.trim().to_lowercase().as_str(), "y" | "yes")
         })
     }

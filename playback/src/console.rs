@@ -77,11 +77,14 @@ pub fn printable(text: &str) -> String {
 
 static INTERRUPTED: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
 
-/// From now on SIGINT and SIGTERM only set [`interrupted`], so that work can be saved.
+/// From now on SIGINT, SIGTERM and SIGHUP only set [`interrupted`], so that work can be saved.
 pub fn catch_interrupts() -> io::Result<()> {
-    use signal_hook::consts::{SIGINT, SIGTERM, SIGXFSZ};
+    use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
     for signal in [SIGINT, SIGTERM] {
         signal_hook::flag::register(signal, Arc::clone(&INTERRUPTED))?;
+    }
+    if !loadlab_cpu::process::ignores_hangup() {
+        signal_hook::flag::register(SIGHUP, Arc::clone(&INTERRUPTED))?;
     }
     // With a handler, passing a file size limit is a write error instead of sudden death.
     signal_hook::flag::register(SIGXFSZ, Arc::default())?;

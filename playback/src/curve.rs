@@ -7,6 +7,9 @@ use serde::{Deserialize, Serialize};
 /// The highest load that is played on one CPU. Each unit of load is a thread.
 pub const MAX_LOAD_PER_CPU: f64 = 64.0;
 
+/// A little under a millisecond, so that rounding cannot refuse one.
+const SHORTEST_MEAN_STEP_S: f64 = 0.999e-3;
+
 /// A stretch of constant load.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[serde(from = "(f64, f64)", into = "(f64, f64)")]
@@ -117,8 +120,11 @@ impl Curve {
         Curve::try_from(steps).map_err(|error| CurveError(format!("{name}: {error}")))
     }
 
-    /// Refuses a load above [`MAX_LOAD_PER_CPU`] on `cpu_count` CPUs.
+    /// Refuses a load above [`MAX_LOAD_PER_CPU`] on `cpu_count` CPUs, and steps too short to play.
     pub fn check_limit(&self, cpu_count: usize) -> Result<(), CurveError> {
+        if self.duration_s() / (self.steps.len() as f64) < SHORTEST_MEAN_STEP_S {
+            return Err(CurveError("the samples are under 1ms apart, which is too fast to play; set --period (`period` in [load])".to_owned()));
+        }
         let (peak, limit) = (self.peak(), MAX_LOAD_PER_CPU * cpu_count as f64);
         if peak <= limit {
             return Ok(());

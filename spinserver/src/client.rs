@@ -55,6 +55,9 @@ pub struct Client {
     outgoing: Sender<Vec<u8>>,
     incoming: Receiver<Result<Value, String>>,
     patience: Duration,
+    /// How long the server has said nothing, as of `listened`.
+    silence: Duration,
+    listened: Instant,
     stop: Box<dyn Fn() -> bool + Send>,
     /// Samples that arrived while [`Client::call`] waited.
     set_aside: VecDeque<Sample>,
@@ -83,8 +86,15 @@ impl Client {
                 }
             }
         });
-        let client =
-            Client { outgoing, incoming, patience, stop: Box::new(stop), set_aside: VecDeque::new() };
+        let client = Client {
+            outgoing,
+            incoming,
+            patience,
+            silence: Duration::ZERO,
+            listened: Instant::now(),
+            stop: Box::new(stop),
+            set_aside: VecDeque::new(),
+        };
         std::thread::spawn(move || {
             let (mut input, mut greeted) = (BufReader::new(input), false);
             while let Ok(Some(line)) = line::read(&mut input) {
@@ -133,29 +143,31 @@ impl Client {
     }
 
     fn receive_new<T: DeserializeOwned>(
-        &self,
+        &mut self,
         deadline: Option<Instant>,
     ) -> Result<Option<Message<T>>, ClientError> {
-        // Counting rounds, not time, means that suspending this process does not use up its patience.
-        const ROUND: Duration = Duration::from_millis(100);
-        for round in 1.. {
-            if (self.stop)() {
-                break;
-            }
-            let wake = Instant::now() + ROUND;
-            match self.incoming.recv_deadline(deadline.map_or(wake, |deadline| deadline.min(wake))) {
-                Ok(message) => return interpret(&message.map_err(ClientError::Lost)?).map(Some),
+        while !(self.stop)() {
+            let wake = Instant::now() + Duration::from_millis(100);
+            let received = self.incoming.recv_deadline(deadline.map_or(wake, |deadline| deadline.min(wake)));
+            // The cap means that suspending this process does not use up its patience.
+            self.silence +=
+                std::mem::replace(&mut self.listened, Instant::now()).elapsed().min(Duration::from_secs(1));
+            match received {
+                Ok(message) => {
+                    self.silence = Duration::ZERO;
+                    return interpret(&message.map_err(ClientError::Lost)?).map(Some);
+                }
                 Err(RecvTimeoutError::Disconnected) => {
                     return Err(ClientError::Lost("the spin server went away".to_owned()));
                 }
-                Err(RecvTimeoutError::Timeout) if deadline.is_some_and(|deadline| deadline <= wake) => {
-                    return Ok(None);
-                }
-                Err(RecvTimeoutError::Timeout) if ROUND * round > self.patience => {
+                Err(RecvTimeoutError::Timeout) if self.silence > self.patience => {
                     return Err(ClientError::Lost(format!(
                         "the spin server was silent for {:.0?}",
                         self.patience
                     )));
+                }
+                Err(RecvTimeoutError::Timeout) if deadline.is_some_and(|deadline| deadline <= wake) => {
+                    return Ok(None);
                 }
                 Err(RecvTimeoutError::Timeout) => {}
             }
@@ -215,5 +227,19 @@ fn interpret<T: DeserializeOwned>(message: &Value) -> Result<Message<T>, ClientE
     match Event::deserialize(message).map_err(unexpected)? {
         Event::Sample(sample) => Ok(Message::Sample(sample)),
         Event::Failed { cause } => Err(ClientError::Lost(cause)),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn silence_adds_up_over_short_waits() {
+        let (input, _silent_server) = std::io::pipe().unwrap();
+        let mut client = Client::new(input, std::io::sink(), Duration::from_millis(100), || false);
+        let mut waits =
+            (0..100).map(|_| client.receive::<Value>(Some(Instant::now() + Duration::from_millis(5))));
+        assert!(waits.any(|result| matches!(result, Err(ClientError::Lost(_)))));
     }
 }

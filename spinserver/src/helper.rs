@@ -3,16 +3,20 @@
 //! Being a child puts it in the server's scheduling group. It is told what to do on standard
 //! input, and ends when that closes, so it cannot outlive the server however the server dies.
 
-use crate::{line, token};
+use crate::{line, lock, token};
 use loadlab_cpu::process;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use std::io::{self, BufRead, BufReader};
 use std::process::{Child, ChildStdout, Stdio};
+use std::sync::{LazyLock, Mutex};
 use std::time::{Duration, Instant};
 
 /// Set for helpers alone, so that a program that merely has a role's name is not taken for one.
 const MARK: &str = "LOADLAB_HELPER";
+
+/// The children that are not orphans: the helpers, and any that this process was born with.
+static WANTED: LazyLock<Mutex<Vec<u32>>> = LazyLock::new(|| Mutex::new(process::children()));
 
 /// Whether this process was started as the helper `role`.
 pub(crate) fn is(role: &str) -> bool {
@@ -32,7 +36,10 @@ impl Helper {
     pub(crate) fn start(role: &str) -> io::Result<(Helper, BufReader<ChildStdout>)> {
         let mut command = process::this_program_as(role);
         command.env(MARK, role).env_remove(token::VARIABLE).stdin(Stdio::piped()).stdout(Stdio::piped());
+        let mut wanted = lock(&WANTED);
+        process::adopt_orphans()?;
         let mut child = command.spawn()?;
+        wanted.push(child.id());
         let output = child.stdout.take().ok_or(io::ErrorKind::BrokenPipe)?;
         Ok((Helper(child), BufReader::new(output)))
     }
@@ -54,8 +61,12 @@ impl Drop for Helper {
         while process::is_running(self.id()) && asked.elapsed() < Duration::from_secs(2) {
             std::thread::sleep(Duration::from_millis(2));
         }
-        // This also ends a job whose runner was killed.
-        process::kill_group(self.id());
-        let _ = self.0.wait();
+        let _ = self.0.kill();
+        let mut wanted = lock(&WANTED);
+        wanted.retain(|pid| *pid != self.id());
+        if !self.0.wait().is_ok_and(|status| status.success()) {
+            // A runner that was killed has left its job to this process.
+            process::reap_children_except(&wanted);
+        }
     }
 }

@@ -9,6 +9,7 @@ use crate::protocol::{CommandJob, Job, Status};
 use crossbeam::channel::{self, Receiver, RecvTimeoutError, Sender};
 use loadlab_cpu::{CpuList, CpuTimes, Timing, process};
 use std::io;
+use std::os::unix::process::CommandExt;
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
@@ -33,8 +34,8 @@ impl JobRunner {
         Ok(JobRunner { helper, results })
     }
 
-    /// The process group of the runner and its jobs.
-    pub(crate) fn group(&self) -> u32 {
+    /// The process from which every job descends.
+    pub(crate) fn id(&self) -> u32 {
         self.helper.id()
     }
 
@@ -95,15 +96,18 @@ fn run(
     let (program, arguments) = job.argv.split_first().ok_or(io::ErrorKind::InvalidInput)?;
     let mut command = Command::new(program);
     command.args(arguments).stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::null());
+    // A script that ends with `kill 0` must not take the runner with it.
+    command.process_group(0);
     if let Some(directory) = &job.directory {
         command.current_dir(directory);
     }
     let (cpu_before_s, cpus_before) = (process::descendants_cpu_s()?, CpuTimes::read(cpus)?);
-    let deadline = job.timeout_s.map(|timeout_s| Instant::now() + Duration::from_secs_f64(timeout_s));
-    let watched = deadline.is_some() && deadlines.send(deadline).is_ok();
 
     let started = Instant::now();
-    let exit = command.spawn().and_then(|mut child| child.wait());
+    let child = command.spawn();
+    let deadline = job.timeout_s.map(|timeout_s| started + Duration::from_secs_f64(timeout_s));
+    let watched = deadline.is_some() && deadlines.send(deadline).is_ok();
+    let exit = child.and_then(|mut child| child.wait());
     let wall_s = started.elapsed().as_secs_f64();
 
     let timed_out = watched && deadlines.send(None).is_ok() && killed.recv() == Ok(true);

@@ -28,13 +28,13 @@ impl Spinner {
     pub(crate) fn start(
         cpus: CpuList,
         calibration: Calibration,
-        activities: Vec<Arc<Activity>>,
+        activity: Arc<Activity>,
     ) -> io::Result<Spinner> {
         let ((tasks, queue), (finished, results)) = (channel::unbounded(), channel::unbounded());
         let spinner = Spinner { tasks, results, cancelled: Arc::default() };
         let cancelled = Arc::clone(&spinner.cancelled);
         std::thread::Builder::new().name("task".to_owned()).spawn(move || {
-            let reporter = Reporter::new(activities, Worker::Thread(process::thread_id()));
+            let reporter = Reporter::new(activity, Worker::Thread(process::thread_id()));
             for task in queue {
                 // Pinning each time undoes a CPU hot-plug's or an administrator's change.
                 let account = cpus.pin_thread().and_then(|()| ThreadAccount::current());
@@ -70,12 +70,14 @@ fn run(
     reporter: &Reporter,
     cancelled: &AtomicBool,
 ) -> io::Result<Job> {
-    let (started, mut unreported_s) = (Instant::now(), Vec::with_capacity(2));
+    let started = Instant::now();
     let timeout_s = if let Spin::Work { timeout_s, .. } = task { timeout_s } else { None };
     let stopwatch = Stopwatch::start(account)?;
     let mut reported_s = stopwatch.start_cpu_s();
     let mut each_chunk = |cpu_s: f64| {
-        reporter.add_spin_cpu(cpu_s - std::mem::replace(&mut reported_s, cpu_s), &mut unreported_s);
+        if reporter.try_add_spin_cpu(cpu_s - reported_s) {
+            reported_s = cpu_s;
+        }
         let late = timeout_s.is_some_and(|limit_s| started.elapsed().as_secs_f64() > limit_s);
         if late || cancelled.load(Ordering::Relaxed) {
             ControlFlow::Break(())

@@ -13,8 +13,7 @@ use serde::Serialize;
 use std::time::Duration;
 
 /// The predictors that are compared unless others are named.
-pub const DEFAULT_PREDICTORS: [&str; 8] =
-    ["last", "mean", "es", "ar16", "nws", "des", "tendency-mixed", "auto"];
+const DEFAULT_PREDICTORS: [&str; 8] = ["last", "mean", "es", "ar16", "nws", "des", "tendency-mixed", "auto"];
 /// The first index that is scored, unless another is given.
 pub const DEFAULT_SKIP: usize = 100;
 const NWS: &str = "nws";
@@ -117,6 +116,19 @@ struct Scored {
 }
 
 impl Comparison {
+    /// The default comparison, of `specs` if there are any. `all` stands for every predictor.
+    pub fn of(specs: &[Spec]) -> Comparison {
+        let all = || predictor::catalogue().into_iter().map(|listing| built_in_spec(listing.name)).collect();
+        let named =
+            specs.iter().flat_map(|spec| if spec.as_str() == "all" { all() } else { vec![spec.clone()] });
+        let entrants: Vec<_> = super::distinct(named).into_iter().map(Entrant::BuiltIn).collect();
+        if entrants.is_empty() {
+            Comparison::default()
+        } else {
+            Comparison { entrants, ..Comparison::default() }
+        }
+    }
+
     /// Refuses a spec or horizon that cannot be built.
     pub fn check(&self) -> Result<()> {
         for entrant in self.entrants.iter().chain(&self.baseline) {

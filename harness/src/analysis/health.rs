@@ -8,6 +8,7 @@ use anyhow::Result;
 use loadlab_playback::console;
 use loadlab_spinserver::protocol::Status;
 use rayon::prelude::*;
+use std::collections::BTreeMap;
 
 /// With fewer testcases the 95% interval of a coverage is over 4 points wide on each side.
 const FEW_TESTCASES: u64 = 100;
@@ -37,22 +38,37 @@ pub fn announce(runs: &[Run]) -> Result<()> {
     warnings(runs).map(|warnings| warnings.iter().for_each(console::warn))
 }
 
-/// A warning for each sweep of which some runs, but not all, were asked for by its own folder.
-pub fn missing_points(runs: &[Run], asked: &[std::path::PathBuf]) -> Vec<String> {
-    let beneath: Vec<_> = runs.iter().filter(|run| !asked.contains(&run.folder)).collect();
-    let studies = beneath.chunk_by(|a, b| a.folder.parent() == b.folder.parent());
-    let missing = studies.filter_map(|study| {
-        let (count, folder) = (study[0].manifest.sweep.as_ref()?.count, study[0].folder.parent()?.display());
-        // Shards may have been written to a folder each.
-        let same = |run: &&&Run| {
-            run.manifest.name == study[0].manifest.name
-                && run.manifest.sweep.as_ref().is_some_and(|sweep| sweep.count == count)
+/// Warns of each sweep that lacks points or has one twice. Runs that were `asked` for by their own
+/// folders are taken to be a deliberate choice.
+pub fn sweep_warnings(runs: &[Run], asked: &[std::path::PathBuf]) -> Vec<String> {
+    // Shards may have been written to a folder each, so a sweep is known by its name and size.
+    let mut sweeps = BTreeMap::<_, Vec<_>>::new();
+    for run in runs.iter().filter(|run| !asked.contains(&run.folder)) {
+        let Some(point) = &run.manifest.sweep else { continue };
+        sweeps.entry((&run.manifest.name, point.count)).or_default().push((point.index, run));
+    }
+    let mut warnings = Vec::new();
+    for ((name, count), mut points) in sweeps {
+        points.sort_by_key(|(index, _)| *index);
+        let alike = |pair: &&[(usize, &Run)]| {
+            pair[0].0 == pair[1].0 && pair[0].1.manifest.experiment == pair[1].1.manifest.experiment
         };
-        let found = beneath.iter().filter(same).count();
-        (found < count)
-            .then(|| format!("{folder} holds {found} of the sweep's {count} points; run the missing shards"))
-    });
-    missing.collect()
+        if let Some(pair) = points.windows(2).find(alike) {
+            warnings.push(format!(
+                "{} and {} are the same sweep point, and both count",
+                pair[0].1.name(),
+                pair[1].1.name()
+            ));
+        }
+        points.dedup_by_key(|(index, _)| *index);
+        if points.len() < count {
+            warnings.push(format!(
+                "the study `{name}` holds {} of the sweep's {count} points; run the missing shards",
+                points.len()
+            ));
+        }
+    }
+    warnings
 }
 
 fn of_run(run: &Run) -> Result<Vec<String>> {

@@ -2,12 +2,12 @@
 
 use super::replay::{self, History};
 use super::{Stolen, binned, distinct};
-use crate::experiment::Protocol;
 use crate::store::{Run, TaskRow};
 use anyhow::Result;
 use loadlab_forecast::Spec;
 use loadlab_forecast::advisor::Confidence;
 use loadlab_forecast::advisor::metrics::{self, Metrics, Outcome};
+use loadlab_playback::console::bad_input;
 use rayon::prelude::*;
 use serde::Serialize;
 
@@ -56,8 +56,14 @@ struct Recording<'a> {
 }
 
 impl Query {
-    /// Scores `runs`. An advisor that was never asked has no record.
+    /// Scores `runs`.
     pub fn score(&self, runs: &[Run]) -> Result<Vec<IntervalScore>> {
+        let confidence = |run: &Run| self.confidence.unwrap_or(run.manifest.experiment.confidence());
+        if self.pool && runs.iter().any(|run| confidence(run) != confidence(&runs[0])) {
+            return Err(bad_input(
+                "the runs differ in confidence, so they cannot be pooled as they are; add --confidence",
+            ));
+        }
         let per_run = runs.par_iter().map(|run| self.recordings(run));
         let scores: Vec<_> = if self.pool {
             let recordings: Vec<_> = per_run.collect::<Result<_>>()?;
@@ -69,6 +75,19 @@ impl Query {
             per_run.map(per_host).collect::<Result<Vec<_>>>()?.concat()
         };
         Ok(scores.concat())
+    }
+
+    /// The nominal time and outcome of each testcase of `run` on which `spec` is judged.
+    pub fn outcomes(&self, run: &Run, spec: &Spec) -> Result<Vec<(f64, Outcome)>> {
+        let mut outcomes = Vec::new();
+        for host in self.recordings(run)? {
+            outcomes.extend(
+                self.cases(&host, spec)?
+                    .into_iter()
+                    .filter_map(|(task, outcome)| Some((task.nominal_s?, outcome))),
+            );
+        }
+        Ok(outcomes)
     }
 
     fn recordings<'a>(&self, run: &'a Run) -> Result<Vec<Recording<'a>>> {
@@ -86,16 +105,9 @@ impl Query {
     }
 
     fn score_group(&self, group: &[Recording]) -> Result<Vec<IntervalScore>> {
-        let mut specs = self.advisors.clone();
-        for spec in group
-            .iter()
-            .filter(|_| self.advisors.is_empty())
-            .flat_map(|host| host.run.manifest.experiment.advisors())
-        {
-            if !specs.contains(&spec) {
-                specs.push(spec);
-            }
-        }
+        let drawn = group.iter().flat_map(|host| host.run.manifest.experiment.advisors());
+        let specs =
+            if self.advisors.is_empty() { distinct(drawn) } else { distinct(self.advisors.iter().cloned()) };
         let scores: Vec<_> =
             specs.par_iter().map(|spec| self.score_advisor(group, spec)).collect::<Result<_>>()?;
         Ok(scores.concat())
@@ -140,12 +152,7 @@ impl Query {
                 .filter_map(|task| Some((task, task.outcome()?)))
                 .collect());
         }
-        let experiment = &host.run.manifest.experiment;
-        let recorded = if experiment.protocol == Protocol::Scheduling {
-            experiment.scheduling.confidence
-        } else {
-            experiment.dinda.confidence
-        };
+        let recorded = host.run.manifest.experiment.confidence();
         let outcomes = host.history.replay(&host.tasks, spec, self.confidence.unwrap_or(recorded))?;
         Ok(host.tasks.iter().zip(outcomes).filter(|(task, _)| counts(task)).collect())
     }

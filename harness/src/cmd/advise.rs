@@ -99,7 +99,7 @@ impl Arguments {
     }
 
     fn trace_history(&self, path: &Path) -> Result<(Vec<Load>, f64)> {
-        let series = input::read_one(path, &self.read)?;
+        let series = input::read_load(path, &self.read, "contention")?;
         Curve::from_series(&series, 0.0)
             .map_err(bad_input)?
             .percent_warning(1)

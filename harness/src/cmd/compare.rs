@@ -1,10 +1,9 @@
 //! `harness compare`.
 
 use super::Output;
-use crate::analysis::External;
 use crate::analysis::comparison::{Comparison, DEFAULT_SKIP, Entrant, least_first};
 use crate::analysis::forecasts::ForecastFile;
-use crate::experiment::built_in_spec;
+use crate::analysis::{External, distinct};
 use crate::input::{self, Input};
 use anyhow::Result;
 use loadlab_forecast::{Spec, predictor};
@@ -95,18 +94,7 @@ impl Arguments {
     }
 
     fn comparison(&self) -> Result<Comparison> {
-        let all = || predictor::catalogue().into_iter().map(|listing| built_in_spec(listing.name)).collect();
-        let named = self
-            .predictors
-            .iter()
-            .flat_map(|spec| if spec.as_str() == "all" { all() } else { vec![spec.clone()] });
-        let mut entrants =
-            if self.predictors.is_empty() { Comparison::default().entrants } else { Vec::new() };
-        for spec in named {
-            if !entrants.iter().any(|entrant| entrant.name() == spec.as_str()) {
-                entrants.push(Entrant::BuiltIn(spec));
-            }
-        }
+        let mut entrants = Comparison::of(&self.predictors).entrants;
         for external in &self.exec {
             let built_in = external.name.parse().is_ok_and(|spec| predictor::build(&spec, 1).is_ok());
             if built_in || entrants.iter().any(|entrant| entrant.name() == external.name) {
@@ -120,9 +108,7 @@ impl Arguments {
         let entered = entrants.iter().find(|entrant| entrant.name() == self.baseline.as_str()).cloned();
         let baseline = (self.baseline.as_str() != "none")
             .then(|| entered.unwrap_or(Entrant::BuiltIn(self.baseline.clone())));
-        let mut horizons = self.horizons.clone();
-        let mut seen = std::collections::HashSet::new();
-        horizons.retain(|horizon| seen.insert(*horizon));
+        let horizons = distinct(self.horizons.iter().copied());
         let comparison = Comparison {
             entrants,
             horizons,

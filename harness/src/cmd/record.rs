@@ -35,8 +35,8 @@ pub struct Arguments {
 impl Arguments {
     pub fn run(self) -> Result<Exit> {
         let (name, cpus) = (self.out.display(), self.cpus.resolve().map_err(bad_input)?);
-        if !(MIN_PERIOD_S..=3600.0).contains(&self.period) {
-            return Err(bad_input("--period must be from 10ms to 1h"));
+        if !(MIN_PERIOD_S..=self.duration.min(3600.0)).contains(&self.period) {
+            return Err(bad_input("--period must be from 10ms to 1h, and no longer than --duration"));
         }
         if self.out.extension().is_some_and(|ending| ending == "parquet" || ending == "gz") {
             return Err(bad_input(format!(

@@ -1,12 +1,12 @@
 //! `harness report`.
 
 use super::check_output;
-use crate::analysis::comparison::{Comparison, Entrant};
-use crate::experiment::built_in_spec;
+use crate::analysis::comparison::Comparison;
+use crate::analysis::distinct;
 use crate::report::{self, Sources};
 use crate::store::write_atomically;
 use anyhow::Result;
-use loadlab_forecast::{Spec, advisor, predictor};
+use loadlab_forecast::{Spec, advisor};
 use loadlab_playback::console::{self, Exit, bad_input};
 use loadlab_playback::series::ReadOptions;
 use std::io::Write;
@@ -41,7 +41,9 @@ pub struct Arguments {
 impl Arguments {
     pub fn run(self) -> Result<Exit> {
         self.check_outputs()?;
-        let (advisors, comparison) = (each_once(self.advisors.iter().cloned()), self.comparison()?);
+        let (advisors, comparison) =
+            (distinct(self.advisors.iter().cloned()), Comparison::of(&self.predictors));
+        comparison.check()?;
         advisors.iter().try_for_each(|spec| advisor::build(spec).map(drop)).map_err(bad_input)?;
         let sources = Sources::read(&self.inputs, &self.read)?;
         if !advisors.is_empty() && !sources.has_testcases() {
@@ -85,24 +87,6 @@ impl Arguments {
             None => Ok(()),
         }
     }
-
-    fn comparison(&self) -> Result<Comparison> {
-        let all = || predictor::catalogue().into_iter().map(|listing| built_in_spec(listing.name)).collect();
-        let named = self
-            .predictors
-            .iter()
-            .flat_map(|spec| if spec.as_str() == "all" { all() } else { vec![spec.clone()] });
-        let mut comparison = Comparison::default();
-        if !self.predictors.is_empty() {
-            comparison.entrants = each_once(named).into_iter().map(Entrant::BuiltIn).collect();
-        }
-        comparison.check().map(|()| comparison)
-    }
-}
-
-fn each_once(specs: impl Iterator<Item = Spec>) -> Vec<Spec> {
-    let mut seen = std::collections::HashSet::new();
-    specs.filter(|spec| seen.insert(spec.to_string())).collect()
 }
 
 fn write(path: &Path, text: &str) -> Result<()> {

@@ -14,6 +14,7 @@ use crate::store::{self, Run, RunStatus};
 use anyhow::{Result, anyhow};
 use loadlab_playback::console::{self, Exit, bad_input};
 use rayon::prelude::*;
+use std::os::unix::fs::MetadataExt;
 use std::path::PathBuf;
 
 /// Run an experiment and print its summary
@@ -55,6 +56,12 @@ fn parse_shard(text: &str) -> Result<(usize, usize), &'static str> {
 impl Arguments {
     pub fn run(self) -> Result<Exit> {
         let study = Study::load(&self.file, &self.set)?;
+        study.warnings.iter().for_each(console::warn);
+        if self.resume && self.shard.1 > 1 && self.out.is_none() {
+            return Err(bad_input(
+                "each shard has a default folder of its own, so name the one to resume with --out",
+            ));
+        }
         let points: Vec<_> = study.points.iter().skip(self.shard.0).step_by(self.shard.1).collect();
         let destination = Destination::new(&study, self.out.as_deref(), self.resume)?;
         destination.check_neighbours(&study)?;
@@ -171,11 +178,17 @@ fn check_program(study: &Study, point: &Point, plan: &Plan) -> Result<()> {
     let path = std::env::var_os("PATH").unwrap_or_else(|| "/bin:/usr/bin".into());
     let places: Vec<_> =
         if program.contains('/') { vec![PathBuf::new()] } else { std::env::split_paths(&path).collect() };
-    let found = places.iter().any(|place| folder.join(place).join(program).is_file());
+    let found = places.iter().any(|place| {
+        folder
+            .join(place)
+            .join(program)
+            .metadata()
+            .is_ok_and(|file| file.is_file() && file.mode() & 0o111 != 0)
+    });
     if found || plan.hosts.iter().all(|host| host.transport != Transport::Local) {
         return Ok(());
     }
     Err(bad_input(format!(
-        "`planetlab.command`: there is no program `{program}`; no shell is used, so give the program and each argument as strings of their own"
+        "`planetlab.command`: there is no executable `{program}`; no shell is used, so give the program and each argument as strings of their own"
     )))
 }

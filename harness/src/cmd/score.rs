@@ -97,7 +97,7 @@ impl Arguments {
             }
         };
         health::announce(&runs)?;
-        health::missing_points(&runs, &self.runs).iter().for_each(console::warn);
+        health::sweep_warnings(&runs, &self.runs).iter().for_each(console::warn);
         self.output.print(&scores, summary::HEADINGS)
     }
 }

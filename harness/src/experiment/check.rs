@@ -68,6 +68,24 @@ impl Experiment {
         self.check_expect()
     }
 
+    /// Why setting the dotted `key` changes nothing in this experiment, if that is so.
+    pub(super) fn ignores(&self, key: &str) -> Option<String> {
+        let table = key.split('.').next()?;
+        let cause = match table {
+            "dinda" | "planetlab" | "scheduling" if table != self.protocol.to_string() => {
+                format!("the protocol is {}", self.protocol)
+            }
+            "load" if !self.hosts.is_empty() && self.hosts.iter().all(|host| host.load.is_some()) => {
+                "every host has a load of its own; use hosts.NAME.load".to_owned()
+            }
+            _ if key.ends_with("load.policy") && self.backend == Backend::Simulated => {
+                "a simulated host has no policy".to_owned()
+            }
+            _ => return None,
+        };
+        Some(format!("it has no effect, since {cause}"))
+    }
+
     fn check_choices<T: PartialEq>(&self, key: &str, choices: &[T]) -> Checked {
         require(!choices.is_empty(), key, "the list is empty; name at least one")?;
         require(repeated(choices).is_none(), key, "a name is in the list twice; keep one")?;

@@ -28,6 +28,8 @@ pub struct Study {
     pub command_folder: Option<PathBuf>,
     /// One or more.
     pub points: Vec<Point>,
+    /// Overrides that change nothing.
+    pub warnings: Vec<String>,
 }
 
 /// The name in `known` that is most like `name`.
@@ -140,6 +142,8 @@ impl Study {
     /// Reads `path`, and applies each `KEY=VALUE` of `sets` in turn.
     pub fn load(path: &Path, sets: &[String]) -> Result<Study> {
         let refuse = |cause: &dyn std::fmt::Display| bad_input(format!("{}: {cause}", path.display()));
+        path.to_str()
+            .ok_or_else(|| refuse(&"its path is not UTF-8, so the manifest cannot hold it; rename it"))?;
         let mut bytes = Vec::new();
         let read =
             std::fs::File::open(path).and_then(|file| file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes));
@@ -180,7 +184,19 @@ impl Study {
         let points: Vec<_> =
             places.into_iter().map(|place| source.point(root.clone(), place)).collect::<Result<_>>()?;
         let name = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
-        Ok(Study { name, command_folder, points })
+        let ignored = |key: &str| {
+            points.iter().map(|point| point.experiment.ignores(key)).collect::<Option<Vec<_>>>()?.pop()
+        };
+        // Points that differ only in name would pass for a finding.
+        for key in points[0].sweep.iter().flat_map(|sweep| sweep.settings.keys()) {
+            ignored(key)
+                .map_or(Ok(()), |cause| Err(source.fault(key, &format!("it is swept, but {cause}"))))?;
+        }
+        let warnings = sets
+            .iter()
+            .filter_map(|set| Some(format!("--set {set}: {}", ignored(set.split('=').next()?.trim())?)))
+            .collect();
+        Ok(Study { name, command_folder, points, warnings })
     }
 }
 
@@ -217,6 +233,8 @@ mod tests {
         assert_eq!(points[4].sweep.as_ref().unwrap().folder_name(), "004_trace-b_seed-2");
         assert_eq!(points[4].experiment.load.as_ref().unwrap().trace, Some("lab/b.csv".into()));
         assert_eq!(parse(text, &["seed=9"]).unwrap().points.len(), 2);
+        assert_eq!(parse(text, &["load.synthetic.mean=1"]).unwrap().points.len(), 3);
+        assert!(parse(text, &["scheduling.slack=1"]).unwrap().warnings[0].contains("no effect"));
         assert_eq!(parse(text, &["sweep.dinda.confidence=[0.8, 0.9]"]).unwrap().points.len(), 12);
     }
 
@@ -246,6 +264,11 @@ mod tests {
             ),
             ("[expect]\ncoverage = {}", &[], "give a finite"),
             ("[sweep]\n'dinda.warmpu' = [1]", &[], "line 3: `dinda.warmpu`: unknown key"),
+            (
+                "[sweep]\n'planetlab.jobs' = [1, 2]",
+                &[],
+                "line 3: `planetlab.jobs`: it is swept, but it has no effect",
+            ),
             ("speed = nan", &[], "line 2: `speed`"),
             ("", &["sed=2"], "--set sed=2: `sed`: unknown key `sed`; the nearest known key here is `seed`"),
             (

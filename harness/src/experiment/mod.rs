@@ -207,6 +207,7 @@ pub struct Scheduling {
     pub delay: Uniform,
     pub nominal: Uniform,
     pub confidence: Confidence,
+    #[serde(deserialize_with = "value::plain_range")]
     pub slack: (f64, f64),
     pub strategies: Vec<Strategy>,
 }
@@ -324,6 +325,16 @@ impl Experiment {
             Protocol::Scheduling => self.scheduling.strategies.iter().filter_map(advisor).collect(),
             Protocol::Planetlab => Vec::new(),
         }
+    }
+
+    /// The confidence at which advisors are asked.
+    pub fn confidence(&self) -> Confidence {
+        if self.protocol == Protocol::Scheduling { self.scheduling.confidence } else { self.dinda.confidence }
+    }
+
+    /// The real time of the spin job on an idle CPU.
+    pub fn real_job_s(&self) -> f64 {
+        self.planetlab.nominal.0 / self.speed
     }
 
     /// The real command that is the job, if there is one.

@@ -21,6 +21,11 @@ pub(super) fn parse(text: &str) -> Result<(String, Value), String> {
     Ok((key, value))
 }
 
+/// Whether two dotted keys are the same, or one is beneath the other.
+pub(super) fn overlap(a: &str, b: &str) -> bool {
+    a.split('.').zip(b.split('.')).all(|(a, b)| a == b)
+}
+
 fn is_path(key: &str) -> bool {
     matches!(key.rsplit('.').next(), Some("trace" | "token_file"))
 }

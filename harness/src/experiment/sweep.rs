@@ -1,5 +1,6 @@
 //! `[sweep]`: dotted keys with lists of values, every combination of which runs.
 
+use super::overrides::overlap;
 use serde::{Deserialize, Serialize};
 use std::path::Path;
 use toml::{Table, Value};
@@ -70,9 +71,15 @@ impl Sweep {
         }
     }
 
-    /// Stops sweeping `key`, and whatever is beneath it.
+    /// Stops sweeping whatever would overwrite `key` or be overwritten by it.
     pub(super) fn remove(&mut self, key: &str) {
-        self.0.retain(|(swept, _)| swept != key && !swept.starts_with(&format!("{key}.")));
+        // A trace and synthetic load replace each other.
+        let rival = match (key.strip_suffix("trace"), key.split_once("synthetic")) {
+            (Some(table), _) => format!("{table}synthetic"),
+            (_, Some((table, _))) => format!("{table}trace"),
+            _ => key.to_owned(),
+        };
+        self.0.retain(|(swept, _)| !overlap(swept, key) && !overlap(swept, &rival));
     }
 
     /// Every combination; none if nothing is swept.

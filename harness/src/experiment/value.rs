@@ -51,6 +51,16 @@ impl TryFrom<Value> for Uniform {
     }
 }
 
+/// Reads a range of plain numbers. One number stands for both bounds.
+pub fn plain_range<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<(f64, f64), D::Error> {
+    let value = Value::deserialize(deserializer)?;
+    let range = value.clone().try_into().map(|only: f64| vec![only; 2]).or_else(|_| value.try_into());
+    match range.as_deref() {
+        Ok(&[least, greatest]) => Ok((least, greatest)),
+        _ => Err(serde::de::Error::custom("write one number, or a range as [least, greatest]")),
+    }
+}
+
 /// A number of testcases or jobs.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[serde(try_from = "Value")]

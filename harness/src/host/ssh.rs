@@ -2,6 +2,7 @@
 
 use anyhow::{Context, Result, bail};
 use loadlab_cpu::CpuChoice;
+use loadlab_playback::console::interrupted;
 use loadlab_spinserver::cli::ROLE;
 use std::os::unix::process::CommandExt;
 use std::path::PathBuf;
@@ -44,7 +45,9 @@ impl Ssh {
         let mut command = Command::new("ssh");
         // The first value of an option counts, so the user's come first. Nobody is there to type a
         // password when a host is retried at night.
-        command.args(&self.options).args(["-T", "-o", "BatchMode=yes", "--", &self.destination]);
+        command.args(&self.options).args(["-T", "-o", "BatchMode=yes"]);
+        // Without these, an ssh on a dead network would never end, even after the harness has.
+        command.args(["-o", "ConnectTimeout=25", "-o", "ServerAliveInterval=15", "--", &self.destination]);
         command.arg(shlex::try_join(words)?).process_group(0);
         Ok(command)
     }
@@ -87,11 +90,15 @@ impl Ssh {
         const SCRIPT: &str = r#"d=$(dirname "$1")/.new-$$; mkdir -p "$d" && cat >"$d/spinserver" && chmod 755 "$d/spinserver" && "$d/spinserver" --version && mv -f "$d/spinserver" "$1"; s=$?; rm -f "$d/spinserver"; rmdir "$d"; exit $s"#;
         let local = local_binary()?;
         let mut command = self.command(SCRIPT, &[&self.remote_path()])?;
-        let output = command
-            .stdin(std::fs::File::open(&local)?)
-            .stdout(Stdio::null())
-            .output()
-            .context("cannot start ssh")?;
+        command.stdin(std::fs::File::open(&local)?).stdout(Stdio::null()).stderr(Stdio::piped());
+        let mut child = command.spawn().context("cannot start ssh")?;
+        while child.try_wait()?.is_none() {
+            if interrupted() {
+                child.kill()?;
+            }
+            std::thread::sleep(std::time::Duration::from_millis(20));
+        }
+        let output = child.wait_with_output()?;
         if !output.status.success() {
             let said = String::from_utf8_lossy(&output.stderr);
             bail!(

@@ -43,7 +43,7 @@ impl<'a> Station<'a> {
             panel: context.fresh_panel()?,
             segment: context.checkpoint.next_segment.get(&plan.name).copied().unwrap_or(0),
             load: Load { contention: 0.0, load_average: 0.0 },
-            recorded_s: context.checkpoint.t_s,
+            recorded_s: context.checkpoint.reached_s.get(&plan.name).copied().unwrap_or(0.0),
             loss: None,
             fruitless_retries: 0,
             tally: LoadTally::default(),

@@ -50,10 +50,10 @@ pub fn section(pool: &Pool, replayed: &[Spec]) -> Result<Section> {
     let advisors: Vec<_> = scores.iter().map(|score| score.advisor.clone()).collect();
     by_nominal_time(&mut section, pool, &query, &advisors)?;
     if hosts.len() > 1 {
-        let scores = Query { pool: false, ..query }.score(pool.runs)?;
+        let scores = Query { pool: false, ..query.clone() }.score(pool.runs)?;
         side_by_side(&mut section, pool, scores, &advisors, hosts);
     }
-    testcases::add(&mut section, pool, &advisors, replayed)?;
+    testcases::add(&mut section, pool, &advisors, &query)?;
     Ok(section)
 }
 

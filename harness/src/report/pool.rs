@@ -18,11 +18,7 @@ pub struct Pool<'a> {
 
 fn key(run: &Run) -> (Protocol, Confidence, String) {
     let experiment = &run.manifest.experiment;
-    let confidence = match experiment.protocol {
-        Protocol::Scheduling => experiment.scheduling.confidence,
-        Protocol::Dinda | Protocol::Planetlab => experiment.dinda.confidence,
-    };
-    (experiment.protocol, confidence, experiment.conditions())
+    (experiment.protocol, experiment.confidence(), experiment.conditions())
 }
 
 impl Pool<'_> {

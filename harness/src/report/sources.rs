@@ -3,13 +3,12 @@
 use super::text::count;
 use crate::analysis::{distinct, health};
 use crate::experiment::Protocol;
-use crate::input::{self, Input, Origin};
-use crate::parquet;
+use crate::input::{self, Input};
 use crate::store::Run;
 use anyhow::Result;
 use loadlab_playback::cli::announce;
-use loadlab_playback::console::{self, bad_input};
-use loadlab_playback::series::{self, ReadOptions};
+use loadlab_playback::console::{self};
+use loadlab_playback::series::ReadOptions;
 use std::path::PathBuf;
 
 /// Everything that a report is about.
@@ -44,22 +43,17 @@ impl Sources {
         let (folders, files): (Vec<_>, Vec<_>) = paths.iter().cloned().partition(|path| path.is_dir());
         let runs = Run::find(&folders)?;
         let mut warnings = health::warnings(&runs)?;
-        warnings.extend(health::missing_points(&runs, &folders));
+        warnings.extend(health::sweep_warnings(&runs, &folders));
         warnings.extend(distinct(runs.iter().flat_map(|run| manifest_warnings(run, runs.len() > 1))));
         warnings.iter().for_each(console::warn);
 
         let (mut series, mut notes) = (Vec::new(), Vec::new());
         for file in &files {
-            if parquet::is_parquet(file) {
-                series.extend(input::read_all(std::slice::from_ref(file), options)?);
-                continue;
-            }
-            let reading = series::read(file, options).map_err(bad_input)?;
+            let (reading, origin) = input::read_file(file, options)?;
             notes.extend(reading.notes.iter().cloned());
             warnings.extend(reading.warnings.iter().cloned());
-            series.extend(
-                announce(reading).into_iter().map(|series| Input { series, origin: Origin::default() }),
-            );
+            series
+                .extend(announce(reading).into_iter().map(|series| Input { series, origin: origin.clone() }));
         }
         let (of_files, plain) = (series.len(), ReadOptions::default());
         let for_runs = if files.is_empty() { options } else { &plain };

@@ -56,10 +56,23 @@ impl Destination {
         point.sweep.as_ref().map_or(self.root.clone(), |sweep| self.root.join(sweep.folder_name()))
     }
 
+    /// The run folders that are already at the root or just beneath it.
+    fn runs(&self) -> impl Iterator<Item = PathBuf> {
+        let inner = std::fs::read_dir(&self.root).into_iter().flatten().flatten().map(|entry| entry.path());
+        [self.root.clone()].into_iter().chain(inner).filter(|folder| store::holds_run(folder))
+    }
+
+    /// The size that another point of the sweep gave a spin job of `real_s`, so that all do the same work.
+    pub fn job_iterations(&self, real_s: f64) -> Option<u64> {
+        let manifests = self.runs().filter_map(|folder| Manifest::read(&folder).ok());
+        manifests
+            .filter(|manifest| manifest.experiment.real_job_s() == real_s)
+            .find_map(|manifest| manifest.job_iterations)
+    }
+
     /// Refuses a root that holds runs of another study. Other shards of this one may be there.
     pub fn check_neighbours(&self, study: &Study) -> Result<()> {
-        let inner = std::fs::read_dir(&self.root).into_iter().flatten().flatten().map(|entry| entry.path());
-        for folder in [self.root.clone()].into_iter().chain(inner).filter(|folder| store::holds_run(folder)) {
+        for folder in self.runs() {
             let manifest = Manifest::read(&folder)?;
             let point = study
                 .points

@@ -155,6 +155,9 @@ impl<'a> Fleet<'a> {
         for (index, Member { record, plan, .. }) in self.members.iter().enumerate() {
             let HostRecord { name, machine, cpus, .. } = record;
             let mut checks = vec![fitness::quota(machine, cpus)];
+            if plan.playback.is_none() {
+                checks.push(fitness::autogroup(machine));
+            }
             if fixed_work {
                 checks.extend([fitness::smt(machine), fitness::governor(machine)]);
             }

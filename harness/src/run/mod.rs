@@ -8,6 +8,7 @@ pub mod plan;
 pub mod point;
 
 use anyhow::{Result, anyhow};
+use loadlab_playback::console::{BadInput, bad_input};
 
 /// Every value, or else one error that tells of each different failure.
 pub fn all_or_every_error<T>(results: Vec<Result<T>>) -> Result<Vec<T>> {
@@ -22,6 +23,13 @@ pub fn all_or_every_error<T>(results: Vec<Result<T>>) -> Result<Vec<T>> {
     match errors.len() {
         0 => Ok(values),
         1 => Err(errors.remove(0)),
-        _ => Err(anyhow!(errors.iter().map(|error| format!("{error:#}")).collect::<Vec<_>>().join("\n"))),
+        _ => {
+            let text = errors.iter().map(|error| format!("{error:#}")).collect::<Vec<_>>().join("\n");
+            Err(if errors.iter().all(|error| error.is::<BadInput>()) {
+                bad_input(text)
+            } else {
+                anyhow!(text)
+            })
+        }
     }
 }

@@ -8,7 +8,7 @@ use crate::host::{Host, SimulatedHost, Stop};
 use crate::progress::Progress;
 use crate::protocol::{self, Context, Station};
 use crate::store::{FORMAT_VERSION, Folder, HostRecord, Manifest, Recorder, Resume, RunStatus};
-use anyhow::{Result, anyhow};
+use anyhow::{Result, anyhow, ensure};
 use jiff::Timestamp;
 use loadlab_cpu::{Claim, CpuList};
 use loadlab_forecast::advisor;
@@ -42,11 +42,11 @@ impl Runner<'_> {
         }
         let checkpoint = folder.checkpoint()?;
         progress.skip(checkpoint.tasks);
-        let origin_s = checkpoint.t_s.ceil();
+        let origin_s = checkpoint.next_second_s(None);
 
-        let (mut fleet, mut warnings, mut _claims) = (None, Vec::new(), Vec::new());
+        let (mut fleet, mut warnings, mut _claim) = (None, Vec::new(), None);
         if experiment.backend == Backend::Live {
-            _claims = self.claim_cpus(plan, point.sweep.is_some(), &mut warnings)?;
+            _claim = self.claim_cpus(plan, point.sweep.is_some(), &mut warnings)?;
             let hosts = earlier.as_ref().map_or(&[][..], |manifest| &manifest.hosts);
             warnings.extend(
                 fleet
@@ -82,6 +82,9 @@ impl Runner<'_> {
             command_folder,
         };
         let simulate = |(host, record): (&HostPlan, &HostRecord)| {
+            // Simulated teams take turns, so each has a clock of its own.
+            let own = Some(host.name.as_str()).filter(|_| experiment.protocol != Protocol::Scheduling);
+            let origin_s = checkpoint.next_second_s(own);
             Ok(Box::new(SimulatedHost::new(host.playback.as_ref(), record.cpus.count(), origin_s)?)
                 as Box<dyn Host>)
         };
@@ -99,7 +102,7 @@ impl Runner<'_> {
     fn manifest(&self, point: &Point, hosts: Vec<HostRecord>, fleet: Option<&Fleet>) -> Result<Manifest> {
         let experiment = &point.experiment;
         let spin_job = experiment.protocol == Protocol::Planetlab && experiment.command().is_none();
-        let job_s = experiment.planetlab.nominal.0 / experiment.speed;
+        let job_s = experiment.real_job_s();
         let resolve = |spec: &_| Ok((format!("{spec}"), advisor::resolve(spec)?));
         Ok(Manifest {
             format_version: FORMAT_VERSION,
@@ -112,7 +115,9 @@ impl Runner<'_> {
             experiment: experiment.clone(),
             sweep: point.sweep.clone(),
             advisors: experiment.advisors().iter().map(resolve).collect::<Result<_>>()?,
-            job_iterations: fleet.filter(|_| spin_job).and_then(|fleet| fleet.iterations_in(job_s)),
+            job_iterations: fleet
+                .filter(|_| spin_job)
+                .and_then(|fleet| self.destination.job_iterations(job_s).or(fleet.iterations_in(job_s))),
             hosts,
             resumes: Vec::new(),
             gaps: Vec::new(),
@@ -122,29 +127,29 @@ impl Runner<'_> {
 
     /// Claims this machine's measured CPUs. A sweep's point waits its turn, since shards may start
     /// side by side. A single run goes ahead with a warning: sharing may be what the user wants.
-    fn claim_cpus(&self, plan: &Plan, wait: bool, warnings: &mut Vec<String>) -> Result<Vec<Claim>> {
+    fn claim_cpus(&self, plan: &Plan, wait: bool, warnings: &mut Vec<String>) -> Result<Option<Claim>> {
         let ids = plan.hosts.iter().filter_map(HostPlan::local_cpus).flat_map(|cpus| cpus.ids().to_vec());
-        let Ok(cpus) = CpuList::try_from(ids.collect::<Vec<_>>()) else { return Ok(Vec::new()) };
-        for attempt in 0.. {
-            match Claim::try_take(&cpus) {
-                Ok(None) if wait && interrupted() => return Err(anyhow!("interrupted")),
-                Ok(None) if wait => {
-                    if attempt == 0 {
-                        self.progress.note(format_args!("waiting for another live run to leave CPUs {cpus}"));
-                    }
-                    std::thread::sleep(Duration::from_millis(200));
-                }
-                Ok(None) => {
-                    warnings.push(format!(
-                        "another live run is using CPUs {cpus}, and is load to this one; choose other `cpus`"
-                    ));
-                    break;
-                }
-                // A sandbox that forbids the claim is no reason not to run.
-                claim => return Ok(claim.ok().flatten().into_iter().collect()),
+        let Ok(cpus) = CpuList::try_from(ids.collect::<Vec<_>>()) else { return Ok(None) };
+        let mut announced = false;
+        // A sandbox that forbids the claim is no reason not to run.
+        while let Ok(claim) = Claim::take(&cpus) {
+            if claim.is_shared() && !wait {
+                warnings.push(format!(
+                    "another live run is using CPUs {cpus}, and is load to this one; choose other `cpus`"
+                ));
             }
+            if !(wait && claim.is_shared()) {
+                return Ok(Some(claim));
+            }
+            drop(claim);
+            ensure!(!interrupted(), "interrupted");
+            if !std::mem::replace(&mut announced, true) {
+                self.progress.note(format_args!("waiting for another live run to leave CPUs {cpus}"));
+            }
+            // Waiters that looked at the same moment must not keep doing so.
+            std::thread::sleep(Duration::from_millis(200 + u64::from(std::process::id() % 97)));
         }
-        Ok(Vec::new())
+        Ok(None)
     }
 }
 
@@ -159,6 +164,10 @@ fn resumed(mut manifest: Manifest, hosts: Vec<HostRecord>, t_s: f64, warnings: &
             ));
         }
     }
+    let is_back = |name: &str| hosts.iter().any(|host| host.name == name && host.calibration.is_some());
+    for gap in manifest.gaps.iter_mut().filter(|gap| is_back(&gap.host)) {
+        gap.to_s.get_or_insert(t_s);
+    }
     manifest.resumes.push(Resume { at: Timestamp::now(), t_s, version: VERSION.to_owned(), hosts });
     Manifest { status: RunStatus::Running, error: None, ..manifest }
 }
@@ -172,7 +181,12 @@ fn drive<'a>(context: &'a Context<'a>, plan: &'a Plan, hosts: Vec<Box<dyn Host +
         Ok(()) => Ok(RunStatus::Complete),
         Err(Stop::Interrupted) => Ok(RunStatus::Interrupted),
         Err(Stop::Lost(cause)) => Err(anyhow!(cause)),
-        Err(Stop::Failed(error)) => Err(error),
+        Err(Stop::Failed(error)) => {
+            if team.len() < plan.hosts.len() {
+                context.progress.warn(format_args!("{error:#}; any other host that can goes on"));
+            }
+            Err(error)
+        }
     };
     let outcomes = match context.experiment.backend {
         Backend::Simulated => teams.map(work).collect(),

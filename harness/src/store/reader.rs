@@ -1,6 +1,6 @@
 //! Reads a run folder, whether it is complete, killed or still being written.
 
-use super::journal::Snapshot;
+use super::journal::{self, Snapshot};
 use super::{LoadRow, Manifest, RunStatus, TaskRow, manifest, tables, write_atomically};
 use crate::parquet::Writer;
 use anyhow::Result;
@@ -15,9 +15,13 @@ pub struct Run {
     journal: Option<Snapshot>,
 }
 
-/// Whether `folder` is a run folder.
+/// Whether `folder` is a run folder. Other programs write a `manifest.json` too, but a damaged one
+/// beside a run's rows must still be reported.
 pub fn holds_run(folder: &Path) -> bool {
-    folder.join(manifest::FILE).exists()
+    let has = |name| folder.join(name).exists();
+    has(manifest::FILE)
+        && ([journal::FILE, tables::TASKS, tables::LOAD].into_iter().any(has)
+            || Manifest::read(folder).is_ok())
 }
 
 /// The run folders at or beneath `folder`, in order of name. Links to folders are followed one level.

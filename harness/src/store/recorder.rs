@@ -1,7 +1,7 @@
 //! Writes a run folder so that nothing recorded is lost.
 
 use super::journal::{self, Snapshot};
-use super::{Entry, Manifest, PARTIAL_PREFIX, Run, RunStatus, holds_run, tables};
+use super::{Entry, Manifest, PARTIAL_PREFIX, Run, RunStatus, holds_run, manifest, tables};
 use anyhow::{Context, Result, anyhow};
 use loadlab_playback::console::bad_input;
 use std::collections::HashMap;
@@ -27,8 +27,8 @@ pub struct Folder {
 /// Where a run stands, by its whole records.
 #[derive(Debug, Default)]
 pub struct Checkpoint {
-    /// The latest moment in any record.
-    pub t_s: f64,
+    /// For each host, the latest moment in its records.
+    pub reached_s: HashMap<String, f64>,
     /// For each host, the index after its last task.
     pub next_index: HashMap<String, u64>,
     /// For each host, the segment after its last.
@@ -36,6 +36,14 @@ pub struct Checkpoint {
     /// The tasks recorded.
     pub tasks: u64,
     whole_bytes: u64,
+}
+
+impl Checkpoint {
+    /// The whole second after the last record of `host`, or of any host.
+    pub fn next_second_s(&self, host: Option<&str>) -> f64 {
+        let own = self.reached_s.iter().filter(|(name, _)| host.is_none_or(|host| host == *name));
+        own.fold(0.0, |latest_s, (_, reached_s)| reached_s.ceil().max(latest_s))
+    }
 }
 
 impl Folder {
@@ -70,7 +78,7 @@ impl Folder {
                 ));
             }
         }
-        let strays = [tables::TASKS, tables::LOAD, journal::FILE].map(|name| path.join(name));
+        let strays = [manifest::FILE, tables::TASKS, tables::LOAD, journal::FILE].map(|name| path.join(name));
         if !holds_run(path)
             && let Some(stray) = strays.iter().find(|file| file.metadata().is_ok_and(|found| found.len() > 0))
         {
@@ -111,8 +119,9 @@ impl Folder {
                     (row.host.clone(), row.segment, row.end_s())
                 }
             };
+            let reached_s = at.reached_s.entry(host.clone()).or_default();
+            *reached_s = reached_s.max(t_s);
             at.next_segment.insert(host, segment + 1);
-            at.t_s = at.t_s.max(t_s);
             Ok(())
         })?;
         Ok(at)
@@ -165,6 +174,14 @@ impl Recorder {
         };
         let file = prepare().with_context(|| format!("cannot write {}", path.display()))?;
         manifest.write(&folder.path)?;
+        for stale in [tables::TASKS, tables::LOAD]
+            .map(|name| folder.path.join(name))
+            .iter()
+            .filter(|path| path.exists())
+        {
+            // The journal has all their rows, and after a kill they would pass for the whole run.
+            fs::remove_file(stale).with_context(|| format!("cannot remove {}", stale.display()))?;
+        }
         let live = manifest.experiment.backend == crate::experiment::Backend::Live;
         Ok(Recorder {
             folder,

@@ -57,7 +57,10 @@ fn ctrl_c_leaves_a_readable_run_that_resumes_with_the_same_job() {
     );
 
     lab.write("out/journal.jsonl", lab.read("out/journal.jsonl") + "{\"task\":{\"host\":\"lo");
-    lab.json("run e.toml --out out --resume");
+    let mut harness = lab.start("run e.toml --out out --resume");
+    lab.wait_for_more_tasks(2);
+    assert!(!lab.path("out/tasks.parquet").exists() || lab.tasks("out").len() == 150, "it would be stale");
+    assert_eq!(harness.exit_code(), Some(0));
     lab.assert_whole(&["local"], 150);
     assert!(lab.tasks("out").starts_with(&before));
     assert_eq!(lab.manifest("out")["job_iterations"].as_u64().unwrap(), manifest["job_iterations"]);
@@ -114,6 +117,18 @@ fn a_file_size_limit_stops_the_run_and_keeps_it() {
         "ulimit -f 500; exec \"$0\" run e.toml --out out",
         "File too large",
     );
+}
+
+#[test]
+fn each_simulated_host_resumes_at_its_own_place_in_the_trace() {
+    let lab = Lab::with(&format!("hosts = [{{name = 'a'}}, {{name = 'b'}}]\n{}", crate::simulated::DINDA));
+    let cut_short =
+        lab.program("sh").args(["-c", "ulimit -f 500; exec \"$0\" run e.toml --out out", HARNESS]).output();
+    assert_eq!(cut_short.unwrap().status.code(), Some(1));
+    lab.json("run e.toml --out out --resume");
+    lab.json("run e.toml --out whole");
+    let of_b = |run| lab.tasks(run).into_iter().filter(|task| task["host"] == "b").collect::<Vec<_>>();
+    assert_eq!(of_b("out"), of_b("whole"));
 }
 
 #[test]

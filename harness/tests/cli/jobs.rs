@@ -32,12 +32,20 @@ fn a_failed_job_is_a_row() {
 }
 
 #[test]
+fn a_job_that_kills_its_own_group_is_only_a_failed_job() {
+    let lab = with_command("['sh', '-c', 'kill 0']");
+    lab.says(0, "run e.toml --out out", "3 of 3 jobs failed");
+    assert_eq!(lab.manifest("out")["gaps"], serde_json::json!([]));
+}
+
+#[test]
 fn the_whole_tree_is_accounted_for() {
     let lab = with_command("['sh', 'job.sh']");
-    // The orphan is never waited for by the job, and burns a second of CPU time before its limit ends it.
-    lab.write("job.sh", "(sh -c 'ulimit -c 0; ulimit -t 1; while :; do :; done' &) | cat");
+    // An orphan, which the job never waits for, burns an exact amount of CPU time.
+    std::os::unix::fs::symlink(crate::lab::HARNESS, lab.path("spinserver")).unwrap();
+    lab.write("job.sh", r#"(echo '{"op":"spin","nominal_s":0.5}' | ./spinserver --stdio &) | cat"#);
     lab.json("run e.toml --out out --set planetlab.jobs=1");
-    assert!(number(&lab.tasks("out")[0], "cpu_s") > 0.8);
+    assert!(number(&lab.tasks("out")[0], "cpu_s") >= 0.5);
 }
 
 #[test]
@@ -53,7 +61,7 @@ fn a_timeout_kills_the_whole_tree() {
 #[test]
 fn a_job_dies_with_the_harness_or_any_helper() {
     for victim in [crate::lab::HARNESS, "spinserver", "job-runner"] {
-        let lab = with_command("['sh', '-c', 'sleep 1000 & sleep 1000']");
+        let lab = with_command("['sh', '-c', 'setsid sleep 1000 & sleep 1000']");
         let _harness = lab.start("run e.toml --out out --set retry_for=0");
         lab.process("sleep");
         signal("KILL", lab.process(victim));

@@ -65,11 +65,16 @@ fn live_shards_take_turns_on_a_cpu() {
     let lab =
         Lab::with("protocol = 'planetlab'\nplanetlab = { jobs = 10, nominal = 0.03 }\nsweep.seed = [1, 2]");
     let mut shards = [0, 1].map(|shard| lab.start(&format!("run e.toml --out out --shard {shard}/2")));
-    assert_eq!(shards.each_mut().map(|shard| shard.exit_code()), [Some(0); 2]);
+    // They also wait for every other live test, so no time limit would be safe.
+    assert!(shards.iter_mut().all(|shard| shard.0.wait().unwrap().success()));
     let starts =
         |run| lab.tasks(run).iter().map(|task| task["started_at"].as_i64().unwrap()).collect::<Vec<_>>();
     let (first, second) = (starts("out/000_seed-1"), starts("out/001_seed-2"));
     assert!(first[9] < second[0] || second[9] < first[0]);
+    assert_eq!(
+        lab.manifest("out/000_seed-1")["job_iterations"],
+        lab.manifest("out/001_seed-2")["job_iterations"]
+    );
 }
 
 #[test]

@@ -8,5 +8,6 @@ mod jobs;
 mod lab;
 mod live;
 mod remote;
+mod report;
 mod scoring;
 mod simulated;

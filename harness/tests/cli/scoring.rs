@@ -73,6 +73,25 @@ fn the_fitted_discount_removes_the_bias() {
 }
 
 #[test]
+fn only_runs_at_one_confidence_are_pooled() {
+    let lab = Lab::with(&format!("{DINDA}[sweep]\ndinda.confidence = [0.5, 0.99]"));
+    lab.json("run e.toml --out out");
+    lab.says(2, "score out --pool", "add --confidence");
+    assert_eq!(lab.json("score out --pool --confidence 0.9 -a last")[0]["n"], 300);
+    lab.json("run e.toml --out again --shard 0/2");
+    lab.says(0, "score out again", "the same sweep point");
+}
+
+#[test]
+fn a_run_folder_as_a_trace_gives_its_load() {
+    let lab = Lab::with(DINDA);
+    lab.write("flat.txt", "3\n3\n");
+    lab.json("run e.toml --out out --set load.trace=flat.txt");
+    assert_close(number(&lab.json("advise --trace out --nominal 1s -a mean")[0], "expected_s"), 4.0);
+    assert_close(number(&lab.json("run e.toml --dry-run --set load.trace=out")[0], "mean_load"), 3.0);
+}
+
+#[test]
 fn advise_matches_the_reference_at_any_period() {
     let (lab, expected) = (Lab::new(), source("forecast/tests/expected"));
     for line in std::fs::read_to_string(format!("{expected}/advisor.csv")).unwrap().lines().skip(1) {

@@ -29,7 +29,7 @@ fn every_shipped_experiment_runs_simulated() {
 fn a_task_slows_by_one_plus_the_load() {
     let lab = Lab::with(DINDA);
     lab.write("flat.txt", "3\n".repeat(50));
-    lab.says(0, "run e.toml --out out --set load.trace=flat.txt --set load.scale=0.5", "will loop");
+    lab.says(0, "run e.toml --out out --set load.trace=flat.txt --set load.scale=0.5", "expected to loop");
     lab.assert_whole(&["local"], 150);
     for task in lab.tasks("out") {
         for field in ["actual_s", "lower_s", "expected_s", "upper_s"] {
@@ -130,6 +130,7 @@ fn a_failed_check_is_exit_code_3() {
     lab.says(0, "run e.toml --out a", "check passed");
     lab.says(3, "run e.toml --out b --set expect.span_s.max=0.001", "check failed: span_s is");
     assert_eq!(lab.manifest("b")["status"], "complete");
+    lab.says(3, "run e.toml --out c --set dinda.testcases=1", "coverage is undefined");
 }
 
 #[test]

@@ -278,7 +278,7 @@ fn describe(name: &str, source: &str, series: &[Series], assumed_period: bool) -
     let line = |name: &str, what: String, series: &[Series]| {
         let total: usize = series.iter().map(|series| series.values.len()).sum();
         let values = series.iter().flat_map(|series| &series.values);
-        let mean = round(values.map(|value| value / total as f64).sum(), 6);
+        let mean = round(values.map(|value| value / total as f64).sum::<f64>().clamp(f64::MIN, f64::MAX), 6);
         let mean = if mean == 0.0 || (1e-6..1e15).contains(&mean.abs()) {
             format!("{mean}")
         } else {

@@ -67,17 +67,52 @@ pub fn kill_group(leader: u32) {
     let _ = killpg(Pid::from_raw(leader.cast_signed()), Signal::SIGKILL);
 }
 
+/// Whether `thread` belongs to the group leader `root`, or to one of its descendants.
+pub fn is_in_tree(thread: u32, root: u32) -> bool {
+    // The bound guards against a cycle made by ids that are reused during the walk.
+    std::iter::successors(Stat::of(thread), |stat| Stat::of(stat.parent))
+        .take(256)
+        .any(|stat| stat.group == root)
+}
+
+/// Every process, with its parent.
+fn family() -> Vec<(u32, u32)> {
+    ids_in("/proc").filter_map(|pid| Some((pid, Stat::of(pid)?.parent))).collect()
+}
+
+/// The children of this process.
+pub fn children() -> Vec<u32> {
+    family().into_iter().filter(|(_, parent)| *parent == std::process::id()).map(|(pid, _)| pid).collect()
+}
+
+fn kill_process(pid: u32) -> bool {
+    kill(Pid::from_raw(pid.cast_signed()), Signal::SIGKILL).is_ok()
+}
+
 /// Sends SIGKILL to every descendant of this process, and says whether it reached any.
 pub fn kill_descendants() -> bool {
-    let mut others: Vec<_> = ids_in("/proc").filter_map(|pid| Some((pid, Stat::of(pid)?.parent))).collect();
-    let (mut parents, mut reached) = (vec![std::process::id()], false);
+    let (mut others, mut parents, mut reached) = (family(), vec![std::process::id()], false);
     while let Some(parent) = parents.pop() {
         for (child, _) in others.extract_if(.., |(_, its_parent)| *its_parent == parent) {
-            reached |= kill(Pid::from_raw(child.cast_signed()), Signal::SIGKILL).is_ok();
+            reached |= kill_process(child);
             parents.push(child);
         }
     }
     reached
+}
+
+/// Kills and waits for every child but those in `keep`, and then for the orphans that they leave.
+pub fn reap_children_except(keep: &[u32]) {
+    let reap = |&pid: &u32| kill_process(pid) && waitpid(Pid::from_raw(pid.cast_signed()), None).is_ok();
+    while children().iter().filter(|pid| !keep.contains(pid)).filter(|pid| reap(pid)).count() > 0 {}
+}
+
+/// Whether SIGHUP is ignored, as it is under `nohup`.
+pub fn ignores_hangup() -> bool {
+    let status = crate::read_kernel_file("/proc/self/status").unwrap_or_default();
+    let mask =
+        status.lines().find_map(|line| u128::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok());
+    mask.is_none_or(|mask| mask & 1 == 1)
 }
 
 /// Kills and waits for every descendant. With none, it costs one system call.
@@ -132,6 +167,18 @@ impl Stat {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use std::process::Stdio;
+
+    #[test]
+    fn a_tree_includes_other_process_groups() {
+        let mut command = Command::new("sh");
+        command.args(["-c", "setsid sh -c 'echo $$; read line'; true"]).process_group(0);
+        let mut root = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
+        let line = io::BufRead::lines(io::BufReader::new(root.stdout.take().unwrap())).next();
+        assert!(is_in_tree(line.unwrap().unwrap().parse().unwrap(), root.id()));
+        assert!(!is_in_tree(std::process::id(), root.id()));
+        root.wait().unwrap();
+    }
 
     #[test]
     fn an_odd_name_does_not_shift_the_fields() {

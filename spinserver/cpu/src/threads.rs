@@ -18,8 +18,6 @@ const SCANS_PER_LISTING: u32 = 30;
 pub struct ThreadGrowth {
     /// The thread's id.
     pub thread: u32,
-    /// Its process group.
-    pub group: u32,
     /// Its run and wait time.
     pub times: SchedStat,
 }
@@ -95,9 +93,9 @@ impl ThreadScanner {
                 times = SchedStat { run_s: times.run_s * share, wait_s: times.wait_s * share };
             }
             if times.runnable_s(0.0) > 0.0
-                && let Some(stat) = Stat::of(thread).filter(|stat| self.cpus.contains(stat.cpu))
+                && Stat::of(thread).is_some_and(|stat| self.cpus.contains(stat.cpu))
             {
-                active.push(ThreadGrowth { thread, group: stat.group, times });
+                active.push(ThreadGrowth { thread, times });
             }
             true
         });

@@ -115,7 +115,7 @@ impl Probe {
         let (at, own, times) = (Instant::now(), self.own.take(), CpuTimes::read(&self.cpus)?);
         let queue_wait_s = self.queue_wait_s.and_then(|_| CpuTimes::queue_wait_s(&self.cpus));
         let (own_threads, foreign): (Vec<_>, Vec<_>) =
-            self.scanner.scan()?.into_iter().partition(|t| self.own.owns(t));
+            self.scanner.scan()?.into_iter().partition(|growth| self.own.owns(growth.thread));
         let growth = Growth {
             elapsed_s: (at - self.at).as_secs_f64(),
             cpus: times.since(self.times),

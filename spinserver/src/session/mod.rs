@@ -43,7 +43,8 @@ pub(crate) struct Server {
     pub(crate) rules: Rules,
 }
 
-/// The 1 Hz load history, which leaves out every client's tasks.
+/// The 1 Hz load history. A standing server's includes its clients' tasks, which are load to
+/// whoever asks next.
 #[derive(Clone)]
 pub(crate) struct Background {
     sensor: Arc<Sensor>,
@@ -82,8 +83,7 @@ pub(crate) struct Session<'a> {
     lease: Option<Duration>,
     started: bool,
     sensor: Arc<Sensor>,
-    /// This session's own activity, then the server's.
-    activities: Vec<Arc<Activity>>,
+    activity: Arc<Activity>,
     trace: Vec<Step>,
     spinner: Option<Spinner>,
     runner: Option<(JobRunner, Arc<Reporter>)>,
@@ -95,13 +95,13 @@ impl<'a> Session<'a> {
     pub(crate) fn serve(server: &'a Server, background: Background, peer: Peer) {
         let mut session = Session {
             server,
+            activity: if peer.transport == Transport::Stdio { background.activity } else { Arc::default() },
             peer,
             connected: Instant::now(),
             served: None,
             lease: None,
             started: false,
             sensor: background.sensor,
-            activities: vec![Arc::default(), background.activity],
             trace: Vec::new(),
             spinner: None,
             runner: None,
@@ -249,8 +249,9 @@ impl<'a> Session<'a> {
         let Server { cpus, calibration, .. } = self.server;
         let spinner = match &mut self.spinner {
             Some(spinner) => spinner,
-            none => none
-                .insert(Spinner::start(cpus.clone(), *calibration, self.activities.clone()).map_err(refuse)?),
+            none => none.insert(
+                Spinner::start(cpus.clone(), *calibration, Arc::clone(&self.activity)).map_err(refuse)?,
+            ),
         };
         let result = spinner.begin(task);
         self.wait_for(&result)
@@ -271,7 +272,7 @@ impl<'a> Session<'a> {
             Some(runner) => runner,
             none => {
                 let runner = JobRunner::start(cpus).map_err(refuse)?;
-                let reporter = Reporter::new(self.activities.clone(), Worker::Group(runner.group()));
+                let reporter = Reporter::new(Arc::clone(&self.activity), Worker::Tree(runner.id()));
                 none.insert((runner, Arc::new(reporter)))
             }
         };
@@ -332,7 +333,7 @@ impl<'a> Session<'a> {
                 outbox.close();
             }
         };
-        let (own, period) = (Arc::clone(&self.activities[0]), Duration::from_secs_f64(period_s));
+        let (own, period) = (Arc::clone(&self.activity), Duration::from_secs_f64(period_s));
         self.sensor = Arc::new(Sensor::start(&self.server.cpus, own, begin, period, emit).map_err(refuse)?);
         (self.started, self.lease) = (true, lease);
         Ok(())

@@ -13,6 +13,7 @@ use loadlab_cpu::{CpuChoice, CpuList};
 use loadlab_playback::console::bad_input;
 use loadlab_playback::curve::slowdown;
 use loadlab_playback::duration::format_seconds;
+use loadlab_playback::player::Policy;
 use placement::{assign_local_cpus, place};
 
 /// Below this a task sees single time slices, not a share of the CPU.
@@ -106,6 +107,9 @@ impl Planner {
             }
             let noticed = playback.curve.warnings(playback.period_s, host.cpu_count());
             warnings.extend(noticed.iter().map(|warning| format!("{source}: {warning}")));
+            if experiment.backend == Backend::Simulated && load.policy != Policy::Work {
+                warnings.push("a simulated host follows the work policy, whatever `policy` says".to_owned());
+            }
             host.playback = Some(playback);
         }
         let durations = hosts.iter().map(|host| host.duration_s(&pace));
@@ -140,7 +144,7 @@ fn loop_warning(host: &HostPlan, duration_s: f64) -> Option<String> {
     let record = &host.playback.as_ref()?.record;
     (record.start_s + duration_s > record.duration_s).then(|| {
         format!(
-            "host {}: the trace lasts {} and will loop, so an advisor could learn it; use a longer trace or a shorter run",
+            "host {}: the trace lasts {} and is expected to loop, so an advisor could learn it; use a longer trace or a shorter run",
             host.name,
             format_seconds(record.duration_s)
         )

@@ -25,8 +25,13 @@ pub(super) fn place(experiment: &Experiment, entry: &HostEntry) -> Result<HostPl
         entry.cpus.as_ref().or(inherited).map(|cpus| cpus.0.clone()).unwrap_or_default(),
         experiment.backend,
     ) {
-        (CpuChoice::Last, Backend::Simulated) => CpuChoice::These(CpuList::single(0)),
-        (CpuChoice::All, Backend::Simulated) => CpuChoice::These(CpuList::allowed()?),
+        (CpuChoice::All, Backend::Simulated) if entry.load.is_some() => {
+            bail!(
+                "host {}: a simulated host does not know how many CPUs \"all\" are; list them, like cpus = \"0-7\"",
+                entry.name
+            )
+        }
+        (CpuChoice::Last | CpuChoice::All, Backend::Simulated) => CpuChoice::These(CpuList::single(0)),
         (choice, _) => choice,
     };
     Ok(HostPlan { name: entry.name.clone(), transport, cpus, playback: None })

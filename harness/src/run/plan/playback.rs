@@ -55,11 +55,9 @@ impl Library {
             (None, synthetic) => {
                 let mean = synthetic.as_ref().map_or(0.0, |synthetic| synthetic.mean) * load.scale;
                 let seed = protocol::load_seed(experiment.seed, host);
-                Playback::new(synthetic::generate(
-                    mean,
-                    load.start.0 + synthetic_length_s(experiment, mean),
-                    seed,
-                )?)
+                let length_s =
+                    (load.start.0 + synthetic_length_s(experiment, mean)).min(MAX_TRACE_STEPS as f64);
+                Playback::new(synthetic::generate(mean, length_s, seed)?)
             }
         };
         (playback.policy, playback.record.start_s) = (load.policy, load.start.0);
@@ -77,7 +75,7 @@ impl Library {
         if let Some(playback) = traces.get(&key) {
             return Ok(playback.clone());
         }
-        let series = input::read_one(path, &options)?;
+        let series = input::read_load(path, &options, "run_queue")?;
         let smoothing_s = load.smoothing.map(|smoothing| smoothing.0).or(series.smoothing_s).unwrap_or(0.0);
         let mut playback = Playback::new(Curve::from_series(&series, smoothing_s)?);
         (playback.period_s, playback.record.smoothing_s) = (series.period_s, smoothing_s);
@@ -100,6 +98,5 @@ fn synthetic_length_s(experiment: &Experiment, mean: f64) -> f64 {
     let mean = others.filter_map(|load| Some(load.synthetic?.mean * load.scale)).fold(mean, f64::max);
     let expected_s =
         pace.warmup_s + pace.tasks as f64 * (pace.delay.at(0.5) + pace.nominal.at(0.5) * (1.0 + mean));
-    let length_s = if experiment.command().is_some() { 86_400.0 } else { MARGIN * expected_s + 300.0 };
-    length_s.min(MAX_TRACE_STEPS as f64 / 2.0)
+    if experiment.command().is_some() { 86_400.0 } else { MARGIN * expected_s + 300.0 }
 }

@@ -1,64 +1,36 @@
 //! `harness report`, on simulated runs and made-up series.
 
+use crate::lab::Lab;
 use loadlab_playback::table::cell;
 use serde_json::Value;
 use std::fs;
-use std::process::{Command, Output};
 
 const DINDA: &str =
     "protocol = 'dinda'\nbackend = 'simulated'\nload.synthetic.mean = 1.0\ndinda.testcases = 150\n";
 const TWO_HOSTS: &str = "[[hosts]]\nname = 'a'\n[[hosts]]\nname = 'b'\n";
 const LIMIT: usize = 2_000_000;
 
-struct Lab(tempfile::TempDir);
+fn joined(arguments: &[&str]) -> String {
+    shlex::try_join(arguments.iter().copied()).unwrap()
+}
 
 impl Lab {
-    fn new() -> Lab {
-        Lab(tempfile::tempdir().unwrap())
-    }
-
     /// With the results of `experiment` in `run`.
     fn with_run(experiment: &str) -> Lab {
         let lab = Lab::new();
         lab.write("study.toml", experiment);
-        lab.succeed(&["run", "study.toml", "--out", "run"]);
+        lab.exits(0, "run study.toml --out run");
         lab
     }
 
-    fn write(&self, name: &str, text: &str) {
-        fs::write(self.0.path().join(name), text).unwrap();
-    }
-
     fn write_series(&self, name: &str, values: impl IntoIterator<Item = f64>) {
-        self.write(name, &values.into_iter().map(|value| format!("{value:e}\n")).collect::<String>());
-    }
-
-    fn read(&self, name: &str) -> String {
-        fs::read_to_string(self.0.path().join(name)).unwrap_or_else(|error| panic!("{name}: {error}"))
-    }
-
-    fn harness(&self, arguments: &[&str]) -> Output {
-        Command::new(env!("CARGO_BIN_EXE_harness"))
-            .args(arguments)
-            .current_dir(self.0.path())
-            .output()
-            .unwrap()
-    }
-
-    fn succeed(&self, arguments: &[&str]) -> Vec<u8> {
-        let output = self.harness(arguments);
-        assert!(output.status.success(), "{arguments:?}: {}", String::from_utf8_lossy(&output.stderr));
-        output.stdout
-    }
-
-    fn records(&self, arguments: &[&str]) -> Vec<Value> {
-        serde_json::from_slice(&self.succeed(&[arguments, &["--format", "json"]].concat())).unwrap()
+        self.write(name, values.into_iter().map(|value| format!("{value:e}\n")).collect::<String>());
     }
 
     /// The page, after the checks that every page and figure must pass.
     fn report(&self, arguments: &[&str]) -> String {
-        let _ = fs::remove_dir_all(self.0.path().join("figures"));
-        self.succeed(&[&["report", "--out", "page.html", "--figures", "figures"], arguments].concat());
+        let _ = fs::remove_dir_all(self.path("figures"));
+        self.exits(0, &format!("report --out page.html --figures figures {}", joined(arguments)));
         let page = self.read("page.html");
         assert!(page.len() < LIMIT, "{} bytes", page.len());
         for banned in ["NaN", "<script", "href=", "src=", "url("] {
@@ -70,7 +42,7 @@ impl Lab {
     }
 
     fn figures(&self) -> Vec<String> {
-        let files = fs::read_dir(self.0.path().join("figures")).unwrap();
+        let files = fs::read_dir(self.path("figures")).unwrap();
         let mut names: Vec<_> =
             files.map(|file| file.unwrap().path().file_stem().unwrap().display().to_string()).collect();
         names.sort();
@@ -121,11 +93,11 @@ fn recorded_and_replayed_intervals_agree_with_score() {
         let page = lab.report(&[&["run"], advisors].concat());
         let fields =
             ["advisor", "n", "coverage", "coverage_low", "coverage_high", "span_s", "interval_score_s"];
-        let pooled = lab.records(&[&["score", "run", "--pool"], advisors].concat());
+        let pooled = lab.json(&format!("score run --pool {}", joined(advisors)));
         assert_rows(&page, &pooled, &fields);
         assert_rows(
             &page,
-            &lab.records(&[&["score", "run"], advisors].concat()),
+            &lab.json(&format!("score run {}", joined(advisors))),
             &[&["host"], &fields[..]].concat(),
         );
         assert!(page.contains("300 testcases (simulated, synthetic load)"));
@@ -176,7 +148,7 @@ fn deadlines_agree_with_score() {
     let page = lab.report(&["run"]);
     assert_rows(
         &page,
-        &lab.records(&["score", "run"]),
+        &lab.json("score run"),
         &["strategy", "n", "met", "n_predicted", "met_when_predicted"],
     );
     assert!(lab.figure("scheduling-met").contains(">random<"));
@@ -189,12 +161,12 @@ fn series_agree_with_describe_and_compare() {
         Lab::with_run(&DINDA.replace("dinda.testcases", "planetlab.jobs").replace("dinda", "planetlab"));
     lab.write_series("file.txt", noise(300));
     let page = lab.report(&["run"]);
-    assert_rows(&page, &lab.records(&["compare", "run"]), &["predictor", "n", "rmse", "mae"]);
+    assert_rows(&page, &lab.json("compare run"), &["predictor", "n", "rmse", "mae"]);
     assert!(lab.figure("series-1").contains("Wall time (s)") && lab.figure("ranking").contains("simulated"));
 
     let page = lab.report(&["run", "file.txt", "-p", "des", "-p", "last"]);
-    assert_rows(&page, &lab.records(&["describe", "run", "file.txt"]), &["n", "mean", "sd", "cv", "min"]);
-    let standings = lab.records(&["compare", "run", "file.txt", "-p", "des", "-p", "last", "--summary"]);
+    assert_rows(&page, &lab.json("describe run file.txt"), &["n", "mean", "sd", "cv", "min"]);
+    let standings = lab.json("compare run file.txt -p des -p last --summary");
     assert_rows(
         &page,
         &standings,
@@ -224,7 +196,7 @@ fn a_week_of_samples_keeps_its_one_peak() {
 fn hundreds_of_series_say_what_is_left_out() {
     let lab = Lab::new();
     let rows = noise(400 * 110).enumerate().map(|(index, value)| format!("h{},{value}\n", index % 400));
-    lab.write("hosts.csv", &format!("host,value\n{}", rows.collect::<String>()));
+    lab.write("hosts.csv", format!("host,value\n{}", rows.collect::<String>()));
     let page = lab.report(&["hosts.csv", "--group-by", "host", "-p", "last"]);
     for notice in ["first 300 of 400 rows", "first 60 of 400 are drawn", "first 8 of 400 series"] {
         assert!(page.contains(notice), "{notice}");
@@ -268,7 +240,7 @@ fn a_run_killed_before_its_first_task_says_so() {
         let mut manifest: Value = serde_json::from_str(&lab.read("run/manifest.json")).unwrap();
         (manifest["status"], manifest["warnings"]) =
             ("running".into(), vec!["the governor is powersave"].into());
-        lab.write("run/manifest.json", &manifest.to_string());
+        lab.write("run/manifest.json", manifest.to_string());
         lab.write("run/journal.jsonl", "");
         let page = lab.report(&["run"]);
         assert!(
@@ -284,7 +256,7 @@ fn users_text_stays_text() {
     let (lab, name) = (Lab::new(), "<script>it's & \u{1}\u{ffff}.txt");
     lab.write_series(name, noise(150));
     lab.write("my study.toml", DINDA);
-    lab.succeed(&["run", "my study.toml", "--out", "<script>"]);
+    lab.exits(0, "run 'my study.toml' --out <script>");
     let page = lab.report(&[name, "<script>"]);
     assert!(lab.figure("series-1").contains(r"&lt;script&gt;it's &amp; \u{1}\u{ffff}.txt"));
     assert!(page.contains("<pre>harness run 'my study.toml'</pre>"));
@@ -303,9 +275,7 @@ fn bad_requests_write_nothing() {
         (&["run", "--out", "page.html", "-a", "oracle"], "oracle"),
         (&["absent.txt", "--out", "page.html"], "absent.txt"),
     ] {
-        let output = lab.harness(&[&["report"], arguments].concat());
-        assert_eq!(output.status.code(), Some(2), "{arguments:?}");
-        assert!(String::from_utf8_lossy(&output.stderr).contains(cause), "{arguments:?}");
-        assert!(!lab.0.path().join("page.html").exists());
+        lab.says(2, &format!("report {}", joined(arguments)), cause);
+        assert!(!lab.path("page.html").exists());
     }
 }
