@@ -40,14 +40,14 @@ class Page:
     def show(self, name):
         self.text += f"\n![{name}]({name}.svg)\n"
 
-    def figures(self, prefix, wanted, *arguments):
-        """Keeps the figures of `harness report` whose names hold one of `wanted`."""
+    def figures(self, wanted, *arguments):
+        """Keeps the `wanted` figures of `harness report`."""
         with tempfile.TemporaryDirectory() as folder:
             command = [HARNESS, "report", *arguments, "--out", f"{folder}/report.html", "--figures", folder]
             subprocess.run(command, check=True, capture_output=True)
-            for word in wanted:
-                shutil.copy(min(Path(folder).glob(f"*{word}*.svg")), self.folder / f"{prefix}-{word}.svg")
-                self.show(f"{prefix}-{word}")
+            for name in wanted:
+                shutil.copy(f"{folder}/{name}.svg", self.folder)
+                self.show(name)
 
     def plot(self, name, panels, x_label, y_label):
         """A panel for each title in `panels`, which maps line names to {x: y}."""
@@ -86,7 +86,7 @@ def dinda():
     scores = sorted(harness("score", live, simulated, *advisors), key=lambda score: advisors.index(score["advisor"]))
     method = "The vmstat trace scaled by 0.125, at 95% confidence. Both runs have the same testcases, and every advisor is replayed on all of them."
     page.section("Coverage and span, live and simulated", method, pick(scores, *fields))
-    page.figures("live", ["coverage", "span"], live, *each("-a", ["ar16" + PAPER, "ar16", "calibrated"]))
+    page.figures(["dinda-coverage", "dinda-span"], live, *each("-a", ["ar16" + PAPER, "ar16", "calibrated"]))
 
     fits = harness("score", live, simulated, "--fit-discount", *each("-a", ["ar16:signal=load-average", "ar16"]))
     page.section("The fitted discount", "The same two runs. The paper has 4.5 s.", pick(fits, "advisor", "conditions", "discount_s"))
@@ -100,8 +100,9 @@ def dinda():
         folder = run("dinda", f"trace-{path.stem}", backend="simulated", dinda__testcases=testcases, sweep__seed=[1, 2, 3, 4, 5], **keys)
         scores = harness("score", folder, "--pool", *advisors[:6], "-a", "ar16", "-a", "calibrated")
         cells = {score["advisor"].replace(PAPER, " (paper)"): f"{score['coverage']:.1%}, {score['span_s']:.2f} s" for score in scores}
-        rows.append({"trace": path.stem, "n": scores[0]["n"], **cells})
-    method = "Coverage and span at 95%. Each trace is scaled to a mean load of 0.5 and played at a sample a second without looping; five seeds are pooled."
+        fit = harness("score", folder, "--pool", "--fit-discount", "-a", "ar16:signal=load-average")[0]
+        rows.append({"trace": path.stem, "n": scores[0]["n"], **cells, "fitted discount_s": fit["discount_s"]})
+    method = "Coverage and span at 95%. Each trace is scaled to a mean load of 0.5 and played at a sample a second without looping; five seeds are pooled. The discount is that of AR(16) on the load average."
     page.section("Every trace, simulated", method, rows)
 
     deadlines = run("scheduling", "scheduling")
@@ -109,7 +110,7 @@ def dinda():
     page.section("Scheduling, simulated", method, pick(harness("score", deadlines), "strategy", "n", "met", "met_when_predicted"))
     by_slack = pandas.DataFrame(harness("score", deadlines, "--by", "slack")).pivot(index="slack", columns="strategy", values="met")
     page.section("Deadlines met by slack, simulated", "Bins of 0.25, named by their centres.", by_slack.reset_index().to_dict("records"))
-    page.figures("scheduling", ["deadlines"], deadlines)
+    page.figures(["scheduling-met", "scheduling-met-when-predicted"], deadlines)
     page.write()
 
 
@@ -141,7 +142,7 @@ def dobber():
     fields = ("n", "mean", "cv", "acf1", "sd_over_rmse_last", "jump_share", "jump_variance_share", "jump_rmse_over_rmse_last")
     method = "2,000 live jobs each: a 300 ms spin job under three loads, and `gzip` under synthetic load. The run folders of all but vmstat are beside this page."
     page.section("Datasets recorded here", method, pick(harness("describe", *recorded), "series", "conditions", *fields, "stolen_share"))
-    page.figures("build", ["series", "autocorrelation"], own[0])
+    page.figures(["series-1", "series-1-autocorrelation", "box-plots"], *own)
 
     public = runtime_series()
     described = pandas.DataFrame(harness("describe", *public))
