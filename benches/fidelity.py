@@ -94,7 +94,7 @@ def fluid_model(targets, trace, scale):
 
 
 def main():
-    trace, scale = sys.argv[1:] or (ROOT / "experiments/traces/build.csv", 0.5)
+    trace, scale = sys.argv[1:] or (ROOT / "experiments/traces/build.csv", 1)
     targets = Targets()
     tasks_and_playback(targets)
     sensor(targets)

@@ -9,6 +9,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import warnings
 from pathlib import Path
 
 # These pin OpenBLAS to an old kernel on some machines, which would flatter the ratio.
@@ -25,6 +26,7 @@ def statsmodels_rmse(path):
     """`ar16` as a statsmodels user would write it: the last 300 values, refitted after every 30."""
     from statsmodels.regression.linear_model import yule_walker
 
+    warnings.simplefilter("ignore", FutureWarning)
     values = numpy.loadtxt(path)
     forecasts = numpy.concatenate([[0], values[:-1]])
     for seen in range(1, len(values)):

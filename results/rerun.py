@@ -168,7 +168,7 @@ def yang():
     strategies = [name for name in names if name.startswith(("homeostatic", "tendency"))] + ["last", "nws"]
     traces = {
         "vmstat × 0.125, as a one-minute load average": load_average("data/host-load/vmstat-1hz.log", "vmstat.txt", 0.125),
-        "The build trace, as a one-minute load average": load_average("experiments/traces/build.csv", "build.txt", 1),
+        "The build trace × 2, as a one-minute load average": load_average("experiments/traces/build.csv", "build.txt", 2),
         "Alibaba's CPU share": ["data/host-load/alibaba-10s.csv", "--column", "cpu_util_percent", "--scale", "0.01"],
     }
     rates, panels = {"0.1 Hz": 1, "0.05 Hz": 2, "0.025 Hz": 4}, {}

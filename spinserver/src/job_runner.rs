@@ -4,13 +4,15 @@
 //! process tree, for accounting and for killing. It also kills the tree if the server dies.
 
 use crate::helper::{self, Helper};
-use crate::line;
 use crate::protocol::{CommandJob, Job, Status};
-use crossbeam::channel::{self, Receiver, RecvTimeoutError, Sender};
+use crate::{line, lock};
+use crossbeam::channel::{self, Receiver};
 use loadlab_cpu::{CpuList, CpuTimes, Timing, process};
+use std::fs::File;
 use std::io;
 use std::os::unix::process::CommandExt;
-use std::process::{Command, Stdio};
+use std::process::Command;
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 pub(crate) const ROLE: &str = "job-runner";
@@ -52,13 +54,14 @@ pub(crate) fn serve() -> anyhow::Result<()> {
     let mut input = io::stdin().lock();
     let Some(cpus) = helper::receive::<CpuList>(&mut input)? else { return Ok(()) };
     process::adopt_orphans()?;
-    let ((jobs, queue), (deadlines, watched)) = (channel::unbounded::<CommandJob>(), channel::unbounded());
-    let (verdicts, killed) = channel::bounded(0);
-    std::thread::spawn(move || enforce(&watched, &verdicts));
+    let (jobs, queue) = channel::unbounded::<CommandJob>();
+    let alarm = Arc::<Mutex<Alarm>>::default();
+    let watched = Arc::clone(&alarm);
+    std::thread::spawn(move || enforce(&watched));
     let worker = std::thread::spawn(move || -> io::Result<()> {
         cpus.pin_thread()?;
         for job in queue {
-            let result = run(&job, &cpus, &deadlines, &killed)?;
+            let result = run(&job, &cpus, &alarm)?;
             line::write(&mut io::stdout(), &result)?;
         }
         Ok(())
@@ -74,28 +77,37 @@ pub(crate) fn serve() -> anyhow::Result<()> {
     Ok(())
 }
 
-/// Takes pairs of messages, a deadline and then `None` for the job's end, and kills the tree if
-/// the deadline comes first. It then says whether it did.
-fn enforce(watched: &Receiver<Option<Instant>>, killed: &Sender<bool>) {
-    while let Ok(Some(deadline)) = watched.recv() {
-        let late = watched.recv_deadline(deadline) == Err(RecvTimeoutError::Timeout);
-        while late && {
+/// The running job's timeout.
+#[derive(Default)]
+struct Alarm {
+    deadline: Option<Instant>,
+    rung: bool,
+}
+
+/// Kills the tree at its deadline. It polls, since waking a thread would add to each job's time.
+fn enforce(alarm: &Mutex<Alarm>) {
+    const POLL: Duration = Duration::from_millis(50);
+    loop {
+        let mut alarm = lock(alarm);
+        let mut left =
+            alarm.deadline.map_or(POLL, |deadline| deadline.saturating_duration_since(Instant::now()));
+        if left.is_zero() {
+            // Holding the lock keeps the next job from starting meanwhile.
             process::kill_descendants();
-            watched.recv_timeout(Duration::from_millis(10)) == Err(RecvTimeoutError::Timeout)
-        } {}
-        let _ = killed.send(late);
+            (alarm.rung, left) = (true, POLL);
+        }
+        drop(alarm);
+        std::thread::sleep(left.min(POLL));
     }
 }
 
-fn run(
-    job: &CommandJob,
-    cpus: &CpuList,
-    deadlines: &Sender<Option<Instant>>,
-    killed: &Receiver<bool>,
-) -> io::Result<Job> {
+fn run(job: &CommandJob, cpus: &CpuList, alarm: &Mutex<Alarm>) -> io::Result<Job> {
     let (program, arguments) = job.argv.split_first().ok_or(io::ErrorKind::InvalidInput)?;
-    let mut command = Command::new(program);
-    command.args(arguments).stdin(Stdio::null()).stdout(Stdio::null()).stderr(Stdio::null());
+    // Searching the PATH and opening /dev/null are done before the clock starts: they are not the job.
+    let mut command =
+        Command::new(process::find_program(program, job.directory.as_deref()).unwrap_or(program.into()));
+    let null = || File::options().read(true).write(true).open("/dev/null");
+    command.arg0(program).args(arguments).stdin(null()?).stdout(null()?).stderr(null()?);
     // A script that ends with `kill 0` must not take the runner with it.
     command.process_group(0);
     if let Some(directory) = &job.directory {
@@ -104,13 +116,11 @@ fn run(
     let (cpu_before_s, cpus_before) = (process::descendants_cpu_s()?, CpuTimes::read(cpus)?);
 
     let started = Instant::now();
-    let child = command.spawn();
-    let deadline = job.timeout_s.map(|timeout_s| started + Duration::from_secs_f64(timeout_s));
-    let watched = deadline.is_some() && deadlines.send(deadline).is_ok();
-    let exit = child.and_then(|mut child| child.wait());
+    lock(alarm).deadline = job.timeout_s.map(|timeout_s| started + Duration::from_secs_f64(timeout_s));
+    let exit = command.spawn().and_then(|mut child| child.wait());
     let wall_s = started.elapsed().as_secs_f64();
 
-    let timed_out = watched && deadlines.send(None).is_ok() && killed.recv() == Ok(true);
+    let timed_out = std::mem::take(&mut *lock(alarm)).rung;
     process::reap_descendants();
     let cpu_s = process::descendants_cpu_s()? - cpu_before_s;
     let timing = split(wall_s, cpu_s, CpuTimes::read(cpus)?.since(cpus_before));

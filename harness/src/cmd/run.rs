@@ -14,7 +14,6 @@ use crate::store::{self, Run, RunStatus};
 use anyhow::{Result, anyhow};
 use loadlab_playback::console::{self, Exit, bad_input};
 use rayon::prelude::*;
-use std::os::unix::fs::MetadataExt;
 use std::path::PathBuf;
 
 /// Run an experiment and print its summary
@@ -174,17 +173,7 @@ impl Arguments {
 /// Refuses a command that this machine does not have, which would fail every job.
 fn check_program(study: &Study, point: &Point, plan: &Plan) -> Result<()> {
     let Some([program, ..]) = point.experiment.command() else { return Ok(()) };
-    let folder = study.command_folder.clone().unwrap_or_default();
-    let path = std::env::var_os("PATH").unwrap_or_else(|| "/bin:/usr/bin".into());
-    let places: Vec<_> =
-        if program.contains('/') { vec![PathBuf::new()] } else { std::env::split_paths(&path).collect() };
-    let found = places.iter().any(|place| {
-        folder
-            .join(place)
-            .join(program)
-            .metadata()
-            .is_ok_and(|file| file.is_file() && file.mode() & 0o111 != 0)
-    });
+    let found = loadlab_cpu::process::find_program(program, study.command_folder.as_deref()).is_some();
     if found || plan.hosts.iter().all(|host| host.transport != Transport::Local) {
         return Ok(());
     }

@@ -7,10 +7,11 @@ use nix::sys::resource::{UsageWho, getrusage};
 use nix::sys::signal::{Signal, kill, killpg};
 use nix::sys::time::TimeValLike;
 use nix::sys::wait::{WaitPidFlag, WaitStatus, waitpid};
-use nix::unistd::Pid;
+use nix::unistd::{AccessFlags, Pid, access};
 use std::io;
 use std::os::fd::BorrowedFd;
 use std::os::unix::process::CommandExt;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 
 /// The kernel's id of the calling thread.
@@ -28,10 +29,21 @@ pub fn this_program_as(role: &str) -> Command {
     command
 }
 
+/// The file that `execvp` would run for `program` from within `folder`, as a path from there.
+pub fn find_program(program: &str, folder: Option<&Path>) -> Option<PathBuf> {
+    let search = std::env::var_os("PATH").unwrap_or_else(|| "/bin:/usr/bin".into());
+    let places =
+        if program.contains('/') { vec![PathBuf::new()] } else { std::env::split_paths(&search).collect() };
+    places.iter().map(|place| Path::new(".").join(place).join(program)).find(|path| {
+        let path = folder.unwrap_or(Path::new("")).join(path);
+        path.is_file() && access(&path, AccessFlags::X_OK).is_ok()
+    })
+}
+
 /// Whether this process was started under the name `role`. If so, `ps` shows that name from now on.
 pub fn assume_role(role: &str) -> bool {
     let called = std::env::args_os().next().unwrap_or_default();
-    let matches = std::path::Path::new(&called).file_name().is_some_and(|name| name == role);
+    let matches = Path::new(&called).file_name().is_some_and(|name| name == role);
     if matches {
         // The name is cosmetic.
         let _ = sys::set_name(role);
