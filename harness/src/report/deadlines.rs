@@ -15,7 +15,8 @@ const WILSON: &str = "Bars are 95% Wilson intervals.";
 
 pub fn section(pool: &Pool) -> Result<Section> {
     let mut section = Section::new(pool.heading("Deadlines"));
-    let scores = deadlines::score(pool.runs, None)?;
+    let mut scores = deadlines::score(pool.runs, None)?;
+    scores.retain(|score| score.n > 0);
     section.finding = Some(finding(pool, &scores));
     if scores.is_empty() {
         section.note("There is no testcase to score.");

@@ -29,7 +29,8 @@ const WILSON: &str = "Bars are 95% Wilson intervals.";
 pub fn section(pool: &Pool, replayed: &[Spec]) -> Result<Section> {
     let mut section = Section::new(pool.heading("Running time intervals"));
     let query = Query { advisors: replayed.to_vec(), pool: true, ..Query::default() };
-    let scores = query.score(pool.runs)?;
+    let mut scores = query.score(pool.runs)?;
+    scores.retain(|score| score.metrics.n > 0);
     section.finding = Some(finding(pool, &scores, !replayed.is_empty()));
     if scores.is_empty() {
         section.note("There is no testcase to score.");

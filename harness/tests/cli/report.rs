@@ -279,3 +279,9 @@ fn bad_requests_write_nothing() {
         assert!(!lab.path("page.html").exists());
     }
 }
+
+#[test]
+fn an_advisor_that_was_never_drawn_is_not_spoken_of() {
+    let page = Lab::with_run(&DINDA.replace("150", "1")).report(&["run"]);
+    assert!(page.contains("Over 1 testcase") && !page.contains("3 advisors"));
+}
