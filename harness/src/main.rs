@@ -12,6 +12,7 @@ mod protocol;
 mod report;
 mod run;
 mod store;
+mod sync;
 
 use loadlab_spinserver::cli as spinserver;
 

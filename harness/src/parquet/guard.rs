@@ -2,12 +2,13 @@
 //!
 //! It may panic, or trust a corrupt length and ask for more memory than there is, which aborts.
 
+use crate::sync::lock;
 use anyhow::{Result, anyhow};
 use loadlab_playback::console::{self, Exit, bad_input};
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::panic::{self, AssertUnwindSafe};
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, Once, PoisonError};
+use std::sync::{Mutex, Once};
 
 const REMEDY: &str = "restore it, or save the columns that you need as CSV";
 /// A failed request below this size is a true shortage, in which no message could be put together.
@@ -64,7 +65,6 @@ unsafe impl GlobalAlloc for Allocator {
 
 /// Runs `read`, which reads `path` with polars.
 pub(super) fn guarded<T>(path: &Path, read: impl FnOnce() -> Result<T>) -> Result<T> {
-    let reading = || READING.lock().unwrap_or_else(PoisonError::into_inner);
     static QUIET: Once = Once::new();
     QUIET.call_once(|| {
         let report = panic::take_hook();
@@ -74,9 +74,9 @@ pub(super) fn guarded<T>(path: &Path, read: impl FnOnce() -> Result<T>) -> Resul
             }
         }));
     });
-    reading().push(path.to_owned());
+    lock(&READING).push(path.to_owned());
     let result = panic::catch_unwind(AssertUnwindSafe(read));
-    reading().extract_if(.., |other| other == path).next();
+    lock(&READING).extract_if(.., |other| other == path).next();
     let result =
         result.unwrap_or_else(|_| Err(anyhow!("it is damaged, or has a column of an unsupported type")));
     result.map_err(|error| {

@@ -6,13 +6,14 @@ use crate::fitness;
 use crate::host::{Epoch, Host, Link, LiveHost, Transport, WrongBinary};
 use crate::progress::Progress;
 use crate::store::HostRecord;
+use crate::sync::lock;
 use anyhow::{Context, Result, anyhow, ensure};
 use loadlab_cpu::machine::Machine;
 use loadlab_cpu::{CpuChoice, CpuList};
 use loadlab_playback::console::{bad_input, printable};
 use rayon::prelude::*;
 use std::io::IsTerminal;
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 use std::time::Duration;
 
 /// sshd starts to drop connections when ten are logging in at once.
@@ -64,7 +65,7 @@ fn connect(host: &HostPlan, copy: bool, progress: &Progress) -> Result<Link> {
     static ONE_AT_A_TIME: Mutex<()> = Mutex::new(());
     match (LiveHost::connect(host, &host.cpus), &host.transport) {
         (Err(error), Transport::Ssh(ssh)) if error.is::<WrongBinary>() => {
-            let turn = ONE_AT_A_TIME.lock().unwrap_or_else(PoisonError::into_inner);
+            let turn = lock(&ONE_AT_A_TIME);
             let question =
                 format!("host {} has no matching spinserver. Copy it there?", printable(&host.name));
             if !(copy || std::io::stdin().is_terminal() && progress.confirm(&question)) {

@@ -2,13 +2,14 @@
 
 use super::journal::{self, Snapshot};
 use super::{Entry, Manifest, PARTIAL_PREFIX, Run, RunStatus, holds_run, manifest, tables};
+use crate::sync::lock;
 use anyhow::{Context, Result, anyhow};
 use loadlab_playback::console::bad_input;
 use std::collections::HashMap;
 use std::fs::{self, File, TryLockError};
 use std::io::Write;
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
 /// Holds the lock, and enough disk space to rewrite the manifest when the disk has filled.
@@ -155,10 +156,6 @@ pub struct Recorder {
     file: File,
     journal: Mutex<Journal>,
     block_bytes: usize,
-}
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl Recorder {

@@ -2,6 +2,7 @@
 
 use crate::experiment::{Backend, Experiment, Load, Protocol};
 use crate::store::TraceRecord;
+use crate::sync::lock;
 use crate::{input, protocol};
 use anyhow::{Result, ensure};
 use loadlab_playback::curve::Curve;
@@ -11,7 +12,7 @@ use loadlab_spinserver::protocol::MAX_TRACE_STEPS;
 use sha2::{Digest, Sha256};
 use std::collections::HashMap;
 use std::path::Path;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 /// The load that a host plays.
 #[derive(Debug, Clone)]
@@ -71,7 +72,7 @@ impl Library {
     fn trace(&self, path: &Path, load: &Load) -> Result<Playback> {
         let options = load.read_options();
         let key = format!("{path:?} {options:?} {:?}", load.smoothing);
-        let mut traces = self.traces.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut traces = lock(&self.traces);
         if let Some(playback) = traces.get(&key) {
             return Ok(playback.clone());
         }
