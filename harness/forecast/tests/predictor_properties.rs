@@ -43,15 +43,6 @@ proptest! {
     #![proptest_config(seeded(12))]
 
     #[test]
-    fn no_forecast_depends_on_a_later_value(past in runtimes(), future in extremes(), horizon in 1..12usize) {
-        for name in names() {
-            // The longer run goes first, so that state shared between instances would show.
-            let with_future = forecasts(name, horizon, &[&past[..], &future].concat());
-            prop_assert_eq!(&with_future[..past.len()], forecasts(name, horizon, &past), "{}", name);
-        }
-    }
-
-    #[test]
     fn the_unit_does_not_matter(values in runtimes(), horizon in 1..12usize) {
         let has_independent_step = |name: &str| name.contains("independent") || name == "tendency-mixed";
         for name in names().filter(|name| !has_independent_step(name)) {

@@ -10,7 +10,7 @@ fn with_fixtures() -> Lab {
 }
 
 /// Later releases may add fields, and maths libraries differ in the last bit.
-fn assert_same_figures(then: &[Value], now: &[Value]) {
+pub fn assert_same_figures(then: &[Value], now: &[Value]) {
     assert!(!then.is_empty() && then.len() == now.len());
     for (then, now) in then.iter().zip(now) {
         for (field, value) in then.as_object().unwrap() {

@@ -7,6 +7,8 @@ mod formats;
 mod jobs;
 mod lab;
 mod live;
+mod look_ahead;
+mod released;
 mod remote;
 mod report;
 mod scoring;
