@@ -15,7 +15,7 @@ import tempfile
 from pathlib import Path
 from statistics import fmean, geometric_mean, median
 
-sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "benches"))
+sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "experiments" / "benches"))
 
 import pandas
 from common import HARNESS, ROOT, harness, runtime_series, sets, table, vmstat_run, workplace

@@ -12,7 +12,6 @@ mod protocol;
 mod report;
 mod run;
 mod store;
-mod sync;
 
 use loadlab_spinserver::cli as spinserver;
 
@@ -21,5 +20,5 @@ fn main() -> std::process::ExitCode {
     let result = spinserver::run_helper_role().unwrap_or_else(|| {
         if loadlab_cpu::process::assume_role(spinserver::ROLE) { spinserver::main() } else { cmd::main() }
     });
-    loadlab_playback::console::finish(result)
+    loadlab_console::finish(result)
 }

@@ -1,8 +1,8 @@
 //! A progress bar with the time left. It shows only on a terminal, and only for long work.
 
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressState, ProgressStyle};
-use loadlab_playback::console;
-use loadlab_playback::duration::format_seconds;
+use loadlab_console as console;
+use loadlab_console::duration::format_seconds;
 use std::fmt::{Display, Write};
 use std::time::Duration;
 

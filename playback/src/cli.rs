@@ -1,17 +1,20 @@
 //! The `playback` program.
 
-use crate::console::{self, Exit, bad_input};
 use crate::curve::Curve;
-use crate::duration::{format_seconds, parse_positive_seconds, parse_seconds};
 use crate::player::{Player, Policy, Script};
-use crate::series::{self, ReadOptions, Series};
-use crate::table::{self, TableFormat};
 use crate::{fidelity, synthetic};
 use anyhow::Result;
 use clap::{CommandFactory, Parser};
+use loadlab_console::duration::{format_seconds, parse_positive_seconds, parse_seconds};
+use loadlab_console::table::{self, TableFormat};
+use loadlab_console::{self as console, Exit, bad_input};
 use loadlab_cpu::{Calibration, CpuChoice, CpuList};
+use loadlab_series::{self as series, ReadOptions};
 use std::path::PathBuf;
 use std::time::Instant;
+
+pub use crate::player::check_speed;
+pub use crate::trace::{announce, only_series};
 
 /// Synthetic load repeats after a day, unless a duration is given.
 const SYNTHETIC_S: f64 = 86_400.0;
@@ -71,36 +74,8 @@ struct Arguments {
     read: ReadOptions,
 }
 
-/// Refuses a speed at which times would overflow or vanish.
-pub fn check_speed(speed: f64) -> Result<f64, String> {
-    if (0.001..=10_000.0).contains(&speed) {
-        Ok(speed)
-    } else {
-        Err(format!("speed must be from 0.001 to 10000, not {speed}"))
-    }
-}
-
 fn parse_speed(text: &str) -> Result<f64, String> {
     check_speed(text.parse().map_err(|_| "write a number, such as 10")?)
-}
-
-/// Prints what the reader took and what it warns of, and gives the series.
-pub fn announce(reading: series::Reading) -> Vec<Series> {
-    reading.notes.iter().for_each(console::note);
-    reading.warnings.iter().for_each(console::warn);
-    reading.series
-}
-
-/// The one series of a file, for commands that can use no more.
-pub fn only_series(all: Vec<Series>) -> Result<Series> {
-    <[Series; 1]>::try_from(all).map(|[series]| series).map_err(|all| {
-        let names: Vec<_> = all.iter().take(5).map(|series| series.name.as_str()).collect();
-        bad_input(format!(
-            "one series is needed, but there are {} ({}); leave out --group-by, or save one to a file of its own",
-            all.len(),
-            names.join(", ")
-        ))
-    })
 }
 
 /// Runs the program with the process's arguments.

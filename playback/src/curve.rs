@@ -1,7 +1,7 @@
 //! Load as a step function of time.
 
-use crate::duration::format_seconds;
-use crate::series::Series;
+use loadlab_console::duration::format_seconds;
+use loadlab_series::Series;
 use serde::{Deserialize, Serialize};
 
 /// The highest load that is played on one CPU. Each unit of load is a thread.

@@ -1,7 +1,7 @@
 //! Measures how closely a player meets its curve.
 
-use crate::console::interrupted;
 use crate::player::{Player, Script};
+use loadlab_console::interrupted;
 use loadlab_cpu::CpuTimes;
 use serde::Serialize;
 use std::io;

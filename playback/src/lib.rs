@@ -1,19 +1,22 @@
-//! Reads host load traces and plays them on real CPUs.
+//! Plays host load on real CPUs.
 //!
-//! [`series`] reads a file, [`curve`] makes it a load over time, and [`player`] applies that load.
+//! [`series`] reads a file, and [`curve`] makes it a load over time; [`synthetic`] makes one up from
+//! a seed instead. [`player`] then keeps that many threads runnable on the chosen CPUs. The spin
+//! server and the simulated host use the same curves, so all three agree on what a trace means.
 
 pub mod curve;
-pub mod duration;
 pub mod player;
-pub mod series;
 pub mod synthetic;
 
-// What the three loadlab programs share. It is not part of the library's stable interface.
+pub use loadlab_console::duration;
+pub use loadlab_series as series;
+
+// For loadlab's own programs. These are not part of the library's stable interface.
 #[doc(hidden)]
 pub mod cli;
 #[doc(hidden)]
-pub mod console;
+pub mod trace;
 #[doc(hidden)]
-pub mod table;
+pub use {loadlab_console as console, loadlab_console::table};
 
 mod fidelity;

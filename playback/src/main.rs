@@ -1,5 +1,5 @@
 //! Plays recorded load on real CPUs.
 
 fn main() -> std::process::ExitCode {
-    loadlab_playback::console::finish(loadlab_playback::cli::main())
+    loadlab_console::finish(loadlab_playback::cli::main())
 }

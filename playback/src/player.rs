@@ -19,6 +19,15 @@ use std::time::{Duration, Instant};
 /// cannot lock to the timer tick or to a periodic task.
 const CYCLE_S: Range<f64> = 0.01..0.03;
 
+/// Refuses a speed at which times would overflow or vanish.
+pub fn check_speed(speed: f64) -> Result<f64, String> {
+    if (0.001..=10_000.0).contains(&speed) {
+        Ok(speed)
+    } else {
+        Err(format!("speed must be from 0.001 to 10000, not {speed}"))
+    }
+}
+
 /// What the thread that makes the fraction of a load holds constant.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
 #[serde(rename_all = "lowercase")]

@@ -1,8 +1,8 @@
 //! A client for a spin server, over any pair of streams.
 
 use crate::line::{self, Line};
-use crate::protocol::{self, Clock, Event, Greeting, Request, Sample};
 use crate::token::Token;
+use crate::wire::{self, Clock, Event, Greeting, Request, Sample};
 use crossbeam::channel::{self, Receiver, RecvTimeoutError, Sender};
 use loadlab_playback::curve::Curve;
 use serde::Deserialize;
@@ -189,7 +189,7 @@ impl Client {
 
     /// Agrees on the protocol, and learns about the server.
     pub fn greet(&mut self, token: Option<Token>) -> Result<Greeting, ClientError> {
-        self.call(&Request::Hello { protocol: protocol::VERSION, token })
+        self.call(&Request::Hello { protocol: wire::VERSION, token })
     }
 
     /// Measures the clock offset as NTP does, from the quickest of several round trips.

@@ -3,13 +3,14 @@
 //! Being a child puts it in the server's scheduling group. It is told what to do on standard
 //! input, and ends when that closes, so it cannot outlive the server however the server dies.
 
-use crate::{line, lock, token};
+use crate::{line, token};
 use loadlab_cpu::process;
+use parking_lot::Mutex;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use std::io::{self, BufRead, BufReader};
 use std::process::{Child, ChildStdout, Stdio};
-use std::sync::{LazyLock, Mutex};
+use std::sync::LazyLock;
 use std::time::{Duration, Instant};
 
 /// Set for helpers alone, so that a program that merely has a role's name is not taken for one.
@@ -36,7 +37,7 @@ impl Helper {
     pub(crate) fn start(role: &str) -> io::Result<(Helper, BufReader<ChildStdout>)> {
         let mut command = process::this_program_as(role);
         command.env(MARK, role).env_remove(token::VARIABLE).stdin(Stdio::piped()).stdout(Stdio::piped());
-        let mut wanted = lock(&WANTED);
+        let mut wanted = WANTED.lock();
         process::adopt_orphans()?;
         let mut child = command.spawn()?;
         wanted.push(child.id());
@@ -62,7 +63,7 @@ impl Drop for Helper {
             std::thread::sleep(Duration::from_millis(2));
         }
         let _ = self.0.kill();
-        let mut wanted = lock(&WANTED);
+        let mut wanted = WANTED.lock();
         wanted.retain(|pid| *pid != self.id());
         if !self.0.wait().is_ok_and(|status| status.success()) {
             // A runner that was killed has left its job to this process.

@@ -4,15 +4,16 @@
 //! process tree, for accounting and for killing. It also kills the tree if the server dies.
 
 use crate::helper::{self, Helper};
-use crate::protocol::{CommandJob, Job, Status};
-use crate::{line, lock};
+use crate::line;
+use crate::wire::{CommandJob, Job, Status};
 use crossbeam::channel::{self, Receiver};
 use loadlab_cpu::{CpuList, CpuTimes, Timing, process};
+use parking_lot::Mutex;
 use std::fs::File;
 use std::io;
 use std::os::unix::process::CommandExt;
 use std::process::Command;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 pub(crate) const ROLE: &str = "job-runner";
@@ -88,7 +89,7 @@ struct Alarm {
 fn enforce(alarm: &Mutex<Alarm>) {
     const POLL: Duration = Duration::from_millis(50);
     loop {
-        let mut alarm = lock(alarm);
+        let mut alarm = alarm.lock();
         let mut left =
             alarm.deadline.map_or(POLL, |deadline| deadline.saturating_duration_since(Instant::now()));
         if left.is_zero() {
@@ -116,11 +117,11 @@ fn run(job: &CommandJob, cpus: &CpuList, alarm: &Mutex<Alarm>) -> io::Result<Job
     let (cpu_before_s, cpus_before) = (process::descendants_cpu_s()?, CpuTimes::read(cpus)?);
 
     let started = Instant::now();
-    lock(alarm).deadline = job.timeout_s.map(|timeout_s| started + Duration::from_secs_f64(timeout_s));
+    alarm.lock().deadline = job.timeout_s.map(|timeout_s| started + Duration::from_secs_f64(timeout_s));
     let exit = command.spawn().and_then(|mut child| child.wait());
     let wall_s = started.elapsed().as_secs_f64();
 
-    let timed_out = std::mem::take(&mut *lock(alarm)).rung;
+    let timed_out = std::mem::take(&mut *alarm.lock()).rung;
     process::reap_descendants();
     let cpu_s = process::descendants_cpu_s()? - cpu_before_s;
     let timing = split(wall_s, cpu_s, CpuTimes::read(cpus)?.since(cpus_before));

@@ -1,12 +1,21 @@
-//! Runs calibrated tasks on chosen CPUs and senses the load there.
+//! Runs calibrated tasks on chosen CPUs, and senses the load there.
 //!
-//! [`protocol`] holds the messages, which are lines of JSON, and [`client`] speaks them.
+//! The harness measures nothing itself: it asks one of these servers, on this machine or another.
+//! [`wire`] holds the messages, which are lines of JSON, and [`client`] speaks them.
+//!
+//! Inside the server, a `session` answers one client, on standard input or from the TCP `listener`.
+//! It hands spin tasks to a `spinner` thread, and streams samples from the `sensor`. Real commands
+//! (`job_runner`) and playback (`load_player`) each get a `helper` process, which ends with the
+//! session.
 
 pub mod client;
-pub mod protocol;
 pub mod token;
+pub mod wire;
 
-// What the three loadlab programs share. It is not part of the library's stable interface.
+/// The name of [`wire`] in release 0.1.0.
+pub use wire as protocol;
+
+// For loadlab's own programs. It is not part of the library's stable interface.
 #[doc(hidden)]
 pub mod cli;
 
@@ -18,8 +27,3 @@ mod load_player;
 mod sensor;
 mod session;
 mod spinner;
-
-/// Locks a mutex whose contents stay usable whatever happened to another holder.
-fn lock<T>(mutex: &std::sync::Mutex<T>) -> std::sync::MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
-}

@@ -1,6 +1,6 @@
 //! Lines of JSON, of bounded length.
 
-use crate::protocol::MAX_LINE_BYTES;
+use crate::wire::MAX_LINE_BYTES;
 use serde::Serialize;
 use std::io::{self, BufRead, Read, Write};
 

@@ -2,7 +2,7 @@
 
 use crate::line;
 use crate::session::{Background, Peer, Server, Session, Transport};
-use loadlab_playback::console;
+use loadlab_console as console;
 use std::io;
 use std::net::{Shutdown, TcpListener, TcpStream};
 use std::sync::Arc;

@@ -2,7 +2,7 @@
 
 use crate::helper::{self, Helper};
 use crate::line;
-use crate::protocol::Clock;
+use crate::wire::Clock;
 use anyhow::Context;
 use loadlab_cpu::{Calibration, process};
 use loadlab_playback::player::{Player, Script};

@@ -2,5 +2,5 @@
 
 fn main() -> std::process::ExitCode {
     use loadlab_spinserver::cli;
-    loadlab_playback::console::finish(cli::run_helper_role().unwrap_or_else(cli::main))
+    loadlab_console::finish(cli::run_helper_role().unwrap_or_else(cli::main))
 }

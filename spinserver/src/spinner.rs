@@ -1,7 +1,7 @@
 //! The thread that runs one client's spin tasks on the measured CPUs.
 
-use crate::protocol::{Job, Status};
 use crate::sensor::{Activity, Reporter, Worker};
+use crate::wire::{Job, Status};
 use crossbeam::channel::{self, Receiver, Sender};
 use loadlab_cpu::{Calibration, CpuList, Stopwatch, ThreadAccount, process};
 use std::io;

@@ -2,8 +2,8 @@
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use crossbeam::channel::{self, Receiver, RecvTimeoutError, Sender};
+use loadlab_console::interrupted;
 use loadlab_cpu::process;
-use loadlab_playback::console::interrupted;
 use std::io::{BufRead, BufReader, Read, Write};
 use std::os::unix::process::CommandExt;
 use std::process::{Child, Command, Stdio};

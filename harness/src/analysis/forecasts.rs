@@ -5,8 +5,8 @@ use crate::input::Input;
 use crate::parquet::{Column, Writer, column};
 use crate::store::write_atomically;
 use anyhow::Result;
-use loadlab_playback::console::bad_input;
-use loadlab_playback::table::spreadsheet_text;
+use loadlab_console::bad_input;
+use loadlab_console::table::spreadsheet_text;
 use std::fs::File;
 use std::path::Path;
 

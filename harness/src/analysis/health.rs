@@ -5,8 +5,8 @@ use crate::experiment::{Backend, Protocol};
 use crate::fitness::{self, LoadTally};
 use crate::store::{Run, RunStatus};
 use anyhow::Result;
-use loadlab_playback::console;
-use loadlab_spinserver::protocol::Status;
+use loadlab_console as console;
+use loadlab_spinserver::wire::Status;
 use rayon::prelude::*;
 use std::collections::BTreeMap;
 

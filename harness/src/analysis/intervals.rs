@@ -4,10 +4,10 @@ use super::replay::{self, History};
 use super::{Stolen, binned, distinct};
 use crate::store::{Run, TaskRow};
 use anyhow::Result;
+use loadlab_console::bad_input;
 use loadlab_forecast::Spec;
 use loadlab_forecast::advisor::Confidence;
 use loadlab_forecast::advisor::metrics::{self, Metrics, Outcome};
-use loadlab_playback::console::bad_input;
 use rayon::prelude::*;
 use serde::Serialize;
 

@@ -3,10 +3,10 @@
 use crate::protocol::Panel;
 use crate::store::{Run, TaskRow};
 use anyhow::Result;
+use loadlab_console::bad_input;
 use loadlab_forecast::Spec;
 use loadlab_forecast::advisor::metrics::{self, Outcome};
 use loadlab_forecast::advisor::{self, Confidence, Load};
-use loadlab_playback::console::bad_input;
 use std::collections::HashMap;
 
 /// The load that one host saw, by segment.

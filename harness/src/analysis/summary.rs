@@ -6,10 +6,10 @@ use crate::experiment::Protocol;
 use crate::input::{self, Input, Origin};
 use crate::store::Run;
 use anyhow::Result;
+use loadlab_console::table::{Record, records};
 use loadlab_forecast::advisor::metrics;
 use loadlab_forecast::stats::{self, Description};
-use loadlab_playback::series::ReadOptions;
-use loadlab_playback::table::{Record, records};
+use loadlab_series::ReadOptions;
 use serde::Serialize;
 
 /// The fields that head a table for people, instead of repeating in every row.

@@ -6,10 +6,10 @@ use crate::analysis::forecasts::ForecastFile;
 use crate::analysis::{External, distinct};
 use crate::input::{self, Input};
 use anyhow::Result;
+use loadlab_console::duration::parse_positive_seconds;
+use loadlab_console::{self as console, Exit, bad_input};
 use loadlab_forecast::{Spec, predictor};
-use loadlab_playback::console::{self, Exit, bad_input};
-use loadlab_playback::duration::parse_positive_seconds;
-use loadlab_playback::series::ReadOptions;
+use loadlab_series::ReadOptions;
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::time::Duration;
@@ -19,7 +19,7 @@ use std::time::Duration;
 #[command(after_help = "Examples:
   harness compare runtimes.txt
   harness compare traces/*.csv -p des -p auto --horizon 1 --horizon 10 --summary
-  harness compare runtimes.txt -p nws --exec mine='python3 examples/predictor.py'")]
+  harness compare runtimes.txt -p nws --exec mine='python3 experiments/examples/predictor.py'")]
 pub struct Arguments {
     /// Files or run folders; - is standard input
     #[arg(required = true)]

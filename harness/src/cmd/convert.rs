@@ -4,8 +4,8 @@ use crate::input;
 use crate::parquet::{Column, Writer, column};
 use crate::store::write_atomically;
 use anyhow::Result;
-use loadlab_playback::console::{self, Exit, bad_input};
-use loadlab_playback::series::{self, Format, ReadOptions, Series};
+use loadlab_console::{self as console, Exit, bad_input};
+use loadlab_series::{self as series, Format, ReadOptions, Series};
 use std::fs::File;
 use std::path::PathBuf;
 

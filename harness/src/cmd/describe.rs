@@ -4,8 +4,8 @@ use super::Output;
 use crate::analysis::summary::{self, Statistics};
 use crate::input;
 use anyhow::Result;
-use loadlab_playback::console::Exit;
-use loadlab_playback::series::ReadOptions;
+use loadlab_console::Exit;
+use loadlab_series::ReadOptions;
 use rayon::prelude::*;
 use std::path::PathBuf;
 

@@ -6,10 +6,10 @@ use crate::fitness::{self, Check};
 use crate::host::{Link, LiveHost};
 use crate::run::plan::{HostPlan, Playback};
 use anyhow::Result;
+use loadlab_console::{Exit, bad_input};
 use loadlab_cpu::{CpuChoice, CpuList, Timing};
-use loadlab_playback::console::{Exit, bad_input};
 use loadlab_playback::curve::{Curve, slowdown};
-use loadlab_spinserver::protocol::Request;
+use loadlab_spinserver::wire::Request;
 
 const PERIOD_S: f64 = 0.25;
 const QUIET_SAMPLES: u32 = 4;

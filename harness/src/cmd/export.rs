@@ -3,7 +3,7 @@
 use crate::analysis::health;
 use crate::store::{self, Folder, Run, RunStatus};
 use anyhow::Result;
-use loadlab_playback::console::{Exit, bad_input};
+use loadlab_console::{Exit, bad_input};
 use std::path::PathBuf;
 
 /// Write the Parquet files of a killed or still-running run from its journal

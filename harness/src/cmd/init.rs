@@ -1,7 +1,8 @@
 //! `harness init`.
 
 use anyhow::Result;
-use loadlab_playback::console::{self, Exit, bad_input};
+use loadlab_console::shell;
+use loadlab_console::{self as console, Exit, bad_input};
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
@@ -48,7 +49,7 @@ impl Arguments {
         if text.contains(TRACE_PATH) && !trace.exists() {
             create(&trace, TRACE)?;
         }
-        console::note(format_args!("run it with: harness run {}", super::quoted([path.display()])));
+        console::note(format_args!("run it with: harness run {}", shell::join([path.display()])));
         Ok(Exit::Done)
     }
 }

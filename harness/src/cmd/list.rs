@@ -2,8 +2,8 @@
 
 use super::Output;
 use anyhow::Result;
+use loadlab_console::Exit;
 use loadlab_forecast::{advisor, predictor};
-use loadlab_playback::console::Exit;
 use serde_json::json;
 
 /// List the predictors and advisors, with their parameters and sources

@@ -15,8 +15,8 @@ mod score;
 
 use anyhow::Result;
 use clap::{CommandFactory, Parser};
-use loadlab_playback::console::{self, Exit};
-use loadlab_playback::table::{self, Record, TableFormat};
+use loadlab_console::table::{self, Record, TableFormat};
+use loadlab_console::{self as console, Exit};
 use serde::Serialize;
 use std::path::{Path, PathBuf};
 
@@ -97,15 +97,6 @@ impl Output {
     fn is_for_people(self) -> bool {
         matches!(self.format, TableFormat::Table | TableFormat::Markdown)
     }
-}
-
-/// `words` as a shell would need them typed.
-pub fn quoted(words: impl IntoIterator<Item = impl ToString>) -> String {
-    let plain = |word: &str| {
-        !word.is_empty() && word.chars().all(|c| c.is_ascii_alphanumeric() || "-_./=,:".contains(c))
-    };
-    let quote = |word: String| if plain(&word) { word } else { format!("'{}'", word.replace('\'', r"'\''")) };
-    words.into_iter().map(|word| quote(word.to_string())).collect::<Vec<_>>().join(" ")
 }
 
 /// Refuses an output file that has no folder, or that is one of the `inputs`, before any work is done.

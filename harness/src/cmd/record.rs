@@ -3,10 +3,10 @@
 use crate::host::{Link, Transport};
 use crate::progress::{Estimate, Progress};
 use anyhow::{Context, Result};
+use loadlab_console::duration::parse_positive_seconds;
+use loadlab_console::{self as console, Exit, bad_input};
 use loadlab_cpu::{CpuChoice, CpuList};
-use loadlab_playback::console::{self, Exit, bad_input};
-use loadlab_playback::duration::parse_positive_seconds;
-use loadlab_spinserver::protocol::MIN_PERIOD_S;
+use loadlab_spinserver::wire::MIN_PERIOD_S;
 use std::fs::File;
 use std::io::Write;
 use std::path::PathBuf;

@@ -6,9 +6,10 @@ use crate::analysis::distinct;
 use crate::report::{self, Sources};
 use crate::store::write_atomically;
 use anyhow::Result;
+use loadlab_console::shell;
+use loadlab_console::{self as console, Exit, bad_input};
 use loadlab_forecast::{Spec, advisor};
-use loadlab_playback::console::{self, Exit, bad_input};
-use loadlab_playback::series::ReadOptions;
+use loadlab_series::ReadOptions;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
@@ -55,7 +56,7 @@ impl Arguments {
             ));
         }
         let arguments = std::env::args_os().skip(1).map(|word| word.to_string_lossy().into_owned());
-        let command = super::quoted(["harness".to_owned()].into_iter().chain(arguments));
+        let command = shell::join(["harness".to_owned()].into_iter().chain(arguments));
         let page = report::compose(sources, &advisors, &comparison, &command)?;
 
         if let Some(folder) = &self.figures {

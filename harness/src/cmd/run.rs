@@ -1,6 +1,6 @@
 //! `harness run`.
 
-use super::{Output, quoted};
+use super::Output;
 use crate::analysis::{distinct, health, summary};
 use crate::experiment::{Backend, Point, Study, expect};
 use crate::host::Transport;
@@ -12,7 +12,8 @@ use crate::run::plan::{Plan, Planner};
 use crate::run::point::Runner;
 use crate::store::{self, Run, RunStatus};
 use anyhow::{Result, anyhow};
-use loadlab_playback::console::{self, Exit, bad_input};
+use loadlab_console::shell;
+use loadlab_console::{self as console, Exit, bad_input};
 use rayon::prelude::*;
 use std::path::PathBuf;
 
@@ -132,8 +133,8 @@ impl Arguments {
             points.iter().filter(|point| store::holds_run(&destination.folder(point))).collect();
         let resume = format!(
             "{} --out {} --resume",
-            quoted(self.command_line()),
-            quoted([destination.root.display()])
+            shell::join(self.command_line()),
+            shell::join([destination.root.display()])
         );
         let kept = format!("What was recorded is kept. To go on:\n  {resume}");
         let statuses = match outcome {

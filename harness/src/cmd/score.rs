@@ -7,10 +7,10 @@ use crate::analysis::{health, summary};
 use crate::experiment::Protocol;
 use crate::store::Run;
 use anyhow::Result;
+use loadlab_console::table::records;
+use loadlab_console::{self as console, Exit, bad_input};
 use loadlab_forecast::Spec;
 use loadlab_forecast::advisor::{self, Confidence};
-use loadlab_playback::console::{self, Exit, bad_input};
-use loadlab_playback::table::records;
 use std::path::PathBuf;
 
 #[derive(Debug, Clone, Copy, PartialEq, clap::ValueEnum)]

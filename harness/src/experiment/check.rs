@@ -2,8 +2,9 @@
 
 use super::{Backend, Experiment, HostEntry, Load, Protocol};
 use crate::analysis::summary;
+use loadlab_console::spelling::nearest;
 use loadlab_forecast::advisor;
-use loadlab_spinserver::protocol::MIN_PERIOD_S;
+use loadlab_spinserver::wire::MIN_PERIOD_S;
 
 const MAX_HOSTS: usize = 1000;
 /// Shorter tasks than this could not be timed.
@@ -33,7 +34,7 @@ fn repeated<T: PartialEq>(items: &[T]) -> Option<usize> {
 
 impl Experiment {
     pub(super) fn check(&self) -> Checked {
-        loadlab_playback::cli::check_speed(self.speed).map_err(|cause| Fault::at("speed", cause))?;
+        loadlab_playback::player::check_speed(self.speed).map_err(|cause| Fault::at("speed", cause))?;
         let too_fast = self.backend == Backend::Live && self.speed > 1.0 / MIN_PERIOD_S;
         require(
             !too_fast,
@@ -123,7 +124,7 @@ impl Experiment {
         let fields = summary::figure_names(self.protocol);
         for (field, bounds) in &self.expect {
             let key = format!("expect.{field}");
-            let nearest = super::file::nearest(field, fields.iter().map(String::as_str));
+            let nearest = nearest(field, fields.iter().map(String::as_str)).unwrap_or_default();
             let cause = format!("a {} summary has no such figure; the nearest is `{nearest}`", self.protocol);
             require(fields.contains(field), &key, cause)?;
             require(bounds.is_sound(), &key, "give a finite `min`, `max` or both, with min at most max")?;

@@ -1,6 +1,6 @@
 //! `[expect]`: bounds that every summary record must meet.
 
-use loadlab_playback::table::{self, Record};
+use loadlab_console::table::{self, Record};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 

@@ -3,8 +3,9 @@
 use super::sweep::{Sweep, SweepPoint};
 use super::{Experiment, overrides};
 use anyhow::Result;
-use loadlab_playback::console::bad_input;
-use loadlab_playback::series::{DecodeError, decode_text};
+use loadlab_console::bad_input;
+use loadlab_console::spelling::nearest;
+use loadlab_series::{DecodeError, decode_text};
 use std::io::Read;
 use std::path::{Path, PathBuf};
 use toml::Value;
@@ -32,19 +33,16 @@ pub struct Study {
     pub warnings: Vec<String>,
 }
 
-/// The name in `known` that is most like `name`.
-pub(super) fn nearest<'a>(name: &str, known: impl Iterator<Item = &'a str>) -> &'a str {
-    let likeness = |known: &str| strsim::jaro_winkler(&name.to_lowercase(), known);
-    known.max_by(|a, b| likeness(a).total_cmp(&likeness(b))).unwrap_or_default()
-}
-
 /// Rewords serde's messages for someone who edits the file.
 fn explain(error: &toml::de::Error) -> String {
     let message = error.message().trim();
     let mut quoted = message.split('`').skip(1).step_by(2);
     match quoted.next() {
         Some(key) if message.starts_with("unknown field") => {
-            format!("unknown key `{key}`; the nearest known key here is `{}`", nearest(key, quoted))
+            format!(
+                "unknown key `{key}`; the nearest known key here is `{}`",
+                nearest(key, quoted).unwrap_or_default()
+            )
         }
         Some("protocol") if message.starts_with("missing field") => {
             "`protocol` is missing; start the file with protocol = \"dinda\", \"planetlab\" or \"scheduling\""
@@ -290,7 +288,7 @@ mod tests {
             value in "[-0-9a-z\\[\\]{}=,.\" ]{0,8}",
         ) {
             if let Err(error) = parse("protocol = 'dinda'", &[&format!("{key}={value}")]) {
-                prop_assert!(error.is::<loadlab_playback::console::BadInput>(), "{error}");
+                prop_assert!(error.is::<loadlab_console::BadInput>(), "{error}");
             }
         }
     }

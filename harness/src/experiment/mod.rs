@@ -13,7 +13,7 @@ pub use sweep::SweepPoint;
 use loadlab_forecast::Spec;
 use loadlab_forecast::advisor::Confidence;
 use loadlab_playback::player::Policy;
-use loadlab_playback::series::{DateOrder, Decimal, Format, ReadOptions, TimeUnit};
+use loadlab_series::{DateOrder, Decimal, Format, ReadOptions, TimeUnit};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::fmt;

@@ -1,8 +1,8 @@
 //! The kinds of value in an experiment file. Each checks itself as it is read, so that the error
 //! carries its line.
 
+use loadlab_console::duration::parse_seconds;
 use loadlab_cpu::{CpuChoice, CpuList};
-use loadlab_playback::duration::parse_seconds;
 use serde::{Deserialize, Serialize};
 use toml::Value;
 

@@ -2,12 +2,12 @@
 
 use super::Ssh;
 use anyhow::{Context, Result, anyhow, bail};
+use loadlab_console::interrupted;
 use loadlab_cpu::{CpuChoice, CpuList, process};
-use loadlab_playback::console::interrupted;
 use loadlab_spinserver::cli::{self, ROLE};
 use loadlab_spinserver::client::{Client, ClientError, ClockOffset, Message};
-use loadlab_spinserver::protocol::{Greeting, Request, Sample};
 use loadlab_spinserver::token::{self, Token};
+use loadlab_spinserver::wire::{Greeting, Request, Sample};
 use serde::de::IgnoredAny;
 use std::io::{BufRead, BufReader};
 use std::net::{Shutdown, TcpStream};

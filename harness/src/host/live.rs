@@ -5,11 +5,11 @@ use super::{Finished, Host, Link, Sink, Stop, Task, Transport};
 use crate::run::plan::HostPlan;
 use anyhow::{Result, anyhow};
 use jiff::{SignedDuration, Timestamp};
+use loadlab_console::duration::format_seconds;
+use loadlab_console::interrupted;
 use loadlab_cpu::{CpuChoice, Timing};
-use loadlab_playback::console::interrupted;
-use loadlab_playback::duration::format_seconds;
 use loadlab_spinserver::client::{ClientError, Message};
-use loadlab_spinserver::protocol::{Clock, Job, Request, Sample, Status};
+use loadlab_spinserver::wire::{Clock, Job, Request, Sample, Status};
 use serde::de::{DeserializeOwned, IgnoredAny};
 use std::time::{Duration, Instant};
 

@@ -11,7 +11,7 @@ pub use simulated::SimulatedHost;
 pub use ssh::{Ssh, WrongBinary};
 
 use jiff::Timestamp;
-use loadlab_spinserver::protocol::{CommandJob, Job, Sample};
+use loadlab_spinserver::wire::{CommandJob, Job, Sample};
 
 /// Something to run.
 #[derive(Debug, Clone)]

@@ -4,10 +4,10 @@ use super::{Finished, Host, Sink, Stop, Task};
 use crate::run::plan::Playback;
 use anyhow::anyhow;
 use jiff::{SignedDuration, Timestamp};
+use loadlab_console::interrupted;
 use loadlab_cpu::Timing;
-use loadlab_playback::console::interrupted;
 use loadlab_playback::curve::{Curve, slowdown};
-use loadlab_spinserver::protocol::{Job, Sample, Status};
+use loadlab_spinserver::wire::{Job, Sample, Status};
 use std::sync::Arc;
 
 /// Integrals over the sample in progress.

@@ -1,8 +1,9 @@
 //! Reaches a host through the system's OpenSSH, with the user's own configuration.
 
 use anyhow::{Context, Result, bail};
+use loadlab_console::interrupted;
+use loadlab_console::shell;
 use loadlab_cpu::CpuChoice;
-use loadlab_playback::console::interrupted;
 use loadlab_spinserver::cli::ROLE;
 use std::os::unix::process::CommandExt;
 use std::path::PathBuf;
@@ -48,7 +49,7 @@ impl Ssh {
         command.args(&self.options).args(["-T", "-o", "BatchMode=yes"]);
         // Without these, an ssh on a dead network would never end, even after the harness has.
         command.args(["-o", "ConnectTimeout=25", "-o", "ServerAliveInterval=15", "--", &self.destination]);
-        command.arg(shlex::try_join(words)?).process_group(0);
+        command.arg(shell::join(words)).process_group(0);
         Ok(command)
     }
 

@@ -2,13 +2,13 @@
 //!
 //! It may panic, or trust a corrupt length and ask for more memory than there is, which aborts.
 
-use crate::sync::lock;
 use anyhow::{Result, anyhow};
-use loadlab_playback::console::{self, Exit, bad_input};
+use loadlab_console::{self as console, Exit, bad_input};
+use parking_lot::Mutex;
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::panic::{self, AssertUnwindSafe};
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, Once};
+use std::sync::Once;
 
 const REMEDY: &str = "restore it, or save the columns that you need as CSV";
 /// A failed request below this size is a true shortage, in which no message could be put together.
@@ -26,7 +26,7 @@ static ALLOCATOR: Allocator = Allocator;
 fn checked(memory: *mut u8, bytes: usize) -> *mut u8 {
     if memory.is_null()
         && bytes >= ABSURD_BYTES
-        && let Ok(paths) = READING.try_lock()
+        && let Some(paths) = READING.try_lock()
         && !paths.is_empty()
     {
         let names: Vec<_> = paths.iter().map(|path| path.display().to_string()).collect();
@@ -69,14 +69,14 @@ pub(super) fn guarded<T>(path: &Path, read: impl FnOnce() -> Result<T>) -> Resul
     QUIET.call_once(|| {
         let report = panic::take_hook();
         panic::set_hook(Box::new(move |panic| {
-            if READING.try_lock().is_ok_and(|paths| paths.is_empty()) {
+            if READING.try_lock().is_some_and(|paths| paths.is_empty()) {
                 report(panic);
             }
         }));
     });
-    lock(&READING).push(path.to_owned());
+    READING.lock().push(path.to_owned());
     let result = panic::catch_unwind(AssertUnwindSafe(read));
-    lock(&READING).extract_if(.., |other| other == path).next();
+    READING.lock().extract_if(.., |other| other == path).next();
     let result =
         result.unwrap_or_else(|_| Err(anyhow!("it is damaged, or has a column of an unsupported type")));
     result.map_err(|error| {

@@ -4,7 +4,7 @@ mod guard;
 
 use anyhow::Result;
 use guard::guarded;
-use loadlab_playback::console::bad_input;
+use loadlab_console::bad_input;
 use polars::io::parquet::metadata::FileMetadataRef;
 use polars::io::parquet::write::{BatchedWriter, KeyValueMetadata};
 use polars::prelude::{self as pl, DataType, NamedFrom, SerReader, TimeUnit};

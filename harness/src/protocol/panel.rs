@@ -1,9 +1,9 @@
 //! The advisors of one host. Runs and replays both drive them through this, so they agree.
 
 use anyhow::{Context, Result};
+use loadlab_console::bad_input;
 use loadlab_forecast::Spec;
 use loadlab_forecast::advisor::{self, Advisor, Confidence, Interval, Load};
-use loadlab_playback::console::bad_input;
 
 /// Advisors that see the same samples and tasks.
 pub struct Panel {

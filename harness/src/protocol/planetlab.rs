@@ -2,7 +2,7 @@
 
 use super::{Context, Station};
 use crate::host::{Stop, Task};
-use loadlab_spinserver::protocol::CommandJob;
+use loadlab_spinserver::wire::CommandJob;
 
 pub(super) fn job(context: &Context, station: &mut Station, index: u64) -> Result<(), Stop> {
     let planetlab = &context.experiment.planetlab;

@@ -8,7 +8,7 @@ use crate::run::plan::HostPlan;
 use crate::store::{Advice, Entry, Gap, LoadRow, Placement, TaskRow};
 use anyhow::{Result, anyhow};
 use loadlab_forecast::advisor::Load;
-use loadlab_spinserver::protocol::{Sample, Status};
+use loadlab_spinserver::wire::{Sample, Status};
 
 /// A host that drops out this often without finishing a task is given up: the task may be the cause.
 const MAX_FRUITLESS_RETRIES: u32 = 10;

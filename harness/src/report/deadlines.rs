@@ -6,8 +6,8 @@ use super::pool::{Pool, run_labels};
 use super::text::percent;
 use crate::analysis::deadlines::{self, DeadlineScore, SLACK_BIN};
 use anyhow::Result;
+use loadlab_console::table::records;
 use loadlab_forecast::advisor::metrics::wilson;
-use loadlab_playback::table::records;
 
 const FIELDS: [&str; 7] =
     ["run", "strategy", "n", "met", "n_predicted", "met_when_predicted", "stolen_share"];

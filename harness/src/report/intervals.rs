@@ -8,8 +8,8 @@ use super::text::{percent, percent_exactly};
 use crate::analysis::comparison::least_first;
 use crate::analysis::intervals::{IntervalScore, Query};
 use anyhow::Result;
+use loadlab_console::table::{records, rounded};
 use loadlab_forecast::Spec;
-use loadlab_playback::table::{records, rounded};
 use std::collections::HashMap;
 
 const FIELDS: [&str; 10] = [

@@ -21,8 +21,8 @@ pub use sources::Sources;
 use crate::analysis::comparison::Comparison;
 use crate::experiment::Protocol;
 use anyhow::Result;
+use loadlab_console as console;
 use loadlab_forecast::Spec;
-use loadlab_playback::console;
 use page::Page;
 use pool::Pool;
 

@@ -3,7 +3,7 @@
 use super::chart::{Chart, Figure};
 use super::table::table;
 use super::text::legal;
-use loadlab_playback::table::Record;
+use loadlab_console::table::Record;
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
 /// With the opening of the page, these two keep it under 2 MB.

@@ -5,13 +5,14 @@ use super::page::Section;
 use super::pool::{host_labels, run_labels};
 use super::text::percent;
 use crate::analysis::{Stolen, distinct};
-use crate::cmd::quoted;
+use loadlab_console::shell;
+
 use crate::experiment::Backend;
 use crate::store::{HostRecord, Run};
 use anyhow::Result;
 use jiff::Timestamp;
-use loadlab_playback::duration::format_seconds;
-use loadlab_playback::table::records;
+use loadlab_console::duration::format_seconds;
+use loadlab_console::table::records;
 use maud::html;
 use serde_json::{Value, json};
 
@@ -46,7 +47,7 @@ pub fn stolen(runs: &[Run]) -> Result<Option<String>> {
 pub fn section(sources: &Sources, command: &str) -> Section {
     let (mut section, runs) = (Section::new("Provenance"), &sources.runs[..]);
     if !runs.is_empty() {
-        let commands = distinct(runs.iter().map(|run| quoted(&run.manifest.command)));
+        let commands = distinct(runs.iter().map(|run| shell::join(&run.manifest.command)));
         section.markup(html! { p { "To repeat the experiment, from the folder in which it was started:" } });
         section.note_limit(MAX_LINES, commands.len(), "commands");
         commands.iter().take(MAX_LINES).for_each(|command| section.markup(html! { pre { (command) } }));

@@ -7,7 +7,7 @@ use super::text::count;
 use crate::analysis::comparison::{Comparison, DEFAULT_SKIP, Entrant, PredictorScore, least_first};
 use crate::input::Input;
 use anyhow::Result;
-use loadlab_playback::table::{records, rounded};
+use loadlab_console::table::{records, rounded};
 
 const MIN_VALUES: usize = 4;
 /// With fewer scored forecasts than this, a ranking is mostly chance.

@@ -12,8 +12,8 @@ use crate::analysis::distinct;
 use crate::analysis::summary::Statistics;
 use crate::input::Input;
 use anyhow::Result;
+use loadlab_console::table::{self, records, rounded};
 use loadlab_forecast::stats;
-use loadlab_playback::table::{self, records, rounded};
 use rayon::prelude::*;
 
 const MAX_DETAILED: usize = 8;

@@ -6,9 +6,9 @@ use crate::experiment::Protocol;
 use crate::input::{self, Input};
 use crate::store::Run;
 use anyhow::Result;
-use loadlab_playback::cli::announce;
-use loadlab_playback::console::{self};
-use loadlab_playback::series::ReadOptions;
+use loadlab_console as console;
+use loadlab_playback::trace::announce;
+use loadlab_series::ReadOptions;
 use std::path::PathBuf;
 
 /// Everything that a report is about.

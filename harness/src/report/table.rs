@@ -1,6 +1,6 @@
 //! Records as an HTML table, with the field names and rounding of the terminal's.
 
-use loadlab_playback::table::{Record, cell};
+use loadlab_console::table::{Record, cell};
 use maud::{Markup, html};
 use serde_json::Value;
 

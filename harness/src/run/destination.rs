@@ -5,7 +5,7 @@ use super::plan::Plan;
 use crate::experiment::{Point, Study};
 use crate::store::{self, Manifest};
 use anyhow::Result;
-use loadlab_playback::console::bad_input;
+use loadlab_console::bad_input;
 use std::path::{Path, PathBuf};
 
 const RESULTS: &str = "results";

@@ -6,14 +6,13 @@ use crate::fitness;
 use crate::host::{Epoch, Host, Link, LiveHost, Transport, WrongBinary};
 use crate::progress::Progress;
 use crate::store::HostRecord;
-use crate::sync::lock;
 use anyhow::{Context, Result, anyhow, ensure};
+use loadlab_console::{bad_input, printable};
 use loadlab_cpu::machine::Machine;
 use loadlab_cpu::{CpuChoice, CpuList};
-use loadlab_playback::console::{bad_input, printable};
+use parking_lot::Mutex;
 use rayon::prelude::*;
 use std::io::IsTerminal;
-use std::sync::Mutex;
 use std::time::Duration;
 
 /// sshd starts to drop connections when ten are logging in at once.
@@ -65,7 +64,7 @@ fn connect(host: &HostPlan, copy: bool, progress: &Progress) -> Result<Link> {
     static ONE_AT_A_TIME: Mutex<()> = Mutex::new(());
     match (LiveHost::connect(host, &host.cpus), &host.transport) {
         (Err(error), Transport::Ssh(ssh)) if error.is::<WrongBinary>() => {
-            let turn = lock(&ONE_AT_A_TIME);
+            let turn = ONE_AT_A_TIME.lock();
             let question =
                 format!("host {} has no matching spinserver. Copy it there?", printable(&host.name));
             if !(copy || std::io::stdin().is_terminal() && progress.confirm(&question)) {

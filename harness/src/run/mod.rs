@@ -8,7 +8,7 @@ pub mod plan;
 pub mod point;
 
 use anyhow::{Result, anyhow};
-use loadlab_playback::console::{BadInput, bad_input};
+use loadlab_console::{BadInput, bad_input};
 
 /// Every value, or else one error that tells of each different failure.
 pub fn all_or_every_error<T>(results: Vec<Result<T>>) -> Result<Vec<T>> {

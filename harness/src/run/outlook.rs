@@ -3,7 +3,7 @@
 use super::plan::Plan;
 use crate::experiment::Point;
 use crate::progress::Estimate;
-use loadlab_playback::duration::format_seconds;
+use loadlab_console::duration::format_seconds;
 use serde::Serialize;
 use std::path::{Path, PathBuf};
 

@@ -10,9 +10,9 @@ use crate::protocol::{self, Context, Station};
 use crate::store::{FORMAT_VERSION, Folder, HostRecord, Manifest, Recorder, Resume, RunStatus};
 use anyhow::{Result, anyhow, ensure};
 use jiff::Timestamp;
+use loadlab_console::interrupted;
 use loadlab_cpu::{Claim, CpuList};
 use loadlab_forecast::advisor;
-use loadlab_playback::console::interrupted;
 use std::time::Duration;
 
 const VERSION: &str = env!("CARGO_PKG_VERSION");

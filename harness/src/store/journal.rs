@@ -2,7 +2,7 @@
 
 use super::{LoadRow, TaskRow};
 use anyhow::{Context, Result};
-use loadlab_playback::console::bad_input;
+use loadlab_console::bad_input;
 use serde::{Deserialize, Serialize};
 use std::fs::File;
 use std::io::{BufRead, BufReader, Read};

@@ -4,7 +4,7 @@ use super::journal::{self, Snapshot};
 use super::{LoadRow, Manifest, RunStatus, TaskRow, manifest, tables, write_atomically};
 use crate::parquet::Writer;
 use anyhow::Result;
-use loadlab_playback::console::bad_input;
+use loadlab_console::bad_input;
 use std::path::{Path, PathBuf};
 
 /// A recorded run. Rows are read on demand, in the order in which they happened.

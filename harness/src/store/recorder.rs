@@ -2,14 +2,13 @@
 
 use super::journal::{self, Snapshot};
 use super::{Entry, Manifest, PARTIAL_PREFIX, Run, RunStatus, holds_run, manifest, tables};
-use crate::sync::lock;
 use anyhow::{Context, Result, anyhow};
-use loadlab_playback::console::bad_input;
+use loadlab_console::bad_input;
+use parking_lot::Mutex;
 use std::collections::HashMap;
 use std::fs::{self, File, TryLockError};
 use std::io::Write;
 use std::path::{Path, PathBuf};
-use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
 /// Holds the lock, and enough disk space to rewrite the manifest when the disk has filled.
@@ -73,7 +72,7 @@ impl Folder {
             }
             // Some cluster file systems are mounted without locks.
             Err(TryLockError::Error(error)) => {
-                loadlab_playback::console::warn(format_args!(
+                loadlab_console::warn(format_args!(
                     "cannot lock {} ({error}); start no other run there",
                     path.display()
                 ));
@@ -191,7 +190,7 @@ impl Recorder {
 
     /// Appends a row.
     pub fn record(&self, entry: &Entry) -> Result<()> {
-        let mut journal = lock(&self.journal);
+        let mut journal = self.journal.lock();
         serde_json::to_writer(&mut journal.pending, entry)?;
         journal.pending.push(b'\n');
         if journal.pending.len() > self.block_bytes { self.write_pending(&mut journal) } else { Ok(()) }
@@ -211,23 +210,23 @@ impl Recorder {
 
     /// Syncs the journal if it is due. It can take long, so call it from a thread that runs no tasks.
     pub fn sync_if_due(&self) {
-        if lock(&self.journal).synced.elapsed() >= SYNC_EVERY {
+        if self.journal.lock().synced.elapsed() >= SYNC_EVERY {
             let failure = self.file.sync_data().err().map(|error| error.to_string());
-            let mut journal = lock(&self.journal);
+            let mut journal = self.journal.lock();
             (journal.synced, journal.failure) = (Instant::now(), journal.failure.take().or(failure));
         }
     }
 
     /// Changes the manifest, on disk too.
     pub fn update<T>(&self, change: impl FnOnce(&mut Manifest) -> T) -> Result<T> {
-        let mut manifest = lock(&self.manifest);
+        let mut manifest = self.manifest.lock();
         let result = change(&mut manifest);
         manifest.write(&self.folder.path).map(|()| result)
     }
 
     /// Writes the tables and the final status. An error in `outcome` comes before any met here.
     pub fn finish(self, outcome: Result<RunStatus>) -> Result<RunStatus> {
-        let written = self.write_pending(&mut lock(&self.journal));
+        let written = self.write_pending(&mut self.journal.lock());
         let saved = written.and_then(|()| Run::open(&self.folder.path)?.write_tables(&self.folder.path));
         let outcome = outcome.and_then(|status| saved.map(|()| status));
         if !matches!(outcome, Ok(RunStatus::Complete)) {

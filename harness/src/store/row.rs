@@ -3,7 +3,7 @@
 use jiff::Timestamp;
 use loadlab_forecast::advisor::metrics::Outcome;
 use loadlab_forecast::advisor::{Confidence, Interval, Load};
-use loadlab_spinserver::protocol::Status;
+use loadlab_spinserver::wire::Status;
 use serde::{Deserialize, Serialize};
 
 /// One task.

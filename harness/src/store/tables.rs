@@ -5,9 +5,9 @@ use crate::experiment::Protocol;
 use crate::parquet::{BATCH_ROWS, Batch, Column, Reader, column};
 use anyhow::Result;
 use jiff::Timestamp;
+use loadlab_console::bad_input;
 use loadlab_forecast::advisor::{Confidence, Interval};
-use loadlab_playback::console::bad_input;
-use loadlab_spinserver::protocol::Status;
+use loadlab_spinserver::wire::Status;
 use std::path::Path;
 
 pub(super) const TASKS: &str = "tasks.parquet";

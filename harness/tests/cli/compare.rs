@@ -10,7 +10,7 @@ fn ramp() -> Lab {
 
 #[test]
 fn scores_match_the_reference() {
-    let expected = source("forecast/tests/expected");
+    let expected = source("../crates/forecast/tests/expected");
     let scores = Lab::new()
         .json(&format!("compare '{expected}/runtimes.txt' -p nws -p des -p ar16 --horizon 1 --horizon 10"));
     for row in csv::Reader::from_path(format!("{expected}/runtimes-scores.csv")).unwrap().deserialize() {

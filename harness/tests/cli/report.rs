@@ -1,7 +1,7 @@
 //! `harness report`, on simulated runs and made-up series.
 
 use crate::lab::Lab;
-use loadlab_playback::table::cell;
+use loadlab_console::table::cell;
 use serde_json::Value;
 use std::fs;
 

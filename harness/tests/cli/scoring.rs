@@ -93,7 +93,7 @@ fn a_run_folder_as_a_trace_gives_its_load() {
 
 #[test]
 fn advise_matches_the_reference_at_any_period() {
-    let (lab, expected) = (Lab::new(), source("forecast/tests/expected"));
+    let (lab, expected) = (Lab::new(), source("../crates/forecast/tests/expected"));
     for line in std::fs::read_to_string(format!("{expected}/advisor.csv")).unwrap().lines().skip(1) {
         let (name, figures) = line.split_once(',').unwrap();
         let figures: Vec<f64> = figures.split(',').map(|figure| figure.parse().unwrap()).collect();

@@ -1,8 +1,8 @@
 //! What a sensor's own client is doing, so that its tasks are not taken for load.
 
-use crate::lock;
 use loadlab_cpu::process;
-use std::sync::{Arc, Mutex};
+use parking_lot::Mutex;
+use std::sync::Arc;
 use std::time::Instant;
 
 /// Own work over one period.
@@ -47,13 +47,13 @@ pub(crate) struct Activity(Mutex<State>);
 impl Activity {
     /// The work since the last call.
     pub(super) fn take(&self) -> OwnWork {
-        let mut state = lock(&self.0);
+        let mut state = self.0.lock();
         state.settle();
         std::mem::take(&mut state.work)
     }
 
     pub(super) fn owns(&self, thread: u32) -> bool {
-        let workers = lock(&self.0).workers.clone();
+        let workers = self.0.lock().workers.clone();
         workers.into_iter().any(|worker| match worker {
             Worker::Thread(own) => own == thread,
             Worker::Tree(root) => process::is_in_tree(thread, root),
@@ -70,14 +70,14 @@ pub(crate) struct Reporter {
 
 impl Reporter {
     pub(crate) fn new(activity: Arc<Activity>, worker: Worker) -> Reporter {
-        lock(&activity.0).workers.push(worker);
+        activity.0.lock().workers.push(worker);
         Reporter { activity, worker }
     }
 
     /// Runs `task` as this worker's work.
     pub(crate) fn during<T>(&self, task: impl FnOnce() -> T) -> T {
         let set = |running| {
-            let mut state = lock(&self.activity.0);
+            let mut state = self.activity.0.lock();
             state.settle();
             state.running = running;
         };
@@ -90,12 +90,12 @@ impl Reporter {
     /// Adds CPU time that a spin task has used, unless that would mean waiting: a sleep on the lock
     /// would count as stolen time.
     pub(crate) fn try_add_spin_cpu(&self, cpu_s: f64) -> bool {
-        self.activity.0.try_lock().map(|mut state| state.work.spin_cpu_s += cpu_s).is_ok()
+        self.activity.0.try_lock().map(|mut state| state.work.spin_cpu_s += cpu_s).is_some()
     }
 }
 
 impl Drop for Reporter {
     fn drop(&mut self) {
-        lock(&self.activity.0).workers.retain(|worker| *worker != self.worker);
+        self.activity.0.lock().workers.retain(|worker| *worker != self.worker);
     }
 }

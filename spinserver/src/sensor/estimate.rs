@@ -1,7 +1,7 @@
 //! From the kernel's totals to a load sample.
 
 use super::activity::OwnWork;
-use crate::protocol::Sample;
+use crate::wire::Sample;
 use loadlab_cpu::{CpuTimes, SchedStat};
 use loadlab_playback::curve::slowdown;
 

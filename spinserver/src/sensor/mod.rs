@@ -5,14 +5,14 @@ mod estimate;
 
 pub(crate) use activity::{Activity, Reporter, Worker};
 
-use crate::lock;
-use crate::protocol::{Event, History, Sample};
+use crate::wire::{Event, History, Sample};
 use crossbeam::channel::{self, Receiver, RecvTimeoutError, Sender};
 use estimate::{Estimator, Growth};
 use loadlab_cpu::{CpuList, CpuTimes, ThreadScanner};
+use parking_lot::Mutex;
 use std::collections::VecDeque;
 use std::io;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 /// An hour at 1 Hz, which fits in one line of the protocol.
@@ -40,7 +40,7 @@ impl Sensor {
         let sensor = Sensor { period, history: Arc::clone(&history), _stop: stop };
         std::thread::Builder::new().name("sensor".to_owned()).spawn(move || {
             let keep = |sample| {
-                let mut history = lock(&history);
+                let mut history = history.lock();
                 if history.len() == HISTORY_SAMPLES {
                     history.pop_front();
                 }
@@ -58,7 +58,7 @@ impl Sensor {
     pub(crate) fn history(&self) -> History {
         History {
             period_s: self.period.as_secs_f64(),
-            samples: lock(&self.history).iter().copied().collect(),
+            samples: self.history.lock().iter().copied().collect(),
         }
     }
 }

@@ -7,10 +7,10 @@ pub(crate) use peer::{Peer, Transport};
 use crate::job_runner::JobRunner;
 use crate::line::Line;
 use crate::load_player::LoadPlayer;
-use crate::protocol::{self, Clock, CommandJob, Event, Greeting, Job, Request};
 use crate::sensor::{Activity, Reporter, Sensor, Worker};
 use crate::spinner::{Spin, Spinner};
 use crate::token::Token;
+use crate::wire::{self, Clock, CommandJob, Event, Greeting, Job, Request};
 use crossbeam::channel::{Receiver, RecvTimeoutError};
 use loadlab_cpu::machine::Machine;
 use loadlab_cpu::{Calibration, CpuList};
@@ -141,7 +141,7 @@ impl<'a> Session<'a> {
                 let cause: String = error.to_string().chars().take(300).collect();
                 refuse(format!("bad request: {cause}; send one JSON object a line, like {{\"op\":\"spin\",\"nominal_s\":0.5}}"))
             }),
-            _ => Err(refuse(format!("the line is longer than the limit of {} bytes", protocol::MAX_LINE_BYTES))),
+            _ => Err(refuse(format!("the line is longer than the limit of {} bytes", wire::MAX_LINE_BYTES))),
         };
         let Some(token) = self.server.rules.token.as_ref().filter(|_| self.served.is_none()) else {
             return request;
@@ -200,8 +200,8 @@ impl<'a> Session<'a> {
             Request::Command(job) => json!(self.command(job)?),
             Request::Load {} => json!(self.sensor.history()),
             Request::Trace { steps } => {
-                if self.trace.len() + steps.len() > protocol::MAX_TRACE_STEPS {
-                    return Err(refuse(format!("a trace has at most {} steps", protocol::MAX_TRACE_STEPS)));
+                if self.trace.len() + steps.len() > wire::MAX_TRACE_STEPS {
+                    return Err(refuse(format!("a trace has at most {} steps", wire::MAX_TRACE_STEPS)));
                 }
                 self.trace.extend(steps);
                 json!({})
@@ -217,10 +217,10 @@ impl<'a> Session<'a> {
 
     fn greet(&self, protocol: u32) -> Result<Greeting, Refusal> {
         let (Server { cpus, calibration, rules }, version) = (self.server, env!("CARGO_PKG_VERSION"));
-        if protocol != protocol::VERSION {
+        if protocol != wire::VERSION {
             return Err(refuse(format!(
                 "spinserver {version} speaks protocol {}, not {protocol}",
-                protocol::VERSION
+                wire::VERSION
             )));
         }
         Ok(Greeting {
@@ -300,7 +300,7 @@ impl<'a> Session<'a> {
         if !(0.0..=1e10).contains(&start_s) {
             return Err(refuse("start_s must be from 0 to 1e10"));
         }
-        let speed = loadlab_playback::cli::check_speed(speed).map_err(refuse)?;
+        let speed = loadlab_playback::player::check_speed(speed).map_err(refuse)?;
         let Server { cpus, calibration, .. } = self.server;
         let curve = Curve::try_from(std::mem::take(&mut self.trace)).map_err(refuse)?;
         curve.check_limit(cpus.count()).map_err(refuse)?;
@@ -313,8 +313,8 @@ impl<'a> Session<'a> {
         if self.started {
             return Err(refuse("this connection has already started"));
         }
-        if !(protocol::MIN_PERIOD_S..=3600.0).contains(&period_s) {
-            return Err(refuse(format!("period_s must be from {} to 3600", protocol::MIN_PERIOD_S)));
+        if !(wire::MIN_PERIOD_S..=3600.0).contains(&period_s) {
+            return Err(refuse(format!("period_s must be from {} to 3600", wire::MIN_PERIOD_S)));
         }
         let lease = lease_s
             .map(Duration::try_from_secs_f64)

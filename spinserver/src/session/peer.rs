@@ -1,15 +1,15 @@
 //! The connection to one client: its lines in, replies out, and whether it is still there.
 
 use crate::line::{self, Line};
-use crate::lock;
 use crossbeam::channel::{self, Receiver};
 use loadlab_cpu::process;
+use parking_lot::Mutex;
 use serde::Serialize;
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read, Write};
 use std::os::fd::{AsFd, OwnedFd};
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 /// How the client is connected.
@@ -28,7 +28,7 @@ pub(super) struct Outbox {
 
 impl Outbox {
     pub(super) fn send(&self, message: &impl Serialize) {
-        if line::write(&mut *lock(&self.output), message).is_err() {
+        if line::write(&mut *self.output.lock(), message).is_err() {
             self.close();
         }
     }
@@ -71,7 +71,7 @@ impl Peer {
         std::thread::Builder::new().name("reader".to_owned()).spawn(move || {
             let mut input = BufReader::new(input);
             while let Ok(Some(line)) = line::read(&mut input) {
-                *lock(&heard) = Instant::now();
+                *heard.lock() = Instant::now();
                 let skip_rest = matches!(line, Line::TooLong);
                 if !matches!(line, Line::Blank) && sender.send(line).is_err()
                     || skip_rest && input.skip_until(b'\n').is_err()
@@ -86,7 +86,7 @@ impl Peer {
 
     /// How long ago the last line came.
     pub(super) fn silence(&self) -> Duration {
-        lock(&self.heard).elapsed()
+        self.heard.lock().elapsed()
     }
 
     /// Whether nobody would read a reply. The end of the input does not tell: `echo` and `nc`
@@ -95,7 +95,7 @@ impl Peer {
         let may_have_closed = self.input_ended.load(Ordering::Relaxed) || self.lines.is_full();
         if self.transport == Transport::Tcp && may_have_closed {
             // TCP reveals a closed socket only to a writer. JSON ignores the space.
-            let _ = lock(&self.outbox.output).write_all(b" ");
+            let _ = self.outbox.output.lock().write_all(b" ");
         }
         self.outbox.broken.load(Ordering::Relaxed) || process::reader_is_gone(self.output.as_fd())
     }

@@ -6,7 +6,7 @@ use super::marks::{Area, Marks, Point, stroke};
 use super::{Chart, Side};
 use crate::analysis::distinct;
 use crate::report::text::count;
-use loadlab_playback::table::rounded;
+use loadlab_console::table::rounded;
 use maud::{Markup, html};
 
 const NARROW: f64 = 490.0;

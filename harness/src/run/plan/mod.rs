@@ -9,10 +9,10 @@ use crate::experiment::{Backend, Experiment, Pace, Protocol};
 use crate::host::Transport;
 use crate::progress::Estimate;
 use anyhow::{Result, anyhow, ensure};
+use loadlab_console::bad_input;
+use loadlab_console::duration::format_seconds;
 use loadlab_cpu::{CpuChoice, CpuList};
-use loadlab_playback::console::bad_input;
 use loadlab_playback::curve::slowdown;
-use loadlab_playback::duration::format_seconds;
 use loadlab_playback::player::Policy;
 use placement::{assign_local_cpus, place};
 

@@ -2,17 +2,17 @@
 
 use crate::experiment::{Backend, Experiment, Load, Protocol};
 use crate::store::TraceRecord;
-use crate::sync::lock;
 use crate::{input, protocol};
 use anyhow::{Result, ensure};
 use loadlab_playback::curve::Curve;
 use loadlab_playback::player::Policy;
 use loadlab_playback::synthetic;
-use loadlab_spinserver::protocol::MAX_TRACE_STEPS;
+use loadlab_spinserver::wire::MAX_TRACE_STEPS;
+use parking_lot::Mutex;
 use sha2::{Digest, Sha256};
 use std::collections::HashMap;
 use std::path::Path;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
 /// The load that a host plays.
 #[derive(Debug, Clone)]
@@ -72,7 +72,7 @@ impl Library {
     fn trace(&self, path: &Path, load: &Load) -> Result<Playback> {
         let options = load.read_options();
         let key = format!("{path:?} {options:?} {:?}", load.smoothing);
-        let mut traces = lock(&self.traces);
+        let mut traces = self.traces.lock();
         if let Some(playback) = traces.get(&key) {
             return Ok(playback.clone());
         }

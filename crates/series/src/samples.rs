@@ -1,0 +1,298 @@
+//! Gathers the samples that a format finds, and makes ordered, scaled and described series of them.
+
+use std::collections::HashMap;
+
+use super::error::{Fault, Place, Result, count, quote};
+use super::limits::{MAX_SAMPLES, MAX_SERIES, MAX_TIME_S};
+use super::{ReadOptions, Reading, Series};
+use loadlab_console::duration::format_seconds;
+
+/// With more series than this, one note covers them all.
+const MAX_NOTED_SERIES: usize = 12;
+
+#[derive(Default)]
+struct Group {
+    label: String,
+    values: Vec<f64>,
+    times_s: Vec<f64>,
+}
+
+/// How often something happened, and where it did first.
+#[derive(Default)]
+pub(super) struct Tally {
+    pub count: usize,
+    first: String,
+}
+
+impl Tally {
+    pub fn add(&mut self, place: Place, text: &str) {
+        if self.count == 0 {
+            self.first =
+                if text.is_empty() { place.to_string() } else { format!("{place}: {}", quote(text)) };
+        }
+        self.count += 1;
+    }
+
+    /// Such as "skipped 2 rows with no value (first at line 7)", unless it never happened.
+    pub fn report(&self, verb: &str, noun: &str, detail: &str) -> Option<String> {
+        let first = if self.count > 1 { "first at " } else { "" };
+        (self.count > 0)
+            .then(|| format!("{verb} {} {detail} ({first}{})", count(self.count, noun), self.first))
+    }
+}
+
+/// The samples of one file, in file order.
+#[derive(Default)]
+pub(super) struct Samples {
+    /// The format and the columns taken, for the note.
+    source: String,
+    /// The format's own period, for samples that have no times.
+    pub period_s: Option<f64>,
+    pub smoothing_s: Option<f64>,
+    /// The flags among those that only some files need which this one can use.
+    pub used_flags: Vec<&'static str>,
+    pub notes: Vec<String>,
+    pub warnings: Vec<String>,
+    /// Lines of a log that are neither samples nor any known part of its format.
+    pub strays: Tally,
+    missing: Tally,
+    groups: Vec<Group>,
+    index: HashMap<String, usize>,
+    current: usize,
+    total: usize,
+    timed: Option<bool>,
+}
+
+impl Samples {
+    pub fn new(source: String) -> Self {
+        Self { source, groups: vec![Group::default()], ..Self::default() }
+    }
+
+    /// Sends the samples that follow to the series with this label.
+    pub fn select(&mut self, label: &str) -> Result<()> {
+        if self.groups[self.current].label == label {
+            return Ok(());
+        }
+        self.current = match self.index.get(label) {
+            Some(&index) => index,
+            None if self.index.len() == MAX_SERIES => {
+                return Err(Fault::new(format!(
+                    "it splits into more than the limit of {MAX_SERIES} series: check --group-by"
+                )));
+            }
+            None => {
+                self.index.insert(label.to_owned(), self.groups.len());
+                self.groups.push(Group { label: label.to_owned(), ..Group::default() });
+                self.groups.len() - 1
+            }
+        };
+        Ok(())
+    }
+
+    /// Counts a row that has an empty cell or `NA` where it matters.
+    pub fn skip(&mut self, place: Place) {
+        self.missing.add(place, "");
+    }
+
+    /// Warns of a last row that its logger did not finish.
+    pub fn skip_unfinished(&mut self, place: Place) {
+        self.warnings.push(format!("skipped {place}, which is cut short"));
+    }
+
+    /// Adds a finite value, or counts it as missing.
+    #[inline]
+    pub fn push(&mut self, place: Place, time_s: Option<f64>, value: Option<f64>) -> Result<()> {
+        let Some(value) = value else {
+            self.skip(place);
+            return Ok(());
+        };
+        if self.total == MAX_SAMPLES {
+            return Err(too_many());
+        }
+        if *self.timed.get_or_insert(time_s.is_some()) != time_s.is_some() {
+            return Err(place.fault("only some of the samples have a time: split the file here"));
+        }
+        let group = &mut self.groups[self.current];
+        if let Some(time_s) = time_s {
+            if !(-MAX_TIME_S..=MAX_TIME_S).contains(&time_s) {
+                return Err(place.fault(format!(
+                    "the time {time_s:e} s is not within {MAX_TIME_S:e} s of 0: check its unit and the format"
+                )));
+            }
+            // Adding 0 turns −0 into 0, which would otherwise sort apart.
+            group.times_s.push(time_s + 0.0);
+        }
+        group.values.push(value);
+        self.total += 1;
+        Ok(())
+    }
+
+    pub fn into_reading(mut self, name: &str, options: &ReadOptions) -> Result<Reading> {
+        let skipped = self.missing.report("skipped", "row", "with an empty cell or NA");
+        let strays = self.strays.report("skipped", "line", "of other text");
+        if self.total == 0 {
+            let reason = skipped.or(strays).map(|reason| format!("; {reason}")).unwrap_or_default();
+            return Err(Fault::new(format!("there are no samples in it (read as {}){reason}", self.source)));
+        }
+        self.warnings.extend(skipped.into_iter().chain(strays));
+        self.warn_of_idle_flags(options);
+        self.warn_of_like_labels();
+        self.groups.retain(|group| !group.values.is_empty());
+
+        let several = self.groups.len() > 1;
+        let (mut series, mut reordered, mut repeats) = (Vec::new(), false, 0);
+        let mut assumed = true;
+        for mut group in self.groups {
+            reordered |= group.sort();
+            repeats += group.times_s.windows(2).filter(|pair| pair[0] == pair[1]).count();
+            if let Some(scale) = options.scale {
+                group.scale(scale)?;
+            }
+            let period_s = options.period_s.or_else(|| median_step(&group.times_s)).or(self.period_s);
+            assumed &= period_s.is_none();
+            series.push(Series {
+                name: if several { format!("{name}#{}", group.label) } else { name.to_owned() },
+                values: group.values,
+                times_s: Some(group.times_s).filter(|times| !times.is_empty() && options.period_s.is_none()),
+                period_s: period_s.unwrap_or(1.0),
+                smoothing_s: self.smoothing_s,
+            });
+        }
+        if reordered {
+            self.notes.push("the rows were not in time order, and have been sorted".to_owned());
+        }
+        if repeats > 0 {
+            self.warnings.push(format!(
+                "kept {} at the same time as another, in file order; the clock may be coarse or have been \
+                 set back, or the file may hold several series (see --group-by)",
+                count(repeats, "sample")
+            ));
+        }
+
+        let source = match options.scale {
+            Some(scale) => format!("{}, scaled by {scale}", self.source),
+            None => self.source,
+        };
+
+        let mut notes = describe(name, &source, &series, assumed);
+        let named = |message| format!("{name}: {message}");
+        notes.extend(self.notes.into_iter().map(named));
+        Ok(Reading { series, notes, warnings: self.warnings.into_iter().map(named).collect() })
+    }
+
+    fn warn_of_idle_flags(&mut self, options: &ReadOptions) {
+        for (flag, given) in [
+            ("--processors", options.processors.is_some()),
+            ("--decimal", options.decimal.is_some()),
+            ("--date-order", options.date_order.is_some()),
+            ("--time-unit", options.time_unit.is_some()),
+        ] {
+            if given && !self.used_flags.contains(&flag) {
+                self.warnings.push(format!("{flag} does not apply to this file, and has no effect"));
+            }
+        }
+    }
+
+    fn warn_of_like_labels(&mut self) {
+        let mut seen = HashMap::new();
+        for Group { label, .. } in &self.groups {
+            if let Some(other) = seen.insert(likeness(label), label).filter(|other| !other.is_empty()) {
+                let (other, label) = (quote(other), quote(label));
+                self.warnings.push(format!("{other} and {label} look alike, but are separate series"));
+                return;
+            }
+        }
+    }
+}
+
+impl Group {
+    /// Sorts by time, keeping ties in file order, and says whether anything moved.
+    fn sort(&mut self) -> bool {
+        if self.times_s.is_sorted() {
+            return false;
+        }
+        let mut rows: Vec<_> = self.times_s.iter().copied().zip(self.values.iter().copied()).collect();
+        rows.sort_by(|a, b| a.0.total_cmp(&b.0));
+        for (index, row) in rows.into_iter().enumerate() {
+            (self.times_s[index], self.values[index]) = row;
+        }
+        true
+    }
+
+    fn scale(&mut self, scale: f64) -> Result<()> {
+        for value in &mut self.values {
+            if !(*value * scale).is_finite() {
+                return Err(Fault::new(format!("{value:e} times --scale {scale:e} is too large to hold")));
+            }
+            *value *= scale;
+        }
+        Ok(())
+    }
+}
+
+/// A label without what typing varies: case, accents, full-width letters and a final full stop.
+fn likeness(label: &str) -> String {
+    const ACCENTED: char = char::REPLACEMENT_CHARACTER;
+    let mut key = String::new();
+    for character in label.trim_end_matches('.').to_lowercase().chars() {
+        match character {
+            '\u{300}'..='\u{36f}' => {
+                key.pop();
+                key.push(ACCENTED);
+            }
+            'à'..='ž' => key.push(ACCENTED),
+            '！'..='～' => key.extend(char::from_u32(u32::from(character) - 0xfee0)),
+            _ => key.push(character),
+        }
+    }
+    key
+}
+
+pub(super) fn too_many() -> Fault {
+    Fault::new(format!("it has more than the limit of {MAX_SAMPLES} samples: split it"))
+}
+
+/// The median positive step of ascending times, without the digits that are only rounding error.
+fn median_step(times_s: &[f64]) -> Option<f64> {
+    let mut steps: Vec<f64> =
+        times_s.windows(2).map(|pair| pair[1] - pair[0]).filter(|&step| step > 0.0).collect();
+    let length = steps.len();
+    if length == 0 {
+        return None;
+    }
+    let (below, &mut upper, _) = steps.select_nth_unstable_by(length / 2, f64::total_cmp);
+    let lower = if length % 2 == 1 { upper } else { below.iter().copied().fold(0.0, f64::max) };
+    let median = lower.midpoint(upper);
+    let error = f64::EPSILON * times_s.first()?.abs().max(times_s.last()?.abs());
+    (1..17)
+        .map(|figures| round(median, figures))
+        .find(|short| (short - median).abs() <= error)
+        .or(Some(median))
+}
+
+fn round(value: f64, figures: usize) -> f64 {
+    format!("{value:.*e}", figures - 1).parse().unwrap_or(value)
+}
+
+fn describe(name: &str, source: &str, series: &[Series], assumed_period: bool) -> Vec<String> {
+    let line = |name: &str, what: String, series: &[Series]| {
+        let total: usize = series.iter().map(|series| series.values.len()).sum();
+        let values = series.iter().flat_map(|series| &series.values);
+        let mean = round(values.map(|value| value / total as f64).sum::<f64>().clamp(f64::MIN, f64::MAX), 6);
+        let mean = if mean == 0.0 || (1e-6..1e15).contains(&mean.abs()) {
+            format!("{mean}")
+        } else {
+            format!("{mean:e}")
+        };
+        let periods = || series.iter().map(|series| series.period_s);
+        let [low, high] =
+            [periods().fold(f64::MAX, f64::min), periods().fold(0.0, f64::max)].map(format_seconds);
+        let period = if low == high { low } else { format!("{low} to {high}") };
+        let assumed = if assumed_period { " (assumed; see --period)" } else { "" };
+        format!("{name}: {what}, {}, period {period}{assumed}, mean {mean}", count(total, "sample"))
+    };
+    if series.len() > MAX_NOTED_SERIES {
+        return vec![line(name, format!("{source}, {} series", series.len()), series)];
+    }
+    series.iter().map(|one| line(&one.name, source.to_owned(), std::slice::from_ref(one))).collect()
+}

@@ -1,0 +1,104 @@
+#!/usr/bin/env python3
+"""The accuracy of `auto` and `calibrated` on public data. About five minutes, and 13 more for the live run.
+
+Usage: experiments/benches/accuracy.py DATA     DATA is laid out as results/README.md says.
+"""
+
+import sys
+import tempfile
+from pathlib import Path
+from statistics import fmean, geometric_mean
+
+from common import Targets, harness, runtime_series, sets, table, vmstat_run, workplace
+
+MEAN_LOADS = (0.1, 0.5, 2)
+SEEDS = [1, 2, 3, 4, 5]
+MOST_TESTCASES = 400
+CONFIDENCES = (0.8, 0.95, 0.99)
+
+
+def auto(targets):
+    series = runtime_series() + sorted(Path("data/host-load").glob("ec2-*.csv"))
+    flags = ["-p", "auto", "-p", "nws", "-p", "des", "-p", "ar16"]
+    ratios = {record["predictor"]: record["rmse_ratio"] for record in harness("compare", *series, *flags, "--summary")}
+    scores = harness("compare", *series, *flags[:4])
+    worst = max(ours["rmse"] / theirs["rmse"] for ours, theirs in zip(scores[::2], scores[1::2]))
+    targets.add(f"RMSE of `auto` over `nws`, geometric mean of {len(series)} series", ratios["auto"], "0.95", ratios["auto"] <= 0.95)
+    targets.add("The same on its worst series", worst, "1.05", worst <= 1.05)
+    measured = f"{ratios['des']:.3f} and {ratios['ar16']:.3f}"
+    targets.add("The same ratio for `des` and `ar16`", measured, "above `auto`", ratios["auto"] < min(ratios["des"], ratios["ar16"]))
+
+
+def traces():
+    """Each trace's name, file, column and seconds a sample."""
+    folder = Path("data/host-load")
+    yield "vmstat", folder / "vmstat-1hz.log", None, 1
+    for period_s in (1, 10):
+        yield f"alibaba, {period_s} s", folder / "alibaba-10s.csv", "cpu_util_percent", period_s
+    for period_s in (1, 300):
+        for path in sorted(folder.glob("ec2-*.csv")):
+            yield f"{path.stem}, {period_s} s", path, None, period_s
+    yield "synthetic", None, None, 1
+
+
+def simulate(folder, path, column, period_s, mean_load):
+    """Five seeds on one trace, scaled to `mean_load`, with as many testcases as end before it would loop."""
+    keys = {"load__synthetic__mean": mean_load, "load__scale": 1}
+    testcases = MOST_TESTCASES
+    if path:
+        described = harness("describe", path, *(["--column", column] if column else []))[0]
+        keys = {"load__trace": path, "load__scale": mean_load / described["mean"], "load__period": period_s}
+        keys.update({"load__column": column} if column else {})
+        testcases = min(testcases, int(0.9 * (described["n"] * period_s - 600) / (10 + 5.05 * (1 + mean_load))))
+        # One CPU takes no load above 64, so the burstiest trace gets as near to the mean as it may.
+        keys["load__scale"] = min(keys["load__scale"], 64 / described["max"])
+    keys.update(backend="simulated", dinda__testcases=testcases, sweep__seed=SEEDS)
+    harness("run", "experiments/dinda.toml", "--out", folder, *sets(**keys))
+    if path:
+        seconds = [record["n"] for record in harness("describe", folder, "--column", "contention")]
+        assert max(seconds) <= described["n"] * period_s, f"{path} looped"
+
+
+def calibrated(targets):
+    rows = []
+    for name, *trace in traces():
+        with tempfile.TemporaryDirectory() as folder:
+            ratios, covered = [], {confidence: [] for confidence in CONFIDENCES}
+            for mean_load in MEAN_LOADS:
+                runs = f"{folder}/{mean_load}"
+                simulate(runs, *trace, mean_load)
+                for confidence in CONFIDENCES:
+                    ours, plain = harness("score", runs, "--pool", "-a", "calibrated", "-a", "ar16", "--confidence", confidence)
+                    covered[confidence].append(ours["coverage"])
+                    if confidence == 0.95:
+                        ratios.append(ours["interval_score_s"] / plain["interval_score_s"])
+        rows.append({"trace": name, **{f"at {c:.0%}": fmean(covered[c]) for c in CONFIDENCES}, "score / ar16": geometric_mean(ratios)})
+    print(f"Simulated coverage of `calibrated`, over mean loads {MEAN_LOADS} and {len(SEEDS)} seeds:\n\n{table(rows)}")
+
+    # At 300 s a sample the load is constant through 97% of tasks, which any interval covers.
+    for label, chosen in (("a sample every 1 or 10 s", [row for row in rows if "300" not in row["trace"]]), ("with EC2 at 300 s too", rows)):
+        low, middle, high = (fmean(row[f"at {c:.0%}"] for row in chosen) for c in CONFIDENCES)
+        least, most = (pick(row["at 95%"] for row in chosen) for pick in (min, max))
+        ratio = geometric_mean(row["score / ar16"] for row in chosen)
+        targets.add(f"`calibrated` at 95%, each trace ({label})", f"{least:.1%} to {most:.1%}", "92% to 98%", least >= 0.92 and most <= 0.98)
+        targets.add("Its mean", f"{middle:.1%}", "94% to 96.5%", 0.94 <= middle <= 0.965)
+        targets.add("Its mean at 80%", f"{low:.1%}", "77% to 83%", abs(low - 0.8) <= 0.03)
+        targets.add("Its mean at 99%", f"{high:.1%}", "98% to 100%", high >= 0.98)
+        targets.add("Its interval score over that of `ar16`", ratio, "0.90", ratio <= 0.9)
+
+
+def calibrated_live(targets):
+    score = harness("score", vmstat_run("live"), "-a", "calibrated")[0]
+    what = f"`calibrated` at 95%, {score['n']} live testcases on vmstat at 10x speed"
+    targets.add(what, f"{score['coverage']:.1%}", "92%", score["coverage"] >= 0.92, stolen=score["stolen_share"])
+
+
+if __name__ == "__main__":
+    if len(sys.argv) != 2:
+        sys.exit(__doc__)
+    workplace(sys.argv[1])
+    results = Targets()
+    auto(results)
+    calibrated(results)
+    calibrated_live(results)
+    results.finish()

@@ -1,0 +1,90 @@
+#!/usr/bin/env python3
+"""The speed and memory of `compare` and of simulated studies, on synthetic series. About three minutes.
+
+Usage: experiments/benches/speed.py     Needs numpy, statsmodels and GNU time.
+"""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import warnings
+from pathlib import Path
+
+# These pin OpenBLAS to an old kernel on some machines, which would flatter the ratio.
+for name in ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE"):
+    os.environ.pop(name, None)
+
+import numpy
+from common import HARNESS, Targets, harness, timed
+
+WEEK = 604_800
+
+
+def statsmodels_rmse(path):
+    """`ar16` as a statsmodels user would write it: the last 300 values, refitted after every 30."""
+    from statsmodels.regression.linear_model import yule_walker
+
+    warnings.simplefilter("ignore", FutureWarning)
+    values = numpy.loadtxt(path)
+    forecasts = numpy.concatenate([[0], values[:-1]])
+    for seen in range(1, len(values)):
+        if seen >= 48 and (seen - 48) % 30 == 0:
+            window = values[max(0, seen - 300) : seen]
+            weights, mean = yule_walker(window, order=16, method="mle")[0][::-1], window.mean()
+        if seen >= 48:
+            forecasts[seen] = mean + weights @ (values[seen - 16 : seen] - mean)
+    return float(numpy.sqrt(numpy.mean((values - forecasts)[100:] ** 2)))
+
+
+def write_series(path, count):
+    """A wandering level with noise and peaks."""
+    random = numpy.random.default_rng(1)
+    level = numpy.repeat(random.gamma(2, 0.4, count // 200 + 1), 200)[:count]
+    numpy.savetxt(path, level + random.exponential(0.1, count) + 3 * (random.random(count) < 0.01), fmt="%.4f")
+
+
+def best(command, times=3):
+    return min(timed(command) for _ in range(times))
+
+
+def compare(targets):
+    for name, count in (("week.txt", WEEK), ("ten-weeks.txt", 10 * WEEK), ("day.txt", 2000)):
+        write_series(name, count)
+    ar16 = ["compare", "week.txt", "-p", "ar16", "--baseline", "none"]
+    reference = [sys.executable, __file__, "week.txt"]
+    theirs, ours = float(subprocess.check_output(reference)), harness(*ar16)[0]["rmse"]
+    assert abs(ours / theirs - 1) < 1e-8, "the two do not compute the same forecasts"
+    (theirs_s, _), (ours_s, _) = best(reference), best([HARNESS, *ar16], 9)
+    measured = f"{theirs_s / ours_s:.0f}x ({ours_s:.3f} s against {theirs_s:.2f} s)"
+    targets.add("`ar16` on a week at 1 Hz, against a statsmodels loop", measured, "30x", theirs_s / ours_s >= 30)
+    week_s, megabytes = best([HARNESS, "compare", "week.txt"])
+    targets.add("The default predictors on that week", f"{week_s:.2f} s, {megabytes:.0f} MB", "3 s, 150 MB", week_s <= 3 and megabytes <= 150)
+    longer_s, _ = best([HARNESS, "compare", "ten-weeks.txt"], 2)
+    targets.add("The same on ten times the samples", f"{longer_s / week_s:.1f}x the time", "12x", longer_s <= 12 * week_s)
+    variants = [record["name"] for record in harness("list") if record["kind"] == "predictor" and record["name"].startswith("stes")]
+    slowest_s = max(best([HARNESS, "compare", "day.txt", "-p", variant])[0] for variant in variants)
+    targets.add("The slowest STES variant on 2,000 values", f"{slowest_s:.2f} s", "1 s", slowest_s <= 1)
+
+
+def study(targets):
+    sweep = {"seed": list(range(1, 14)), '"load.synthetic.mean"': [0.1, 0.5, 2]}
+    lines = ["protocol = 'dinda'", "backend = 'simulated'", "[sweep]", *(f"{key} = {json.dumps(values)}" for key, values in sweep.items())]
+    Path("study.toml").write_text("\n".join(lines))
+    wall_s, _ = timed([HARNESS, "run", "study.toml", "--out", "study"])
+    # There is one load sample for each simulated second.
+    simulated_s = sum(record["n"] for record in harness("describe", "study", "--column", "contention"))
+    measured = f"{simulated_s / wall_s:,.0f}x real time ({wall_s:.1f} s)"
+    targets.add("39 simulated runs of 3,000 testcases, Parquet included", measured, "100,000x", simulated_s / wall_s >= 1e5)
+
+
+if __name__ == "__main__":
+    if sys.argv[1:]:
+        sys.exit(print(statsmodels_rmse(sys.argv[1])))
+    with tempfile.TemporaryDirectory() as folder:
+        os.chdir(folder)
+        results = Targets()
+        compare(results)
+        study(results)
+    results.finish()

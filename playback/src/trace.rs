@@ -1,0 +1,24 @@
+//! What every program does with a file that it has read: tell the user, and pick the series.
+
+use anyhow::Result;
+use loadlab_console::{self as console, bad_input};
+use loadlab_series::{Reading, Series};
+
+/// Prints what the reader took and what it warns of, and gives the series.
+pub fn announce(reading: Reading) -> Vec<Series> {
+    reading.notes.iter().for_each(console::note);
+    reading.warnings.iter().for_each(console::warn);
+    reading.series
+}
+
+/// The one series of a file, for commands that can use no more.
+pub fn only_series(all: Vec<Series>) -> Result<Series> {
+    <[Series; 1]>::try_from(all).map(|[series]| series).map_err(|all| {
+        let names: Vec<_> = all.iter().take(5).map(|series| series.name.as_str()).collect();
+        bad_input(format!(
+            "one series is needed, but there are {} ({}); leave out --group-by, or save one to a file of its own",
+            all.len(),
+            names.join(", ")
+        ))
+    })
+}
