@@ -1,7 +1,7 @@
 //! Reads series from whatever users bring: the shared reader's formats, Parquet, and run folders.
 
-use crate::analysis::Stolen;
-use crate::parquet::{self, Column};
+use crate::parquet::{self, ColumnValues};
+use crate::store::StolenTime;
 use crate::store::{LoadRow, Run, TaskRow};
 use anyhow::Result;
 use loadlab_console::{self as console, bad_input};
@@ -40,7 +40,7 @@ pub fn read_all(paths: &[PathBuf], options: &ReadOptions) -> Result<Vec<Input>> 
             continue;
         }
         let runs = Run::find(std::slice::from_ref(path))?;
-        crate::analysis::health::announce(&runs)?;
+        crate::health::announce(&runs)?;
         for run in &runs {
             for input in from_run(run, options)? {
                 let Series { name, values, .. } = &input.series;
@@ -88,11 +88,11 @@ pub fn read_file(path: &Path, options: &ReadOptions) -> Result<(Reading, Origin)
             values.into_iter().map(|value| Some(value? as f64 / by)).collect()
         };
         let column = match column {
-            Column::Numbers(values) => series::Column::Numbers(values),
-            Column::Integers(values) => series::Column::Numbers(scaled(values, 1.0)),
-            Column::Times(values) => series::Column::Times(scaled(values, 1e6)),
-            Column::Text(values) => series::Column::Text(values),
-            Column::Flags(values) => {
+            ColumnValues::Numbers(values) => series::Column::Numbers(values),
+            ColumnValues::Integers(values) => series::Column::Numbers(scaled(values, 1.0)),
+            ColumnValues::Times(values) => series::Column::Times(scaled(values, 1e6)),
+            ColumnValues::Text(values) => series::Column::Text(values),
+            ColumnValues::Flags(values) => {
                 series::Column::Text(values.into_iter().map(|flag| Some(flag?.to_string())).collect())
             }
         };
@@ -134,7 +134,7 @@ pub fn from_run(run: &Run, options: &ReadOptions) -> Result<Vec<Input>> {
     }
     let column = options.column.as_deref().unwrap_or("actual_s");
     let task_field = TASK_FIELDS.iter().find(|(name, _)| *name == column);
-    let mut found = vec![(Vec::new(), Stolen::default()); hosts.len()];
+    let mut found = vec![(Vec::new(), StolenTime::default()); hosts.len()];
     run.scan_tasks(|row| {
         let (values, stolen) = &mut found[run.host_position(&row.host)?];
         stolen.add(&row);
@@ -156,7 +156,7 @@ pub fn from_run(run: &Run, options: &ReadOptions) -> Result<Vec<Input>> {
         }
         None => {}
     }
-    let input = |(host, (values, stolen)): (&crate::store::HostRecord, (Vec<f64>, Stolen))| {
+    let input = |(host, (values, stolen)): (&crate::store::HostRecord, (Vec<f64>, StolenTime))| {
         let name = if hosts.len() == 1 { run.name() } else { format!("{}#{}", run.name(), host.name) };
         let series =
             Series { name, values, times_s: None, period_s: period_s.unwrap_or(1.0), smoothing_s: None };

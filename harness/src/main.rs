@@ -1,12 +1,15 @@
 //! Runs task-time prediction experiments under played-back load, and compares predictors.
 
+mod advisor_set;
 mod analysis;
 mod cmd;
+mod distinct;
 mod experiment;
-mod fitness;
+mod health;
 mod host;
 mod input;
 mod parquet;
+mod plan;
 mod progress;
 mod protocol;
 mod report;

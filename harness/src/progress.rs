@@ -11,13 +11,13 @@ const QUIET: Duration = Duration::from_millis(500);
 
 /// How long work should take in real time, where that is known beforehand.
 #[derive(Debug, Clone, Copy, Default)]
-pub struct Estimate {
+pub struct TimeEstimate {
     /// Before the first step.
     pub warmup_s: f64,
     pub total_s: f64,
 }
 
-impl Estimate {
+impl TimeEstimate {
     /// The estimate serves until a tenth is done, and the pace so far after that.
     fn left_s(self, elapsed_s: f64, done: f64) -> Option<f64> {
         if done < 0.1 && self.total_s > elapsed_s {
@@ -32,7 +32,7 @@ pub struct Progress(ProgressBar);
 
 impl Progress {
     /// A bar over `steps` of `unit`.
-    pub fn new(steps: u64, unit: &str, estimate: Estimate) -> Progress {
+    pub fn new(steps: u64, unit: &str, estimate: TimeEstimate) -> Progress {
         let left = move |state: &ProgressState, out: &mut dyn Write| {
             let elapsed_s = state.elapsed().as_secs_f64();
             if let Some(left_s) = estimate.left_s(elapsed_s, state.fraction().into()) {

@@ -54,7 +54,7 @@ pub struct Script {
     pub cpus: CpuList,
 }
 
-struct Stage {
+struct SharedState {
     script: Script,
     calibration: Calibration,
     begin: Instant,
@@ -63,7 +63,7 @@ struct Stage {
 
 /// Plays a [`Script`] until it is dropped.
 pub struct Player {
-    stage: Arc<Stage>,
+    shared: Arc<SharedState>,
     workers: Vec<JoinHandle<()>>,
     accounts: Vec<ThreadAccount>,
 }
@@ -73,15 +73,15 @@ impl Player {
     pub fn start(script: Script, calibration: Calibration, begin: Instant) -> io::Result<Player> {
         script.curve.check_limit(script.cpus.count()).map_err(io::Error::other)?;
         let ranks = script.curve.peak().ceil() as u32;
-        let stage = Arc::new(Stage { script, calibration, begin, stop: AtomicBool::new(false) });
-        let mut player = Player { stage, workers: Vec::new(), accounts: Vec::new() };
+        let shared = Arc::new(SharedState { script, calibration, begin, stop: AtomicBool::new(false) });
+        let mut player = Player { shared, workers: Vec::new(), accounts: Vec::new() };
         let (ready, accounts) = mpsc::channel();
         for rank in 0..ranks {
-            let (stage, ready) = (Arc::clone(&player.stage), ready.clone());
+            let (shared, ready) = (Arc::clone(&player.shared), ready.clone());
             player.workers.push(thread::Builder::new().name("playback".to_owned()).spawn(move || {
-                let account = stage.script.cpus.pin_thread().and_then(|()| ThreadAccount::current());
+                let account = shared.script.cpus.pin_thread().and_then(|()| ThreadAccount::current());
                 if ready.send(account).is_ok() {
-                    stage.perform(rank);
+                    shared.play(rank);
                 }
             })?);
         }
@@ -97,7 +97,7 @@ impl Player {
 
 impl Drop for Player {
     fn drop(&mut self) {
-        self.stage.stop.store(true, Ordering::Relaxed);
+        self.shared.stop.store(true, Ordering::Relaxed);
         self.workers.iter().for_each(|worker| worker.thread().unpark());
         for worker in self.workers.drain(..) {
             // A worker's panic has already been printed.
@@ -115,9 +115,9 @@ struct Cycle {
     left: f64,
 }
 
-impl Stage {
+impl SharedState {
     /// The life of the thread that makes the part of the load between `rank` and `rank + 1`.
-    fn perform(&self, rank: u32) {
+    fn play(&self, rank: u32) {
         let Script { curve, start_s, speed, .. } = &self.script;
         let mut rng = ChaCha8Rng::seed_from_u64(rank.into());
         let mut cycle = Cycle { length_s: CYCLE_S.end, working: true, left: 0.0 };

@@ -1,8 +1,9 @@
 //! The `spinserver` program.
 
-use crate::session::{Background, Peer, Rules, Server, Session, Transport};
+use crate::session::{Background, Peer, PeerKind, Rules, Server, Session};
 use crate::token::{self, Token};
-use crate::{helper, job_runner, listener, load_player};
+use crate::wire::{ErrorKind, ErrorReply};
+use crate::{helper, job_runner, line, listener, load_player};
 use anyhow::{Context, Result};
 use clap::{CommandFactory, Parser};
 use loadlab_console::duration::parse_positive_seconds;
@@ -74,7 +75,7 @@ pub fn main() -> Result<Exit> {
     if let Some(shell) = arguments.completions {
         return console::print_completions(shell, Arguments::command());
     }
-    let cpus = arguments.cpus.resolve().map_err(bad_input)?;
+    let cpus = arguments.cpus()?;
     let rules = arguments.rules()?;
     let listener = arguments.listen.as_deref().map(|address| bind(address, &rules)).transpose()?;
     cpus.pin_thread()?;
@@ -89,13 +90,25 @@ pub fn main() -> Result<Exit> {
         listener::serve(&listener, server, arguments.max_connections)?;
     } else {
         let peer =
-            Peer::new(Transport::Stdio, std::io::stdin(), std::io::stdout().as_fd().try_clone_to_owned()?)?;
+            Peer::new(PeerKind::Stdio, std::io::stdin(), std::io::stdout().as_fd().try_clone_to_owned()?)?;
         Session::serve(&server, Background::start(&server.cpus)?, peer);
     }
     Ok(Exit::Done)
 }
 
 impl Arguments {
+    /// A client on standard input is told of a refusal too, or it could not tell one from a program
+    /// that failed to start.
+    fn cpus(&self) -> Result<CpuList> {
+        self.cpus.resolve().map_err(|error| {
+            if self.stdio {
+                // Standard error has the cause as well.
+                let _ = line::write(&mut std::io::stdout(), &ErrorReply::new(&error, Some(ErrorKind::Cpus)));
+            }
+            bad_input(error)
+        })
+    }
+
     fn rules(&self) -> Result<Rules> {
         let token =
             if self.stdio { None } else { Token::find(self.token_file.as_deref()).map_err(bad_input)? };

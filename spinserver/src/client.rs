@@ -2,7 +2,7 @@
 
 use crate::line::{self, Line};
 use crate::token::Token;
-use crate::wire::{self, Clock, Event, Greeting, Request, Sample};
+use crate::wire::{self, Clock, ErrorKind, Event, Greeting, Request, Sample};
 use crossbeam::channel::{self, Receiver, RecvTimeoutError, Sender};
 use loadlab_playback::curve::Curve;
 use serde::Deserialize;
@@ -61,6 +61,7 @@ pub struct Client {
     stop: Box<dyn Fn() -> bool + Send>,
     /// Samples that arrived while [`Client::call`] waited.
     set_aside: VecDeque<Sample>,
+    error_kind: Option<ErrorKind>,
 }
 
 impl Client {
@@ -94,6 +95,7 @@ impl Client {
             listened: Instant::now(),
             stop: Box::new(stop),
             set_aside: VecDeque::new(),
+            error_kind: None,
         };
         std::thread::spawn(move || {
             let (mut input, mut greeted) = (BufReader::new(input), false);
@@ -120,6 +122,11 @@ impl Client {
     /// Changes how long a silent server is waited for.
     pub fn set_patience(&mut self, patience: Duration) {
         self.patience = patience;
+    }
+
+    /// The kind of the last reply, if it was a [refusal](ClientError::Refused) that had one.
+    pub fn error_kind(&self) -> Option<ErrorKind> {
+        self.error_kind
     }
 
     /// Sends a request without waiting for its reply.
@@ -155,7 +162,9 @@ impl Client {
             match received {
                 Ok(message) => {
                     self.silence = Duration::ZERO;
-                    return interpret(&message.map_err(ClientError::Lost)?).map(Some);
+                    let message = message.map_err(ClientError::Lost)?;
+                    self.error_kind = ErrorKind::deserialize(&message["kind"]).ok();
+                    return interpret(&message).map(Some);
                 }
                 Err(RecvTimeoutError::Disconnected) => {
                     return Err(ClientError::Lost("the spin server went away".to_owned()));

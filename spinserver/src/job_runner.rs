@@ -56,13 +56,13 @@ pub(crate) fn serve() -> anyhow::Result<()> {
     let Some(cpus) = helper::receive::<CpuList>(&mut input)? else { return Ok(()) };
     process::adopt_orphans()?;
     let (jobs, queue) = channel::unbounded::<CommandJob>();
-    let alarm = Arc::<Mutex<Alarm>>::default();
-    let watched = Arc::clone(&alarm);
+    let timeout = Arc::<Mutex<Timeout>>::default();
+    let watched = Arc::clone(&timeout);
     std::thread::spawn(move || enforce(&watched));
     let worker = std::thread::spawn(move || -> io::Result<()> {
         cpus.pin_thread()?;
         for job in queue {
-            let result = run(&job, &cpus, &alarm)?;
+            let result = run(&job, &cpus, &timeout)?;
             line::write(&mut io::stdout(), &result)?;
         }
         Ok(())
@@ -80,29 +80,29 @@ pub(crate) fn serve() -> anyhow::Result<()> {
 
 /// The running job's timeout.
 #[derive(Default)]
-struct Alarm {
+struct Timeout {
     deadline: Option<Instant>,
-    rung: bool,
+    expired: bool,
 }
 
 /// Kills the tree at its deadline. It polls, since waking a thread would add to each job's time.
-fn enforce(alarm: &Mutex<Alarm>) {
+fn enforce(timeout: &Mutex<Timeout>) {
     const POLL: Duration = Duration::from_millis(50);
     loop {
-        let mut alarm = alarm.lock();
+        let mut timeout = timeout.lock();
         let mut left =
-            alarm.deadline.map_or(POLL, |deadline| deadline.saturating_duration_since(Instant::now()));
+            timeout.deadline.map_or(POLL, |deadline| deadline.saturating_duration_since(Instant::now()));
         if left.is_zero() {
             // Holding the lock keeps the next job from starting meanwhile.
             process::kill_descendants();
-            (alarm.rung, left) = (true, POLL);
+            (timeout.expired, left) = (true, POLL);
         }
-        drop(alarm);
+        drop(timeout);
         std::thread::sleep(left.min(POLL));
     }
 }
 
-fn run(job: &CommandJob, cpus: &CpuList, alarm: &Mutex<Alarm>) -> io::Result<Job> {
+fn run(job: &CommandJob, cpus: &CpuList, timeout: &Mutex<Timeout>) -> io::Result<Job> {
     let (program, arguments) = job.argv.split_first().ok_or(io::ErrorKind::InvalidInput)?;
     // Searching the PATH and opening /dev/null are done before the clock starts: they are not the job.
     let mut command =
@@ -117,11 +117,11 @@ fn run(job: &CommandJob, cpus: &CpuList, alarm: &Mutex<Alarm>) -> io::Result<Job
     let (cpu_before_s, cpus_before) = (process::descendants_cpu_s()?, CpuTimes::read(cpus)?);
 
     let started = Instant::now();
-    alarm.lock().deadline = job.timeout_s.map(|timeout_s| started + Duration::from_secs_f64(timeout_s));
+    timeout.lock().deadline = job.timeout_s.map(|timeout_s| started + Duration::from_secs_f64(timeout_s));
     let exit = command.spawn().and_then(|mut child| child.wait());
     let wall_s = started.elapsed().as_secs_f64();
 
-    let timed_out = std::mem::take(&mut *alarm.lock()).rung;
+    let timed_out = std::mem::take(&mut *timeout.lock()).expired;
     process::reap_descendants();
     let cpu_s = process::descendants_cpu_s()? - cpu_before_s;
     let timing = split(wall_s, cpu_s, CpuTimes::read(cpus)?.since(cpus_before));

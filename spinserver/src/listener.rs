@@ -1,7 +1,8 @@
 //! The standing server: accepts TCP clients, up to a limit.
 
 use crate::line;
-use crate::session::{Background, Peer, Server, Session, Transport};
+use crate::session::{Background, Peer, PeerKind, Server, Session};
+use crate::wire::ErrorReply;
 use loadlab_console as console;
 use std::io;
 use std::net::{Shutdown, TcpListener, TcpStream};
@@ -22,7 +23,7 @@ pub(crate) fn serve(listener: &TcpListener, server: Server, max_connections: usi
             if Arc::strong_count(&server) > max_connections {
                 let cause =
                     format!("the server already has {max_connections} connections, its --max-connections");
-                return line::write(&mut stream, &serde_json::json!({ "error": cause }));
+                return line::write(&mut stream, &ErrorReply::new(cause, None));
             }
             let (server, background) = (Arc::clone(&server), background.clone());
             std::thread::Builder::new().spawn(move || converse(&stream, &server, background)).map(drop)
@@ -41,7 +42,7 @@ fn converse(stream: &TcpStream, server: &Server, background: Background) -> io::
     Session::serve(
         server,
         background,
-        Peer::new(Transport::Tcp, stream.try_clone()?, stream.try_clone()?.into())?,
+        Peer::new(PeerKind::Tcp, stream.try_clone()?, stream.try_clone()?.into())?,
     );
     stream.shutdown(Shutdown::Both)
 }

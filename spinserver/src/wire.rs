@@ -206,3 +206,31 @@ pub enum Event {
         cause: String,
     },
 }
+
+/// The reply to a request that the server will not carry out.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct ErrorReply {
+    /// The cause, for people.
+    pub error: String,
+    /// The cause for programs, where a client can do something about it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub kind: Option<ErrorKind>,
+}
+
+impl ErrorReply {
+    pub(crate) fn new(cause: impl ToString, kind: Option<ErrorKind>) -> ErrorReply {
+        ErrorReply { error: cause.to_string(), kind }
+    }
+}
+
+/// The refusals that a client can tell apart.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// The token is wrong or missing.
+    Token,
+    /// A server on standard input may not use the CPUs that it was started with.
+    Cpus,
+}

@@ -1,25 +1,6 @@
-//! Autocovariances and the Yule–Walker fit, shared by the AR predictor and the AR advisor.
+//! The Yule–Walker fit, shared by the AR predictor and the AR advisor.
 
-use crate::stats::mean;
-
-/// Σ aᵢ·bᵢ over the shorter slice. Independent lanes let the compiler vectorise it.
-#[inline]
-pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
-    let n = a.len().min(b.len());
-    let ((a, a_rest), (b, b_rest)) = (a[..n].as_chunks::<8>(), b[..n].as_chunks::<8>());
-    let mut lanes = [0.0; 8];
-    for (a, b) in a.iter().zip(b) {
-        for lane in 0..8 {
-            lanes[lane] += a[lane] * b[lane];
-        }
-    }
-    lanes.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f64>()
-}
-
-/// γₖ = Σ xₜ·xₜ₊ₖ / n of values whose mean has been taken out; 0 from k = n on.
-pub(crate) fn autocovariance(centred: &[f64], lag: usize) -> f64 {
-    centred.get(lag..).map_or(0.0, |later| dot(centred, later) / centred.len() as f64)
-}
+use crate::sums::{autocovariance, mean};
 
 fn largest_deviation(values: &[f64], centre: f64) -> f64 {
     let larger = |most: f64, x: f64| if most > (x - centre).abs() { most } else { (x - centre).abs() };

@@ -47,7 +47,9 @@ pub mod advisor;
 
 mod autoregression;
 mod spec;
+mod sums;
 mod wide;
+mod window;
 
 pub mod predictor;
 pub mod score;

@@ -103,6 +103,20 @@ pub struct Listing {
     pub source: &'static str,
 }
 
+/// The type of a numeric parameter.
+pub(crate) trait Number: FromStr + PartialOrd + fmt::Display {
+    /// What an error calls it.
+    const KIND: &str;
+}
+
+impl Number for f64 {
+    const KIND: &str = "a number";
+}
+
+impl Number for usize {
+    const KIND: &str = "a whole number";
+}
+
 /// Hands a spec's parameters to a constructor, and remembers what each resolved to.
 pub(crate) struct Parameters<'a> {
     spec: &'a Spec,
@@ -132,14 +146,13 @@ impl<'a> Parameters<'a> {
     }
 
     /// A number within `range`.
-    pub(crate) fn number<T: FromStr + PartialOrd + fmt::Display>(
+    pub(crate) fn number<T: Number>(
         &mut self,
         key: &'static str,
         default: T,
         range: RangeInclusive<T>,
     ) -> Result<T, SpecError> {
-        let kind = if "0.5".parse::<T>().is_ok() { "a number" } else { "a whole number" };
-        let wanted = format!("{kind} from {} to {}", range.start(), range.end());
+        let wanted = format!("{} from {} to {}", T::KIND, range.start(), range.end());
         self.parsed(key, default, &wanted, |text| text.parse().ok().filter(|v| range.contains(v)))
     }
 

@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use crate::autoregression::autocovariance;
+use crate::sums::{autocovariance, mean, sample_sd, squared_deviations};
 
 /// B, the number of values in a block.
 const BLOCK: usize = 20;
@@ -209,29 +209,4 @@ fn in_binary_units(values: &[f64]) -> Option<(Vec<f64>, f64)> {
         .iter()
         .all(|value| value.is_finite())
         .then(|| (values.iter().map(|value| value / unit).collect(), unit))
-}
-
-/// Σ term(value), in independent lanes so that the compiler can vectorise it.
-fn sum_by(values: &[f64], term: impl Fn(f64) -> f64) -> f64 {
-    let (chunks, rest) = values.as_chunks::<4>();
-    let mut lanes = [0.0; 4];
-    for chunk in chunks {
-        lanes = std::array::from_fn(|lane| lanes[lane] + term(chunk[lane]));
-    }
-    rest.iter().fold((lanes[0] + lanes[2]) + (lanes[1] + lanes[3]), |sum, &value| sum + term(value))
-}
-
-/// The mean of a non-empty slice. Summing distances from the first value makes it exact on a
-/// constant, whose variance is then exactly 0.
-pub(crate) fn mean(values: &[f64]) -> f64 {
-    let first = values[0];
-    first + sum_by(values, |value| value - first) / values.len() as f64
-}
-
-pub(crate) fn squared_deviations(values: &[f64], centre: f64) -> f64 {
-    sum_by(values, |value| (value - centre).powi(2))
-}
-
-pub(crate) fn sample_sd(values: &[f64]) -> Option<f64> {
-    (values.len() > 1).then(|| (squared_deviations(values, mean(values)) / (values.len() - 1) as f64).sqrt())
 }

@@ -1,8 +1,8 @@
 //! Dates and times of day in their usual spellings.
 
 use super::error::{Fault, Place, Result, quote};
-use super::samples::Tally;
 use super::{DateOrder, TimeUnit, number};
+use crate::tally::Tally;
 
 const DAY_S: f64 = 86_400.0;
 const MONTHS: [&str; 12] = [

@@ -1,9 +1,10 @@
 //! Scores predictors on series, in parallel.
 
 use super::External;
+use crate::distinct::distinct;
 use crate::experiment::built_in_spec;
 use crate::input::Input;
-use crate::progress::{Estimate, Progress};
+use crate::progress::{Progress, TimeEstimate};
 use anyhow::{Result, anyhow, ensure};
 use loadlab_console::{bad_input, interrupted};
 use loadlab_forecast::score::{self, Errors};
@@ -22,17 +23,17 @@ const STRIDE: usize = 1024;
 
 /// Something that forecasts.
 #[derive(Debug, Clone)]
-pub enum Entrant {
+pub enum Forecaster {
     BuiltIn(Spec),
     /// With the time that it has for each answer.
     External(External, Duration),
 }
 
-impl Entrant {
+impl Forecaster {
     pub fn name(&self) -> &str {
         match self {
-            Entrant::BuiltIn(spec) => spec.as_str(),
-            Entrant::External(external, _) => &external.name,
+            Forecaster::BuiltIn(spec) => spec.as_str(),
+            Forecaster::External(external, _) => &external.name,
         }
     }
 }
@@ -40,19 +41,19 @@ impl Entrant {
 /// What to compare.
 #[derive(Debug, Clone)]
 pub struct Comparison {
-    pub entrants: Vec<Entrant>,
+    pub forecasters: Vec<Forecaster>,
     pub horizons: Vec<usize>,
     pub skip: usize,
-    pub baseline: Option<Entrant>,
+    pub baseline: Option<Forecaster>,
     pub keep_forecasts: bool,
 }
 
 impl Default for Comparison {
     fn default() -> Self {
-        let built_in = |name| Entrant::BuiltIn(built_in_spec(name));
-        let entrants = DEFAULT_PREDICTORS.map(built_in).into();
+        let built_in = |name| Forecaster::BuiltIn(built_in_spec(name));
+        let forecasters = DEFAULT_PREDICTORS.map(built_in).into();
         Comparison {
-            entrants,
+            forecasters,
             horizons: vec![1],
             skip: DEFAULT_SKIP,
             baseline: Some(built_in(NWS)),
@@ -85,7 +86,7 @@ pub struct PredictorScore {
 
 /// One predictor at one horizon, over all series.
 #[derive(Debug, Clone, Serialize)]
-pub struct Standing {
+pub struct PredictorSummary {
     pub predictor: String,
     pub horizon: usize,
     pub series_count: usize,
@@ -103,10 +104,10 @@ pub struct Standing {
 }
 
 /// One pass over one series.
-struct Pass<'a> {
+struct Evaluation<'a> {
     input: usize,
     horizon: usize,
-    entrant: &'a Entrant,
+    forecaster: &'a Forecaster,
 }
 
 struct Scored {
@@ -121,18 +122,18 @@ impl Comparison {
         let all = || predictor::catalogue().into_iter().map(|listing| built_in_spec(listing.name)).collect();
         let named =
             specs.iter().flat_map(|spec| if spec.as_str() == "all" { all() } else { vec![spec.clone()] });
-        let entrants: Vec<_> = super::distinct(named).into_iter().map(Entrant::BuiltIn).collect();
-        if entrants.is_empty() {
+        let forecasters: Vec<_> = distinct(named).into_iter().map(Forecaster::BuiltIn).collect();
+        if forecasters.is_empty() {
             Comparison::default()
         } else {
-            Comparison { entrants, ..Comparison::default() }
+            Comparison { forecasters, ..Comparison::default() }
         }
     }
 
     /// Refuses a spec or horizon that cannot be built.
     pub fn check(&self) -> Result<()> {
-        for entrant in self.entrants.iter().chain(&self.baseline) {
-            let Entrant::BuiltIn(spec) = entrant else { continue };
+        for forecaster in self.forecasters.iter().chain(&self.baseline) {
+            let Forecaster::BuiltIn(spec) = forecaster else { continue };
             self.horizons
                 .iter()
                 .try_for_each(|&horizon| predictor::build(spec, horizon).map(drop))
@@ -141,27 +142,31 @@ impl Comparison {
         Ok(())
     }
 
-    /// The scores by series, then horizon, then entrant.
+    /// The scores by series, then horizon, then forecaster.
     pub fn run(&self, inputs: &[Input]) -> Result<Vec<PredictorScore>> {
-        // The baseline needs a pass even if it is not an entrant, and so does `nws` for the optimum.
-        let nws = Entrant::BuiltIn(built_in_spec(NWS));
+        // The baseline needs a pass even if it is not one of the forecasters, and so does `nws` for the optimum.
+        let nws = Forecaster::BuiltIn(built_in_spec(NWS));
         let mut passes = Vec::new();
         for (input, &horizon) in
             (0..inputs.len()).flat_map(|input| self.horizons.iter().map(move |horizon| (input, horizon)))
         {
             let (first, optimum) =
                 (passes.len(), Some(&nws).filter(|_| horizon == 1 && self.baseline.is_some()));
-            for entrant in self.entrants.iter().chain(&self.baseline).chain(optimum) {
-                if !passes[first..].iter().any(|pass: &Pass| pass.entrant.name() == entrant.name()) {
-                    passes.push(Pass { input, horizon, entrant });
+            for forecaster in self.forecasters.iter().chain(&self.baseline).chain(optimum) {
+                if !passes[first..]
+                    .iter()
+                    .any(|pass: &Evaluation| pass.forecaster.name() == forecaster.name())
+                {
+                    passes.push(Evaluation { input, horizon, forecaster });
                 }
             }
         }
         let steps = passes.iter().map(|pass| inputs[pass.input].series.values.len() as u64).sum();
-        let progress = Progress::new(steps, "forecasts", Estimate::default());
-        let score = |pass: &Pass| {
+        let progress = Progress::new(steps, "forecasts", TimeEstimate::default());
+        let score = |pass: &Evaluation| {
             let series = &inputs[pass.input].series;
-            let named = |error| anyhow!("predictor `{}` on {}: {error:#}", pass.entrant.name(), series.name);
+            let named =
+                |error| anyhow!("predictor `{}` on {}: {error:#}", pass.forecaster.name(), series.name);
             self.pass(pass, &series.values, &progress).map_err(named)
         };
         // The dearest predictors come last in the default list, and should start first.
@@ -171,18 +176,18 @@ impl Comparison {
         let (mut scores, mut scored) = (Vec::new(), scored.into_iter());
         for group in passes.chunk_by(|a, b| (a.input, a.horizon) == (b.input, b.horizon)) {
             let results: Vec<_> = group.iter().zip(scored.by_ref()).collect();
-            let baseline = results
-                .iter()
-                .find(|(pass, _)| Some(pass.entrant.name()) == self.baseline.as_ref().map(Entrant::name));
+            let baseline = results.iter().find(|(pass, _)| {
+                Some(pass.forecaster.name()) == self.baseline.as_ref().map(Forecaster::name)
+            });
             let baseline_rmse = baseline.and_then(|(_, scored)| scored.errors.rmse);
             let rmse_optimal = results.iter().find_map(|(_, scored)| scored.rmse_optimal);
-            for (&Pass { input, horizon, entrant }, Scored { errors, forecasts, .. }) in
-                results.into_iter().take(self.entrants.len())
+            for (&Evaluation { input, horizon, forecaster }, Scored { errors, forecasts, .. }) in
+                results.into_iter().take(self.forecasters.len())
             {
                 let improvement = || score::improvement_pct(errors.rmse?, baseline_rmse?, rmse_optimal?);
                 scores.push(PredictorScore {
                     series: inputs[input].series.name.clone(),
-                    predictor: entrant.name().to_owned(),
+                    predictor: forecaster.name().to_owned(),
                     horizon,
                     improvement_pct: improvement(),
                     errors,
@@ -197,7 +202,7 @@ impl Comparison {
         Ok(scores)
     }
 
-    fn pass(&self, pass: &Pass, values: &[f64], progress: &Progress) -> Result<Scored> {
+    fn pass(&self, pass: &Evaluation, values: &[f64], progress: &Progress) -> Result<Scored> {
         let mut forecasts = Vec::new();
         let keep = |_, forecast| forecasts.extend(self.keep_forecasts.then_some(forecast));
         let mut seen = 0_usize;
@@ -209,13 +214,13 @@ impl Comparison {
             ensure!(!interrupted(), "interrupted");
             Ok(())
         };
-        let (errors, rmse_optimal) = match pass.entrant {
-            Entrant::BuiltIn(spec)
+        let (errors, rmse_optimal) = match pass.forecaster {
+            Forecaster::BuiltIn(spec)
                 if spec.as_str() == NWS && pass.horizon == 1 && self.baseline.is_some() =>
             {
                 score::evaluate_nws(values, self.skip, keep)
             }
-            Entrant::BuiltIn(spec) => {
+            Forecaster::BuiltIn(spec) => {
                 let mut predictor = predictor::build(spec, pass.horizon)?;
                 (
                     score::evaluate(
@@ -228,7 +233,7 @@ impl Comparison {
                     None,
                 )
             }
-            Entrant::External(external, timeout) => {
+            Forecaster::External(external, timeout) => {
                 let mut process = external.start(pass.horizon, *timeout)?;
                 let errors = score::evaluate(
                     values,
@@ -244,27 +249,27 @@ impl Comparison {
         Ok(Scored { errors, rmse_optimal, forecasts })
     }
 
-    /// Sums `scores` up over the series, by horizon and then entrant.
-    pub fn standings(&self, scores: &[PredictorScore]) -> Vec<Standing> {
-        let conditions =
-            super::distinct(scores.iter().filter_map(|score| score.conditions.clone())).join("; ");
-        let standing = |horizon: usize, place: usize| {
-            let contests = scores.chunks(self.entrants.len()).filter(|contest| contest[0].horizon == horizon);
+    /// Sums `scores` up over the series, by horizon and then forecaster.
+    pub fn summaries(&self, scores: &[PredictorScore]) -> Vec<PredictorSummary> {
+        let conditions = distinct(scores.iter().filter_map(|score| score.conditions.clone())).join("; ");
+        let summary = |horizon: usize, place: usize| {
+            let by_series =
+                scores.chunks(self.forecasters.len()).filter(|of_series| of_series[0].horizon == horizon);
             let scored: Vec<_> =
-                contests.filter_map(|contest| Some((contest[place].errors.rmse?, contest))).collect();
-            let beaten = |rmse: f64, contest: &[PredictorScore]| {
-                contest.iter().any(|other| other.errors.rmse.is_some_and(|other| other < rmse))
+                by_series.filter_map(|of_series| Some((of_series[place].errors.rmse?, of_series))).collect();
+            let beaten = |rmse: f64, of_series: &[PredictorScore]| {
+                of_series.iter().any(|other| other.errors.rmse.is_some_and(|other| other < rmse))
             };
             let pairs: Vec<_> = scored
                 .iter()
-                .filter_map(|(rmse, contest)| Some((*rmse, contest[place].baseline_rmse?)))
+                .filter_map(|(rmse, of_series)| Some((*rmse, of_series[place].baseline_rmse?)))
                 .collect();
             let ratio = score::ratio_summary(&pairs);
-            Standing {
-                predictor: self.entrants[place].name().to_owned(),
+            PredictorSummary {
+                predictor: self.forecasters[place].name().to_owned(),
                 horizon,
                 series_count: scored.len(),
-                wins: scored.iter().filter(|(rmse, contest)| !beaten(*rmse, contest)).count(),
+                wins: scored.iter().filter(|(rmse, of_series)| !beaten(*rmse, of_series)).count(),
                 rmse_ratio: ratio.ratio,
                 rmse_ratio_low: ratio.low,
                 rmse_ratio_high: ratio.high,
@@ -278,8 +283,8 @@ impl Comparison {
         };
         self.horizons
             .iter()
-            .flat_map(|&horizon| (0..self.entrants.len()).map(move |place| (horizon, place)))
-            .map(|(horizon, place)| standing(horizon, place))
+            .flat_map(|&horizon| (0..self.forecasters.len()).map(move |place| (horizon, place)))
+            .map(|(horizon, place)| summary(horizon, place))
             .collect()
     }
 }

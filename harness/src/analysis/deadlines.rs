@@ -1,6 +1,8 @@
 //! The share of deadlines that each scheduling strategy met.
 
-use super::{Stolen, binned, distinct};
+use super::bins::binned;
+use crate::distinct::distinct;
+use crate::store::StolenTime;
 use crate::store::{Run, TaskRow};
 use anyhow::Result;
 use serde::Serialize;
@@ -56,7 +58,7 @@ pub fn score(runs: &[Run], slack_bin: Option<f64>) -> Result<Vec<DeadlineScore>>
                 met: share_met(&all),
                 met_when_predicted: share_met(&predicted),
                 n_predicted: predicted.len(),
-                stolen_share: Stolen::share_of(all.into_iter()),
+                stolen_share: StolenTime::share_of(all.into_iter()),
                 slack,
                 conditions: conditions.clone(),
             });

@@ -2,7 +2,7 @@
 
 use super::comparison::PredictorScore;
 use crate::input::Input;
-use crate::parquet::{Column, Writer, column};
+use crate::parquet::{ColumnValues, Writer, column};
 use crate::store::write_atomically;
 use anyhow::Result;
 use loadlab_console::bad_input;
@@ -70,12 +70,12 @@ fn write_csv(file: &mut File, rows: Rows) -> Result<()> {
 fn write_parquet(file: &mut File, rows: Rows) -> Result<()> {
     let mut writer = Writer::new(file, None, |rows: &[ForecastRow]| {
         vec![
-            column("series", Column::Text, rows, |row| row.score.series.clone()),
-            column("predictor", Column::Text, rows, |row| row.score.predictor.clone()),
-            column("horizon", Column::Integers, rows, |row| row.score.horizon as i64),
-            column("index", Column::Integers, rows, |row| row.index as i64),
-            column("actual", Column::Numbers, rows, |row| row.actual),
-            column("forecast", Column::Numbers, rows, |row| row.forecast),
+            column("series", ColumnValues::Text, rows, |row| row.score.series.clone()),
+            column("predictor", ColumnValues::Text, rows, |row| row.score.predictor.clone()),
+            column("horizon", ColumnValues::Integers, rows, |row| row.score.horizon as i64),
+            column("index", ColumnValues::Integers, rows, |row| row.index as i64),
+            column("actual", ColumnValues::Numbers, rows, |row| row.actual),
+            column("forecast", ColumnValues::Numbers, rows, |row| row.forecast),
         ]
     })?;
     for row in rows {

@@ -1,7 +1,9 @@
 //! Coverage and span of advisors, as recorded or replayed.
 
-use super::replay::{self, History};
-use super::{Stolen, binned, distinct};
+use super::bins::binned;
+use super::replay::{self, LoadHistory};
+use crate::distinct::distinct;
+use crate::store::StolenTime;
 use crate::store::{Run, TaskRow};
 use anyhow::Result;
 use loadlab_console::bad_input;
@@ -52,7 +54,7 @@ struct Recording<'a> {
     host: &'a str,
     tasks: Vec<TaskRow>,
     /// Empty unless something is replayed.
-    history: History,
+    history: LoadHistory,
 }
 
 impl Query {
@@ -92,7 +94,7 @@ impl Query {
 
     fn recordings<'a>(&self, run: &'a Run) -> Result<Vec<Recording<'a>>> {
         let replays = !self.advisors.is_empty() || self.confidence.is_some() || self.fit_discount;
-        let mut histories = if replays { History::of(run)? } else { Vec::new() }.into_iter();
+        let mut histories = if replays { LoadHistory::of(run)? } else { Vec::new() }.into_iter();
         let recording = |host: &'a crate::store::HostRecord| Recording {
             run,
             host: &host.name,
@@ -126,7 +128,7 @@ impl Query {
             host: label(|host| host.host.to_owned(), "hosts"),
             advisor: spec.to_string(),
             metrics: metrics::score(&cases.iter().map(|(_, outcome)| *outcome).collect::<Vec<_>>()),
-            stolen_share: Stolen::share_of(cases.iter().map(|(task, _)| *task)),
+            stolen_share: StolenTime::share_of(cases.iter().map(|(task, _)| *task)),
             nominal_s,
             discount_s,
             conditions: distinct(group.iter().map(|host| host.run.manifest.experiment.conditions()))

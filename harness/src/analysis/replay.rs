@@ -1,6 +1,6 @@
 //! Asks any advisor about recorded testcases, from only what was known when each was decided on.
 
-use crate::protocol::Panel;
+use crate::advisor_set::AdvisorSet;
 use crate::store::{Run, TaskRow};
 use anyhow::Result;
 use loadlab_console::bad_input;
@@ -11,19 +11,19 @@ use std::collections::HashMap;
 
 /// The load that one host saw, by segment.
 #[derive(Debug, Default)]
-pub(super) struct History {
+pub(super) struct LoadHistory {
     run: String,
     warmup_s: f64,
     segments: HashMap<u64, Vec<Load>>,
 }
 
-impl History {
+impl LoadHistory {
     /// One for each host of `run`.
-    pub(super) fn of(run: &Run) -> Result<Vec<History>> {
-        let empty = |_| History {
+    pub(super) fn of(run: &Run) -> Result<Vec<LoadHistory>> {
+        let empty = |_| LoadHistory {
             run: run.name(),
-            warmup_s: run.manifest.experiment.pace().warmup_s,
-            ..History::default()
+            warmup_s: run.manifest.experiment.task_pattern().warmup_s,
+            ..LoadHistory::default()
         };
         let mut histories: Vec<_> = run.manifest.hosts.iter().map(empty).collect();
         run.scan_load(|row| {
@@ -47,22 +47,22 @@ impl History {
         let mut outcomes = Vec::with_capacity(tasks.len());
         for segment in tasks.chunk_by(|a, b| a.segment == b.segment) {
             let samples = self.segments.get(&segment[0].segment).map_or(&[][..], Vec::as_slice);
-            let mut panel = Panel::new(std::slice::from_ref(spec), self.warmup_s)?;
+            let mut advisors = AdvisorSet::new(std::slice::from_ref(spec), self.warmup_s)?;
             for task in segment {
-                let unseen = samples.get(panel.samples() as usize..task.samples_seen as usize);
+                let unseen = samples.get(advisors.samples() as usize..task.samples_seen as usize);
                 let (unseen, nominal_s) = unseen.zip(task.nominal_s).ok_or_else(|| {
                     bad_input(format!(
                         "{}: task {} does not match the recorded load; restore the run's files",
                         self.run, task.index
                     ))
                 })?;
-                unseen.iter().for_each(|load| panel.observe(*load));
+                unseen.iter().for_each(|load| advisors.observe(*load));
                 outcomes.push(Outcome {
-                    interval: panel.advise(0, nominal_s, confidence)?,
+                    interval: advisors.advise(0, nominal_s, confidence)?,
                     confidence,
                     actual_s: task.actual_s,
                 });
-                panel.learn(nominal_s, task.actual_s);
+                advisors.learn(nominal_s, task.actual_s);
             }
         }
         Ok(outcomes)
@@ -71,7 +71,7 @@ impl History {
 
 /// The discount at which the mean of (expected − actual)/expected over all of `hosts` is nearest
 /// to zero. `None` if the advisor takes no discount.
-pub(super) fn fit_discount(hosts: &[(&History, &[TaskRow])], spec: &Spec) -> Result<Option<f64>> {
+pub(super) fn fit_discount(hosts: &[(&LoadHistory, &[TaskRow])], spec: &Spec) -> Result<Option<f64>> {
     if advisor::with_discount(spec, 0.0).is_none() {
         return Ok(None);
     }

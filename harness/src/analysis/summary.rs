@@ -2,6 +2,7 @@
 
 use super::deadlines::{self, DeadlineScore};
 use super::intervals::Query;
+use crate::distinct::distinct;
 use crate::experiment::Protocol;
 use crate::input::{self, Input, Origin};
 use crate::store::Run;
@@ -56,5 +57,5 @@ pub fn figure_names(protocol: Protocol) -> Vec<String> {
         Protocol::Planetlab => records(&[stats::describe(&[])]),
     };
     let figures = blank.into_iter().flatten().filter(|(_, value)| !value.is_string()).map(|(name, _)| name);
-    super::distinct(figures.chain(["stolen_share".to_owned()]))
+    distinct(figures.chain(["stolen_share".to_owned()]))
 }

@@ -1,8 +1,9 @@
 //! `harness advise`.
 
-use super::Output;
-use crate::host::{Link, Transport};
+use super::output::Output;
+use crate::host::Connection;
 use crate::input;
+use crate::plan::Transport;
 use anyhow::{Context, Result};
 use loadlab_console::duration::parse_positive_seconds;
 use loadlab_console::{self as console, Exit, bad_input};
@@ -51,7 +52,7 @@ pub struct Arguments {
 }
 
 #[derive(Serialize)]
-struct Advice<'a> {
+struct AdviceRecord<'a> {
     advisor: &'a str,
     nominal_s: f64,
     confidence: Confidence,
@@ -88,7 +89,7 @@ impl Arguments {
         };
         let mut records = Vec::new();
         for spec in &self.advisors {
-            records.push(Advice {
+            records.push(AdviceRecord {
                 advisor: spec.as_str(),
                 nominal_s: self.nominal,
                 confidence: self.confidence,
@@ -114,13 +115,13 @@ impl Arguments {
     fn host_history(&self, address: &str) -> Result<(Vec<Load>, f64)> {
         loadlab_spinserver::cli::resolve(address).map_err(bad_input)?;
         let transport = Transport::Tcp { address: address.to_owned(), token_file: self.token_file.clone() };
-        let mut link = Link::open(&transport, &CpuChoice::Last)?;
-        let mut history: History = link.client.call(&Request::Load {})?;
+        let mut connection = Connection::open(&transport, &CpuChoice::Last)?;
+        let mut history: History = connection.client.call(&Request::Load {})?;
         // A server that has just started has its first sample within a second.
         for _ in 0..25 {
             if history.samples.is_empty() {
                 std::thread::sleep(Duration::from_millis(200));
-                history = link.client.call(&Request::Load {})?;
+                history = connection.client.call(&Request::Load {})?;
             }
         }
         let loads = history

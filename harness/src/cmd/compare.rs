@@ -1,9 +1,10 @@
 //! `harness compare`.
 
-use super::Output;
-use crate::analysis::comparison::{Comparison, DEFAULT_SKIP, Entrant, least_first};
+use super::output::Output;
+use crate::analysis::External;
+use crate::analysis::comparison::{Comparison, DEFAULT_SKIP, Forecaster, least_first};
 use crate::analysis::forecasts::ForecastFile;
-use crate::analysis::{External, distinct};
+use crate::distinct::distinct;
 use crate::input::{self, Input};
 use anyhow::Result;
 use loadlab_console::duration::parse_positive_seconds;
@@ -65,7 +66,7 @@ fn parse_horizon(text: &str) -> Result<usize, String> {
 impl Arguments {
     pub fn run(self) -> Result<Exit> {
         let comparison = self.comparison()?;
-        self.forecasts.iter().try_for_each(|path| super::check_output(path, &self.series))?;
+        self.forecasts.iter().try_for_each(|path| super::output::check_output(path, &self.series))?;
         let forecasts = self.forecasts.as_deref().map(ForecastFile::at).transpose()?;
         let mut inputs = input::read_all(&self.series, &self.read)?;
         for Input { series, .. } in &mut inputs {
@@ -81,36 +82,38 @@ impl Arguments {
         }
         let ranked = self.output.is_for_people();
         if self.summary {
-            let mut standings = comparison.standings(&scores);
-            for group in standings.chunks_mut(comparison.entrants.len()).filter(|_| ranked) {
+            let mut summaries = comparison.summaries(&scores);
+            for group in summaries.chunks_mut(comparison.forecasters.len()).filter(|_| ranked) {
                 group.sort_by(|a, b| least_first(a.rmse_ratio, b.rmse_ratio).then(b.wins.cmp(&a.wins)));
             }
-            return self.output.print(&standings, &["horizon", "series_count", "conditions"]);
+            return self.output.print(&summaries, &["horizon", "series_count", "conditions"]);
         }
-        for group in scores.chunks_mut(comparison.entrants.len()).filter(|_| ranked) {
+        for group in scores.chunks_mut(comparison.forecasters.len()).filter(|_| ranked) {
             group.sort_by(|a, b| least_first(a.errors.rmse, b.errors.rmse));
         }
         self.output.print(&scores, &["series", "conditions", "horizon", "n", "rmse_optimal"])
     }
 
     fn comparison(&self) -> Result<Comparison> {
-        let mut entrants = Comparison::of(&self.predictors).entrants;
+        let mut forecasters = Comparison::of(&self.predictors).forecasters;
         for external in &self.exec {
             let built_in = external.name.parse().is_ok_and(|spec| predictor::build(&spec, 1).is_ok());
-            if built_in || entrants.iter().any(|entrant| entrant.name() == external.name) {
+            if built_in || forecasters.iter().any(|forecaster| forecaster.name() == external.name) {
                 return Err(bad_input(format!(
                     "--exec: the name `{}` is taken; choose another",
                     external.name
                 )));
             }
-            entrants.push(Entrant::External(external.clone(), Duration::from_secs_f64(self.exec_timeout)));
+            forecasters
+                .push(Forecaster::External(external.clone(), Duration::from_secs_f64(self.exec_timeout)));
         }
-        let entered = entrants.iter().find(|entrant| entrant.name() == self.baseline.as_str()).cloned();
+        let entered =
+            forecasters.iter().find(|forecaster| forecaster.name() == self.baseline.as_str()).cloned();
         let baseline = (self.baseline.as_str() != "none")
-            .then(|| entered.unwrap_or(Entrant::BuiltIn(self.baseline.clone())));
+            .then(|| entered.unwrap_or(Forecaster::BuiltIn(self.baseline.clone())));
         let horizons = distinct(self.horizons.iter().copied());
         let comparison = Comparison {
-            entrants,
+            forecasters,
             horizons,
             skip: self.skip,
             baseline,

@@ -1,7 +1,7 @@
 //! `harness convert`.
 
 use crate::input;
-use crate::parquet::{Column, Writer, column};
+use crate::parquet::{ColumnValues, Writer, column};
 use crate::store::write_atomically;
 use anyhow::Result;
 use loadlab_console::{self as console, Exit, bad_input};
@@ -54,7 +54,7 @@ impl Arguments {
                 )));
             }
         };
-        super::check_output(&self.out, std::slice::from_ref(&self.series))?;
+        super::output::check_output(&self.out, std::slice::from_ref(&self.series))?;
         let series = input::read_one(&self.series, &self.read)?;
         let (format, implied_s) = match target {
             Target::Parquet => (None, None),
@@ -89,8 +89,8 @@ fn write_parquet(file: &mut File, series: &Series) -> Result<()> {
     };
     let mut writer = Writer::new(file, None, |indices: &[usize]| {
         vec![
-            column("t_s", Column::Numbers, indices, time_s),
-            column("value", Column::Numbers, indices, |&index| series.values[index]),
+            column("t_s", ColumnValues::Numbers, indices, time_s),
+            column("value", ColumnValues::Numbers, indices, |&index| series.values[index]),
         ]
     })?;
     (0..series.values.len()).try_for_each(|index| writer.push(index))?;

@@ -1,6 +1,6 @@
 //! `harness describe`.
 
-use super::Output;
+use super::output::Output;
 use crate::analysis::summary::{self, Statistics};
 use crate::input;
 use anyhow::Result;

@@ -1,10 +1,10 @@
 //! `harness doctor`.
 
-use super::Output;
-use crate::analysis::Stolen;
-use crate::fitness::{self, Check};
-use crate::host::{Link, LiveHost};
-use crate::run::plan::{HostPlan, Playback};
+use super::output::Output;
+use crate::health::checks::{self, Check};
+use crate::host::{Connection, LiveHost};
+use crate::plan::{HostPlan, Playback};
+use crate::store::StolenTime;
 use anyhow::Result;
 use loadlab_console::{Exit, bad_input};
 use loadlab_cpu::{CpuChoice, CpuList, Timing};
@@ -39,32 +39,33 @@ impl Arguments {
 fn examine(cpus: &CpuList) -> Result<Vec<Check>> {
     CpuList::keep_thread_off([cpus])?;
     let host = HostPlan::local(CpuChoice::These(cpus.clone()));
-    let mut link = Link::open(&host.transport, &host.cpus)?;
-    let machine = link.greeting.machine.clone();
-    link.sense(PERIOD_S)?;
-    let foreign: f64 = (0..QUIET_SAMPLES).map(|_| Ok(link.next_sample()?.run_queue)).sum::<Result<_>>()?;
-    let alone: Timing = link.client.call(&Request::Spin { nominal_s: 0.7 })?;
-    drop(link);
+    let mut connection = Connection::open(&host.transport, &host.cpus)?;
+    let machine = connection.greeting.machine.clone();
+    connection.sense(PERIOD_S)?;
+    let foreign: f64 =
+        (0..QUIET_SAMPLES).map(|_| Ok(connection.next_sample()?.run_queue)).sum::<Result<_>>()?;
+    let alone: Timing = connection.client.call(&Request::Spin { nominal_s: 0.7 })?;
+    drop(connection);
 
     // The model is exact on one CPU; across several it also depends on the load balancer.
     let last = CpuChoice::These(CpuList::single(cpus.ids()[cpus.count() - 1]));
     let host =
         HostPlan { playback: Some(Playback::new(Curve::constant(PLAYED_LOAD)?)), ..HostPlan::local(last) };
-    let mut link = LiveHost::connect(&host, &host.cpus)?;
-    LiveHost::cue(&host, &mut link, 0.0, 1.0)?;
-    link.sense(PERIOD_S)?;
-    link.next_sample()?;
-    let loaded: Timing = link.client.call(&Request::Spin { nominal_s: 0.5 })?;
+    let mut connection = LiveHost::connect(&host, &host.cpus)?;
+    LiveHost::prepare_playback(&host, &mut connection, 0.0, 1.0)?;
+    connection.sense(PERIOD_S)?;
+    connection.next_sample()?;
+    let loaded: Timing = connection.client.call(&Request::Spin { nominal_s: 0.5 })?;
 
-    let stolen = Stolen::of_time(alone.cpu_s + loaded.cpu_s, alone.stolen_s + loaded.stolen_s);
+    let stolen = StolenTime::of_time(alone.cpu_s + loaded.cpu_s, alone.stolen_s + loaded.stolen_s);
     Ok(vec![
-        fitness::spare_cpu(cpus, &CpuList::allowed()?),
-        fitness::smt(&machine),
-        fitness::governor(&machine),
-        fitness::quota(&machine, cpus),
-        fitness::autogroup(&machine),
-        fitness::stolen(stolen.share().unwrap_or(0.0)),
-        fitness::foreign_load(foreign / f64::from(QUIET_SAMPLES)),
-        fitness::slowdown_law(loaded, slowdown(PLAYED_LOAD, 1)),
+        checks::spare_cpu(cpus, &CpuList::allowed()?),
+        checks::smt(&machine),
+        checks::governor(&machine),
+        checks::quota(&machine, cpus),
+        checks::autogroup(&machine),
+        checks::stolen(stolen.share().unwrap_or(0.0)),
+        checks::foreign_load(foreign / f64::from(QUIET_SAMPLES)),
+        checks::slowdown_law(loaded, slowdown(PLAYED_LOAD, 1)),
     ])
 }

@@ -1,6 +1,6 @@
 //! `harness export`.
 
-use crate::analysis::health;
+use crate::health;
 use crate::store::{self, Folder, Run, RunStatus};
 use anyhow::Result;
 use loadlab_console::{Exit, bad_input};

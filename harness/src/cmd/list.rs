@@ -1,6 +1,6 @@
 //! `harness list`.
 
-use super::Output;
+use super::output::Output;
 use anyhow::Result;
 use loadlab_console::Exit;
 use loadlab_forecast::{advisor, predictor};

@@ -8,6 +8,7 @@ mod doctor;
 mod export;
 mod init;
 mod list;
+mod output;
 mod record;
 mod report;
 mod run;
@@ -15,10 +16,7 @@ mod score;
 
 use anyhow::Result;
 use clap::{CommandFactory, Parser};
-use loadlab_console::table::{self, Record, TableFormat};
 use loadlab_console::{self as console, Exit};
-use serde::Serialize;
-use std::path::{Path, PathBuf};
 
 /// How long will a task take on a shared machine, and which predictor says so best?
 #[derive(Parser)]
@@ -75,43 +73,6 @@ pub fn main() -> Result<Exit> {
         }
         result => result,
     }
-}
-
-/// The `--format` flag.
-#[derive(Debug, Clone, Copy, clap::Args)]
-struct Output {
-    /// How to print the result
-    #[arg(long, value_enum, default_value_t)]
-    format: TableFormat,
-}
-
-impl Output {
-    /// Prints `rows`. In a table for people, the fields in `headings` stand above their rows.
-    fn print<T: Serialize>(self, rows: &[T], headings: &[&str]) -> Result<Exit> {
-        let records: Vec<Record> = table::records(rows);
-        console::print(&table::render(&records, self.format, headings))?;
-        Ok(Exit::Done)
-    }
-
-    /// Whether people, not programs, will read it.
-    fn is_for_people(self) -> bool {
-        matches!(self.format, TableFormat::Table | TableFormat::Markdown)
-    }
-}
-
-/// Refuses an output file that has no folder, or that is one of the `inputs`, before any work is done.
-fn check_output(path: &Path, inputs: &[PathBuf]) -> Result<()> {
-    let real = path.canonicalize().ok();
-    let cause = if path.is_dir() {
-        "it is a folder; name a file"
-    } else if path.parent().is_some_and(|folder| !folder.as_os_str().is_empty() && !folder.is_dir()) {
-        "its folder does not exist; make it first"
-    } else if real.is_some() && inputs.iter().any(|input| input.canonicalize().ok() == real) {
-        "it is also an input; choose another name"
-    } else {
-        return Ok(());
-    };
-    Err(console::bad_input(format!("cannot write {}: {cause}", path.display())))
 }
 
 #[cfg(test)]

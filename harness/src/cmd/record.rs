@@ -1,7 +1,8 @@
 //! `harness record`.
 
-use crate::host::{Link, Transport};
-use crate::progress::{Estimate, Progress};
+use crate::host::Connection;
+use crate::plan::Transport;
+use crate::progress::{Progress, TimeEstimate};
 use anyhow::{Context, Result};
 use loadlab_console::duration::parse_positive_seconds;
 use loadlab_console::{self as console, Exit, bad_input};
@@ -50,13 +51,14 @@ impl Arguments {
             File::create(&self.out).map_err(|error| bad_input(format!("cannot write {name}: {error}")))?;
         console::catch_interrupts()?;
         CpuList::keep_thread_off([&cpus])?;
-        let mut link = Link::open(&Transport::Local, &self.cpus)?;
-        link.sense(self.period)?;
+        let mut connection = Connection::open(&Transport::Local, &self.cpus)?;
+        connection.sense(self.period)?;
         let count = (self.duration / self.period).round().max(1.0) as u64;
-        let progress = Progress::new(count, "samples", Estimate { warmup_s: 0.0, total_s: self.duration });
+        let progress =
+            Progress::new(count, "samples", TimeEstimate { warmup_s: 0.0, total_s: self.duration });
         let (mut total, mut synced, mut text) = (0.0, Instant::now(), "t_s,value\n".to_owned());
         for index in 0..count {
-            let load = link
+            let load = connection
                 .next_sample()
                 .with_context(|| format!("{name} holds the {index} samples so far"))?
                 .run_queue;

@@ -1,8 +1,8 @@
 //! `harness report`.
 
-use super::check_output;
+use super::output::check_output;
 use crate::analysis::comparison::Comparison;
-use crate::analysis::distinct;
+use crate::distinct::distinct;
 use crate::report::{self, Sources};
 use crate::store::write_atomically;
 use anyhow::Result;

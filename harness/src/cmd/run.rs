@@ -1,15 +1,17 @@
 //! `harness run`.
 
-use super::Output;
-use crate::analysis::{distinct, health, summary};
-use crate::experiment::{Backend, Point, Study, expect};
-use crate::host::Transport;
-use crate::progress::{Estimate, Progress};
+use super::output::Output;
+use crate::analysis::summary;
+use crate::distinct::distinct;
+use crate::experiment::{Backend, Study, StudyPoint, expect};
+use crate::health;
+
+use crate::plan::{Plan, Planner, Transport};
+use crate::progress::{Progress, TimeEstimate};
 use crate::run::all_or_every_error;
 use crate::run::destination::Destination;
-use crate::run::outlook::Outlook;
-use crate::run::plan::{Plan, Planner};
 use crate::run::point::Runner;
+use crate::run::preview::Preview;
 use crate::store::{self, Run, RunStatus};
 use anyhow::{Result, anyhow};
 use loadlab_console::shell;
@@ -55,7 +57,7 @@ fn parse_shard(text: &str) -> Result<(usize, usize), &'static str> {
 
 impl Arguments {
     pub fn run(self) -> Result<Exit> {
-        let study = Study::load(&self.file, &self.set)?;
+        let study = Study::load(&self.file, &self.set, summary::figure_names)?;
         study.warnings.iter().for_each(console::warn);
         if self.resume && self.shard.1 > 1 && self.out.is_none() {
             return Err(bad_input(
@@ -66,18 +68,18 @@ impl Arguments {
         let destination = Destination::new(&study, self.out.as_deref(), self.resume)?;
         destination.check_neighbours(&study)?;
         // Plans are made again as each point starts, since a large sweep's loads would not fit in memory.
-        let (planner, mut outlook) = (Planner::default(), Outlook::default());
+        let (planner, mut preview) = (Planner::default(), Preview::default());
         for point in &points {
             let plan = planner.plan(&point.experiment)?;
             check_program(&study, point, &plan)?;
             destination.earlier(point, &plan)?;
-            outlook.add(point, plan, &destination.folder(point));
+            preview.add(point, plan, &destination.folder(point));
         }
-        distinct(outlook.warnings.drain(..)).iter().for_each(console::warn);
+        distinct(preview.warnings.drain(..)).iter().for_each(console::warn);
         if self.dry_run {
-            self.output.print(&outlook.hosts, &["run", "protocol", "conditions"])?;
+            self.output.print(&preview.hosts, &["run", "protocol", "conditions"])?;
             if self.output.is_for_people() {
-                console::print(&format!("\n{}\n", outlook.sentence(points.len())))?;
+                console::print(&format!("\n{}\n", preview.sentence(points.len())))?;
             }
             return Ok(Exit::Done);
         }
@@ -90,14 +92,14 @@ impl Arguments {
         let verb = if self.resume { "less any already in" } else { "into" };
         console::note(format_args!(
             "{}, {verb} {}",
-            outlook.sentence(points.len()),
+            preview.sentence(points.len()),
             destination.root.display()
         ));
         console::catch_interrupts()?;
         let progress = Progress::new(
-            outlook.tasks,
+            preview.tasks,
             "tasks",
-            if self.resume { Estimate::default() } else { outlook.estimate },
+            if self.resume { TimeEstimate::default() } else { preview.estimate },
         );
         let (command, copy_spinserver) = (&self.command_line(), self.copy_spinserver);
         let runner = Runner {
@@ -107,14 +109,14 @@ impl Arguments {
             command,
             copy_spinserver,
         };
-        let run_point = |point: &&Point| {
+        let run_point = |point: &&StudyPoint| {
             if console::interrupted() {
                 return Ok(RunStatus::Interrupted);
             }
             runner.run(point, &planner.plan(&point.experiment)?)
         };
         // Live points take turns, and after the simulated ones, so that nothing shares their CPUs.
-        let (live, simulated): (Vec<&Point>, Vec<_>) =
+        let (live, simulated): (Vec<&StudyPoint>, Vec<_>) =
             points.iter().partition(|point| point.experiment.backend == Backend::Live);
         let mut outcomes: Vec<_> = simulated.par_iter().with_max_len(1).map(run_point).collect();
         outcomes.extend(live.iter().map(run_point));
@@ -126,7 +128,7 @@ impl Arguments {
     fn conclude(
         &self,
         destination: &Destination,
-        points: &[&Point],
+        points: &[&StudyPoint],
         outcome: Result<Vec<RunStatus>>,
     ) -> Result<Exit> {
         let recorded: Vec<_> =
@@ -172,7 +174,7 @@ impl Arguments {
 }
 
 /// Refuses a command that this machine does not have, which would fail every job.
-fn check_program(study: &Study, point: &Point, plan: &Plan) -> Result<()> {
+fn check_program(study: &Study, point: &StudyPoint, plan: &Plan) -> Result<()> {
     let Some([program, ..]) = point.experiment.command() else { return Ok(()) };
     let found = loadlab_cpu::process::find_program(program, study.command_folder.as_deref()).is_some();
     if found || plan.hosts.iter().all(|host| host.transport != Transport::Local) {

@@ -1,10 +1,11 @@
 //! `harness score`.
 
-use super::Output;
+use super::output::Output;
 use crate::analysis::deadlines::{self, SLACK_BIN};
 use crate::analysis::intervals::{NOMINAL_BIN_S, Query};
-use crate::analysis::{health, summary};
+use crate::analysis::summary;
 use crate::experiment::Protocol;
+use crate::health;
 use crate::store::Run;
 use anyhow::Result;
 use loadlab_console::table::records;

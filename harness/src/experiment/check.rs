@@ -1,7 +1,6 @@
 //! The rules of an experiment that span several keys, or that a value's type cannot state.
 
-use super::{Backend, Experiment, HostEntry, Load, Protocol};
-use crate::analysis::summary;
+use super::{Backend, Experiment, HostEntry, LoadSettings, Protocol};
 use loadlab_console::spelling::nearest;
 use loadlab_forecast::advisor;
 use loadlab_spinserver::wire::MIN_PERIOD_S;
@@ -10,22 +9,25 @@ const MAX_HOSTS: usize = 1000;
 /// Shorter tasks than this could not be timed.
 const MIN_NOMINAL_S: f64 = 1e-6;
 
+/// Gives the figures in the summary of a protocol, which are what `[expect]` may name.
+pub type FigureNames = fn(Protocol) -> Vec<String>;
+
 /// A broken rule, and the dotted key to change.
-pub(super) struct Fault {
+pub(super) struct BrokenRule {
     pub(super) key: String,
     pub(super) cause: String,
 }
 
-impl Fault {
-    fn at(key: &str, cause: impl ToString) -> Fault {
-        Fault { key: key.to_owned(), cause: cause.to_string() }
+impl BrokenRule {
+    fn at(key: &str, cause: impl ToString) -> BrokenRule {
+        BrokenRule { key: key.to_owned(), cause: cause.to_string() }
     }
 }
 
-type Checked = Result<(), Fault>;
+type Checked = Result<(), BrokenRule>;
 
 fn require(holds: bool, key: &str, cause: impl ToString) -> Checked {
-    if holds { Ok(()) } else { Err(Fault::at(key, cause)) }
+    if holds { Ok(()) } else { Err(BrokenRule::at(key, cause)) }
 }
 
 fn repeated<T: PartialEq>(items: &[T]) -> Option<usize> {
@@ -33,8 +35,8 @@ fn repeated<T: PartialEq>(items: &[T]) -> Option<usize> {
 }
 
 impl Experiment {
-    pub(super) fn check(&self) -> Checked {
-        loadlab_playback::player::check_speed(self.speed).map_err(|cause| Fault::at("speed", cause))?;
+    pub(super) fn check(&self, figure_names: FigureNames) -> Checked {
+        loadlab_playback::player::check_speed(self.speed).map_err(|cause| BrokenRule::at("speed", cause))?;
         let too_fast = self.backend == Backend::Live && self.speed > 1.0 / MIN_PERIOD_S;
         require(
             !too_fast,
@@ -45,14 +47,14 @@ impl Experiment {
         require(self.hosts.len() <= MAX_HOSTS, "hosts", format!("there can be at most {MAX_HOSTS} hosts"))?;
         self.hosts.iter().enumerate().try_for_each(|(index, host)| host.check(&format!("hosts.{index}")))?;
         if let Some(index) = repeated(&self.hosts.iter().map(|host| &host.name).collect::<Vec<_>>()) {
-            return Err(Fault::at(
+            return Err(BrokenRule::at(
                 &format!("hosts.{index}.name"),
                 "another host has this name; give each its own",
             ));
         }
         let key = format!("{}.nominal", self.protocol);
         require(
-            self.pace().nominal.0 >= MIN_NOMINAL_S,
+            self.task_pattern().nominal.0 >= MIN_NOMINAL_S,
             &key,
             "the nominal time must be at least a microsecond",
         )?;
@@ -66,7 +68,7 @@ impl Experiment {
                 self.check_choices("scheduling.strategies", &self.scheduling.strategies)?;
             }
         }
-        self.check_expect()
+        self.check_expect(&figure_names(self.protocol))
     }
 
     /// Why setting the dotted `key` changes nothing in this experiment, if that is so.
@@ -92,7 +94,7 @@ impl Experiment {
         require(repeated(choices).is_none(), key, "a name is in the list twice; keep one")?;
         self.advisors()
             .iter()
-            .try_for_each(|spec| advisor::build(spec).map(drop).map_err(|error| Fault::at(key, error)))
+            .try_for_each(|spec| advisor::build(spec).map(drop).map_err(|error| BrokenRule::at(key, error)))
     }
 
     fn check_planetlab(&self) -> Checked {
@@ -120,8 +122,7 @@ impl Experiment {
         )
     }
 
-    fn check_expect(&self) -> Checked {
-        let fields = summary::figure_names(self.protocol);
+    fn check_expect(&self, fields: &[String]) -> Checked {
         for (field, bounds) in &self.expect {
             let key = format!("expect.{field}");
             let nearest = nearest(field, fields.iter().map(String::as_str)).unwrap_or_default();
@@ -133,7 +134,7 @@ impl Experiment {
     }
 }
 
-impl Load {
+impl LoadSettings {
     fn check(&self, table: &str) -> Checked {
         let cause =
             "give either `trace` or `synthetic`; to measure the machine as it is, leave the table out";
@@ -153,7 +154,13 @@ impl Load {
         )?;
         let Some(synthetic) = &self.synthetic else { return Ok(()) };
         let (scale, start, policy) = (self.scale, self.start, self.policy);
-        let plain = Load { synthetic: self.synthetic.clone(), scale, start, policy, ..Load::default() };
+        let plain = LoadSettings {
+            synthetic: self.synthetic.clone(),
+            scale,
+            start,
+            policy,
+            ..LoadSettings::default()
+        };
         require(
             *self == plain,
             table,

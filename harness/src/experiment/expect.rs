@@ -7,12 +7,12 @@ use std::collections::BTreeMap;
 /// Inclusive bounds on one field.
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub struct Bounds {
+pub struct FigureBounds {
     pub min: Option<f64>,
     pub max: Option<f64>,
 }
 
-impl Bounds {
+impl FigureBounds {
     /// Whether some value could fail the check and some could pass.
     pub(super) fn is_sound(self) -> bool {
         let given: Vec<f64> = self.min.into_iter().chain(self.max).collect();
@@ -21,7 +21,7 @@ impl Bounds {
 }
 
 /// A line for each bound that a record breaks. An undefined figure meets no bound.
-pub fn failures(expect: &BTreeMap<String, Bounds>, records: &[Record]) -> Vec<String> {
+pub fn failures(expect: &BTreeMap<String, FigureBounds>, records: &[Record]) -> Vec<String> {
     let mut failures = Vec::new();
     for record in records {
         let labels: Vec<_> = record.values().filter_map(|value| value.as_str()).collect();

@@ -1,5 +1,6 @@
 //! Reads an experiment file, and says where it is wrong.
 
+use super::check::FigureNames;
 use super::sweep::{Sweep, SweepPoint};
 use super::{Experiment, overrides};
 use anyhow::Result;
@@ -15,7 +16,7 @@ const MAX_FILE_BYTES: u64 = 4 << 20;
 
 /// One run of a study.
 #[derive(Debug, Clone)]
-pub struct Point {
+pub struct StudyPoint {
     pub experiment: Experiment,
     pub sweep: Option<SweepPoint>,
 }
@@ -28,7 +29,7 @@ pub struct Study {
     /// Where a local command runs; `None` is the working directory.
     pub command_folder: Option<PathBuf>,
     /// One or more.
-    pub points: Vec<Point>,
+    pub points: Vec<StudyPoint>,
     /// Overrides that change nothing.
     pub warnings: Vec<String>,
 }
@@ -78,6 +79,7 @@ struct Source<'a> {
     path: &'a Path,
     text: &'a str,
     sets: &'a [String],
+    figure_names: FigureNames,
 }
 
 impl Source<'_> {
@@ -126,19 +128,19 @@ impl Source<'_> {
         root.clone().try_into::<Experiment>().map(drop).map_err(|error| self.fault(key, &explain(&error)))
     }
 
-    fn point(&self, mut root: Value, sweep: Option<SweepPoint>) -> Result<Point> {
+    fn point(&self, mut root: Value, sweep: Option<SweepPoint>) -> Result<StudyPoint> {
         for (key, value) in sweep.iter().flat_map(|point| &point.settings) {
             self.set(&mut root, key, value.clone())?;
         }
         let experiment: Experiment = root.try_into()?;
-        experiment.check().map_err(|fault| self.fault(&fault.key, &fault.cause))?;
-        Ok(Point { experiment, sweep })
+        experiment.check(self.figure_names).map_err(|fault| self.fault(&fault.key, &fault.cause))?;
+        Ok(StudyPoint { experiment, sweep })
     }
 }
 
 impl Study {
     /// Reads `path`, and applies each `KEY=VALUE` of `sets` in turn.
-    pub fn load(path: &Path, sets: &[String]) -> Result<Study> {
+    pub fn load(path: &Path, sets: &[String], figure_names: FigureNames) -> Result<Study> {
         let refuse = |cause: &dyn std::fmt::Display| bad_input(format!("{}: {cause}", path.display()));
         path.to_str()
             .ok_or_else(|| refuse(&"its path is not UTF-8, so the manifest cannot hold it; rename it"))?;
@@ -149,11 +151,11 @@ impl Study {
         if bytes.len() as u64 > MAX_FILE_BYTES {
             return Err(refuse(&"it is over 4 MiB, so it is not an experiment file"));
         }
-        Study::parse(path, &decode(&bytes).map_err(|error| refuse(&error))?, sets)
+        Study::parse(path, &decode(&bytes).map_err(|error| refuse(&error))?, sets, figure_names)
     }
 
-    fn parse(path: &Path, text: &str, sets: &[String]) -> Result<Study> {
-        let source = Source { path, text, sets };
+    fn parse(path: &Path, text: &str, sets: &[String], figure_names: FigureNames) -> Result<Study> {
+        let source = Source { path, text, sets, figure_names };
         toml::from_str::<Experiment>(text).map_err(|error| source.syntax(&error))?;
         let mut root = Value::Table(toml::from_str(text)?);
         let folder = path.parent().unwrap_or(Path::new(""));
@@ -208,6 +210,7 @@ mod tests {
             Path::new("lab/e.toml"),
             text,
             &sets.iter().map(|set| (*set).to_owned()).collect::<Vec<_>>(),
+            |_| vec!["coverage".to_owned()],
         )
     }
 

@@ -1,8 +1,8 @@
 //! A real machine behind a spin server. Here real seconds become experiment seconds.
 
-use super::link::PATIENCE;
-use super::{Finished, Host, Link, Sink, Stop, Task, Transport};
-use crate::run::plan::HostPlan;
+use super::connection::PATIENCE;
+use super::{Connection, Finished, Host, SampleSink, Stop, Task};
+use crate::plan::{HostPlan, Transport};
 use anyhow::{Result, anyhow};
 use jiff::{SignedDuration, Timestamp};
 use loadlab_console::duration::format_seconds;
@@ -21,16 +21,16 @@ const LAST_BACK_OFF: Duration = Duration::from_secs(60);
 
 /// The experiment clock that all hosts of a run share.
 #[derive(Debug, Clone, Copy)]
-pub struct Epoch {
+pub struct ExperimentClock {
     begin: Instant,
     origin_s: f64,
     speed: f64,
 }
 
-impl Epoch {
+impl ExperimentClock {
     /// A clock that will read `origin_s` after `delay`.
-    pub fn after(delay: Duration, origin_s: f64, speed: f64) -> Epoch {
-        Epoch { begin: Instant::now() + delay, origin_s, speed }
+    pub fn after(delay: Duration, origin_s: f64, speed: f64) -> ExperimentClock {
+        ExperimentClock { begin: Instant::now() + delay, origin_s, speed }
     }
 
     fn now_s(&self) -> f64 {
@@ -58,8 +58,8 @@ impl From<ClientError> for Stop {
 pub struct LiveHost<'a> {
     plan: &'a HostPlan,
     cpus: CpuChoice,
-    link: Option<Link>,
-    epoch: Epoch,
+    connection: Option<Connection>,
+    clock: ExperimentClock,
     retry_for: Duration,
     /// When this connection's samples began.
     started_s: f64,
@@ -67,45 +67,52 @@ pub struct LiveHost<'a> {
 
 impl<'a> LiveHost<'a> {
     /// Connects to the host and sends it its trace.
-    pub fn connect(plan: &HostPlan, cpus: &CpuChoice) -> Result<Link> {
-        let mut link = Link::open(&plan.transport, cpus)?;
+    pub fn connect(plan: &HostPlan, cpus: &CpuChoice) -> Result<Connection> {
+        let mut connection = Connection::open(&plan.transport, cpus)?;
         if let Some(playback) = &plan.playback {
-            playback.curve.check_limit(link.greeting.cpus.count())?;
-            link.client.upload(&playback.curve)?;
+            playback.curve.check_limit(connection.greeting.cpus.count())?;
+            connection.client.upload(&playback.curve)?;
         }
-        Ok(link)
+        Ok(connection)
     }
 
     /// Gets playback ready to begin at `t_s`.
-    pub fn cue(plan: &HostPlan, link: &mut Link, t_s: f64, speed: f64) -> Result<(), ClientError> {
+    pub fn prepare_playback(
+        plan: &HostPlan,
+        connection: &mut Connection,
+        t_s: f64,
+        speed: f64,
+    ) -> Result<(), ClientError> {
         let Some(playback) = &plan.playback else { return Ok(()) };
         let request =
             Request::Play { start_s: playback.record.start_s + t_s, speed, policy: playback.policy };
-        link.client.call::<IgnoredAny>(&request).map(drop)
+        connection.client.call::<IgnoredAny>(&request).map(drop)
     }
 
-    /// Starts a connected and cued host at the beginning of `epoch`. With no link, it starts as lost.
+    /// Starts a connected and prepared host at the beginning of `clock`. With no connection, it starts as lost.
     pub fn start(
         plan: &'a HostPlan,
         cpus: CpuChoice,
-        link: Option<Link>,
-        epoch: Epoch,
+        connection: Option<Connection>,
+        clock: ExperimentClock,
         retry_for: Duration,
     ) -> Result<Self, ClientError> {
-        let mut host = LiveHost { plan, cpus, link: None, epoch, retry_for, started_s: epoch.origin_s };
-        link.map(|link| host.begin(link, epoch.origin_s)).transpose()?;
+        let mut host = LiveHost { plan, cpus, connection: None, clock, retry_for, started_s: clock.origin_s };
+        connection.map(|connection| host.begin(connection, clock.origin_s)).transpose()?;
         Ok(host)
     }
 
-    fn begin(&mut self, mut link: Link, t_s: f64) -> Result<(), ClientError> {
-        let period_s = self.epoch.speed.recip();
-        link.client.call::<IgnoredAny>(&Request::Start {
-            at_unix_s: Some(Clock::now().unix_s + link.clock.offset_s + (t_s - self.now_s()) * period_s),
+    fn begin(&mut self, mut connection: Connection, t_s: f64) -> Result<(), ClientError> {
+        let period_s = self.clock.speed.recip();
+        connection.client.call::<IgnoredAny>(&Request::Start {
+            at_unix_s: Some(
+                Clock::now().unix_s + connection.clock.offset_s + (t_s - self.now_s()) * period_s,
+            ),
             period_s,
             lease_s: (self.plan.transport != Transport::Local).then_some(LEASE.as_secs_f64()),
         })?;
-        link.client.set_patience(PATIENCE + Duration::from_secs_f64(period_s));
-        (self.link, self.started_s) = (Some(link), t_s);
+        connection.client.set_patience(PATIENCE + Duration::from_secs_f64(period_s));
+        (self.connection, self.started_s) = (Some(connection), t_s);
         Ok(())
     }
 
@@ -113,13 +120,14 @@ impl<'a> LiveHost<'a> {
     fn listen<T: DeserializeOwned>(
         &mut self,
         deadline: Option<Instant>,
-        sink: Sink,
+        sink: SampleSink,
     ) -> Result<Option<T>, Stop> {
-        let client = &mut self.link.as_mut().ok_or(Stop::Lost("it is not connected".to_owned()))?.client;
+        let client =
+            &mut self.connection.as_mut().ok_or(Stop::Lost("it is not connected".to_owned()))?.client;
         loop {
             match client.receive(deadline)? {
                 Some(Message::Sample(sample)) => {
-                    sink(Sample { t_s: self.started_s + (sample.t_s * self.epoch.speed).round(), ..sample })?;
+                    sink(Sample { t_s: self.started_s + (sample.t_s * self.clock.speed).round(), ..sample })?;
                 }
                 Some(Message::Reply(reply)) => return Ok(Some(reply)),
                 None => return Ok(None),
@@ -127,33 +135,33 @@ impl<'a> LiveHost<'a> {
         }
     }
 
-    fn ask<T: DeserializeOwned>(&mut self, request: &Request, sink: Sink) -> Result<T, Stop> {
-        if let Some(link) = &mut self.link {
-            link.client.send(request)?;
+    fn ask<T: DeserializeOwned>(&mut self, request: &Request, sink: SampleSink) -> Result<T, Stop> {
+        if let Some(connection) = &mut self.connection {
+            connection.client.send(request)?;
         }
         self.listen(None, sink)?.ok_or(Stop::Lost("it did not reply".to_owned()))
     }
 
     fn try_reconnect(&mut self) -> Result<()> {
-        let mut link = Self::connect(self.plan, &self.cpus)?;
-        let t_s = (self.now_s() + (0.2 + 2.0 * link.clock.round_trip_s) * self.epoch.speed).ceil();
-        Self::cue(self.plan, &mut link, t_s, self.epoch.speed)?;
-        Ok(self.begin(link, t_s)?)
+        let mut connection = Self::connect(self.plan, &self.cpus)?;
+        let t_s = (self.now_s() + (0.2 + 2.0 * connection.clock.round_trip_s) * self.clock.speed).ceil();
+        Self::prepare_playback(self.plan, &mut connection, t_s, self.clock.speed)?;
+        Ok(self.begin(connection, t_s)?)
     }
 }
 
 impl Host for LiveHost<'_> {
     fn now_s(&self) -> f64 {
-        self.epoch.now_s()
+        self.clock.now_s()
     }
 
-    fn wait_until(&mut self, t_s: f64, sink: Sink) -> Result<(), Stop> {
-        let deadline = self.epoch.instant(t_s.max(self.started_s));
+    fn wait_until(&mut self, t_s: f64, sink: SampleSink) -> Result<(), Stop> {
+        let deadline = self.clock.instant(t_s.max(self.started_s));
         self.listen::<IgnoredAny>(Some(deadline), sink).map(drop)
     }
 
-    fn run(&mut self, task: &Task, sink: Sink) -> Result<Finished, Stop> {
-        let speed = self.epoch.speed;
+    fn run(&mut self, task: &Task, sink: SampleSink) -> Result<Finished, Stop> {
+        let speed = self.clock.speed;
         let (t_s, now) = (self.now_s(), Timestamp::now());
         let mut job: Job = match *task {
             Task::Spin { nominal_s } => Job {
@@ -175,14 +183,14 @@ impl Host for LiveHost<'_> {
             stolen_s: stolen_s * speed,
         };
         // The request took half a round trip to arrive.
-        let travel_s = self.link.as_ref().map_or(0.0, |link| link.clock.round_trip_s / 2.0);
+        let travel_s = self.connection.as_ref().map_or(0.0, |connection| connection.clock.round_trip_s / 2.0);
         let started_at = Timestamp::UNIX_EPOCH
             + SignedDuration::from_micros(now.as_microsecond() + (travel_s * 1e6) as i64);
         Ok(Finished { t_s: t_s + travel_s * speed, started_at, job })
     }
 
     fn reconnect(&mut self) -> Result<(), Stop> {
-        self.link = None;
+        self.connection = None;
         let (lost, mut back_off) = (Instant::now(), FIRST_BACK_OFF);
         let mut cause = "`retry_for` is 0".to_owned();
         while let Some(left) = self.retry_for.checked_sub(lost.elapsed()) {

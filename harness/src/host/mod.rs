@@ -1,14 +1,14 @@
 //! The seam between a protocol and whatever runs its tasks. Times are experiment seconds.
 
-mod link;
+mod connection;
 mod live;
 mod simulated;
 mod ssh;
 
-pub use link::{Link, Transport};
-pub use live::{Epoch, LiveHost};
+pub use connection::Connection;
+pub use live::{ExperimentClock, LiveHost};
 pub use simulated::SimulatedHost;
-pub use ssh::{Ssh, WrongBinary};
+pub use ssh::WrongBinary;
 
 use jiff::Timestamp;
 use loadlab_spinserver::wire::{CommandJob, Job, Sample};
@@ -60,7 +60,7 @@ impl From<anyhow::Error> for Stop {
 }
 
 /// Takes each load sample as it arrives.
-pub type Sink<'a> = &'a mut dyn FnMut(Sample) -> anyhow::Result<()>;
+pub type SampleSink<'a> = &'a mut dyn FnMut(Sample) -> anyhow::Result<()>;
 
 /// A machine, real or simulated.
 pub trait Host: Send {
@@ -68,10 +68,10 @@ pub trait Host: Send {
     fn now_s(&self) -> f64;
 
     /// Passes on every sample until `t_s`, which may be in the past.
-    fn wait_until(&mut self, t_s: f64, sink: Sink) -> Result<(), Stop>;
+    fn wait_until(&mut self, t_s: f64, sink: SampleSink) -> Result<(), Stop>;
 
     /// Runs `task` now, and passes on the samples taken meanwhile.
-    fn run(&mut self, task: &Task, sink: Sink) -> Result<Finished, Stop>;
+    fn run(&mut self, task: &Task, sink: SampleSink) -> Result<Finished, Stop>;
 
     /// Gets a lost host going again.
     fn reconnect(&mut self) -> Result<(), Stop>;

@@ -1,7 +1,7 @@
 //! A host in virtual time. A task advances at 1/(1 + contention), and nothing is stolen.
 
-use super::{Finished, Host, Sink, Stop, Task};
-use crate::run::plan::Playback;
+use super::{Finished, Host, SampleSink, Stop, Task};
+use crate::plan::Playback;
 use anyhow::anyhow;
 use jiff::{SignedDuration, Timestamp};
 use loadlab_console::interrupted;
@@ -49,7 +49,7 @@ impl SimulatedHost {
     }
 
     /// Moves the clock to `until_s`, or until the `work_s` of a running task is done. Gives the work left.
-    fn advance(&mut self, until_s: f64, mut work_s: Option<f64>, sink: Sink) -> Result<f64, Stop> {
+    fn advance(&mut self, until_s: f64, mut work_s: Option<f64>, sink: SampleSink) -> Result<f64, Stop> {
         let curve = Arc::clone(&self.curve);
         for (_, step) in curve.pieces(self.start_s + self.now_s) {
             let factor = slowdown(step.load, self.cpu_count);
@@ -75,7 +75,7 @@ impl SimulatedHost {
         unreachable!("a curve has no end")
     }
 
-    fn end_sample(&mut self, sink: Sink) -> Result<(), Stop> {
+    fn end_sample(&mut self, sink: SampleSink) -> Result<(), Stop> {
         let Partial { run_queue, contention, own_s } = std::mem::take(&mut self.partial);
         self.load_average = Sample::next_load_average(self.load_average, run_queue + own_s);
         sink(Sample {
@@ -95,11 +95,11 @@ impl Host for SimulatedHost {
         self.now_s
     }
 
-    fn wait_until(&mut self, t_s: f64, sink: Sink) -> Result<(), Stop> {
+    fn wait_until(&mut self, t_s: f64, sink: SampleSink) -> Result<(), Stop> {
         self.advance(t_s, None, sink).map(drop)
     }
 
-    fn run(&mut self, task: &Task, sink: Sink) -> Result<Finished, Stop> {
+    fn run(&mut self, task: &Task, sink: SampleSink) -> Result<Finished, Stop> {
         let (nominal_s, timeout_s) = match *task {
             Task::Spin { nominal_s } => (nominal_s, None),
             Task::Work { nominal_s, timeout_s, .. } => (nominal_s, timeout_s),

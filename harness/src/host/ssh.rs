@@ -1,5 +1,6 @@
 //! Reaches a host through the system's OpenSSH, with the user's own configuration.
 
+use crate::plan::Ssh;
 use anyhow::{Context, Result, bail};
 use loadlab_console::interrupted;
 use loadlab_console::shell;
@@ -16,15 +17,6 @@ const HOME_FOLDER: &str = ".loadlab";
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]
 pub struct WrongBinary(String);
-
-/// An SSH destination.
-#[derive(Debug, Clone, PartialEq)]
-pub struct Ssh {
-    pub destination: String,
-    pub options: Vec<String>,
-    /// The remote binary, if the user has named it.
-    pub program: Option<String>,
-}
 
 /// The file to copy: the small `spinserver` if it lies beside this program, or else this program,
 /// which acts as one under that name.

@@ -19,7 +19,7 @@ const CONDITIONS_KEY: &str = "loadlab.conditions";
 
 /// A column's values.
 #[derive(Debug, Clone, PartialEq)]
-pub enum Column {
+pub enum ColumnValues {
     Numbers(Vec<Option<f64>>),
     Integers(Vec<Option<i64>>),
     Text(Vec<Option<String>>),
@@ -29,27 +29,27 @@ pub enum Column {
 }
 
 /// Named columns of one length.
-pub type Batch = Vec<(String, Column)>;
+pub type Batch = Vec<(String, ColumnValues)>;
 
 /// The column of `kind` that holds `value` of each row.
 pub fn column<Row, T, V: Into<Option<T>>>(
     name: &str,
-    kind: fn(Vec<Option<T>>) -> Column,
+    kind: fn(Vec<Option<T>>) -> ColumnValues,
     rows: &[Row],
     value: impl Fn(&Row) -> V,
-) -> (String, Column) {
+) -> (String, ColumnValues) {
     (name.to_owned(), kind(rows.iter().map(|row| value(row).into()).collect()))
 }
 
 fn frame(batch: Batch) -> Result<pl::DataFrame> {
-    let column = |(name, values): (String, Column)| {
+    let column = |(name, values): (String, ColumnValues)| {
         let name = name.into();
         pl::Column::from(match values {
-            Column::Numbers(values) => pl::Series::new(name, values),
-            Column::Integers(values) => pl::Series::new(name, values),
-            Column::Text(values) => pl::Series::new(name, values),
-            Column::Flags(values) => pl::Series::new(name, values),
-            Column::Times(values) => {
+            ColumnValues::Numbers(values) => pl::Series::new(name, values),
+            ColumnValues::Integers(values) => pl::Series::new(name, values),
+            ColumnValues::Text(values) => pl::Series::new(name, values),
+            ColumnValues::Flags(values) => pl::Series::new(name, values),
+            ColumnValues::Times(values) => {
                 pl::Series::new(name, values).into_datetime(TimeUnit::Microseconds, Some(pl::TimeZone::UTC))
             }
         })
@@ -57,12 +57,12 @@ fn frame(batch: Batch) -> Result<pl::DataFrame> {
     Ok(pl::DataFrame::new_infer_height(batch.into_iter().map(column).collect())?)
 }
 
-type Layout<'a, Row> = Box<dyn Fn(&[Row]) -> Batch + 'a>;
+type ToColumns<'a, Row> = Box<dyn Fn(&[Row]) -> Batch + 'a>;
 
 /// Writes rows of any type, a batch at a time.
 pub struct Writer<'a, Row> {
     inner: BatchedWriter<&'a mut File>,
-    columns: Layout<'a, Row>,
+    columns: ToColumns<'a, Row>,
     rows: Vec<Row>,
 }
 
@@ -146,20 +146,20 @@ impl<'a> Reader<'a> {
     }
 }
 
-fn plain(column: &pl::Column) -> Result<Option<Column>> {
+fn plain(column: &pl::Column) -> Result<Option<ColumnValues>> {
     let integers = || anyhow::Ok(column.to_physical_repr().cast(&DataType::Int64)?.i64()?.to_vec());
     let times = |convert: fn(i64) -> i64| {
-        integers().map(|all| Column::Times(all.iter().map(|t| t.map(convert)).collect()))
+        integers().map(|all| ColumnValues::Times(all.iter().map(|t| t.map(convert)).collect()))
     };
     Ok(Some(match column.dtype() {
-        kind if kind.is_integer() => Column::Integers(integers()?),
-        kind if kind.is_float() => Column::Numbers(column.cast(&DataType::Float64)?.f64()?.to_vec()),
-        DataType::Boolean => Column::Flags(column.bool()?.iter().collect()),
+        kind if kind.is_integer() => ColumnValues::Integers(integers()?),
+        kind if kind.is_float() => ColumnValues::Numbers(column.cast(&DataType::Float64)?.f64()?.to_vec()),
+        DataType::Boolean => ColumnValues::Flags(column.bool()?.iter().collect()),
         DataType::Datetime(TimeUnit::Nanoseconds, _) => times(|ns| ns / 1000)?,
         DataType::Datetime(TimeUnit::Microseconds, _) => times(|us| us)?,
         DataType::Datetime(TimeUnit::Milliseconds, _) => times(|ms| ms.saturating_mul(1000))?,
         DataType::Date => times(|days| days.saturating_mul(86_400_000_000))?,
-        kind if kind.is_string() || kind.is_categorical() || kind.is_enum() => Column::Text(
+        kind if kind.is_string() || kind.is_categorical() || kind.is_enum() => ColumnValues::Text(
             column.cast(&DataType::String)?.str()?.iter().map(|text| text.map(str::to_owned)).collect(),
         ),
         _ => return Ok(None),

@@ -1,17 +1,18 @@
 //! Dinda (2002): wait, draw a task and an advisor, ask for an interval, run the task.
 
-use super::draw::{Testcase, pick};
-use super::{Context, Station, pause};
+use super::recorded_host::pause;
+use super::{Context, RecordedHost};
+use crate::experiment::draw::{Testcase, pick};
 use crate::host::{Stop, Task};
 use crate::store::Advice;
 
-pub(super) fn testcase(context: &Context, team: &mut [Station], index: u64) -> Result<(), Stop> {
+pub(super) fn testcase(context: &Context, group: &mut [RecordedHost], index: u64) -> Result<(), Stop> {
     let (experiment, confidence) = (context.experiment, context.experiment.dinda.confidence);
     let Testcase { delay_s, nominal_s, method, .. } =
-        Testcase::draw(&experiment.pace(), experiment.seed, team[0].name(), index);
-    pause(team, delay_s)?;
+        Testcase::draw(&experiment.task_pattern(), experiment.seed, group[0].name(), index);
+    pause(group, delay_s)?;
     let position = pick(method, experiment.dinda.advisors.len());
-    let interval = team[0].panel.advise(position, nominal_s, confidence)?;
+    let interval = group[0].advisors.advise(position, nominal_s, confidence)?;
     let advice = Advice { advisor: experiment.dinda.advisors[position].to_string(), confidence, interval };
-    team[0].run(index, &Task::Spin { nominal_s }, Some(advice), None)
+    group[0].run(index, &Task::Spin { nominal_s }, Some(advice), None)
 }

@@ -1,9 +1,9 @@
 //! Box plots of every series, side by side.
 
 use super::chart::{Axis, BoxPlot, Chart, MAX_ROWS, Marks, Style};
+use super::conditions::conditions;
 use super::distribution::{box_plot, sorted};
 use super::page::Section;
-use super::series::conditions;
 use super::sources::Quantity;
 use crate::input::Input;
 

@@ -2,7 +2,7 @@
 
 use super::chart::{Axis, Chart, Estimate, MAX_ROWS, bin_width};
 use super::page::Section;
-use super::pool::{Pool, run_labels};
+use super::run_group::{RunGroup, run_labels};
 use super::text::percent;
 use crate::analysis::deadlines::{self, DeadlineScore, SLACK_BIN};
 use anyhow::Result;
@@ -13,11 +13,11 @@ const FIELDS: [&str; 7] =
     ["run", "strategy", "n", "met", "n_predicted", "met_when_predicted", "stolen_share"];
 const WILSON: &str = "Bars are 95% Wilson intervals.";
 
-pub fn section(pool: &Pool) -> Result<Section> {
-    let mut section = Section::new(pool.heading("Deadlines"));
-    let mut scores = deadlines::score(pool.runs, None)?;
+pub fn section(group: &RunGroup) -> Result<Section> {
+    let mut section = Section::new(group.heading("Deadlines"));
+    let mut scores = deadlines::score(group.runs, None)?;
     scores.retain(|score| score.n > 0);
-    section.finding = Some(finding(pool, &scores));
+    section.finding = Some(finding(group, &scores));
     if scores.is_empty() {
         section.note("There is no testcase to score.");
         return Ok(section);
@@ -26,26 +26,26 @@ pub fn section(pool: &Pool) -> Result<Section> {
     section.note(format!(
         "A task's deadline is (1 + slack) times its nominal time. Only an advisor predicts whether \
          it will be met.{}",
-        if pool.runs.len() > 1 { " The testcases of all runs are pooled." } else { "" }
+        if group.runs.len() > 1 { " The testcases of all runs are pooled." } else { "" }
     ));
     let strategies: Vec<_> = scores.into_iter().map(|score| score.strategy).collect();
-    by_slack(&mut section, pool, &strategies)?;
-    if pool.runs.len() > 1 {
-        side_by_side(&mut section, pool, &strategies)?;
+    by_slack(&mut section, group, &strategies)?;
+    if group.runs.len() > 1 {
+        side_by_side(&mut section, group, &strategies)?;
     }
     Ok(section)
 }
 
-fn finding(pool: &Pool, scores: &[DeadlineScore]) -> String {
+fn finding(group: &RunGroup, scores: &[DeadlineScore]) -> String {
     let mut ranked: Vec<_> = scores.iter().filter_map(|score| Some((score, score.met?))).collect();
     ranked.sort_by(|a, b| b.1.total_cmp(&a.1));
     let Some(&(best, most)) = ranked.first() else {
         return format!(
             "No testcase has been recorded ({}), so there are no deadlines to score.",
-            pool.conditions
+            group.conditions
         );
     };
-    let extent = pool.extent(scores.iter().map(|score| score.n).sum());
+    let extent = group.extent(scores.iter().map(|score| score.n).sum());
     let result = match ranked[1..].last() {
         None => format!("“{}” met {} of its deadlines", best.strategy, percent(most)),
         Some(&(_, least)) if least == most => {
@@ -70,20 +70,20 @@ fn estimate(at: f64, share: Option<f64>, n: usize) -> Option<Estimate> {
     share.map(|value| Estimate { at, value, interval: wilson((value * n as f64).round() as usize, n) })
 }
 
-fn by_slack(section: &mut Section, pool: &Pool, strategies: &[String]) -> Result<()> {
-    let ranges = || pool.runs.iter().map(|run| run.manifest.experiment.scheduling.slack);
+fn by_slack(section: &mut Section, group: &RunGroup, strategies: &[String]) -> Result<()> {
+    let ranges = || group.runs.iter().map(|run| run.manifest.experiment.scheduling.slack);
     let least = ranges().map(|range| range.0).fold(f64::MAX, f64::min);
     let most = ranges().map(|range| range.1).fold(0.0, f64::max);
     // The bins of `harness score --by slack`, wherever they suit the range.
     let width = if (1.0..=4.0).contains(&(most - least)) { SLACK_BIN } else { bin_width(least, most) };
-    let scores = deadlines::score(pool.runs, Some(width))?;
+    let scores = deadlines::score(group.runs, Some(width))?;
     let chart = |name, title, label, share: fn(&DeadlineScore) -> (Option<f64>, usize)| {
         let x = Axis::new("Slack (multiples of the nominal time)").including(0.0).including(most.max(0.1));
         let of = |strategy: &str| {
             let own = scores.iter().filter(|score| score.strategy == strategy);
             own.filter_map(|score| estimate(score.slack?, share(score).0, share(score).1)).collect()
         };
-        Chart::new(pool.figure_name(name), title, &pool.conditions, x, Axis::percent(label).including(1.0))
+        Chart::new(group.figure_name(name), title, &group.conditions, x, Axis::percent(label).including(1.0))
             .estimates(strategies, of)
             .note(format!("Bins of {}. {WILSON}", width as f32))
     };
@@ -97,10 +97,10 @@ fn by_slack(section: &mut Section, pool: &Pool, strategies: &[String]) -> Result
     Ok(())
 }
 
-fn side_by_side(section: &mut Section, pool: &Pool, strategies: &[String]) -> Result<()> {
-    let labels = run_labels(pool.runs);
+fn side_by_side(section: &mut Section, group: &RunGroup, strategies: &[String]) -> Result<()> {
+    let labels = run_labels(group.runs);
     let mut by_run = Vec::new();
-    for (run, label) in pool.runs.chunks(1).zip(&labels) {
+    for (run, label) in group.runs.chunks(1).zip(&labels) {
         let named = |score| DeadlineScore { run: label.clone(), ..score };
         by_run.push(deadlines::score(run, None)?.into_iter().map(named).collect::<Vec<_>>());
     }
@@ -112,9 +112,9 @@ fn side_by_side(section: &mut Section, pool: &Pool, strategies: &[String]) -> Re
         };
         by_run[..shown].iter().enumerate().filter_map(own).collect()
     };
-    let (name, x) = (pool.figure_name("met-by-run"), Axis::percent("Deadlines met").including(1.0));
+    let (name, x) = (group.figure_name("met-by-run"), Axis::percent("Deadlines met").including(1.0));
     let chart =
-        Chart::of_rows(name, "Deadlines met, side by side", &pool.conditions, x, labels[..shown].to_vec());
+        Chart::of_rows(name, "Deadlines met, side by side", &group.conditions, x, labels[..shown].to_vec());
     section.subheading("Every run");
     section.chart(chart.estimates(strategies, of).note(WILSON).first_of(shown, labels.len()));
     section.table(&records(&by_run.concat()), &FIELDS);

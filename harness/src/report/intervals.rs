@@ -2,7 +2,7 @@
 
 use super::chart::{Axis, Chart, Estimate, MAX_ROWS, Marks, Style, bin_width};
 use super::page::Section;
-use super::pool::{Pool, host_labels};
+use super::run_group::{RunGroup, host_labels};
 use super::testcases;
 use super::text::{percent, percent_exactly};
 use crate::analysis::comparison::least_first;
@@ -26,17 +26,17 @@ const FIELDS: [&str; 10] = [
 ];
 const WILSON: &str = "Bars are 95% Wilson intervals.";
 
-pub fn section(pool: &Pool, replayed: &[Spec]) -> Result<Section> {
-    let mut section = Section::new(pool.heading("Running time intervals"));
+pub fn section(group: &RunGroup, replayed: &[Spec]) -> Result<Section> {
+    let mut section = Section::new(group.heading("Running time intervals"));
     let query = Query { advisors: replayed.to_vec(), pool: true, ..Query::default() };
-    let mut scores = query.score(pool.runs)?;
+    let mut scores = query.score(group.runs)?;
     scores.retain(|score| score.metrics.n > 0);
-    section.finding = Some(finding(pool, &scores, !replayed.is_empty()));
+    section.finding = Some(finding(group, &scores, !replayed.is_empty()));
     if scores.is_empty() {
         section.note("There is no testcase to score.");
         return Ok(section);
     }
-    let hosts = host_labels(pool.runs);
+    let hosts = host_labels(group.runs);
     section.table(&records(&scores), &FIELDS[1..]);
     section.note(format!(
         "{}{} Coverage is the share of tasks that ended within their interval, with its 95% Wilson bounds. \
@@ -49,31 +49,31 @@ pub fn section(pool: &Pool, replayed: &[Spec]) -> Result<Section> {
         if hosts.len() > 1 { " The testcases of all runs and hosts are pooled." } else { "" },
     ));
     let advisors: Vec<_> = scores.iter().map(|score| score.advisor.clone()).collect();
-    by_nominal_time(&mut section, pool, &query, &advisors)?;
+    by_nominal_time(&mut section, group, &query, &advisors)?;
     if hosts.len() > 1 {
-        let scores = Query { pool: false, ..query.clone() }.score(pool.runs)?;
-        side_by_side(&mut section, pool, scores, &advisors, hosts);
+        let scores = Query { pool: false, ..query.clone() }.score(group.runs)?;
+        side_by_side(&mut section, group, scores, &advisors, hosts);
     }
-    testcases::add(&mut section, pool, &advisors, &query)?;
+    testcases::add(&mut section, group, &advisors, &query)?;
     Ok(section)
 }
 
-fn finding(pool: &Pool, scores: &[IntervalScore], replayed: bool) -> String {
+fn finding(group: &RunGroup, scores: &[IntervalScore], replayed: bool) -> String {
     let lowest_score = |a: &&IntervalScore, b: &&IntervalScore| {
         least_first(a.metrics.interval_score_s, b.metrics.interval_score_s)
     };
     let Some(best) = scores.iter().min_by(lowest_score) else {
         return format!(
             "No testcase has been recorded ({}), so there are no intervals to score.",
-            pool.conditions
+            group.conditions
         );
     };
     let testcases = if replayed { best.metrics.n } else { scores.iter().map(|score| score.metrics.n).sum() };
     let opening = format!(
         "{} {}, at a stated confidence of {}",
         if replayed { "Replayed on" } else { "Over" },
-        pool.extent(testcases),
-        percent_exactly(pool.confidence.get())
+        group.extent(testcases),
+        percent_exactly(group.confidence.get())
     );
     let (Some(coverage), Some(span_s)) = (best.metrics.coverage, best.metrics.span_s) else {
         return format!("{opening}, no interval could be scored.");
@@ -105,31 +105,36 @@ fn span(score: &IntervalScore, at: f64) -> Option<Estimate> {
     Some(Estimate { at, value: score.metrics.span_s?, interval: None })
 }
 
-fn with_target(chart: Chart, pool: &Pool) -> Chart {
-    let target = pool.confidence.get();
+fn with_target(chart: Chart, group: &RunGroup) -> Chart {
+    let target = group.confidence.get();
     chart
         .layer(format!("target, {}", percent_exactly(target)), Style::GUIDE, Marks::Level(target))
         .note(WILSON)
 }
 
-fn by_nominal_time(section: &mut Section, pool: &Pool, query: &Query, advisors: &[String]) -> Result<()> {
-    let ranges = || pool.runs.iter().map(|run| run.manifest.experiment.pace().nominal);
+fn by_nominal_time(
+    section: &mut Section,
+    group: &RunGroup,
+    query: &Query,
+    advisors: &[String],
+) -> Result<()> {
+    let ranges = || group.runs.iter().map(|run| run.manifest.experiment.task_pattern().nominal);
     let shortest_s = ranges().map(|range| range.0).fold(f64::MAX, f64::min);
     let longest_s = ranges().map(|range| range.1).fold(0.0, f64::max);
     let width_s = bin_width(shortest_s, longest_s);
-    let scores = Query { nominal_bin_s: Some(width_s), ..query.clone() }.score(pool.runs)?;
+    let scores = Query { nominal_bin_s: Some(width_s), ..query.clone() }.score(group.runs)?;
     let chart = |name, title, y, estimate: fn(&IntervalScore, f64) -> Option<Estimate>| {
         let x = Axis::new("Nominal time (s)").including(0.0).including(longest_s);
         let of = |advisor: &str| {
             let own = scores.iter().filter(|score| score.advisor == advisor);
             own.filter_map(|score| estimate(score, score.nominal_s?)).collect()
         };
-        Chart::new(pool.figure_name(name), title, &pool.conditions, x, y)
+        Chart::new(group.figure_name(name), title, &group.conditions, x, y)
             .estimates(advisors, of)
             .note(format!("Bins of {} s.", width_s as f32))
     };
     let share = Axis::percent("Coverage").including(1.0);
-    section.chart(with_target(chart("coverage", "Coverage against nominal time", share, coverage), pool));
+    section.chart(with_target(chart("coverage", "Coverage against nominal time", share, coverage), group));
     section.chart(chart(
         "span",
         "Span against nominal time",
@@ -141,12 +146,12 @@ fn by_nominal_time(section: &mut Section, pool: &Pool, query: &Query, advisors: 
 
 fn side_by_side(
     section: &mut Section,
-    pool: &Pool,
+    group: &RunGroup,
     scores: Vec<IntervalScore>,
     advisors: &[String],
     labels: Vec<String>,
 ) {
-    let hosts = pool
+    let hosts = group
         .runs
         .iter()
         .flat_map(|run| run.manifest.hosts.iter().map(|host| (run.name(), host.name.clone())));
@@ -164,12 +169,12 @@ fn side_by_side(
             own.filter_map(|(score, row)| estimate(score, *row as f64)).collect()
         };
         let chart =
-            Chart::of_rows(pool.figure_name(name), title, &pool.conditions, x, labels[..shown].to_vec());
+            Chart::of_rows(group.figure_name(name), title, &group.conditions, x, labels[..shown].to_vec());
         chart.estimates(advisors, of).first_of(shown, labels.len())
     };
     section.subheading("Every run and host");
     let share = Axis::percent("Coverage").including(1.0);
-    section.chart(with_target(chart("coverage-by-trace", "Coverage, side by side", share, coverage), pool));
+    section.chart(with_target(chart("coverage-by-trace", "Coverage, side by side", share, coverage), group));
     section.chart(chart(
         "span-by-trace",
         "Span, side by side",

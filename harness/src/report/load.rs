@@ -3,7 +3,7 @@
 use super::chart::{Axis, Chart, Marks, Point, Style};
 use super::distribution::thin;
 use super::page::Section;
-use super::pool::host_labels;
+use super::run_group::host_labels;
 use super::series::time_axis;
 use crate::experiment::Backend;
 use crate::store::{LoadRow, Run};

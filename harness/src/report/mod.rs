@@ -2,17 +2,18 @@
 
 mod box_plots;
 mod chart;
+mod conditions;
 mod deadlines;
 mod distribution;
+mod html_table;
 mod intervals;
 mod load;
 mod page;
-mod pool;
 mod provenance;
 mod ranking;
+mod run_group;
 mod series;
 mod sources;
-mod table;
 mod testcases;
 mod text;
 
@@ -24,7 +25,7 @@ use anyhow::Result;
 use loadlab_console as console;
 use loadlab_forecast::Spec;
 use page::Page;
-use pool::Pool;
+use run_group::RunGroup;
 
 /// The page for `sources`, which `command` asked for. With `advisors`, those are replayed.
 pub fn compose(
@@ -36,13 +37,14 @@ pub fn compose(
     let (title, provenance) = (sources.title(), provenance::section(&sources, command));
     let stolen = provenance::stolen(&sources.runs)?;
     let mut sections = Vec::new();
-    for pool in Pool::split(&mut sources.runs) {
-        if pool.protocol == Protocol::Scheduling {
-            sections.push(deadlines::section(&pool)?);
+    for group in RunGroup::split(&mut sources.runs) {
+        if group.protocol == Protocol::Scheduling {
+            sections.push(deadlines::section(&group)?);
         }
-        if pool.protocol == Protocol::Dinda || (pool.protocol == Protocol::Scheduling && !advisors.is_empty())
+        if group.protocol == Protocol::Dinda
+            || (group.protocol == Protocol::Scheduling && !advisors.is_empty())
         {
-            sections.push(intervals::section(&pool, advisors)?);
+            sections.push(intervals::section(&group, advisors)?);
         }
     }
     sections.extend(series::sections(&mut sources.series, &sources.quantity, comparison)?);

@@ -1,7 +1,7 @@
 //! The page: findings, warnings and sections, within a size that mail and CI artefacts take.
 
-use super::chart::{Chart, Figure};
-use super::table::table;
+use super::chart::{Chart, Figure, draw};
+use super::html_table::html_table;
 use super::text::legal;
 use loadlab_console::table::Record;
 use maud::{DOCTYPE, Markup, PreEscaped, html};
@@ -64,12 +64,12 @@ impl Section {
 
     pub fn table(&mut self, records: &[Record], fields: &[&str]) {
         if !records.is_empty() {
-            self.markup(table(records, fields));
+            self.markup(html_table(records, fields));
         }
     }
 
     pub fn chart(&mut self, chart: Chart) {
-        self.blocks.extend(chart.draw().map(Block::Figure));
+        self.blocks.extend(draw(&chart).map(Block::Figure));
     }
 
     /// As much of the section as `room` has bytes for, and whether that is all of it.

@@ -2,9 +2,10 @@
 
 use super::Sources;
 use super::page::Section;
-use super::pool::{host_labels, run_labels};
+use super::run_group::{host_labels, run_labels};
 use super::text::percent;
-use crate::analysis::{Stolen, distinct};
+use crate::distinct::distinct;
+use crate::store::StolenTime;
 use loadlab_console::shell;
 
 use crate::experiment::Backend;
@@ -26,7 +27,7 @@ pub fn stolen(runs: &[Run]) -> Result<Option<String>> {
     if live.is_empty() {
         return Ok((!runs.is_empty()).then(|| "Stolen time: none, as the hosts were simulated.".to_owned()));
     }
-    let mut stolen = Stolen::default();
+    let mut stolen = StolenTime::default();
     for run in &live {
         run.scan_tasks(|task| {
             stolen.add(&task);

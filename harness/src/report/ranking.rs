@@ -1,10 +1,10 @@
 //! Which predictor forecasts the series best, one step ahead.
 
 use super::chart::{Axis, Chart, Estimate, Marks, Style};
+use super::conditions::{conditions, conditions_in_brackets};
 use super::page::Section;
-use super::series::{conditions, conditions_in_brackets};
 use super::text::count;
-use crate::analysis::comparison::{Comparison, DEFAULT_SKIP, Entrant, PredictorScore, least_first};
+use crate::analysis::comparison::{Comparison, DEFAULT_SKIP, Forecaster, PredictorScore, least_first};
 use crate::input::Input;
 use anyhow::Result;
 use loadlab_console::table::{records, rounded};
@@ -16,7 +16,7 @@ const FEW_FORECASTS: usize = 30;
 const FEW_SERIES: usize = 10;
 const SCORE_FIELDS: [&str; 8] =
     ["series", "predictor", "n", "rmse", "mae", "error_rate", "rmse_optimal", "improvement_pct"];
-const STANDING_FIELDS: [&str; 8] = [
+const SUMMARY_FIELDS: [&str; 8] = [
     "predictor",
     "series_count",
     "wins",
@@ -85,7 +85,7 @@ fn rank(
     comparison: &Comparison,
 ) -> Result<Section> {
     let mut scores = comparison.run(inputs)?;
-    let baseline = comparison.baseline.as_ref().map_or("the baseline", Entrant::name);
+    let baseline = comparison.baseline.as_ref().map_or("the baseline", Forecaster::name);
     let method = format!("Forecasts are one step ahead, and scored from index {}.", comparison.skip);
     if let Some(fewest) = scores.iter().map(|score| score.errors.n).min().filter(|n| *n < FEW_FORECASTS) {
         section.warnings.push(format!(
@@ -93,18 +93,18 @@ fn rank(
             count(fewest, "forecast")
         ));
     }
-    let mut standings = comparison.standings(&scores);
-    standings.sort_by(|a, b| least_first(a.rmse_ratio, b.rmse_ratio).then(b.wins.cmp(&a.wins)));
-    for contest in scores.chunks_mut(comparison.entrants.len()) {
-        contest.sort_by(|a, b| least_first(a.errors.rmse, b.errors.rmse));
+    let mut summaries = comparison.summaries(&scores);
+    summaries.sort_by(|a, b| least_first(a.rmse_ratio, b.rmse_ratio).then(b.wins.cmp(&a.wins)));
+    for of_series in scores.chunks_mut(comparison.forecasters.len()) {
+        of_series.sort_by(|a, b| least_first(a.errors.rmse, b.errors.rmse));
     }
-    let estimates = standings.iter().zip(0..).filter_map(|(standing, row)| {
-        let interval = standing.rmse_ratio_low.zip(standing.rmse_ratio_high);
-        Some(Estimate { at: f64::from(row), value: standing.rmse_ratio?, interval })
+    let estimates = summaries.iter().zip(0..).filter_map(|(summary, row)| {
+        let interval = summary.rmse_ratio_low.zip(summary.rmse_ratio_high);
+        Some(Estimate { at: f64::from(row), value: summary.rmse_ratio?, interval })
     });
     let (x, rows) = (
         Axis::new(format!("RMSE over that of {baseline} (ratio; lower is better)")).log_if_wide(),
-        standings.iter().map(|standing| standing.predictor.clone()).collect(),
+        summaries.iter().map(|summary| summary.predictor.clone()).collect(),
     );
     let chart = Chart::of_rows(
         name.to_owned(),
@@ -133,33 +133,34 @@ fn rank(
                 inputs.len()
             ));
         }
-        let best = &standings[0];
+        let best = &summaries[0];
         section.finding = best.rmse_ratio.map(|ratio| {
             let interval = best.rmse_ratio_low.zip(best.rmse_ratio_high);
             let interval =
                 interval.map(|(low, high)| format!("; 95% interval {} to {}", rounded(low), rounded(high)));
-            let tied = standings.get(1).is_some_and(|next| next.rmse_ratio == best.rmse_ratio);
+            let tied = summaries.get(1).is_some_and(|next| next.rmse_ratio == best.rmse_ratio);
             format!(
                 "One step ahead, “{}” ranked {}first of {}, with {} times the RMSE of {baseline} \
                  (geometric mean over {} series{}).",
                 best.predictor,
                 if tied { "joint " } else { "" },
-                count(standings.len(), "predictor"),
+                count(summaries.len(), "predictor"),
                 rounded(ratio),
                 best.ratio_count,
                 interval.unwrap_or_default()
             )
         });
         section.chart(chart.note("Geometric means over the series, with 95% bootstrap intervals."));
-        section.table(&records(&standings), &STANDING_FIELDS);
+        section.table(&records(&summaries), &SUMMARY_FIELDS);
         section.note(format!(
             "A win is a series on which no other had a lower RMSE. A series has no ratio if only \
              one of its two RMSEs \
              is 0. The baseline is {baseline}."
         ));
-        let is_best = |contest: &[PredictorScore]| {
-            let tied = contest.iter().filter(|score| score.errors.rmse == contest[0].errors.rmse).count() - 1;
-            let mut best = contest[0].clone();
+        let is_best = |of_series: &[PredictorScore]| {
+            let tied =
+                of_series.iter().filter(|score| score.errors.rmse == of_series[0].errors.rmse).count() - 1;
+            let mut best = of_series[0].clone();
             if tied > 0 {
                 best.predictor += &format!(" (tied with {tied})");
             }
@@ -167,7 +168,7 @@ fn rank(
         };
         section.subheading("The best on each series");
         section.table(
-            &records(&scores.chunks(comparison.entrants.len()).map(is_best).collect::<Vec<_>>()),
+            &records(&scores.chunks(comparison.forecasters.len()).map(is_best).collect::<Vec<_>>()),
             &SCORE_FIELDS,
         );
     }

@@ -2,13 +2,13 @@
 
 use super::box_plots;
 use super::chart::{Axis, Chart, Marks, Style};
+use super::conditions::conditions_in_brackets;
 use super::distribution::{bulk, histogram, is_skewed, sorted};
 use super::page::Section;
 use super::ranking::{self, Length};
 use super::sources::Quantity;
 use super::text::{count, short_names};
 use crate::analysis::comparison::Comparison;
-use crate::analysis::distinct;
 use crate::analysis::summary::Statistics;
 use crate::input::Input;
 use anyhow::Result;
@@ -60,19 +60,6 @@ pub fn sections(inputs: &mut [Input], quantity: &Quantity, comparison: &Comparis
         sections.push(detail);
     }
     Ok(sections)
-}
-
-/// How `inputs` were come by, as far as is known.
-pub fn conditions(inputs: &[Input]) -> String {
-    let known = distinct(inputs.iter().filter_map(|input| input.origin.conditions.clone())).join("; ");
-    let mixed = !known.is_empty() && inputs.iter().any(|input| input.origin.conditions.is_none());
-    if mixed { format!("{known}; unknown for files") } else { known }
-}
-
-/// [`conditions`] to follow a name in a sentence, or nothing.
-pub fn conditions_in_brackets(inputs: &[Input]) -> String {
-    let text = conditions(inputs);
-    if text.is_empty() { text } else { format!(" ({text})") }
 }
 
 /// An axis for a time of `length_s`, and the seconds in its unit.

@@ -1,8 +1,9 @@
 //! Sorts a report's inputs into runs and series, and keeps what their readers said.
 
 use super::text::count;
-use crate::analysis::{distinct, health};
+use crate::distinct::distinct;
 use crate::experiment::Protocol;
+use crate::health;
 use crate::input::{self, Input};
 use crate::store::Run;
 use anyhow::Result;

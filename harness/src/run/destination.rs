@@ -1,8 +1,8 @@
 //! Where a study's runs go, and whether they may go there.
 
 use super::identity;
-use super::plan::Plan;
-use crate::experiment::{Point, Study};
+use crate::experiment::{Study, StudyPoint};
+use crate::plan::Plan;
 use crate::store::{self, Manifest};
 use anyhow::Result;
 use loadlab_console::bad_input;
@@ -52,7 +52,7 @@ impl Destination {
     }
 
     /// The run folder of `point`.
-    pub fn folder(&self, point: &Point) -> PathBuf {
+    pub fn folder(&self, point: &StudyPoint) -> PathBuf {
         point.sweep.as_ref().map_or(self.root.clone(), |sweep| self.root.join(sweep.folder_name()))
     }
 
@@ -87,7 +87,7 @@ impl Destination {
     }
 
     /// The run of `point` that is already there, if it may be resumed.
-    pub fn earlier(&self, point: &Point, plan: &Plan) -> Result<Option<Manifest>> {
+    pub fn earlier(&self, point: &StudyPoint, plan: &Plan) -> Result<Option<Manifest>> {
         let folder = self.folder(point);
         if !store::holds_run(&folder) {
             return Ok(None);

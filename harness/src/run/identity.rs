@@ -1,7 +1,7 @@
 //! Tells whether a recorded run is of the same experiment, so that resuming it is sound.
 
-use super::plan::Plan;
-use crate::experiment::Point;
+use crate::experiment::StudyPoint;
+use crate::plan::Plan;
 use crate::store::Manifest;
 use serde_json::{Value, json};
 
@@ -29,7 +29,7 @@ fn first_difference(key: &str, then: &Value, now: &Value) -> Option<String> {
 }
 
 /// The first setting in which `point` differs from what `manifest` records.
-pub fn changed_setting(manifest: &Manifest, point: &Point) -> Option<String> {
+pub fn changed_setting(manifest: &Manifest, point: &StudyPoint) -> Option<String> {
     let size =
         |sweep: &Option<crate::experiment::SweepPoint>| json!(sweep.as_ref().map_or(1, |sweep| sweep.count));
     first_difference("the number of sweep points", &size(&manifest.sweep), &size(&point.sweep))

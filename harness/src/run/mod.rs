@@ -1,11 +1,10 @@
 //! From an experiment to its run folders.
 
+mod connected_hosts;
 pub mod destination;
-mod fleet;
 mod identity;
-pub mod outlook;
-pub mod plan;
 pub mod point;
+pub mod preview;
 
 use anyhow::{Result, anyhow};
 use loadlab_console::{BadInput, bad_input};

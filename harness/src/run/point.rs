@@ -1,12 +1,12 @@
 //! Carries out one run, from its folder's lock to its Parquet files.
 
+use super::connected_hosts::ConnectedHosts;
 use super::destination::Destination;
-use super::fleet::Fleet;
-use super::plan::{HostPlan, Plan};
-use crate::experiment::{Backend, Point, Protocol, Study};
+use crate::experiment::{Backend, Protocol, Study, StudyPoint};
 use crate::host::{Host, SimulatedHost, Stop};
+use crate::plan::{HostPlan, Plan};
 use crate::progress::Progress;
-use crate::protocol::{self, Context, Station};
+use crate::protocol::{self, Context, RecordedHost};
 use crate::store::{FORMAT_VERSION, Folder, HostRecord, Manifest, Recorder, Resume, RunStatus};
 use anyhow::{Result, anyhow, ensure};
 use jiff::Timestamp;
@@ -30,7 +30,7 @@ pub struct Runner<'a> {
 
 impl Runner<'_> {
     /// Runs or resumes `point`.
-    pub fn run(&self, point: &Point, plan: &Plan) -> Result<RunStatus> {
+    pub fn run(&self, point: &StudyPoint, plan: &Plan) -> Result<RunStatus> {
         let (experiment, progress) = (&point.experiment, self.progress);
         let folder = Folder::lock(&self.destination.folder(point))?;
         // Asked again under the lock, since another process may have started meanwhile.
@@ -44,23 +44,24 @@ impl Runner<'_> {
         progress.skip(checkpoint.tasks);
         let origin_s = checkpoint.next_second_s(None);
 
-        let (mut fleet, mut warnings, mut _claim) = (None, Vec::new(), None);
+        let (mut connected, mut warnings, mut _claim) = (None, Vec::new(), None);
         if experiment.backend == Backend::Live {
             _claim = self.claim_cpus(plan, point.sweep.is_some(), &mut warnings)?;
             let hosts = earlier.as_ref().map_or(&[][..], |manifest| &manifest.hosts);
             warnings.extend(
-                fleet
-                    .insert(Fleet::connect(experiment, plan, hosts, self.copy_spinserver, progress)?)
+                connected
+                    .insert(ConnectedHosts::connect(experiment, plan, hosts, self.copy_spinserver, progress)?)
                     .warnings(),
             );
         }
         let simulated_record =
             |host: &HostPlan| host.record(host.known_cpus().cloned().unwrap_or(CpuList::single(0)));
-        let hosts: Vec<_> =
-            fleet.as_ref().map_or_else(|| plan.hosts.iter().map(simulated_record).collect(), Fleet::records);
+        let hosts: Vec<_> = connected
+            .as_ref()
+            .map_or_else(|| plan.hosts.iter().map(simulated_record).collect(), ConnectedHosts::records);
         let mut manifest = match earlier {
             Some(earlier) => resumed(earlier, hosts.clone(), origin_s, &mut warnings),
-            None => self.manifest(point, hosts.clone(), fleet.as_ref())?,
+            None => self.manifest(point, hosts.clone(), connected.as_ref())?,
         };
         for warning in warnings {
             progress.warn(&warning);
@@ -82,15 +83,15 @@ impl Runner<'_> {
             command_folder,
         };
         let simulate = |(host, record): (&HostPlan, &HostRecord)| {
-            // Simulated teams take turns, so each has a clock of its own.
+            // Simulated groups take turns, so each has a clock of its own.
             let own = Some(host.name.as_str()).filter(|_| experiment.protocol != Protocol::Scheduling);
             let origin_s = checkpoint.next_second_s(own);
             Ok(Box::new(SimulatedHost::new(host.playback.as_ref(), record.cpus.count(), origin_s)?)
                 as Box<dyn Host>)
         };
-        let started = fleet.map_or_else(
+        let started = connected.map_or_else(
             || plan.hosts.iter().zip(&hosts).map(simulate).collect(),
-            |fleet| fleet.start(origin_s),
+            |connected| connected.start(origin_s),
         );
         let outcome = match started {
             Err(_) if interrupted() => Ok(RunStatus::Interrupted),
@@ -99,7 +100,12 @@ impl Runner<'_> {
         recorder.finish(outcome)
     }
 
-    fn manifest(&self, point: &Point, hosts: Vec<HostRecord>, fleet: Option<&Fleet>) -> Result<Manifest> {
+    fn manifest(
+        &self,
+        point: &StudyPoint,
+        hosts: Vec<HostRecord>,
+        connected: Option<&ConnectedHosts>,
+    ) -> Result<Manifest> {
         let experiment = &point.experiment;
         let spin_job = experiment.protocol == Protocol::Planetlab && experiment.command().is_none();
         let job_s = experiment.real_job_s();
@@ -115,9 +121,9 @@ impl Runner<'_> {
             experiment: experiment.clone(),
             sweep: point.sweep.clone(),
             advisors: experiment.advisors().iter().map(resolve).collect::<Result<_>>()?,
-            job_iterations: fleet
-                .filter(|_| spin_job)
-                .and_then(|fleet| self.destination.job_iterations(job_s).or(fleet.iterations_in(job_s))),
+            job_iterations: connected.filter(|_| spin_job).and_then(|connected| {
+                self.destination.job_iterations(job_s).or(connected.iterations_in(job_s))
+            }),
             hosts,
             resumes: Vec::new(),
             gaps: Vec::new(),
@@ -172,26 +178,26 @@ fn resumed(mut manifest: Manifest, hosts: Vec<HostRecord>, t_s: f64, warnings: &
     Manifest { status: RunStatus::Running, error: None, ..manifest }
 }
 
-/// Runs the protocol to its end. Live teams work side by side; simulated ones take turns, which
+/// Runs the protocol to its end. Live groups work side by side; simulated ones take turns, which
 /// keeps the order of the rows the same from run to run.
 fn drive<'a>(context: &'a Context<'a>, plan: &'a Plan, hosts: Vec<Box<dyn Host + 'a>>) -> Result<RunStatus> {
-    let stations = plan.hosts.iter().zip(hosts).map(|(plan, host)| Station::new(context, plan, host));
-    let teams = protocol::teams(context.experiment.protocol, stations.collect::<Result<_>>()?).into_iter();
-    let work = |mut team: Vec<Station>| match protocol::run(context, &mut team) {
+    let hosts = plan.hosts.iter().zip(hosts).map(|(plan, host)| RecordedHost::new(context, plan, host));
+    let groups = protocol::groups(context.experiment.protocol, hosts.collect::<Result<_>>()?).into_iter();
+    let work = |mut group: Vec<RecordedHost>| match protocol::run(context, &mut group) {
         Ok(()) => Ok(RunStatus::Complete),
         Err(Stop::Interrupted) => Ok(RunStatus::Interrupted),
         Err(Stop::Lost(cause)) => Err(anyhow!(cause)),
         Err(Stop::Failed(error)) => {
-            if team.len() < plan.hosts.len() {
+            if group.len() < plan.hosts.len() {
                 context.progress.warn(format_args!("{error:#}; any other host that can goes on"));
             }
             Err(error)
         }
     };
     let outcomes = match context.experiment.backend {
-        Backend::Simulated => teams.map(work).collect(),
+        Backend::Simulated => groups.map(work).collect(),
         Backend::Live => std::thread::scope(|scope| {
-            let workers: Vec<_> = teams.map(|team| scope.spawn(move || work(team))).collect();
+            let workers: Vec<_> = groups.map(|group| scope.spawn(move || work(group))).collect();
             while !workers.iter().all(|worker| worker.is_finished()) {
                 std::thread::sleep(Duration::from_millis(100));
                 context.recorder.sync_if_due();

@@ -15,7 +15,7 @@ const MAX_LINE_BYTES: u64 = 1 << 20;
 /// One line.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
-pub enum Entry {
+pub enum JournalRow {
     Load(LoadRow),
     Task(TaskRow),
 }
@@ -29,7 +29,7 @@ fn scan(
     path: &Path,
     input: impl Read,
     skipped: Option<&[u8]>,
-    mut visit: impl FnMut(Entry) -> Result<()>,
+    mut visit: impl FnMut(JournalRow) -> Result<()>,
 ) -> Result<u64> {
     let (mut input, mut line, mut whole) = (BufReader::with_capacity(1 << 16, input), Vec::new(), 0);
     for number in 1_u64.. {
@@ -63,9 +63,9 @@ pub(super) struct Snapshot {
 }
 
 /// Reads a file from a position of its own, so that threads can share the file.
-struct Cursor<'a>(&'a File, u64);
+struct OffsetReader<'a>(&'a File, u64);
 
-impl Read for Cursor<'_> {
+impl Read for OffsetReader<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> std::io::Result<usize> {
         let length = std::os::unix::fs::FileExt::read_at(self.0, buffer, self.1)?;
         self.1 += length as u64;
@@ -84,23 +84,29 @@ impl Snapshot {
         }
     }
 
-    fn scan(&self, skipped: Option<&[u8]>, visit: impl FnMut(Entry) -> Result<()>) -> Result<u64> {
-        scan(&self.path, Cursor(&self.file, 0).take(self.length), skipped, visit)
+    fn scan(&self, skipped: Option<&[u8]>, visit: impl FnMut(JournalRow) -> Result<()>) -> Result<u64> {
+        scan(&self.path, OffsetReader(&self.file, 0).take(self.length), skipped, visit)
     }
 
     /// Visits every record, and gives the length of the whole ones.
-    pub(super) fn entries(&self, visit: impl FnMut(Entry) -> Result<()>) -> Result<u64> {
+    pub(super) fn entries(&self, visit: impl FnMut(JournalRow) -> Result<()>) -> Result<u64> {
         self.scan(None, visit)
     }
 
     pub(super) fn tasks(&self, mut visit: impl FnMut(TaskRow) -> Result<()>) -> Result<()> {
-        self.scan(Some(b"{\"load\""), |entry| if let Entry::Task(row) = entry { visit(row) } else { Ok(()) })
-            .map(drop)
+        self.scan(
+            Some(b"{\"load\""),
+            |entry| if let JournalRow::Task(row) = entry { visit(row) } else { Ok(()) },
+        )
+        .map(drop)
     }
 
     pub(super) fn load(&self, mut visit: impl FnMut(LoadRow) -> Result<()>) -> Result<()> {
-        self.scan(Some(b"{\"task\""), |entry| if let Entry::Load(row) = entry { visit(row) } else { Ok(()) })
-            .map(drop)
+        self.scan(
+            Some(b"{\"task\""),
+            |entry| if let JournalRow::Load(row) = entry { visit(row) } else { Ok(()) },
+        )
+        .map(drop)
     }
 }
 
@@ -110,7 +116,7 @@ mod tests {
 
     const JOURNAL: &[u8] = include_bytes!("../../tests/fixtures/v1/killed/journal.jsonl");
 
-    fn read(bytes: &[u8]) -> Result<(Vec<Entry>, u64)> {
+    fn read(bytes: &[u8]) -> Result<(Vec<JournalRow>, u64)> {
         let mut entries = Vec::new();
         let whole = scan(Path::new("j"), bytes, None, |entry| {
             entries.push(entry);
@@ -122,7 +128,7 @@ mod tests {
     #[test]
     fn a_journal_cut_at_any_byte_keeps_every_whole_record() {
         let (all, _) = read(JOURNAL).unwrap();
-        assert!(all.iter().any(|entry| matches!(entry, Entry::Task(_))));
+        assert!(all.iter().any(|entry| matches!(entry, JournalRow::Task(_))));
         for cut in 0..=JOURNAL.len() {
             let kept = &JOURNAL[..cut];
             let lines = kept.iter().filter(|&&byte| byte == b'\n').count();

@@ -1,7 +1,7 @@
 //! Reads a run folder, whether it is complete, killed or still being written.
 
 use super::journal::{self, Snapshot};
-use super::{LoadRow, Manifest, RunStatus, TaskRow, manifest, tables, write_atomically};
+use super::{LoadRow, Manifest, RunStatus, TaskRow, manifest, schema, write_atomically};
 use crate::parquet::Writer;
 use anyhow::Result;
 use loadlab_console::bad_input;
@@ -20,7 +20,7 @@ pub struct Run {
 pub fn holds_run(folder: &Path) -> bool {
     let has = |name| folder.join(name).exists();
     has(manifest::FILE)
-        && ([journal::FILE, tables::TASKS, tables::LOAD].into_iter().any(has)
+        && ([journal::FILE, schema::TASKS, schema::LOAD].into_iter().any(has)
             || Manifest::read(folder).is_ok())
 }
 
@@ -88,7 +88,7 @@ impl Run {
     pub fn scan_tasks(&self, visit: impl FnMut(TaskRow) -> Result<()>) -> Result<()> {
         match &self.journal {
             Some(journal) => journal.tasks(visit),
-            None => tables::scan(&self.folder.join(tables::TASKS), |cells| cells.task(), visit),
+            None => schema::scan(&self.folder.join(schema::TASKS), |cells| cells.task(), visit),
         }
     }
 
@@ -96,7 +96,7 @@ impl Run {
     pub fn scan_load(&self, visit: impl FnMut(LoadRow) -> Result<()>) -> Result<()> {
         match &self.journal {
             Some(journal) => journal.load(visit),
-            None => tables::scan(&self.folder.join(tables::LOAD), |cells| cells.load(), visit),
+            None => schema::scan(&self.folder.join(schema::LOAD), |cells| cells.load(), visit),
         }
     }
 
@@ -114,14 +114,14 @@ impl Run {
     pub fn write_tables(&self, folder: &Path) -> Result<()> {
         let (protocol, conditions) =
             (self.manifest.experiment.protocol, self.manifest.experiment.conditions());
-        write_atomically(&folder.join(tables::TASKS), |file| {
+        write_atomically(&folder.join(schema::TASKS), |file| {
             let mut writer =
-                Writer::new(file, Some(&conditions), |rows| tables::task_columns(protocol, rows))?;
+                Writer::new(file, Some(&conditions), |rows| schema::task_columns(protocol, rows))?;
             self.scan_tasks(|row| writer.push(row))?;
             writer.finish()
         })?;
-        write_atomically(&folder.join(tables::LOAD), |file| {
-            let mut writer = Writer::new(file, Some(&conditions), tables::load_columns)?;
+        write_atomically(&folder.join(schema::LOAD), |file| {
+            let mut writer = Writer::new(file, Some(&conditions), schema::load_columns)?;
             self.scan_load(|row| writer.push(row))?;
             writer.finish()
         })

@@ -1,7 +1,8 @@
 //! Writes a run folder so that nothing recorded is lost.
 
+use super::atomic::PARTIAL_PREFIX;
 use super::journal::{self, Snapshot};
-use super::{Entry, Manifest, PARTIAL_PREFIX, Run, RunStatus, holds_run, manifest, tables};
+use super::{JournalRow, Manifest, Run, RunStatus, holds_run, manifest, schema};
 use anyhow::{Context, Result, anyhow};
 use loadlab_console::bad_input;
 use parking_lot::Mutex;
@@ -78,7 +79,7 @@ impl Folder {
                 ));
             }
         }
-        let strays = [manifest::FILE, tables::TASKS, tables::LOAD, journal::FILE].map(|name| path.join(name));
+        let strays = [manifest::FILE, schema::TASKS, schema::LOAD, journal::FILE].map(|name| path.join(name));
         if !holds_run(path)
             && let Some(stray) = strays.iter().find(|file| file.metadata().is_ok_and(|found| found.len() > 0))
         {
@@ -112,8 +113,8 @@ impl Folder {
         };
         at.whole_bytes = journal.entries(|entry| {
             let (host, segment, t_s) = match entry {
-                Entry::Load(row) => (row.host, row.segment, row.t_s),
-                Entry::Task(row) => {
+                JournalRow::Load(row) => (row.host, row.segment, row.t_s),
+                JournalRow::Task(row) => {
                     at.tasks += 1;
                     at.next_index.insert(row.host.clone(), row.index + 1);
                     (row.host.clone(), row.segment, row.end_s())
@@ -170,7 +171,7 @@ impl Recorder {
         };
         let file = prepare().with_context(|| format!("cannot write {}", path.display()))?;
         manifest.write(&folder.path)?;
-        for stale in [tables::TASKS, tables::LOAD]
+        for stale in [schema::TASKS, schema::LOAD]
             .map(|name| folder.path.join(name))
             .iter()
             .filter(|path| path.exists())
@@ -189,7 +190,7 @@ impl Recorder {
     }
 
     /// Appends a row.
-    pub fn record(&self, entry: &Entry) -> Result<()> {
+    pub fn record(&self, entry: &JournalRow) -> Result<()> {
         let mut journal = self.journal.lock();
         serde_json::to_writer(&mut journal.pending, entry)?;
         journal.pending.push(b'\n');

@@ -1,6 +1,6 @@
 //! Hosts behind a real sshd and a standing server, both on loopback.
 
-use crate::lab::{HARNESS, Lab, Running, can_test, eventually, number, signal};
+use crate::lab::{HARNESS, Lab, Running, can_test, eventually, number, signal, text};
 use std::net::{TcpListener, TcpStream};
 use std::os::unix::fs::PermissionsExt;
 use std::os::unix::process::CommandExt;
@@ -83,6 +83,9 @@ fn a_missing_or_mismatched_binary_is_explained_and_copied() {
     lab.says(0, "run e.toml --out out --copy-spinserver", "copied spinserver");
     lab.assert_whole(&["far"], 3);
     lab.json("run e.toml --out again");
+    let refused = lab.exits(1, "run e.toml --out elsewhere --set cpus=[1000]");
+    let said = text(&refused.stderr);
+    assert!(said.contains("CPU 1000 is not available") && !said.contains("--copy-spinserver"), "{said}");
     lab.assert_nothing_survives();
 }
 
@@ -170,7 +173,11 @@ fn a_standing_server_takes_only_its_token_which_is_never_recorded() {
         jobs(3, &format!("[[hosts]]\nname = 'far'\naddress = '{address}'\ntoken_file = 'token'")),
     );
     lab.write("wrong", "not-the-right-token");
-    lab.says(1, "run e.toml --out out --set hosts.far.token_file=wrong", "wrong or missing");
+    lab.says(
+        1,
+        "run e.toml --out out --set hosts.far.token_file=wrong",
+        "wrong or missing; set LOADLAB_TOKEN or `token_file`",
+    );
     lab.says(
         2,
         "run e.toml --out out --set speed=1 --set 'planetlab.command=[\"true\"]'",

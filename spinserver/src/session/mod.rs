@@ -2,7 +2,7 @@
 
 mod peer;
 
-pub(crate) use peer::{Peer, Transport};
+pub(crate) use peer::{Peer, PeerKind};
 
 use crate::job_runner::JobRunner;
 use crate::line::Line;
@@ -10,7 +10,7 @@ use crate::load_player::LoadPlayer;
 use crate::sensor::{Activity, Reporter, Sensor, Worker};
 use crate::spinner::{Spin, Spinner};
 use crate::token::Token;
-use crate::wire::{self, Clock, CommandJob, Event, Greeting, Job, Request};
+use crate::wire::{self, Clock, CommandJob, ErrorKind, ErrorReply, Event, Greeting, Job, Request};
 use crossbeam::channel::{Receiver, RecvTimeoutError};
 use loadlab_cpu::machine::Machine;
 use loadlab_cpu::{Calibration, CpuList};
@@ -66,6 +66,8 @@ enum Refusal {
     Request(String),
     /// The client is told, and the session ends.
     Session(String),
+    /// The client lacks the token. It is told so, and the session ends.
+    Token,
     /// There is nobody to tell.
     Gone,
 }
@@ -95,7 +97,7 @@ impl<'a> Session<'a> {
     pub(crate) fn serve(server: &'a Server, background: Background, peer: Peer) {
         let mut session = Session {
             server,
-            activity: if peer.transport == Transport::Stdio { background.activity } else { Arc::default() },
+            activity: if peer.kind == PeerKind::Stdio { background.activity } else { Arc::default() },
             peer,
             connected: Instant::now(),
             served: None,
@@ -115,11 +117,16 @@ impl<'a> Session<'a> {
                     outbox.send(&reply);
                     session.served = Some(Instant::now());
                 }
-                Err(Refusal::Request(cause)) => outbox.send(&json!({ "error": cause })),
+                Err(Refusal::Request(cause)) => outbox.send(&ErrorReply::new(cause, None)),
                 Err(Refusal::Session(cause)) if session.started => {
                     return outbox.send(&Event::Failed { cause });
                 }
-                Err(Refusal::Session(cause)) => return outbox.send(&json!({ "error": cause })),
+                Err(Refusal::Session(cause)) => return outbox.send(&ErrorReply::new(cause, None)),
+                Err(Refusal::Token) => {
+                    let cause = "this server needs its token, in a first request `hello`; \
+                        it is wrong or missing";
+                    return outbox.send(&ErrorReply::new(cause, Some(ErrorKind::Token)));
+                }
                 Err(Refusal::Gone) => return,
             }
         }
@@ -148,9 +155,7 @@ impl<'a> Session<'a> {
         };
         match &request {
             Ok(Request::Hello { token: Some(offered), .. }) if token.admits(offered) => request,
-            _ => Err(Refusal::Session(
-                "this server needs its token, in a first request `hello`; it is wrong or missing".to_owned(),
-            )),
+            _ => Err(Refusal::Token),
         }
     }
 
@@ -160,7 +165,7 @@ impl<'a> Session<'a> {
             None => self.connected.elapsed() > rules.greeting_timeout,
             Some(served) => served.elapsed().min(self.peer.silence()) > rules.idle_timeout,
         };
-        if idle && self.peer.transport == Transport::Tcp {
+        if idle && self.peer.kind == PeerKind::Tcp {
             return Err(Refusal::Session("the connection was idle for too long".to_owned()));
         }
         Ok(())

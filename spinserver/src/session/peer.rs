@@ -14,7 +14,7 @@ use std::time::{Duration, Instant};
 
 /// How the client is connected.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Transport {
+pub(crate) enum PeerKind {
     Stdio,
     Tcp,
 }
@@ -40,7 +40,7 @@ impl Outbox {
 }
 
 pub(crate) struct Peer {
-    pub(super) transport: Transport,
+    pub(super) kind: PeerKind,
     pub(super) lines: Receiver<Line>,
     pub(super) outbox: Outbox,
     /// A second handle, since the outbox's may be locked by a blocked write.
@@ -51,7 +51,7 @@ pub(crate) struct Peer {
 
 impl Peer {
     pub(crate) fn new(
-        transport: Transport,
+        kind: PeerKind,
         input: impl Read + Send + 'static,
         output: OwnedFd,
     ) -> io::Result<Peer> {
@@ -60,7 +60,7 @@ impl Peer {
         let outbox =
             Outbox { output: Arc::new(Mutex::new(output.try_clone()?.into())), broken: Arc::default() };
         let peer = Peer {
-            transport,
+            kind,
             lines,
             outbox,
             output,
@@ -93,7 +93,7 @@ impl Peer {
     /// close their side and then wait for the answer.
     pub(super) fn is_gone(&self) -> bool {
         let may_have_closed = self.input_ended.load(Ordering::Relaxed) || self.lines.is_full();
-        if self.transport == Transport::Tcp && may_have_closed {
+        if self.kind == PeerKind::Tcp && may_have_closed {
             // TCP reveals a closed socket only to a writer. JSON ignores the space.
             let _ = self.outbox.output.lock().write_all(b" ");
         }

@@ -36,7 +36,7 @@ pub fn running_time(loads: &[f64], nominal_s: f64) -> f64 {
     if nominal_s <= 0.0 {
         return 0.0;
     }
-    Progress::new(nominal_s).finish(averages(loads.iter().copied()))
+    TaskProgress::new(nominal_s).finish(averages(loads.iter().copied()))
 }
 
 /// The averages of the first 1, 2, … loads.
@@ -59,7 +59,7 @@ fn slowdown(load: f64) -> f64 {
 
 /// Follows a task along a curve of average loads, a second at a time.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Progress {
+pub(super) struct TaskProgress {
     nominal_s: f64,
     elapsed_s: f64,
     available_s: f64,
@@ -67,9 +67,9 @@ pub(super) struct Progress {
     finished_s: Option<f64>,
 }
 
-impl Progress {
+impl TaskProgress {
     pub(super) fn new(nominal_s: f64) -> Self {
-        Progress { nominal_s, elapsed_s: 0.0, available_s: 0.0, slowdown: 1.0, finished_s: None }
+        TaskProgress { nominal_s, elapsed_s: 0.0, available_s: 0.0, slowdown: 1.0, finished_s: None }
     }
 
     /// Goes one second on, given the average load from the task's start to the end of that second.

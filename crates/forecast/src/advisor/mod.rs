@@ -13,7 +13,6 @@ pub mod metrics;
 mod paper;
 mod registry;
 mod series;
-mod window;
 
 pub use available::{available_time, running_time};
 pub use choice::{Choice, choose_host};

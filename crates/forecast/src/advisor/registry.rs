@@ -3,46 +3,60 @@
 use super::Advisor;
 use super::calibrated::Calibrated;
 use super::load::Signal;
-use super::paper::{Ar, Last, Mean, Model, PaperAdvisor};
+use super::paper::{ArModel, LastModel, LoadModel, MeanModel, PaperAdvisor};
 use super::series::SeriesAdvisor;
 use crate::predictor;
 use crate::spec::{Listing, Parameters, Spec, SpecError};
 
-type Built = Result<Box<dyn Advisor>, SpecError>;
+type BuiltAdvisor = Result<Box<dyn Advisor>, SpecError>;
 
-struct Entry {
+struct RegisteredAdvisor {
     name: &'static str,
     source: &'static str,
-    build: fn(&mut Parameters) -> Built,
+    build: fn(&mut Parameters) -> BuiltAdvisor,
 }
 
 const DINDA: &str = "Dinda (2002)";
 const DISCOUNT: &str = "discount";
 
 /// These take precedence over predictors of the same name.
-const REGISTRY: &[Entry] = &[
-    Entry { name: "mean", source: DINDA, build: |parameters| paper(Mean::default(), parameters) },
-    Entry { name: "last", source: DINDA, build: |parameters| paper(Last::default(), parameters) },
-    Entry { name: "ar16", source: DINDA, build: |parameters| paper(Ar::new(16), parameters) },
-    Entry {
+const REGISTRY: &[RegisteredAdvisor] = &[
+    RegisteredAdvisor {
+        name: "mean",
+        source: DINDA,
+        build: |parameters| paper(MeanModel::default(), parameters),
+    },
+    RegisteredAdvisor {
+        name: "last",
+        source: DINDA,
+        build: |parameters| paper(LastModel::default(), parameters),
+    },
+    RegisteredAdvisor {
+        name: "ar16",
+        source: DINDA,
+        build: |parameters| paper(ArModel::new(16), parameters),
+    },
+    RegisteredAdvisor {
         name: "ar",
         source: DINDA,
-        build: |parameters| paper(Ar::new(parameters.number("order", 16, 1..=Ar::MAX_ORDER)?), parameters),
+        build: |parameters| {
+            paper(ArModel::new(parameters.number("order", 16, 1..=ArModel::MAX_ORDER)?), parameters)
+        },
     },
-    Entry { name: "calibrated", source: "this project", build: calibrated },
+    RegisteredAdvisor { name: "calibrated", source: "this project", build: calibrated },
 ];
 
-fn paper(model: impl Model + 'static, parameters: &mut Parameters) -> Built {
+fn paper(model: impl LoadModel + 'static, parameters: &mut Parameters) -> BuiltAdvisor {
     let signal = Signal::from_parameters(parameters)?;
     Ok(Box::new(PaperAdvisor::new(model, signal, parameters.seconds(DISCOUNT, 0.0)?)))
 }
 
-fn calibrated(parameters: &mut Parameters) -> Built {
+fn calibrated(parameters: &mut Parameters) -> BuiltAdvisor {
     parameters.parsed("version", 1, "1", |text| (text == "1").then_some(1))?;
     Ok(Box::new(Calibrated::new(Signal::from_parameters(parameters)?)))
 }
 
-fn series(entry: &predictor::Entry, parameters: &mut Parameters) -> Built {
+fn series(entry: &predictor::RegisteredPredictor, parameters: &mut Parameters) -> BuiltAdvisor {
     let predictor = (entry.build)(parameters, 1)?;
     let signal = Signal::from_parameters(parameters)?;
     Ok(Box::new(SeriesAdvisor::new(predictor, signal, parameters.seconds(DISCOUNT, 0.0)?)))
@@ -69,7 +83,7 @@ fn build_resolved(spec: &Spec) -> Result<(Box<dyn Advisor>, String), SpecError> 
 }
 
 /// Builds the advisor that `spec` names: one of the [`catalogue`], with optional parameters.
-pub fn build(spec: &Spec) -> Built {
+pub fn build(spec: &Spec) -> BuiltAdvisor {
     Ok(build_resolved(spec)?.0)
 }
 

@@ -3,25 +3,25 @@
 //! The expected time holds the predictor's one-step forecast for the whole task. The bounds are
 //! quantiles of the factor by which such forecasts missed on past tasks of the same size.
 
-use super::available::{MAX_STEPS, Progress, averages, discount_factor};
+use super::available::{MAX_STEPS, TaskProgress, averages, discount_factor};
 use super::hindsight::{HISTORY, Hindsight};
 use super::load::{MAX_LOAD, Signal};
-use super::window::Window;
 use super::{Advisor, Confidence, Interval, Load, is_task_time};
 use crate::predictor::Predictor;
+use crate::window::Recent;
 
 pub(super) struct SeriesAdvisor {
     predictor: Box<dyn Predictor>,
     signal: Signal,
     discount_s: f64,
-    loads: Window,
+    loads: Recent,
     /// ln(1 + the forecast made after each of `loads`).
-    log_forecasts: Window,
+    log_forecasts: Recent,
 }
 
 impl SeriesAdvisor {
     pub(super) fn new(predictor: Box<dyn Predictor>, signal: Signal, discount_s: f64) -> Self {
-        let (loads, log_forecasts) = (Window::new(HISTORY), Window::new(HISTORY));
+        let (loads, log_forecasts) = (Recent::new(HISTORY), Recent::new(HISTORY));
         SeriesAdvisor { predictor, signal, discount_s, loads, log_forecasts }
     }
 
@@ -55,7 +55,7 @@ impl Advisor for SeriesAdvisor {
         let forecast = self.log_forecasts.last().filter(|_| is_task_time(nominal_s))?.exp_m1();
         // As in the paper, the discount moves the whole interval: the errors are those without it.
         let loads = (1..=MAX_STEPS).map(|step| forecast * discount_factor(step, self.discount_s));
-        let expected_s = Progress::new(nominal_s).finish(averages(loads));
+        let expected_s = TaskProgress::new(nominal_s).finish(averages(loads));
         let (low, high) = self.error_factors(nominal_s, confidence).unwrap_or((1.0, 1.0));
         Some(Interval {
             lower_s: (expected_s * low.min(1.0)).max(nominal_s),

@@ -24,7 +24,7 @@ pub(super) fn pappis(_: &mut Parameters, _horizon: usize) -> Built {
 
 /// What a smoother knows at time t ≥ 1.
 #[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Step {
+pub(super) struct Observation {
     /// yₜ.
     pub(super) value: f64,
     /// eₜ.
@@ -35,7 +35,7 @@ pub(super) struct Step {
     pub(super) previous_forecast: f64,
 }
 
-impl Step {
+impl Observation {
     /// eₜ₋₁, which is 0 at t = 1.
     pub(super) fn previous_error(&self) -> f64 {
         self.previous_value - self.previous_forecast
@@ -50,7 +50,7 @@ impl Step {
 
 /// A rule for αₜ.
 pub(super) trait Gain: Send {
-    fn alpha(&mut self, step: &Step) -> f64;
+    fn alpha(&mut self, step: &Observation) -> f64;
 }
 
 #[derive(Debug, Clone)]
@@ -77,7 +77,7 @@ impl<G: Gain> Predictor for Smoother<G> {
             return value;
         };
         let error = value - self.forecast;
-        self.alpha = self.gain.alpha(&Step { value, error, previous_value, previous_forecast });
+        self.alpha = self.gain.alpha(&Observation { value, error, previous_value, previous_forecast });
         self.previous = Some((value, self.forecast));
         self.forecast += self.alpha * error;
         self.forecast
@@ -92,7 +92,7 @@ struct TriggLeach {
 }
 
 impl Gain for TriggLeach {
-    fn alpha(&mut self, step: &Step) -> f64 {
+    fn alpha(&mut self, step: &Observation) -> f64 {
         self.signed = self.phi * step.error + (1.0 - self.phi) * self.signed;
         self.absolute = self.phi * step.error.abs() + (1.0 - self.phi) * self.absolute;
         if self.absolute == 0.0 { 0.0 } else { (self.signed / self.absolute).abs() }
@@ -108,7 +108,7 @@ pub(super) struct Whybark {
 }
 
 impl Gain for Whybark {
-    fn alpha(&mut self, step: &Step) -> f64 {
+    fn alpha(&mut self, step: &Observation) -> f64 {
         let alarm = self.count > 0.0 && {
             let sigma = (self.squared_errors / self.count).sqrt();
             step.error.abs() > 4.0 * sigma || step.twice_beyond(1.2 * sigma)
@@ -127,7 +127,7 @@ impl Gain for Whybark {
 struct Mentzer;
 
 impl Gain for Mentzer {
-    fn alpha(&mut self, step: &Step) -> f64 {
+    fn alpha(&mut self, step: &Observation) -> f64 {
         if step.value == 0.0 { 1.0 } else { (step.error / step.value).abs().min(1.0) }
     }
 }
@@ -139,7 +139,7 @@ struct PantazopoulosPappis {
 }
 
 impl Gain for PantazopoulosPappis {
-    fn alpha(&mut self, step: &Step) -> f64 {
+    fn alpha(&mut self, step: &Observation) -> f64 {
         self.largest = self.largest.max(step.previous_value.abs());
         // An error this small is rounding, and dividing by it would give noise.
         if step.previous_error().abs() > 1e-9 * self.largest {

@@ -1,9 +1,9 @@
 //! AR(p), fitted by Yule–Walker (Dinda, 2002): ŷₜ₊₁ = x̄ + Σ φₖ·(yₜ₊₁₋ₖ − x̄), run on for the horizon.
 
-use super::window::Recent;
 use super::{Built, MAX_WINDOW, Predictor};
 use crate::autoregression::Autoregression;
 use crate::spec::Parameters;
+use crate::window::Recent;
 
 const MAX_ORDER: usize = 256;
 const DEFAULT_WINDOW: usize = 300;
@@ -45,7 +45,7 @@ impl RollingFit {
         if self.until_fit > 0 {
             return None;
         }
-        self.model.fit(self.recent.all());
+        self.model.fit(&self.recent);
         self.until_fit = REFIT_EVERY;
         self.fitted = true;
         Some(&self.model)
@@ -76,7 +76,7 @@ impl Predictor for Ar {
             weights_for_horizon(&model.weights, self.horizon, &mut self.weights);
         }
         let Some(model) = self.fit.model() else { return value };
-        let latest = self.fit.recent.last(self.weights.len());
+        let latest = self.fit.recent.latest(self.weights.len());
         model.mean + self.weights.iter().zip(latest).map(|(w, y)| w * (y - model.mean)).sum::<f64>()
     }
 }

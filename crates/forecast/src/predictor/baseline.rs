@@ -1,9 +1,9 @@
 //! The baselines: the last value, the running mean, a sliding median, and exponential smoothing,
 //! ŷₜ₊₁ = ŷₜ + α·(yₜ − ŷₜ).
 
-use super::window::{self, SortedWindow};
 use super::{Built, MAX_WINDOW, Predictor};
 use crate::spec::Parameters;
+use crate::window::{self, SortedWindow};
 
 pub(super) fn last(_: &mut Parameters, _horizon: usize) -> Built {
     Ok(Box::new(Last))

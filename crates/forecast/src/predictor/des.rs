@@ -4,13 +4,13 @@
 //! errors of its class: Σ (yₛ₊₁ − ŷₛ)·eₛ / Σ eₛ². The forecast comes from that smoother, the running
 //! mean or the median of 31, whichever has had the least squared error.
 
-use super::adaptive::{Gain, Smoother, Step};
+use super::adaptive::{Gain, Observation, Smoother};
 use super::baseline::{Mean, Median};
 use super::rescaled::rescaled;
-use super::window::{Recent, SlidingSums};
 use super::{Built, Predictor, first_least};
 use crate::spec::Parameters;
-use crate::stats::sample_sd;
+use crate::sums::sample_sd;
+use crate::window::{Recent, SlidingSums};
 
 const SPREAD_WINDOW: usize = 20;
 const PAIRS_PER_CLASS: usize = 500;
@@ -36,7 +36,7 @@ enum Class {
 }
 
 impl Class {
-    fn of(step: &Step, sd: f64) -> Class {
+    fn of(step: &Observation, sd: f64) -> Class {
         // Whole numbers can land exactly on a limit, and rounding must not tip them over it.
         let sd = sd * (1.0 + 1e-11);
         match step.error {
@@ -64,9 +64,9 @@ impl ClassGain {
 }
 
 impl Gain for ClassGain {
-    fn alpha(&mut self, step: &Step) -> f64 {
+    fn alpha(&mut self, step: &Observation) -> f64 {
         self.before.push(step.previous_value);
-        let class = sample_sd(self.before.all()).map_or(Class::Base, |sd| Class::of(step, sd));
+        let class = sample_sd(&self.before).map_or(Class::Base, |sd| Class::of(step, sd));
         // Equation 29 prints the class of t, but the outcome tells how to react to the error at t − 1.
         if let Some(reacted_to) = self.previous_class.replace(class) {
             let error = step.previous_error();

@@ -9,11 +9,11 @@ use statrs::distribution::{ContinuousCDF, StudentsT};
 
 use super::ar::RollingFit;
 use super::savitzky_golay::SavitzkyGolay;
-use super::window::{Delay, Recent, SlidingSums};
 use super::{Built, MAX_WINDOW, Predictor, Rescaled, check_horizon, first_least};
-use crate::autoregression::dot;
 use crate::spec::{Parameters, Spec, SpecError};
-use crate::stats::{mean, squared_deviations};
+use crate::sums::dot;
+use crate::sums::{mean, squared_deviations};
+use crate::window::{Delay, Recent, SlidingSums};
 
 const ORDER: usize = 32;
 const FIT_WINDOW: usize = 1000;
@@ -45,7 +45,7 @@ pub struct Bounds {
 
 /// `hmodel` or `ahmodel`, for callers that want the [`Bounds`] as well as the forecast.
 #[derive(Debug, Clone)]
-pub struct HybridModel(Rescaled<Model>);
+pub struct HybridModel(Rescaled<HybridState>);
 
 impl HybridModel {
     /// Builds the model that `spec` names, which must be `hmodel` or `ahmodel`.
@@ -89,12 +89,12 @@ impl HybridModel {
     ) -> Result<Self, SpecError> {
         let prediction = parameters.number("prediction", horizon, 1..=horizon)?;
         let noise_ratio = parameters.number("r", 0.0, 0.0..=1e9)?;
-        Ok(HybridModel(Rescaled::new(Model {
+        Ok(HybridModel(Rescaled::new(HybridState {
             kalman: Kalman { noise_ratio, state: None },
             extrapolator: Extrapolator::new(horizon),
             prediction,
             measured: Recent::new(histories[histories.len() - 1]),
-            intervals: histories.iter().map(|&history| Interval::new(history)).collect(),
+            intervals: histories.iter().map(|&history| MeanInterval::new(history)).collect(),
             tuner,
         })))
     }
@@ -107,23 +107,23 @@ impl Predictor for HybridModel {
 }
 
 #[derive(Debug, Clone)]
-struct Model {
+struct HybridState {
     kalman: Kalman,
     extrapolator: Extrapolator,
     prediction: usize,
     measured: Recent,
-    intervals: Vec<Interval>,
+    intervals: Vec<MeanInterval>,
     tuner: Option<Tuner>,
 }
 
-impl Model {
+impl HybridState {
     /// The midpoint of the bounds, and half their distance.
     fn observe(&mut self, value: f64) -> (f64, f64) {
         self.measured.push(value);
         let path = self.extrapolator.observe(self.kalman.filter(value));
-        let predicted = Sample::of(&path[path.len() - self.prediction..]);
+        let predicted = Moments::of(&path[path.len() - self.prediction..]);
         for interval in &mut self.intervals {
-            interval.update(Sample::of(self.measured.last(interval.history)).merge(predicted));
+            interval.update(Moments::of(self.measured.latest(interval.history)).merge(predicted));
         }
         let chosen = self.tuner.as_mut().map_or(0, |tuner| tuner.choose(value, &self.intervals));
         (self.intervals[chosen].middle, self.intervals[chosen].half_width)
@@ -181,8 +181,8 @@ impl Extrapolator {
             return &self.path[ORDER..];
         }
         // The paper's mean adaptation: the level is that of the last p + 1 values, not of the fit.
-        let level = mean(self.fit.recent.last(ORDER + 1));
-        for (deviation, value) in self.path.iter_mut().zip(self.fit.recent.last(ORDER)) {
+        let level = mean(self.fit.recent.latest(ORDER + 1));
+        for (deviation, value) in self.path.iter_mut().zip(self.fit.recent.latest(ORDER)) {
             *deviation = value - level;
         }
         for step in ORDER..self.path.len() {
@@ -194,30 +194,30 @@ impl Extrapolator {
 }
 
 #[derive(Clone, Copy)]
-struct Sample {
+struct Moments {
     count: f64,
     mean: f64,
     squared_deviations: f64,
 }
 
-impl Sample {
-    fn of(values: &[f64]) -> Sample {
+impl Moments {
+    fn of(values: &[f64]) -> Moments {
         let mean = mean(values);
-        Sample { count: values.len() as f64, mean, squared_deviations: squared_deviations(values, mean) }
+        Moments { count: values.len() as f64, mean, squared_deviations: squared_deviations(values, mean) }
     }
 
-    fn merge(self, other: Sample) -> Sample {
+    fn merge(self, other: Moments) -> Moments {
         let (count, gap) = (self.count + other.count, other.mean - self.mean);
         let between = gap * gap * self.count * other.count / count;
         let squared_deviations = self.squared_deviations + other.squared_deviations + between;
-        Sample { count, mean: self.mean + gap * other.count / count, squared_deviations }
+        Moments { count, mean: self.mean + gap * other.count / count, squared_deviations }
     }
 }
 
 /// The smoothed confidence interval for one length of history. Smoothing is linear, so smoothing
 /// the midpoint and the width is smoothing the bounds.
 #[derive(Debug, Clone)]
-struct Interval {
+struct MeanInterval {
     history: usize,
     /// A sample size, with Student's 97.5% quantile for it.
     quantile: (f64, f64),
@@ -226,13 +226,13 @@ struct Interval {
     half_width: f64,
 }
 
-impl Interval {
+impl MeanInterval {
     fn new(history: usize) -> Self {
         let smoothing = [SavitzkyGolay::new(), SavitzkyGolay::new()];
-        Interval { history, quantile: (0.0, 0.0), smoothing, middle: 0.0, half_width: 0.0 }
+        MeanInterval { history, quantile: (0.0, 0.0), smoothing, middle: 0.0, half_width: 0.0 }
     }
 
-    fn update(&mut self, sample: Sample) {
+    fn update(&mut self, sample: Moments) {
         let freedom = sample.count - 1.0;
         if self.quantile.0 != sample.count {
             let student = StudentsT::new(0.0, 1.0, freedom).expect("a sample has a value and a forecast");
@@ -266,7 +266,7 @@ impl Tuner {
         }
     }
 
-    fn choose(&mut self, value: f64, intervals: &[Interval]) -> usize {
+    fn choose(&mut self, value: f64, intervals: &[MeanInterval]) -> usize {
         self.count += 1;
         if let Some(due) = self.pending.push(std::array::from_fn(|index| intervals[index].middle)) {
             self.losses.push(&due.map(|forecast| (value - forecast).powi(2)));

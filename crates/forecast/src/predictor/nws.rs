@@ -9,10 +9,10 @@ use std::ops::RangeInclusive;
 
 use super::baseline::Mean;
 use super::rescaled::rescaled;
-use super::window::{Recent, SlidingSums, SortedWindow, median, trimmed_mean};
 use super::{Built, Predictor, first_least, join};
 use crate::spec::Parameters;
-use crate::stats::mean;
+use crate::sums::mean;
+use crate::window::{Recent, SlidingSums, SortedWindow, median, trimmed_mean};
 
 const ALPHAS: [f64; 9] = [0.9, 0.75, 0.5, 0.4, 0.3, 0.2, 0.15, 0.1, 0.05];
 const TREND_ALPHAS: [f64; 4] = [0.3, 0.2, 0.15, 0.1];
@@ -66,7 +66,7 @@ impl AdaptiveMedian {
         let window = self.candidates[best].0;
         self.candidates = [window, window - 1, window + 1].map(|window| {
             let window = window.clamp(*self.range.start(), *self.range.end());
-            (window, median(sorted.last(window)))
+            (window, median(sorted.latest(window)))
         });
         self.candidates[0].1
     }
@@ -96,7 +96,7 @@ impl Members {
 
     /// Every member's next forecast, in the order that breaks ties.
     fn observe(&mut self, value: f64) -> [f64; MEMBERS] {
-        if self.recent.all().is_empty() {
+        if self.recent.is_empty() {
             self.smoothed.fill(value);
         }
         self.recent.push(value);
@@ -105,14 +105,14 @@ impl Members {
             *forecast += alpha * (value - *forecast);
         }
         let trends = self.trends.each_mut().map(|smoother| smoother.observe(value, 1.0));
-        let last_31 = self.sorted.last(31);
+        let last_31 = self.sorted.latest(31);
         let (median_31, trimmed_31) = (median(last_31), trimmed_mean(last_31));
         let windowed: [f64; WINDOWED] = [
             value,
             self.mean.observe(value),
-            mean(self.recent.last(5)),
-            mean(self.recent.last(31)),
-            median(self.sorted.last(5)),
+            mean(self.recent.latest(5)),
+            mean(self.recent.latest(31)),
+            median(self.sorted.latest(5)),
             median_31,
             trimmed_31,
             trimmed_mean(self.sorted.all()),

@@ -3,8 +3,8 @@
 
 use std::sync::LazyLock;
 
-use super::window::Recent;
-use crate::autoregression::dot;
+use crate::sums::dot;
+use crate::window::Recent;
 
 const SPAN: usize = 51;
 const DEGREE: usize = 4;
@@ -41,7 +41,7 @@ impl SavitzkyGolay {
 
     pub(super) fn smooth(&mut self, value: f64) -> f64 {
         self.0.push(value);
-        let values = self.0.all();
+        let values = &self.0;
         dot(&WEIGHTS[values.len()], values)
     }
 }

@@ -6,9 +6,9 @@
 
 use super::adaptive::{Smoother, Whybark};
 use super::rescaled::rescaled;
-use super::window::Recent;
 use super::{Built, MAX_WINDOW, Predictor};
 use crate::spec::Parameters;
+use crate::window::Recent;
 
 /// The bound on |β| and |γ|. The loss often falls for ever as α nears 0 or 1.
 const LIMIT: f64 = 20.0;
@@ -57,7 +57,7 @@ type Pair = [f64; 2];
 
 /// One run of the smoother over the window.
 #[derive(Default)]
-struct Pass {
+struct Trial {
     at: Pair,
     forecast: f64,
     loss: f64,
@@ -69,9 +69,9 @@ struct Pass {
     coupling: f64,
 }
 
-impl Pass {
+impl Trial {
     /// Rounding alone must not decide, or the fit would depend on the unit.
-    fn beats(&self, other: &Pass) -> bool {
+    fn beats(&self, other: &Trial) -> bool {
         self.loss < other.loss * (1.0 - 1e-9)
     }
 
@@ -115,11 +115,11 @@ impl Stes {
     }
 
     /// Smooths the window from its first value, carrying the forecast's derivatives along.
-    fn pass(&self, at: Pair, per_scale: f64) -> Pass {
-        let ([beta, gamma], values) = (at, self.values.all());
-        let mut pass = Pass { at, forecast: values[0], ..Pass::default() };
+    fn pass(&self, at: Pair, per_scale: f64) -> Trial {
+        let ([beta, gamma], values) = (at, &self.values);
+        let mut pass = Trial { at, forecast: values[0], ..Trial::default() };
         let mut slope = [0.0; 2];
-        for (value, &whybark_alpha) in values.iter().zip(self.whybark_alphas.all()).skip(1) {
+        for (value, &whybark_alpha) in values.iter().zip(self.whybark_alphas.iter()).skip(1) {
             let error = value - pass.forecast;
             let scaled = error * per_scale;
             pass.loss += scaled * scaled;
@@ -141,7 +141,7 @@ impl Stes {
         pass
     }
 
-    fn fit(&self, per_scale: f64) -> Pass {
+    fn fit(&self, per_scale: f64) -> Trial {
         let beta = PROBE_BETAS[self.fits % PROBE_BETAS.len()];
         let gamma = PROBE_GAMMAS[self.fits % PROBE_GAMMAS.len()].min(self.max_gamma);
         let (last, probe) = (self.pass(self.fitted, per_scale), self.pass([beta, gamma], per_scale));
@@ -165,7 +165,7 @@ impl Stes {
 
     /// The reciprocal of the root mean square of the window's first differences.
     fn per_scale(&self) -> f64 {
-        let values = self.values.all();
+        let values = &self.values;
         let squares: f64 = values.windows(2).map(|pair| (pair[1] - pair[0]).powi(2)).sum();
         ((values.len() - 1) as f64 / squares).sqrt()
     }

@@ -4,10 +4,10 @@
 //! of the last change. An independent step is in the series' unit; a relative one is a factor of yₜ.
 //! A dynamic step moves toward the change that really came: step ← step + adapt·(real − step).
 
-use super::window::Recent;
 use super::{Built, MAX_WINDOW, Predictor};
 use crate::spec::{Parameters, SpecError};
-use crate::stats::mean;
+use crate::sums::mean;
+use crate::window::Recent;
 
 use Rule::{Homeostatic, Tendency};
 use StepKind::{Independent, Relative};
@@ -47,8 +47,8 @@ fn dynamic(parameters: &mut Parameters, rule: Rule, kinds: [StepKind; 2]) -> Bui
 
 fn build(parameters: &mut Parameters, rule: Rule, [up, down]: [StepKind; 2], adapt: f64) -> Built {
     let recent = Recent::new(parameters.number("window", 20, 1..=MAX_WINDOW)?);
-    let first = Step::read(up, parameters)?;
-    let steps = [first, if down == up { first } else { Step::read(down, parameters)? }];
+    let first = StepSize::read(up, parameters)?;
+    let steps = [first, if down == up { first } else { StepSize::read(down, parameters)? }];
     Ok(Box::new(Stepper { rule, adapt, steps, recent, mean: 0.0, direction: None }))
 }
 
@@ -85,18 +85,18 @@ impl Direction {
 }
 
 #[derive(Clone, Copy)]
-struct Step {
+struct StepSize {
     kind: StepKind,
     size: f64,
 }
 
-impl Step {
-    fn read(kind: StepKind, parameters: &mut Parameters) -> Result<Step, SpecError> {
+impl StepSize {
+    fn read(kind: StepKind, parameters: &mut Parameters) -> Result<StepSize, SpecError> {
         let size = match kind {
             Independent => parameters.number("step", 0.1, 0.0..=1e12)?,
             Relative => parameters.number("factor", 0.05, 0.0..=1.0)?,
         };
-        Ok(Step { kind, size })
+        Ok(StepSize { kind, size })
     }
 
     /// What the size is a multiple of, when stepping from `value`.
@@ -109,7 +109,7 @@ struct Stepper {
     rule: Rule,
     adapt: f64,
     /// Indexed by [`Direction`].
-    steps: [Step; 2],
+    steps: [StepSize; 2],
     recent: Recent,
     mean: f64,
     /// The direction of the last forecast.
@@ -133,7 +133,7 @@ impl Stepper {
         }
         // Past the mean a turn is likely, and the more so the fewer recent values lie further on.
         if self.rule == Tendency && sign * (value - self.mean) >= -self.mean_tolerance() {
-            let held = self.recent.all();
+            let held = &self.recent;
             let beyond = held.iter().filter(|&&held| sign * held > sign * previous).count();
             size = size.abs().min((step.size * beyond as f64 / held.len() as f64).abs());
         }
@@ -143,12 +143,12 @@ impl Stepper {
 
 impl Predictor for Stepper {
     fn observe(&mut self, value: f64) -> f64 {
-        let previous = self.recent.all().last().copied().unwrap_or(value);
+        let previous = self.recent.last().copied().unwrap_or(value);
         if let Some(direction) = self.direction {
             self.adapt_step(direction, previous, value);
         }
         self.recent.push(value);
-        self.mean = mean(self.recent.all());
+        self.mean = mean(&self.recent);
         self.direction = match self.rule {
             Homeostatic => Direction::between(value, self.mean, self.mean_tolerance()),
             Tendency => Direction::between(previous, value, 0.0).or(self.direction),

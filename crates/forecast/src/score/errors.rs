@@ -51,14 +51,14 @@ impl RootMeanSquare {
 }
 
 #[derive(Default)]
-pub(super) struct Tally {
+pub(super) struct ErrorSums {
     squared: RootMeanSquare,
     absolute: f64,
     rate_mean: f64,
     rate_squared_deviations: f64,
 }
 
-impl Tally {
+impl ErrorSums {
     pub(super) fn add(&mut self, actual: f64, forecast: f64) {
         let error = (actual - forecast).abs();
         self.squared.add(error);

@@ -14,7 +14,7 @@ use crate::stats::finite;
 pub use errors::Errors;
 pub use ratio::{RatioSummary, ratio_summary};
 
-use errors::{RootMeanSquare, Tally};
+use errors::{ErrorSums, RootMeanSquare};
 
 /// Feeds every value to `observe`, which answers with its forecast for `horizon` steps later, and
 /// scores those forecasts. `scored` gets the index and forecast of each. The first error from
@@ -26,7 +26,7 @@ pub fn evaluate<E>(
     mut observe: impl FnMut(f64) -> Result<f64, E>,
     mut scored: impl FnMut(usize, f64),
 ) -> Result<Errors, E> {
-    let mut tally = Tally::default();
+    let mut tally = ErrorSums::default();
     for (made_at, &value) in values.iter().enumerate() {
         let forecast = observe(value)?;
         let index = made_at.saturating_add(horizon);

@@ -4,7 +4,8 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use serde::Serialize;
 
-use crate::stats::{finite, mean, quantile};
+use crate::stats::{finite, quantile};
+use crate::sums::mean;
 
 const RESAMPLES: usize = 10_000;
 const SEED: u64 = 1;

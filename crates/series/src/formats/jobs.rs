@@ -11,7 +11,7 @@ const GWF_FIELDS: usize = 29;
 /// Keeps sums of processors exact, and far above any machine.
 const MAX_PROCESSORS: f64 = 1e9;
 
-struct Job {
+struct LoggedJob {
     start_s: f64,
     end_s: f64,
     processors: f64,
@@ -76,7 +76,7 @@ pub fn read(text: &str, format: Format, options: &ReadOptions) -> Result<Samples
                 MAX_JOB_LOG_SPAN_S / (365.25 * 86_400.0)
             )));
         }
-        jobs.push(Job { start_s, end_s, processors });
+        jobs.push(LoggedJob { start_s, end_s, processors });
     }
     if jobs.is_empty() {
         return Err(Fault::new("no job in the log has a submit time, a positive run time and processors"));
@@ -123,7 +123,7 @@ fn fields(line: &str, place: Place) -> Result<[f64; 5]> {
 }
 
 /// Processor-seconds in each bin, in time that does not grow with the length of the jobs.
-fn busy_seconds(jobs: &[Job], first_s: f64, last_s: f64) -> Vec<f64> {
+fn busy_seconds(jobs: &[LoggedJob], first_s: f64, last_s: f64) -> Vec<f64> {
     let bins = (((last_s - first_s) / BIN_S).ceil() as usize).max(1);
     let mut busy_s = vec![0.0; bins];
     // The change, at each bin, in the processors that are busy for the whole of it.

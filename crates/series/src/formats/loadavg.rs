@@ -10,14 +10,14 @@ pub const COLUMNS: [&str; 3] = ["ldavg-1", "ldavg-5", "ldavg-15"];
 /// The kernel's time constant for each.
 pub const SMOOTHING_S: [f64; 3] = [60.0, 300.0, 900.0];
 
-struct Entry<'a> {
+struct AveragesLine<'a> {
     format: Format,
     /// What comes before the entry, which is empty or a timestamp.
     prefix: &'a str,
     averages: [&'a str; 3],
 }
 
-impl<'a> Entry<'a> {
+impl<'a> AveragesLine<'a> {
     fn parse(line: &'a str) -> Option<Self> {
         Self::parse_proc(line).or_else(|| Self::parse_uptime(line))
     }
@@ -68,7 +68,7 @@ impl<'a> Entry<'a> {
 /// The format, if one of the first few lines is an entry and no table goes on below it.
 pub fn detect<'a>(lines: impl Iterator<Item = (Place, &'a str)>) -> Option<Format> {
     let lines: Vec<&str> = lines.map(|(_, line)| line).filter(|line| !line.starts_with('#')).collect();
-    let entries: Vec<Entry> = lines.iter().filter_map(|line| Entry::parse(line)).collect();
+    let entries: Vec<AveragesLine> = lines.iter().filter_map(|line| AveragesLine::parse(line)).collect();
     entries.first().filter(|_| entries.len() * 4 >= lines.len()).map(|entry| entry.format)
 }
 
@@ -79,7 +79,8 @@ pub fn read(text: &str, format: Format, options: &ReadOptions) -> Result<Samples
     samples.smoothing_s = Some(SMOOTHING_S[column]);
     samples.used_flags.push("--date-order");
     let lines = || text::lines(text).filter(|(_, line)| !line.starts_with('#'));
-    let stamp_of = |line| Entry::parse(line).map_or_else(|| Stamp::parse_logged(line), |entry| entry.stamp());
+    let stamp_of =
+        |line| AveragesLine::parse(line).map_or_else(|| Stamp::parse_logged(line), |entry| entry.stamp());
     let order =
         options.date_order.or_else(|| stamp::order_of(lines().filter_map(|(_, line)| stamp_of(line))));
     let mut timeline = Timeline::new(order);
@@ -87,7 +88,7 @@ pub fn read(text: &str, format: Format, options: &ReadOptions) -> Result<Samples
 
     let mut above = None;
     for (place, line) in lines() {
-        if let Some(entry) = Entry::parse(line) {
+        if let Some(entry) = AveragesLine::parse(line) {
             let own = entry.stamp().map(|stamp| (stamp, entry.prefix));
             if own.is_none() && !entry.prefix.trim().is_empty() {
                 return Err(stamp::not_a_time(entry.prefix, place));
@@ -114,7 +115,7 @@ pub fn read(text: &str, format: Format, options: &ReadOptions) -> Result<Samples
 /// Whether the log came from a loop such as `date; cat /proc/loadavg`.
 fn each_follows_a_date<'a>(mut lines: impl Iterator<Item = &'a str>) -> bool {
     let mut dated = false;
-    lines.all(|line| match Entry::parse(line) {
+    lines.all(|line| match AveragesLine::parse(line) {
         Some(_) => std::mem::take(&mut dated),
         None => {
             dated |= Stamp::parse_logged(line).is_some();

@@ -13,7 +13,7 @@ const HOST: &str = "hostname";
 
 /// Where the wanted cells are under the current header.
 #[derive(Clone, Copy)]
-struct Section {
+struct CellPlaces {
     width: usize,
     column: usize,
     /// The column, such as `CPU` or `DEV`, that says what each row is about.
@@ -28,7 +28,7 @@ pub struct Reports<'a> {
     group_by: Option<&'a str>,
     /// Whether some row is a total over all CPUs, in which case the others are left out.
     has_total: bool,
-    section: Option<Section>,
+    section: Option<CellPlaces>,
     first_host: Option<&'a str>,
     first_key: Option<&'a str>,
 }
@@ -108,7 +108,7 @@ impl<'a> Reports<'a> {
     pub fn header(&mut self, names: &[&str]) {
         let position = |wanted| names.iter().position(|&name| name == wanted);
         let key = self.key.and_then(position);
-        self.section = position(self.column).map(|column| Section { width: names.len(), column, key });
+        self.section = position(self.column).map(|column| CellPlaces { width: names.len(), column, key });
     }
 
     /// Whether the current header has the wanted column.

@@ -1,22 +1,22 @@
 //! Chooses the columns of values, times and groups.
 
-use super::label;
+use super::grid::label;
 use super::profile::{Kind, Profile, is_epoch, is_grid, is_ordered};
 use super::times::not_a_time;
 use crate::error::{Fault, Result};
 use crate::names::{self, Timeliness};
 use crate::{ReadOptions, TimeUnit};
 
-pub struct Choice {
+pub struct ChosenColumns {
     pub value: usize,
     pub time: Option<usize>,
     pub group: Option<usize>,
     pub warnings: Vec<String>,
 }
 
-/// The grounds for taking a column as the times, from the weakest up.
+/// The evidence for taking a column as the times, from the weakest up.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Grounds {
+enum TimeEvidence {
     /// Numbers in order, under a name such as `time` or in the first of two unnamed columns.
     Order,
     Clock,
@@ -26,7 +26,7 @@ enum Grounds {
     Instant,
 }
 
-impl Choice {
+impl ChosenColumns {
     pub fn make(names: &[String], profiles: &[Profile], options: &ReadOptions) -> Result<Self> {
         let find = |wanted: Option<&str>, flag| wanted.map(|name| names::find(names, name, flag)).transpose();
         let untimed =
@@ -84,27 +84,27 @@ impl Chooser<'_> {
         .collect()
     }
 
-    fn grounds(&self, column: usize, has_value: bool) -> Option<Grounds> {
+    fn evidence(&self, column: usize, has_value: bool) -> Option<TimeEvidence> {
         let (profile, name) = (&self.profiles[column], &self.names[column]);
         let timeliness = names::timeliness(name);
         let expected = timeliness != Timeliness::No || name.is_empty();
         match profile.kind {
-            Kind::Instant => Some(Grounds::Instant),
+            Kind::Instant => Some(TimeEvidence::Instant),
             // `3.11.10` is more likely a version.
             Kind::Date => {
                 let is_long = |(_, text): (_, &str)| text.len() > 8 || !text.contains('.');
-                (expected || profile.texts().any(is_long)).then_some(Grounds::Date)
+                (expected || profile.texts().any(is_long)).then_some(TimeEvidence::Date)
             }
             // Elsewhere, `0:05` is more likely how long something took.
-            Kind::Clock => (expected || column == 0).then_some(Grounds::Clock),
-            Kind::Number if timeliness == Timeliness::Surely => Some(Grounds::Count),
-            Kind::Number => self.numeric_grounds(column, has_value),
+            Kind::Clock => (expected || column == 0).then_some(TimeEvidence::Clock),
+            Kind::Number if timeliness == Timeliness::Surely => Some(TimeEvidence::Count),
+            Kind::Number => self.numeric_evidence(column, has_value),
             Kind::Empty | Kind::Text => None,
         }
     }
 
-    /// The grounds for numbers that may as well be measurements, as the `time` of `threads,time` is.
-    fn numeric_grounds(&self, column: usize, has_value: bool) -> Option<Grounds> {
+    /// The evidence for numbers that may as well be measurements, as the `time` of `threads,time` is.
+    fn numeric_evidence(&self, column: usize, has_value: bool) -> Option<TimeEvidence> {
         let (numbers, name) = (&self.profiles[column].numbers, &self.names[column]);
         let others = self.candidates(Some(column));
         if !has_value && others.is_empty() {
@@ -124,7 +124,7 @@ impl Chooser<'_> {
             names::unit(name).is_none_or(|unit| numbers.iter().all(|&time| TimeUnit::of_epoch(time) == unit));
         let dated = is_epoch(numbers) && fits_unit;
         if dated && ((column == 0 && (ordered || name.is_empty())) || (named && !only_run_numbers)) {
-            return Some(Grounds::Count);
+            return Some(TimeEvidence::Count);
         }
         let leads = self.profiles[..column].iter().all(|profile| profile.kind != Kind::Number);
         let beside_load = (0..self.names.len()).any(|other| other != column && is_load(other));
@@ -137,7 +137,7 @@ impl Chooser<'_> {
         } else {
             self.names == ["", ""] && column == 0 && ordered && numbers.is_sorted()
         };
-        taken.then_some(Grounds::Order)
+        taken.then_some(TimeEvidence::Order)
     }
 
     fn time(&mut self, has_value: bool) -> Result<Option<usize>> {
@@ -147,11 +147,11 @@ impl Chooser<'_> {
             profile.cells.windows(2).any(|pair| pair[0].1 != pair[1].1)
                 || (profile.kind == Kind::Date && has_clock)
         };
-        let rate = |column: usize| Some((varies(&self.profiles[column]), self.grounds(column, has_value)?));
+        let rate = |column: usize| Some((varies(&self.profiles[column]), self.evidence(column, has_value)?));
         let rated: Vec<_> = self.free.iter().filter_map(|&column| Some((column, rate(column)?))).collect();
-        let best = rated.iter().map(|&(_, grounds)| grounds).max();
+        let best = rated.iter().map(|&(_, evidence)| evidence).max();
         let found: Vec<usize> =
-            rated.iter().filter(|(_, grounds)| Some(*grounds) == best).map(|&(column, _)| column).collect();
+            rated.iter().filter(|(_, evidence)| Some(*evidence) == best).map(|&(column, _)| column).collect();
         if let [first, _, ..] = found[..] {
             self.warnings.push(format!(
                 "the columns {} all hold times; took {} (see --time-column)",

@@ -3,10 +3,10 @@
 use std::ops::ControlFlow;
 
 use super::dialect::{Head, Row, is_comment};
+use super::grid::{Cell, Table};
 use super::header::Layout;
 use super::profile::{is_epoch, is_ordered};
 use super::records::Separator;
-use super::{Cell, Table};
 use crate::error::{Place, Result, quote};
 use crate::samples::Samples;
 use crate::{Format, ReadOptions, names, number};
@@ -91,7 +91,7 @@ pub fn read(text: &str, options: &ReadOptions) -> Result<Samples> {
     }
     let warnings = std::mem::take(&mut layout.warnings);
     let labelled = head.width > 1 && !head.data_columns.contains(&0);
-    let mut samples = super::read(
+    let mut samples = super::extract::read(
         &Delimited { layout, separator: head.separator, labelled },
         &format.to_string(),
         &options,

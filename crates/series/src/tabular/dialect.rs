@@ -1,6 +1,6 @@
 //! Tells how a text is divided into cells, from its first rows.
 
-use super::Cell;
+use super::grid::Cell;
 use super::profile::is_epoch;
 use super::records::{Records, Separator};
 use crate::error::{Result, quote};

@@ -1,12 +1,12 @@
 //! Finds the header and the first row of data, below any title.
 
-use super::Cell;
 use super::dialect::{Head, Row, is_comment, is_datum};
+use super::grid::Cell;
 use super::records::Records;
 use crate::error::{Fault, Result, quote};
 use crate::names::{self, Timeliness};
 use crate::number;
-use crate::samples::Tally;
+use crate::tally::Tally;
 
 pub struct Layout<'a> {
     /// One for each column, and all empty if there is no header.

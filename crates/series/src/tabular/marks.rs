@@ -1,8 +1,8 @@
 //! Settles whether a column's decimal mark is a point or a comma.
 
-use super::Table;
+use super::grid::Table;
 use super::profile::{Kind, Profile};
-use crate::error::{Fault, Place, Result, quote};
+use crate::error::{Result, quote};
 use crate::{Decimal, ReadOptions, number};
 
 /// The mark under which alone the text is a number.
@@ -57,16 +57,4 @@ pub fn settle<'a>(
             quote(text)
         ))),
     }
-}
-
-/// Why a cell is not a number under the column's mark.
-pub fn not_a_number(text: &str, decimal: Decimal, place: Place) -> Fault {
-    if number::either(text).is_none() {
-        return number::not_a_number(text, place);
-    }
-    let mark = if decimal == Decimal::Point { "point" } else { "comma" };
-    place.fault(format!(
-        "{} does not fit the column's decimal {mark}: correct it, or check --decimal",
-        quote(text)
-    ))
 }

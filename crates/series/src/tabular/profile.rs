@@ -2,7 +2,7 @@
 
 use std::ops::ControlFlow;
 
-use super::{Cell, Table};
+use super::grid::{Cell, Table};
 use crate::error::{Fault, Place, Result};
 use crate::stamp::Stamp;
 use crate::{TimeUnit, number};

@@ -3,7 +3,7 @@
 //! Unlike the `csv` crate, this refuses a quote that is never closed, which would swallow the rows
 //! after it, and allows spaces before a quoted cell.
 
-use super::Cell;
+use super::grid::Cell;
 use crate::error::{Fault, Place, Result, quote};
 
 #[derive(Debug, Clone, Copy, PartialEq)]

@@ -1,7 +1,8 @@
 //! Reads a table's column of times as seconds.
 
+use super::grid::{Cell, Table, label};
+use super::marks;
 use super::profile::{Kind, Profile, is_epoch};
-use super::{Cell, Table, label, marks};
 use crate::error::{Fault, Place, Result, quote};
 use crate::stamp::{Date, Stamp, Timeline};
 use crate::{Decimal, ReadOptions, TimeUnit, names};

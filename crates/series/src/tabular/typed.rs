@@ -2,7 +2,7 @@
 
 use std::ops::ControlFlow;
 
-use super::{Cell, Table};
+use super::grid::{Cell, Table};
 use crate::ReadOptions;
 use crate::error::{Fault, Place, Result};
 use crate::samples::Samples;
@@ -77,5 +77,5 @@ pub(crate) fn read(columns: &[(String, Column)], options: &ReadOptions) -> Resul
         return Err(Fault::new("its columns differ in length"));
     }
     let names = columns.iter().map(|(name, _)| name.trim().to_owned()).collect();
-    super::read(&Typed { names, columns, rows }, "Parquet", options)
+    super::extract::read(&Typed { names, columns, rows }, "Parquet", options)
 }

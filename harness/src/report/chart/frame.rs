@@ -1,11 +1,11 @@
 //! Lays a chart out from the top down: title, conditions, legend, plot and notes.
 
 use super::axis::Scale;
+use super::builder::{Chart, Side};
 use super::lettering::{self, SIZE};
 use super::marks::{Area, Marks, Point, stroke};
-use super::{Chart, Side};
-use crate::analysis::distinct;
-use crate::report::text::count;
+use crate::distinct::distinct;
+use crate::report::text::{count, legal};
 use loadlab_console::table::rounded;
 use maud::{Markup, html};
 
@@ -20,31 +20,49 @@ const INK: &str = "#1a1a1a";
 const FAINT_INK: &str = "#4d4d4d";
 
 /// A figure as far as it has been written.
-struct Sheet {
+struct Drawing {
     width: f64,
     bottom: f64,
     parts: Vec<Markup>,
 }
 
-pub(super) fn draw(chart: &Chart) -> Markup {
+/// A drawn chart.
+pub struct Figure {
+    pub file_name: String,
+    /// Whether it takes the whole width of the page, or half.
+    pub wide: bool,
+    pub svg: String,
+}
+
+/// `None` if there is nothing to show.
+pub fn draw(chart: &Chart) -> Option<Figure> {
+    let has_data = chart.layers.iter().any(|layer| !layer.marks.is_guide());
+    has_data.then(|| Figure {
+        file_name: format!("{}.svg", chart.name),
+        wide: chart.wide,
+        svg: legal(&svg(chart).0),
+    })
+}
+
+fn svg(chart: &Chart) -> Markup {
     let width = if chart.wide { 2.0 * NARROW } else { NARROW };
-    let mut sheet = Sheet { width, bottom: MARGIN / 2.0, parts: Vec::new() };
-    sheet.paragraph(&chart.title, TITLE_SIZE, "bold", INK);
+    let mut drawing = Drawing { width, bottom: MARGIN / 2.0, parts: Vec::new() };
+    drawing.paragraph(&chart.title, TITLE_SIZE, "bold", INK);
     if !chart.conditions.is_empty() {
-        sheet.paragraph(&format!("Conditions: {}", chart.conditions), SIZE, "normal", FAINT_INK);
+        drawing.paragraph(&format!("Conditions: {}", chart.conditions), SIZE, "normal", FAINT_INK);
     }
-    sheet.legend(chart);
-    let beyond = sheet.plot(chart);
+    drawing.legend(chart);
+    let beyond = drawing.plot(chart);
     let notes: Vec<_> = chart.notes.iter().cloned().chain(beyond).collect();
-    sheet.paragraph(&notes.join(" "), SIZE - 1.0, "normal", FAINT_INK);
-    let height = (sheet.bottom + MARGIN).ceil();
+    drawing.paragraph(&notes.join(" "), SIZE - 1.0, "normal", FAINT_INK);
+    let height = (drawing.bottom + MARGIN).ceil();
     html! {
         svg xmlns="http://www.w3.org/2000/svg" width=(width) height=(height)
             viewBox=(format!("0 0 {width} {height}"))
             role="img" font-family="Helvetica, Arial, sans-serif" font-size=(SIZE) fill=(INK) {
             title { (chart.title) }
             rect width=(width) height=(height) fill="#ffffff" {}
-            @for part in sheet.parts { (part) }
+            @for part in drawing.parts { (part) }
         }
     }
 }
@@ -64,7 +82,7 @@ fn row_labels(rows: &[String], room: f64) -> Vec<String> {
     if cut.len() == rows.len() { cut } else { rows.iter().enumerate().map(numbered).collect() }
 }
 
-impl Sheet {
+impl Drawing {
     fn paragraph(&mut self, text: &str, size: f64, weight: &str, colour: &str) {
         let spread = size / SIZE * if weight == "bold" { 1.08 } else { 1.0 };
         for line in lettering::wrap(text, (self.width - 2.0 * MARGIN) / spread) {

@@ -1,110 +1,18 @@
-//! Charts as SVG that needs no style sheet, script or font of its own.
+//! Charts as SVG that needs no style drawing, script or font of its own.
+//!
+//! A section describes a [`Chart`]: two [`Axis`] requests, and layers of [`Marks`] that each have a
+//! [`Style`]. [`draw`] then fits the axes to the data and lays the figure out. SVG cannot measure
+//! text, so `lettering` estimates it.
 
 mod axis;
+mod builder;
 mod frame;
 mod lettering;
 mod marks;
 mod style;
 
 pub use axis::{Axis, bin_width};
+pub use builder::{Chart, MAX_ROWS};
+pub use frame::{Figure, draw};
 pub use marks::{BoxPlot, Estimate, Marks, Point};
 pub use style::Style;
-
-/// The most rows that fit a printed page.
-pub const MAX_ROWS: usize = 60;
-
-/// A drawn chart.
-pub struct Figure {
-    pub file_name: String,
-    /// Whether it takes the whole width of the page, or half.
-    pub wide: bool,
-    pub svg: String,
-}
-
-/// What stands at the left of a chart.
-enum Side {
-    Axis(Axis),
-    /// Named rows from the top down. A mark's y is the place of its row.
-    Rows(Vec<String>),
-}
-
-struct Layer {
-    /// Empty for one that the legend leaves out.
-    label: String,
-    style: Style,
-    marks: Marks,
-}
-
-pub struct Chart {
-    name: String,
-    title: String,
-    conditions: String,
-    notes: Vec<String>,
-    wide: bool,
-    x: Axis,
-    side: Side,
-    layers: Vec<Layer>,
-}
-
-impl Chart {
-    /// `name` becomes the file's, so it holds no text of the user's. `conditions` stand under the title.
-    pub fn new(name: String, title: impl Into<String>, conditions: &str, x: Axis, y: Axis) -> Chart {
-        Chart::with_side(name, title.into(), conditions, x, Side::Axis(y))
-    }
-
-    /// A wide chart with a row for each of `rows`.
-    pub fn of_rows(
-        name: String,
-        title: impl Into<String>,
-        conditions: &str,
-        x: Axis,
-        rows: Vec<String>,
-    ) -> Chart {
-        Chart::with_side(name, title.into(), conditions, x, Side::Rows(rows)).wide()
-    }
-
-    fn with_side(name: String, title: String, conditions: &str, x: Axis, side: Side) -> Chart {
-        let conditions = conditions.to_owned();
-        Chart { name, title, conditions, notes: Vec::new(), wide: false, x, side, layers: Vec::new() }
-    }
-
-    pub fn wide(self) -> Chart {
-        Chart { wide: true, ..self }
-    }
-
-    /// Adds a sentence at the foot, inside the figure.
-    pub fn note(mut self, text: impl Into<String>) -> Chart {
-        self.notes.push(text.into());
-        self
-    }
-
-    /// Says so if only `shown` of `all` rows are drawn.
-    pub fn first_of(self, shown: usize, all: usize) -> Chart {
-        if shown < all { self.note(format!("Only the first {shown} of {all} are drawn.")) } else { self }
-    }
-
-    /// Adds marks above the earlier ones, unless there are none.
-    pub fn layer(mut self, label: impl Into<String>, style: Style, marks: Marks) -> Chart {
-        if marks.is_guide() || !marks.points().is_empty() {
-            self.layers.push(Layer { label: label.into(), style, marks });
-        }
-        self
-    }
-
-    /// Adds a layer of estimates for each name, in the palette's order.
-    pub fn estimates(self, names: &[String], of: impl Fn(&str) -> Vec<Estimate>) -> Chart {
-        let add = |chart: Chart, (place, name): (usize, &String)| {
-            chart.layer(name, Style::nth(place), Marks::Estimates(of(name)))
-        };
-        names.iter().enumerate().fold(self, add)
-    }
-
-    /// `None` if there is nothing to show.
-    pub fn draw(self) -> Option<Figure> {
-        self.layers.iter().any(|layer| !layer.marks.is_guide()).then(|| Figure {
-            file_name: format!("{}.svg", self.name),
-            wide: self.wide,
-            svg: super::text::legal(&frame::draw(&self).0),
-        })
-    }
-}

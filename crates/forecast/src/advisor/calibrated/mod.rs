@@ -22,12 +22,12 @@ use self::steering::Steering;
 use self::unseen::Unseen;
 use super::hindsight::{HISTORY, Hindsight};
 use super::load::Signal;
-use super::window::Window;
 use super::{Advisor, Confidence, Interval, Load, is_task_time};
+use crate::window::Recent;
 
 pub(super) struct Calibrated {
     signal: Signal,
-    loads: Window,
+    loads: Recent,
     /// The number of samples ever observed.
     samples: u64,
     states: States,
@@ -46,7 +46,7 @@ impl Calibrated {
     pub(super) fn new(signal: Signal) -> Self {
         Calibrated {
             signal,
-            loads: Window::new(HISTORY),
+            loads: Recent::new(HISTORY),
             samples: 0,
             states: States::new(),
             unseen: Unseen::new(),

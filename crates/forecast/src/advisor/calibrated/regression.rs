@@ -1,6 +1,6 @@
 //! Weighted ridge regression on a few columns.
 
-use crate::autoregression::dot;
+use crate::sums::dot;
 
 /// Sweeps of coordinate descent. Each costs only the square of the number of columns.
 const SWEEPS: usize = 200;

@@ -1,7 +1,7 @@
 //! What was known of the host after each sample: recent levels of ln(1 + load), and their volatility.
 
 use crate::advisor::hindsight::HISTORY;
-use crate::advisor::window::Window;
+use crate::window::Recent;
 
 /// The number of earlier samples that enter one by one.
 const LAGS: usize = 3;
@@ -11,23 +11,23 @@ const SMOOTHING_S: [f64; 4] = [2.0, 8.0, 32.0, 128.0];
 /// One column for each feature, with a row for each sample held.
 pub(super) struct States {
     /// ln(1 + load).
-    pub(super) level: Window,
+    pub(super) level: Recent,
     /// Earlier and smoothed levels, each less the latest.
-    pub(super) offsets: Vec<Window>,
+    pub(super) offsets: Vec<Recent>,
     /// Smoothed sizes of the change from one level to the next.
-    pub(super) volatilities: Vec<Window>,
-    smoothed_levels: [Smoother; SMOOTHING_S.len()],
-    smoothed_changes: [Smoother; SMOOTHING_S.len()],
+    pub(super) volatilities: Vec<Recent>,
+    smoothed_levels: [WeightedMean; SMOOTHING_S.len()],
+    smoothed_changes: [WeightedMean; SMOOTHING_S.len()],
 }
 
 impl States {
     pub(super) fn new() -> Self {
         States {
-            level: Window::new(HISTORY),
-            offsets: vec![Window::new(HISTORY); LAGS + SMOOTHING_S.len()],
-            volatilities: vec![Window::new(HISTORY); SMOOTHING_S.len()],
-            smoothed_levels: SMOOTHING_S.map(Smoother::new),
-            smoothed_changes: SMOOTHING_S.map(Smoother::new),
+            level: Recent::new(HISTORY),
+            offsets: vec![Recent::new(HISTORY); LAGS + SMOOTHING_S.len()],
+            volatilities: vec![Recent::new(HISTORY); SMOOTHING_S.len()],
+            smoothed_levels: SMOOTHING_S.map(WeightedMean::new),
+            smoothed_changes: SMOOTHING_S.map(WeightedMean::new),
         }
     }
 
@@ -47,15 +47,15 @@ impl States {
 }
 
 /// An exponentially weighted mean, which starts as a plain mean.
-struct Smoother {
+struct WeightedMean {
     decay: f64,
     weight: f64,
     mean: f64,
 }
 
-impl Smoother {
+impl WeightedMean {
     fn new(time_constant_s: f64) -> Self {
-        Smoother { decay: (-time_constant_s.recip()).exp(), weight: 0.0, mean: 0.0 }
+        WeightedMean { decay: (-time_constant_s.recip()).exp(), weight: 0.0, mean: 0.0 }
     }
 
     fn update(&mut self, value: f64) -> f64 {

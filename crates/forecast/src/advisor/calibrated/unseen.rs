@@ -3,7 +3,7 @@
 
 use std::collections::VecDeque;
 
-use crate::advisor::window::Window;
+use crate::window::Recent;
 
 /// The number of real tasks remembered.
 const TASKS: usize = 200;
@@ -30,14 +30,14 @@ struct FinishedTask {
 struct Tracker {
     gain: f64,
     estimate: f64,
-    errors: Window,
+    errors: Recent,
 }
 
 impl Unseen {
     pub(super) fn new() -> Self {
         Unseen {
             waiting: VecDeque::new(),
-            trackers: GAINS.map(|gain| Tracker { gain, estimate: 0.0, errors: Window::new(TASKS) }),
+            trackers: GAINS.map(|gain| Tracker { gain, estimate: 0.0, errors: Recent::new(TASKS) }),
         }
     }
 

@@ -6,15 +6,14 @@
 
 mod models;
 
-pub(super) use models::{Ar, Last, Mean, Model};
+pub(super) use models::{ArModel, LastModel, LoadModel, MeanModel};
 
-use super::available::{MAX_STEPS, Progress, discount_factor};
+use self::models::WINDOW;
+use super::available::{MAX_STEPS, TaskProgress, discount_factor};
 use super::load::Signal;
-use super::window::Window;
 use super::{Advisor, Confidence, Interval, Load, is_task_time};
+use crate::window::Recent;
 
-/// The number of samples that a model is fitted to.
-const WINDOW: usize = 300;
 /// A fit is kept for at least this many samples.
 const MIN_SAMPLES_PER_FIT: usize = 30;
 /// After those, a one-step error larger than this causes a refit.
@@ -26,14 +25,14 @@ pub(super) struct PaperAdvisor<M> {
     model: M,
     signal: Signal,
     discount_s: f64,
-    window: Window,
+    window: Recent,
     samples_since_fit: usize,
     squared_error_since_fit: f64,
 }
 
-impl<M: Model> PaperAdvisor<M> {
+impl<M: LoadModel> PaperAdvisor<M> {
     pub(super) fn new(model: M, signal: Signal, discount_s: f64) -> Self {
-        let window = Window::new(WINDOW);
+        let window = Recent::new(WINDOW);
         PaperAdvisor { model, signal, discount_s, window, samples_since_fit: 0, squared_error_since_fit: 0.0 }
     }
 
@@ -48,7 +47,7 @@ impl<M: Model> PaperAdvisor<M> {
     }
 }
 
-impl<M: Model> Advisor for PaperAdvisor<M> {
+impl<M: LoadModel> Advisor for PaperAdvisor<M> {
     fn observe(&mut self, load: Load) {
         let Some(value) = self.signal.read(load) else { return };
         // While the window fills, a fit from 30 samples ago would have seen little of what is known.
@@ -71,7 +70,7 @@ impl<M: Model> Advisor for PaperAdvisor<M> {
             return None;
         }
         let quantile = confidence.normal_quantile();
-        let mut curves = [Progress::new(nominal_s); 3];
+        let mut curves = [TaskProgress::new(nominal_s); 3];
         let mut total_load = 0.0;
         for (step, forecast) in (1..=MAX_STEPS).zip(self.model.forecasts(&self.window)) {
             total_load += forecast.load * discount_factor(step, self.discount_s);
@@ -79,7 +78,7 @@ impl<M: Model> Advisor for PaperAdvisor<M> {
             for (curve, side) in curves.iter_mut().zip([-1.0, 0.0, 1.0]) {
                 curve.advance((total_load + side * margin) / step as f64);
             }
-            if curves.iter().all(Progress::is_finished) {
+            if curves.iter().all(TaskProgress::is_finished) {
                 break;
             }
         }

@@ -1,6 +1,10 @@
 //! The paper's load models: MEAN, LAST and AR(p).
 
-use crate::autoregression::{Autoregression, autocovariance};
+use crate::autoregression::Autoregression;
+use crate::sums::autocovariance;
+
+/// The number of samples that a model is fitted to.
+pub(super) const WINDOW: usize = 300;
 
 /// The forecast for one second ahead of the one before.
 pub(in crate::advisor) struct Forecast {
@@ -10,7 +14,7 @@ pub(in crate::advisor) struct Forecast {
 }
 
 /// A load model. Every `window` holds the latest samples, oldest first, and is never empty.
-pub(in crate::advisor) trait Model: Send {
+pub(in crate::advisor) trait LoadModel: Send {
     fn fit(&mut self, window: &[f64]);
 
     /// The fitted variance of the one-step error.
@@ -25,14 +29,14 @@ pub(in crate::advisor) trait Model: Send {
 
 /// Forecasts the fitted window's mean. Vᵢ = i·γ₀ + 2·Σ (i − k)·γₖ, over 0 < k < i.
 #[derive(Default)]
-pub(in crate::advisor) struct Mean {
+pub(in crate::advisor) struct MeanModel {
     mean: f64,
     variance: f64,
     /// The fitted window less its mean. Most tasks need few autocovariances, so they are found on demand.
     centred: Vec<f64>,
 }
 
-impl Model for Mean {
+impl LoadModel for MeanModel {
     fn fit(&mut self, window: &[f64]) {
         // The sum of a constant window can round, which would leave it a variance.
         let is_constant = window.iter().all(|&load| load == window[0]);
@@ -63,11 +67,11 @@ impl Model for Mean {
 
 /// Forecasts the latest sample, as for a random walk. Vᵢ = σ²·(1² + … + i²).
 #[derive(Default)]
-pub(in crate::advisor) struct Last {
+pub(in crate::advisor) struct LastModel {
     variance: f64,
 }
 
-impl Model for Last {
+impl LoadModel for LastModel {
     fn fit(&mut self, window: &[f64]) {
         let squares: f64 = window.windows(2).map(|pair| (pair[1] - pair[0]).powi(2)).sum();
         self.variance = squares / (window.len() - 1).max(1) as f64;
@@ -91,14 +95,14 @@ impl Model for Last {
 }
 
 /// An autoregression. Vᵢ = σ²·Σ (ψ₀ + … + ψₘ)², over m < i, where ψ is its impulse response.
-pub(in crate::advisor) struct Ar(Autoregression);
+pub(in crate::advisor) struct ArModel(Autoregression);
 
-impl Ar {
+impl ArModel {
     /// The window has no autocovariance at longer lags.
-    pub(in crate::advisor) const MAX_ORDER: usize = super::WINDOW - 1;
+    pub(in crate::advisor) const MAX_ORDER: usize = WINDOW - 1;
 
     pub(in crate::advisor) fn new(order: usize) -> Self {
-        Ar(Autoregression::new(order))
+        ArModel(Autoregression::new(order))
     }
 
     /// Σ φₖ·(xₜ₋ₖ − `centre`), where values from before `past` count as the centre.
@@ -107,7 +111,7 @@ impl Ar {
     }
 }
 
-impl Model for Ar {
+impl LoadModel for ArModel {
     fn fit(&mut self, window: &[f64]) {
         self.0.fit(window);
     }

@@ -4,8 +4,8 @@
 //! horizon later with weight (dₖ + floor)^(−p). A short memory m learns what follows a given value,
 //! such as a peak. A long one finds cycles, whatever their period.
 
-use crate::predictor::window::Recent;
 use crate::wide::widest;
+use crate::window::Recent;
 
 pub(super) const COUNT: usize = 3;
 /// The number of lags, counted from the horizon on.
@@ -56,11 +56,11 @@ impl Analogues {
     }
 
     pub(super) fn observe(&mut self, value: f64) -> [Analogue; COUNT] {
-        let filling = self.values.all().len() < self.gaps.len();
+        let filling = self.values.len() < self.gaps.len();
         self.values.push(value);
         let range = self.widen_range(value);
         // Lags come into use a whole group of lanes at a time.
-        let lags = self.values.all().len().saturating_sub(self.horizon);
+        let lags = self.values.len().saturating_sub(self.horizon);
         let first = LAGS - lags / LANES * LANES;
         if first == LAGS {
             return [Analogue { outcome: value, change: 0.0 }; COUNT];
@@ -69,7 +69,7 @@ impl Analogues {
             self.admit(first);
         }
         let gaps = &mut self.gaps[first..];
-        let held = self.values.last(gaps.len());
+        let held = self.values.latest(gaps.len());
         widest(
             #[inline(always)]
             || measure_gaps(gaps, held, value, range.recip()),

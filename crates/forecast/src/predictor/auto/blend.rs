@@ -1,8 +1,8 @@
 //! Weighted means of experts, with wᵢ ∝ Lᵢ^(−√(2m)), where Lᵢ is expert i's squared error discounted
 //! over a memory of m steps. Chance moves log L by about 1/√m, so a longer memory can be more decisive.
 
-use crate::autoregression::dot;
-use crate::predictor::window::Delay;
+use crate::sums::dot;
+use crate::window::Delay;
 
 /// A step whose mean squared error is over this many times the usual is damped, or one peak would
 /// settle the weights for a whole memory.

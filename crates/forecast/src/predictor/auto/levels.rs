@@ -1,10 +1,10 @@
 //! Experts on the current level. Means follow a peak, medians wait for it to last, and clipped
 //! smoothers move a bounded step, so between them they cover both peaks and level switches.
 
-use super::TypicalSize;
+use super::typical_size::TypicalSize;
 use crate::predictor::join;
 use crate::predictor::nws::TrendSmoother;
-use crate::predictor::window::{SortedWindow, median};
+use crate::window::{SortedWindow, median};
 
 /// From the last value to the running mean.
 const ALPHAS: [f64; 7] = [1.0, 0.6, 0.3, 0.12, 0.04, 0.01, 0.0];
@@ -57,7 +57,7 @@ impl Levels {
         }
         let trends = self.trends.each_mut().map(|smoother| smoother.observe(value, self.horizon));
         self.sorted.push(value);
-        let medians = MEDIAN_WINDOWS.map(|window| median(self.sorted.last(window)));
+        let medians = MEDIAN_WINDOWS.map(|window| median(self.sorted.latest(window)));
         join([&self.smoothed, &medians, &self.clipped, &trends])
     }
 }

@@ -11,18 +11,20 @@ mod analogues;
 mod blend;
 mod levels;
 mod stack;
+mod typical_size;
 
 use super::ar::Ar;
 use super::rescaled::rescaled;
-use super::window::Recent;
 use super::{Built, Predictor, join};
 use crate::spec::Parameters;
-use crate::stats::mean;
+use crate::sums::mean;
+use crate::window::Recent;
 
 use analogues::Analogues;
 use blend::Blends;
 use levels::Levels;
 use stack::Stack;
+use typical_size::TypicalSize;
 
 const EXPERTS: usize = levels::COUNT + 1 + analogues::COUNT;
 /// The experts, the analogues' changes, the two values before the last, and two measures of spread.
@@ -61,7 +63,7 @@ struct Auto {
 impl Predictor for Auto {
     fn observe(&mut self, value: f64) -> f64 {
         self.recent.push(value);
-        let recent = self.recent.all();
+        let recent = &self.recent;
         let earlier = [2, 3].map(|age| recent[recent.len().saturating_sub(age)]);
         let analogues = self.analogues.observe(value);
         let outcomes = analogues.map(|analogue| analogue.outcome);
@@ -87,32 +89,4 @@ impl Predictor for Auto {
 
 fn extremes(values: &[f64]) -> (f64, f64) {
     values.iter().fold((values[0], values[0]), |(low, high), &value| (low.min(value), high.max(value)))
-}
-
-/// The usual size of some non-negative figure over about 20 steps, little moved by one peak.
-#[derive(Debug, Clone, Default)]
-struct TypicalSize {
-    size: f64,
-    count: f64,
-}
-
-impl TypicalSize {
-    const GAIN: f64 = 0.05;
-    /// A figure counts as at most this many times the usual size.
-    const CAP: f64 = 4.0;
-    /// The size is at least this share of the latest figure, or it would never recover from an idle spell.
-    const FLOOR: f64 = 1e-3;
-
-    fn update(&mut self, figure: f64) -> f64 {
-        self.count += 1.0;
-        // The first figures are too few to tell a peak by.
-        let warm = self.count * Self::GAIN > 1.0;
-        self.size += if warm {
-            Self::GAIN * (figure.min(Self::CAP * self.size) - self.size)
-        } else {
-            (figure - self.size) / self.count
-        };
-        self.size = self.size.max(Self::FLOOR * figure);
-        self.size
-    }
 }

@@ -1,10 +1,10 @@
 //! Stacking: an online ridge regression of the consensus's error on how far each input lies from
 //! the consensus. Unlike a blend, it can weight an expert negatively and remove a bias.
 
-use super::TypicalSize;
-use crate::autoregression::dot;
-use crate::predictor::window::Delay;
+use super::typical_size::TypicalSize;
+use crate::sums::dot;
 use crate::wide::widest;
+use crate::window::Delay;
 
 /// Cases are discounted over about 2,000 steps.
 const RETENTION: f64 = 1.0 - 1.0 / 2000.0;

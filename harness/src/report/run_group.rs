@@ -1,18 +1,18 @@
 //! Groups of runs whose testcases may be counted together.
 
 use super::text::{count, percent_exactly, short_names};
-use crate::analysis::distinct;
+use crate::distinct::distinct;
 use crate::experiment::Protocol;
 use crate::store::Run;
 use loadlab_forecast::advisor::Confidence;
 
 /// Runs of one protocol, at one confidence and under the same conditions.
-pub struct Pool<'a> {
+pub struct RunGroup<'a> {
     pub runs: &'a [Run],
     pub protocol: Protocol,
     pub confidence: Confidence,
     pub conditions: String,
-    /// From 1, among the pools of its protocol.
+    /// From 1, among the groups of its protocol.
     number: usize,
 }
 
@@ -21,24 +21,24 @@ fn key(run: &Run) -> (Protocol, Confidence, String) {
     (experiment.protocol, experiment.confidence(), experiment.conditions())
 }
 
-impl Pool<'_> {
-    /// Reorders `runs` into pools, which come in order of first appearance.
-    pub fn split(runs: &mut [Run]) -> Vec<Pool<'_>> {
+impl RunGroup<'_> {
+    /// Reorders `runs` into groups, which come in order of first appearance.
+    pub fn split(runs: &mut [Run]) -> Vec<RunGroup<'_>> {
         let keys: Vec<_> = runs.iter().map(key).collect();
         runs.sort_by_cached_key(|run| {
             let own = key(run);
             keys.iter().position(|other| *other == own)
         });
-        let mut pools: Vec<Pool> = Vec::new();
+        let mut groups: Vec<RunGroup> = Vec::new();
         for runs in runs.chunk_by(|a, b| key(a) == key(b)) {
             let (protocol, confidence, conditions) = key(&runs[0]);
-            let number = 1 + pools.iter().filter(|pool| pool.protocol == protocol).count();
-            pools.push(Pool { runs, protocol, confidence, conditions, number });
+            let number = 1 + groups.iter().filter(|group| group.protocol == protocol).count();
+            groups.push(RunGroup { runs, protocol, confidence, conditions, number });
         }
-        pools
+        groups
     }
 
-    /// The name of one of its figures: `dinda-coverage`, or `dinda2-coverage` in the second pool.
+    /// The name of one of its figures: `dinda-coverage`, or `dinda2-coverage` in the second group.
     pub fn figure_name(&self, topic: &str) -> String {
         let number = if self.number == 1 { String::new() } else { self.number.to_string() };
         format!("{}{number}-{topic}", self.protocol)

@@ -1,8 +1,9 @@
 //! What a reader must know before trusting a run's figures.
 
-use super::Stolen;
+use super::checks::{self, LoadTally};
+use crate::distinct::distinct;
 use crate::experiment::{Backend, Protocol};
-use crate::fitness::{self, LoadTally};
+use crate::store::StolenTime;
 use crate::store::{Run, RunStatus};
 use anyhow::Result;
 use loadlab_console as console;
@@ -17,7 +18,7 @@ const FEW_TESTCASES: u64 = 100;
 pub fn warnings(runs: &[Run]) -> Result<Vec<String>> {
     let each: Vec<_> = runs.par_iter().map(of_run).collect::<Result<_>>()?;
     let mut warnings = Vec::new();
-    for text in super::distinct(each.iter().flatten().cloned()) {
+    for text in distinct(each.iter().flatten().cloned()) {
         let concerned: Vec<_> = runs
             .iter()
             .zip(&each)
@@ -73,7 +74,7 @@ pub fn sweep_warnings(runs: &[Run], asked: &[std::path::PathBuf]) -> Vec<String>
 
 fn of_run(run: &Run) -> Result<Vec<String>> {
     let (manifest, experiment) = (&run.manifest, &run.manifest.experiment);
-    let (mut tasks, mut unsuccessful, mut stolen) = (0, 0, Stolen::default());
+    let (mut tasks, mut unsuccessful, mut stolen) = (0, 0, StolenTime::default());
     let mut ends_s = vec![0.0; manifest.hosts.len()];
     run.scan_tasks(|task| {
         (tasks, unsuccessful) = (tasks + 1, unsuccessful + u64::from(task.status != Status::Ok));
@@ -95,7 +96,7 @@ fn of_run(run: &Run) -> Result<Vec<String>> {
         )
     }));
     warnings
-        .extend(stolen.share().map(fitness::stolen).filter(|check| !check.is_ok()).map(|check| check.detail));
+        .extend(stolen.share().map(checks::stolen).filter(|check| !check.is_ok()).map(|check| check.detail));
     if unsuccessful > 0 {
         warnings.push(format!(
             "{unsuccessful} of {tasks} jobs failed or timed out, and are left out of the statistics"

@@ -1,6 +1,6 @@
 //! Random draws that depend on nothing but the seed, a name and an index.
 
-use crate::experiment::Pace;
+use super::TaskPattern;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use sha2::{Digest, Sha256};
@@ -18,25 +18,31 @@ pub fn load_seed(seed: u64, host: &str) -> u64 {
 
 /// Everything that is random about one testcase.
 #[derive(Debug, PartialEq)]
-pub(super) struct Testcase {
-    pub(super) delay_s: f64,
-    pub(super) nominal_s: f64,
+pub struct Testcase {
+    pub delay_s: f64,
+    pub nominal_s: f64,
     /// The rest are uniform in [0, 1).
-    pub(super) method: f64,
-    pub(super) slack: f64,
-    pub(super) host: f64,
+    pub method: f64,
+    pub slack: f64,
+    pub host: f64,
 }
 
 impl Testcase {
     /// `host` is empty where the draws are run-wide.
-    pub(super) fn draw(pace: &Pace, seed: u64, host: &str, index: u64) -> Testcase {
+    pub fn draw(task_pattern: &TaskPattern, seed: u64, host: &str, index: u64) -> Testcase {
         let mut generator = generator(seed, "testcase", host, index);
         let [delay, nominal, method, slack, host] = std::array::from_fn(|_| generator.random::<f64>());
-        Testcase { delay_s: pace.delay.at(delay), nominal_s: pace.nominal.at(nominal), method, slack, host }
+        Testcase {
+            delay_s: task_pattern.delay.at(delay),
+            nominal_s: task_pattern.nominal.at(nominal),
+            method,
+            slack,
+            host,
+        }
     }
 }
 
 /// The place among `count` on which a uniform `draw` falls.
-pub(super) fn pick(draw: f64, count: usize) -> usize {
+pub fn pick(draw: f64, count: usize) -> usize {
     ((draw * count as f64) as usize).min(count - 1)
 }

@@ -9,7 +9,7 @@ const MAX_ROWS: usize = 300;
 const LONG_NAME: usize = 10;
 
 /// Those of `fields` that any of `records` has.
-pub fn table(records: &[Record], fields: &[&str]) -> Markup {
+pub fn html_table(records: &[Record], fields: &[&str]) -> Markup {
     let shown = &records[..records.len().min(MAX_ROWS)];
     let value = |record: &Record, field: &str| record.get(field).cloned().unwrap_or(Value::Null);
     let columns: Vec<_> = fields

@@ -1,8 +1,8 @@
 //! What a study will do and how long it will take, for `--dry-run` and the progress bar.
 
-use super::plan::Plan;
-use crate::experiment::Point;
-use crate::progress::Estimate;
+use crate::experiment::StudyPoint;
+use crate::plan::Plan;
+use crate::progress::TimeEstimate;
 use loadlab_console::duration::format_seconds;
 use serde::Serialize;
 use std::path::{Path, PathBuf};
@@ -26,16 +26,16 @@ pub struct PlannedHost {
 
 /// What the plans of all points come to.
 #[derive(Default)]
-pub struct Outlook {
+pub struct Preview {
     pub hosts: Vec<PlannedHost>,
     pub tasks: u64,
     duration_s: f64,
-    pub estimate: Estimate,
+    pub estimate: TimeEstimate,
     pub warnings: Vec<String>,
 }
 
-impl Outlook {
-    pub fn add(&mut self, point: &Point, plan: Plan, folder: &Path) {
+impl Preview {
+    pub fn add(&mut self, point: &StudyPoint, plan: Plan, folder: &Path) {
         let experiment = &point.experiment;
         for (host, entry) in plan.hosts.iter().zip(experiment.host_entries()) {
             let file = |path: PathBuf| path.file_name().unwrap_or_default().to_string_lossy().into_owned();
@@ -49,7 +49,7 @@ impl Outlook {
                     .load
                     .map_or("as it is".to_owned(), |load| load.trace.map_or("synthetic".to_owned(), file)),
                 mean_load: host.playback.as_ref().map(|playback| playback.record.mean),
-                tasks: experiment.pace().tasks,
+                tasks: experiment.task_pattern().tasks,
                 duration_s: plan.duration_s,
                 real_s: Some(plan.estimate.total_s).filter(|real_s| *real_s > 0.0),
             });

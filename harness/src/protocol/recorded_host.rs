@@ -1,11 +1,12 @@
 //! A host with its advisors, whose every sample and task goes to the journal.
 
-use super::{Context, Panel};
+use super::Context;
+use crate::advisor_set::AdvisorSet;
 use crate::experiment::Backend;
-use crate::fitness::LoadTally;
+use crate::health::checks::LoadTally;
 use crate::host::{Finished, Host, Stop, Task};
-use crate::run::plan::HostPlan;
-use crate::store::{Advice, Entry, Gap, LoadRow, Placement, TaskRow};
+use crate::plan::{HostPlan, Transport};
+use crate::store::{Advice, Gap, JournalRow, LoadRow, Placement, TaskRow};
 use anyhow::{Result, anyhow};
 use loadlab_forecast::advisor::Load;
 use loadlab_spinserver::wire::{Sample, Status};
@@ -17,11 +18,11 @@ const MAX_FRUITLESS_RETRIES: u32 = 10;
 const EARLY_WARNING_SAMPLES: u64 = 60;
 
 /// What a protocol works with.
-pub struct Station<'a> {
+pub struct RecordedHost<'a> {
     context: &'a Context<'a>,
     plan: &'a HostPlan,
     host: Box<dyn Host + 'a>,
-    pub(super) panel: Panel,
+    pub(super) advisors: AdvisorSet,
     segment: u64,
     /// The latest sample.
     pub(super) load: Load,
@@ -34,13 +35,13 @@ pub struct Station<'a> {
     warned_of_failure: bool,
 }
 
-impl<'a> Station<'a> {
+impl<'a> RecordedHost<'a> {
     pub fn new(context: &'a Context<'a>, plan: &'a HostPlan, host: Box<dyn Host + 'a>) -> Result<Self> {
-        Ok(Station {
+        Ok(RecordedHost {
             context,
             plan,
             host,
-            panel: context.fresh_panel()?,
+            advisors: context.fresh_advisors()?,
             segment: context.checkpoint.next_segment.get(&plan.name).copied().unwrap_or(0),
             load: Load { contention: 0.0, load_average: 0.0 },
             recorded_s: context.checkpoint.reached_s.get(&plan.name).copied().unwrap_or(0.0),
@@ -56,7 +57,7 @@ impl<'a> Station<'a> {
     }
 
     pub(super) fn is_local(&self) -> bool {
-        self.plan.transport == crate::host::Transport::Local
+        self.plan.transport == Transport::Local
     }
 
     pub(super) fn now_s(&self) -> f64 {
@@ -66,7 +67,7 @@ impl<'a> Station<'a> {
     /// Lets the host `act`, journals its samples as they come, and gives them back.
     fn drive<T>(
         &mut self,
-        act: impl FnOnce(&mut dyn Host, crate::host::Sink) -> Result<T, Stop>,
+        act: impl FnOnce(&mut dyn Host, crate::host::SampleSink) -> Result<T, Stop>,
     ) -> Result<(T, Vec<Load>), Stop> {
         let mut samples = Vec::new();
         let result =
@@ -88,7 +89,7 @@ impl<'a> Station<'a> {
                     }
                 }
                 self.recorded_s = t_s;
-                self.context.recorder.record(&Entry::Load(row))
+                self.context.recorder.record(&JournalRow::Load(row))
             });
         if let Err(Stop::Lost(cause)) = &result {
             self.loss = Some(cause.clone());
@@ -98,7 +99,7 @@ impl<'a> Station<'a> {
 
     fn observe(&mut self, samples: Vec<Load>) {
         for load in samples {
-            self.panel.observe(load);
+            self.advisors.observe(load);
             self.load = load;
         }
     }
@@ -130,12 +131,12 @@ impl<'a> Station<'a> {
             stolen_s: job.timing.stolen_s,
             status: job.status,
             segment: self.segment,
-            samples_seen: self.panel.samples(),
+            samples_seen: self.advisors.samples(),
             advice,
             placement,
         };
         (self.recorded_s, self.fruitless_retries) = (row.end_s(), 0);
-        self.context.recorder.record(&Entry::Task(row))?;
+        self.context.recorder.record(&JournalRow::Task(row))?;
         self.context.progress.advance(1);
         if job.status != Status::Ok && !std::mem::replace(&mut self.warned_of_failure, true) {
             let cause = job.cause.as_deref().unwrap_or("it timed out");
@@ -144,7 +145,7 @@ impl<'a> Station<'a> {
                 .warn(format_args!("host {}: job {index}: {cause}; the run goes on", self.name()));
         }
         if let Some(nominal_s) = task.nominal_s() {
-            self.panel.learn(nominal_s, job.timing.wall_s);
+            self.advisors.learn(nominal_s, job.timing.wall_s);
         }
         self.observe(samples);
         Ok(())
@@ -174,7 +175,27 @@ impl<'a> Station<'a> {
         recorder.update(|manifest| manifest.gaps[position].to_s = Some(self.recorded_s))?;
         progress.note(format_args!("host {name} is back"));
         self.segment += 1;
-        self.panel = self.context.fresh_panel()?;
+        self.advisors = self.context.fresh_advisors()?;
         Ok(())
+    }
+}
+
+/// Waits until every host has warmed up, and then for `delay_s`.
+pub(super) fn pause(group: &mut [RecordedHost], delay_s: f64) -> Result<(), Stop> {
+    let now_s = |group: &[RecordedHost]| group.iter().map(RecordedHost::now_s).fold(f64::MIN, f64::max);
+    // A second at a time, so that every host's samples reach the journal promptly.
+    let wait = |group: &mut [RecordedHost], until_s: f64| {
+        let until_s = until_s.min(now_s(group).floor() + 1.0);
+        group.iter_mut().try_for_each(|host| host.wait_until(until_s))
+    };
+    while !group.iter().all(|host| host.advisors.is_warm()) {
+        wait(group, f64::INFINITY)?;
+    }
+    let until_s = now_s(group) + delay_s;
+    loop {
+        wait(group, until_s)?;
+        if now_s(group) >= until_s {
+            return Ok(());
+        }
     }
 }

@@ -1,17 +1,17 @@
 //! A greeted connection to a spin server: local, over SSH or over TCP.
 
-use super::Ssh;
+use crate::plan::Transport;
 use anyhow::{Context, Result, anyhow, bail};
 use loadlab_console::interrupted;
 use loadlab_cpu::{CpuChoice, CpuList, process};
 use loadlab_spinserver::cli::{self, ROLE};
 use loadlab_spinserver::client::{Client, ClientError, ClockOffset, Message};
 use loadlab_spinserver::token::{self, Token};
-use loadlab_spinserver::wire::{Greeting, Request, Sample};
+use loadlab_spinserver::wire::{ErrorKind, Greeting, Request, Sample};
 use serde::de::IgnoredAny;
 use std::io::{BufRead, BufReader};
 use std::net::{Shutdown, TcpStream};
-use std::path::PathBuf;
+
 use std::process::{Child, Command, ExitStatus, Stdio};
 use std::sync::mpsc::{self, Receiver};
 use std::time::{Duration, Instant};
@@ -19,66 +19,53 @@ use std::time::{Duration, Instant};
 /// How long a server may be silent before it counts as lost.
 pub(super) const PATIENCE: Duration = Duration::from_secs(30);
 
-/// The way to a spin server.
-#[derive(Debug, Clone, PartialEq)]
-pub enum Transport {
-    /// A child of this process.
-    Local,
-    Ssh(Ssh),
-    /// A standing server.
-    Tcp {
-        address: String,
-        token_file: Option<PathBuf>,
-    },
-}
-
 /// What carries the connection, and must end with it.
-enum Carrier {
-    Process { child: Child, complaints: Receiver<String> },
+enum Channel {
+    Process { child: Child, error_lines: Receiver<String> },
     Socket(TcpStream),
 }
 
-impl Carrier {
+impl Channel {
     /// Waits briefly for the process to end by itself, and gives its status and last words.
     fn ending(&mut self) -> (Option<ExitStatus>, String) {
-        let Carrier::Process { child, complaints } = self else { return (None, String::new()) };
+        let Channel::Process { child, error_lines } = self else { return (None, String::new()) };
         let deadline = Instant::now() + Duration::from_secs(3);
         while matches!(child.try_wait(), Ok(None)) && Instant::now() < deadline {
             std::thread::sleep(Duration::from_millis(2));
         }
-        let said: Vec<_> = std::iter::from_fn(|| complaints.recv_timeout(Duration::from_millis(200)).ok())
+        let said: Vec<_> = std::iter::from_fn(|| error_lines.recv_timeout(Duration::from_millis(200)).ok())
             .take(20)
             .collect();
         (child.try_wait().ok().flatten(), said.join("; "))
     }
 }
 
-impl Drop for Carrier {
+impl Drop for Channel {
     fn drop(&mut self) {
         self.ending();
         // Errors mean that it has already gone.
         let _ = match self {
-            Carrier::Process { child, .. } => child.kill().and_then(|()| child.wait().map(drop)),
-            Carrier::Socket(stream) => stream.shutdown(Shutdown::Both),
+            Channel::Process { child, .. } => child.kill().and_then(|()| child.wait().map(drop)),
+            Channel::Socket(stream) => stream.shutdown(Shutdown::Both),
         };
     }
 }
 
 /// Dropping it stops the server's work and waits for local processes.
-pub struct Link {
+pub struct Connection {
     // Dropped first, which closes the server's input and so asks it to end.
     pub client: Client,
-    _carrier: Carrier,
+    _channel: Channel,
     pub greeting: Greeting,
     pub clock: ClockOffset,
 }
 
-impl Link {
+impl Connection {
     /// Connects to a server that measures `cpus`. A standing server has chosen its own, which
     /// must be those if they are named.
-    pub fn open(transport: &Transport, cpus: &CpuChoice) -> Result<Link> {
+    pub fn open(transport: &Transport, cpus: &CpuChoice) -> Result<Connection> {
         let mut token = None;
-        let (mut client, mut carrier) = match transport {
+        let (mut client, mut channel) = match transport {
             Transport::Local => spawn_local(cpus)?,
             Transport::Ssh(ssh) => {
                 spawn(ssh.serve(cpus)?).context("cannot start ssh; install the OpenSSH client")?
@@ -91,14 +78,15 @@ impl Link {
         let greeting = match client.greet(token) {
             Ok(greeting) => greeting,
             Err(error) => {
+                let kind = client.error_kind();
                 drop(client);
-                return Err(explain(transport, &error, &mut carrier));
+                return Err(explain(transport, &error, kind, &mut channel));
             }
         };
         let clock = client.clock_offset()?;
-        let link = Link { client, _carrier: carrier, greeting, clock };
+        let connection = Connection { client, _channel: channel, greeting, clock };
         let (ours, Greeting { version: theirs, cpus: measured, .. }) =
-            (env!("CARGO_PKG_VERSION"), &link.greeting);
+            (env!("CARGO_PKG_VERSION"), &connection.greeting);
         match (transport, cpus) {
             (Transport::Ssh(ssh), _) if theirs != ours => {
                 Err(ssh.wrong_binary(&format!("its spinserver is {theirs}, not {ours}")))
@@ -106,11 +94,11 @@ impl Link {
             (_, CpuChoice::These(asked)) if asked != measured => {
                 bail!("its spin server measures CPUs {measured}, not {asked}; restart it with --cpus {asked}")
             }
-            _ => Ok(link),
+            _ => Ok(connection),
         }
     }
 
-    /// Starts the stream of samples now, and the playback if one is cued.
+    /// Starts the stream of samples now, and the playback if one is prepared.
     pub fn sense(&mut self, period_s: f64) -> Result<()> {
         self.client.set_patience(PATIENCE + Duration::from_secs_f64(period_s));
         Ok(self
@@ -129,7 +117,7 @@ impl Link {
     }
 }
 
-fn spawn_local(cpus: &CpuChoice) -> Result<(Client, Carrier)> {
+fn spawn_local(cpus: &CpuChoice) -> Result<(Client, Channel)> {
     let mut command = process::this_program_as(ROLE);
     command.args(["--stdio", "--cpus", &cpus.to_string()]);
     // A child inherits its parent thread's CPUs, and ours keep off the measured ones.
@@ -138,7 +126,7 @@ fn spawn_local(cpus: &CpuChoice) -> Result<(Client, Carrier)> {
     started.map_err(|_| anyhow!("the starting thread panicked"))?.context("cannot start the spin server")
 }
 
-fn spawn(mut command: Command) -> std::io::Result<(Client, Carrier)> {
+fn spawn(mut command: Command) -> std::io::Result<(Client, Channel)> {
     command.env_remove(token::VARIABLE).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
     let mut child = command.spawn()?;
     let ((Some(input), Some(output)), Some(errors)) =
@@ -146,17 +134,17 @@ fn spawn(mut command: Command) -> std::io::Result<(Client, Carrier)> {
     else {
         return Err(std::io::ErrorKind::BrokenPipe.into());
     };
-    let (sender, complaints) = mpsc::sync_channel(20);
+    let (sender, error_lines) = mpsc::sync_channel(20);
     std::thread::spawn(move || {
         for line in BufReader::new(errors).split(b'\n').map_while(Result::ok) {
             // The first lines are enough, but the pipe must not fill.
             let _ = sender.try_send(String::from_utf8_lossy(&line).trim().to_owned());
         }
     });
-    Ok((Client::new(input, output, PATIENCE, interrupted), Carrier::Process { child, complaints }))
+    Ok((Client::new(input, output, PATIENCE, interrupted), Channel::Process { child, error_lines }))
 }
 
-fn dial(address: &str) -> Result<(Client, Carrier)> {
+fn dial(address: &str) -> Result<(Client, Channel)> {
     let mut stream = Err(std::io::ErrorKind::AddrNotAvailable.into());
     for candidate in cli::resolve(address)? {
         stream = stream.or_else(|_| TcpStream::connect_timeout(&candidate, Duration::from_secs(10)));
@@ -167,23 +155,28 @@ fn dial(address: &str) -> Result<(Client, Carrier)> {
     stream.set_nodelay(true)?;
     Ok((
         Client::new(stream.try_clone()?, stream.try_clone()?, PATIENCE, interrupted),
-        Carrier::Socket(stream),
+        Channel::Socket(stream),
     ))
 }
 
 /// Says why there was no greeting.
-fn explain(transport: &Transport, error: &ClientError, carrier: &mut Carrier) -> anyhow::Error {
-    let (status, said) = carrier.ending();
+fn explain(
+    transport: &Transport,
+    error: &ClientError,
+    kind: Option<ErrorKind>,
+    channel: &mut Channel,
+) -> anyhow::Error {
+    let (status, said) = channel.ending();
     let said = if said.is_empty() { error.to_string() } else { said };
     match (transport, status.and_then(|status| status.code())) {
-        (Transport::Tcp { .. }, _) if said.contains("token") => {
+        _ if kind == Some(ErrorKind::Token) => {
             anyhow!("{said}; set {} or `token_file`", token::VARIABLE)
         }
         // ssh keeps 255 for its own failures.
         (Transport::Ssh(ssh), None | Some(255)) => {
             anyhow!("ssh failed: {said}; `ssh {} true` must work without asking anything", ssh.destination)
         }
-        (Transport::Ssh(ssh), _) if !said.contains("is not available to this process") => {
+        (Transport::Ssh(ssh), _) if kind != Some(ErrorKind::Cpus) => {
             ssh.wrong_binary(&format!("no matching spinserver runs there ({said})"))
         }
         _ => anyhow!("{}", said.trim_start_matches("error: ")),

@@ -1,8 +1,8 @@
 //! Where each host is, and which CPUs it gets.
 
-use super::HostPlan;
+use super::{HostPlan, Ssh, Transport};
 use crate::experiment::{Backend, Experiment, HostEntry};
-use crate::host::{Ssh, Transport};
+
 use anyhow::{Result, anyhow, bail};
 use loadlab_cpu::{CpuChoice, CpuList};
 

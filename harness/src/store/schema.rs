@@ -2,7 +2,7 @@
 
 use super::{Advice, LoadRow, Placement, TaskRow};
 use crate::experiment::Protocol;
-use crate::parquet::{BATCH_ROWS, Batch, Column, Reader, column};
+use crate::parquet::{BATCH_ROWS, Batch, ColumnValues, Reader, column};
 use anyhow::Result;
 use jiff::Timestamp;
 use loadlab_console::bad_input;
@@ -17,7 +17,7 @@ const STATUSES: [(Status, &str); 3] =
     [(Status::Ok, "ok"), (Status::Failed, "failed"), (Status::Timeout, "timeout")];
 
 pub(super) fn task_columns(protocol: Protocol, rows: &[TaskRow]) -> Batch {
-    use Column::{Flags, Integers, Numbers, Text, Times};
+    use ColumnValues::{Flags, Integers, Numbers, Text, Times};
     let status = |row: &TaskRow| {
         STATUSES.iter().find(|(status, _)| *status == row.status).map(|(_, name)| (*name).to_owned())
     };
@@ -55,7 +55,7 @@ pub(super) fn task_columns(protocol: Protocol, rows: &[TaskRow]) -> Batch {
 }
 
 pub(super) fn load_columns(rows: &[LoadRow]) -> Batch {
-    use Column::{Integers, Numbers, Text};
+    use ColumnValues::{Integers, Numbers, Text};
     vec![
         column("host", Text, rows, |row| row.host.clone()),
         column("t_s", Numbers, rows, |row| row.t_s),
@@ -72,12 +72,12 @@ pub(super) fn load_columns(rows: &[LoadRow]) -> Batch {
 pub(super) struct Cells<'a>(&'a Batch, usize);
 
 impl Cells<'_> {
-    fn column(&self, name: &str) -> Option<&Column> {
+    fn column(&self, name: &str) -> Option<&ColumnValues> {
         self.0.iter().find(|(found, _)| found == name).map(|(_, column)| column)
     }
 
     fn number(&self, name: &str) -> Option<f64> {
-        if let Column::Numbers(values) = self.column(name)? {
+        if let ColumnValues::Numbers(values) = self.column(name)? {
             values[self.1].filter(|v| v.is_finite())
         } else {
             None
@@ -85,19 +85,23 @@ impl Cells<'_> {
     }
 
     fn count(&self, name: &str) -> Option<u64> {
-        if let Column::Integers(values) = self.column(name)? { values[self.1]?.try_into().ok() } else { None }
+        if let ColumnValues::Integers(values) = self.column(name)? {
+            values[self.1]?.try_into().ok()
+        } else {
+            None
+        }
     }
 
     fn text(&self, name: &str) -> Option<String> {
-        if let Column::Text(values) = self.column(name)? { values[self.1].clone() } else { None }
+        if let ColumnValues::Text(values) = self.column(name)? { values[self.1].clone() } else { None }
     }
 
     fn flag(&self, name: &str) -> Option<bool> {
-        if let Column::Flags(values) = self.column(name)? { values[self.1] } else { None }
+        if let ColumnValues::Flags(values) = self.column(name)? { values[self.1] } else { None }
     }
 
     fn time(&self, name: &str) -> Option<Timestamp> {
-        if let Column::Times(values) = self.column(name)? {
+        if let ColumnValues::Times(values) = self.column(name)? {
             Timestamp::from_microsecond(values[self.1]?).ok()
         } else {
             None

@@ -1,6 +1,6 @@
 //! Order statistics of the latest values.
 
-use crate::stats::mean;
+use crate::sums::mean;
 
 /// The last `capacity` values in ascending order. Each carries its time of arrival, so one window
 /// also serves every shorter one.
@@ -43,7 +43,7 @@ impl SortedWindow {
 
     /// The last `count` values in ascending order, or as many as are held.
     #[inline]
-    pub(crate) fn last(&mut self, count: usize) -> &[f64] {
+    pub(crate) fn latest(&mut self, count: usize) -> &[f64] {
         let (held, earliest) = (self.all().len(), self.count.saturating_sub(count));
         let mut kept = 0;
         // Writing every value and advancing only past the wanted ones avoids an unpredictable branch.

@@ -1,5 +1,7 @@
 //! The latest values as one slice.
 
+use std::ops::Deref;
+
 /// The last `capacity` values, oldest first. The buffer has room for twice as many, so they stay
 /// contiguous at the cost of one copy per `capacity` pushes.
 #[derive(Debug, Clone)]
@@ -23,12 +25,31 @@ impl Recent {
         self.end += 1;
     }
 
-    pub(crate) fn all(&self) -> &[f64] {
-        self.last(self.capacity)
-    }
-
     /// The last `count` values, or as many as are held.
-    pub(crate) fn last(&self, count: usize) -> &[f64] {
+    pub(crate) fn latest(&self, count: usize) -> &[f64] {
         &self.buffer[self.end.saturating_sub(count.min(self.capacity))..self.end]
+    }
+}
+
+impl Deref for Recent {
+    type Target = [f64];
+
+    fn deref(&self) -> &[f64] {
+        self.latest(self.capacity)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn holds_the_latest_values_in_order() {
+        let mut recent = Recent::new(3);
+        for value in 0..20_u32 {
+            recent.push(value.into());
+            let expected: Vec<f64> = (value.saturating_sub(2)..=value).map(f64::from).collect();
+            assert_eq!(*recent, expected);
+        }
     }
 }

@@ -1,8 +1,9 @@
 //! From a `[load]` table to the curve that a host plays.
 
-use crate::experiment::{Backend, Experiment, Load, Protocol};
+use crate::experiment::draw;
+use crate::experiment::{Backend, Experiment, LoadSettings, Protocol};
+use crate::input;
 use crate::store::TraceRecord;
-use crate::{input, protocol};
 use anyhow::{Result, ensure};
 use loadlab_playback::curve::Curve;
 use loadlab_playback::player::Policy;
@@ -45,17 +46,22 @@ impl Playback {
 
 /// The traces that have been read, so that a sweep reads each once.
 #[derive(Default)]
-pub(super) struct Library {
+pub(super) struct TraceCache {
     traces: Mutex<HashMap<String, Playback>>,
 }
 
-impl Library {
-    pub(super) fn playback(&self, experiment: &Experiment, host: &str, load: &Load) -> Result<Playback> {
+impl TraceCache {
+    pub(super) fn playback(
+        &self,
+        experiment: &Experiment,
+        host: &str,
+        load: &LoadSettings,
+    ) -> Result<Playback> {
         let mut playback = match (&load.trace, &load.synthetic) {
             (Some(path), _) => self.trace(path, load)?,
             (None, synthetic) => {
                 let mean = synthetic.as_ref().map_or(0.0, |synthetic| synthetic.mean) * load.scale;
-                let seed = protocol::load_seed(experiment.seed, host);
+                let seed = draw::load_seed(experiment.seed, host);
                 let length_s =
                     (load.start.0 + synthetic_length_s(experiment, mean)).min(MAX_TRACE_STEPS as f64);
                 Playback::new(synthetic::generate(mean, length_s, seed)?)
@@ -69,7 +75,7 @@ impl Library {
         Ok(playback)
     }
 
-    fn trace(&self, path: &Path, load: &Load) -> Result<Playback> {
+    fn trace(&self, path: &Path, load: &LoadSettings) -> Result<Playback> {
         let options = load.read_options();
         let key = format!("{path:?} {options:?} {:?}", load.smoothing);
         let mut traces = self.traces.lock();
@@ -92,12 +98,13 @@ impl Library {
 /// Long enough that the run does not loop, and no longer, so that the run meets the stated mean.
 fn synthetic_length_s(experiment: &Experiment, mean: f64) -> f64 {
     const MARGIN: f64 = 1.1;
-    let pace = experiment.pace();
+    let task_pattern = experiment.task_pattern();
     // Scheduled hosts share one clock, which the busiest may hold up.
     let loads = experiment.host_entries().into_iter().filter_map(|host| host.load);
     let others = loads.filter(|_| experiment.protocol == Protocol::Scheduling);
     let mean = others.filter_map(|load| Some(load.synthetic?.mean * load.scale)).fold(mean, f64::max);
-    let expected_s =
-        pace.warmup_s + pace.tasks as f64 * (pace.delay.at(0.5) + pace.nominal.at(0.5) * (1.0 + mean));
+    let expected_s = task_pattern.warmup_s
+        + task_pattern.tasks as f64
+            * (task_pattern.delay.at(0.5) + task_pattern.nominal.at(0.5) * (1.0 + mean));
     if experiment.command().is_some() { 86_400.0 } else { MARGIN * expected_s + 300.0 }
 }

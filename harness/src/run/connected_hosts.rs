@@ -1,9 +1,9 @@
 //! Connects to the live hosts of a run, and starts them at one moment.
 
-use super::plan::{HostPlan, Plan};
 use crate::experiment::Experiment;
-use crate::fitness;
-use crate::host::{Epoch, Host, Link, LiveHost, Transport, WrongBinary};
+use crate::health::checks;
+use crate::host::{Connection, ExperimentClock, Host, LiveHost, WrongBinary};
+use crate::plan::{HostPlan, Plan, Transport};
 use crate::progress::Progress;
 use crate::store::HostRecord;
 use anyhow::{Context, Result, anyhow, ensure};
@@ -19,48 +19,33 @@ use std::time::Duration;
 const CONNECT_AT_ONCE: usize = 6;
 
 /// The hosts of a run, connected and not yet started.
-pub struct Fleet<'a> {
+pub struct ConnectedHosts<'a> {
     experiment: &'a Experiment,
-    members: Vec<Member<'a>>,
+    members: Vec<ConnectedHost<'a>>,
 }
 
-struct Member<'a> {
+struct ConnectedHost<'a> {
     plan: &'a HostPlan,
     /// `None` if it is out of reach as a run resumes.
-    link: Option<Link>,
+    connection: Option<Connection>,
     record: HostRecord,
 }
 
-impl HostPlan {
-    /// What is known of the host without a spin server's word.
-    pub fn record(&self, cpus: CpuList) -> HostRecord {
-        HostRecord {
-            name: self.name.clone(),
-            cpus,
-            machine: Machine::default(),
-            calibration: None,
-            spinserver_version: None,
-            clock_offset_s: None,
-            round_trip_s: None,
-            trace: self.playback.as_ref().map(|playback| playback.record.clone()),
-        }
-    }
-
-    fn live_record(&self, link: &Link) -> HostRecord {
-        let local = self.transport == Transport::Local;
-        HostRecord {
-            machine: link.greeting.machine.clone(),
-            calibration: Some(link.greeting.calibration),
-            spinserver_version: Some(link.greeting.version.clone()),
-            clock_offset_s: Some(if local { 0.0 } else { link.clock.offset_s }),
-            round_trip_s: Some(link.clock.round_trip_s),
-            ..self.record(link.greeting.cpus.clone())
-        }
+/// The host as its spin server describes it.
+fn live_record(plan: &HostPlan, connection: &Connection) -> HostRecord {
+    let local = plan.transport == Transport::Local;
+    HostRecord {
+        machine: connection.greeting.machine.clone(),
+        calibration: Some(connection.greeting.calibration),
+        spinserver_version: Some(connection.greeting.version.clone()),
+        clock_offset_s: Some(if local { 0.0 } else { connection.clock.offset_s }),
+        round_trip_s: Some(connection.clock.round_trip_s),
+        ..plan.record(connection.greeting.cpus.clone())
     }
 }
 
 /// Connects, and copies the spin server over first if it is needed and the user agrees.
-fn connect(host: &HostPlan, copy: bool, progress: &Progress) -> Result<Link> {
+fn connect(host: &HostPlan, copy: bool, progress: &Progress) -> Result<Connection> {
     static ONE_AT_A_TIME: Mutex<()> = Mutex::new(());
     match (LiveHost::connect(host, &host.cpus), &host.transport) {
         (Err(error), Transport::Ssh(ssh)) if error.is::<WrongBinary>() => {
@@ -80,14 +65,15 @@ fn connect(host: &HostPlan, copy: bool, progress: &Progress) -> Result<Link> {
 }
 
 /// Refuses a server whose owner's limits rule the experiment out.
-fn check_limits(experiment: &Experiment, link: &Link) -> Result<()> {
+fn check_limits(experiment: &Experiment, connection: &Connection) -> Result<()> {
     if experiment.command().is_some() {
         ensure!(
-            link.greeting.commands,
+            connection.greeting.commands,
             "its spin server runs no commands; its owner can start it with --allow-commands"
         );
     } else {
-        let (longest_s, limit_s) = (experiment.pace().nominal.1 / experiment.speed, link.greeting.max_task_s);
+        let (longest_s, limit_s) =
+            (experiment.task_pattern().nominal.1 / experiment.speed, connection.greeting.max_task_s);
         ensure!(
             longest_s <= limit_s,
             "tasks take up to {longest_s} s, but its spin server's --max-task is {limit_s} s"
@@ -96,7 +82,7 @@ fn check_limits(experiment: &Experiment, link: &Link) -> Result<()> {
     Ok(())
 }
 
-impl<'a> Fleet<'a> {
+impl<'a> ConnectedHosts<'a> {
     /// Connects to every host. `earlier` are the hosts of the run that is being resumed; one of
     /// those that is out of reach is retried later, so that it does not hold the others up.
     pub fn connect(
@@ -113,26 +99,30 @@ impl<'a> Fleet<'a> {
             connect(plan, copy, progress),
             earlier.get(index),
         ) {
-            (Ok(link), _) => {
-                check_limits(experiment, &link)
+            (Ok(connection), _) => {
+                check_limits(experiment, &connection)
                     .map_err(|error| bad_input(format!("host {}: {error}", plan.name)))?;
-                Ok(Member { plan, record: plan.live_record(&link), link: Some(link) })
+                Ok(ConnectedHost {
+                    plan,
+                    record: live_record(plan, &connection),
+                    connection: Some(connection),
+                })
             }
             (Err(error), Some(then)) if plan.transport != Transport::Local && !error.is::<WrongBinary>() => {
                 progress.warn(format_args!("host {}: {error:#}", plan.name));
-                Ok(Member { plan, link: None, record: plan.record(then.cpus.clone()) })
+                Ok(ConnectedHost { plan, connection: None, record: plan.record(then.cpus.clone()) })
             }
             (Err(error), _) => Err(anyhow!("host {}: {error:#}", plan.name)),
         };
         let members =
             pool.install(|| plan.hosts.par_iter().with_max_len(1).enumerate().map(member).collect());
-        let fleet = Fleet { experiment, members: super::all_or_every_error(members)? };
+        let connected = ConnectedHosts { experiment, members: super::all_or_every_error(members)? };
         let here = Machine::inspect(&CpuList::single(0)).boot_id;
-        let records = fleet.members.iter().map(|member| &member.record);
+        let records = connected.members.iter().map(|member| &member.record);
         CpuList::keep_thread_off(
             records.filter(|record| record.machine.boot_id == here).map(|record| &record.cpus),
         )?;
-        Ok(fleet)
+        Ok(connected)
     }
 
     pub fn records(&self) -> Vec<HostRecord> {
@@ -152,27 +142,27 @@ impl<'a> Fleet<'a> {
         let fixed_work = self.experiment.protocol == crate::experiment::Protocol::Planetlab;
         let mut warnings = Vec::new();
         let mut shared = Vec::new();
-        for (index, Member { record, plan, .. }) in self.members.iter().enumerate() {
+        for (index, ConnectedHost { record, plan, .. }) in self.members.iter().enumerate() {
             let HostRecord { name, machine, cpus, .. } = record;
-            let mut checks = vec![fitness::quota(machine, cpus)];
+            let mut findings = vec![checks::quota(machine, cpus)];
             if plan.playback.is_none() {
-                checks.push(fitness::autogroup(machine));
+                findings.push(checks::autogroup(machine));
             }
             if fixed_work {
-                checks.extend([fitness::smt(machine), fitness::governor(machine)]);
+                findings.extend([checks::smt(machine), checks::governor(machine)]);
             }
             if plan.transport == Transport::Local
                 && CpuList::allowed().is_ok_and(|allowed| allowed.count() == 1)
             {
-                checks.push(fitness::spare_cpu(cpus, cpus));
+                findings.push(checks::spare_cpu(cpus, cpus));
             }
             warnings.extend(
-                checks
+                findings
                     .iter()
                     .filter(|check| !check.is_ok())
                     .map(|check| format!("host {name}: {}", check.detail)),
             );
-            let same_cpu = |other: &Member| {
+            let same_cpu = |other: &ConnectedHost| {
                 other.record.machine.boot_id == machine.boot_id && other.record.cpus.overlaps(cpus)
             };
             if machine.boot_id.is_some() && self.members[..index].iter().any(same_cpu) {
@@ -192,19 +182,20 @@ impl<'a> Fleet<'a> {
     pub fn start(mut self, origin_s: f64) -> Result<Vec<Box<dyn Host + 'a>>> {
         let Experiment { speed, retry_for, .. } = *self.experiment;
         let mut lead_s = 0.05;
-        for Member { plan, link, .. } in &mut self.members {
-            let Some(link) = link else { continue };
-            LiveHost::cue(plan, link, origin_s, speed).with_context(|| format!("host {}", plan.name))?;
+        for ConnectedHost { plan, connection, .. } in &mut self.members {
+            let Some(connection) = connection else { continue };
+            LiveHost::prepare_playback(plan, connection, origin_s, speed)
+                .with_context(|| format!("host {}", plan.name))?;
             // Time for each host's start request, which also sets its sensor up.
-            lead_s += 0.03 + 2.0 * link.clock.round_trip_s;
+            lead_s += 0.03 + 2.0 * connection.clock.round_trip_s;
         }
-        let epoch = Epoch::after(Duration::from_secs_f64(lead_s.min(50.0)), origin_s, speed);
-        let start = |Member { plan, link, record }| {
+        let clock = ExperimentClock::after(Duration::from_secs_f64(lead_s.min(50.0)), origin_s, speed);
+        let start = |ConnectedHost { plan, connection, record }| {
             let host = LiveHost::start(
                 plan,
                 CpuChoice::These(record.cpus),
-                link,
-                epoch,
+                connection,
+                clock,
                 Duration::from_secs_f64(retry_for.0),
             );
             Ok(Box::new(host.with_context(|| format!("host {}", plan.name))?) as Box<dyn Host>)

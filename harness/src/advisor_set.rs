@@ -6,17 +6,17 @@ use loadlab_forecast::Spec;
 use loadlab_forecast::advisor::{self, Advisor, Confidence, Interval, Load};
 
 /// Advisors that see the same samples and tasks.
-pub struct Panel {
+pub struct AdvisorSet {
     advisors: Vec<Box<dyn Advisor>>,
     samples: u64,
     warmup_samples: u64,
 }
 
-impl Panel {
+impl AdvisorSet {
     /// Fresh advisors, which are fitted when `warmup_s` of samples have come.
-    pub fn new(specs: &[Spec], warmup_s: f64) -> Result<Panel> {
+    pub fn new(specs: &[Spec], warmup_s: f64) -> Result<AdvisorSet> {
         let advisors = specs.iter().map(advisor::build).collect::<Result<_, _>>().map_err(bad_input)?;
-        Ok(Panel { advisors, samples: 0, warmup_samples: (warmup_s as u64).max(1) })
+        Ok(AdvisorSet { advisors, samples: 0, warmup_samples: (warmup_s as u64).max(1) })
     }
 
     /// The samples seen.

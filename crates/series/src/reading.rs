@@ -1,0 +1,29 @@
+//! What the reader gives back.
+
+/// Samples in time order.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Series {
+    /// The path as given, with `#` and the group or command where the file holds several series.
+    pub name: String,
+    /// The samples after scaling. They are finite, and there is at least one.
+    pub values: Vec<f64>,
+    /// The time of each sample, ascending, with repeats possible. `None` if the file has no times or
+    /// `--period` overrides them.
+    pub times_s: Option<Vec<f64>>,
+    /// `--period`, else the median positive step, else the format's own period, else 1. Above 0.
+    pub period_s: f64,
+    /// The time constant with which the format smooths its values, if it does.
+    pub smoothing_s: Option<f64>,
+}
+
+/// The series of one file, and what to tell the user about them.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Reading {
+    /// At least one series, in order of first appearance.
+    pub series: Vec<Series>,
+    /// What was taken: format, column, samples, period and mean.
+    pub notes: Vec<String>,
+    /// What was skipped, or may not be what the user meant.
+    pub warnings: Vec<String>,
+}

@@ -1,0 +1,87 @@
+//! Rows of cells, whatever kind of file they come from.
+
+use crate::error::{Fault, Place, Result, quote};
+use crate::{Decimal, number};
+use std::ops::ControlFlow;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) enum Cell<'a> {
+    /// Trimmed, and without its quotes.
+    Text(&'a str),
+    Number(f64),
+    /// Seconds from the epoch.
+    Time(f64),
+}
+
+impl Cell<'_> {
+    pub(super) const EMPTY: Self = Self::Text("");
+
+    pub(super) fn is_missing(self) -> bool {
+        matches!(self, Self::Text(text) if number::is_missing(text))
+    }
+
+    /// The cell as a finite number.
+    pub(super) fn number(self, decimal: Decimal, place: Place) -> Result<f64> {
+        match self {
+            Self::Text(text) => {
+                number::parse(text, decimal).ok_or_else(|| not_a_number(text, decimal, place))
+            }
+            Self::Number(number) | Self::Time(number) if number.is_finite() => Ok(number),
+            Self::Number(number) | Self::Time(number) => {
+                Err(number::not_a_number(&number.to_string(), place))
+            }
+        }
+    }
+}
+
+/// Rows that can be gone through more than once.
+pub(super) trait Table<'a> {
+    /// One for each column, and empty where it has none.
+    fn names(&self) -> &[String];
+
+    /// Whether the file is of a kind that spreadsheets write where the decimal mark is a comma.
+    fn suggests_decimal_comma(&self) -> bool;
+
+    /// Whether any cell can hold a comma. If none can, no search for a decimal comma is needed.
+    fn may_hold_commas(&self) -> bool;
+
+    /// Visits each row until `visit` breaks. A row may have fewer cells than there are names.
+    fn scan(&self, visit: impl FnMut(Place, &[Cell<'a>]) -> Result<ControlFlow<()>>) -> Result<()>;
+
+    /// The first answer that `test` gives for a text cell of the column.
+    fn search<T>(
+        &self,
+        column: usize,
+        mut test: impl FnMut(Place, &'a str) -> Option<T>,
+    ) -> Result<Option<T>> {
+        let mut found = None;
+        self.scan(|place, row| {
+            if let Some(Cell::Text(text)) = row.get(column) {
+                found = test(place, text);
+            }
+            Ok(if found.is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
+        })?;
+        Ok(found)
+    }
+}
+
+/// How a message refers to a column.
+pub(super) fn label(names: &[String], column: usize) -> String {
+    if names[column].is_empty() {
+        format!("column {}", column + 1)
+    } else {
+        format!("column {}", quote(&names[column]))
+    }
+}
+
+/// Why a cell is not a number under the column's mark.
+fn not_a_number(text: &str, decimal: Decimal, place: Place) -> Fault {
+    if number::either(text).is_none() {
+        return number::not_a_number(text, place);
+    }
+    let mark = if decimal == Decimal::Point { "point" } else { "comma" };
+    place.fault(format!(
+        "{} does not fit the column's decimal {mark}: correct it, or check --decimal",
+        quote(text)
+    ))
+}

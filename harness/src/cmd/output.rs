@@ -1,0 +1,44 @@
+//! Where a command's result goes: to standard output in some format, or to a file.
+
+use anyhow::Result;
+use loadlab_console::table::{self, Record, TableFormat};
+use loadlab_console::{self as console, Exit};
+use serde::Serialize;
+use std::path::{Path, PathBuf};
+
+/// The `--format` flag.
+#[derive(Debug, Clone, Copy, clap::Args)]
+pub(super) struct Output {
+    /// How to print the result
+    #[arg(long, value_enum, default_value_t)]
+    format: TableFormat,
+}
+
+impl Output {
+    /// Prints `rows`. In a table for people, the fields in `headings` stand above their rows.
+    pub(super) fn print<T: Serialize>(self, rows: &[T], headings: &[&str]) -> Result<Exit> {
+        let records: Vec<Record> = table::records(rows);
+        console::print(&table::render(&records, self.format, headings))?;
+        Ok(Exit::Done)
+    }
+
+    /// Whether people, not programs, will read it.
+    pub(super) fn is_for_people(self) -> bool {
+        matches!(self.format, TableFormat::Table | TableFormat::Markdown)
+    }
+}
+
+/// Refuses an output file that has no folder, or that is one of the `inputs`, before any work is done.
+pub(super) fn check_output(path: &Path, inputs: &[PathBuf]) -> Result<()> {
+    let real = path.canonicalize().ok();
+    let cause = if path.is_dir() {
+        "it is a folder; name a file"
+    } else if path.parent().is_some_and(|folder| !folder.as_os_str().is_empty() && !folder.is_dir()) {
+        "its folder does not exist; make it first"
+    } else if real.is_some() && inputs.iter().any(|input| input.canonicalize().ok() == real) {
+        "it is also an input; choose another name"
+    } else {
+        return Ok(());
+    };
+    Err(console::bad_input(format!("cannot write {}: {cause}", path.display())))
+}

@@ -1,0 +1,291 @@
+//! The keys of an experiment, their defaults, and what follows from them.
+
+use super::value::{self, Count, Cpus, Seconds, Uniform};
+use super::{LoadSettings, expect};
+use loadlab_forecast::Spec;
+use loadlab_forecast::advisor::Confidence;
+use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
+use std::fmt;
+use std::path::PathBuf;
+
+/// What an experiment does.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Protocol {
+    /// Random tasks, each predicted by an advisor.
+    Dinda,
+    /// Identical jobs, back to back.
+    Planetlab,
+    /// Random tasks with deadlines, each placed on one of several hosts.
+    Scheduling,
+}
+
+/// Where tasks run.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Backend {
+    /// On real CPUs.
+    #[default]
+    Live,
+    /// In the fluid model, in virtual time.
+    Simulated,
+}
+
+/// One run's settings, with every default filled in.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Experiment {
+    pub protocol: Protocol,
+    #[serde(default)]
+    pub backend: Backend,
+    #[serde(default = "one")]
+    pub seed: u64,
+    #[serde(default = "one")]
+    pub speed: f64,
+    pub cpus: Option<Cpus>,
+    /// How long a host that has dropped out is retried.
+    #[serde(default = "an_hour")]
+    pub retry_for: Seconds,
+    pub load: Option<LoadSettings>,
+    #[serde(default)]
+    pub dinda: Dinda,
+    #[serde(default)]
+    pub planetlab: Planetlab,
+    #[serde(default)]
+    pub scheduling: Scheduling,
+    #[serde(default)]
+    pub hosts: Vec<HostEntry>,
+    #[serde(default)]
+    pub expect: BTreeMap<String, expect::FigureBounds>,
+    /// Only read so that the key is known; `Study` expands it.
+    #[serde(default, skip_serializing)]
+    sweep: toml::Table,
+}
+
+fn one<T: From<u8>>() -> T {
+    T::from(1)
+}
+
+fn an_hour() -> Seconds {
+    Seconds(3600.0)
+}
+
+/// The `[dinda]` table. The defaults are the paper's.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+pub struct Dinda {
+    pub testcases: Count,
+    pub warmup: Seconds,
+    pub delay: Uniform,
+    pub nominal: Uniform,
+    pub advisors: Vec<Spec>,
+    pub confidence: Confidence,
+}
+
+/// Parses a spec that is written in this program.
+pub fn built_in_spec(text: &str) -> Spec {
+    text.parse().expect("the built-in specs are well formed")
+}
+
+impl Default for Dinda {
+    fn default() -> Self {
+        Dinda {
+            testcases: Count(3000),
+            warmup: Seconds(600.0),
+            delay: Uniform(5.0, 15.0),
+            nominal: Uniform(0.1, 10.0),
+            advisors: ["mean", "last", "ar16"].map(built_in_spec).into(),
+            confidence: Confidence::default(),
+        }
+    }
+}
+
+/// The `[planetlab]` table.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+pub struct Planetlab {
+    pub jobs: Count,
+    pub nominal: Seconds,
+    pub command: Option<Vec<String>>,
+    pub timeout: Option<Seconds>,
+}
+
+impl Default for Planetlab {
+    fn default() -> Self {
+        Planetlab { jobs: Count(2000), nominal: Seconds(0.3), command: None, timeout: None }
+    }
+}
+
+/// The `[scheduling]` table. It repeats keys of [`Dinda`], as serde cannot both flatten a table
+/// and refuse unknown keys.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+pub struct Scheduling {
+    pub testcases: Count,
+    pub warmup: Seconds,
+    pub delay: Uniform,
+    pub nominal: Uniform,
+    pub confidence: Confidence,
+    #[serde(deserialize_with = "value::plain_range")]
+    pub slack: (f64, f64),
+    pub strategies: Vec<Strategy>,
+}
+
+impl Default for Scheduling {
+    fn default() -> Self {
+        let Dinda { testcases, warmup, delay, nominal, confidence, .. } = Dinda::default();
+        let strategies = vec![Strategy::Advisor(built_in_spec("ar16")), Strategy::Measure, Strategy::Random];
+        Scheduling { testcases, warmup, delay, nominal, confidence, slack: (0.0, 2.0), strategies }
+    }
+}
+
+/// How a host is chosen for a task with a deadline.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(from = "Spec", into = "String")]
+pub enum Strategy {
+    /// By this advisor's intervals.
+    Advisor(Spec),
+    /// The lowest measured load.
+    Measure,
+    /// Any host.
+    Random,
+}
+
+impl From<Spec> for Strategy {
+    fn from(spec: Spec) -> Self {
+        match spec.as_str() {
+            "measure" => Strategy::Measure,
+            "random" => Strategy::Random,
+            _ => Strategy::Advisor(spec),
+        }
+    }
+}
+
+impl fmt::Display for Strategy {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Strategy::Advisor(spec) => spec.as_str(),
+            Strategy::Measure => "measure",
+            Strategy::Random => "random",
+        })
+    }
+}
+
+impl From<Strategy> for String {
+    fn from(strategy: Strategy) -> String {
+        strategy.to_string()
+    }
+}
+
+/// One of `[[hosts]]`.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct HostEntry {
+    pub name: String,
+    pub ssh: Option<String>,
+    /// Further arguments for `ssh`.
+    #[serde(default)]
+    pub ssh_options: Vec<String>,
+    /// The path of the remote binary.
+    pub spinserver: Option<String>,
+    pub address: Option<String>,
+    pub token_file: Option<PathBuf>,
+    pub cpus: Option<Cpus>,
+    pub load: Option<LoadSettings>,
+}
+
+/// When tasks come and how long they are: what Dinda's two protocols share.
+#[derive(Debug, Clone, Copy)]
+pub struct TaskPattern {
+    pub tasks: u64,
+    pub warmup_s: f64,
+    pub delay: Uniform,
+    pub nominal: Uniform,
+}
+
+impl Experiment {
+    /// The hosts; without `[[hosts]]`, this machine. Each has the top-level load unless it has its own.
+    pub fn host_entries(&self) -> Vec<HostEntry> {
+        let local = [HostEntry { name: "local".to_owned(), ..HostEntry::default() }];
+        let entries = if self.hosts.is_empty() { &local[..] } else { &self.hosts };
+        entries
+            .iter()
+            .map(|entry| HostEntry { load: entry.load.clone().or(self.load.clone()), ..entry.clone() })
+            .collect()
+    }
+
+    /// The task pattern of the chosen protocol. Planetlab has neither warm-up nor delay.
+    pub fn task_pattern(&self) -> TaskPattern {
+        let Planetlab { jobs, nominal: Seconds(job_s), .. } = &self.planetlab;
+        let (dinda, scheduling) = (&self.dinda, &self.scheduling);
+        let (Count(tasks), Seconds(warmup_s), delay, nominal) = match self.protocol {
+            Protocol::Dinda => (dinda.testcases, dinda.warmup, dinda.delay, dinda.nominal),
+            Protocol::Scheduling => {
+                (scheduling.testcases, scheduling.warmup, scheduling.delay, scheduling.nominal)
+            }
+            Protocol::Planetlab => (*jobs, Seconds(0.0), Uniform(0.0, 0.0), Uniform(*job_s, *job_s)),
+        };
+        TaskPattern { tasks, warmup_s, delay, nominal }
+    }
+
+    /// The tasks of a complete run, over all hosts.
+    pub fn task_count(&self) -> u64 {
+        let hosts = if self.protocol == Protocol::Scheduling { 1 } else { self.hosts.len().max(1) };
+        self.task_pattern().tasks * hosts as u64
+    }
+
+    /// The advisors that each host keeps.
+    pub fn advisors(&self) -> Vec<Spec> {
+        let advisor = |strategy: &Strategy| {
+            if let Strategy::Advisor(spec) = strategy { Some(spec.clone()) } else { None }
+        };
+        match self.protocol {
+            Protocol::Dinda => self.dinda.advisors.clone(),
+            Protocol::Scheduling => self.scheduling.strategies.iter().filter_map(advisor).collect(),
+            Protocol::Planetlab => Vec::new(),
+        }
+    }
+
+    /// The confidence at which advisors are asked.
+    pub fn confidence(&self) -> Confidence {
+        if self.protocol == Protocol::Scheduling { self.scheduling.confidence } else { self.dinda.confidence }
+    }
+
+    /// The real time of the spin job on an idle CPU.
+    pub fn real_job_s(&self) -> f64 {
+        self.planetlab.nominal.0 / self.speed
+    }
+
+    /// The real command that is the job, if there is one.
+    pub fn command(&self) -> Option<&[String]> {
+        self.planetlab.command.as_deref().filter(|_| self.protocol == Protocol::Planetlab)
+    }
+
+    /// How the numbers were come by, such as `live, 10x speed`. It goes wherever they go.
+    pub fn conditions(&self) -> String {
+        let mut text = match self.backend {
+            Backend::Simulated => "simulated".to_owned(),
+            Backend::Live if self.speed == 1.0 => "live".to_owned(),
+            Backend::Live => format!("live, {}x speed", self.speed),
+        };
+        if self
+            .host_entries()
+            .iter()
+            .any(|host| host.load.as_ref().is_some_and(|load| load.synthetic.is_some()))
+        {
+            text += ", synthetic load";
+        }
+        text
+    }
+}
+
+impl fmt::Display for Protocol {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Protocol::Dinda => "dinda",
+            Protocol::Planetlab => "planetlab",
+            Protocol::Scheduling => "scheduling",
+        })
+    }
+}
