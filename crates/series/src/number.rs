@@ -12,27 +12,7 @@ pub(super) fn is_missing(text: &str) -> bool {
 /// A finite number with no more than a sign, a decimal point and an exponent.
 #[inline]
 pub(super) fn bare(text: &str) -> Option<f64> {
-    short(text).or_else(|| text.parse().ok().filter(|number: &f64| number.is_finite()))
-}
-
-/// The fast path, for up to 15 digits and a point. Both sides of its division are exact, so the result
-/// is rounded just as [`str::parse`] rounds it.
-#[inline]
-fn short(text: &str) -> Option<f64> {
-    const POWERS: [f64; 15] =
-        [1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14];
-    if text.len() > POWERS.len() || matches!(text, "" | ".") {
-        return None;
-    }
-    let (mut digits, mut decimals) = (0_i64, None);
-    for (index, byte) in text.bytes().enumerate() {
-        match byte {
-            b'0'..=b'9' => digits = digits * 10 + i64::from(byte - b'0'),
-            b'.' if decimals.is_none() => decimals = Some(text.len() - 1 - index),
-            _ => return None,
-        }
-    }
-    Some(digits as f64 / POWERS[decimals.unwrap_or(0)])
+    fast_float2::parse(text).ok().filter(|number: &f64| number.is_finite())
 }
 
 /// A finite number, which may have grouped thousands, a typographic minus or a `%` sign.
@@ -98,19 +78,6 @@ pub(super) fn not_a_number(text: &str, place: Place) -> Fault {
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn the_fast_path_agrees_with_the_standard_parser() {
-        for digits in
-            ["", "0", "7", "1.", "3141592653589793", "999999999999999", "00000000000001", "12345678901234"]
-        {
-            for at in 0..=digits.len() {
-                for text in [digits.to_owned(), format!("{}.{}", &digits[..at], &digits[at..])] {
-                    assert_eq!(bare(&text), text.parse().ok(), "{text}");
-                }
-            }
-        }
-    }
 
     #[test]
     fn each_spelling_reads_only_under_its_own_mark() {

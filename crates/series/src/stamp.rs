@@ -3,6 +3,7 @@
 use super::error::{Fault, Place, Result, quote};
 use super::{DateOrder, TimeUnit, number};
 use crate::tally::Tally;
+use jiff::civil;
 
 const DAY_S: f64 = 86_400.0;
 const MONTHS: [&str; 12] = [
@@ -230,11 +231,9 @@ fn date(month: Option<i32>, parts: &[(i32, usize)], divider: u8) -> Option<Date>
 
 /// Days from 1970, if the date exists.
 fn days(year: i32, month: i32, day: i32) -> Option<i32> {
-    jiff::civil::Date::new(year.try_into().ok()?, month.try_into().ok()?, day.try_into().ok()?).ok()?;
-    // Years counted from March end with their leap day, and their months repeat every 153 days.
-    let (year, month) = if month > 2 { (year, month - 3) } else { (year - 1, month + 9) };
-    let leap_days = year.div_euclid(4) - year.div_euclid(100) + year.div_euclid(400);
-    Some(year * 365 + leap_days + (153 * month + 2) / 5 + day - 719_469)
+    const EPOCH: civil::Date = civil::date(1970, 1, 1);
+    let date = civil::Date::new(year.try_into().ok()?, month.try_into().ok()?, day.try_into().ok()?);
+    (date.ok()?.duration_since(EPOCH).as_hours() / 24).try_into().ok()
 }
 
 fn clock(hour: i32, minute: i32, second: i32) -> Option<f64> {
@@ -387,14 +386,6 @@ mod tests {
             "Wed, 31 Jan 2024 13:05:00 GMT",
         ] {
             assert_eq!(seconds(text), Some(1_706_706_300.0), "{text}");
-        }
-    }
-
-    #[test]
-    fn days_agree_with_the_calendar() {
-        let first = jiff::civil::date(1970, 1, 1);
-        for (index, date) in first.series(jiff::Span::new().days(1)).take(50_000).enumerate() {
-            assert_eq!(days(date.year().into(), date.month().into(), date.day().into()), Some(index as i32));
         }
     }
 

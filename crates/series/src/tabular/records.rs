@@ -111,22 +111,9 @@ impl<'a> Records<'a> {
     }
 }
 
-/// The number of bytes before the first of `ends`, or all of them. It tests eight bytes at a time.
-fn span(bytes: &[u8], ends: [u8; 3]) -> usize {
-    const ONES: u64 = u64::from_le_bytes([1; 8]);
-    let (words, tail) = bytes.as_chunks::<8>();
-    for (index, &word) in words.iter().enumerate() {
-        // Taking 1 from each byte sets the top bit of the lowest zero byte, and of none below it.
-        let zeros = |end: u8| {
-            let rest = u64::from_le_bytes(word) ^ (ONES * u64::from(end));
-            rest.wrapping_sub(ONES) & !rest & (ONES << 7)
-        };
-        let found = zeros(ends[0]) | zeros(ends[1]) | zeros(ends[2]);
-        if found != 0 {
-            return index * 8 + found.trailing_zeros() as usize / 8;
-        }
-    }
-    words.len() * 8 + tail.iter().take_while(|byte| !ends.contains(byte)).count()
+/// The number of bytes before the first of `ends`, or all of them.
+fn span(bytes: &[u8], [a, b, c]: [u8; 3]) -> usize {
+    memchr::memchr3(a, b, c, bytes).unwrap_or(bytes.len())
 }
 
 fn trim(cell: &str) -> &str {
@@ -139,7 +126,7 @@ fn trim(cell: &str) -> &str {
 /// The first quote from `start` on that is not doubled.
 fn closing_quote(bytes: &[u8], mut start: usize) -> Option<usize> {
     loop {
-        let at = start + bytes.get(start..)?.iter().position(|&byte| byte == b'"')?;
+        let at = start + memchr::memchr(b'"', bytes.get(start..)?)?;
         if bytes.get(at + 1) != Some(&b'"') {
             return Some(at);
         }
