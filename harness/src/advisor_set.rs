@@ -1,4 +1,7 @@
-//! The advisors of one host. Runs and replays both drive them through this, so they agree.
+//! The advisors of one host, fed in step.
+//!
+//! When an advisor is first fitted, and in what order it hears of tasks and samples, changes its
+//! answers. Runs and replays both go through [`AdvisorSet`], so they give the same numbers.
 
 use anyhow::{Context, Result};
 use loadlab_console::bad_input;
@@ -15,8 +18,16 @@ pub struct AdvisorSet {
 impl AdvisorSet {
     /// Fresh advisors, which are fitted when `warmup_s` of samples have come.
     pub fn new(specs: &[Spec], warmup_s: f64) -> Result<AdvisorSet> {
-        let advisors = specs.iter().map(advisor::build).collect::<Result<_, _>>().map_err(bad_input)?;
-        Ok(AdvisorSet { advisors, samples: 0, warmup_samples: (warmup_s as u64).max(1) })
+        let advisors = specs
+            .iter()
+            .map(advisor::build)
+            .collect::<Result<_, _>>()
+            .map_err(bad_input)?;
+        Ok(AdvisorSet {
+            advisors,
+            samples: 0,
+            warmup_samples: (warmup_s as u64).max(1),
+        })
     }
 
     /// The samples seen.
@@ -48,7 +59,12 @@ impl AdvisorSet {
     }
 
     /// Asks the advisor at `position`.
-    pub fn advise(&self, position: usize, nominal_s: f64, confidence: Confidence) -> Result<Interval> {
+    pub fn advise(
+        &self,
+        position: usize,
+        nominal_s: f64,
+        confidence: Confidence,
+    ) -> Result<Interval> {
         self.advisors[position]
             .advise(nominal_s, confidence)
             .context("there is no load sample to advise from")

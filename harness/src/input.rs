@@ -1,4 +1,7 @@
-//! Reads series from whatever users bring: the shared reader's formats, Parquet, and run folders.
+//! Reads series from whatever users bring.
+//!
+//! `loadlab-series` reads text. This module adds the two sources that only the harness knows,
+//! Parquet files and run folders, and keeps each series' [`Origin`] beside it.
 
 use crate::parquet::{self, ColumnValues};
 use crate::store::StolenTime;
@@ -30,13 +33,17 @@ pub struct Input {
 
 /// Every series in `paths`, in order. What was taken is said on standard error.
 pub fn read_all(paths: &[PathBuf], options: &ReadOptions) -> Result<Vec<Input>> {
-    let files: Vec<_> =
-        paths.par_iter().map(|path| (!path.is_dir()).then(|| read_file(path, options))).collect();
+    let files: Vec<_> = paths
+        .par_iter()
+        .map(|path| (!path.is_dir()).then(|| read_file(path, options)))
+        .collect();
     let mut inputs = Vec::new();
     for (path, file) in paths.iter().zip(files) {
         if let Some((reading, origin)) = file.transpose()? {
-            inputs
-                .extend(announce(reading).into_iter().map(|series| Input { series, origin: origin.clone() }));
+            inputs.extend(announce(reading).into_iter().map(|series| Input {
+                series,
+                origin: origin.clone(),
+            }));
             continue;
         }
         let runs = Run::find(std::slice::from_ref(path))?;
@@ -45,7 +52,10 @@ pub fn read_all(paths: &[PathBuf], options: &ReadOptions) -> Result<Vec<Input>> 
             for input in from_run(run, options)? {
                 let Series { name, values, .. } = &input.series;
                 let column = options.column.as_deref().unwrap_or("actual_s");
-                console::note(format_args!("{name}: run folder, column {column}, {} samples", values.len()));
+                console::note(format_args!(
+                    "{name}: run folder, column {column}, {} samples",
+                    values.len()
+                ));
                 inputs.push(input);
             }
         }
@@ -55,10 +65,17 @@ pub fn read_all(paths: &[PathBuf], options: &ReadOptions) -> Result<Vec<Input>> 
 
 /// The only series in `path`, which has at least one value.
 pub fn read_one(path: &Path, options: &ReadOptions) -> Result<Series> {
-    let series =
-        only_series(read_all(&[path.to_owned()], options)?.into_iter().map(|input| input.series).collect())?;
+    let series = only_series(
+        read_all(&[path.to_owned()], options)?
+            .into_iter()
+            .map(|input| input.series)
+            .collect(),
+    )?;
     if series.values.is_empty() {
-        Err(bad_input(format!("{}: the run has recorded no value yet", series.name)))
+        Err(bad_input(format!(
+            "{}: the run has recorded no value yet",
+            series.name
+        )))
     } else {
         Ok(series)
     }
@@ -67,14 +84,19 @@ pub fn read_one(path: &Path, options: &ReadOptions) -> Result<Series> {
 /// The only series in `path`, as load: a run folder gives `run_column` instead of its task times.
 pub fn read_load(path: &Path, options: &ReadOptions, run_column: &str) -> Result<Series> {
     let mut options = options.clone();
-    options.column = options.column.or(path.is_dir().then(|| run_column.to_owned()));
+    options.column = options
+        .column
+        .or(path.is_dir().then(|| run_column.to_owned()));
     read_one(path, &options)
 }
 
 /// Reads a file of any format. It has an origin if loadlab wrote it.
 pub fn read_file(path: &Path, options: &ReadOptions) -> Result<(Reading, Origin)> {
     if !parquet::is_parquet(path) {
-        return Ok((series::read(path, options).map_err(bad_input)?, Origin::default()));
+        return Ok((
+            series::read(path, options).map_err(bad_input)?,
+            Origin::default(),
+        ));
     }
     let (name, reader) = (path.display().to_string(), parquet::Reader::open(path)?);
     if reader.rows() > limits::MAX_SAMPLES {
@@ -85,23 +107,36 @@ pub fn read_file(path: &Path, options: &ReadOptions) -> Result<(Reading, Origin)
     }
     let plain = |(name, column)| {
         let scaled = |values: Vec<Option<i64>>, by: f64| {
-            values.into_iter().map(|value| Some(value? as f64 / by)).collect()
+            values
+                .into_iter()
+                .map(|value| Some(value? as f64 / by))
+                .collect()
         };
         let column = match column {
             ColumnValues::Numbers(values) => series::Column::Numbers(values),
             ColumnValues::Integers(values) => series::Column::Numbers(scaled(values, 1.0)),
             ColumnValues::Times(values) => series::Column::Times(scaled(values, 1e6)),
             ColumnValues::Text(values) => series::Column::Text(values),
-            ColumnValues::Flags(values) => {
-                series::Column::Text(values.into_iter().map(|flag| Some(flag?.to_string())).collect())
-            }
+            ColumnValues::Flags(values) => series::Column::Text(
+                values
+                    .into_iter()
+                    .map(|flag| Some(flag?.to_string()))
+                    .collect(),
+            ),
         };
         (name, column)
     };
-    let columns = reader.batch(0, reader.rows())?.into_iter().map(plain).collect();
+    let columns = reader
+        .batch(0, reader.rows())?
+        .into_iter()
+        .map(plain)
+        .collect();
     Ok((
         series::read_columns(&name, columns, options).map_err(bad_input)?,
-        Origin { conditions: reader.conditions(), stolen_share: None },
+        Origin {
+            conditions: reader.conditions(),
+            stolen_share: None,
+        },
     ))
 }
 
@@ -138,12 +173,17 @@ pub fn from_run(run: &Run, options: &ReadOptions) -> Result<Vec<Input>> {
     run.scan_tasks(|row| {
         let (values, stolen) = &mut found[run.host_position(&row.host)?];
         stolen.add(&row);
-        values.extend(task_field.filter(|_| row.status == Status::Ok).map(|(_, field)| field(&row) * scale));
+        values.extend(
+            task_field
+                .filter(|_| row.status == Status::Ok)
+                .map(|(_, field)| field(&row) * scale),
+        );
         Ok(())
     })?;
     match LOAD_FIELDS.iter().find(|(name, _)| *name == column) {
         Some((_, field)) => run.scan_load(|row| {
-            run.host_position(&row.host).map(|host| found[host].0.push(field(&row) * scale))
+            run.host_position(&row.host)
+                .map(|host| found[host].0.push(field(&row) * scale))
         })?,
         None if task_field.is_none() => {
             let names = TASK_FIELDS.map(|(name, _)| name).join(", ")
@@ -157,9 +197,18 @@ pub fn from_run(run: &Run, options: &ReadOptions) -> Result<Vec<Input>> {
         None => {}
     }
     let input = |(host, (values, stolen)): (&crate::store::HostRecord, (Vec<f64>, StolenTime))| {
-        let name = if hosts.len() == 1 { run.name() } else { format!("{}#{}", run.name(), host.name) };
-        let series =
-            Series { name, values, times_s: None, period_s: period_s.unwrap_or(1.0), smoothing_s: None };
+        let name = if hosts.len() == 1 {
+            run.name()
+        } else {
+            format!("{}#{}", run.name(), host.name)
+        };
+        let series = Series {
+            name,
+            values,
+            times_s: None,
+            period_s: period_s.unwrap_or(1.0),
+            smoothing_s: None,
+        };
         Input {
             series,
             origin: Origin {

@@ -1,4 +1,15 @@
 //! Runs task-time prediction experiments under played-back load, and compares predictors.
+//!
+//! Measuring writes plain records, and every analysis is a separate command over them. Imports run
+//! only downward, which `tests/imports.rs` checks:
+//!
+//! ```text
+//! cmd
+//!  |- run -> protocol -> host -> plan -.
+//!  '- report -> analysis --------------+-> input -> health -> store -> experiment
+//! ```
+//!
+//! `advisor_set`, `distinct`, `parquet` and `progress` use nothing else here.
 
 mod advisor_set;
 mod analysis;
@@ -21,7 +32,11 @@ use loadlab_spinserver::cli as spinserver;
 fn main() -> std::process::ExitCode {
     // This executable is also the spin server and its helpers, so it is enough for a local run.
     let result = spinserver::run_helper_role().unwrap_or_else(|| {
-        if loadlab_cpu::process::assume_role(spinserver::ROLE) { spinserver::main() } else { cmd::main() }
+        if loadlab_cpu::process::assume_role(spinserver::ROLE) {
+            spinserver::main()
+        } else {
+            cmd::main()
+        }
     });
     loadlab_console::finish(result)
 }

@@ -36,14 +36,20 @@ impl Progress {
         let left = move |state: &ProgressState, out: &mut dyn Write| {
             let elapsed_s = state.elapsed().as_secs_f64();
             if let Some(left_s) = estimate.left_s(elapsed_s, state.fraction().into()) {
-                let phase = if elapsed_s < estimate.warmup_s { "warming up, " } else { "" };
+                let phase = if elapsed_s < estimate.warmup_s {
+                    "warming up, "
+                } else {
+                    ""
+                };
                 let _ = write!(out, "{phase}about {} left", format_seconds(left_s.ceil()));
             }
         };
         let style = ProgressStyle::with_template("{bar:30} {pos}/{len} {prefix}  {left}")
             .expect("the template is valid");
         let bar = ProgressBar::with_draw_target(Some(steps), ProgressDrawTarget::hidden());
-        let bar = bar.with_style(style.with_key("left", left)).with_prefix(unit.to_owned());
+        let bar = bar
+            .with_style(style.with_key("left", left))
+            .with_prefix(unit.to_owned());
         if std::io::IsTerminal::is_terminal(&std::io::stderr()) {
             let weak = bar.downgrade();
             std::thread::spawn(move || {
@@ -71,7 +77,8 @@ impl Progress {
         self.0.suspend(|| {
             console::note(format_args!("{question} [y/N]"));
             // Reading blocks, and Ctrl-C only sets a flag.
-            let reader = std::thread::spawn(|| std::io::stdin().lines().next().and_then(Result::ok));
+            let reader =
+                std::thread::spawn(|| std::io::stdin().lines().next().and_then(Result::ok));
             while !reader.is_finished() {
                 if console::interrupted() {
                     return false;

@@ -98,7 +98,11 @@ fn read_folder(folder: &Path, module: &[String], sources: &mut BTreeMap<ModulePa
 }
 
 /// The module that defines `path` as written in `from`, unless another crate does.
-fn resolve(sources: &BTreeMap<ModulePath, Source>, from: &[String], path: &[String]) -> Option<ModulePath> {
+fn resolve(
+    sources: &BTreeMap<ModulePath, Source>,
+    from: &[String],
+    path: &[String],
+) -> Option<ModulePath> {
     let mut module = from.to_vec();
     for (position, part) in path.iter().enumerate() {
         let inner = [&module[..], std::slice::from_ref(part)].concat();
@@ -123,15 +127,25 @@ fn resolve(sources: &BTreeMap<ModulePath, Source>, from: &[String], path: &[Stri
 /// For each folder of a package, which of its members use which. `mod.rs` is a member too.
 fn imports(package: &str) -> BTreeMap<ModulePath, BTreeSet<(String, String)>> {
     let mut sources = BTreeMap::new();
-    let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(package).join("src");
+    let root = Path::new(env!("CARGO_MANIFEST_DIR"))
+        .join("..")
+        .join(package)
+        .join("src");
     read_folder(&root, &[], &mut sources);
     let mut folders = BTreeMap::<_, BTreeSet<_>>::new();
     for (from, source) in &sources {
-        let targets = source.used.iter().filter_map(|path| resolve(&sources, from, path));
+        let targets = source
+            .used
+            .iter()
+            .filter_map(|path| resolve(&sources, from, path));
         for to in targets.filter(|to| to != from) {
             let shared = from.iter().zip(&to).take_while(|(a, b)| a == b).count();
-            let member = |path: &[String]| path.get(shared).map_or("mod.rs", |name| name).to_owned();
-            folders.entry(from[..shared].to_vec()).or_default().insert((member(from), member(&to)));
+            let member =
+                |path: &[String]| path.get(shared).map_or("mod.rs", |name| name).to_owned();
+            folders
+                .entry(from[..shared].to_vec())
+                .or_default()
+                .insert((member(from), member(&to)));
         }
     }
     folders
@@ -151,7 +165,9 @@ fn cycles(mut edges: BTreeSet<(String, String)>) -> BTreeSet<(String, String)> {
 
 fn may_use(from: &str, to: &str) -> bool {
     let layer = HARNESS_LAYERS.iter().filter(|(name, _)| *name == from);
-    layer.flat_map(|(_, below)| *below).any(|below| *below == to || may_use(below, to))
+    layer
+        .flat_map(|(_, below)| *below)
+        .any(|below| *below == to || may_use(below, to))
 }
 
 #[test]
@@ -176,6 +192,9 @@ fn no_folder_has_a_cycle() {
 fn the_harness_imports_only_downward() {
     let edges = &imports("harness")[&Vec::new()];
     assert!(edges.contains(&("run".to_owned(), "protocol".to_owned())));
-    let upward: Vec<_> = edges.iter().filter(|(from, to)| from != "mod.rs" && !may_use(from, to)).collect();
+    let upward: Vec<_> = edges
+        .iter()
+        .filter(|(from, to)| from != "mod.rs" && !may_use(from, to))
+        .collect();
     assert!(upward.is_empty(), "{upward:?}");
 }

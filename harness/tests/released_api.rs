@@ -118,9 +118,14 @@ fn a_program_written_for_the_release_still_runs() -> Result<(), Box<dyn std::err
     let reading = read_bytes("load", b"1\n1\n1\n1\n", &ReadOptions::default())?;
     let mut advisor = advisor::build(&"last".parse()?)?;
     for &load in &reading.series[0].values {
-        advisor.observe(Load { contention: load, load_average: load });
+        advisor.observe(Load {
+            contention: load,
+            load_average: load,
+        });
     }
-    let interval = advisor.advise(2.0, Confidence::new(0.95)?).ok_or("no interval")?;
+    let interval = advisor
+        .advise(2.0, Confidence::new(0.95)?)
+        .ok_or("no interval")?;
     assert!((interval.expected_s - 4.0).abs() < 1e-9);
     Ok(())
 }

@@ -87,14 +87,20 @@ pub fn main() -> Result<Exit> {
     let cpus = arguments.cpus.resolve().map_err(bad_input)?;
     let curve = arguments.curve(&cpus)?;
     let duration_s = arguments.duration_s(&curve)?;
-    let script =
-        Script { curve, start_s: arguments.start, speed: arguments.speed, policy: arguments.policy, cpus };
+    let script = Script {
+        curve,
+        start_s: arguments.start,
+        speed: arguments.speed,
+        policy: arguments.policy,
+        cpus,
+    };
     if script.speed != 1.0 {
         console::note(format_args!("playing at {}x speed", script.speed));
     }
     if loadlab_cpu::machine::Machine::inspect(&script.cpus).autogroup == Some(true) {
         console::note(
-            "autogroup scheduling is on: tasks started from another terminal will not feel all of this load",
+            "autogroup scheduling is on: tasks started from another terminal will not feel \
+             all of this load",
         );
     }
     console::catch_interrupts()?;
@@ -104,8 +110,16 @@ pub fn main() -> Result<Exit> {
     let player = Player::start(script.clone(), calibration, begin)?;
     let fidelity = fidelity::watch(&player, &script, begin, duration_s)?;
     drop(player);
-    console::print(&table::render(&table::records(&[fidelity]), arguments.format, &[]))?;
-    Ok(if console::interrupted() { Exit::Interrupted } else { Exit::Done })
+    console::print(&table::render(
+        &table::records(&[fidelity]),
+        arguments.format,
+        &[],
+    ))?;
+    Ok(if console::interrupted() {
+        Exit::Interrupted
+    } else {
+        Exit::Done
+    })
 }
 
 impl Arguments {
@@ -113,23 +127,34 @@ impl Arguments {
         let scale = self.read.scale.unwrap_or(1.0);
         let curve = match (&self.trace, self.synthetic) {
             (Some(path), _) => {
-                let series = only_series(announce(series::read(path, &self.read).map_err(bad_input)?))?;
+                let series =
+                    only_series(announce(series::read(path, &self.read).map_err(bad_input)?))?;
                 let smoothing_s = self.smoothing.or(series.smoothing_s).unwrap_or(0.0);
                 let curve = Curve::from_series(&series, smoothing_s).map_err(bad_input)?;
                 curve
                     .check_limit(cpus.count())
                     .map_err(|error| bad_input(format!("{}: {error}", series.name)))?;
-                curve.warnings(series.period_s, cpus.count()).iter().for_each(console::warn);
+                curve
+                    .warnings(series.period_s, cpus.count())
+                    .iter()
+                    .for_each(console::warn);
                 return Ok(curve);
             }
             (None, Some(mean)) => {
-                console::note(format_args!("playing synthetic load with seed {}", self.seed));
-                let length_s = self.duration.map_or(SYNTHETIC_S, |duration_s| self.start + duration_s);
+                console::note(format_args!(
+                    "playing synthetic load with seed {}",
+                    self.seed
+                ));
+                let length_s = self
+                    .duration
+                    .map_or(SYNTHETIC_S, |duration_s| self.start + duration_s);
                 synthetic::generate(mean * scale, length_s.min(30.0 * SYNTHETIC_S), self.seed)
             }
             (None, None) => Curve::constant(self.constant.unwrap_or_default() * scale),
         };
-        curve.and_then(|curve| curve.check_limit(cpus.count()).map(|()| curve)).map_err(bad_input)
+        curve
+            .and_then(|curve| curve.check_limit(cpus.count()).map(|()| curve))
+            .map_err(bad_input)
     }
 
     fn duration_s(&self, curve: &Curve) -> Result<f64> {
@@ -137,7 +162,10 @@ impl Arguments {
         if self.repeat || self.trace.is_none() {
             return Ok(asked_s);
         }
-        let (length, left_s) = (format_seconds(curve.duration_s()), curve.duration_s() - self.start);
+        let (length, left_s) = (
+            format_seconds(curve.duration_s()),
+            curve.duration_s() - self.start,
+        );
         if left_s <= 0.0 {
             return Err(bad_input(format!(
                 "--start is past the end of the trace, which lasts {length}; lower it or add --loop"

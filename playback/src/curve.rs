@@ -1,4 +1,7 @@
 //! Load as a step function of time.
+//!
+//! A series is only samples. A [`Curve`] says what the load is at every moment, which is what the
+//! player and the simulated host need. It is checked once, when it is made.
 
 use loadlab_console::duration::format_seconds;
 use loadlab_series::Series;
@@ -90,14 +93,19 @@ impl Curve {
         let Series { name, values, .. } = series;
         if let Some(index) = values.iter().position(|value| *value < 0.0) {
             return Err(CurveError(format!(
-                "{name}: sample {} is {}, and a load cannot be negative; check the column and the scale",
+                "{name}: sample {} is {}, and a load cannot be negative; check the column \
+                 and the scale",
                 index + 1,
                 values[index]
             )));
         }
         let time_s = |index: usize| match &series.times_s {
             Some(times) => {
-                times.get(index).copied().unwrap_or(times[times.len() - 1] + series.period_s) - times[0]
+                times
+                    .get(index)
+                    .copied()
+                    .unwrap_or(times[times.len() - 1] + series.period_s)
+                    - times[0]
             }
             None => index as f64 * series.period_s,
         };
@@ -110,7 +118,8 @@ impl Curve {
             if smoothing_s > 0.0 {
                 let kept = (-length_s / smoothing_s).exp();
                 let next = values.get(index + 1).unwrap_or(&values[index]);
-                // Rounded averages imply negative loads now and then; owing the work keeps the mean.
+                // Rounded averages imply negative loads now and then; owing the work keeps the
+                // mean.
                 let work = (next - kept * values[first]) / (1.0 - kept) * length_s + deficit;
                 (load, deficit) = (work.max(0.0) / length_s, work.min(0.0));
             }
@@ -123,14 +132,21 @@ impl Curve {
     /// Refuses a load above [`MAX_LOAD_PER_CPU`] on `cpu_count` CPUs, and steps too short to play.
     pub fn check_limit(&self, cpu_count: usize) -> Result<(), CurveError> {
         if self.duration_s() / (self.steps.len() as f64) < SHORTEST_MEAN_STEP_S {
-            return Err(CurveError("the samples are under 1ms apart, which is too fast to play; set --period (`period` in [load])".to_owned()));
+            return Err(CurveError(
+                "the samples are under 1ms apart, which is too fast to play; \
+                 set --period (`period` in [load])"
+                    .to_owned(),
+            ));
         }
         let (peak, limit) = (self.peak(), MAX_LOAD_PER_CPU * cpu_count as f64);
         if peak <= limit {
             return Ok(());
         }
-        let remedy =
-            if peak <= MAX_PERCENT { PERCENT_REMEDY } else { "lower it with --scale (`scale` in [load])" };
+        let remedy = if peak <= MAX_PERCENT {
+            PERCENT_REMEDY
+        } else {
+            "lower it with --scale (`scale` in [load])"
+        };
         Err(CurveError(format!(
             "the load reaches {peak:.1}, above the limit of {limit} on {cpu_count} CPU(s); {remedy}"
         )))
@@ -146,11 +162,17 @@ impl Curve {
     /// What a user should know before this is played on `cpu_count` CPUs.
     pub fn warnings(&self, period_s: f64, cpu_count: usize) -> Vec<String> {
         let mut warnings = Vec::from_iter(self.percent_warning(cpu_count));
-        let lengths = self.pieces(0.0).take(self.steps.len()).map(|(start_s, step)| step.end_s - start_s);
-        let gaps: Vec<f64> = lengths.filter(|length_s| *length_s > 10.0 * period_s).collect();
+        let lengths = self
+            .pieces(0.0)
+            .take(self.steps.len())
+            .map(|(start_s, step)| step.end_s - start_s);
+        let gaps: Vec<f64> = lengths
+            .filter(|length_s| *length_s > 10.0 * period_s)
+            .collect();
         if let Some(longest_s) = gaps.iter().copied().reduce(f64::max) {
             warnings.push(format!(
-                "the trace has {} gap(s) of up to {}, through which the load is held; --period closes them",
+                "the trace has {} gap(s) of up to {}, through which the load is held; \
+                 --period closes them",
                 gaps.len(),
                 format_seconds(longest_s)
             ));
@@ -170,14 +192,18 @@ impl Curve {
 
     /// The highest load.
     pub fn peak(&self) -> f64 {
-        self.steps.iter().fold(0.0, |peak, step| step.load.max(peak))
+        self.steps
+            .iter()
+            .fold(0.0, |peak, step| step.load.max(peak))
     }
 
     /// The endless steps from `from_s` on, each with its start; the first starts at `from_s`.
     pub fn pieces(&self, from_s: f64) -> impl Iterator<Item = (f64, Step)> + '_ {
         let duration_s = self.duration_s();
         let mut pass = (from_s / duration_s).floor();
-        let mut index = self.steps.partition_point(|step| pass * duration_s + step.end_s <= from_s);
+        let mut index = self
+            .steps
+            .partition_point(|step| pass * duration_s + step.end_s <= from_s);
         let mut start_s = from_s;
         std::iter::from_fn(move || {
             if index == self.steps.len() {
@@ -192,16 +218,22 @@ impl Curve {
 
     /// The mean load from `from_s` to a later `to_s`.
     pub fn mean(&self, from_s: f64, to_s: f64) -> f64 {
-        let within = self.pieces(from_s).take_while(|(start_s, _)| *start_s < to_s);
-        within.map(|(start_s, step)| step.load * ((step.end_s.min(to_s) - start_s) / (to_s - from_s))).sum()
+        let within = self
+            .pieces(from_s)
+            .take_while(|(start_s, _)| *start_s < to_s);
+        within
+            .map(|(start_s, step)| step.load * ((step.end_s.min(to_s) - start_s) / (to_s - from_s)))
+            .sum()
     }
 }
 
 /// Rounding takes some recorded percentages past 100.
 const MAX_PERCENT: f64 = 105.0;
-const PERCENT_REMEDY: &str = "if the values are percentages, use --scale 0.01 (`scale = 0.01` in [load])";
+const PERCENT_REMEDY: &str =
+    "if the values are percentages, use --scale 0.01 (`scale = 0.01` in [load])";
 
-/// The fluid model: how many times longer a task takes beside `run_queue` others on `cpu_count` CPUs.
+/// The fluid model: how many times longer a task takes beside `run_queue` others on `cpu_count`
+/// CPUs.
 pub fn slowdown(run_queue: f64, cpu_count: usize) -> f64 {
     ((run_queue + 1.0) / cpu_count as f64).max(1.0)
 }
@@ -210,15 +242,40 @@ pub fn slowdown(run_queue: f64, cpu_count: usize) -> f64 {
 mod tests {
     use super::*;
 
-    fn curve(values: &[f64], times_s: Option<&[f64]>, smoothing_s: f64) -> Result<Curve, CurveError> {
-        let (name, values, times_s) = ("t".to_owned(), values.to_vec(), times_s.map(<[f64]>::to_vec));
-        Curve::from_series(&Series { name, values, times_s, period_s: 1.0, smoothing_s: None }, smoothing_s)
+    fn curve(
+        values: &[f64],
+        times_s: Option<&[f64]>,
+        smoothing_s: f64,
+    ) -> Result<Curve, CurveError> {
+        let (name, values, times_s) = (
+            "t".to_owned(),
+            values.to_vec(),
+            times_s.map(<[f64]>::to_vec),
+        );
+        Curve::from_series(
+            &Series {
+                name,
+                values,
+                times_s,
+                period_s: 1.0,
+                smoothing_s: None,
+            },
+            smoothing_s,
+        )
     }
 
     #[test]
     fn holds_each_value_until_the_next_timestamp_and_loops() {
-        let curve = curve(&[1.0, 9.0, 2.0, 4.0], Some(&[100.0, 101.0, 101.0, 121.0]), 0.0).unwrap();
-        assert_eq!(curve.steps(), [(1.0, 1.0), (21.0, 2.0), (22.0, 4.0)].map(Step::from));
+        let curve = curve(
+            &[1.0, 9.0, 2.0, 4.0],
+            Some(&[100.0, 101.0, 101.0, 121.0]),
+            0.0,
+        )
+        .unwrap();
+        assert_eq!(
+            curve.steps(),
+            [(1.0, 1.0), (21.0, 2.0), (22.0, 4.0)].map(Step::from)
+        );
         assert_eq!(curve.mean(21.5, 22.5), 2.5);
         assert_eq!(curve.mean(44.0, 45.0), 1.0);
         assert!(curve.warnings(1.0, 1)[0].contains("1 gap(s) of up to 20s"));
@@ -232,7 +289,12 @@ mod tests {
         for load in queue {
             averages.push(averages[averages.len() - 1] * kept + load * (1.0 - kept));
         }
-        for (step, load) in curve(&averages, None, 5.0).unwrap().steps().iter().zip(queue) {
+        for (step, load) in curve(&averages, None, 5.0)
+            .unwrap()
+            .steps()
+            .iter()
+            .zip(queue)
+        {
             assert!((step.load - load).abs() < 1e-12);
         }
     }
@@ -246,9 +308,20 @@ mod tests {
 
     #[test]
     fn refuses_what_cannot_be_played() {
-        assert!(curve(&[1.0, -2.0], None, 5.0).unwrap_err().to_string().contains("sample 2 is -2"));
+        assert!(
+            curve(&[1.0, -2.0], None, 5.0)
+                .unwrap_err()
+                .to_string()
+                .contains("sample 2 is -2")
+        );
         let percent = curve(&[30.0, 95.0], None, 0.0).unwrap();
-        assert!(percent.check_limit(1).unwrap_err().to_string().contains("--scale 0.01"));
+        assert!(
+            percent
+                .check_limit(1)
+                .unwrap_err()
+                .to_string()
+                .contains("--scale 0.01")
+        );
         assert!(percent.check_limit(2).is_ok());
         assert!(Curve::constant(f64::NAN).is_err());
     }

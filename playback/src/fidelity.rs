@@ -53,7 +53,11 @@ pub(crate) fn watch(
         let stolen = cpus_now.since(cpus).stolen_share().unwrap_or(0.0).min(0.9);
         let wanted = script.curve.mean(from_s, to_s) * (to_s - from_s);
         let applied = threads_now.since(threads).runnable_s(stolen) * script.speed;
-        (target, measured, error) = (target + wanted, measured + applied, error + (applied - wanted).abs());
+        (target, measured, error) = (
+            target + wanted,
+            measured + applied,
+            error + (applied - wanted).abs(),
+        );
         (from_s, threads, cpus) = (to_s, threads_now, cpus_now);
         if last || interrupted() {
             break;

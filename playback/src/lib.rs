@@ -1,8 +1,9 @@
 //! Plays host load on real CPUs.
 //!
-//! [`series`] reads a file, and [`curve`] makes it a load over time; [`synthetic`] makes one up from
-//! a seed instead. [`player`] then keeps that many threads runnable on the chosen CPUs. The spin
-//! server and the simulated host use the same curves, so all three agree on what a trace means.
+//! [`series`] reads a file, and [`curve`] makes it a load over time; [`synthetic`] makes one up
+//! from a seed instead. [`player`] then keeps that many threads runnable on the chosen CPUs. The
+//! spin server and the simulated host use the same curves, so all three agree on what a trace
+//! means.
 
 pub mod curve;
 pub mod player;

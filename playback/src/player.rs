@@ -71,21 +71,46 @@ pub struct Player {
 impl Player {
     /// Starts the threads. The curve's `start_s` falls at `begin`, which may be past or to come.
     pub fn start(script: Script, calibration: Calibration, begin: Instant) -> io::Result<Player> {
-        script.curve.check_limit(script.cpus.count()).map_err(io::Error::other)?;
+        script
+            .curve
+            .check_limit(script.cpus.count())
+            .map_err(io::Error::other)?;
         let ranks = script.curve.peak().ceil() as u32;
-        let shared = Arc::new(SharedState { script, calibration, begin, stop: AtomicBool::new(false) });
-        let mut player = Player { shared, workers: Vec::new(), accounts: Vec::new() };
+        let shared = Arc::new(SharedState {
+            script,
+            calibration,
+            begin,
+            stop: AtomicBool::new(false),
+        });
+        let mut player = Player {
+            shared,
+            workers: Vec::new(),
+            accounts: Vec::new(),
+        };
         let (ready, accounts) = mpsc::channel();
         for rank in 0..ranks {
             let (shared, ready) = (Arc::clone(&player.shared), ready.clone());
-            player.workers.push(thread::Builder::new().name("playback".to_owned()).spawn(move || {
-                let account = shared.script.cpus.pin_thread().and_then(|()| ThreadAccount::current());
-                if ready.send(account).is_ok() {
-                    shared.play(rank);
-                }
-            })?);
+            player
+                .workers
+                .push(
+                    thread::Builder::new()
+                        .name("playback".to_owned())
+                        .spawn(move || {
+                            let account = shared
+                                .script
+                                .cpus
+                                .pin_thread()
+                                .and_then(|()| ThreadAccount::current());
+                            if ready.send(account).is_ok() {
+                                shared.play(rank);
+                            }
+                        })?,
+                );
         }
-        player.accounts = accounts.iter().take(ranks as usize).collect::<io::Result<_>>()?;
+        player.accounts = accounts
+            .iter()
+            .take(ranks as usize)
+            .collect::<io::Result<_>>()?;
         Ok(player)
     }
 
@@ -98,7 +123,9 @@ impl Player {
 impl Drop for Player {
     fn drop(&mut self) {
         self.shared.stop.store(true, Ordering::Relaxed);
-        self.workers.iter().for_each(|worker| worker.thread().unpark());
+        self.workers
+            .iter()
+            .for_each(|worker| worker.thread().unpark());
         for worker in self.workers.drain(..) {
             // A worker's panic has already been printed.
             let _ = worker.join();
@@ -118,9 +145,18 @@ struct Cycle {
 impl SharedState {
     /// The life of the thread that makes the part of the load between `rank` and `rank + 1`.
     fn play(&self, rank: u32) {
-        let Script { curve, start_s, speed, .. } = &self.script;
+        let Script {
+            curve,
+            start_s,
+            speed,
+            ..
+        } = &self.script;
         let mut rng = ChaCha8Rng::seed_from_u64(rank.into());
-        let mut cycle = Cycle { length_s: CYCLE_S.end, working: true, left: 0.0 };
+        let mut cycle = Cycle {
+            length_s: CYCLE_S.end,
+            working: true,
+            left: 0.0,
+        };
         let share = |step: &Step| (step.load - f64::from(rank)).clamp(0.0, 1.0);
         self.sleep_until(self.begin);
         while !self.stopped() {
@@ -128,9 +164,12 @@ impl SharedState {
             let mut pieces = curve.pieces(now_s).map(|(_, step)| step);
             let Some(step) = pieces.next() else { return };
             // Waking at each step only to sleep again would itself be load.
-            let same = pieces.take(1000).take_while(|next| share(next) == share(&step));
+            let same = pieces
+                .take(1000)
+                .take_while(|next| share(next) == share(&step));
             let ahead_s = (same.last().unwrap_or(step).end_s - now_s) / speed;
-            let until = self.begin + Duration::from_secs_f64((now_s - start_s) / speed + ahead_s.min(3600.0));
+            let until = self.begin
+                + Duration::from_secs_f64((now_s - start_s) / speed + ahead_s.min(3600.0));
             match share(&step) {
                 0.0 => self.sleep_until(until),
                 1.0 => self.spin(f64::INFINITY, until),
@@ -149,7 +188,12 @@ impl SharedState {
     /// Goes on with the present phase until it ends or `until` comes.
     fn advance(&self, cycle: &mut Cycle, fraction: f64, rank: u32, until: Instant) {
         let started = Instant::now();
-        let mut phase_s = cycle.length_s * if cycle.working { fraction } else { 1.0 - fraction };
+        let mut phase_s = cycle.length_s
+            * if cycle.working {
+                fraction
+            } else {
+                1.0 - fraction
+            };
         let phase_end = until.min(started + Duration::from_secs_f64(phase_s * cycle.left));
         let done_s = match (cycle.working, self.script.policy) {
             (true, Policy::Work) => {
@@ -168,7 +212,11 @@ impl SharedState {
                 started.elapsed().as_secs_f64()
             }
         };
-        cycle.left = if Instant::now() < until { 0.0 } else { cycle.left - done_s / phase_s };
+        cycle.left = if Instant::now() < until {
+            0.0
+        } else {
+            cycle.left - done_s / phase_s
+        };
     }
 
     fn spin(&self, until_cpu_s: f64, until: Instant) {
@@ -182,7 +230,10 @@ impl SharedState {
     }
 
     fn sleep_until(&self, until: Instant) {
-        while let Some(left) = until.checked_duration_since(Instant::now()).filter(|_| !self.stopped()) {
+        while let Some(left) = until
+            .checked_duration_since(Instant::now())
+            .filter(|_| !self.stopped())
+        {
             thread::park_timeout(left);
         }
     }

@@ -18,15 +18,21 @@ pub fn generate(mean: f64, duration_s: f64, seed: u64) -> Result<Curve, CurveErr
     let mut rng = ChaCha8Rng::seed_from_u64(seed);
     let mass = 1.0 - (SHORTEST_S / LONGEST_S).powf(SHAPE);
     let mean_life_s =
-        SHAPE / (SHAPE - 1.0) * SHORTEST_S * (1.0 - (SHORTEST_S / LONGEST_S).powf(SHAPE - 1.0)) / mass;
+        SHAPE / (SHAPE - 1.0) * SHORTEST_S * (1.0 - (SHORTEST_S / LONGEST_S).powf(SHAPE - 1.0))
+            / mass;
     // A minute is long enough that some process is all but sure to live in it.
     let mut live = vec![0.0; duration_s.max(60.0).ceil() as usize];
     let end_s = live.len() as f64;
     // Starting one longest lifetime early makes the load stationary from time 0.
     let mut born_s = -LONGEST_S;
     while born_s < end_s {
-        let dies_s = (born_s + SHORTEST_S / (1.0 - rng.random::<f64>() * mass).powf(1.0 / SHAPE)).min(end_s);
-        for (second, count) in live.iter_mut().enumerate().take(dies_s.ceil() as usize).skip(born_s as usize)
+        let dies_s =
+            (born_s + SHORTEST_S / (1.0 - rng.random::<f64>() * mass).powf(1.0 / SHAPE)).min(end_s);
+        for (second, count) in live
+            .iter_mut()
+            .enumerate()
+            .take(dies_s.ceil() as usize)
+            .skip(born_s as usize)
         {
             *count += dies_s.min(second as f64 + 1.0) - born_s.max(second as f64);
         }
@@ -34,10 +40,10 @@ pub fn generate(mean: f64, duration_s: f64, seed: u64) -> Result<Curve, CurveErr
         born_s += wait * mean_life_s / PROCESSES;
     }
     let scale = mean * end_s / live.iter().sum::<f64>().max(f64::MIN_POSITIVE);
-    let steps = live
-        .iter()
-        .enumerate()
-        .map(|(second, count)| Step { end_s: second as f64 + 1.0, load: count * scale });
+    let steps = live.iter().enumerate().map(|(second, count)| Step {
+        end_s: second as f64 + 1.0,
+        load: count * scale,
+    });
     steps.collect::<Vec<_>>().try_into()
 }
 

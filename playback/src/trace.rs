@@ -13,12 +13,19 @@ pub fn announce(reading: Reading) -> Vec<Series> {
 
 /// The one series of a file, for commands that can use no more.
 pub fn only_series(all: Vec<Series>) -> Result<Series> {
-    <[Series; 1]>::try_from(all).map(|[series]| series).map_err(|all| {
-        let names: Vec<_> = all.iter().take(5).map(|series| series.name.as_str()).collect();
-        bad_input(format!(
-            "one series is needed, but there are {} ({}); leave out --group-by, or save one to a file of its own",
-            all.len(),
-            names.join(", ")
-        ))
-    })
+    <[Series; 1]>::try_from(all)
+        .map(|[series]| series)
+        .map_err(|all| {
+            let names: Vec<_> = all
+                .iter()
+                .take(5)
+                .map(|series| series.name.as_str())
+                .collect();
+            bad_input(format!(
+                "one series is needed, but there are {} ({}); leave out --group-by, or save one \
+             to a file of its own",
+                all.len(),
+                names.join(", ")
+            ))
+        })
 }

@@ -7,9 +7,18 @@ use std::process::{Command, Output, Stdio};
 
 fn playback(arguments: &str, input: &str) -> Output {
     let mut command = Command::new(env!("CARGO_BIN_EXE_playback"));
-    command.args(arguments.split(' ')).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+    command
+        .args(arguments.split(' '))
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped());
     let mut child = command.spawn().unwrap();
-    child.stdin.take().unwrap().write_all(input.as_bytes()).unwrap();
+    child
+        .stdin
+        .take()
+        .unwrap()
+        .write_all(input.as_bytes())
+        .unwrap();
     child.wait_with_output().unwrap()
 }
 
@@ -22,11 +31,20 @@ fn reports_the_part_of_the_trace_that_it_played() {
         ("--start 3s --loop --duration 3s --cpus all", 3, 3.5 / 3.0),
         ("--period 2s --duration 4s", 2, 0.5),
     ] {
-        let output = playback(&format!("- --speed 5 --format json {flags}"), "0.5\n0.5\n1.5\n2.5\n");
+        let output = playback(
+            &format!("- --speed 5 --format json {flags}"),
+            "0.5\n0.5\n1.5\n2.5\n",
+        );
         let report = &serde_json::from_slice::<Value>(&output.stdout).unwrap()[0];
         assert_eq!(report["samples"], samples, "{flags}");
-        assert!((report["target_mean"].as_f64().unwrap() - mean).abs() < 1e-9, "{flags}: {report}");
-        assert!(report["measured_mean"].as_f64().unwrap() > 0.5 * mean, "{flags}: {report}");
+        assert!(
+            (report["target_mean"].as_f64().unwrap() - mean).abs() < 1e-9,
+            "{flags}: {report}"
+        );
+        assert!(
+            report["measured_mean"].as_f64().unwrap() > 0.5 * mean,
+            "{flags}: {report}"
+        );
     }
 }
 
@@ -42,6 +60,9 @@ fn refuses_what_it_cannot_play() {
     ] {
         let output = playback(arguments, input);
         let said = String::from_utf8_lossy(&output.stderr);
-        assert!(output.status.code() == Some(2) && said.contains(words), "{arguments}: {said}");
+        assert!(
+            output.status.code() == Some(2) && said.contains(words),
+            "{arguments}: {said}"
+        );
     }
 }

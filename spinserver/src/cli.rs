@@ -32,7 +32,8 @@ struct Arguments {
     #[arg(long, group = "mode")]
     stdio: bool,
     /// Serve on TCP, at HOST:PORT or a loopback PORT. Any other address than loopback needs a token
-    #[arg(long, group = "mode", value_name = "ADDR", num_args = 0..=1, default_missing_value = DEFAULT_ADDRESS)]
+    #[arg(long, group = "mode", value_name = "ADDR", num_args = 0..=1)]
+    #[arg(default_missing_value = DEFAULT_ADDRESS)]
     listen: Option<String>,
     /// The measured CPUs: 1, 0,2-3, last or all
     #[arg(long, value_name = "LIST", default_value_t)]
@@ -49,7 +50,8 @@ struct Arguments {
     /// The most TCP clients at once
     #[arg(long, value_name = "N", default_value_t = 64)]
     max_connections: usize,
-    /// Drop a TCP client that is silent for this long; one that has made no good request gets 10s at most
+    /// Drop a TCP client that is silent for this long; one that has made no good request gets 10s
+    /// at most
     #[arg(long, value_name = "D", default_value = "10m", value_parser = parse_positive_seconds)]
     idle_timeout: f64,
     /// Print a completion script for a shell
@@ -77,9 +79,17 @@ pub fn main() -> Result<Exit> {
     }
     let cpus = arguments.cpus()?;
     let rules = arguments.rules()?;
-    let listener = arguments.listen.as_deref().map(|address| bind(address, &rules)).transpose()?;
+    let listener = arguments
+        .listen
+        .as_deref()
+        .map(|address| bind(address, &rules))
+        .transpose()?;
     cpus.pin_thread()?;
-    let server = Server { calibration: Calibration::measure(), cpus, rules };
+    let server = Server {
+        calibration: Calibration::measure(),
+        cpus,
+        rules,
+    };
     CpuList::keep_thread_off([&server.cpus])?;
     if let Some(listener) = listener {
         console::note(format_args!(
@@ -89,8 +99,11 @@ pub fn main() -> Result<Exit> {
         ));
         listener::serve(&listener, server, arguments.max_connections)?;
     } else {
-        let peer =
-            Peer::new(PeerKind::Stdio, std::io::stdin(), std::io::stdout().as_fd().try_clone_to_owned()?)?;
+        let peer = Peer::new(
+            PeerKind::Stdio,
+            std::io::stdin(),
+            std::io::stdout().as_fd().try_clone_to_owned()?,
+        )?;
         Session::serve(&server, Background::start(&server.cpus)?, peer);
     }
     Ok(Exit::Done)
@@ -103,15 +116,21 @@ impl Arguments {
         self.cpus.resolve().map_err(|error| {
             if self.stdio {
                 // Standard error has the cause as well.
-                let _ = line::write(&mut std::io::stdout(), &ErrorReply::new(&error, Some(ErrorKind::Cpus)));
+                let _ = line::write(
+                    &mut std::io::stdout(),
+                    &ErrorReply::new(&error, Some(ErrorKind::Cpus)),
+                );
             }
             bad_input(error)
         })
     }
 
     fn rules(&self) -> Result<Rules> {
-        let token =
-            if self.stdio { None } else { Token::find(self.token_file.as_deref()).map_err(bad_input)? };
+        let token = if self.stdio {
+            None
+        } else {
+            Token::find(self.token_file.as_deref()).map_err(bad_input)?
+        };
         if self.allow_commands && token.is_none() {
             return Err(needs_token(
                 "--allow-commands, even on loopback, which every user of this machine can reach,",
@@ -121,7 +140,9 @@ impl Arguments {
         Ok(Rules {
             token,
             commands: self.stdio || self.allow_commands,
-            max_task_s: self.max_task.unwrap_or(if self.stdio { 7.0 * 86_400.0 } else { 3600.0 }),
+            max_task_s: self
+                .max_task
+                .unwrap_or(if self.stdio { 7.0 * 86_400.0 } else { 3600.0 }),
             greeting_timeout: idle_timeout.min(Duration::from_secs(10)),
             idle_timeout,
         })
@@ -151,7 +172,9 @@ pub fn resolve(address: &str) -> std::io::Result<Vec<SocketAddr>> {
 fn bind(address: &str, rules: &Rules) -> Result<TcpListener> {
     let addresses = resolve(address).map_err(bad_input)?;
     if rules.token.is_none() && !addresses.iter().all(|address| address.ip().is_loopback()) {
-        return Err(needs_token(&format!("listening on {address}, which is not loopback,")));
+        return Err(needs_token(&format!(
+            "listening on {address}, which is not loopback,"
+        )));
     }
     TcpListener::bind(&addresses[..]).with_context(|| format!("cannot listen on {address}"))
 }

@@ -65,7 +65,8 @@ pub struct Client {
 }
 
 impl Client {
-    /// A client that gives up on a server that is silent for `patience`, or when `stop` returns true.
+    /// A client that gives up on a server that is silent for `patience`, or when `stop` returns
+    /// true.
     pub fn new(
         input: impl Read + Send + 'static,
         mut output: impl Write + Send + 'static,
@@ -82,7 +83,11 @@ impl Client {
                     Err(RecvTimeoutError::Timeout) => b"\n".to_vec(),
                     Err(RecvTimeoutError::Disconnected) => return,
                 };
-                if output.write_all(&text).and_then(|()| output.flush()).is_err() {
+                if output
+                    .write_all(&text)
+                    .and_then(|()| output.flush())
+                    .is_err()
+                {
                     return;
                 }
             }
@@ -155,10 +160,13 @@ impl Client {
     ) -> Result<Option<Message<T>>, ClientError> {
         while !(self.stop)() {
             let wake = Instant::now() + Duration::from_millis(100);
-            let received = self.incoming.recv_deadline(deadline.map_or(wake, |deadline| deadline.min(wake)));
+            let received = self
+                .incoming
+                .recv_deadline(deadline.map_or(wake, |deadline| deadline.min(wake)));
             // The cap means that suspending this process does not use up its patience.
-            self.silence +=
-                std::mem::replace(&mut self.listened, Instant::now()).elapsed().min(Duration::from_secs(1));
+            self.silence += std::mem::replace(&mut self.listened, Instant::now())
+                .elapsed()
+                .min(Duration::from_secs(1));
             match received {
                 Ok(message) => {
                     self.silence = Duration::ZERO;
@@ -175,7 +183,9 @@ impl Client {
                         self.patience
                     )));
                 }
-                Err(RecvTimeoutError::Timeout) if deadline.is_some_and(|deadline| deadline <= wake) => {
+                Err(RecvTimeoutError::Timeout)
+                    if deadline.is_some_and(|deadline| deadline <= wake) =>
+                {
                     return Ok(None);
                 }
                 Err(RecvTimeoutError::Timeout) => {}
@@ -184,7 +194,8 @@ impl Client {
         Err(ClientError::Stopped)
     }
 
-    /// Sends a request and waits for its reply. Samples that come first are kept for [`Client::receive`].
+    /// Sends a request and waits for its reply. Samples that come first are kept for
+    /// [`Client::receive`].
     pub fn call<T: DeserializeOwned>(&mut self, request: &Request) -> Result<T, ClientError> {
         self.send(request)?;
         loop {
@@ -198,19 +209,27 @@ impl Client {
 
     /// Agrees on the protocol, and learns about the server.
     pub fn greet(&mut self, token: Option<Token>) -> Result<Greeting, ClientError> {
-        self.call(&Request::Hello { protocol: wire::VERSION, token })
+        self.call(&Request::Hello {
+            protocol: wire::VERSION,
+            token,
+        })
     }
 
     /// Measures the clock offset as NTP does, from the quickest of several round trips.
     pub fn clock_offset(&mut self) -> Result<ClockOffset, ClientError> {
-        let mut best = ClockOffset { offset_s: 0.0, round_trip_s: f64::INFINITY };
+        let mut best = ClockOffset {
+            offset_s: 0.0,
+            round_trip_s: f64::INFINITY,
+        };
         for _ in 0..8 {
             let (ours, asked) = (Clock::now(), Instant::now());
             let theirs: Clock = self.call(&Request::Clock {})?;
             let round_trip_s = asked.elapsed().as_secs_f64();
             if round_trip_s < best.round_trip_s {
-                best =
-                    ClockOffset { offset_s: theirs.unix_s - ours.unix_s - round_trip_s / 2.0, round_trip_s };
+                best = ClockOffset {
+                    offset_s: theirs.unix_s - ours.unix_s - round_trip_s / 2.0,
+                    round_trip_s,
+                };
             }
         }
         Ok(best)
@@ -219,19 +238,30 @@ impl Client {
     /// Uploads the trace for a following [`Request::Play`].
     pub fn upload(&mut self, curve: &Curve) -> Result<(), ClientError> {
         let mut chunks = curve.steps().chunks(STEPS_PER_REQUEST);
-        chunks.try_for_each(|steps| self.call::<Value>(&Request::Trace { steps: steps.to_vec() }).map(drop))
+        chunks.try_for_each(|steps| {
+            self.call::<Value>(&Request::Trace {
+                steps: steps.to_vec(),
+            })
+            .map(drop)
+        })
     }
 }
 
 fn interpret<T: DeserializeOwned>(message: &Value) -> Result<Message<T>, ClientError> {
     let unexpected = |error| {
-        ClientError::Lost(format!("the server's reply is not that of a matching spinserver: {error}"))
+        ClientError::Lost(format!(
+            "the server's reply is not that of a matching spinserver: {error}"
+        ))
     };
     if let Some(cause) = message.get("error") {
-        return Err(ClientError::Refused(cause.as_str().unwrap_or_default().to_owned()));
+        return Err(ClientError::Refused(
+            cause.as_str().unwrap_or_default().to_owned(),
+        ));
     }
     if message.get("event").is_none() {
-        return T::deserialize(message).map(Message::Reply).map_err(unexpected);
+        return T::deserialize(message)
+            .map(Message::Reply)
+            .map_err(unexpected);
     }
     match Event::deserialize(message).map_err(unexpected)? {
         Event::Sample(sample) => Ok(Message::Sample(sample)),
@@ -247,8 +277,8 @@ mod tests {
     fn silence_adds_up_over_short_waits() {
         let (input, _silent_server) = std::io::pipe().unwrap();
         let mut client = Client::new(input, std::io::sink(), Duration::from_millis(100), || false);
-        let mut waits =
-            (0..100).map(|_| client.receive::<Value>(Some(Instant::now() + Duration::from_millis(5))));
+        let mut waits = (0..100)
+            .map(|_| client.receive::<Value>(Some(Instant::now() + Duration::from_millis(5))));
         assert!(waits.any(|result| matches!(result, Err(ClientError::Lost(_)))));
     }
 }

@@ -28,7 +28,11 @@ pub(crate) fn is(role: &str) -> bool {
 pub(crate) fn receive<T: DeserializeOwned>(input: &mut impl BufRead) -> io::Result<Option<T>> {
     let mut text = String::new();
     input.read_line(&mut text)?;
-    Ok(if text.ends_with('\n') { Some(serde_json::from_str(&text)?) } else { None })
+    Ok(if text.ends_with('\n') {
+        Some(serde_json::from_str(&text)?)
+    } else {
+        None
+    })
 }
 
 pub(crate) struct Helper(Child);
@@ -36,7 +40,11 @@ pub(crate) struct Helper(Child);
 impl Helper {
     pub(crate) fn start(role: &str) -> io::Result<(Helper, BufReader<ChildStdout>)> {
         let mut command = process::this_program_as(role);
-        command.env(MARK, role).env_remove(token::VARIABLE).stdin(Stdio::piped()).stdout(Stdio::piped());
+        command
+            .env(MARK, role)
+            .env_remove(token::VARIABLE)
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped());
         let mut wanted = WANTED.lock();
         process::adopt_orphans()?;
         let mut child = command.spawn()?;
@@ -51,7 +59,10 @@ impl Helper {
     }
 
     pub(crate) fn send(&mut self, message: &impl Serialize) -> io::Result<()> {
-        line::write(self.0.stdin.as_mut().ok_or(io::ErrorKind::BrokenPipe)?, message)
+        line::write(
+            self.0.stdin.as_mut().ok_or(io::ErrorKind::BrokenPipe)?,
+            message,
+        )
     }
 }
 

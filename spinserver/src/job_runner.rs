@@ -53,7 +53,9 @@ impl JobRunner {
 /// The helper's end. This thread only reads, so that it notices the server going while a job runs.
 pub(crate) fn serve() -> anyhow::Result<()> {
     let mut input = io::stdin().lock();
-    let Some(cpus) = helper::receive::<CpuList>(&mut input)? else { return Ok(()) };
+    let Some(cpus) = helper::receive::<CpuList>(&mut input)? else {
+        return Ok(());
+    };
     process::adopt_orphans()?;
     let (jobs, queue) = channel::unbounded::<CommandJob>();
     let timeout = Arc::<Mutex<Timeout>>::default();
@@ -90,8 +92,9 @@ fn enforce(timeout: &Mutex<Timeout>) {
     const POLL: Duration = Duration::from_millis(50);
     loop {
         let mut timeout = timeout.lock();
-        let mut left =
-            timeout.deadline.map_or(POLL, |deadline| deadline.saturating_duration_since(Instant::now()));
+        let mut left = timeout.deadline.map_or(POLL, |deadline| {
+            deadline.saturating_duration_since(Instant::now())
+        });
         if left.is_zero() {
             // Holding the lock keeps the next job from starting meanwhile.
             process::kill_descendants();
@@ -104,11 +107,18 @@ fn enforce(timeout: &Mutex<Timeout>) {
 
 fn run(job: &CommandJob, cpus: &CpuList, timeout: &Mutex<Timeout>) -> io::Result<Job> {
     let (program, arguments) = job.argv.split_first().ok_or(io::ErrorKind::InvalidInput)?;
-    // Searching the PATH and opening /dev/null are done before the clock starts: they are not the job.
-    let mut command =
-        Command::new(process::find_program(program, job.directory.as_deref()).unwrap_or(program.into()));
+    // Searching the PATH and opening /dev/null are done before the clock starts: they are not the
+    // job.
+    let mut command = Command::new(
+        process::find_program(program, job.directory.as_deref()).unwrap_or(program.into()),
+    );
     let null = || File::options().read(true).write(true).open("/dev/null");
-    command.arg0(program).args(arguments).stdin(null()?).stdout(null()?).stderr(null()?);
+    command
+        .arg0(program)
+        .args(arguments)
+        .stdin(null()?)
+        .stdout(null()?)
+        .stderr(null()?);
     // A script that ends with `kill 0` must not take the runner with it.
     command.process_group(0);
     if let Some(directory) = &job.directory {
@@ -117,7 +127,9 @@ fn run(job: &CommandJob, cpus: &CpuList, timeout: &Mutex<Timeout>) -> io::Result
     let (cpu_before_s, cpus_before) = (process::descendants_cpu_s()?, CpuTimes::read(cpus)?);
 
     let started = Instant::now();
-    timeout.lock().deadline = job.timeout_s.map(|timeout_s| started + Duration::from_secs_f64(timeout_s));
+    timeout.lock().deadline = job
+        .timeout_s
+        .map(|timeout_s| started + Duration::from_secs_f64(timeout_s));
     let exit = command.spawn().and_then(|mut child| child.wait());
     let wall_s = started.elapsed().as_secs_f64();
 
@@ -128,21 +140,40 @@ fn run(job: &CommandJob, cpus: &CpuList, timeout: &Mutex<Timeout>) -> io::Result
     let (status, cause) = match exit {
         Ok(exit) if exit.success() => (Status::Ok, None),
         Ok(_) if timed_out => (Status::Timeout, None),
-        Ok(exit) => (Status::Failed, Some(format!("`{program}` ended with {exit}"))),
-        Err(error) => (Status::Failed, Some(format!("`{program}` could not start: {error}"))),
+        Ok(exit) => (
+            Status::Failed,
+            Some(format!("`{program}` ended with {exit}")),
+        ),
+        Err(error) => (
+            Status::Failed,
+            Some(format!("`{program}` could not start: {error}")),
+        ),
     };
-    Ok(Job { timing, status, cause })
+    Ok(Job {
+        timing,
+        status,
+        cause,
+    })
 }
 
 /// The kernel keeps no wait time for a tree that has ended, and a command may sleep. So the job is
 /// given its share of the time stolen from the CPUs, and the rest of its wall time is waiting.
 fn split(wall_s: f64, cpu_s: f64, cpus: CpuTimes) -> Timing {
-    let share = if cpus.busy_s > cpu_s { cpu_s / cpus.busy_s } else { 1.0 };
+    let share = if cpus.busy_s > cpu_s {
+        cpu_s / cpus.busy_s
+    } else {
+        1.0
+    };
     let mut stolen_s = cpus.stolen_s * share;
     if cpu_s <= wall_s {
         stolen_s = stolen_s.min(wall_s - cpu_s);
     }
-    Timing { wall_s, cpu_s, wait_s: (wall_s - cpu_s - stolen_s).max(0.0), stolen_s }
+    Timing {
+        wall_s,
+        cpu_s,
+        wait_s: (wall_s - cpu_s - stolen_s).max(0.0),
+        stolen_s,
+    }
 }
 
 #[cfg(test)]
@@ -151,7 +182,23 @@ mod tests {
 
     #[test]
     fn sleep_is_not_stolen_time() {
-        let timing = split(10.0, 1.0, CpuTimes { busy_s: 4.0, idle_s: 5.0, stolen_s: 1.0 });
-        assert_eq!(timing, Timing { wall_s: 10.0, cpu_s: 1.0, wait_s: 8.75, stolen_s: 0.25 });
+        let timing = split(
+            10.0,
+            1.0,
+            CpuTimes {
+                busy_s: 4.0,
+                idle_s: 5.0,
+                stolen_s: 1.0,
+            },
+        );
+        assert_eq!(
+            timing,
+            Timing {
+                wall_s: 10.0,
+                cpu_s: 1.0,
+                wait_s: 8.75,
+                stolen_s: 0.25
+            }
+        );
     }
 }

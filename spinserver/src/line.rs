@@ -15,12 +15,17 @@ pub(crate) enum Line {
 /// The next line, or `None` at the end of the input.
 pub(crate) fn read(input: &mut impl BufRead) -> io::Result<Option<Line>> {
     let mut text = Vec::new();
-    Ok(match input.take(MAX_LINE_BYTES as u64 + 1).read_until(b'\n', &mut text)? {
-        0 => None,
-        length if length > MAX_LINE_BYTES && !text.ends_with(b"\n") => Some(Line::TooLong),
-        _ if text.trim_ascii().is_empty() => Some(Line::Blank),
-        _ => Some(Line::Text(text)),
-    })
+    Ok(
+        match input
+            .take(MAX_LINE_BYTES as u64 + 1)
+            .read_until(b'\n', &mut text)?
+        {
+            0 => None,
+            length if length > MAX_LINE_BYTES && !text.ends_with(b"\n") => Some(Line::TooLong),
+            _ if text.trim_ascii().is_empty() => Some(Line::Blank),
+            _ => Some(Line::Text(text)),
+        },
+    )
 }
 
 /// Sends `message` in one write.

@@ -13,7 +13,11 @@ use std::time::Duration;
 const WRITE_TIMEOUT: Duration = Duration::from_secs(30);
 
 /// Serves until the process is ended.
-pub(crate) fn serve(listener: &TcpListener, server: Server, max_connections: usize) -> io::Result<()> {
+pub(crate) fn serve(
+    listener: &TcpListener,
+    server: Server,
+    max_connections: usize,
+) -> io::Result<()> {
     let background = Background::start(&server.cpus)?;
     let server = Arc::new(server);
     for stream in listener.incoming() {
@@ -21,12 +25,15 @@ pub(crate) fn serve(listener: &TcpListener, server: Server, max_connections: usi
             stream.set_write_timeout(Some(WRITE_TIMEOUT))?;
             // Each session holds one reference, and this loop another.
             if Arc::strong_count(&server) > max_connections {
-                let cause =
-                    format!("the server already has {max_connections} connections, its --max-connections");
+                let cause = format!(
+                    "the server already has {max_connections} connections, its --max-connections"
+                );
                 return line::write(&mut stream, &ErrorReply::new(cause, None));
             }
             let (server, background) = (Arc::clone(&server), background.clone());
-            std::thread::Builder::new().spawn(move || converse(&stream, &server, background)).map(drop)
+            std::thread::Builder::new()
+                .spawn(move || converse(&stream, &server, background))
+                .map(drop)
         });
         if let Err(error) = accepted {
             console::warn(format_args!("could not serve a connection: {error}"));
@@ -42,7 +49,11 @@ fn converse(stream: &TcpStream, server: &Server, background: Background) -> io::
     Session::serve(
         server,
         background,
-        Peer::new(PeerKind::Tcp, stream.try_clone()?, stream.try_clone()?.into())?,
+        Peer::new(
+            PeerKind::Tcp,
+            stream.try_clone()?,
+            stream.try_clone()?.into(),
+        )?,
     );
     stream.shutdown(Shutdown::Both)
 }

@@ -18,7 +18,8 @@ impl LoadPlayer {
     pub(crate) fn prepare(script: &Script, calibration: Calibration) -> io::Result<LoadPlayer> {
         let (mut helper, mut output) = Helper::start(ROLE)?;
         helper.send(&(script, calibration))?;
-        helper::receive::<()>(&mut output)?.ok_or_else(|| io::Error::other("playback did not start"))?;
+        helper::receive::<()>(&mut output)?
+            .ok_or_else(|| io::Error::other("playback did not start"))?;
         Ok(LoadPlayer(helper))
     }
 
@@ -39,8 +40,14 @@ pub(crate) fn serve() -> anyhow::Result<()> {
         return Ok(());
     };
     line::write(&mut io::stdout(), &())?;
-    let Some(at) = helper::receive::<Clock>(&mut input)? else { return Ok(()) };
-    let _player = Player::start(script, calibration, at.instant().context("the clock has jumped")?)?;
+    let Some(at) = helper::receive::<Clock>(&mut input)? else {
+        return Ok(());
+    };
+    let _player = Player::start(
+        script,
+        calibration,
+        at.instant().context("the clock has jumped")?,
+    )?;
     helper::receive::<()>(&mut input)?;
     Ok(())
 }

@@ -13,8 +13,13 @@ use std::time::Instant;
 /// What to spin for.
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Spin {
-    CpuTime { nominal_s: f64 },
-    Work { iterations: u64, timeout_s: Option<f64> },
+    CpuTime {
+        nominal_s: f64,
+    },
+    Work {
+        iterations: u64,
+        timeout_s: Option<f64>,
+    },
 }
 
 /// Dropping it stops the running task and the thread.
@@ -31,21 +36,27 @@ impl Spinner {
         activity: Arc<Activity>,
     ) -> io::Result<Spinner> {
         let ((tasks, queue), (finished, results)) = (channel::unbounded(), channel::unbounded());
-        let spinner = Spinner { tasks, results, cancelled: Arc::default() };
+        let spinner = Spinner {
+            tasks,
+            results,
+            cancelled: Arc::default(),
+        };
         let cancelled = Arc::clone(&spinner.cancelled);
-        std::thread::Builder::new().name("task".to_owned()).spawn(move || {
-            let reporter = Reporter::new(activity, Worker::Thread(process::thread_id()));
-            for task in queue {
-                // Pinning each time undoes a CPU hot-plug's or an administrator's change.
-                let account = cpus.pin_thread().and_then(|()| ThreadAccount::current());
-                let job = account.and_then(|account| {
-                    reporter.during(|| run(task, calibration, &account, &reporter, &cancelled))
-                });
-                if finished.send(job).is_err() {
-                    return;
+        std::thread::Builder::new()
+            .name("task".to_owned())
+            .spawn(move || {
+                let reporter = Reporter::new(activity, Worker::Thread(process::thread_id()));
+                for task in queue {
+                    // Pinning each time undoes a CPU hot-plug's or an administrator's change.
+                    let account = cpus.pin_thread().and_then(|()| ThreadAccount::current());
+                    let job = account.and_then(|account| {
+                        reporter.during(|| run(task, calibration, &account, &reporter, &cancelled))
+                    });
+                    if finished.send(job).is_err() {
+                        return;
+                    }
                 }
-            }
-        })?;
+            })?;
         Ok(spinner)
     }
 
@@ -71,7 +82,11 @@ fn run(
     cancelled: &AtomicBool,
 ) -> io::Result<Job> {
     let started = Instant::now();
-    let timeout_s = if let Spin::Work { timeout_s, .. } = task { timeout_s } else { None };
+    let timeout_s = if let Spin::Work { timeout_s, .. } = task {
+        timeout_s
+    } else {
+        None
+    };
     let stopwatch = Stopwatch::start(account)?;
     let mut reported_s = stopwatch.start_cpu_s();
     let mut each_chunk = |cpu_s: f64| {
@@ -93,5 +108,13 @@ fn run(
     };
     let timing = stopwatch.stop()?;
     let _ = each_chunk(loadlab_cpu::thread_cpu_s());
-    Ok(Job { timing, status: if flow.is_break() { Status::Timeout } else { Status::Ok }, cause: None })
+    Ok(Job {
+        timing,
+        status: if flow.is_break() {
+            Status::Timeout
+        } else {
+            Status::Ok
+        },
+        cause: None,
+    })
 }

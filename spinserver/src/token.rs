@@ -8,7 +8,8 @@ use subtle::ConstantTimeEq;
 /// The environment variable that holds the token when no file is named.
 pub const VARIABLE: &str = "LOADLAB_TOKEN";
 
-/// A shared secret. It has no `Display`, and `Debug` hides it, so it cannot reach a log by accident.
+/// A shared secret. It has no `Display`, and `Debug` hides it, so it cannot reach a log by
+/// accident.
 #[derive(Clone, Serialize, Deserialize)]
 #[serde(transparent)]
 pub struct Token(String);
@@ -19,10 +20,13 @@ impl Token {
         let (source, text) = match file {
             Some(path) => {
                 let unreadable = |error| {
-                    io::Error::other(format!("cannot read the token file {}: {error}", path.display()))
+                    io::Error::other(format!(
+                        "cannot read the token file {}: {error}",
+                        path.display()
+                    ))
                 };
-                let start =
-                    std::fs::File::open(path).and_then(|file| io::read_to_string(io::Read::take(file, 4096)));
+                let start = std::fs::File::open(path)
+                    .and_then(|file| io::read_to_string(io::Read::take(file, 4096)));
                 (path.display().to_string(), start.map_err(unreadable)?)
             }
             None => match std::env::var(VARIABLE) {
@@ -32,7 +36,8 @@ impl Token {
         };
         if !(16..=1024).contains(&text.trim().len()) {
             return Err(io::Error::other(format!(
-                "the token in {source} must have 16 to 1024 characters; make one with `head -c 24 /dev/urandom | base64`"
+                "the token in {source} must have 16 to 1024 characters; make one with `head \
+                 -c 24 /dev/urandom | base64`"
             )));
         }
         Ok(Some(Token(text.trim().to_owned())))

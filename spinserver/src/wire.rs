@@ -26,7 +26,8 @@ pub const MIN_PERIOD_S: f64 = 0.01;
 #[serde(tag = "op", rename_all = "snake_case", deny_unknown_fields)]
 #[non_exhaustive]
 pub enum Request {
-    /// Agrees on the version, and is answered by [`Greeting`]. It must come first where a token is needed.
+    /// Agrees on the version, and is answered by [`Greeting`]. It must come first where a token is
+    /// needed.
     Hello {
         /// The version that the client speaks.
         protocol: u32,
@@ -125,14 +126,25 @@ pub struct Clock {
 impl Clock {
     /// This machine's clock.
     pub fn now() -> Clock {
-        Clock { unix_s: SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs_f64() }
+        Clock {
+            unix_s: SystemTime::UNIX_EPOCH
+                .elapsed()
+                .unwrap_or_default()
+                .as_secs_f64(),
+        }
     }
 
     /// The same moment on this machine's steady clock, if it is within a minute of now.
     pub(crate) fn instant(self) -> Option<Instant> {
         let (ahead_s, now) = (self.unix_s - Clock::now().unix_s, Instant::now());
-        let distance = Duration::try_from_secs_f64(ahead_s.abs()).ok().filter(|d| d.as_secs() < 60)?;
-        if ahead_s >= 0.0 { now.checked_add(distance) } else { now.checked_sub(distance) }
+        let distance = Duration::try_from_secs_f64(ahead_s.abs())
+            .ok()
+            .filter(|d| d.as_secs() < 60)?;
+        if ahead_s >= 0.0 {
+            now.checked_add(distance)
+        } else {
+            now.checked_sub(distance)
+        }
     }
 }
 
@@ -177,7 +189,8 @@ pub struct Sample {
 }
 
 impl Sample {
-    /// The load average one period after it was `previous`, if `runnable` threads were in the queue.
+    /// The load average one period after it was `previous`, if `runnable` threads were in the
+    /// queue.
     pub fn next_load_average(previous: f64, runnable: f64) -> f64 {
         const PERIODS: f64 = 5.0;
         runnable + (previous - runnable) * (-1.0 / PERIODS).exp()
@@ -220,7 +233,10 @@ pub struct ErrorReply {
 
 impl ErrorReply {
     pub(crate) fn new(cause: impl ToString, kind: Option<ErrorKind>) -> ErrorReply {
-        ErrorReply { error: cause.to_string(), kind }
+        ErrorReply {
+            error: cause.to_string(),
+            kind,
+        }
     }
 }
 

@@ -40,14 +40,21 @@ impl Server {
 
     fn listen(arguments: &[&str], token: &str) -> (Server, String) {
         let mut server = Server::start(&[&["--listen", "0"], arguments].concat(), token);
-        let line = BufReader::new(server.0.stderr.as_mut().unwrap()).lines().next().unwrap().unwrap();
+        let line = BufReader::new(server.0.stderr.as_mut().unwrap())
+            .lines()
+            .next()
+            .unwrap()
+            .unwrap();
         (server, line.split([' ', ',']).nth(2).unwrap().to_owned())
     }
 
     fn has_thread(&self, name: &str) -> bool {
-        let mut threads = std::fs::read_dir(format!("/proc/{}/task", self.0.id())).unwrap().flatten();
+        let mut threads = std::fs::read_dir(format!("/proc/{}/task", self.0.id()))
+            .unwrap()
+            .flatten();
         threads.any(|thread| {
-            std::fs::read_to_string(thread.path().join("comm")).is_ok_and(|comm| comm.trim() == name)
+            std::fs::read_to_string(thread.path().join("comm"))
+                .is_ok_and(|comm| comm.trim() == name)
         })
     }
 }
@@ -57,8 +64,13 @@ struct Talk(Box<dyn BufRead>, Box<dyn Write>);
 impl Talk {
     fn to(address: &str) -> Talk {
         let stream = TcpStream::connect(address).unwrap();
-        stream.set_read_timeout(Some(Duration::from_secs(120))).unwrap();
-        Talk(Box::new(BufReader::new(stream.try_clone().unwrap())), Box::new(stream))
+        stream
+            .set_read_timeout(Some(Duration::from_secs(120)))
+            .unwrap();
+        Talk(
+            Box::new(BufReader::new(stream.try_clone().unwrap())),
+            Box::new(stream),
+        )
     }
 
     fn say(&mut self, line: impl AsRef<[u8]>) {
@@ -67,11 +79,9 @@ impl Talk {
 
     /// The next message; null once the server has hung up.
     fn hear(&mut self) -> Value {
-        self.0
-            .as_mut()
-            .lines()
-            .next()
-            .map_or(Value::Null, |line| serde_json::from_str(&line.unwrap()).unwrap())
+        self.0.as_mut().lines().next().map_or(Value::Null, |line| {
+            serde_json::from_str(&line.unwrap()).unwrap()
+        })
     }
 
     fn ask(&mut self, request: Value) -> Value {
@@ -89,7 +99,12 @@ fn eventually(mut condition: impl FnMut() -> bool) {
 }
 
 fn assert_error(reply: &Value, words: &str) {
-    assert!(reply["error"].as_str().is_some_and(|error| error.contains(words)), "{reply}");
+    assert!(
+        reply["error"]
+            .as_str()
+            .is_some_and(|error| error.contains(words)),
+        "{reply}"
+    );
 }
 
 #[test]
@@ -104,7 +119,10 @@ fn a_piped_request_is_answered_with_times_that_add_up() {
         (0.3..0.33).contains(&cpu_s) && (wall_s / (cpu_s + wait_s + stolen_s) - 1.0).abs() < 0.02,
         "{reply}"
     );
-    assert_eq!((reply.as_object().unwrap().len(), talk.hear()), (4, Value::Null));
+    assert_eq!(
+        (reply.as_object().unwrap().len(), talk.hear()),
+        (4, Value::Null)
+    );
 }
 
 #[test]
@@ -138,12 +156,18 @@ fn bad_requests_get_errors_and_the_server_lives_on() {
         talk.say(line);
         assert_error(&talk.hear(), "");
     }
-    assert_eq!(talk.ask(json!({"op": "work", "iterations": 1000}))["status"], "ok");
+    assert_eq!(
+        talk.ask(json!({"op": "work", "iterations": 1000}))["status"],
+        "ok"
+    );
     assert_eq!(
         talk.ask(json!({"op": "work", "iterations": 1e12 as u64, "timeout_s": 0.05}))["status"],
         "timeout"
     );
-    assert_eq!(talk.ask(json!({"op": "command", "argv": ["/no/such\0program"]}))["status"], "failed");
+    assert_eq!(
+        talk.ask(json!({"op": "command", "argv": ["/no/such\0program"]}))["status"],
+        "failed"
+    );
 }
 
 #[test]
@@ -164,7 +188,9 @@ fn a_task_stops_when_its_client_goes() {
 fn a_half_closed_client_still_gets_its_answer() {
     let (_server, address) = Server::listen(&[], "");
     let mut stream = TcpStream::connect(address).unwrap();
-    stream.write_all(b"{\"op\":\"spin\",\"nominal_s\":0.3}\n").unwrap();
+    stream
+        .write_all(b"{\"op\":\"spin\",\"nominal_s\":0.3}\n")
+        .unwrap();
     stream.shutdown(Shutdown::Write).unwrap();
     assert!(serde_json::from_reader::<_, Value>(stream).unwrap()["cpu_s"].is_f64());
 }
@@ -186,25 +212,47 @@ fn a_silent_client_loses_its_lease() {
 #[test]
 fn commands_and_other_addresses_need_a_token() {
     // The refusal comes before anything is bound.
-    for arguments in [&["--listen", "0.0.0.0:0"][..], &["--listen", "0", "--allow-commands"]] {
+    for arguments in [
+        &["--listen", "0.0.0.0:0"][..],
+        &["--listen", "0", "--allow-commands"],
+    ] {
         let (mut server, mut said) = (Server::start(arguments, ""), String::new());
         eventually(|| server.0.try_wait().unwrap().is_some());
-        server.0.stderr.take().unwrap().read_to_string(&mut said).unwrap();
-        assert!(server.0.wait().unwrap().code() == Some(2) && said.contains("needs a token"), "{said}");
+        server
+            .0
+            .stderr
+            .take()
+            .unwrap()
+            .read_to_string(&mut said)
+            .unwrap();
+        assert!(
+            server.0.wait().unwrap().code() == Some(2) && said.contains("needs a token"),
+            "{said}"
+        );
     }
     let (_open, address) = Server::listen(&[], "");
-    assert_error(&Talk::to(&address).ask(json!({"op": "command", "argv": ["true"]})), "--allow-commands");
+    assert_error(
+        &Talk::to(&address).ask(json!({"op": "command", "argv": ["true"]})),
+        "--allow-commands",
+    );
 
     let (_guarded, address) = Server::listen(&["--allow-commands"], TOKEN);
-    for request in [json!({"op": "clock"}), json!({"op": "hello", "protocol": 1, "token": "guess"})] {
+    for request in [
+        json!({"op": "clock"}),
+        json!({"op": "hello", "protocol": 1, "token": "guess"}),
+    ] {
         let mut stranger = Talk::to(&address);
         assert_error(&stranger.ask(request), "token");
         assert_eq!(stranger.hear(), Value::Null);
     }
     let mut friend = Talk::to(&address);
-    assert_eq!(friend.ask(json!({"op": "hello", "protocol": 1, "token": TOKEN}))["commands"], true);
     assert_eq!(
-        friend.ask(json!({"op": "command", "argv": ["sh", "-c", "test -z \"$LOADLAB_TOKEN\""]}))["status"],
+        friend.ask(json!({"op": "hello", "protocol": 1, "token": TOKEN}))["commands"],
+        true
+    );
+    assert_eq!(
+        friend.ask(json!({"op": "command",
+            "argv": ["sh", "-c", "test -z \"$LOADLAB_TOKEN\""]}))["status"],
         "ok"
     );
 }
@@ -214,7 +262,10 @@ fn connections_tasks_and_idleness_are_bounded() {
     let (_server, address) = Server::listen(&["--max-connections", "1", "--max-task", "1s"], "");
     let mut first = Talk::to(&address);
     assert!(first.ask(json!({"op": "clock"}))["unix_s"].is_f64());
-    assert_error(&first.ask(json!({"op": "spin", "nominal_s": 2})), "--max-task");
+    assert_error(
+        &first.ask(json!({"op": "spin", "nominal_s": 2})),
+        "--max-task",
+    );
     assert_error(&Talk::to(&address).hear(), "--max-connections");
 
     let (_server, address) = Server::listen(&["--idle-timeout", "200ms"], "");

@@ -14,17 +14,23 @@ pub fn parse_seconds(text: &str) -> Result<f64, String> {
     let text = text.trim();
     match parse_unbounded(text) {
         Some(seconds) if (0.0..=MAX_S).contains(&seconds) => Ok(seconds),
-        Some(_) => Err(format!("`{text}` is out of range: a duration is from 0 to {MAX_S:e} seconds")),
-        None => {
-            Err(format!("`{text}` is not a duration: write 250ms, 4.5s, 10m, 1h30m or a number of seconds"))
-        }
+        Some(_) => Err(format!(
+            "`{text}` is out of range: a duration is from 0 to {MAX_S:e} seconds"
+        )),
+        None => Err(format!(
+            "`{text}` is not a duration: write 250ms, 4.5s, 10m, 1h30m or a number of seconds"
+        )),
     }
 }
 
 /// As [`parse_seconds`], but 0 is refused.
 pub fn parse_positive_seconds(text: &str) -> Result<f64, String> {
     let seconds = parse_seconds(text)?;
-    if seconds > 0.0 { Ok(seconds) } else { Err("the duration must be above 0".to_owned()) }
+    if seconds > 0.0 {
+        Ok(seconds)
+    } else {
+        Err("the duration must be above 0".to_owned())
+    }
 }
 
 /// Writes seconds for people to read, to about three figures: `250ms`, `4.5s`, `14h05m`.
@@ -45,8 +51,13 @@ mod tests {
 
     #[test]
     fn reads_every_spelling() {
-        for (text, seconds) in [("250ms", 0.25), ("4.5s", 4.5), ("10m", 600.0), ("1h30m", 5400.0), ("2", 2.0)]
-        {
+        for (text, seconds) in [
+            ("250ms", 0.25),
+            ("4.5s", 4.5),
+            ("10m", 600.0),
+            ("1h30m", 5400.0),
+            ("2", 2.0),
+        ] {
             assert_eq!(parse_seconds(text), Ok(seconds));
         }
         for text in ["", "-1", "nan", "inf", "5 parsecs", "1e300"] {

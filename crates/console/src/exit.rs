@@ -33,7 +33,11 @@ pub fn bad_input(cause: impl Display) -> anyhow::Error {
 pub fn finish(result: anyhow::Result<Exit>) -> ExitCode {
     let exit = result.unwrap_or_else(|error| {
         note(format_args!("error: {error:#}"));
-        if error.is::<BadInput>() { Exit::BadInput } else { Exit::Failed }
+        if error.is::<BadInput>() {
+            Exit::BadInput
+        } else {
+            Exit::Failed
+        }
     });
     ExitCode::from(exit as u8)
 }

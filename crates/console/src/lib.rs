@@ -1,7 +1,7 @@
 //! What loadlab's three programs share, so that they all look and behave alike.
 //!
-//! [`duration`] and [`spelling`] only work on text, and the libraries use them too. The rest talks to
-//! the user, and needs the `terminal` feature:
+//! [`duration`] and [`spelling`] only work on text, and the libraries use them too. The rest talks
+//! to the user, and needs the `terminal` feature:
 //!
 //! - Results go to standard output through `print`, usually as a `table`. Everything else goes to
 //!   standard error through `note` and `warn`.

@@ -5,7 +5,11 @@ use std::io::{self, Write};
 
 /// Writes a line to standard error. A closed terminal must not end a run, so failure is ignored.
 pub fn note(message: impl Display) {
-    let text: String = message.to_string().split('\n').map(|line| printable(line) + "\n").collect();
+    let text: String = message
+        .to_string()
+        .split('\n')
+        .map(|line| printable(line) + "\n")
+        .collect();
     let _ = io::stderr().write_all(text.as_bytes());
 }
 
@@ -26,6 +30,12 @@ pub fn print(text: &str) -> io::Result<()> {
 /// Spells out control characters, so that users' text cannot drive the terminal.
 pub fn printable(text: &str) -> String {
     text.chars()
-        .map(|c| if c.is_control() { c.escape_default().to_string() } else { c.to_string() })
+        .map(|c| {
+            if c.is_control() {
+                c.escape_default().to_string()
+            } else {
+                c.to_string()
+            }
+        })
         .collect()
 }

@@ -7,7 +7,9 @@ pub fn likeness(a: &str, b: &str) -> f64 {
 
 /// The name in `known` that is most like `typed`; of several, the first.
 pub fn nearest<'a>(typed: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
-    known.into_iter().min_by(|a, b| likeness(typed, b).total_cmp(&likeness(typed, a)))
+    known
+        .into_iter()
+        .min_by(|a, b| likeness(typed, b).total_cmp(&likeness(typed, a)))
 }
 
 #[cfg(test)]

@@ -31,8 +31,10 @@ impl SchedStat {
 
 impl std::iter::Sum for SchedStat {
     fn sum<I: Iterator<Item = Self>>(parts: I) -> Self {
-        parts
-            .fold(Self::default(), |a, b| SchedStat { run_s: a.run_s + b.run_s, wait_s: a.wait_s + b.wait_s })
+        parts.fold(Self::default(), |a, b| SchedStat {
+            run_s: a.run_s + b.run_s,
+            wait_s: a.wait_s + b.wait_s,
+        })
     }
 }
 
@@ -44,7 +46,9 @@ impl ThreadAccount {
     /// The account of the calling thread.
     pub fn current() -> io::Result<ThreadAccount> {
         const PATH: &str = "/proc/thread-self/schedstat";
-        File::open(PATH).map(ThreadAccount).map_err(|error| unreadable(PATH, &error))
+        File::open(PATH)
+            .map(ThreadAccount)
+            .map_err(|error| unreadable(PATH, &error))
     }
 
     /// `/proc/TID/stat` would sum a whole process, hence the `task` folder for both files.
@@ -57,8 +61,9 @@ impl ThreadAccount {
         let mut buffer = [0; 96];
         let length = self.0.read_at(&mut buffer, 0)?;
         let text = str::from_utf8(&buffer[..length]).unwrap_or_default();
-        let mut seconds =
-            text.split_ascii_whitespace().map(|ns| ns.parse::<u64>().map(|ns| ns as f64 * 1e-9));
+        let mut seconds = text
+            .split_ascii_whitespace()
+            .map(|ns| ns.parse::<u64>().map(|ns| ns as f64 * 1e-9));
         match (seconds.next(), seconds.next()) {
             (Some(Ok(run_s)), Some(Ok(wait_s))) => Ok(SchedStat { run_s, wait_s }),
             _ => Err(unreadable("a thread's schedstat", &"unexpected contents")),
@@ -128,7 +133,9 @@ fn sum_cpu_lines(text: &str, cpus: &CpuList) -> Option<[f64; 8]> {
     let (mut sums, mut found) = ([0.0; 8], 0);
     for line in text.lines() {
         let mut fields = line.split_ascii_whitespace();
-        let cpu = fields.next().and_then(|name| name.strip_prefix("cpu")?.parse().ok());
+        let cpu = fields
+            .next()
+            .and_then(|name| name.strip_prefix("cpu")?.parse().ok());
         if cpu.is_some_and(|cpu| cpus.contains(cpu)) {
             found += 1;
             for sum in &mut sums {
@@ -145,16 +152,28 @@ mod tests {
 
     #[test]
     fn sums_only_the_chosen_cpus() {
-        let text = "cpu  9 9 9 9 9 9 9 9 0 0\ncpu0 1 1 1 1 1 1 1 1 0 0\ncpu1 100 0 50 700 100 25 25 200 0 0\nintr 5\n";
+        let text = "cpu  9 9 9 9 9 9 9 9 0 0\ncpu0 1 1 1 1 1 1 1 1 0 0\ncpu1 100 0 50 700 100 \
+             25 25 200 0 0\nintr 5\n";
         let times = CpuTimes::parse(text, &CpuList::single(1)).unwrap();
-        assert_eq!(times, CpuTimes { busy_s: 2.0, idle_s: 8.0, stolen_s: 2.0 });
+        assert_eq!(
+            times,
+            CpuTimes {
+                busy_s: 2.0,
+                idle_s: 8.0,
+                stolen_s: 2.0
+            }
+        );
         assert_eq!(times.stolen_share(), Some(0.5));
         assert_eq!(CpuTimes::parse(text, &CpuList::single(2)), None);
     }
 
     #[test]
     fn reads_the_per_cpu_wait() {
-        let text = "version 15\ntimestamp 1\ncpu0 0 0 0 0 0 0 7 1500000000 3\ndomain0 3 0\ncpu1 0 0 0 0 0 0 7 500000000 3\n";
-        assert_eq!(CpuTimes::parse_queue_wait_s(text, &"0-1".parse().unwrap()), Some(2.0));
+        let text = "version 15\ntimestamp 1\ncpu0 0 0 0 0 0 0 7 1500000000 3\ndomain0 3 0\ncpu1 \
+             0 0 0 0 0 0 7 500000000 3\n";
+        assert_eq!(
+            CpuTimes::parse_queue_wait_s(text, &"0-1".parse().unwrap()),
+            Some(2.0)
+        );
     }
 }

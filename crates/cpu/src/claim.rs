@@ -32,7 +32,10 @@ impl Claim {
             }
             names.extend(own);
         }
-        Ok(Claim { _names: names, shared })
+        Ok(Claim {
+            _names: names,
+            shared,
+        })
     }
 
     /// Whether there was already another claim on one of the CPUs.

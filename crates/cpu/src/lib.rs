@@ -1,4 +1,9 @@
 //! Pinning, clocks, the busy loop and scheduler accounting: all of loadlab's Linux calls.
+//!
+//! To run a task, pin a thread to a [`CpuList`], spin through a [`Calibration`], and time it with a
+//! [`Stopwatch`]. To sense load, difference the kernel's totals: [`CpuTimes`] for the CPUs, and a
+//! [`ThreadScanner`] for the threads on them. [`machine`] records what else bears on a measurement,
+//! and a [`Claim`] lets two experiments notice each other.
 
 mod accounting;
 mod claim;
@@ -27,6 +32,7 @@ fn read_kernel_file(path: &str) -> std::io::Result<String> {
 
 fn unreadable(path: &str, cause: &dyn std::fmt::Display) -> std::io::Error {
     std::io::Error::other(format!(
-        "cannot read {path}: {cause}; live measurement needs Linux with /proc mounted and scheduler statistics"
+        "cannot read {path}: {cause}; live measurement needs Linux with /proc mounted and \
+         scheduler statistics"
     ))
 }

@@ -56,7 +56,8 @@ impl CpuList {
         sys::set_affinity(&self.0)
     }
 
-    /// Moves the calling thread to the allowed CPUs outside `measured`, or to all if there are none.
+    /// Moves the calling thread to the allowed CPUs outside `measured`, or to all if there are
+    /// none.
     pub fn keep_thread_off<'a>(measured: impl IntoIterator<Item = &'a CpuList>) -> io::Result<()> {
         let allowed = CpuList::allowed()?;
         let mut rest = allowed.0.clone();
@@ -74,10 +75,13 @@ impl TryFrom<Vec<usize>> for CpuList {
         cpus.sort_unstable();
         cpus.dedup();
         match cpus.last() {
-            None => Err("the list of CPUs is empty; name at least one, or write \"all\"".to_owned()),
-            Some(&last) if last >= MAX_CPUS => {
-                Err(format!("CPU {last} is too high; the limit is {}", MAX_CPUS - 1))
+            None => {
+                Err("the list of CPUs is empty; name at least one, or write \"all\"".to_owned())
             }
+            Some(&last) if last >= MAX_CPUS => Err(format!(
+                "CPU {last} is too high; the limit is {}",
+                MAX_CPUS - 1
+            )),
             Some(_) => Ok(CpuList(cpus)),
         }
     }
@@ -91,7 +95,9 @@ impl FromStr for CpuList {
         for part in text.split(',') {
             let (first, last) = part.split_once('-').unwrap_or((part, part));
             match (first.trim().parse::<usize>(), last.trim().parse::<usize>()) {
-                (Ok(first), Ok(last)) if first <= last && last < MAX_CPUS => cpus.extend(first..=last),
+                (Ok(first), Ok(last)) if first <= last && last < MAX_CPUS => {
+                    cpus.extend(first..=last)
+                }
                 _ => {
                     return Err(format!(
                         "`{text}` is not a list of CPUs below {MAX_CPUS}; write 1, 0,2-3 or all"
@@ -182,7 +188,9 @@ mod tests {
     fn a_choice_stays_within_the_allotment() {
         let last = CpuChoice::Last.resolve().unwrap();
         assert_eq!(last.ids().last(), CpuList::allowed().unwrap().ids().last());
-        let error = CpuChoice::These(CpuList::single(1023)).resolve().unwrap_err();
+        let error = CpuChoice::These(CpuList::single(1023))
+            .resolve()
+            .unwrap_err();
         assert!(error.to_string().contains("CPU 1023 is not available"));
     }
 }

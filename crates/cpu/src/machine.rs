@@ -44,7 +44,9 @@ impl Machine {
             .map(|(k, v)| (k.trim(), v.trim()))
             .collect();
         let per_cpu = |file: &'static str| {
-            cpus.ids().iter().filter_map(move |n| line(format!("/sys/devices/system/cpu/cpu{n}/{file}")))
+            cpus.ids()
+                .iter()
+                .filter_map(move |n| line(format!("/sys/devices/system/cpu/cpu{n}/{file}")))
         };
         let mut governors: Vec<_> = per_cpu("cpufreq/scaling_governor").collect();
         governors.sort();
@@ -65,21 +67,28 @@ impl Machine {
             hostname: line("/proc/sys/kernel/hostname"),
             boot_id: line("/proc/sys/kernel/random/boot_id"),
             kernel: line("/proc/sys/kernel/osrelease"),
-            cpu_model: info.get("model name").or(info.get("Model")).map(|model| (*model).to_owned()),
+            cpu_model: info
+                .get("model name")
+                .or(info.get("Model"))
+                .map(|model| (*model).to_owned()),
             governor: (!governors.is_empty()).then(|| governors.join(",")),
             virtualisation: info.get("flags").map(hypervisor),
             smt_siblings,
             quota_cpus: line("/proc/self/cgroup")
                 .and_then(|groups| quota_cpus(Path::new("/sys/fs/cgroup"), &groups)),
-            autogroup: line("/proc/sys/kernel/sched_autogroup_enabled").map(|enabled| enabled == "1"),
+            autogroup: line("/proc/sys/kernel/sched_autogroup_enabled")
+                .map(|enabled| enabled == "1"),
         }
     }
 }
 
 fn hypervisor_name() -> String {
-    let clocks =
-        line("/sys/devices/system/clocksource/clocksource0/available_clocksource").unwrap_or_default();
-    let by_clock = ["kvm", "hyperv", "xen"].into_iter().find(|name| clocks.contains(name)).map(str::to_owned);
+    let clocks = line("/sys/devices/system/clocksource/clocksource0/available_clocksource")
+        .unwrap_or_default();
+    let by_clock = ["kvm", "hyperv", "xen"]
+        .into_iter()
+        .find(|name| clocks.contains(name))
+        .map(str::to_owned);
     by_clock
         .or_else(|| line("/sys/class/dmi/id/sys_vendor"))
         .unwrap_or_else(|| "unknown hypervisor".to_owned())
@@ -87,16 +96,23 @@ fn hypervisor_name() -> String {
 
 /// The least quota of the process's CPU cgroup and its ancestors, in either cgroup version.
 fn quota_cpus(root: &Path, groups: &str) -> Option<f64> {
-    let ratio =
-        |quota: &str, period: &str| Some(quota.parse::<u64>().ok()? as f64 / period.parse::<f64>().ok()?);
+    let ratio = |quota: &str, period: &str| {
+        Some(quota.parse::<u64>().ok()? as f64 / period.parse::<f64>().ok()?)
+    };
     let mut quotas = Vec::new();
     for entry in groups.lines() {
-        let [_, controllers, path] = entry.splitn(3, ':').collect::<Vec<_>>()[..] else { continue };
+        let [_, controllers, path] = entry.splitn(3, ':').collect::<Vec<_>>()[..] else {
+            continue;
+        };
         for group in Path::new(path.trim_start_matches('/')).ancestors() {
             let file = |name| line(root.join(controllers).join(group).join(name));
-            quotas.extend(file("cpu.max").and_then(|max| max.split_once(' ').and_then(|(q, p)| ratio(q, p))));
             quotas.extend(
-                file("cpu.cfs_quota_us").zip(file("cpu.cfs_period_us")).and_then(|(q, p)| ratio(&q, &p)),
+                file("cpu.max").and_then(|max| max.split_once(' ').and_then(|(q, p)| ratio(q, p))),
+            );
+            quotas.extend(
+                file("cpu.cfs_quota_us")
+                    .zip(file("cpu.cfs_period_us"))
+                    .and_then(|(q, p)| ratio(&q, &p)),
             );
         }
     }

@@ -32,18 +32,26 @@ pub fn this_program_as(role: &str) -> Command {
 /// The file that `execvp` would run for `program` from within `folder`, as a path from there.
 pub fn find_program(program: &str, folder: Option<&Path>) -> Option<PathBuf> {
     let search = std::env::var_os("PATH").unwrap_or_else(|| "/bin:/usr/bin".into());
-    let places =
-        if program.contains('/') { vec![PathBuf::new()] } else { std::env::split_paths(&search).collect() };
-    places.iter().map(|place| Path::new(".").join(place).join(program)).find(|path| {
-        let path = folder.unwrap_or(Path::new("")).join(path);
-        path.is_file() && access(&path, AccessFlags::X_OK).is_ok()
-    })
+    let places = if program.contains('/') {
+        vec![PathBuf::new()]
+    } else {
+        std::env::split_paths(&search).collect()
+    };
+    places
+        .iter()
+        .map(|place| Path::new(".").join(place).join(program))
+        .find(|path| {
+            let path = folder.unwrap_or(Path::new("")).join(path);
+            path.is_file() && access(&path, AccessFlags::X_OK).is_ok()
+        })
 }
 
 /// Whether this process was started under the name `role`. If so, `ps` shows that name from now on.
 pub fn assume_role(role: &str) -> bool {
     let called = std::env::args_os().next().unwrap_or_default();
-    let matches = Path::new(&called).file_name().is_some_and(|name| name == role);
+    let matches = Path::new(&called)
+        .file_name()
+        .is_some_and(|name| name == role);
     if matches {
         // The name is cosmetic.
         let _ = sys::set_name(role);
@@ -89,12 +97,18 @@ pub fn is_in_tree(thread: u32, root: u32) -> bool {
 
 /// Every process, with its parent.
 fn family() -> Vec<(u32, u32)> {
-    ids_in("/proc").filter_map(|pid| Some((pid, Stat::of(pid)?.parent))).collect()
+    ids_in("/proc")
+        .filter_map(|pid| Some((pid, Stat::of(pid)?.parent)))
+        .collect()
 }
 
 /// The children of this process.
 pub fn children() -> Vec<u32> {
-    family().into_iter().filter(|(_, parent)| *parent == std::process::id()).map(|(pid, _)| pid).collect()
+    family()
+        .into_iter()
+        .filter(|(_, parent)| *parent == std::process::id())
+        .map(|(pid, _)| pid)
+        .collect()
 }
 
 fn kill_process(pid: u32) -> bool {
@@ -115,15 +129,23 @@ pub fn kill_descendants() -> bool {
 
 /// Kills and waits for every child but those in `keep`, and then for the orphans that they leave.
 pub fn reap_children_except(keep: &[u32]) {
-    let reap = |&pid: &u32| kill_process(pid) && waitpid(Pid::from_raw(pid.cast_signed()), None).is_ok();
-    while children().iter().filter(|pid| !keep.contains(pid)).filter(|pid| reap(pid)).count() > 0 {}
+    let reap =
+        |&pid: &u32| kill_process(pid) && waitpid(Pid::from_raw(pid.cast_signed()), None).is_ok();
+    while children()
+        .iter()
+        .filter(|pid| !keep.contains(pid))
+        .filter(|pid| reap(pid))
+        .count()
+        > 0
+    {}
 }
 
 /// Whether SIGHUP is ignored, as it is under `nohup`.
 pub fn ignores_hangup() -> bool {
     let status = crate::read_kernel_file("/proc/self/status").unwrap_or_default();
-    let mask =
-        status.lines().find_map(|line| u128::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok());
+    let mask = status
+        .lines()
+        .find_map(|line| u128::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok());
     mask.is_none_or(|mask| mask & 1 == 1)
 }
 
@@ -164,7 +186,8 @@ impl Stat {
         Stat::parse(&crate::read_kernel_file(&format!("/proc/{thread}/task/{thread}/stat")).ok()?)
     }
 
-    /// Fields 3, 4, 5 and 39 of proc_pid_stat(5). The name before them may hold spaces and brackets.
+    /// Fields 3, 4, 5 and 39 of proc_pid_stat(5). The name before them may hold spaces and
+    /// brackets.
     fn parse(text: &str) -> Option<Stat> {
         let mut fields = text.rsplit_once(')')?.1.split_ascii_whitespace();
         Some(Stat {
@@ -184,10 +207,19 @@ mod tests {
     #[test]
     fn a_tree_includes_other_process_groups() {
         let mut command = Command::new("sh");
-        command.args(["-c", "setsid sh -c 'echo $$; read line'; true"]).process_group(0);
-        let mut root = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
+        command
+            .args(["-c", "setsid sh -c 'echo $$; read line'; true"])
+            .process_group(0);
+        let mut root = command
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .spawn()
+            .unwrap();
         let line = io::BufRead::lines(io::BufReader::new(root.stdout.take().unwrap())).next();
-        assert!(is_in_tree(line.unwrap().unwrap().parse().unwrap(), root.id()));
+        assert!(is_in_tree(
+            line.unwrap().unwrap().parse().unwrap(),
+            root.id()
+        ));
         assert!(!is_in_tree(std::process::id(), root.id()));
         root.wait().unwrap();
     }
@@ -196,6 +228,14 @@ mod tests {
     fn an_odd_name_does_not_shift_the_fields() {
         let numbers: Vec<_> = (4..=52).map(|field| field.to_string()).collect();
         let stat = Stat::parse(&format!("1 (a) b (c) R {}", numbers.join(" ")));
-        assert_eq!(stat, Some(Stat { stopped: false, parent: 4, group: 5, cpu: 39 }));
+        assert_eq!(
+            stat,
+            Some(Stat {
+                stopped: false,
+                parent: 4,
+                group: 5,
+                cpu: 39
+            })
+        );
     }
 }

@@ -11,7 +11,9 @@ const CHUNK_S: f64 = 200e-6;
 
 /// The CPU time that the calling thread has used.
 pub fn thread_cpu_s() -> f64 {
-    let now = ClockId::CLOCK_THREAD_CPUTIME_ID.now().expect("POSIX gives every thread a CPU clock");
+    let now = ClockId::CLOCK_THREAD_CPUTIME_ID
+        .now()
+        .expect("POSIX gives every thread a CPU clock");
     Duration::from(now).as_secs_f64()
 }
 
@@ -40,13 +42,17 @@ impl Calibration {
         const ROUND: u64 = 1 << 20;
         let started = Instant::now();
         let mut rates = Vec::new();
-        while rates.len() < 3 || (rates.len() < 25 && started.elapsed() < Duration::from_millis(200)) {
+        while rates.len() < 3
+            || (rates.len() < 25 && started.elapsed() < Duration::from_millis(200))
+        {
             let before_s = thread_cpu_s();
             burn(ROUND);
             rates.push(ROUND as f64 / (thread_cpu_s() - before_s).max(1e-6));
         }
         rates.sort_by(f64::total_cmp);
-        Calibration { iterations_per_s: rates[rates.len() / 2] }
+        Calibration {
+            iterations_per_s: rates[rates.len() / 2],
+        }
     }
 
     /// The iterations that take `cpu_s` here; at least one.
@@ -72,7 +78,8 @@ impl Calibration {
         }
     }
 
-    /// Runs exactly `iterations`, however long they take. `each_chunk` is as in [`Self::spin_until`].
+    /// Runs exactly `iterations`, however long they take. `each_chunk` is as in
+    /// [`Self::spin_until`].
     pub fn work(
         self,
         iterations: u64,
@@ -102,23 +109,38 @@ mod tests {
     #[test]
     fn spinning_uses_the_cpu_time_asked_for() {
         let calibration = Calibration::measure();
-        let used_s =
-            cpu_used_s(|| calibration.spin_until(thread_cpu_s() + 0.1, |_| ControlFlow::Continue(())));
+        let used_s = cpu_used_s(|| {
+            calibration.spin_until(thread_cpu_s() + 0.1, |_| ControlFlow::Continue(()))
+        });
         assert!((0.1..0.13).contains(&used_s), "{used_s}");
     }
 
     #[test]
     fn fixed_work_is_not_optimised_away() {
         let calibration = Calibration::measure();
-        let used_s =
-            cpu_used_s(|| calibration.work(calibration.iterations_in(0.1), |_| ControlFlow::Continue(())));
+        let used_s = cpu_used_s(|| {
+            calibration.work(
+                calibration.iterations_in(0.1),
+                |_| ControlFlow::Continue(()),
+            )
+        });
         assert!((0.03..0.4).contains(&used_s), "{used_s}");
     }
 
     #[test]
     fn either_loop_can_be_stopped() {
-        let calibration = Calibration { iterations_per_s: 1e8 };
-        assert!(calibration.spin_until(f64::MAX, |_| ControlFlow::Break(())).is_break());
-        assert!(calibration.work(u64::MAX, |_| ControlFlow::Break(())).is_break());
+        let calibration = Calibration {
+            iterations_per_s: 1e8,
+        };
+        assert!(
+            calibration
+                .spin_until(f64::MAX, |_| ControlFlow::Break(()))
+                .is_break()
+        );
+        assert!(
+            calibration
+                .work(u64::MAX, |_| ControlFlow::Break(()))
+                .is_break()
+        );
     }
 }

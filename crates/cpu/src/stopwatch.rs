@@ -36,7 +36,12 @@ impl<'a> Stopwatch<'a> {
             // Being preempted between the readings would pass waiting off as stolen time.
             let before_s = std::mem::replace(&mut wait_s, account.read()?.wait_s);
             if before_s == wait_s {
-                return Ok(Stopwatch { account, wall, cpu_s, wait_s });
+                return Ok(Stopwatch {
+                    account,
+                    wall,
+                    cpu_s,
+                    wait_s,
+                });
             }
         }
     }
@@ -55,6 +60,11 @@ impl<'a> Stopwatch<'a> {
         let (cpu_s, wait_s) = (done_cpu_s - self.cpu_s, end.wait_s - self.wait_s);
         // The two clocks are read a moment apart, and no task ends sooner than its CPU time.
         let wall_s = wall_s.max(cpu_s);
-        Ok(Timing { wall_s, cpu_s, wait_s, stolen_s: (wall_s - cpu_s - wait_s).max(0.0) })
+        Ok(Timing {
+            wall_s,
+            cpu_s,
+            wait_s,
+            stolen_s: (wall_s - cpu_s - wait_s).max(0.0),
+        })
     }
 }

@@ -11,7 +11,9 @@ mod linux {
 
     pub fn affinity() -> io::Result<Vec<usize>> {
         let set = sched_getaffinity(Pid::from_raw(0))?;
-        Ok((0..CpuSet::count()).filter(|&cpu| set.is_set(cpu) == Ok(true)).collect())
+        Ok((0..CpuSet::count())
+            .filter(|&cpu| set.is_set(cpu) == Ok(true))
+            .collect())
     }
 
     pub fn set_affinity(cpus: &[usize]) -> io::Result<()> {
@@ -44,7 +46,9 @@ mod other {
     use std::io;
 
     fn unsupported<T>() -> io::Result<T> {
-        Err(io::Error::other("live measurement needs Linux; use backend = \"simulated\" or a remote host"))
+        Err(io::Error::other(
+            "live measurement needs Linux; use backend = \"simulated\" or a remote host",
+        ))
     }
 
     pub fn affinity() -> io::Result<Vec<usize>> {

@@ -1,4 +1,5 @@
-//! Finds out how long every thread on the machine was runnable, cheaply enough to do it each second.
+//! Finds out how long every thread on the machine was runnable, cheaply enough to do it each
+//! second.
 
 use crate::process::{self, Stat};
 use crate::{CpuList, SchedStat, ThreadAccount, read_kernel_file};
@@ -35,9 +36,14 @@ static OPEN_FILES: AtomicUsize = AtomicUsize::new(0);
 impl Known {
     fn new(account: ThreadAccount, max_open_files: usize) -> Known {
         let room = |open| (open < max_open_files).then_some(open + 1);
-        let account =
-            OPEN_FILES.fetch_update(Ordering::Relaxed, Ordering::Relaxed, room).ok().map(|_| account);
-        Known { account, last: None }
+        let account = OPEN_FILES
+            .fetch_update(Ordering::Relaxed, Ordering::Relaxed, room)
+            .ok()
+            .map(|_| account);
+        Known {
+            account,
+            last: None,
+        }
     }
 }
 
@@ -78,7 +84,9 @@ impl ThreadScanner {
     /// The threads that have been active since the last scan, and were last on one of the CPUs.
     pub fn scan(&mut self) -> io::Result<Vec<ThreadGrowth>> {
         self.discover()?;
-        let elapsed_s = std::mem::replace(&mut self.scanned, Instant::now()).elapsed().as_secs_f64();
+        let elapsed_s = std::mem::replace(&mut self.scanned, Instant::now())
+            .elapsed()
+            .as_secs_f64();
         let mut active = Vec::new();
         self.known.retain(|&thread, known| {
             let read = match &known.account {
@@ -90,7 +98,10 @@ impl ThreadScanner {
             if known.last.replace(now).is_none() {
                 // A thread found late has more history than belongs to this interval.
                 let share = (elapsed_s / times.runnable_s(0.0)).min(1.0);
-                times = SchedStat { run_s: times.run_s * share, wait_s: times.wait_s * share };
+                times = SchedStat {
+                    run_s: times.run_s * share,
+                    wait_s: times.wait_s * share,
+                };
             }
             if times.runnable_s(0.0) > 0.0
                 && Stat::of(thread).is_some_and(|stat| self.cpus.contains(stat.cpu))
@@ -103,8 +114,10 @@ impl ThreadScanner {
     }
 
     fn discover(&mut self) -> io::Result<()> {
-        let newest =
-            read_kernel_file("/proc/loadavg")?.split_whitespace().nth(4).and_then(|id| id.parse().ok());
+        let newest = read_kernel_file("/proc/loadavg")?
+            .split_whitespace()
+            .nth(4)
+            .and_then(|id| id.parse().ok());
         let candidates: Vec<u32> = match (std::mem::replace(&mut self.newest_id, newest), newest) {
             (Some(old), Some(new))
                 if (old..=old + MAX_PROBES).contains(&new)
@@ -121,7 +134,8 @@ impl ThreadScanner {
             if !self.known.contains_key(&thread)
                 && let Ok(account) = ThreadAccount::of(thread)
             {
-                self.known.insert(thread, Known::new(account, self.max_open_files));
+                self.known
+                    .insert(thread, Known::new(account, self.max_open_files));
             }
         }
         Ok(())
@@ -141,8 +155,13 @@ mod tests {
         let mut elsewhere = ThreadScanner::new(CpuList::single(1023)).unwrap();
         let worker = std::thread::spawn(move || {
             cpus.pin_thread().unwrap();
-            let _ = Calibration::measure().spin_until(thread_cpu_s() + 0.05, |_| ControlFlow::Continue(()));
-            let seen = here.scan().unwrap().into_iter().find(|growth| growth.thread == process::thread_id());
+            let _ = Calibration::measure()
+                .spin_until(thread_cpu_s() + 0.05, |_| ControlFlow::Continue(()));
+            let seen = here
+                .scan()
+                .unwrap()
+                .into_iter()
+                .find(|growth| growth.thread == process::thread_id());
             assert!(seen.unwrap().times.run_s >= 0.04);
             assert_eq!(elsewhere.scan().unwrap(), []);
         });

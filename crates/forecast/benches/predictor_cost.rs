@@ -24,7 +24,12 @@ fn runtimes(count: usize) -> Vec<f64> {
         if rng.random_bool(0.01) {
             level = rng.random_range(1.0..4.0);
         }
-        level * if rng.random_bool(0.02) { rng.random_range(2.0..6.0) } else { rng.random_range(0.9..1.1) }
+        level
+            * if rng.random_bool(0.02) {
+                rng.random_range(2.0..6.0)
+            } else {
+                rng.random_range(0.9..1.1)
+            }
     };
     (0..count).map(next).collect()
 }
@@ -41,22 +46,34 @@ fn cost_ns(name: &str, values: &[f64]) -> Result<f64, SpecError> {
     };
     time(&values[..WARM_UP]);
     let start = Instant::now();
-    let batches = values[WARM_UP..].chunks(BATCH).take_while(|_| start.elapsed() < TIME_PER_PREDICTOR);
+    let batches = values[WARM_UP..]
+        .chunks(BATCH)
+        .take_while(|_| start.elapsed() < TIME_PER_PREDICTOR);
     let mut times: Vec<Duration> = batches.map(time).collect();
     times.sort_unstable();
     Ok(times[times.len() / 2].as_secs_f64() * 1e9 / BATCH as f64)
 }
 
 fn main() -> Result<(), SpecError> {
-    let mut names: Vec<String> = std::env::args().skip(1).filter(|arg| !arg.starts_with('-')).collect();
+    let mut names: Vec<String> = std::env::args()
+        .skip(1)
+        .filter(|arg| !arg.starts_with('-'))
+        .collect();
     if names.is_empty() {
-        names = predictor::catalogue().iter().map(|listing| listing.name.to_owned()).collect();
+        names = predictor::catalogue()
+            .iter()
+            .map(|listing| listing.name.to_owned())
+            .collect();
     }
     let values = runtimes(WARM_UP + BATCHES * BATCH);
     let reference_ns = cost_ns(REFERENCE, &values)?;
     println!("| Predictor | ns per prediction | Ratio to `{REFERENCE}` |\n|---|--:|--:|");
     for name in names {
-        let ns = if name == REFERENCE { reference_ns } else { cost_ns(&name, &values)? };
+        let ns = if name == REFERENCE {
+            reference_ns
+        } else {
+            cost_ns(&name, &values)?
+        };
         println!("| `{name}` | {ns:.0} | {:.2} |", ns / reference_ns);
     }
     Ok(())

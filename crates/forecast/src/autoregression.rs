@@ -3,11 +3,20 @@
 use crate::sums::{autocovariance, mean};
 
 fn largest_deviation(values: &[f64], centre: f64) -> f64 {
-    let larger = |most: f64, x: f64| if most > (x - centre).abs() { most } else { (x - centre).abs() };
+    let larger = |most: f64, x: f64| {
+        if most > (x - centre).abs() {
+            most
+        } else {
+            (x - centre).abs()
+        }
+    };
     let (chunks, rest) = values.as_chunks::<4>();
-    let lanes =
-        chunks.iter().fold([0.0; 4], |most, x| std::array::from_fn(|lane| larger(most[lane], x[lane])));
-    rest.iter().copied().fold(lanes.into_iter().fold(0.0, f64::max), larger)
+    let lanes = chunks.iter().fold([0.0; 4], |most, x| {
+        std::array::from_fn(|lane| larger(most[lane], x[lane]))
+    });
+    rest.iter()
+        .copied()
+        .fold(lanes.into_iter().fold(0.0, f64::max), larger)
 }
 
 /// An AR(p) model. Its buffers are reused, so a refit allocates nothing.
@@ -46,11 +55,13 @@ impl Autoregression {
             return;
         }
         self.mean = mean(window);
-        // Working in units of the largest deviation keeps tiny and huge series from under- or overflowing.
+        // Working in units of the largest deviation keeps tiny and huge series from under- or
+        // overflowing.
         let unit = largest_deviation(window, self.mean).max(f64::MIN_POSITIVE);
         let per_unit = unit.recip();
         self.centred.clear();
-        self.centred.extend(window.iter().map(|x| (x - self.mean) * per_unit));
+        self.centred
+            .extend(window.iter().map(|x| (x - self.mean) * per_unit));
         for (lag, gamma) in self.gamma.iter_mut().enumerate() {
             *gamma = autocovariance(&self.centred, lag);
         }

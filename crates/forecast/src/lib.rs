@@ -25,7 +25,8 @@
 //!
 //! let (nominal_s, deadline_s) = (4.0, 8.0);
 //! let confidence = Confidence::new(0.95)?;
-//! let intervals: Option<Vec<_>> = advisors.iter().map(|host| host.advise(nominal_s, confidence)).collect();
+//! let answers = advisors.iter().map(|host| host.advise(nominal_s, confidence));
+//! let intervals: Option<Vec<_>> = answers.collect();
 //! let intervals = intervals.ok_or("a host has sent no load yet")?;
 //!
 //! let draw = 0.37; // Uniform in [0, 1), from the scheduler's own generator.

@@ -34,11 +34,18 @@ impl Spec {
     }
 
     pub(crate) fn error(&self, cause: impl Into<String>) -> SpecError {
-        SpecError { spec: self.text.clone(), cause: cause.into() }
+        SpecError {
+            spec: self.text.clone(),
+            cause: cause.into(),
+        }
     }
 
     /// The error for a name that is none of `known`; `kind` is "predictor" or "advisor".
-    pub(crate) fn unknown<'a>(&self, kind: &str, known: impl Iterator<Item = &'a str>) -> SpecError {
+    pub(crate) fn unknown<'a>(
+        &self,
+        kind: &str,
+        known: impl Iterator<Item = &'a str>,
+    ) -> SpecError {
         let nearest = spelling::nearest(&self.name, known);
         self.error(format!(
             "there is no such {kind}; the nearest is `{}`, and `harness list` shows them all",
@@ -52,8 +59,11 @@ impl FromStr for Spec {
 
     fn from_str(text: &str) -> Result<Self, SpecError> {
         let (name, rest) = text.split_once(':').unwrap_or((text, ""));
-        let mut spec =
-            Spec { text: text.to_owned(), name: name.trim().to_lowercase(), parameters: Vec::new() };
+        let mut spec = Spec {
+            text: text.to_owned(),
+            name: name.trim().to_lowercase(),
+            parameters: Vec::new(),
+        };
         if spec.name.is_empty() {
             return Err(spec.error("the name is missing; write NAME or NAME:KEY=VALUE,KEY=VALUE"));
         }
@@ -125,7 +135,10 @@ pub(crate) struct Parameters<'a> {
 
 impl<'a> Parameters<'a> {
     pub(crate) fn of(spec: &'a Spec) -> Self {
-        Parameters { spec, resolved: Vec::new() }
+        Parameters {
+            spec,
+            resolved: Vec::new(),
+        }
     }
 
     /// Reads `key` with `parse`; `wanted` finishes the sentence "`key` must be …".
@@ -138,8 +151,10 @@ impl<'a> Parameters<'a> {
     ) -> Result<T, SpecError> {
         let value = match self.spec.parameters.iter().find(|(given, _)| given == key) {
             None => default,
-            Some((_, text)) => parse(text)
-                .ok_or_else(|| self.spec.error(format!("`{key}` must be {wanted}, not `{text}`")))?,
+            Some((_, text)) => parse(text).ok_or_else(|| {
+                self.spec
+                    .error(format!("`{key}` must be {wanted}, not `{text}`"))
+            })?,
         };
         self.resolved.push((key, value.to_string()));
         Ok(value)
@@ -153,7 +168,9 @@ impl<'a> Parameters<'a> {
         range: RangeInclusive<T>,
     ) -> Result<T, SpecError> {
         let wanted = format!("{} from {} to {}", T::KIND, range.start(), range.end());
-        self.parsed(key, default, &wanted, |text| text.parse().ok().filter(|v| range.contains(v)))
+        self.parsed(key, default, &wanted, |text| {
+            text.parse().ok().filter(|v| range.contains(v))
+        })
     }
 
     /// A duration of 0 or more, in seconds.
@@ -166,11 +183,26 @@ impl<'a> Parameters<'a> {
     /// Refuses parameters that nothing read, and gives every one as `key=value,key=value`.
     pub(crate) fn finish(self) -> Result<String, SpecError> {
         let keys: Vec<_> = self.resolved.iter().map(|(key, _)| *key).collect();
-        if let Some((key, _)) = self.spec.parameters.iter().find(|(key, _)| !keys.contains(&key.as_str())) {
-            let takes = if keys.is_empty() { "none".to_owned() } else { keys.join(", ") };
-            return Err(self.spec.error(format!("there is no parameter `{key}`; it takes {takes}")));
+        if let Some((key, _)) = self
+            .spec
+            .parameters
+            .iter()
+            .find(|(key, _)| !keys.contains(&key.as_str()))
+        {
+            let takes = if keys.is_empty() {
+                "none".to_owned()
+            } else {
+                keys.join(", ")
+            };
+            return Err(self
+                .spec
+                .error(format!("there is no parameter `{key}`; it takes {takes}")));
         }
-        let pairs: Vec<_> = self.resolved.iter().map(|(key, value)| format!("{key}={value}")).collect();
+        let pairs: Vec<_> = self
+            .resolved
+            .iter()
+            .map(|(key, value)| format!("{key}={value}"))
+            .collect();
         Ok(pairs.join(","))
     }
 }

@@ -69,7 +69,10 @@ pub struct Description {
 pub fn describe(values: &[f64]) -> Description {
     let n = values.len();
     let Some((mut scaled, unit)) = in_binary_units(values) else {
-        return Description { n, ..Description::default() };
+        return Description {
+            n,
+            ..Description::default()
+        };
     };
     let (mean, sd) = (mean(&scaled), sample_sd(&scaled));
     let changes = sd.map(|sd| Changes::of(&scaled, mean, sd));
@@ -82,7 +85,9 @@ pub fn describe(values: &[f64]) -> Description {
     let restore = |figure: Option<f64>| finite(figure? * unit);
     let over = |above: Option<f64>, below: Option<f64>| finite(above? / below?);
     let (mean, rmse_last) = (Some(mean), changes.map(|changes| changes.rmse));
-    let (jump_sd, jump_rmse) = changes.map(|changes| (changes.jump_sd, changes.jump_rmse)).unzip();
+    let (jump_sd, jump_rmse) = changes
+        .map(|changes| (changes.jump_sd, changes.jump_rmse))
+        .unzip();
     let (block_mean_sd, block_sd_sd) = blocks.map(|blocks| (blocks.mean_sd, blocks.sd_sd)).unzip();
     let block_mean_sd_per_value = block_mean_sd.map(|sd| sd * (BLOCK as f64).sqrt());
     Description {
@@ -154,11 +159,16 @@ impl Blocks {
     fn of(values: &[f64], overall_mean: f64) -> Option<Blocks> {
         let means: Vec<f64> = values.chunks_exact(BLOCK).map(mean).collect();
         let sds: Vec<f64> = values.chunks_exact(BLOCK).filter_map(sample_sd).collect();
-        let spread =
-            |figures: &[f64], centre| (squared_deviations(figures, centre) / figures.len() as f64).sqrt();
+        let spread = |figures: &[f64], centre| {
+            (squared_deviations(figures, centre) / figures.len() as f64).sqrt()
+        };
         (!means.is_empty()).then(|| {
             let sd_mean = mean(&sds);
-            Blocks { mean_sd: spread(&means, overall_mean), sd_mean, sd_sd: spread(&sds, sd_mean) }
+            Blocks {
+                mean_sd: spread(&means, overall_mean),
+                sd_mean,
+                sd_sd: spread(&sds, sd_mean),
+            }
         })
     }
 }
@@ -166,8 +176,9 @@ impl Blocks {
 /// γₖ/γ₀ for k from 0 to `max_lag`, or to n − 1 if that is less. It is empty where that is
 /// undefined: for a constant or empty series, or one that holds a value that is not finite.
 pub fn autocorrelation(values: &[f64], max_lag: usize) -> Vec<f64> {
-    in_binary_units(values)
-        .map_or_else(Vec::new, |(mut scaled, _)| autocorrelation_in_place(&mut scaled, max_lag))
+    in_binary_units(values).map_or_else(Vec::new, |(mut scaled, _)| {
+        autocorrelation_in_place(&mut scaled, max_lag)
+    })
 }
 
 fn autocorrelation_in_place(values: &mut [f64], max_lag: usize) -> Vec<f64> {
@@ -177,7 +188,9 @@ fn autocorrelation_in_place(values: &mut [f64], max_lag: usize) -> Vec<f64> {
     if variance == 0.0 {
         return Vec::new();
     }
-    (0..=max_lag.min(values.len() - 1)).map(|lag| autocovariance(values, lag) / variance).collect()
+    (0..=max_lag.min(values.len() - 1))
+        .map(|lag| autocovariance(values, lag) / variance)
+        .collect()
 }
 
 /// The `p` quantile of ascending values, interpolated linearly between order statistics.

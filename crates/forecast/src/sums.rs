@@ -18,7 +18,9 @@ pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
 
 /// γₖ = Σ xₜ·xₜ₊ₖ / n of values whose mean has been taken out; 0 from k = n on.
 pub(crate) fn autocovariance(centred: &[f64], lag: usize) -> f64 {
-    centred.get(lag..).map_or(0.0, |later| dot(centred, later) / centred.len() as f64)
+    centred
+        .get(lag..)
+        .map_or(0.0, |later| dot(centred, later) / centred.len() as f64)
 }
 
 /// Σ term(value), in independent lanes so that the compiler can vectorise it.
@@ -28,7 +30,10 @@ fn sum_by(values: &[f64], term: impl Fn(f64) -> f64) -> f64 {
     for chunk in chunks {
         lanes = std::array::from_fn(|lane| lanes[lane] + term(chunk[lane]));
     }
-    rest.iter().fold((lanes[0] + lanes[2]) + (lanes[1] + lanes[3]), |sum, &value| sum + term(value))
+    rest.iter().fold(
+        (lanes[0] + lanes[2]) + (lanes[1] + lanes[3]),
+        |sum, &value| sum + term(value),
+    )
 }
 
 /// The mean of a non-empty slice. Summing distances from the first value makes it exact on a
@@ -43,5 +48,6 @@ pub(crate) fn squared_deviations(values: &[f64], centre: f64) -> f64 {
 }
 
 pub(crate) fn sample_sd(values: &[f64]) -> Option<f64> {
-    (values.len() > 1).then(|| (squared_deviations(values, mean(values)) / (values.len() - 1) as f64).sqrt())
+    (values.len() > 1)
+        .then(|| (squared_deviations(values, mean(values)) / (values.len() - 1) as f64).sqrt())
 }

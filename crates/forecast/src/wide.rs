@@ -1,5 +1,5 @@
-//! Runs a hot loop with AVX2 where the processor has it. The arithmetic and its order stay the same,
-//! so the results do too.
+//! Runs a hot loop with AVX2 where the processor has it. The arithmetic and its order stay the
+//! same, so the results do too.
 
 /// Calls `kernel`, which must be `#[inline(always)]` to be compiled for both instruction sets.
 ///

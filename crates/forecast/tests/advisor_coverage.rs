@@ -13,7 +13,10 @@ fn build(spec: &str) -> Box<dyn Advisor> {
 
 fn feed(advisor: &mut dyn Advisor, loads: &[f64]) {
     for &load in loads {
-        advisor.observe(Load { contention: load, load_average: load });
+        advisor.observe(Load {
+            contention: load,
+            load_average: load,
+        });
     }
 }
 
@@ -34,7 +37,9 @@ fn bursty(seed: u64) -> Vec<f64> {
 
 fn noisy(seed: u64, level: f64, noise: f64) -> Vec<f64> {
     let mut rng = ChaCha8Rng::seed_from_u64(seed);
-    (0..SECONDS).map(|_| level + noise * rng.random::<f64>()).collect()
+    (0..SECONDS)
+        .map(|_| level + noise * rng.random::<f64>())
+        .collect()
 }
 
 /// When a task that starts at `start_s` ends, if it does so within `loads`.
@@ -59,26 +64,36 @@ fn run(spec: &str, confidence: f64, real: &[f64], sensed: &[f64]) -> Metrics {
     loop {
         let start_s = now_s + rng.random_range(5.0..15.0);
         let nominal_s = rng.random_range(0.1..10.0);
-        let Some(end_s) = end_s(real, start_s, nominal_s) else { return score(&outcomes) };
+        let Some(end_s) = end_s(real, start_s, nominal_s) else {
+            return score(&outcomes);
+        };
         feed(&mut *advisor, &sensed[fed..start_s as usize]);
         let interval = advisor.advise(nominal_s, confidence).unwrap();
         advisor.task_started(nominal_s);
         advisor.task_finished(end_s - start_s);
-        outcomes.push(Outcome { interval, confidence, actual_s: end_s - start_s });
+        outcomes.push(Outcome {
+            interval,
+            confidence,
+            actual_s: end_s - start_s,
+        });
         (now_s, fed) = (end_s, start_s as usize);
     }
 }
 
 #[track_caller]
 fn assert_covers(metrics: Metrics, share: f64, tolerance: f64) {
-    assert!((metrics.coverage.unwrap() - share).abs() <= tolerance, "{metrics:?}");
+    assert!(
+        (metrics.coverage.unwrap() - share).abs() <= tolerance,
+        "{metrics:?}"
+    );
 }
 
 #[test]
 fn calibrated_keeps_its_confidence_and_beats_ar16_on_bursty_load() {
     let loads = bursty(1);
     for (confidence, tolerance) in [(0.8, 0.03), (0.95, 0.02), (0.99, 0.01)] {
-        let [calibrated, ar16] = ["calibrated", "ar16"].map(|spec| run(spec, confidence, &loads, &loads));
+        let [calibrated, ar16] =
+            ["calibrated", "ar16"].map(|spec| run(spec, confidence, &loads, &loads));
         assert_covers(calibrated, confidence, tolerance);
         assert!(calibrated.interval_score_s.unwrap() < 0.9 * ar16.interval_score_s.unwrap());
     }
@@ -103,12 +118,17 @@ fn calibrated_is_tight_and_covers_on_an_idle_host_with_overheads() {
 #[test]
 fn calibrated_corrects_a_biased_sensor() {
     let real = bursty(3);
-    let unbiased_s = run("calibrated", 0.95, &real, &real).interval_score_s.unwrap();
+    let unbiased_s = run("calibrated", 0.95, &real, &real)
+        .interval_score_s
+        .unwrap();
     for (gain, offset) in [(0.6, 0.0), (1.3, 0.3)] {
         let sensed: Vec<_> = real.iter().map(|load| gain * load + offset).collect();
         let metrics = run("calibrated", 0.95, &real, &sensed);
         assert_covers(metrics, 0.95, 0.025);
-        assert!(metrics.interval_score_s.unwrap() < 1.3 * unbiased_s, "{metrics:?}");
+        assert!(
+            metrics.interval_score_s.unwrap() < 1.3 * unbiased_s,
+            "{metrics:?}"
+        );
     }
 }
 
@@ -116,8 +136,9 @@ fn calibrated_corrects_a_biased_sensor() {
 fn calibrated_absorbs_spells_of_steal_that_the_sensor_misses() {
     let sensed = noisy(4, 0.5, 0.1);
     let stolen = |second: usize| [0.0, 0.3, 0.0, 0.1][second / 500 % 4];
-    let real: Vec<_> =
-        (0..SECONDS).map(|second| (1.0 + sensed[second]) / (1.0 - stolen(second)) - 1.0).collect();
+    let real: Vec<_> = (0..SECONDS)
+        .map(|second| (1.0 + sensed[second]) / (1.0 - stolen(second)) - 1.0)
+        .collect();
     assert!(run("ar16", 0.95, &real, &sensed).coverage.unwrap() < 0.6);
     assert_covers(run("calibrated", 0.95, &real, &sensed), 0.95, 0.025);
 }
@@ -131,7 +152,10 @@ fn calibrated_allows_for_a_new_level_at_once_and_then_settles_on_it() {
         for &load in &noisy(6, after, 0.02)[..120] {
             feed(&mut *advisor, &[load]);
             let interval = ask(&*advisor, 8.0);
-            assert!((interval.lower_s..=interval.upper_s).contains(&actual_s), "{interval:?}");
+            assert!(
+                (interval.lower_s..=interval.upper_s).contains(&actual_s),
+                "{interval:?}"
+            );
         }
         let interval = ask(&*advisor, 8.0);
         assert!(interval.upper_s < 1.1 * interval.lower_s, "{interval:?}");

@@ -10,7 +10,10 @@ fn fed(spec: &str, loads: impl IntoIterator<Item = f64>) -> Box<dyn Advisor> {
 
 fn feed(advisor: &mut dyn Advisor, loads: impl IntoIterator<Item = f64>) {
     for load in loads {
-        advisor.observe(Load { contention: load, load_average: 2.0 * load });
+        advisor.observe(Load {
+            contention: load,
+            load_average: 2.0 * load,
+        });
     }
 }
 
@@ -19,27 +22,48 @@ fn ask(advisor: &dyn Advisor, nominal_s: f64) -> Interval {
 }
 
 fn reference_loads() -> impl Iterator<Item = f64> {
-    include_str!("expected/load.txt").lines().map(|line| line.parse().unwrap())
+    include_str!("expected/load.txt")
+        .lines()
+        .map(|line| line.parse().unwrap())
 }
 
 #[track_caller]
 fn assert_close(actual: f64, expected: f64) {
-    assert!((actual - expected).abs() <= 1e-8 * expected.abs().max(1.0), "{actual} is not {expected}");
+    assert!(
+        (actual - expected).abs() <= 1e-8 * expected.abs().max(1.0),
+        "{actual} is not {expected}"
+    );
 }
 
 #[test]
 fn intervals_match_an_independent_implementation() {
-    let rows: Vec<_> = include_str!("expected/advisor.csv").lines().skip(1).collect();
+    let rows: Vec<_> = include_str!("expected/advisor.csv")
+        .lines()
+        .skip(1)
+        .collect();
     assert_eq!(rows.len(), 36);
     for row in rows {
         let (name, numbers) = row.split_once(',').unwrap();
-        let numbers: Vec<f64> = numbers.split(',').map(|field| field.parse().unwrap()).collect();
-        let [discount_s, nominal_s, confidence, lower_s, expected_s, upper_s] = numbers[..] else {
+        let numbers: Vec<f64> = numbers
+            .split(',')
+            .map(|field| field.parse().unwrap())
+            .collect();
+        let [
+            discount_s,
+            nominal_s,
+            confidence,
+            lower_s,
+            expected_s,
+            upper_s,
+        ] = numbers[..]
+        else {
             panic!("{row}")
         };
         let mut advisor = fed(&format!("{name}:discount={discount_s}"), reference_loads());
         advisor.refit();
-        let interval = advisor.advise(nominal_s, Confidence::new(confidence).unwrap()).unwrap();
+        let interval = advisor
+            .advise(nominal_s, Confidence::new(confidence).unwrap())
+            .unwrap();
         assert_close(interval.lower_s, lower_s);
         assert_close(interval.expected_s, expected_s);
         assert_close(interval.upper_s, upper_s);
@@ -55,7 +79,12 @@ fn ar_takes_its_order() {
 
 #[test]
 fn a_constant_window_has_no_variance() {
-    for (spec, slowdown) in [("mean", 1.1), ("last", 1.1), ("ar16", 1.1), ("ar16:signal=load-average", 1.2)] {
+    for (spec, slowdown) in [
+        ("mean", 1.1),
+        ("last", 1.1),
+        ("ar16", 1.1),
+        ("ar16:signal=load-average", 1.2),
+    ] {
         let interval = ask(&*fed(spec, [0.1; 400]), 5.0);
         assert_eq!(interval.lower_s, interval.upper_s, "{spec}");
         assert_close(interval.expected_s, 5.0 * slowdown);
@@ -82,7 +111,10 @@ fn a_good_fit_is_kept_until_one_large_error() {
     feed(&mut *advisor, [1.009; 99]);
     assert_close(ask(&*advisor, 1.0).expected_s, 2.0);
     feed(&mut *advisor, [1.011]);
-    assert_close(ask(&*advisor, 1.0).expected_s, 2.0 + (99.0 * 0.009 + 0.011) / 300.0);
+    assert_close(
+        ask(&*advisor, 1.0).expected_s,
+        2.0 + (99.0 * 0.009 + 0.011) / 300.0,
+    );
 }
 
 #[test]

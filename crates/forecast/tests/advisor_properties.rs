@@ -17,13 +17,23 @@ fn build(text: &str) -> Box<dyn Advisor> {
 }
 
 fn every_advisor() -> impl Iterator<Item = &'static str> {
-    let variants = ["ar16:signal=load-average,discount=4.5s", "es:alpha=0.3,discount=2", "ar:order=299"];
-    advisor::catalogue().into_iter().map(|listing| listing.name).chain(variants)
+    let variants = [
+        "ar16:signal=load-average,discount=4.5s",
+        "es:alpha=0.3,discount=2",
+        "ar:order=299",
+    ];
+    advisor::catalogue()
+        .into_iter()
+        .map(|listing| listing.name)
+        .chain(variants)
 }
 
 fn feed(advisor: &mut dyn Advisor, loads: impl IntoIterator<Item = f64>) {
     for load in loads {
-        advisor.observe(Load { contention: load, load_average: load });
+        advisor.observe(Load {
+            contention: load,
+            load_average: load,
+        });
     }
 }
 
@@ -48,17 +58,28 @@ fn rough_loads(seed: u64, peak: f64) -> impl Iterator<Item = f64> {
 
 fn assert_sound(name: &str, advisor: &dyn Advisor) {
     for nominal_s in NOMINALS_S {
-        let intervals =
-            CONFIDENCES.map(|share| advisor.advise(nominal_s, Confidence::new(share).unwrap()).unwrap());
-        for Interval { lower_s, expected_s, upper_s } in intervals {
+        let intervals = CONFIDENCES.map(|share| {
+            advisor
+                .advise(nominal_s, Confidence::new(share).unwrap())
+                .unwrap()
+        });
+        for Interval {
+            lower_s,
+            expected_s,
+            upper_s,
+        } in intervals
+        {
             let in_order = [nominal_s, lower_s, expected_s, upper_s, f64::MAX].is_sorted();
             assert!(in_order, "{name} at {nominal_s}: {intervals:?}");
         }
         for pair in intervals.windows(2) {
             let slack = 1.0 + 1e-12;
-            let nested =
-                pair[1].lower_s <= pair[0].lower_s * slack && pair[0].upper_s <= pair[1].upper_s * slack;
-            assert!(nested && pair[0].expected_s == pair[1].expected_s, "{name} at {nominal_s}: {pair:?}");
+            let nested = pair[1].lower_s <= pair[0].lower_s * slack
+                && pair[0].upper_s <= pair[1].upper_s * slack;
+            assert!(
+                nested && pair[0].expected_s == pair[1].expected_s,
+                "{name} at {nominal_s}: {pair:?}"
+            );
         }
     }
 }
@@ -89,7 +110,11 @@ fn there_is_no_answer_without_a_sample_or_for_an_impossible_task() {
         assert_eq!(advisor.advise(1.0, Confidence::default()), None, "{name}");
         feed(&mut *advisor, [1.0]);
         for nominal_s in [0.0, -1.0, f64::NAN, f64::INFINITY] {
-            assert_eq!(advisor.advise(nominal_s, Confidence::default()), None, "{name}");
+            assert_eq!(
+                advisor.advise(nominal_s, Confidence::default()),
+                None,
+                "{name}"
+            );
         }
     }
 }
@@ -125,7 +150,10 @@ fn an_idle_host_gets_a_tight_interval() {
         let mut advisor = build(name);
         feed(&mut *advisor, [0.0; 60]);
         let interval = ask(&*advisor, 5.0);
-        assert!(interval.lower_s == 5.0 && interval.upper_s < 5.15, "{name}: {interval:?}");
+        assert!(
+            interval.lower_s == 5.0 && interval.upper_s < 5.15,
+            "{name}: {interval:?}"
+        );
     }
 }
 
@@ -134,9 +162,16 @@ fn every_advisor_follows_a_switch_of_level() {
     for listing in advisor::catalogue() {
         let mut rng = ChaCha8Rng::seed_from_u64(3);
         let mut advisor = build(listing.name);
-        feed(&mut *advisor, (0..700).map(|second| rng.random_range(0.0..0.1) + f64::from(second >= 300)));
+        feed(
+            &mut *advisor,
+            (0..700).map(|second| rng.random_range(0.0..0.1) + f64::from(second >= 300)),
+        );
         let interval = ask(&*advisor, 4.0);
-        assert!((interval.expected_s - 8.2).abs() < 0.8, "{}: {interval:?}", listing.name);
+        assert!(
+            (interval.expected_s - 8.2).abs() < 0.8,
+            "{}: {interval:?}",
+            listing.name
+        );
     }
 }
 
@@ -145,8 +180,17 @@ fn an_advisor_reads_only_its_signal() {
     for listing in advisor::catalogue() {
         for (signal, slowdown) in [("contention", 2.0), ("load-average", 4.0)] {
             let mut advisor = build(&format!("{}:signal={signal}", listing.name));
-            (0..60).for_each(|_| advisor.observe(Load { contention: 1.0, load_average: 3.0 }));
-            assert!((ask(&*advisor, 1.0).expected_s - slowdown).abs() < 0.01, "{}", listing.name);
+            (0..60).for_each(|_| {
+                advisor.observe(Load {
+                    contention: 1.0,
+                    load_average: 3.0,
+                })
+            });
+            assert!(
+                (ask(&*advisor, 1.0).expected_s - slowdown).abs() < 0.01,
+                "{}",
+                listing.name
+            );
         }
     }
 }
@@ -158,15 +202,27 @@ fn a_predictor_is_discounted_as_the_papers_models_are() {
         feed(&mut *advisor, [2.0; 60]);
         ask(&*advisor, 3.0).expected_s
     });
-    assert!(paper_s < 6.0 && (paper_s - predictor_s).abs() < 1e-9, "{paper_s} and {predictor_s}");
+    assert!(
+        paper_s < 6.0 && (paper_s - predictor_s).abs() < 1e-9,
+        "{paper_s} and {predictor_s}"
+    );
 }
 
 #[test]
 fn a_resolved_spec_has_every_parameter_and_resolves_to_itself() {
     let resolve = |text: &str| advisor::resolve(&spec(text)).unwrap();
-    assert_eq!(resolve("AR:discount=4500ms"), "ar:order=16,signal=contention,discount=4.5");
-    assert_eq!(resolve("calibrated"), "calibrated:version=1,signal=contention");
-    assert_eq!(resolve("es:signal=load-average,alpha=0.3"), "es:alpha=0.3,signal=load-average,discount=0");
+    assert_eq!(
+        resolve("AR:discount=4500ms"),
+        "ar:order=16,signal=contention,discount=4.5"
+    );
+    assert_eq!(
+        resolve("calibrated"),
+        "calibrated:version=1,signal=contention"
+    );
+    assert_eq!(
+        resolve("es:signal=load-average,alpha=0.3"),
+        "es:alpha=0.3,signal=load-average,discount=0"
+    );
     for listing in advisor::catalogue() {
         let resolved = format!("{}:{}", listing.name, listing.parameters);
         assert_eq!(resolve(listing.name), resolved);
@@ -176,10 +232,18 @@ fn a_resolved_spec_has_every_parameter_and_resolves_to_itself() {
 
 #[test]
 fn the_catalogue_has_each_predictor_once() {
-    let names: Vec<_> = advisor::catalogue().iter().map(|listing| listing.name).collect();
+    let names: Vec<_> = advisor::catalogue()
+        .iter()
+        .map(|listing| listing.name)
+        .collect();
     assert_eq!(names[..5], ["mean", "last", "ar16", "ar", "calibrated"]);
     for predictor in loadlab_forecast::predictor::catalogue() {
-        assert_eq!(names.iter().filter(|name| **name == predictor.name).count(), 1, "{}", predictor.name);
+        assert_eq!(
+            names.iter().filter(|name| **name == predictor.name).count(),
+            1,
+            "{}",
+            predictor.name
+        );
     }
 }
 
@@ -202,6 +266,9 @@ fn a_bad_spec_says_what_to_type() {
 fn a_discount_is_added_or_replaced() {
     let discounted = |text| advisor::with_discount(&spec(text), 2.5).map(String::from);
     assert_eq!(discounted("last").unwrap(), "last:discount=2.5");
-    assert_eq!(discounted("es: Discount =1s,alpha=0.3").unwrap(), "es:alpha=0.3,discount=2.5");
+    assert_eq!(
+        discounted("es: Discount =1s,alpha=0.3").unwrap(),
+        "es:alpha=0.3,discount=2.5"
+    );
     assert_eq!(discounted("calibrated"), None);
 }

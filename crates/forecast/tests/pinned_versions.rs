@@ -11,7 +11,9 @@ const LOAD: &str = include_str!("expected/load.txt");
 const IDLE: &str = include_str!("expected/idle.txt");
 
 fn numbers(text: &str) -> Vec<f64> {
-    text.split_whitespace().map(|word| word.parse().unwrap()).collect()
+    text.split_whitespace()
+        .map(|word| word.parse().unwrap())
+        .collect()
 }
 
 /// The tolerance leaves room for maths libraries, which differ in the last bit.
@@ -48,15 +50,25 @@ fn calibrated_version_1_advises_as_it_did() {
     for (task, seconds) in loads.chunks(20).enumerate() {
         let nominal_s = [0.1, 0.7, 2.5, 6.0, 9.5][task % 5];
         let confidence = Confidence::new([0.8, 0.95, 0.99][task % 3]).unwrap();
-        if let Some(interval) = calibrated.advise(nominal_s, confidence).filter(|_| task % 4 == 1) {
+        if let Some(interval) = calibrated
+            .advise(nominal_s, confidence)
+            .filter(|_| task % 4 == 1)
+        {
             times_s.extend([interval.lower_s, interval.expected_s, interval.upper_s]);
         }
         let unseen = 1.0 + 0.01 * (task % 7) as f64;
         calibrated.task_started(nominal_s);
         calibrated.task_finished(advisor::running_time(seconds, nominal_s) * unseen);
         for &load in seconds {
-            calibrated.observe(Load { contention: load, load_average: load });
+            calibrated.observe(Load {
+                contention: load,
+                load_average: load,
+            });
         }
     }
-    assert_pinned("calibrated-1.txt", &times_s, include_str!("pinned/calibrated-1.txt"));
+    assert_pinned(
+        "calibrated-1.txt",
+        &times_s,
+        include_str!("pinned/calibrated-1.txt"),
+    );
 }

@@ -6,23 +6,35 @@ use loadlab_forecast::{predictor, score, stats};
 use serde_json::Value;
 
 fn read(name: &str) -> String {
-    std::fs::read_to_string(format!("{}/tests/expected/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap()
+    std::fs::read_to_string(format!(
+        "{}/tests/expected/{name}",
+        env!("CARGO_MANIFEST_DIR")
+    ))
+    .unwrap()
 }
 
 fn series(name: &str) -> Vec<f64> {
-    read(&format!("{name}.txt")).lines().map(|line| line.parse().unwrap()).collect()
+    read(&format!("{name}.txt"))
+        .lines()
+        .map(|line| line.parse().unwrap())
+        .collect()
 }
 
 /// The header and the rows of a CSV file.
 fn table(name: &str) -> (Vec<String>, Vec<Vec<String>>) {
-    let mut rows: Vec<Vec<_>> =
-        read(name).lines().map(|line| line.split(',').map(String::from).collect()).collect();
+    let mut rows: Vec<Vec<_>> = read(name)
+        .lines()
+        .map(|line| line.split(',').map(String::from).collect())
+        .collect();
     (rows.remove(0), rows)
 }
 
 #[track_caller]
 fn assert_matches(ours: f64, expected: f64, what: &str) {
-    assert!((ours - expected).abs() <= 1e-8 * expected.abs().max(1.0), "{what}: {ours}, expected {expected}");
+    assert!(
+        (ours - expected).abs() <= 1e-8 * expected.abs().max(1.0),
+        "{what}: {ours}, expected {expected}"
+    );
 }
 
 #[test]
@@ -31,8 +43,10 @@ fn forecasts_match() {
         let (header, rows) = table(&format!("{name}-forecasts.csv"));
         for (column, spec) in header.iter().enumerate().skip(2) {
             let mut predictor = predictor::build(&spec.parse().unwrap(), 1).unwrap();
-            let forecasts: Vec<f64> =
-                series(name).into_iter().map(|value| predictor.observe(value)).collect();
+            let forecasts: Vec<f64> = series(name)
+                .into_iter()
+                .map(|value| predictor.observe(value))
+                .collect();
             for row in &rows {
                 let index: usize = row[0].parse().unwrap();
                 let what = format!("{spec} on {name} at {index}");
@@ -53,9 +67,18 @@ fn scores_match() {
         let Ok(errors) = score::evaluate(&values, horizon, 100, observe, |_, _| {});
         let mut ours = serde_json::to_value(errors).unwrap();
         ours["rmse_optimal"] = score::optimal_rmse(&values, 100).into();
-        for (field, expected) in header.iter().zip(&row).skip(2).filter(|(_, cell)| !cell.is_empty()) {
+        for (field, expected) in header
+            .iter()
+            .zip(&row)
+            .skip(2)
+            .filter(|(_, cell)| !cell.is_empty())
+        {
             let what = format!("{field} of {} at horizon {horizon}", row[0]);
-            assert_matches(ours[field].as_f64().unwrap(), expected.parse().unwrap(), &what);
+            assert_matches(
+                ours[field].as_f64().unwrap(),
+                expected.parse().unwrap(),
+                &what,
+            );
         }
         if row[0] == "nws" {
             assert_eq!(score::evaluate_nws(&values, 100, |_, _| {}).0, errors);
@@ -70,6 +93,10 @@ fn statistics_match_in_name_order_and_value() {
     let (ours, expected) = (ours.as_object().unwrap(), expected.as_object().unwrap());
     assert!(ours.keys().eq(expected.keys()));
     for (field, expected) in expected {
-        assert_matches(ours[field].as_f64().unwrap(), expected.as_f64().unwrap(), field);
+        assert_matches(
+            ours[field].as_f64().unwrap(),
+            expected.as_f64().unwrap(),
+            field,
+        );
     }
 }

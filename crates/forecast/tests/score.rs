@@ -2,7 +2,9 @@
 
 use std::convert::Infallible;
 
-use loadlab_forecast::score::{Errors, RatioSummary, evaluate, improvement_pct, optimal_rmse, ratio_summary};
+use loadlab_forecast::score::{
+    Errors, RatioSummary, evaluate, improvement_pct, optimal_rmse, ratio_summary,
+};
 
 /// The errors of repeating the last value, and each scored index with its forecast.
 fn score_last(values: &[f64], horizon: usize, skip: usize) -> (Errors, Vec<(usize, f64)>) {
@@ -14,7 +16,10 @@ fn score_last(values: &[f64], horizon: usize, skip: usize) -> (Errors, Vec<(usiz
 
 #[track_caller]
 fn assert_close(ours: Option<f64>, expected: f64) {
-    assert!((ours.unwrap() / expected - 1.0).abs() < 1e-12, "{ours:?}, expected {expected}");
+    assert!(
+        (ours.unwrap() / expected - 1.0).abs() < 1e-12,
+        "{ours:?}, expected {expected}"
+    );
 }
 
 #[test]
@@ -65,7 +70,10 @@ fn a_forecast_that_is_not_finite_voids_the_scores() {
 #[test]
 fn a_failing_predictor_ends_the_run() {
     let observe = |value| if value < 2.0 { Ok(value) } else { Err(value) };
-    assert_eq!(evaluate(&[1.0, 2.0, 3.0], 1, 0, observe, |_, _| {}), Err(2.0));
+    assert_eq!(
+        evaluate(&[1.0, 2.0, 3.0], 1, 0, observe, |_, _| {}),
+        Err(2.0)
+    );
 }
 
 #[test]
@@ -90,7 +98,13 @@ fn the_ratio_is_a_geometric_mean_with_a_binomial_interval() {
 
 #[test]
 fn series_without_a_ratio_are_not_counted() {
-    assert_eq!(ratio_summary(&[(0.0, 1.0), (1.0, 0.0), (f64::NAN, 1.0)]), RatioSummary::default());
+    assert_eq!(
+        ratio_summary(&[(0.0, 1.0), (1.0, 0.0), (f64::NAN, 1.0)]),
+        RatioSummary::default()
+    );
     let tie = ratio_summary(&[(0.0, 0.0), (0.0, 1.0)]);
-    assert_eq!((tie.count, tie.ratio, tie.low, tie.high), (1, Some(1.0), None, None));
+    assert_eq!(
+        (tie.count, tie.ratio, tie.low, tie.high),
+        (1, Some(1.0), None, None)
+    );
 }

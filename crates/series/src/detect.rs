@@ -1,4 +1,8 @@
 //! Tells the output of known tools from its first lines.
+//!
+//! File names say little, so each format is asked whether it knows a line as its own. A line such
+//! as `r  b  swpd  free …` makes the file vmstat's, even below a title or rows that lost their
+//! header.
 
 use super::formats::{jobs, loadavg, sadf, sar, vmstat};
 use super::{Format, text};
@@ -23,5 +27,8 @@ pub(super) fn format_of(text: &str) -> Option<Format> {
         }
     };
     let head = || text::lines(text).take(LINES_SEARCHED);
-    head().find_map(by_line).or_else(|| loadavg::detect(head())).or_else(|| jobs::detect(text))
+    head()
+        .find_map(by_line)
+        .or_else(|| loadavg::detect(head()))
+        .or_else(|| jobs::detect(text))
 }

@@ -5,12 +5,26 @@ use std::fmt;
 pub(super) type Result<T, E = Fault> = std::result::Result<T, E>;
 
 /// Why a file could not be read. Its text names the file, the place, the cause and the remedy.
-#[derive(Debug, Clone, PartialEq, thiserror::Error)]
-#[error("{name}{}: {}", .fault.place.map(|place| format!(", {place}")).unwrap_or_default(), .fault.message)]
+#[derive(Debug, Clone, PartialEq)]
 pub struct ReadError {
     name: String,
     fault: Fault,
 }
+
+impl fmt::Display for ReadError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self {
+            name,
+            fault: Fault { place, message },
+        } = self;
+        match place {
+            Some(place) => write!(f, "{name}, {place}: {message}"),
+            None => write!(f, "{name}: {message}"),
+        }
+    }
+}
+
+impl std::error::Error for ReadError {}
 
 /// A position in a file, counted from 1.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -32,7 +46,10 @@ impl fmt::Display for Place {
 
 impl Place {
     pub fn fault(self, message: impl Into<String>) -> Fault {
-        Fault { place: Some(self), message: message.into() }
+        Fault {
+            place: Some(self),
+            message: message.into(),
+        }
     }
 }
 
@@ -45,11 +62,17 @@ pub(super) struct Fault {
 
 impl Fault {
     pub fn new(message: impl Into<String>) -> Self {
-        Self { place: None, message: message.into() }
+        Self {
+            place: None,
+            message: message.into(),
+        }
     }
 
     pub fn in_file(self, name: &str) -> ReadError {
-        ReadError { name: name.to_owned(), fault: self }
+        ReadError {
+            name: name.to_owned(),
+            fault: self,
+        }
     }
 }
 
@@ -64,7 +87,12 @@ pub(super) fn quote(text: &str) -> String {
             quoted.push(character);
         }
     }
-    quoted + if characters.next().is_some() { "…`" } else { "`" }
+    quoted
+        + if characters.next().is_some() {
+            "…`"
+        } else {
+            "`"
+        }
 }
 
 /// Joins the first few items, and counts the rest.

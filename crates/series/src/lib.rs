@@ -1,7 +1,22 @@
 //! The one reader of traces and runtime series, and the writer of the formats that need no library.
 //!
-//! [`read`] tells the format from the content. It prints nothing: what it took and what it doubts come
-//! back in the [`Reading`]. `docs/inputs.md` gives the rules.
+//! Users bring files as their tools and spreadsheets wrote them. A wrong guess would give a wrong
+//! number that looks right, so the reader says what it took, and stops where a file is ambiguous.
+//! It prints nothing: its notes and warnings come back in the [`Reading`].
+//!
+//! ```
+//! use loadlab_series::{ReadOptions, read_bytes};
+//!
+//! let file = b"time;load\n10:00:00;0,5\n10:00:05;1,5\n";
+//! let reading = read_bytes("load.csv", file, &ReadOptions::default())?;
+//! assert_eq!(reading.series[0].values, [0.5, 1.5]);
+//! assert_eq!(reading.series[0].period_s, 5.0);
+//! # Ok::<(), loadlab_series::ReadError>(())
+//! ```
+//!
+//! Bytes come from `source`, within the [`limits`], and become `text`. `detect` picks one of the
+//! `formats` that a tool fixes, and anything else is `tabular`. Each pushes what it finds into
+//! `samples`, which sorts, scales and describes the series. `docs/inputs.md` gives the rules.
 
 mod detect;
 mod error;
@@ -18,6 +33,7 @@ mod stamp;
 mod tabular;
 mod tally;
 mod text;
+mod timeline;
 mod write;
 
 pub use error::ReadError;

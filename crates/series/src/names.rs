@@ -1,4 +1,8 @@
 //! Finds the column that a user named, and reads what a column's name says about it.
+//!
+//! For example, `--column cpu_usage` finds `CPU usage [%]`. The name `timestamp` surely holds the
+//! times of the samples, `time` only perhaps, as it may be how long each took, and `t_ms` is in
+//! milliseconds.
 
 use super::TimeUnit;
 use super::error::{Fault, Result, list, quote};
@@ -19,7 +23,10 @@ pub(super) fn find(names: &[impl AsRef<str>], wanted: &str, flag: &str) -> Resul
         &|_, name| name.to_lowercase() == lower,
         &|index, _| number == Some(index + 1),
         &|_, name| !loose.is_empty() && squash(name) == loose,
-        &|_, name| name.split_once(['[', '(']).is_some_and(|(stem, _)| squash(stem) == loose),
+        &|_, name| {
+            name.split_once(['[', '('])
+                .is_some_and(|(stem, _)| squash(stem) == loose)
+        },
     ];
     let all = || 0..names.len();
     for test in tests {
@@ -29,7 +36,10 @@ pub(super) fn find(names: &[impl AsRef<str>], wanted: &str, flag: &str) -> Resul
             [index] => return Ok(index),
             _ => {
                 let found = numbered(&names, found);
-                return Err(Fault::new(format!("{flag} {} fits {found}: give its number", quote(wanted))));
+                return Err(Fault::new(format!(
+                    "{flag} {} fits {found}: give its number",
+                    quote(wanted)
+                )));
             }
         }
     }
@@ -45,21 +55,35 @@ pub(super) fn find(names: &[impl AsRef<str>], wanted: &str, flag: &str) -> Resul
             names.len()
         )
     } else {
-        format!("{flag} {} is none of the columns {}{hint}", quote(wanted), numbered(&names, all()))
+        format!(
+            "{flag} {} is none of the columns {}{hint}",
+            quote(wanted),
+            numbered(&names, all())
+        )
     }))
 }
 
 /// Lists columns with the numbers by which they can be chosen.
-pub(super) fn numbered(names: &[impl AsRef<str>], indices: impl IntoIterator<Item = usize>) -> String {
-    list(indices.into_iter().map(|index| match names[index].as_ref() {
-        "" => (index + 1).to_string(),
-        name => format!("{} ({})", quote(name), index + 1),
-    }))
+pub(super) fn numbered(
+    names: &[impl AsRef<str>],
+    indices: impl IntoIterator<Item = usize>,
+) -> String {
+    list(
+        indices
+            .into_iter()
+            .map(|index| match names[index].as_ref() {
+                "" => (index + 1).to_string(),
+                name => format!("{} ({})", quote(name), index + 1),
+            }),
+    )
 }
 
 /// A name in lower case, without spaces and punctuation.
 pub(super) fn squash(name: &str) -> String {
-    name.chars().filter(|character| character.is_alphanumeric()).flat_map(char::to_lowercase).collect()
+    name.chars()
+        .filter(|character| character.is_alphanumeric())
+        .flat_map(char::to_lowercase)
+        .collect()
 }
 
 /// How surely a name says that its column tells when each sample was taken.
@@ -83,9 +107,8 @@ pub(super) fn timeliness(name: &str) -> Timeliness {
     match stem.as_str() {
         "ts" | "date" | "datetime" | "unixtime" | "epochtime" => Timeliness::Surely,
         _ if stem.contains("timestamp") => Timeliness::Surely,
-        "t" | "time" | "epoch" | "elapsed" | "elapsedtime" | "start" | "starttime" | "timeutc" | "clock" => {
-            Timeliness::Perhaps
-        }
+        "t" | "time" | "epoch" | "elapsed" | "elapsedtime" | "start" | "starttime" | "timeutc"
+        | "clock" => Timeliness::Perhaps,
         "sec" | "secs" | "seconds" | "millis" | "minutes" | "hours" | "days" => Timeliness::Perhaps,
         _ if words.last().is_some_and(|word| word == "at") => Timeliness::Perhaps,
         _ => Timeliness::No,
@@ -115,7 +138,11 @@ fn words(name: &str) -> Vec<String> {
             spaced.push(' ');
         }
         after_lower = character.is_lowercase();
-        spaced.push(if character.is_alphanumeric() { character } else { ' ' });
+        spaced.push(if character.is_alphanumeric() {
+            character
+        } else {
+            ' '
+        });
     }
     spaced.split_whitespace().map(str::to_lowercase).collect()
 }

@@ -1,4 +1,8 @@
 //! Numbers as people and spreadsheets write them.
+//!
+//! A number is always read under one decimal mark, and the other mark may only group digits in
+//! threes. So `1.234,5` reads only with a decimal comma and `1,234.5` only with a point, while
+//! `1,234` reads both ways, and `tabular::marks` has to settle it.
 
 use super::Decimal;
 use super::error::{Fault, Place, Result, quote};
@@ -12,7 +16,9 @@ pub(super) fn is_missing(text: &str) -> bool {
 /// A finite number with no more than a sign, a decimal point and an exponent.
 #[inline]
 pub(super) fn bare(text: &str) -> Option<f64> {
-    fast_float2::parse(text).ok().filter(|number: &f64| number.is_finite())
+    fast_float2::parse(text)
+        .ok()
+        .filter(|number: &f64| number.is_finite())
 }
 
 /// A finite number, which may have grouped thousands, a typographic minus or a `%` sign.
@@ -38,7 +44,9 @@ pub(super) fn parse(text: &str, decimal: Decimal) -> Option<f64> {
             return None;
         }
     }
-    let fraction = rest.bytes().map(|byte| if byte == mark as u8 { b'.' } else { byte });
+    let fraction = rest
+        .bytes()
+        .map(|byte| if byte == mark as u8 { b'.' } else { byte });
     let mut buffer = [0; 64];
     let mut length = 0;
     for byte in whole.bytes().filter(u8::is_ascii_digit).chain(fraction) {
@@ -49,7 +57,8 @@ pub(super) fn parse(text: &str, decimal: Decimal) -> Option<f64> {
 }
 
 fn is_group_mark(character: char, decimal: Decimal) -> bool {
-    character == other_mark(decimal) || matches!(character, '\u{a0}' | '\u{202f}' | '\u{2009}' | '\'' | '’')
+    character == other_mark(decimal)
+        || matches!(character, '\u{a0}' | '\u{202f}' | '\u{2009}' | '\'' | '’')
 }
 
 /// The mark that groups thousands where `decimal` starts the fraction.
@@ -67,12 +76,22 @@ pub(super) fn from_tool(text: &str, place: Place) -> Result<Option<f64>> {
     if is_missing(text) {
         return Ok(None);
     }
-    let number = parse(text, if text.contains(',') { Decimal::Comma } else { Decimal::Point });
+    let number = parse(
+        text,
+        if text.contains(',') {
+            Decimal::Comma
+        } else {
+            Decimal::Point
+        },
+    );
     number.map(Some).ok_or_else(|| not_a_number(text, place))
 }
 
 pub(super) fn not_a_number(text: &str, place: Place) -> Fault {
-    place.fault(format!("{} is not a finite number: correct it, or write NA to skip it", quote(text)))
+    place.fault(format!(
+        "{} is not a finite number: correct it, or write NA to skip it",
+        quote(text)
+    ))
 }
 
 #[cfg(test)]
@@ -96,7 +115,11 @@ mod tests {
             ("nan", None, None),
             ("%", None, None),
         ] {
-            assert_eq!((parse(text, Decimal::Point), parse(text, Decimal::Comma)), (point, comma), "{text}");
+            assert_eq!(
+                (parse(text, Decimal::Point), parse(text, Decimal::Comma)),
+                (point, comma),
+                "{text}"
+            );
         }
     }
 }

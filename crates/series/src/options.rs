@@ -24,7 +24,8 @@ pub struct ReadOptions {
     /// Multiply every value by this, such as 0.01 for percentages
     #[arg(long, value_name = "X", allow_negative_numbers = true)]
     pub scale: Option<f64>,
-    /// The time between samples, whatever the file's times say [default: their median step, else 1s]
+    /// The time between samples, whatever the file's times say [default: their median step, else
+    /// 1s]
     #[arg(long = "period", value_name = "DURATION", value_parser = parse_positive_seconds)]
     pub period_s: Option<f64>,
     /// The processors of the machine in a job log [default: its MaxProcs]
@@ -53,11 +54,15 @@ impl ReadOptions {
         ];
         for (flag, number) in numbers {
             if let Some(number) = number.filter(|number| !(number.is_finite() && *number > 0.0)) {
-                return Err(Fault::new(format!("{flag} must be a finite number above 0, not {number}")));
+                return Err(Fault::new(format!(
+                    "{flag} must be a finite number above 0, not {number}"
+                )));
             }
         }
         match self.columns().find(|(_, name)| name.trim().is_empty()) {
-            Some((flag, _)) => Err(Fault::new(format!("{flag} is empty: give a column's name or number"))),
+            Some((flag, _)) => Err(Fault::new(format!(
+                "{flag} is empty: give a column's name or number"
+            ))),
             None => Ok(()),
         }
     }
@@ -65,17 +70,21 @@ impl ReadOptions {
     /// Refuses the options that choose columns, other than those in `allowed`.
     pub(super) fn allow_columns(&self, format: Format, allowed: &[&str]) -> Result<()> {
         match self.columns().find(|(flag, _)| !allowed.contains(flag)) {
-            Some((flag, _)) => {
-                Err(Fault::new(format!("{flag} does not apply to {format} input: leave it out")))
-            }
+            Some((flag, _)) => Err(Fault::new(format!(
+                "{flag} does not apply to {format} input: leave it out"
+            ))),
             None => Ok(()),
         }
     }
 
     fn columns(&self) -> impl Iterator<Item = (&'static str, &str)> {
-        [("--column", &self.column), ("--time-column", &self.time_column), ("--group-by", &self.group_by)]
-            .into_iter()
-            .filter_map(|(flag, name)| Some((flag, name.as_deref()?)))
+        [
+            ("--column", &self.column),
+            ("--time-column", &self.time_column),
+            ("--group-by", &self.group_by),
+        ]
+        .into_iter()
+        .filter_map(|(flag, name)| Some((flag, name.as_deref()?)))
     }
 }
 
@@ -116,7 +125,8 @@ pub enum Format {
 
 impl fmt::Display for Format {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.to_possible_value().map_or(Ok(()), |value| f.pad(value.get_name()))
+        self.to_possible_value()
+            .map_or(Ok(()), |value| f.pad(value.get_name()))
     }
 }
 

@@ -8,7 +8,9 @@ use std::path::Path;
 
 /// Reads a file, or standard input if `path` is `-`.
 pub fn read(path: &Path, options: &ReadOptions) -> Result<Reading, ReadError> {
-    finish(&path.display().to_string(), options, || parse(&source::open(path, options)?, options))
+    finish(&path.display().to_string(), options, || {
+        parse(&source::open(path, options)?, options)
+    })
 }
 
 /// Reads the content of a file. `name` stands for it in series names and messages.
@@ -46,7 +48,9 @@ fn parse(bytes: &[u8], options: &ReadOptions) -> Result<Samples> {
         Some(Format::Vmstat) => formats::vmstat::read(&text, options),
         Some(Format::Sar) => formats::sar::read(&text, options),
         Some(Format::Sadf) => formats::sadf::read(&text, options),
-        Some(format @ (Format::Loadavg | Format::Uptime)) => formats::loadavg::read(&text, format, options),
+        Some(format @ (Format::Loadavg | Format::Uptime)) => {
+            formats::loadavg::read(&text, format, options)
+        }
         Some(format @ (Format::Swf | Format::Gwf)) => formats::jobs::read(&text, format, options),
         Some(Format::Hyperfine) => formats::hyperfine::read(&text, options),
         _ => tabular::delimited::read(&text, options),

@@ -7,8 +7,8 @@ pub struct Series {
     pub name: String,
     /// The samples after scaling. They are finite, and there is at least one.
     pub values: Vec<f64>,
-    /// The time of each sample, ascending, with repeats possible. `None` if the file has no times or
-    /// `--period` overrides them.
+    /// The time of each sample, ascending, with repeats possible. `None` if the file has no times
+    /// or `--period` overrides them.
     pub times_s: Option<Vec<f64>>,
     /// `--period`, else the median positive step, else the format's own period, else 1. Above 0.
     pub period_s: f64,

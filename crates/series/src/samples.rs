@@ -42,7 +42,11 @@ pub(super) struct Samples {
 
 impl Samples {
     pub fn new(source: String) -> Self {
-        Self { source, groups: vec![Group::default()], ..Self::default() }
+        Self {
+            source,
+            groups: vec![Group::default()],
+            ..Self::default()
+        }
     }
 
     /// Sends the samples that follow to the series with this label.
@@ -59,7 +63,10 @@ impl Samples {
             }
             None => {
                 self.index.insert(label.to_owned(), self.groups.len());
-                self.groups.push(Group { label: label.to_owned(), ..Group::default() });
+                self.groups.push(Group {
+                    label: label.to_owned(),
+                    ..Group::default()
+                });
                 self.groups.len() - 1
             }
         };
@@ -73,7 +80,8 @@ impl Samples {
 
     /// Warns of a last row that its logger did not finish.
     pub fn skip_unfinished(&mut self, place: Place) {
-        self.warnings.push(format!("skipped {place}, which is cut short"));
+        self.warnings
+            .push(format!("skipped {place}, which is cut short"));
     }
 
     /// Adds a finite value, or counts it as missing.
@@ -93,7 +101,8 @@ impl Samples {
         if let Some(time_s) = time_s {
             if !(-MAX_TIME_S..=MAX_TIME_S).contains(&time_s) {
                 return Err(place.fault(format!(
-                    "the time {time_s:e} s is not within {MAX_TIME_S:e} s of 0: check its unit and the format"
+                    "the time {time_s:e} s is not within {MAX_TIME_S:e} s of 0: check its \
+                     unit and the format"
                 )));
             }
             // Adding 0 turns −0 into 0, which would otherwise sort apart.
@@ -105,11 +114,19 @@ impl Samples {
     }
 
     pub fn into_reading(mut self, name: &str, options: &ReadOptions) -> Result<Reading> {
-        let skipped = self.missing.report("skipped", "row", "with an empty cell or NA");
+        let skipped = self
+            .missing
+            .report("skipped", "row", "with an empty cell or NA");
         let strays = self.strays.report("skipped", "line", "of other text");
         if self.total == 0 {
-            let reason = skipped.or(strays).map(|reason| format!("; {reason}")).unwrap_or_default();
-            return Err(Fault::new(format!("there are no samples in it (read as {}){reason}", self.source)));
+            let reason = skipped
+                .or(strays)
+                .map(|reason| format!("; {reason}"))
+                .unwrap_or_default();
+            return Err(Fault::new(format!(
+                "there are no samples in it (read as {}){reason}",
+                self.source
+            )));
         }
         self.warnings.extend(skipped.into_iter().chain(strays));
         self.warn_of_idle_flags(options);
@@ -121,27 +138,41 @@ impl Samples {
         let mut assumed = true;
         for mut group in self.groups {
             reordered |= group.sort();
-            repeats += group.times_s.windows(2).filter(|pair| pair[0] == pair[1]).count();
+            repeats += group
+                .times_s
+                .windows(2)
+                .filter(|pair| pair[0] == pair[1])
+                .count();
             if let Some(scale) = options.scale {
                 group.scale(scale)?;
             }
-            let period_s = options.period_s.or_else(|| median_step(&group.times_s)).or(self.period_s);
+            let period_s = options
+                .period_s
+                .or_else(|| median_step(&group.times_s))
+                .or(self.period_s);
             assumed &= period_s.is_none();
             series.push(Series {
-                name: if several { format!("{name}#{}", group.label) } else { name.to_owned() },
+                name: if several {
+                    format!("{name}#{}", group.label)
+                } else {
+                    name.to_owned()
+                },
                 values: group.values,
-                times_s: Some(group.times_s).filter(|times| !times.is_empty() && options.period_s.is_none()),
+                times_s: Some(group.times_s)
+                    .filter(|times| !times.is_empty() && options.period_s.is_none()),
                 period_s: period_s.unwrap_or(1.0),
                 smoothing_s: self.smoothing_s,
             });
         }
         if reordered {
-            self.notes.push("the rows were not in time order, and have been sorted".to_owned());
+            self.notes
+                .push("the rows were not in time order, and have been sorted".to_owned());
         }
         if repeats > 0 {
             self.warnings.push(format!(
-                "kept {} at the same time as another, in file order; the clock may be coarse or have been \
-                 set back, or the file may hold several series (see --group-by)",
+                "kept {} at the same time as another, in file order; the clock may be \
+                 coarse or have been set back, or the file may hold several series (see \
+                 --group-by)",
                 count(repeats, "sample")
             ));
         }
@@ -154,7 +185,11 @@ impl Samples {
         let mut notes = describe(name, &source, &series, assumed);
         let named = |message| format!("{name}: {message}");
         notes.extend(self.notes.into_iter().map(named));
-        Ok(Reading { series, notes, warnings: self.warnings.into_iter().map(named).collect() })
+        Ok(Reading {
+            series,
+            notes,
+            warnings: self.warnings.into_iter().map(named).collect(),
+        })
     }
 
     fn warn_of_idle_flags(&mut self, options: &ReadOptions) {
@@ -165,7 +200,9 @@ impl Samples {
             ("--time-unit", options.time_unit.is_some()),
         ] {
             if given && !self.used_flags.contains(&flag) {
-                self.warnings.push(format!("{flag} does not apply to this file, and has no effect"));
+                self.warnings.push(format!(
+                    "{flag} does not apply to this file, and has no effect"
+                ));
             }
         }
     }
@@ -173,9 +210,14 @@ impl Samples {
     fn warn_of_like_labels(&mut self) {
         let mut seen = HashMap::new();
         for Group { label, .. } in &self.groups {
-            if let Some(other) = seen.insert(likeness(label), label).filter(|other| !other.is_empty()) {
+            if let Some(other) = seen
+                .insert(likeness(label), label)
+                .filter(|other| !other.is_empty())
+            {
                 let (other, label) = (quote(other), quote(label));
-                self.warnings.push(format!("{other} and {label} look alike, but are separate series"));
+                self.warnings.push(format!(
+                    "{other} and {label} look alike, but are separate series"
+                ));
                 return;
             }
         }
@@ -188,7 +230,12 @@ impl Group {
         if self.times_s.is_sorted() {
             return false;
         }
-        let mut rows: Vec<_> = self.times_s.iter().copied().zip(self.values.iter().copied()).collect();
+        let mut rows: Vec<_> = self
+            .times_s
+            .iter()
+            .copied()
+            .zip(self.values.iter().copied())
+            .collect();
         rows.sort_by(|a, b| a.0.total_cmp(&b.0));
         for (index, row) in rows.into_iter().enumerate() {
             (self.times_s[index], self.values[index]) = row;
@@ -199,7 +246,9 @@ impl Group {
     fn scale(&mut self, scale: f64) -> Result<()> {
         for value in &mut self.values {
             if !(*value * scale).is_finite() {
-                return Err(Fault::new(format!("{value:e} times --scale {scale:e} is too large to hold")));
+                return Err(Fault::new(format!(
+                    "{value:e} times --scale {scale:e} is too large to hold"
+                )));
             }
             *value *= scale;
         }
@@ -226,19 +275,28 @@ fn likeness(label: &str) -> String {
 }
 
 pub(super) fn too_many() -> Fault {
-    Fault::new(format!("it has more than the limit of {MAX_SAMPLES} samples: split it"))
+    Fault::new(format!(
+        "it has more than the limit of {MAX_SAMPLES} samples: split it"
+    ))
 }
 
 /// The median positive step of ascending times, without the digits that are only rounding error.
 fn median_step(times_s: &[f64]) -> Option<f64> {
-    let mut steps: Vec<f64> =
-        times_s.windows(2).map(|pair| pair[1] - pair[0]).filter(|&step| step > 0.0).collect();
+    let mut steps: Vec<f64> = times_s
+        .windows(2)
+        .map(|pair| pair[1] - pair[0])
+        .filter(|&step| step > 0.0)
+        .collect();
     let length = steps.len();
     if length == 0 {
         return None;
     }
     let (below, &mut upper, _) = steps.select_nth_unstable_by(length / 2, f64::total_cmp);
-    let lower = if length % 2 == 1 { upper } else { below.iter().copied().fold(0.0, f64::max) };
+    let lower = if length % 2 == 1 {
+        upper
+    } else {
+        below.iter().copied().fold(0.0, f64::max)
+    };
     let median = lower.midpoint(upper);
     let error = f64::EPSILON * times_s.first()?.abs().max(times_s.last()?.abs());
     (1..17)
@@ -255,21 +313,48 @@ fn describe(name: &str, source: &str, series: &[Series], assumed_period: bool) -
     let line = |name: &str, what: String, series: &[Series]| {
         let total: usize = series.iter().map(|series| series.values.len()).sum();
         let values = series.iter().flat_map(|series| &series.values);
-        let mean = round(values.map(|value| value / total as f64).sum::<f64>().clamp(f64::MIN, f64::MAX), 6);
+        let mean = round(
+            values
+                .map(|value| value / total as f64)
+                .sum::<f64>()
+                .clamp(f64::MIN, f64::MAX),
+            6,
+        );
         let mean = if mean == 0.0 || (1e-6..1e15).contains(&mean.abs()) {
             format!("{mean}")
         } else {
             format!("{mean:e}")
         };
         let periods = || series.iter().map(|series| series.period_s);
-        let [low, high] =
-            [periods().fold(f64::MAX, f64::min), periods().fold(0.0, f64::max)].map(format_seconds);
-        let period = if low == high { low } else { format!("{low} to {high}") };
-        let assumed = if assumed_period { " (assumed; see --period)" } else { "" };
-        format!("{name}: {what}, {}, period {period}{assumed}, mean {mean}", count(total, "sample"))
+        let [low, high] = [
+            periods().fold(f64::MAX, f64::min),
+            periods().fold(0.0, f64::max),
+        ]
+        .map(format_seconds);
+        let period = if low == high {
+            low
+        } else {
+            format!("{low} to {high}")
+        };
+        let assumed = if assumed_period {
+            " (assumed; see --period)"
+        } else {
+            ""
+        };
+        format!(
+            "{name}: {what}, {}, period {period}{assumed}, mean {mean}",
+            count(total, "sample")
+        )
     };
     if series.len() > MAX_NOTED_SERIES {
-        return vec![line(name, format!("{source}, {} series", series.len()), series)];
+        return vec![line(
+            name,
+            format!("{source}, {} series", series.len()),
+            series,
+        )];
     }
-    series.iter().map(|one| line(&one.name, source.to_owned(), std::slice::from_ref(one))).collect()
+    series
+        .iter()
+        .map(|one| line(&one.name, source.to_owned(), std::slice::from_ref(one)))
+        .collect()
 }

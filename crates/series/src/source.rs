@@ -9,7 +9,9 @@ use flate2::bufread::MultiGzDecoder;
 
 use super::error::{Fault, Place, Result};
 use super::formats::dinda::{self, ByteOrder};
-use super::limits::{FREE_EXPANSION_BYTES, MAX_BYTES, MAX_EXPANSION, MAX_LINE_BYTES, MAX_LINES, MAX_SAMPLES};
+use super::limits::{
+    FREE_EXPANSION_BYTES, MAX_BYTES, MAX_EXPANSION, MAX_LINE_BYTES, MAX_LINES, MAX_SAMPLES,
+};
 use super::{ReadOptions, text};
 
 /// Bytes read between checks of the limits.
@@ -19,14 +21,32 @@ const HEAD_BYTES: usize = 4096;
 
 /// Files that users bring by mistake, by their first bytes, with what to do.
 const FOREIGN: [(&[u8], &str); 8] = [
-    (b"PAR1", "this is Parquet, which only `harness` reads: make a CSV file of it with `harness convert`"),
-    (b"PK\x03\x04", "this is a zip archive or a workbook: unpack it, or save the sheet as CSV"),
-    (b"\xd0\xcf\x11\xe0", "this is a workbook: save the sheet as CSV"),
+    (
+        b"PAR1",
+        "this is Parquet, which only `harness` reads: make a CSV file of it with `harness convert`",
+    ),
+    (
+        b"PK\x03\x04",
+        "this is a zip archive or a workbook: unpack it, or save the sheet as CSV",
+    ),
+    (
+        b"\xd0\xcf\x11\xe0",
+        "this is a workbook: save the sheet as CSV",
+    ),
     (b"BZh91AY", "this is bzip2: unpack it with `bunzip2`"),
     (b"\xfd7zXZ", "this is xz: unpack it with `unxz`"),
-    (b"\x28\xb5\x2f\xfd", "this is Zstandard: unpack it with `unzstd`"),
-    (b"\x96\xd5\x75\x21", "this is sysstat's binary data: turn it into text with `sadf -d FILE -- -q`"),
-    (b"SQLite format", "this is an SQLite database: export a table as CSV"),
+    (
+        b"\x28\xb5\x2f\xfd",
+        "this is Zstandard: unpack it with `unzstd`",
+    ),
+    (
+        b"\x96\xd5\x75\x21",
+        "this is sysstat's binary data: turn it into text with `sadf -d FILE -- -q`",
+    ),
+    (
+        b"SQLite format",
+        "this is an SQLite database: export a table as CSV",
+    ),
 ];
 
 #[derive(Clone, Copy, PartialEq)]
@@ -59,12 +79,20 @@ pub(super) fn unpack<'a>(bytes: &'a [u8], options: &ReadOptions) -> Result<Cow<'
     if !is_gzip(bytes) {
         return Ok(Cow::Borrowed(bytes));
     }
-    let limit = bytes.len().saturating_mul(MAX_EXPANSION).clamp(FREE_EXPANSION_BYTES, MAX_BYTES);
-    let damaged =
-        |error| Fault::new(format!("the gzip data is damaged or cut short ({error}): copy it again"));
+    let limit = bytes
+        .len()
+        .saturating_mul(MAX_EXPANSION)
+        .clamp(FREE_EXPANSION_BYTES, MAX_BYTES);
+    let damaged = |error| {
+        Fault::new(format!(
+            "the gzip data is damaged or cut short ({error}): copy it again"
+        ))
+    };
     let unpacked = load(MultiGzDecoder::new(bytes), 0, limit, options, damaged)?;
     if is_gzip(&unpacked) {
-        return Err(Fault::new("this is gzip inside gzip: unpack it once with `gunzip`"));
+        return Err(Fault::new(
+            "this is gzip inside gzip: unpack it once with `gunzip`",
+        ));
     }
     Ok(Cow::Owned(unpacked))
 }
@@ -82,9 +110,17 @@ fn load(
     failed: impl Fn(io::Error) -> Fault,
 ) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
-    bytes.try_reserve_exact(expected).map_err(|error| failed(error.into()))?;
+    bytes
+        .try_reserve_exact(expected)
+        .map_err(|error| failed(error.into()))?;
     let mut guard = Guard::new(limit);
-    while reader.by_ref().take(CHUNK_BYTES).read_to_end(&mut bytes).map_err(&failed)? as u64 == CHUNK_BYTES {
+    while reader
+        .by_ref()
+        .take(CHUNK_BYTES)
+        .read_to_end(&mut bytes)
+        .map_err(&failed)? as u64
+        == CHUNK_BYTES
+    {
         guard.check(&bytes, options)?;
     }
     Ok(bytes)
@@ -100,7 +136,12 @@ struct Guard {
 
 impl Guard {
     fn new(limit: usize) -> Self {
-        Self { limit, line_start: 0, counted: 0, lines: 0 }
+        Self {
+            limit,
+            line_start: 0,
+            counted: 0,
+            lines: 0,
+        }
     }
 
     fn check(&mut self, bytes: &[u8], options: &ReadOptions) -> Result<Content> {
@@ -120,11 +161,16 @@ impl Guard {
 
     fn check_lines(&mut self, bytes: &[u8]) -> Result<()> {
         while let Some(window) = bytes.get(self.line_start..=self.line_start + MAX_LINE_BYTES) {
-            let Some(end) = window.iter().rposition(|byte| matches!(byte, b'\n' | b'\r')) else {
-                return Err(Place::Line(text::line_ends(&bytes[..self.line_start]) + 1).fault(format!(
-                    "the line is longer than the limit of {} MiB: write one sample a line",
-                    MAX_LINE_BYTES >> 20
-                )));
+            let Some(end) = window
+                .iter()
+                .rposition(|byte| matches!(byte, b'\n' | b'\r'))
+            else {
+                return Err(
+                    Place::Line(text::line_ends(&bytes[..self.line_start]) + 1).fault(format!(
+                        "the line is longer than the limit of {} MiB: write one sample a line",
+                        MAX_LINE_BYTES >> 20
+                    )),
+                );
             };
             self.line_start += end + 1;
         }
@@ -133,7 +179,9 @@ impl Guard {
             self.counted = bytes.len();
         }
         if self.lines > MAX_LINES {
-            return Err(Fault::new(format!("it has more than the limit of {MAX_LINES} lines: split it")));
+            return Err(Fault::new(format!(
+                "it has more than the limit of {MAX_LINES} lines: split it"
+            )));
         }
         Ok(())
     }
@@ -154,7 +202,9 @@ fn classify(head: &[u8], options: &ReadOptions) -> Result<Content> {
         return Err(Fault::new("this is a tar archive: unpack it with `tar xf`"));
     }
     if head.len() == HEAD_BYTES && head.iter().all(|&byte| byte == 0) {
-        return Err(Fault::new("it starts with nothing but zero bytes, so it is not a trace"));
+        return Err(Fault::new(
+            "it starts with nothing but zero bytes, so it is not a trace",
+        ));
     }
     let is_control = |byte: &u8| matches!(byte, 0..=8 | 14..=25 | 28..=31);
     let binary = head.iter().any(is_control);
@@ -166,24 +216,32 @@ fn classify(head: &[u8], options: &ReadOptions) -> Result<Content> {
     if let Some(order) = order {
         return Ok(Content::Dinda(order));
     }
-    if text::utf16(head).is_none() && head.iter().filter(|byte| is_control(byte)).count() * 20 > head.len() {
+    if text::utf16(head).is_none()
+        && head.iter().filter(|byte| is_control(byte)).count() * 20 > head.len()
+    {
         return Err(Fault::new(
-            "this is neither text nor a Dinda binary trace with plausible timestamps: save it as CSV, or \
-             name its format with --input-format",
+            "this is neither text nor a Dinda binary trace with plausible timestamps: save \
+             it as CSV, or name its format with --input-format",
         ));
     }
     let first = head.iter().find(|byte| byte.is_ascii_graphic());
-    Ok(if first == Some(&b'{') { Content::Json } else { Content::Lines })
+    Ok(if first == Some(&b'{') {
+        Content::Json
+    } else {
+        Content::Lines
+    })
 }
 
 fn too_large(limit: usize) -> Fault {
     let size = limit >> 20;
     Fault::new(if limit < MAX_BYTES {
         format!(
-            "it expands past {size} MiB, over the limit of {MAX_EXPANSION} times its size: if it is a real \
-             trace, unpack it with `gunzip`"
+            "it expands past {size} MiB, over the limit of {MAX_EXPANSION} times its size: \
+             if it is a real trace, unpack it with `gunzip`"
         )
     } else {
-        format!("it is larger than the limit of {size} MiB: split it, or keep only the columns needed")
+        format!(
+            "it is larger than the limit of {size} MiB: split it, or keep only the columns needed"
+        )
     })
 }

@@ -1,11 +1,16 @@
 //! Dates and times of day in their usual spellings.
+//!
+//! Logs do not state a date format, so a [`Stamp`] is put together from whatever parts come, in any
+//! order. `Wed Jan 31 14:05:00 CET 2024` has a weekday, which is passed over, a month, a day, a
+//! clock, a zone and a year. `01/02/2024` keeps both its readings, until a date such as
+//! `31/01/2024` settles the order for the file.
 
 use super::error::{Fault, Place, Result, quote};
 use super::{DateOrder, TimeUnit, number};
-use crate::tally::Tally;
+
 use jiff::civil;
 
-const DAY_S: f64 = 86_400.0;
+pub(super) const DAY_S: f64 = 86_400.0;
 const MONTHS: [&str; 12] = [
     "january",
     "february",
@@ -20,9 +25,17 @@ const MONTHS: [&str; 12] = [
     "november",
     "december",
 ];
-const WEEKDAYS: [&str; 7] = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
-/// Hours east of UTC. Only the step between winter and summer time matters to a series, so it does no
-/// harm that some of these names are also used elsewhere.
+const WEEKDAYS: [&str; 7] = [
+    "monday",
+    "tuesday",
+    "wednesday",
+    "thursday",
+    "friday",
+    "saturday",
+    "sunday",
+];
+/// Hours east of UTC. Only the step between winter and summer time matters to a series, so it does
+/// no harm that some of these names are also used elsewhere.
 const ZONES: [(&str, i32); 20] = [
     ("Z", 0),
     ("UTC", 0),
@@ -61,8 +74,12 @@ impl Date {
     /// The only order in which this date is valid, if there is just one.
     pub fn order(self) -> Option<DateOrder> {
         match self {
-            Self::YearLast { month_first: None, .. } => Some(DateOrder::DayFirst),
-            Self::YearLast { day_first: None, .. } => Some(DateOrder::MonthFirst),
+            Self::YearLast {
+                month_first: None, ..
+            } => Some(DateOrder::DayFirst),
+            Self::YearLast {
+                day_first: None, ..
+            } => Some(DateOrder::MonthFirst),
             _ => None,
         }
     }
@@ -74,14 +91,23 @@ impl Date {
             (Self::Known(days), _) => Some(days),
             (Self::YearLast { day_first, .. }, Some(DateOrder::DayFirst)) => day_first,
             (Self::YearLast { month_first, .. }, Some(DateOrder::MonthFirst)) => month_first,
-            (Self::YearLast { day_first, month_first }, None) => {
-                day_first.filter(|_| day_first == month_first)
-            }
+            (
+                Self::YearLast {
+                    day_first,
+                    month_first,
+                },
+                None,
+            ) => day_first.filter(|_| day_first == month_first),
         };
         days.map(|days| f64::from(days) * DAY_S).ok_or_else(|| {
             let problem = match order {
-                None => "may have the day or the month first: pass --date-order day-first or month-first",
-                Some(DateOrder::DayFirst) => "is not a date with the day first: correct it or --date-order",
+                None => {
+                    "may have the day or the month first: pass --date-order day-first or \
+                     month-first"
+                }
+                Some(DateOrder::DayFirst) => {
+                    "is not a date with the day first: correct it or --date-order"
+                }
                 Some(DateOrder::MonthFirst) => {
                     "is not a date with the month first: correct it or --date-order"
                 }
@@ -100,7 +126,8 @@ pub(super) struct Stamp {
 }
 
 impl Stamp {
-    /// Reads ISO 8601, `31/01/2024 1:05 PM`, `31.01.2024`, `31-Jan-24`, the output of `date`, and the like.
+    /// Reads ISO 8601, `31/01/2024 1:05 PM`, `31.01.2024`, `31-Jan-24`, the output of `date`, and
+    /// the like.
     pub fn parse(text: &str) -> Option<Self> {
         Self::parse_iso(text).or_else(|| Self::parse_words(text))
     }
@@ -125,23 +152,62 @@ impl Stamp {
         let mut cursor = Cursor(text.as_bytes());
         let year = cursor.fixed(4).filter(|year| (1970..2100).contains(year))?;
         let date = Date::Known(days(year, cursor.fixed(2)?, cursor.fixed(2)?)?);
-        let mut next = || if cursor.0.is_empty() { Some(0) } else { cursor.fixed(2) };
+        let mut next = || {
+            if cursor.0.is_empty() {
+                Some(0)
+            } else {
+                cursor.fixed(2)
+            }
+        };
         let clock_s = clock(next()?, next()?, next()?)?;
-        Some(Self { date: Some(date), clock_s: (text.len() > 8).then_some(clock_s) })
+        Some(Self {
+            date: Some(date),
+            clock_s: (text.len() > 8).then_some(clock_s),
+        })
     }
 
     /// The fast path, for the spelling that large files have.
     fn parse_iso(text: &str) -> Option<Self> {
         let (head, rest) = text.as_bytes().split_first_chunk::<19>()?;
-        if !matches!(head, [_, _, _, _, b'-', _, _, b'-', _, _, b'T' | b' ', _, _, b':', _, _, b':', _, _]) {
+        if !matches!(
+            head,
+            [
+                _,
+                _,
+                _,
+                _,
+                b'-',
+                _,
+                _,
+                b'-',
+                _,
+                _,
+                b'T' | b' ',
+                _,
+                _,
+                b':',
+                _,
+                _,
+                b':',
+                _,
+                _
+            ]
+        ) {
             return None;
         }
         let field = |at: usize, length| Cursor(&head[at..]).fixed(length);
         let date = Date::Known(days(field(0, 4)?, field(5, 2)?, field(8, 2)?)?);
         let mut cursor = Cursor(rest);
         let clock_s = clock(field(11, 2)?, field(14, 2)?, field(17, 2)?)? + cursor.fraction();
-        let offset_s = if cursor.0.is_empty() || cursor.eat(b"Z") { 0.0 } else { cursor.offset()? };
-        cursor.0.is_empty().then_some(Self { date: Some(date), clock_s: Some(clock_s - offset_s) })
+        let offset_s = if cursor.0.is_empty() || cursor.eat(b"Z") {
+            0.0
+        } else {
+            cursor.offset()?
+        };
+        cursor.0.is_empty().then_some(Self {
+            date: Some(date),
+            clock_s: Some(clock_s - offset_s),
+        })
     }
 
     fn parse_words(text: &str) -> Option<Self> {
@@ -170,17 +236,22 @@ impl Stamp {
                     }
                 }
                 b'+' | b'-' if clock_s.is_some() => offset_s = cursor.offset()?,
-                // Beyond ASCII there is the narrow no-break space that newer locales put before AM and PM.
+                // Beyond ASCII there is the narrow no-break space that newer locales put before AM
+                // and PM.
                 0xe2 => cursor.0 = cursor.0.strip_prefix("\u{202f}".as_bytes())?,
                 b' ' | b'\t' | b',' | b'_' => cursor.0 = &cursor.0[1..],
                 _ => {
                     let word = cursor.word()?;
                     let is = |name: &str| word.eq_ignore_ascii_case(name.as_bytes());
-                    let starts = |name: &&str| word.len() >= 3 && name.get(..word.len()).is_some_and(is);
+                    let starts =
+                        |name: &&str| word.len() >= 3 && name.get(..word.len()).is_some_and(is);
                     if is("am") || is("pm") {
                         let time = clock_s.filter(|time| *time < 13.0 * 3600.0)?;
-                        clock_s = Some(time % (DAY_S / 2.0) + if is("pm") { DAY_S / 2.0 } else { 0.0 });
-                    } else if let Some(index) = MONTHS.iter().position(starts).filter(|_| month.is_none()) {
+                        clock_s =
+                            Some(time % (DAY_S / 2.0) + if is("pm") { DAY_S / 2.0 } else { 0.0 });
+                    } else if let Some(index) =
+                        MONTHS.iter().position(starts).filter(|_| month.is_none())
+                    {
                         month = Some(index as i32 + 1);
                         cursor.eat(b"-/.");
                     } else if let Some((_, hours)) = ZONES.iter().find(|(name, _)| is(name)) {
@@ -200,8 +271,10 @@ impl Stamp {
             (None, []) => None,
             (month, parts) => Some(date(month, parts, divider)?),
         };
-        (date.is_some() || clock_s.is_some())
-            .then(|| Self { date, clock_s: clock_s.map(|time| time - offset_s) })
+        (date.is_some() || clock_s.is_some()).then(|| Self {
+            date,
+            clock_s: clock_s.map(|time| time - offset_s),
+        })
     }
 }
 
@@ -221,9 +294,15 @@ fn date(month: Option<i32>, parts: &[(i32, usize)], divider: u8) -> Option<Date>
         }
         (None, &[(first, 1..=2), (second, 1..=2), (year, 2 | 4)], b'/')
         | (None, &[(first, 1..=2), (second, 1..=2), (year, 4)], b'-') => {
-            let (day_first, month_first) = (days(full(year), second, first), days(full(year), first, second));
+            let (day_first, month_first) = (
+                days(full(year), second, first),
+                days(full(year), first, second),
+            );
             day_first.or(month_first)?;
-            Date::YearLast { day_first, month_first }
+            Date::YearLast {
+                day_first,
+                month_first,
+            }
         }
         _ => return None,
     })
@@ -232,12 +311,19 @@ fn date(month: Option<i32>, parts: &[(i32, usize)], divider: u8) -> Option<Date>
 /// Days from 1970, if the date exists.
 fn days(year: i32, month: i32, day: i32) -> Option<i32> {
     const EPOCH: civil::Date = civil::date(1970, 1, 1);
-    let date = civil::Date::new(year.try_into().ok()?, month.try_into().ok()?, day.try_into().ok()?);
-    (date.ok()?.duration_since(EPOCH).as_hours() / 24).try_into().ok()
+    let date = civil::Date::new(
+        year.try_into().ok()?,
+        month.try_into().ok()?,
+        day.try_into().ok()?,
+    );
+    (date.ok()?.duration_since(EPOCH).as_hours() / 24)
+        .try_into()
+        .ok()
 }
 
 fn clock(hour: i32, minute: i32, second: i32) -> Option<f64> {
-    (hour <= 24 && minute < 60 && second <= 60).then(|| f64::from(hour * 3600 + minute * 60 + second))
+    (hour <= 24 && minute < 60 && second <= 60)
+        .then(|| f64::from(hour * 3600 + minute * 60 + second))
 }
 
 struct Cursor<'a>(&'a [u8]);
@@ -251,16 +337,19 @@ impl<'a> Cursor<'a> {
 
     fn take(&mut self, test: impl Fn(&u8) -> bool) -> &'a [u8] {
         let taken;
-        (taken, self.0) = self.0.split_at(self.0.iter().take_while(|byte| test(byte)).count());
+        (taken, self.0) = self
+            .0
+            .split_at(self.0.iter().take_while(|byte| test(byte)).count());
         taken
     }
 
     fn fixed(&mut self, digits: usize) -> Option<i32> {
         let taken;
         (taken, self.0) = self.0.split_at_checked(digits)?;
-        taken
-            .iter()
-            .try_fold(0, |value, byte| byte.is_ascii_digit().then(|| value * 10 + i32::from(byte - b'0')))
+        taken.iter().try_fold(0, |value, byte| {
+            byte.is_ascii_digit()
+                .then(|| value * 10 + i32::from(byte - b'0'))
+        })
     }
 
     fn number(&mut self) -> Option<(i32, usize)> {
@@ -273,99 +362,56 @@ impl<'a> Cursor<'a> {
     }
 
     fn fraction(&mut self) -> f64 {
-        let [b'.' | b',', b'0'..=b'9', ..] = self.0 else { return 0.0 };
+        let [b'.' | b',', b'0'..=b'9', ..] = self.0 else {
+            return 0.0;
+        };
         self.0 = &self.0[1..];
         let digits = self.take(u8::is_ascii_digit).iter().take(9);
-        let (value, scale) =
-            digits.fold((0, 1), |(value, scale), byte| (value * 10 + u32::from(byte - b'0'), scale * 10));
+        let (value, scale) = digits.fold((0, 1), |(value, scale), byte| {
+            (value * 10 + u32::from(byte - b'0'), scale * 10)
+        });
         f64::from(value) / f64::from(scale)
     }
 
     /// Reads `+05:30`, `+0530` or `+05` as seconds.
     fn offset(&mut self) -> Option<f64> {
-        let sign = if self.eat(b"-") { -1.0 } else { self.eat(b"+").then_some(1.0)? };
+        let sign = if self.eat(b"-") {
+            -1.0
+        } else {
+            self.eat(b"+").then_some(1.0)?
+        };
         let hours = self.fixed(2)?;
         let has_minutes = self.eat(b":") || self.0.first().is_some_and(u8::is_ascii_digit);
         Some(sign * clock(hours, if has_minutes { self.fixed(2)? } else { 0 }, 0)?)
     }
 }
 
-/// Turns the stamps of one file into seconds, counting midnights where they have no date.
-pub(super) struct Timeline {
-    order: Option<DateOrder>,
-    dated: Option<bool>,
-    day_s: f64,
-    last_clock_s: Option<f64>,
-    /// Steps of more than half a day between times with no date.
-    leaps: Tally,
-}
-
-impl Timeline {
-    pub fn new(order: Option<DateOrder>) -> Self {
-        Self { order, dated: None, day_s: 0.0, last_clock_s: None, leaps: Tally::default() }
-    }
-
-    /// Makes the times of day that follow count from this midnight.
-    pub fn start_day(&mut self, day_s: f64) {
-        (self.day_s, self.last_clock_s) = (day_s, None);
-    }
-
-    /// The seconds of a time of day, which is on the next day if the clock has gone back.
-    pub fn advance(&mut self, clock_s: f64, place: Place) -> f64 {
-        let mut step_s = clock_s - self.last_clock_s.replace(clock_s).unwrap_or(clock_s);
-        // A short step back is the end of summer time, or rows a little out of order.
-        if step_s < -2.0 * 3600.0 {
-            self.day_s += DAY_S;
-            step_s += DAY_S;
-        }
-        if step_s > DAY_S / 2.0 {
-            self.leaps.add(place, "");
-        }
-        self.day_s + clock_s
-    }
-
-    pub fn warning(&self) -> Option<String> {
-        self.leaps.report(
-            "found",
-            "gap",
-            "of over 12 hours between times with no date, which is wrong if the rows are out of order",
-        )
-    }
-
-    #[inline]
-    pub fn seconds(&mut self, stamp: Stamp, text: &str, place: Place) -> Result<f64> {
-        if *self.dated.get_or_insert(stamp.date.is_some()) != stamp.date.is_some() {
-            return Err(place.fault(format!(
-                "only some of the times have a date, as {} shows: write them all alike",
-                quote(text)
-            )));
-        }
-        let clock_s = stamp.clock_s.unwrap_or(0.0);
-        match stamp.date {
-            Some(date) => Ok(date.seconds(self.order, text, place)? + clock_s),
-            None => Ok(self.advance(clock_s, place)),
-        }
-    }
-}
-
 /// The order of day and month that the first telling stamp shows.
 pub(super) fn order_of(stamps: impl Iterator<Item = Stamp>) -> Option<DateOrder> {
     let mut dates = stamps.filter_map(|stamp| stamp.date).peekable();
-    dates.peek().filter(|date| matches!(date, Date::YearLast { .. }))?;
+    dates
+        .peek()
+        .filter(|date| matches!(date, Date::YearLast { .. }))?;
     dates.find_map(Date::order)
 }
 
 pub(super) fn not_a_time(text: &str, place: Place) -> Fault {
-    place.fault(format!("{} is not a time: write it like 2024-01-31 13:05:00, or in seconds", quote(text)))
+    place.fault(format!(
+        "{} is not a time: write it like 2024-01-31 13:05:00, or in seconds",
+        quote(text)
+    ))
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::timeline::Timeline;
 
     fn seconds(text: &str) -> Option<f64> {
         let stamp = Stamp::parse(text)?;
-        Timeline::new(order_of([stamp].into_iter())).seconds(stamp, text, Place::Line(1)).ok()
+        Timeline::new(order_of([stamp].into_iter()))
+            .seconds(stamp, text, Place::Line(1))
+            .ok()
     }
 
     #[test]
@@ -397,9 +443,17 @@ mod tests {
 
     #[test]
     fn other_text_is_no_time() {
-        for text in
-            ["", "12.5", "2023-02-29", "01/02/2024", "24-01-31", "13:05 PM", "10.0.0.1", "May", "1 2 2024"]
-        {
+        for text in [
+            "",
+            "12.5",
+            "2023-02-29",
+            "01/02/2024",
+            "24-01-31",
+            "13:05 PM",
+            "10.0.0.1",
+            "May",
+            "1 2 2024",
+        ] {
             assert_eq!(seconds(text), None, "{text}");
         }
     }

@@ -12,8 +12,11 @@ pub(super) struct Tally {
 impl Tally {
     pub fn add(&mut self, place: Place, text: &str) {
         if self.count == 0 {
-            self.first =
-                if text.is_empty() { place.to_string() } else { format!("{place}: {}", quote(text)) };
+            self.first = if text.is_empty() {
+                place.to_string()
+            } else {
+                format!("{place}: {}", quote(text))
+            };
         }
         self.count += 1;
     }
@@ -21,7 +24,12 @@ impl Tally {
     /// Such as "skipped 2 rows with no value (first at line 7)", unless it never happened.
     pub fn report(&self, verb: &str, noun: &str, detail: &str) -> Option<String> {
         let first = if self.count > 1 { "first at " } else { "" };
-        (self.count > 0)
-            .then(|| format!("{verb} {} {detail} ({first}{})", count(self.count, noun), self.first))
+        (self.count > 0).then(|| {
+            format!(
+                "{verb} {} {detail} ({first}{})",
+                count(self.count, noun),
+                self.first
+            )
+        })
     }
 }

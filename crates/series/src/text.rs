@@ -1,4 +1,7 @@
 //! Turns bytes into text, and text into numbered lines.
+//!
+//! The encoding is told from a byte-order mark, or for UTF-16 from its zero bytes: `31 00 0A 00` is
+//! the line `1`. What is neither that nor UTF-8 is read as Windows-1252, with a warning.
 
 use std::borrow::Cow;
 
@@ -33,7 +36,9 @@ pub fn decode_text(bytes: &[u8]) -> Result<Cow<'_, str>, DecodeError> {
     let bytes = bytes.strip_prefix(UTF8_MARK).unwrap_or(bytes);
     str::from_utf8(bytes)
         .map(Cow::Borrowed)
-        .map_err(|error| DecodeError::NotUtf8 { line: line_ends(&bytes[..error.valid_up_to()]) + 1 })
+        .map_err(|error| DecodeError::NotUtf8 {
+            line: line_ends(&bytes[..error.valid_up_to()]) + 1,
+        })
 }
 
 /// The kind of UTF-16 that the bytes are, if any, and the length of their byte-order mark.
@@ -63,17 +68,23 @@ pub(super) fn decode_lines(bytes: &[u8]) -> Result<(Cow<'_, str>, Option<String>
             (
                 text.into(),
                 Some(format!(
-                    "line {line} is not UTF-8, so names were read as Windows-1252: save the file as UTF-8 if they look wrong"
+                    "line {line} is not UTF-8, so names were read as Windows-1252: save the \
+                     file as UTF-8 if they look wrong"
                 )),
             )
         }
         Err(error) => return Err(Fault::new(error.to_string())),
     };
     // One pass, which the compiler vectorises, spares most files the three searches below.
-    if !text.bytes().fold(false, |found, byte| found | matches!(byte, 0 | b'\r' | 0x80..)) {
+    if !text.bytes().fold(false, |found, byte| {
+        found | matches!(byte, 0 | b'\r' | 0x80..)
+    }) {
         return Ok((text, warning));
     }
-    if text.match_indices('\r').any(|(at, _)| !text[at + 1..].starts_with('\n')) {
+    if text
+        .match_indices('\r')
+        .any(|(at, _)| !text[at + 1..].starts_with('\n'))
+    {
         text = text.replace("\r\n", "\n").replace('\r', "\n").into();
     }
     // Joining files with `cat` leaves byte-order marks inside.
@@ -82,7 +93,9 @@ pub(super) fn decode_lines(bytes: &[u8]) -> Result<(Cow<'_, str>, Option<String>
     }
     if let Some(at) = text.find('\0') {
         let place = Place::Line(line_ends(&text.as_bytes()[..at]) + 1);
-        return Err(place.fault("there is a zero byte in the text, as a crash can leave: remove it"));
+        return Err(
+            place.fault("there is a zero byte in the text, as a crash can leave: remove it")
+        );
     }
     Ok((text, warning))
 }

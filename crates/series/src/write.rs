@@ -13,7 +13,10 @@ use super::{Format, Series};
 pub fn write(series: &Series, format: Format, out: impl Write) -> io::Result<()> {
     let mut out = BufWriter::new(out);
     let mut rows = series.values.iter().enumerate().map(|(index, &value)| {
-        let time_s = series.times_s.as_ref().and_then(|times| times.get(index).copied());
+        let time_s = series
+            .times_s
+            .as_ref()
+            .and_then(|times| times.get(index).copied());
         (time_s.unwrap_or(index as f64 * series.period_s), value)
     });
     match format {
@@ -27,17 +30,18 @@ pub fn write(series: &Series, format: Format, out: impl Write) -> io::Result<()>
             }
             rows.try_for_each(|(_, value)| writeln!(out, "{value}"))
         }
-        Format::DindaAscii => rows.try_for_each(|(time_s, value)| writeln!(out, "{time_s} {value}")),
-        Format::DindaNetwork => {
-            rows.try_for_each(|row| out.write_all([row.0, row.1].map(f64::to_be_bytes).as_flattened()))
+        Format::DindaAscii => {
+            rows.try_for_each(|(time_s, value)| writeln!(out, "{time_s} {value}"))
         }
-        Format::DindaAlpha => {
-            rows.try_for_each(|row| out.write_all([row.0, row.1].map(f64::to_le_bytes).as_flattened()))
-        }
+        Format::DindaNetwork => rows
+            .try_for_each(|row| out.write_all([row.0, row.1].map(f64::to_be_bytes).as_flattened())),
+        Format::DindaAlpha => rows
+            .try_for_each(|row| out.write_all([row.0, row.1].map(f64::to_le_bytes).as_flattened())),
         _ => Err(io::Error::new(
             io::ErrorKind::InvalidInput,
             format!(
-                "{format} cannot be written: choose csv, plain, dinda-ascii, dinda-network or dinda-alpha"
+                "{format} cannot be written: choose csv, plain, dinda-ascii, dinda-network \
+                 or dinda-alpha"
             ),
         )),
     }?;

@@ -10,9 +10,22 @@ use loadlab_series::read;
 
 #[test]
 fn dinda_binaries_are_told_apart_by_their_timestamps() {
-    let numbers = [871_000_000.25, 0.5, 871_000_001.25, 0.0, 871_000_002.25, 1.5, 871_000_003.25, 1.0];
+    let numbers = [
+        871_000_000.25,
+        0.5,
+        871_000_001.25,
+        0.0,
+        871_000_002.25,
+        1.5,
+        871_000_003.25,
+        1.0,
+    ];
     for (encode, format, other) in [
-        (f64::to_be_bytes as fn(f64) -> [u8; 8], "dinda-network", "dinda-alpha"),
+        (
+            f64::to_be_bytes as fn(f64) -> [u8; 8],
+            "dinda-network",
+            "dinda-alpha",
+        ),
         (f64::to_le_bytes, "dinda-alpha", "dinda-network"),
     ] {
         let bytes = numbers.map(encode).concat();
@@ -22,9 +35,21 @@ fn dinda_binaries_are_told_apart_by_their_timestamps() {
             (vec![0.5, 0.0, 1.5, 1.0], 1.0, Some(5.0))
         );
         assert!(reading(&bytes, "").notes[0].contains(format));
-        assert_refused(&bytes, &format!("--input-format {other}"), &["record 1", "timestamp"]);
-        assert_warned([&bytes[..], &bytes[..5]].concat(), "", "record 5, which is cut short");
-        assert_refused([1e9, f64::NAN].map(encode).concat(), "", &["record 1", "NaN"]);
+        assert_refused(
+            &bytes,
+            &format!("--input-format {other}"),
+            &["record 1", "timestamp"],
+        );
+        assert_warned(
+            [&bytes[..], &bytes[..5]].concat(),
+            "",
+            "record 5, which is cut short",
+        );
+        assert_refused(
+            [1e9, f64::NAN].map(encode).concat(),
+            "",
+            &["record 1", "NaN"],
+        );
     }
 }
 
@@ -39,8 +64,15 @@ fn other_binaries_say_what_to_do() {
 
 #[test]
 fn long_lines_are_refused_except_in_json() {
-    assert_refused(format!("1\n2\n{}", "3".repeat(MAX_LINE_BYTES + 1)), "", &["line 3", "limit"]);
-    let json = format!(r#"{{"results":[{{"command":"a","times":[{}1]}}]}}"#, "0.123456789,".repeat(100_000));
+    assert_refused(
+        format!("1\n2\n{}", "3".repeat(MAX_LINE_BYTES + 1)),
+        "",
+        &["line 3", "limit"],
+    );
+    let json = format!(
+        r#"{{"results":[{{"command":"a","times":[{}1]}}]}}"#,
+        "0.123456789,".repeat(100_000)
+    );
     assert!(json.len() > MAX_LINE_BYTES);
     assert_eq!(series(json, "").values.len(), 100_001);
 }
@@ -48,7 +80,11 @@ fn long_lines_are_refused_except_in_json() {
 #[test]
 fn gzip_bombs_are_refused() {
     let bomb = |start: &[u8], filler: &[u8]| {
-        [gzip(start), gzip(&filler.repeat(1 << 20)).repeat(100_000 / 16)].concat()
+        [
+            gzip(start),
+            gzip(&filler.repeat(1 << 20)).repeat(100_000 / 16),
+        ]
+        .concat()
     };
     assert_refused(bomb(b"\0", b"\0"), "", &["zero bytes"]);
     assert_refused(bomb(b"1\n", b"1"), "", &["line 2", "limit"]);
@@ -62,7 +98,10 @@ fn paths_that_are_no_trace_are_refused() {
     let folder = tempfile::tempdir().unwrap();
     let huge = folder.path().join("huge.csv");
     assert!(error(&huge).contains("huge.csv: cannot read it"));
-    std::fs::File::create(&huge).unwrap().set_len(MAX_BYTES as u64 + 1).unwrap();
+    std::fs::File::create(&huge)
+        .unwrap()
+        .set_len(MAX_BYTES as u64 + 1)
+        .unwrap();
     assert!(error(&huge).contains("larger than the limit"));
     assert!(error(folder.path()).contains("folder"));
     assert!(error(Path::new("/dev/zero")).contains("zero bytes"));

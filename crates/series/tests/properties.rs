@@ -62,45 +62,66 @@ const FLAGS: &[&str] = &[
 
 fn samples() -> Vec<String> {
     let folder = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/inputs")).unwrap();
-    let mut samples: Vec<String> =
-        folder.map(|file| std::fs::read_to_string(file.unwrap().path()).unwrap()).collect();
+    let mut samples: Vec<String> = folder
+        .map(|file| std::fs::read_to_string(file.unwrap().path()).unwrap())
+        .collect();
     samples.sort();
-    samples.push("Title\ndate;time;host;cpu\n31/01/2024;23:59;\"a\";1,5\n01/02/2024;00:00;b;2\n".to_owned());
+    samples.push(
+        "Title\ndate;time;host;cpu\n31/01/2024;23:59;\"a\";1,5\n01/02/2024;00:00;b;2\n".to_owned(),
+    );
     samples.push("; MaxProcs: 4\n1 0 0 100 2\n2 50 -1 900 1\n".to_owned());
     samples
 }
 
 fn any_options() -> impl Strategy<Value = ReadOptions> {
-    (select(FLAGS), proptest::option::weighted(0.2, select(Format::value_variants()))).prop_map(
-        |(flags, input_format)| {
+    (
+        select(FLAGS),
+        proptest::option::weighted(0.2, select(Format::value_variants())),
+    )
+        .prop_map(|(flags, input_format)| {
             let mut options = options(flags);
             options.input_format = input_format;
             options
-        },
-    )
+        })
 }
 
 /// Reads the bytes, and checks what [`Series`] promises if that succeeds.
 fn check(bytes: &[u8], options: &ReadOptions) {
-    let Ok(reading) = read_bytes("f", bytes, options) else { return };
+    let Ok(reading) = read_bytes("f", bytes, options) else {
+        return;
+    };
     assert!(!reading.series.is_empty());
     for series in reading.series {
         assert!(!series.values.is_empty() && series.values.iter().all(|value| value.is_finite()));
         assert!(series.period_s > 0.0 && series.period_s.is_finite());
-        assert!(series.times_s.is_none_or(|times| times.len() == series.values.len() && times.is_sorted()));
+        assert!(
+            series
+                .times_s
+                .is_none_or(|times| times.len() == series.values.len() && times.is_sorted())
+        );
     }
 }
 
 proptest! {
-    #![proptest_config(Config { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })]
+    #![proptest_config(Config {
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..Default::default()
+    })]
 
     #[test]
-    fn arbitrary_bytes_never_panic(bytes in prop::collection::vec(any::<u8>(), 0..100), options in any_options()) {
+    fn arbitrary_bytes_never_panic(
+        bytes in prop::collection::vec(any::<u8>(), 0..100),
+        options in any_options(),
+    ) {
         check(&bytes, &options);
     }
 
     #[test]
-    fn jumbled_tables_never_panic(pieces in prop::collection::vec(select(PIECES), 0..24), options in any_options()) {
+    fn jumbled_tables_never_panic(
+        pieces in prop::collection::vec(select(PIECES), 0..24),
+        options in any_options(),
+    ) {
         check(pieces.concat().as_bytes(), &options);
     }
 
@@ -121,23 +142,35 @@ proptest! {
     #[test]
     fn written_series_read_back(
         values in prop::collection::vec(
-            prop_oneof![Just(0.0), (0..2000).prop_map(f64::from), -1e3..1e3, prop::num::f64::NORMAL],
+            prop_oneof![
+                Just(0.0),
+                (0..2000).prop_map(f64::from),
+                -1e3..1e3,
+                prop::num::f64::NORMAL,
+            ],
             2..40,
         ),
         period_s in select(&[0.001, 0.1, 1.0, 2.5, 300.0][..]),
-        start_s in proptest::option::of(select(&[0.0, -5.0, 45_000.0, 871_000_000.0, 1_700_000_000.125][..])),
+        start_s in proptest::option::of(
+            select(&[0.0, -5.0, 45_000.0, 871_000_000.0, 1_700_000_000.125][..]),
+        ),
     ) {
-        let times = |start_s: f64| (0..values.len()).map(|index| start_s + index as f64 * period_s).collect();
+        let times = |start_s: f64| {
+            (0..values.len()).map(|index| start_s + index as f64 * period_s).collect()
+        };
         let written =
             Series { name: "f".to_owned(), times_s: start_s.map(times), values: values.clone(), period_s, smoothing_s: None };
-        for format in [Format::Csv, Format::Plain, Format::DindaAscii, Format::DindaNetwork, Format::DindaAlpha] {
+        use Format::{Csv, DindaAlpha, DindaAscii, DindaNetwork, Plain};
+        for format in [Csv, Plain, DindaAscii, DindaNetwork, DindaAlpha] {
             let mut bytes = Vec::new();
             write(&written, format, &mut bytes).unwrap();
             let reading = reading(bytes, "");
             let read = &reading.series[0];
-            prop_assert!(reading.notes[0].starts_with(&format!("f: {format},")), "{:?}", reading.notes);
+            let note = &reading.notes[0];
+            prop_assert!(note.starts_with(&format!("f: {format},")), "{note}");
             prop_assert_eq!((&read.values, read.period_s), (&values, period_s));
-            prop_assert_eq!(&read.times_s, &(format != Format::Plain).then(|| times(start_s.unwrap_or(0.0))));
+            let times_s = (format != Plain).then(|| times(start_s.unwrap_or(0.0)));
+            prop_assert_eq!(&read.times_s, &times_s);
         }
     }
 }

@@ -16,11 +16,17 @@ pub(super) fn binned<T>(
         .map(&key)
         .filter(|first| items.iter().all(|item| key(item) == *first) && items.len() > 1);
     for item in items {
-        bins.entry(width.map(|width| (key(item) / width) as u64)).or_default().push(item);
+        bins.entry(width.map(|width| (key(item) / width) as u64))
+            .or_default()
+            .push(item);
     }
     bins.into_iter()
         .map(|(bin, items)| {
-            (bin.zip(width).map(|(bin, width)| only_key.unwrap_or((bin as f64 + 0.5) * width)), items)
+            (
+                bin.zip(width)
+                    .map(|(bin, width)| only_key.unwrap_or((bin as f64 + 0.5) * width)),
+                items,
+            )
         })
         .collect()
 }

@@ -1,4 +1,7 @@
-//! Scores predictors on series, in parallel.
+//! Scores predictors on series, for `compare` and the report.
+//!
+//! Each predictor, series and horizon is one independent evaluation, and they run in parallel. The
+//! scores are then set against the baseline's, and can be summed up over all series.
 
 use super::External;
 use crate::distinct::distinct;
@@ -14,7 +17,16 @@ use serde::Serialize;
 use std::time::Duration;
 
 /// The predictors that are compared unless others are named.
-const DEFAULT_PREDICTORS: [&str; 8] = ["last", "mean", "es", "ar16", "nws", "des", "tendency-mixed", "auto"];
+const DEFAULT_PREDICTORS: [&str; 8] = [
+    "last",
+    "mean",
+    "es",
+    "ar16",
+    "nws",
+    "des",
+    "tendency-mixed",
+    "auto",
+];
 /// The first index that is scored, unless another is given.
 pub const DEFAULT_SKIP: usize = 100;
 const NWS: &str = "nws";
@@ -119,21 +131,39 @@ struct Scored {
 impl Comparison {
     /// The default comparison, of `specs` if there are any. `all` stands for every predictor.
     pub fn of(specs: &[Spec]) -> Comparison {
-        let all = || predictor::catalogue().into_iter().map(|listing| built_in_spec(listing.name)).collect();
-        let named =
-            specs.iter().flat_map(|spec| if spec.as_str() == "all" { all() } else { vec![spec.clone()] });
-        let forecasters: Vec<_> = distinct(named).into_iter().map(Forecaster::BuiltIn).collect();
+        let all = || {
+            predictor::catalogue()
+                .into_iter()
+                .map(|listing| built_in_spec(listing.name))
+                .collect()
+        };
+        let named = specs.iter().flat_map(|spec| {
+            if spec.as_str() == "all" {
+                all()
+            } else {
+                vec![spec.clone()]
+            }
+        });
+        let forecasters: Vec<_> = distinct(named)
+            .into_iter()
+            .map(Forecaster::BuiltIn)
+            .collect();
         if forecasters.is_empty() {
             Comparison::default()
         } else {
-            Comparison { forecasters, ..Comparison::default() }
+            Comparison {
+                forecasters,
+                ..Comparison::default()
+            }
         }
     }
 
     /// Refuses a spec or horizon that cannot be built.
     pub fn check(&self) -> Result<()> {
         for forecaster in self.forecasters.iter().chain(&self.baseline) {
-            let Forecaster::BuiltIn(spec) = forecaster else { continue };
+            let Forecaster::BuiltIn(spec) = forecaster else {
+                continue;
+            };
             self.horizons
                 .iter()
                 .try_for_each(|&horizon| predictor::build(spec, horizon).map(drop))
@@ -144,33 +174,53 @@ impl Comparison {
 
     /// The scores by series, then horizon, then forecaster.
     pub fn run(&self, inputs: &[Input]) -> Result<Vec<PredictorScore>> {
-        // The baseline needs a pass even if it is not one of the forecasters, and so does `nws` for the optimum.
+        // The baseline needs a pass even if it is not one of the forecasters, and so does `nws` for
+        // the optimum.
         let nws = Forecaster::BuiltIn(built_in_spec(NWS));
         let mut passes = Vec::new();
-        for (input, &horizon) in
-            (0..inputs.len()).flat_map(|input| self.horizons.iter().map(move |horizon| (input, horizon)))
+        for (input, &horizon) in (0..inputs.len())
+            .flat_map(|input| self.horizons.iter().map(move |horizon| (input, horizon)))
         {
-            let (first, optimum) =
-                (passes.len(), Some(&nws).filter(|_| horizon == 1 && self.baseline.is_some()));
+            let (first, optimum) = (
+                passes.len(),
+                Some(&nws).filter(|_| horizon == 1 && self.baseline.is_some()),
+            );
             for forecaster in self.forecasters.iter().chain(&self.baseline).chain(optimum) {
                 if !passes[first..]
                     .iter()
                     .any(|pass: &Evaluation| pass.forecaster.name() == forecaster.name())
                 {
-                    passes.push(Evaluation { input, horizon, forecaster });
+                    passes.push(Evaluation {
+                        input,
+                        horizon,
+                        forecaster,
+                    });
                 }
             }
         }
-        let steps = passes.iter().map(|pass| inputs[pass.input].series.values.len() as u64).sum();
+        let steps = passes
+            .iter()
+            .map(|pass| inputs[pass.input].series.values.len() as u64)
+            .sum();
         let progress = Progress::new(steps, "forecasts", TimeEstimate::default());
         let score = |pass: &Evaluation| {
             let series = &inputs[pass.input].series;
-            let named =
-                |error| anyhow!("predictor `{}` on {}: {error:#}", pass.forecaster.name(), series.name);
+            let named = |error| {
+                anyhow!(
+                    "predictor `{}` on {}: {error:#}",
+                    pass.forecaster.name(),
+                    series.name
+                )
+            };
             self.pass(pass, &series.values, &progress).map_err(named)
         };
         // The dearest predictors come last in the default list, and should start first.
-        let mut scored: Vec<_> = passes.par_iter().rev().with_max_len(1).map(score).collect::<Result<_>>()?;
+        let mut scored: Vec<_> = passes
+            .par_iter()
+            .rev()
+            .with_max_len(1)
+            .map(score)
+            .collect::<Result<_>>()?;
         scored.reverse();
 
         let (mut scores, mut scored) = (Vec::new(), scored.into_iter());
@@ -181,10 +231,19 @@ impl Comparison {
             });
             let baseline_rmse = baseline.and_then(|(_, scored)| scored.errors.rmse);
             let rmse_optimal = results.iter().find_map(|(_, scored)| scored.rmse_optimal);
-            for (&Evaluation { input, horizon, forecaster }, Scored { errors, forecasts, .. }) in
-                results.into_iter().take(self.forecasters.len())
+            for (
+                &Evaluation {
+                    input,
+                    horizon,
+                    forecaster,
+                },
+                Scored {
+                    errors, forecasts, ..
+                },
+            ) in results.into_iter().take(self.forecasters.len())
             {
-                let improvement = || score::improvement_pct(errors.rmse?, baseline_rmse?, rmse_optimal?);
+                let improvement =
+                    || score::improvement_pct(errors.rmse?, baseline_rmse?, rmse_optimal?);
                 scores.push(PredictorScore {
                     series: inputs[input].series.name.clone(),
                     predictor: forecaster.name().to_owned(),
@@ -246,19 +305,28 @@ impl Comparison {
             }
         };
         progress.advance((values.len() - seen / STRIDE * STRIDE) as u64);
-        Ok(Scored { errors, rmse_optimal, forecasts })
+        Ok(Scored {
+            errors,
+            rmse_optimal,
+            forecasts,
+        })
     }
 
     /// Sums `scores` up over the series, by horizon and then forecaster.
     pub fn summaries(&self, scores: &[PredictorScore]) -> Vec<PredictorSummary> {
-        let conditions = distinct(scores.iter().filter_map(|score| score.conditions.clone())).join("; ");
+        let conditions =
+            distinct(scores.iter().filter_map(|score| score.conditions.clone())).join("; ");
         let summary = |horizon: usize, place: usize| {
-            let by_series =
-                scores.chunks(self.forecasters.len()).filter(|of_series| of_series[0].horizon == horizon);
-            let scored: Vec<_> =
-                by_series.filter_map(|of_series| Some((of_series[place].errors.rmse?, of_series))).collect();
+            let by_series = scores
+                .chunks(self.forecasters.len())
+                .filter(|of_series| of_series[0].horizon == horizon);
+            let scored: Vec<_> = by_series
+                .filter_map(|of_series| Some((of_series[place].errors.rmse?, of_series)))
+                .collect();
             let beaten = |rmse: f64, of_series: &[PredictorScore]| {
-                of_series.iter().any(|other| other.errors.rmse.is_some_and(|other| other < rmse))
+                of_series
+                    .iter()
+                    .any(|other| other.errors.rmse.is_some_and(|other| other < rmse))
             };
             let pairs: Vec<_> = scored
                 .iter()
@@ -269,15 +337,20 @@ impl Comparison {
                 predictor: self.forecasters[place].name().to_owned(),
                 horizon,
                 series_count: scored.len(),
-                wins: scored.iter().filter(|(rmse, of_series)| !beaten(*rmse, of_series)).count(),
+                wins: scored
+                    .iter()
+                    .filter(|(rmse, of_series)| !beaten(*rmse, of_series))
+                    .count(),
                 rmse_ratio: ratio.ratio,
                 rmse_ratio_low: ratio.low,
                 rmse_ratio_high: ratio.high,
                 ratio_count: ratio.count,
-                beats_baseline: self
-                    .baseline
-                    .as_ref()
-                    .map(|_| pairs.iter().filter(|(rmse, baseline)| rmse < baseline).count()),
+                beats_baseline: self.baseline.as_ref().map(|_| {
+                    pairs
+                        .iter()
+                        .filter(|(rmse, baseline)| rmse < baseline)
+                        .count()
+                }),
                 conditions: Some(conditions.clone()).filter(|text| !text.is_empty()),
             }
         };
@@ -291,5 +364,6 @@ impl Comparison {
 
 /// Orders figures from the least up, with undefined ones last.
 pub fn least_first(a: Option<f64>, b: Option<f64>) -> std::cmp::Ordering {
-    a.unwrap_or(f64::INFINITY).total_cmp(&b.unwrap_or(f64::INFINITY))
+    a.unwrap_or(f64::INFINITY)
+        .total_cmp(&b.unwrap_or(f64::INFINITY))
 }

@@ -28,22 +28,37 @@ pub struct DeadlineScore {
 }
 
 fn share_met(tasks: &[&TaskRow]) -> Option<f64> {
-    (!tasks.is_empty())
-        .then(|| tasks.iter().filter(|task| task.met() == Some(true)).count() as f64 / tasks.len() as f64)
+    (!tasks.is_empty()).then(|| {
+        tasks.iter().filter(|task| task.met() == Some(true)).count() as f64 / tasks.len() as f64
+    })
 }
 
 /// Scores the tasks of `runs` together, split into bins of `slack_bin` if that is given.
 pub fn score(runs: &[Run], slack_bin: Option<f64>) -> Result<Vec<DeadlineScore>> {
-    let tasks = runs.iter().map(Run::tasks).collect::<Result<Vec<_>>>()?.concat();
+    let tasks = runs
+        .iter()
+        .map(Run::tasks)
+        .collect::<Result<Vec<_>>>()?
+        .concat();
     let experiments = || runs.iter().map(|run| &run.manifest.experiment);
-    let run = if let [only] = runs { only.name() } else { format!("{} runs", runs.len()) };
+    let run = if let [only] = runs {
+        only.name()
+    } else {
+        format!("{} runs", runs.len())
+    };
     let conditions = distinct(experiments().map(|experiment| experiment.conditions())).join("; ");
     let mut scores = Vec::new();
     for strategy in distinct(
-        experiments().flat_map(|experiment| &experiment.scheduling.strategies).map(ToString::to_string),
+        experiments()
+            .flat_map(|experiment| &experiment.scheduling.strategies)
+            .map(ToString::to_string),
     ) {
-        let placed = tasks.iter().filter_map(|task| Some((task, task.placement.as_ref()?)));
-        let placed: Vec<_> = placed.filter(|(_, placement)| placement.strategy == strategy).collect();
+        let placed = tasks
+            .iter()
+            .filter_map(|task| Some((task, task.placement.as_ref()?)));
+        let placed: Vec<_> = placed
+            .filter(|(_, placement)| placement.strategy == strategy)
+            .collect();
         for (slack, bin) in binned(&placed, slack_bin, |(_, placement)| placement.slack) {
             let all: Vec<_> = bin.iter().map(|(task, _)| *task).collect();
             let predicted: Vec<_> = bin

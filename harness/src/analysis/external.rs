@@ -29,7 +29,10 @@ impl FromStr for External {
             .split_once('=')
             .filter(|(name, command)| !name.trim().is_empty() && !command.trim().is_empty());
         let (name, command) = parts.ok_or("write NAME=COMMAND, like mine='python3 mine.py'")?;
-        Ok(External { name: name.trim().to_owned(), command: command.to_owned() })
+        Ok(External {
+            name: name.trim().to_owned(),
+            command: command.to_owned(),
+        })
     }
 }
 
@@ -55,11 +58,19 @@ impl External {
             .process_group(0)
             .spawn()
             .context("cannot start sh")?;
-        let (mut input, output) = child.stdin.take().zip(child.stdout.take()).context("it has no pipes")?;
-        let ((values, queue), (answered, answers)) = (channel::unbounded::<f64>(), channel::bounded(16));
-        // Both pipes have a thread, so that a process that stops reading or writing cannot block us.
+        let (mut input, output) = child
+            .stdin
+            .take()
+            .zip(child.stdout.take())
+            .context("it has no pipes")?;
+        let ((values, queue), (answered, answers)) =
+            (channel::unbounded::<f64>(), channel::bounded(16));
+        // Both pipes have a thread, so that a process that stops reading or writing cannot block
+        // us.
         std::thread::spawn(move || {
-            queue.iter().try_for_each(|value| input.write_all(format!("{value}\n").as_bytes()))
+            queue
+                .iter()
+                .try_for_each(|value| input.write_all(format!("{value}\n").as_bytes()))
         });
         std::thread::spawn(move || {
             let (mut output, mut line) = (BufReader::new(output), Vec::new());
@@ -68,11 +79,21 @@ impl External {
                 .read_until(b'\n', &mut line)
                 .is_ok_and(|length| length > 0)
                 && answered
-                    .send(String::from_utf8_lossy(&std::mem::take(&mut line)).trim().to_owned())
+                    .send(
+                        String::from_utf8_lossy(&std::mem::take(&mut line))
+                            .trim()
+                            .to_owned(),
+                    )
                     .is_ok()
             {}
         });
-        Ok(Process { child, values: Some(values), answers, timeout, asked: 0 })
+        Ok(Process {
+            child,
+            values: Some(values),
+            answers,
+            timeout,
+            asked: 0,
+        })
     }
 }
 
@@ -112,18 +133,30 @@ impl Process {
         self.asked += 1;
         // If it has stopped reading, its output tells.
         let _ = self.values.as_ref().map(|values| values.send(value));
-        let (answer, asked) =
-            (self.line("without answering; print and flush one line for each line read")?, self.asked);
+        let (answer, asked) = (
+            self.line("without answering; print and flush one line for each line read")?,
+            self.asked,
+        );
         let Some(answer) = answer else {
-            let status = self.ending().map_or(String::new(), |status| format!(" ({status})"));
+            let status = self
+                .ending()
+                .map_or(String::new(), |status| format!(" ({status})"));
             bail!(
-                "it ended{status} before answering value {asked}; it must answer every line until its input ends"
+                "it ended{status} before answering value {asked}; it must answer every line \
+                 until its input ends"
             );
         };
-        answer.parse().ok().filter(|forecast: &f64| forecast.is_finite()).ok_or_else(|| {
-            let start: String = answer.chars().take(60).collect();
-            anyhow!("its answer to value {asked} is `{start}`, not a finite number; print anything else to standard error")
-        })
+        answer
+            .parse()
+            .ok()
+            .filter(|forecast: &f64| forecast.is_finite())
+            .ok_or_else(|| {
+                let start: String = answer.chars().take(60).collect();
+                anyhow!(
+                    "its answer to value {asked} is `{start}`, not a finite number; print \
+                 anything else to standard error"
+                )
+            })
     }
 
     /// Ends its input, and checks that its answers were in step with the values.

@@ -19,15 +19,31 @@ pub struct ForecastFile<'a> {
 impl<'a> ForecastFile<'a> {
     /// Chooses the format by the file's ending.
     pub fn at(path: &'a Path) -> Result<Self> {
-        match path.extension().and_then(|ending| ending.to_str()).map(str::to_lowercase).as_deref() {
-            Some("csv") => Ok(ForecastFile { path, write: write_csv }),
-            Some("parquet") => Ok(ForecastFile { path, write: write_parquet }),
-            _ => Err(bad_input(format!("{}: name the forecasts file .csv or .parquet", path.display()))),
+        match path
+            .extension()
+            .and_then(|ending| ending.to_str())
+            .map(str::to_lowercase)
+            .as_deref()
+        {
+            Some("csv") => Ok(ForecastFile {
+                path,
+                write: write_csv,
+            }),
+            Some("parquet") => Ok(ForecastFile {
+                path,
+                write: write_parquet,
+            }),
+            _ => Err(bad_input(format!(
+                "{}: name the forecasts file .csv or .parquet",
+                path.display()
+            ))),
         }
     }
 
     pub fn write(&self, inputs: &[Input], scores: &[PredictorScore]) -> Result<()> {
-        write_atomically(self.path, |file| (self.write)(file, &mut forecast_rows(inputs, scores)))
+        write_atomically(self.path, |file| {
+            (self.write)(file, &mut forecast_rows(inputs, scores))
+        })
     }
 }
 
@@ -48,20 +64,40 @@ fn forecast_rows<'a>(
     scores.iter().flat_map(|score| {
         let values = &inputs[score.input].series.values;
         let indices = values.len() - score.forecasts.len()..;
-        score.forecasts.iter().zip(indices).map(move |(&forecast, index)| ForecastRow {
-            score,
-            index,
-            actual: values[index],
-            forecast,
-        })
+        score
+            .forecasts
+            .iter()
+            .zip(indices)
+            .map(move |(&forecast, index)| ForecastRow {
+                score,
+                index,
+                actual: values[index],
+                forecast,
+            })
     })
 }
 
 fn write_csv(file: &mut File, rows: Rows) -> Result<()> {
     let mut writer = csv::Writer::from_writer(file);
-    writer.write_record(["series", "predictor", "horizon", "index", "actual", "forecast"])?;
-    for ForecastRow { score, index, actual, forecast } in rows {
-        let (series, predictor) = (spreadsheet_text(&score.series), spreadsheet_text(&score.predictor));
+    writer.write_record([
+        "series",
+        "predictor",
+        "horizon",
+        "index",
+        "actual",
+        "forecast",
+    ])?;
+    for ForecastRow {
+        score,
+        index,
+        actual,
+        forecast,
+    } in rows
+    {
+        let (series, predictor) = (
+            spreadsheet_text(&score.series),
+            spreadsheet_text(&score.predictor),
+        );
         writer.serialize((series, predictor, score.horizon, index, actual, forecast))?;
     }
     Ok(writer.flush()?)
@@ -70,10 +106,18 @@ fn write_csv(file: &mut File, rows: Rows) -> Result<()> {
 fn write_parquet(file: &mut File, rows: Rows) -> Result<()> {
     let mut writer = Writer::new(file, None, |rows: &[ForecastRow]| {
         vec![
-            column("series", ColumnValues::Text, rows, |row| row.score.series.clone()),
-            column("predictor", ColumnValues::Text, rows, |row| row.score.predictor.clone()),
-            column("horizon", ColumnValues::Integers, rows, |row| row.score.horizon as i64),
-            column("index", ColumnValues::Integers, rows, |row| row.index as i64),
+            column("series", ColumnValues::Text, rows, |row| {
+                row.score.series.clone()
+            }),
+            column("predictor", ColumnValues::Text, rows, |row| {
+                row.score.predictor.clone()
+            }),
+            column("horizon", ColumnValues::Integers, rows, |row| {
+                row.score.horizon as i64
+            }),
+            column("index", ColumnValues::Integers, rows, |row| {
+                row.index as i64
+            }),
             column("actual", ColumnValues::Numbers, rows, |row| row.actual),
             column("forecast", ColumnValues::Numbers, rows, |row| row.forecast),
         ]

@@ -60,10 +60,18 @@ struct Recording<'a> {
 impl Query {
     /// Scores `runs`.
     pub fn score(&self, runs: &[Run]) -> Result<Vec<IntervalScore>> {
-        let confidence = |run: &Run| self.confidence.unwrap_or(run.manifest.experiment.confidence());
-        if self.pool && runs.iter().any(|run| confidence(run) != confidence(&runs[0])) {
+        let confidence = |run: &Run| {
+            self.confidence
+                .unwrap_or(run.manifest.experiment.confidence())
+        };
+        if self.pool
+            && runs
+                .iter()
+                .any(|run| confidence(run) != confidence(&runs[0]))
+        {
             return Err(bad_input(
-                "the runs differ in confidence, so they cannot be pooled as they are; add --confidence",
+                "the runs differ in confidence, so they cannot be pooled as they are; add \
+                 --confidence",
             ));
         }
         let per_run = runs.par_iter().map(|run| self.recordings(run));
@@ -72,7 +80,10 @@ impl Query {
             vec![self.score_group(&recordings.into_iter().flatten().collect::<Vec<_>>())?]
         } else {
             let per_host = |hosts: Result<Vec<_>>| {
-                hosts?.chunks(1).map(|host| self.score_group(host)).collect::<Result<Vec<_>>>()
+                hosts?
+                    .chunks(1)
+                    .map(|host| self.score_group(host))
+                    .collect::<Result<Vec<_>>>()
             };
             per_run.map(per_host).collect::<Result<Vec<_>>>()?.concat()
         };
@@ -94,7 +105,12 @@ impl Query {
 
     fn recordings<'a>(&self, run: &'a Run) -> Result<Vec<Recording<'a>>> {
         let replays = !self.advisors.is_empty() || self.confidence.is_some() || self.fit_discount;
-        let mut histories = if replays { LoadHistory::of(run)? } else { Vec::new() }.into_iter();
+        let mut histories = if replays {
+            LoadHistory::of(run)?
+        } else {
+            Vec::new()
+        }
+        .into_iter();
         let recording = |host: &'a crate::store::HostRecord| Recording {
             run,
             host: &host.name,
@@ -102,24 +118,46 @@ impl Query {
             history: histories.next().unwrap_or_default(),
         };
         let mut recordings: Vec<_> = run.manifest.hosts.iter().map(recording).collect();
-        run.scan_tasks(|task| run.host_position(&task.host).map(|host| recordings[host].tasks.push(task)))?;
+        run.scan_tasks(|task| {
+            run.host_position(&task.host)
+                .map(|host| recordings[host].tasks.push(task))
+        })?;
         Ok(recordings)
     }
 
     fn score_group(&self, group: &[Recording]) -> Result<Vec<IntervalScore>> {
-        let drawn = group.iter().flat_map(|host| host.run.manifest.experiment.advisors());
-        let specs =
-            if self.advisors.is_empty() { distinct(drawn) } else { distinct(self.advisors.iter().cloned()) };
-        let scores: Vec<_> =
-            specs.par_iter().map(|spec| self.score_advisor(group, spec)).collect::<Result<_>>()?;
+        let drawn = group
+            .iter()
+            .flat_map(|host| host.run.manifest.experiment.advisors());
+        let specs = if self.advisors.is_empty() {
+            distinct(drawn)
+        } else {
+            distinct(self.advisors.iter().cloned())
+        };
+        let scores: Vec<_> = specs
+            .par_iter()
+            .map(|spec| self.score_advisor(group, spec))
+            .collect::<Result<_>>()?;
         Ok(scores.concat())
     }
 
     fn score_advisor(&self, group: &[Recording], spec: &Spec) -> Result<Vec<IntervalScore>> {
-        let cases: Vec<_> = group.par_iter().map(|host| self.cases(host, spec)).collect::<Result<_>>()?;
-        let hosts: Vec<_> = group.iter().map(|host| (&host.history, &host.tasks[..])).collect();
-        let discount_s = self.fit_discount.then(|| replay::fit_discount(&hosts, spec)).transpose()?;
-        let label = |text: fn(&Recording) -> String, many: &str| match &distinct(group.iter().map(text))[..] {
+        let cases: Vec<_> = group
+            .par_iter()
+            .map(|host| self.cases(host, spec))
+            .collect::<Result<_>>()?;
+        let hosts: Vec<_> = group
+            .iter()
+            .map(|host| (&host.history, &host.tasks[..]))
+            .collect();
+        let discount_s = self
+            .fit_discount
+            .then(|| replay::fit_discount(&hosts, spec))
+            .transpose()?;
+        let label = |text: fn(&Recording) -> String, many: &str| match &distinct(
+            group.iter().map(text),
+        )[..]
+        {
             [only] => only.clone(),
             all => format!("{} {many}", all.len()),
         };
@@ -127,24 +165,38 @@ impl Query {
             run: label(|host| host.run.name(), "runs"),
             host: label(|host| host.host.to_owned(), "hosts"),
             advisor: spec.to_string(),
-            metrics: metrics::score(&cases.iter().map(|(_, outcome)| *outcome).collect::<Vec<_>>()),
+            metrics: metrics::score(
+                &cases
+                    .iter()
+                    .map(|(_, outcome)| *outcome)
+                    .collect::<Vec<_>>(),
+            ),
             stolen_share: StolenTime::share_of(cases.iter().map(|(task, _)| *task)),
             nominal_s,
             discount_s,
-            conditions: distinct(group.iter().map(|host| host.run.manifest.experiment.conditions()))
-                .join("; "),
+            conditions: distinct(
+                group
+                    .iter()
+                    .map(|host| host.run.manifest.experiment.conditions()),
+            )
+            .join("; "),
         };
-        Ok(binned(&cases.concat(), self.nominal_bin_s, |(task, _)| task.nominal_s.unwrap_or(0.0))
-            .into_iter()
-            .map(score)
-            .collect())
+        Ok(binned(&cases.concat(), self.nominal_bin_s, |(task, _)| {
+            task.nominal_s.unwrap_or(0.0)
+        })
+        .into_iter()
+        .map(score)
+        .collect())
     }
 
     /// The testcases on which `spec` is judged, with its intervals.
     fn cases<'a>(&self, host: &'a Recording, spec: &Spec) -> Result<Vec<(&'a TaskRow, Outcome)>> {
         let counts = |task: &TaskRow| {
             !self.advisors.is_empty()
-                || task.advice.as_ref().is_some_and(|advice| advice.advisor == spec.as_str())
+                || task
+                    .advice
+                    .as_ref()
+                    .is_some_and(|advice| advice.advisor == spec.as_str())
         };
         if self.advisors.is_empty() && self.confidence.is_none() {
             return Ok(host
@@ -155,7 +207,14 @@ impl Query {
                 .collect());
         }
         let recorded = host.run.manifest.experiment.confidence();
-        let outcomes = host.history.replay(&host.tasks, spec, self.confidence.unwrap_or(recorded))?;
-        Ok(host.tasks.iter().zip(outcomes).filter(|(task, _)| counts(task)).collect())
+        let outcomes =
+            host.history
+                .replay(&host.tasks, spec, self.confidence.unwrap_or(recorded))?;
+        Ok(host
+            .tasks
+            .iter()
+            .zip(outcomes)
+            .filter(|(task, _)| counts(task))
+            .collect())
     }
 }

@@ -37,7 +37,8 @@ impl LoadHistory {
         Ok(histories)
     }
 
-    /// What `spec` would have said of each of the host's `tasks`. It starts afresh with each segment.
+    /// What `spec` would have said of each of the host's `tasks`. It starts afresh with each
+    /// segment.
     pub(super) fn replay(
         &self,
         tasks: &[TaskRow],
@@ -46,7 +47,10 @@ impl LoadHistory {
     ) -> Result<Vec<Outcome>> {
         let mut outcomes = Vec::with_capacity(tasks.len());
         for segment in tasks.chunk_by(|a, b| a.segment == b.segment) {
-            let samples = self.segments.get(&segment[0].segment).map_or(&[][..], Vec::as_slice);
+            let samples = self
+                .segments
+                .get(&segment[0].segment)
+                .map_or(&[][..], Vec::as_slice);
             let mut advisors = AdvisorSet::new(std::slice::from_ref(spec), self.warmup_s)?;
             for task in segment {
                 let unseen = samples.get(advisors.samples() as usize..task.samples_seen as usize);
@@ -71,21 +75,27 @@ impl LoadHistory {
 
 /// The discount at which the mean of (expected − actual)/expected over all of `hosts` is nearest
 /// to zero. `None` if the advisor takes no discount.
-pub(super) fn fit_discount(hosts: &[(&LoadHistory, &[TaskRow])], spec: &Spec) -> Result<Option<f64>> {
+pub(super) fn fit_discount(
+    hosts: &[(&LoadHistory, &[TaskRow])],
+    spec: &Spec,
+) -> Result<Option<f64>> {
     if advisor::with_discount(spec, 0.0).is_none() {
         return Ok(None);
     }
     let mut failure = None;
     let discount_s = metrics::fit_discount(|discount_s| {
         let discounted = advisor::with_discount(spec, discount_s).unwrap_or_else(|| spec.clone());
-        let replays =
-            hosts.iter().map(|(history, tasks)| history.replay(tasks, &discounted, Confidence::default()));
+        let replays = hosts
+            .iter()
+            .map(|(history, tasks)| history.replay(tasks, &discounted, Confidence::default()));
         let outcomes = replays
             .collect::<Result<Vec<_>>>()
             .map_err(|error| failure = Some(error))
             .unwrap_or_default()
             .concat();
-        let errors = outcomes.iter().map(|outcome| 1.0 - outcome.actual_s / outcome.interval.expected_s);
+        let errors = outcomes
+            .iter()
+            .map(|outcome| 1.0 - outcome.actual_s / outcome.interval.expected_s);
         errors.sum::<f64>() / outcomes.len().max(1) as f64
     });
     failure.map_or(Ok(Some(discount_s)), Err)

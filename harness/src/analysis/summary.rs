@@ -44,7 +44,10 @@ pub fn of(run: &Run) -> Result<Vec<Record>> {
         Protocol::Dinda => records(&Query::default().score(runs)?),
         Protocol::Scheduling => records(&deadlines::score(runs, None)?),
         Protocol::Planetlab => records(
-            &input::from_run(run, &ReadOptions::default())?.iter().map(Statistics::of).collect::<Vec<_>>(),
+            &input::from_run(run, &ReadOptions::default())?
+                .iter()
+                .map(Statistics::of)
+                .collect::<Vec<_>>(),
         ),
     })
 }
@@ -56,6 +59,10 @@ pub fn figure_names(protocol: Protocol) -> Vec<String> {
         Protocol::Scheduling => records(&[DeadlineScore::default()]),
         Protocol::Planetlab => records(&[stats::describe(&[])]),
     };
-    let figures = blank.into_iter().flatten().filter(|(_, value)| !value.is_string()).map(|(name, _)| name);
+    let figures = blank
+        .into_iter()
+        .flatten()
+        .filter(|(_, value)| !value.is_string())
+        .map(|(name, _)| name);
     distinct(figures.chain(["stolen_share".to_owned()]))
 }

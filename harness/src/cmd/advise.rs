@@ -34,13 +34,23 @@ pub struct Arguments {
     #[arg(long, group = "source", value_name = "SERIES")]
     trace: Option<PathBuf>,
     /// Predict from the history of the spin server at HOST:PORT
-    #[arg(long, group = "source", value_name = "H", conflicts_with = "ReadOptions")]
+    #[arg(
+        long,
+        group = "source",
+        value_name = "H",
+        conflicts_with = "ReadOptions"
+    )]
     host: Option<String>,
     /// That server's token [default: $LOADLAB_TOKEN]
     #[arg(long, value_name = "FILE", conflicts_with = "trace")]
     token_file: Option<PathBuf>,
     /// The advisor
-    #[arg(short, long = "advisor", value_name = "SPEC", default_value = "calibrated")]
+    #[arg(
+        short,
+        long = "advisor",
+        value_name = "SPEC",
+        default_value = "calibrated"
+    )]
     advisors: Vec<Spec>,
     /// The share of tasks that the interval should cover
     #[arg(long, value_name = "C", default_value = "0.95")]
@@ -62,7 +72,10 @@ struct AdviceRecord<'a> {
 
 impl Arguments {
     pub fn run(self) -> Result<Exit> {
-        self.advisors.iter().try_for_each(|spec| advisor::build(spec).map(drop)).map_err(bad_input)?;
+        self.advisors
+            .iter()
+            .try_for_each(|spec| advisor::build(spec).map(drop))
+            .map_err(bad_input)?;
         let (loads, period_s) = match (&self.trace, &self.host) {
             (Some(path), _) => self.trace_history(path)?,
             (None, address) => self.host_history(address.as_deref().unwrap_or_default())?,
@@ -77,7 +90,8 @@ impl Arguments {
             // Advisors count time in samples, so the task and the discount are put in periods.
             let discount = advisor::discount_s(spec)
                 .and_then(|discount_s| advisor::with_discount(spec, discount_s / period_s));
-            let mut advisor = advisor::build(discount.as_ref().unwrap_or(spec)).map_err(bad_input)?;
+            let mut advisor =
+                advisor::build(discount.as_ref().unwrap_or(spec)).map_err(bad_input)?;
             loads.iter().for_each(|load| advisor.observe(*load));
             advisor.refit();
             let periods = advisor
@@ -85,7 +99,11 @@ impl Arguments {
                 .context("there is no load sample yet")?;
             let [lower_s, expected_s, upper_s] =
                 [periods.lower_s, periods.expected_s, periods.upper_s].map(|time| time * period_s);
-            Ok(Interval { lower_s, expected_s, upper_s })
+            Ok(Interval {
+                lower_s,
+                expected_s,
+                upper_s,
+            })
         };
         let mut records = Vec::new();
         for spec in &self.advisors {
@@ -107,14 +125,24 @@ impl Arguments {
             .iter()
             .for_each(console::warn);
         Ok((
-            series.values.iter().map(|&load| Load { contention: load, load_average: load }).collect(),
+            series
+                .values
+                .iter()
+                .map(|&load| Load {
+                    contention: load,
+                    load_average: load,
+                })
+                .collect(),
             series.period_s,
         ))
     }
 
     fn host_history(&self, address: &str) -> Result<(Vec<Load>, f64)> {
         loadlab_spinserver::cli::resolve(address).map_err(bad_input)?;
-        let transport = Transport::Tcp { address: address.to_owned(), token_file: self.token_file.clone() };
+        let transport = Transport::Tcp {
+            address: address.to_owned(),
+            token_file: self.token_file.clone(),
+        };
         let mut connection = Connection::open(&transport, &CpuChoice::Last)?;
         let mut history: History = connection.client.call(&Request::Load {})?;
         // A server that has just started has its first sample within a second.
@@ -124,10 +152,10 @@ impl Arguments {
                 history = connection.client.call(&Request::Load {})?;
             }
         }
-        let loads = history
-            .samples
-            .iter()
-            .map(|sample| Load { contention: sample.contention, load_average: sample.load_average });
+        let loads = history.samples.iter().map(|sample| Load {
+            contention: sample.contention,
+            load_average: sample.load_average,
+        });
         Ok((loads.collect(), history.period_s))
     }
 }

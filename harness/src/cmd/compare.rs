@@ -59,20 +59,34 @@ pub struct Arguments {
 }
 
 fn parse_horizon(text: &str) -> Result<usize, String> {
-    let horizon = text.parse().ok().filter(|horizon| (1..=predictor::MAX_HORIZON).contains(horizon));
-    horizon.ok_or(format!("write a whole number from 1 to the limit of {}", predictor::MAX_HORIZON))
+    let horizon = text
+        .parse()
+        .ok()
+        .filter(|horizon| (1..=predictor::MAX_HORIZON).contains(horizon));
+    horizon.ok_or(format!(
+        "write a whole number from 1 to the limit of {}",
+        predictor::MAX_HORIZON
+    ))
 }
 
 impl Arguments {
     pub fn run(self) -> Result<Exit> {
         let comparison = self.comparison()?;
-        self.forecasts.iter().try_for_each(|path| super::output::check_output(path, &self.series))?;
-        let forecasts = self.forecasts.as_deref().map(ForecastFile::at).transpose()?;
+        self.forecasts
+            .iter()
+            .try_for_each(|path| super::output::check_output(path, &self.series))?;
+        let forecasts = self
+            .forecasts
+            .as_deref()
+            .map(ForecastFile::at)
+            .transpose()?;
         let mut inputs = input::read_all(&self.series, &self.read)?;
         for Input { series, .. } in &mut inputs {
             series.times_s = None;
-            series.values =
-                std::mem::take(&mut series.values).into_iter().step_by(self.every.get()).collect();
+            series.values = std::mem::take(&mut series.values)
+                .into_iter()
+                .step_by(self.every.get())
+                .collect();
         }
         self.check_lengths(&inputs)?;
         console::catch_interrupts()?;
@@ -83,32 +97,56 @@ impl Arguments {
         let ranked = self.output.is_for_people();
         if self.summary {
             let mut summaries = comparison.summaries(&scores);
-            for group in summaries.chunks_mut(comparison.forecasters.len()).filter(|_| ranked) {
-                group.sort_by(|a, b| least_first(a.rmse_ratio, b.rmse_ratio).then(b.wins.cmp(&a.wins)));
+            for group in summaries
+                .chunks_mut(comparison.forecasters.len())
+                .filter(|_| ranked)
+            {
+                group.sort_by(|a, b| {
+                    least_first(a.rmse_ratio, b.rmse_ratio).then(b.wins.cmp(&a.wins))
+                });
             }
-            return self.output.print(&summaries, &["horizon", "series_count", "conditions"]);
+            return self
+                .output
+                .print(&summaries, &["horizon", "series_count", "conditions"]);
         }
-        for group in scores.chunks_mut(comparison.forecasters.len()).filter(|_| ranked) {
+        for group in scores
+            .chunks_mut(comparison.forecasters.len())
+            .filter(|_| ranked)
+        {
             group.sort_by(|a, b| least_first(a.errors.rmse, b.errors.rmse));
         }
-        self.output.print(&scores, &["series", "conditions", "horizon", "n", "rmse_optimal"])
+        self.output.print(
+            &scores,
+            &["series", "conditions", "horizon", "n", "rmse_optimal"],
+        )
     }
 
     fn comparison(&self) -> Result<Comparison> {
         let mut forecasters = Comparison::of(&self.predictors).forecasters;
         for external in &self.exec {
-            let built_in = external.name.parse().is_ok_and(|spec| predictor::build(&spec, 1).is_ok());
-            if built_in || forecasters.iter().any(|forecaster| forecaster.name() == external.name) {
+            let built_in = external
+                .name
+                .parse()
+                .is_ok_and(|spec| predictor::build(&spec, 1).is_ok());
+            if built_in
+                || forecasters
+                    .iter()
+                    .any(|forecaster| forecaster.name() == external.name)
+            {
                 return Err(bad_input(format!(
                     "--exec: the name `{}` is taken; choose another",
                     external.name
                 )));
             }
-            forecasters
-                .push(Forecaster::External(external.clone(), Duration::from_secs_f64(self.exec_timeout)));
+            forecasters.push(Forecaster::External(
+                external.clone(),
+                Duration::from_secs_f64(self.exec_timeout),
+            ));
         }
-        let entered =
-            forecasters.iter().find(|forecaster| forecaster.name() == self.baseline.as_str()).cloned();
+        let entered = forecasters
+            .iter()
+            .find(|forecaster| forecaster.name() == self.baseline.as_str())
+            .cloned();
         let baseline = (self.baseline.as_str() != "none")
             .then(|| entered.unwrap_or(Forecaster::BuiltIn(self.baseline.clone())));
         let horizons = distinct(self.horizons.iter().copied());
@@ -124,12 +162,20 @@ impl Arguments {
 
     /// Warns of each series with nothing to score, and refuses if that is all of them.
     fn check_lengths(&self, inputs: &[Input]) -> Result<()> {
-        let first = self.skip.max(self.horizons.iter().copied().min().unwrap_or(1));
-        let short = inputs.iter().map(|input| &input.series).filter(|series| series.values.len() <= first);
+        let first = self
+            .skip
+            .max(self.horizons.iter().copied().min().unwrap_or(1));
+        let short = inputs
+            .iter()
+            .map(|input| &input.series)
+            .filter(|series| series.values.len() <= first);
         let complaints: Vec<_> = short
             .map(|series| {
                 let (name, count) = (&series.name, series.values.len());
-                format!("{name}: it has {count} values, and scoring starts at index {first}; lower --skip, --horizon or --every")
+                format!(
+                    "{name}: it has {count} values, and scoring starts at index {first}; \
+                     lower --skip, --horizon or --every"
+                )
             })
             .collect();
         if complaints.len() == inputs.len() {

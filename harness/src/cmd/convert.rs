@@ -41,7 +41,11 @@ impl Arguments {
         let piped = self.out.as_os_str() == "-";
         let target = match (
             self.to,
-            self.out.extension().and_then(|ending| ending.to_str()).map(str::to_lowercase).as_deref(),
+            self.out
+                .extension()
+                .and_then(|ending| ending.to_str())
+                .map(str::to_lowercase)
+                .as_deref(),
         ) {
             (Some(target), _) => target,
             (None, Some("parquet")) => Target::Parquet,
@@ -69,7 +73,11 @@ impl Arguments {
             Some(format) => Ok(series::write(&series, format, file)?),
         };
         if piped {
-            write(&mut std::os::fd::AsFd::as_fd(&std::io::stdout()).try_clone_to_owned()?.into())?;
+            write(
+                &mut std::os::fd::AsFd::as_fd(&std::io::stdout())
+                    .try_clone_to_owned()?
+                    .into(),
+            )?;
         } else {
             write_atomically(&self.out, write)?;
         }
@@ -85,12 +93,17 @@ impl Arguments {
 
 fn write_parquet(file: &mut File, series: &Series) -> Result<()> {
     let time_s = |&index: &usize| {
-        series.times_s.as_ref().map_or(index as f64 * series.period_s, |times_s| times_s[index])
+        series
+            .times_s
+            .as_ref()
+            .map_or(index as f64 * series.period_s, |times_s| times_s[index])
     };
     let mut writer = Writer::new(file, None, |indices: &[usize]| {
         vec![
             column("t_s", ColumnValues::Numbers, indices, time_s),
-            column("value", ColumnValues::Numbers, indices, |&index| series.values[index]),
+            column("value", ColumnValues::Numbers, indices, |&index| {
+                series.values[index]
+            }),
         ]
     })?;
     (0..series.values.len()).try_for_each(|index| writer.push(index))?;

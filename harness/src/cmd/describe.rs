@@ -11,7 +11,9 @@ use std::path::PathBuf;
 
 /// Print the statistics of series
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  harness describe runtimes.csv --column seconds --group-by host")]
+#[command(
+    after_help = "Example:\n  harness describe runtimes.csv --column seconds --group-by host"
+)]
 pub struct Arguments {
     /// Files or run folders; - is standard input
     #[arg(required = true)]
@@ -24,8 +26,10 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn run(self) -> Result<Exit> {
-        let statistics: Vec<_> =
-            input::read_all(&self.series, &self.read)?.par_iter().map(Statistics::of).collect();
+        let statistics: Vec<_> = input::read_all(&self.series, &self.read)?
+            .par_iter()
+            .map(Statistics::of)
+            .collect();
         self.output.print(&statistics, summary::HEADINGS)
     }
 }

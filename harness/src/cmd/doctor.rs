@@ -31,7 +31,10 @@ impl Arguments {
     pub fn run(self) -> Result<Exit> {
         match examine(&self.cpus.resolve().map_err(bad_input)?) {
             Ok(checks) => self.output.print(&checks, &[]),
-            Err(error) => self.output.print(&[Check::unusable(&error)], &[]).map(|_| Exit::Failed),
+            Err(error) => self
+                .output
+                .print(&[Check::unusable(&error)], &[])
+                .map(|_| Exit::Failed),
         }
     }
 }
@@ -42,15 +45,18 @@ fn examine(cpus: &CpuList) -> Result<Vec<Check>> {
     let mut connection = Connection::open(&host.transport, &host.cpus)?;
     let machine = connection.greeting.machine.clone();
     connection.sense(PERIOD_S)?;
-    let foreign: f64 =
-        (0..QUIET_SAMPLES).map(|_| Ok(connection.next_sample()?.run_queue)).sum::<Result<_>>()?;
+    let foreign: f64 = (0..QUIET_SAMPLES)
+        .map(|_| Ok(connection.next_sample()?.run_queue))
+        .sum::<Result<_>>()?;
     let alone: Timing = connection.client.call(&Request::Spin { nominal_s: 0.7 })?;
     drop(connection);
 
     // The model is exact on one CPU; across several it also depends on the load balancer.
     let last = CpuChoice::These(CpuList::single(cpus.ids()[cpus.count() - 1]));
-    let host =
-        HostPlan { playback: Some(Playback::new(Curve::constant(PLAYED_LOAD)?)), ..HostPlan::local(last) };
+    let host = HostPlan {
+        playback: Some(Playback::new(Curve::constant(PLAYED_LOAD)?)),
+        ..HostPlan::local(last)
+    };
     let mut connection = LiveHost::connect(&host, &host.cpus)?;
     LiveHost::prepare_playback(&host, &mut connection, 0.0, 1.0)?;
     connection.sense(PERIOD_S)?;

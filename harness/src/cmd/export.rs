@@ -9,7 +9,8 @@ use std::path::PathBuf;
 /// Write the Parquet files of a killed or still-running run from its journal
 #[derive(clap::Args)]
 #[command(
-    after_help = "Examples:\n  harness export results/killed\n  harness export results/running --out so-far"
+    after_help = "Examples:\n  harness export results/killed\n  harness export results/running \
+         --out so-far"
 )]
 pub struct Arguments {
     /// A run folder
@@ -23,11 +24,15 @@ impl Arguments {
     pub fn run(self) -> Result<Exit> {
         Run::open(&self.run)?;
         if let Some(out) = self.out.as_ref().filter(|out| store::holds_run(out)) {
-            return Err(bad_input(format!("{} already holds a run; choose another --out", out.display())));
+            return Err(bad_input(format!(
+                "{} already holds a run; choose another --out",
+                out.display()
+            )));
         }
         let path = self.out.as_ref().unwrap_or(&self.run);
         let folder = Folder::lock(path)?;
-        // Opened again under the lock, so that older rows cannot replace those of a run that has just ended.
+        // Opened again under the lock, so that older rows cannot replace those of a run that has
+        // just ended.
         let run = Run::open(&self.run)?;
         if self.out.is_some() || run.manifest.status != RunStatus::Complete {
             run.write_tables(path)?;

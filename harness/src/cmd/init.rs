@@ -39,8 +39,14 @@ impl Arguments {
     pub fn run(self) -> Result<Exit> {
         let (name, text) = match self.template {
             Template::Dinda => ("dinda.toml", include_str!("../../templates/dinda.toml")),
-            Template::Planetlab => ("planetlab.toml", include_str!("../../templates/planetlab.toml")),
-            Template::Scheduling => ("scheduling.toml", include_str!("../../templates/scheduling.toml")),
+            Template::Planetlab => (
+                "planetlab.toml",
+                include_str!("../../templates/planetlab.toml"),
+            ),
+            Template::Scheduling => (
+                "scheduling.toml",
+                include_str!("../../templates/scheduling.toml"),
+            ),
             Template::Smoke => ("smoke.toml", include_str!("../../templates/smoke.toml")),
         };
         let path = self.out.unwrap_or(name.into());
@@ -49,7 +55,10 @@ impl Arguments {
         if text.contains(TRACE_PATH) && !trace.exists() {
             create(&trace, TRACE)?;
         }
-        console::note(format_args!("run it with: harness run {}", shell::join([path.display()])));
+        console::note(format_args!(
+            "run it with: harness run {}",
+            shell::join([path.display()])
+        ));
         Ok(Exit::Done)
     }
 }
@@ -58,7 +67,10 @@ fn create(path: &Path, text: &str) -> Result<()> {
     let folder = path.parent().map_or(Ok(()), std::fs::create_dir_all);
     let written = folder.and_then(|()| std::fs::File::create_new(path)?.write_all(text.as_bytes()));
     written.map_err(|error| {
-        bad_input(format!("cannot write {}: {error}; choose another name with --out", path.display()))
+        bad_input(format!(
+            "cannot write {}: {error}; choose another name with --out",
+            path.display()
+        ))
     })?;
     console::note(format_args!("wrote {}", path.display()));
     Ok(())

@@ -17,12 +17,26 @@ pub struct Arguments {
 impl Arguments {
     pub fn run(self) -> Result<Exit> {
         let mut records = Vec::new();
-        for (kind, catalogue) in [("predictor", predictor::catalogue()), ("advisor", advisor::catalogue())] {
+        for (kind, catalogue) in [
+            ("predictor", predictor::catalogue()),
+            ("advisor", advisor::catalogue()),
+        ] {
             let record = |entry: loadlab_forecast::Listing| {
                 // The spaces let a table wrap between parameters.
-                let parameters =
-                    entry.parameters.replace(',', if self.output.is_for_people() { ", " } else { "," });
-                json!({ "name": entry.name, "kind": kind, "parameters": parameters, "source": entry.source })
+                let parameters = entry.parameters.replace(
+                    ',',
+                    if self.output.is_for_people() {
+                        ", "
+                    } else {
+                        ","
+                    },
+                );
+                json!({
+                    "name": entry.name,
+                    "kind": kind,
+                    "parameters": parameters,
+                    "source": entry.source,
+                })
             };
             records.extend(catalogue.into_iter().map(record));
         }

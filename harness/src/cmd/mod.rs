@@ -1,4 +1,7 @@
 //! The command line: one file for each subcommand.
+//!
+//! Each file holds that command's flags as `Arguments`, and a `run` that checks them, calls the
+//! modules that do the work, and prints through `output`.
 
 mod advise;
 mod compare;
@@ -84,7 +87,10 @@ mod tests {
         let command = Command::command();
         command.clone().debug_assert();
         for command in command.get_subcommands().chain([&command]) {
-            let example = command.get_after_help().map(ToString::to_string).unwrap_or_default();
+            let example = command
+                .get_after_help()
+                .map(ToString::to_string)
+                .unwrap_or_default();
             assert!(example.starts_with("Example"), "{}", command.get_name());
         }
     }

@@ -28,17 +28,24 @@ impl Output {
     }
 }
 
-/// Refuses an output file that has no folder, or that is one of the `inputs`, before any work is done.
+/// Refuses an output file that has no folder, or that is one of the `inputs`, before any work is
+/// done.
 pub(super) fn check_output(path: &Path, inputs: &[PathBuf]) -> Result<()> {
     let real = path.canonicalize().ok();
     let cause = if path.is_dir() {
         "it is a folder; name a file"
-    } else if path.parent().is_some_and(|folder| !folder.as_os_str().is_empty() && !folder.is_dir()) {
+    } else if path
+        .parent()
+        .is_some_and(|folder| !folder.as_os_str().is_empty() && !folder.is_dir())
+    {
         "its folder does not exist; make it first"
     } else if real.is_some() && inputs.iter().any(|input| input.canonicalize().ok() == real) {
         "it is also an input; choose another name"
     } else {
         return Ok(());
     };
-    Err(console::bad_input(format!("cannot write {}: {cause}", path.display())))
+    Err(console::bad_input(format!(
+        "cannot write {}: {cause}",
+        path.display()
+    )))
 }

@@ -37,25 +37,40 @@ impl Arguments {
     pub fn run(self) -> Result<Exit> {
         let (name, cpus) = (self.out.display(), self.cpus.resolve().map_err(bad_input)?);
         if !(MIN_PERIOD_S..=self.duration.min(3600.0)).contains(&self.period) {
-            return Err(bad_input("--period must be from 10ms to 1h, and no longer than --duration"));
+            return Err(bad_input(
+                "--period must be from 10ms to 1h, and no longer than --duration",
+            ));
         }
-        if self.out.extension().is_some_and(|ending| ending == "parquet" || ending == "gz") {
+        if self
+            .out
+            .extension()
+            .is_some_and(|ending| ending == "parquet" || ending == "gz")
+        {
             return Err(bad_input(format!(
-                "{name}: a recording is plain CSV; name it .csv, and `harness convert` it afterwards"
+                "{name}: a recording is plain CSV; name it .csv, and `harness convert` it \
+                 afterwards"
             )));
         }
         if self.out.metadata().is_ok_and(|found| found.len() > 0) {
-            return Err(bad_input(format!("{name} exists; remove it, or choose another --out")));
+            return Err(bad_input(format!(
+                "{name} exists; remove it, or choose another --out"
+            )));
         }
-        let mut file =
-            File::create(&self.out).map_err(|error| bad_input(format!("cannot write {name}: {error}")))?;
+        let mut file = File::create(&self.out)
+            .map_err(|error| bad_input(format!("cannot write {name}: {error}")))?;
         console::catch_interrupts()?;
         CpuList::keep_thread_off([&cpus])?;
         let mut connection = Connection::open(&Transport::Local, &self.cpus)?;
         connection.sense(self.period)?;
         let count = (self.duration / self.period).round().max(1.0) as u64;
-        let progress =
-            Progress::new(count, "samples", TimeEstimate { warmup_s: 0.0, total_s: self.duration });
+        let progress = Progress::new(
+            count,
+            "samples",
+            TimeEstimate {
+                warmup_s: 0.0,
+                total_s: self.duration,
+            },
+        );
         let (mut total, mut synced, mut text) = (0.0, Instant::now(), "t_s,value\n".to_owned());
         for index in 0..count {
             let load = connection
@@ -63,7 +78,10 @@ impl Arguments {
                 .with_context(|| format!("{name} holds the {index} samples so far"))?
                 .run_queue;
             // A trace holds each value from its time on, so the time is the start of the sample.
-            text += &format!("{},{load:.4}\n", (index as f64 * self.period * 1e6).round() / 1e6);
+            text += &format!(
+                "{},{load:.4}\n",
+                (index as f64 * self.period * 1e6).round() / 1e6
+            );
             file.write_all(std::mem::take(&mut text).as_bytes())
                 .with_context(|| format!("cannot write {name}"))?;
             if synced.elapsed() >= SYNC_EVERY || index + 1 == count {

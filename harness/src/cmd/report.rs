@@ -42,20 +42,30 @@ pub struct Arguments {
 impl Arguments {
     pub fn run(self) -> Result<Exit> {
         self.check_outputs()?;
-        let (advisors, comparison) =
-            (distinct(self.advisors.iter().cloned()), Comparison::of(&self.predictors));
+        let (advisors, comparison) = (
+            distinct(self.advisors.iter().cloned()),
+            Comparison::of(&self.predictors),
+        );
         comparison.check()?;
-        advisors.iter().try_for_each(|spec| advisor::build(spec).map(drop)).map_err(bad_input)?;
+        advisors
+            .iter()
+            .try_for_each(|spec| advisor::build(spec).map(drop))
+            .map_err(bad_input)?;
         let sources = Sources::read(&self.inputs, &self.read)?;
         if !advisors.is_empty() && !sources.has_testcases() {
-            return Err(bad_input("--advisor needs a dinda or scheduling run; for series, use --predictor"));
+            return Err(bad_input(
+                "--advisor needs a dinda or scheduling run; for series, use --predictor",
+            ));
         }
         if !self.predictors.is_empty() && sources.series.is_empty() {
             return Err(bad_input(
-                "--predictor needs a series; use --advisor, or --column contention to take the run's load",
+                "--predictor needs a series; use --advisor, or --column contention to take \
+                 the run's load",
             ));
         }
-        let arguments = std::env::args_os().skip(1).map(|word| word.to_string_lossy().into_owned());
+        let arguments = std::env::args_os()
+            .skip(1)
+            .map(|word| word.to_string_lossy().into_owned());
         let command = shell::join(["harness".to_owned()].into_iter().chain(arguments));
         let page = report::compose(sources, &advisors, &comparison, &command)?;
 
@@ -67,24 +77,45 @@ impl Arguments {
                 check_output(&path, &self.inputs)?;
                 write(&path, &figure.svg)?;
             }
-            console::note(format_args!("wrote {} figures to {}", page.figures().count(), folder.display()));
+            console::note(format_args!(
+                "wrote {} figures to {}",
+                page.figures().count(),
+                folder.display()
+            ));
         }
         write(&self.out, &page.html())?;
         console::note(format_args!("wrote {}", self.out.display()));
-        console::print(&page.findings().map(|text| console::printable(text) + "\n").collect::<String>())?;
+        console::print(
+            &page
+                .findings()
+                .map(|text| console::printable(text) + "\n")
+                .collect::<String>(),
+        )?;
         Ok(Exit::Done)
     }
 
     fn check_outputs(&self) -> Result<()> {
         check_output(&self.out, &self.inputs)?;
-        let ending = self.out.extension().unwrap_or_default().to_ascii_lowercase();
+        let ending = self
+            .out
+            .extension()
+            .unwrap_or_default()
+            .to_ascii_lowercase();
         if ending != "html" && ending != "htm" {
-            return Err(bad_input(format!("{}: name the page .html", self.out.display())));
+            return Err(bad_input(format!(
+                "{}: name the page .html",
+                self.out.display()
+            )));
         }
-        match self.figures.as_ref().filter(|folder| folder.exists() && !folder.is_dir()) {
-            Some(file) => {
-                Err(bad_input(format!("{}: it is a file; --figures takes a folder", file.display())))
-            }
+        match self
+            .figures
+            .as_ref()
+            .filter(|folder| folder.exists() && !folder.is_dir())
+        {
+            Some(file) => Err(bad_input(format!(
+                "{}: it is a file; --figures takes a folder",
+                file.display()
+            ))),
             None => Ok(()),
         }
     }

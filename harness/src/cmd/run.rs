@@ -51,8 +51,12 @@ pub struct Arguments {
 }
 
 fn parse_shard(text: &str) -> Result<(usize, usize), &'static str> {
-    let numbers = text.split_once('/').and_then(|(index, count)| index.parse().ok().zip(count.parse().ok()));
-    numbers.filter(|(index, count)| index < count).ok_or("write I/N with I from 0 to N - 1, like 0/4")
+    let numbers = text
+        .split_once('/')
+        .and_then(|(index, count)| index.parse().ok().zip(count.parse().ok()));
+    numbers
+        .filter(|(index, count)| index < count)
+        .ok_or("write I/N with I from 0 to N - 1, like 0/4")
 }
 
 impl Arguments {
@@ -64,10 +68,16 @@ impl Arguments {
                 "each shard has a default folder of its own, so name the one to resume with --out",
             ));
         }
-        let points: Vec<_> = study.points.iter().skip(self.shard.0).step_by(self.shard.1).collect();
+        let points: Vec<_> = study
+            .points
+            .iter()
+            .skip(self.shard.0)
+            .step_by(self.shard.1)
+            .collect();
         let destination = Destination::new(&study, self.out.as_deref(), self.resume)?;
         destination.check_neighbours(&study)?;
-        // Plans are made again as each point starts, since a large sweep's loads would not fit in memory.
+        // Plans are made again as each point starts, since a large sweep's loads would not fit in
+        // memory.
         let (planner, mut preview) = (Planner::default(), Preview::default());
         for point in &points {
             let plan = planner.plan(&point.experiment)?;
@@ -75,21 +85,31 @@ impl Arguments {
             destination.earlier(point, &plan)?;
             preview.add(point, plan, &destination.folder(point));
         }
-        distinct(preview.warnings.drain(..)).iter().for_each(console::warn);
+        distinct(preview.warnings.drain(..))
+            .iter()
+            .for_each(console::warn);
         if self.dry_run {
-            self.output.print(&preview.hosts, &["run", "protocol", "conditions"])?;
+            self.output
+                .print(&preview.hosts, &["run", "protocol", "conditions"])?;
             if self.output.is_for_people() {
                 console::print(&format!("\n{}\n", preview.sentence(points.len())))?;
             }
             return Ok(Exit::Done);
         }
         if points.is_empty() {
-            console::warn(format_args!("this shard has none of the {} point(s)", study.points.len()));
+            console::warn(format_args!(
+                "this shard has none of the {} point(s)",
+                study.points.len()
+            ));
             return self.output.print::<()>(&[], &[]);
         }
 
         destination.prepare()?;
-        let verb = if self.resume { "less any already in" } else { "into" };
+        let verb = if self.resume {
+            "less any already in"
+        } else {
+            "into"
+        };
         console::note(format_args!(
             "{}, {verb} {}",
             preview.sentence(points.len()),
@@ -99,7 +119,11 @@ impl Arguments {
         let progress = Progress::new(
             preview.tasks,
             "tasks",
-            if self.resume { TimeEstimate::default() } else { preview.estimate },
+            if self.resume {
+                TimeEstimate::default()
+            } else {
+                preview.estimate
+            },
         );
         let (command, copy_spinserver) = (&self.command_line(), self.copy_spinserver);
         let runner = Runner {
@@ -116,9 +140,14 @@ impl Arguments {
             runner.run(point, &planner.plan(&point.experiment)?)
         };
         // Live points take turns, and after the simulated ones, so that nothing shares their CPUs.
-        let (live, simulated): (Vec<&StudyPoint>, Vec<_>) =
-            points.iter().partition(|point| point.experiment.backend == Backend::Live);
-        let mut outcomes: Vec<_> = simulated.par_iter().with_max_len(1).map(run_point).collect();
+        let (live, simulated): (Vec<&StudyPoint>, Vec<_>) = points
+            .iter()
+            .partition(|point| point.experiment.backend == Backend::Live);
+        let mut outcomes: Vec<_> = simulated
+            .par_iter()
+            .with_max_len(1)
+            .map(run_point)
+            .collect();
         outcomes.extend(live.iter().map(run_point));
         drop(progress);
         self.conclude(&destination, &points, all_or_every_error(outcomes))
@@ -131,8 +160,10 @@ impl Arguments {
         points: &[&StudyPoint],
         outcome: Result<Vec<RunStatus>>,
     ) -> Result<Exit> {
-        let recorded: Vec<_> =
-            points.iter().filter(|point| store::holds_run(&destination.folder(point))).collect();
+        let recorded: Vec<_> = points
+            .iter()
+            .filter(|point| store::holds_run(&destination.folder(point)))
+            .collect();
         let resume = format!(
             "{} --out {} --resume",
             shell::join(self.command_line()),
@@ -140,11 +171,15 @@ impl Arguments {
         );
         let kept = format!("What was recorded is kept. To go on:\n  {resume}");
         let statuses = match outcome {
-            Err(error) if recorded.is_empty() || error.is::<console::BadInput>() => return Err(error),
+            Err(error) if recorded.is_empty() || error.is::<console::BadInput>() => {
+                return Err(error);
+            }
             outcome => outcome.map_err(|error| anyhow!("{error:#}\n{kept}"))?,
         };
-        let runs: Vec<_> =
-            recorded.iter().map(|point| Run::open(&destination.folder(point))).collect::<Result<_>>()?;
+        let runs: Vec<_> = recorded
+            .iter()
+            .map(|point| Run::open(&destination.folder(point)))
+            .collect::<Result<_>>()?;
         let summaries: Vec<_> = runs.par_iter().map(summary::of).collect::<Result<_>>()?;
         health::announce(&runs)?;
         self.output.print(&summaries.concat(), summary::HEADINGS)?;
@@ -156,18 +191,39 @@ impl Arguments {
         let failures: Vec<_> = checked
             .flat_map(|(point, records)| expect::failures(&point.experiment.expect, records))
             .collect();
-        failures.iter().for_each(|failure| console::note(format_args!("check failed: {failure}")));
-        if failures.is_empty() && points.iter().any(|point| !point.experiment.expect.is_empty()) {
+        failures
+            .iter()
+            .for_each(|failure| console::note(format_args!("check failed: {failure}")));
+        if failures.is_empty()
+            && points
+                .iter()
+                .any(|point| !point.experiment.expect.is_empty())
+        {
             console::note("every [expect] check passed");
         }
-        Ok(if failures.is_empty() { Exit::Done } else { Exit::CheckFailed })
+        Ok(if failures.is_empty() {
+            Exit::Done
+        } else {
+            Exit::CheckFailed
+        })
     }
 
     fn command_line(&self) -> Vec<String> {
-        let mut words = vec!["harness".to_owned(), "run".to_owned(), self.file.display().to_string()];
-        words.extend(self.set.iter().flat_map(|set| ["--set".to_owned(), set.clone()]));
+        let mut words = vec![
+            "harness".to_owned(),
+            "run".to_owned(),
+            self.file.display().to_string(),
+        ];
+        words.extend(
+            self.set
+                .iter()
+                .flat_map(|set| ["--set".to_owned(), set.clone()]),
+        );
         if self.shard.1 > 1 {
-            words.extend(["--shard".to_owned(), format!("{}/{}", self.shard.0, self.shard.1)]);
+            words.extend([
+                "--shard".to_owned(),
+                format!("{}/{}", self.shard.0, self.shard.1),
+            ]);
         }
         words
     }
@@ -175,12 +231,21 @@ impl Arguments {
 
 /// Refuses a command that this machine does not have, which would fail every job.
 fn check_program(study: &Study, point: &StudyPoint, plan: &Plan) -> Result<()> {
-    let Some([program, ..]) = point.experiment.command() else { return Ok(()) };
-    let found = loadlab_cpu::process::find_program(program, study.command_folder.as_deref()).is_some();
-    if found || plan.hosts.iter().all(|host| host.transport != Transport::Local) {
+    let Some([program, ..]) = point.experiment.command() else {
+        return Ok(());
+    };
+    let found =
+        loadlab_cpu::process::find_program(program, study.command_folder.as_deref()).is_some();
+    if found
+        || plan
+            .hosts
+            .iter()
+            .all(|host| host.transport != Transport::Local)
+    {
         return Ok(());
     }
     Err(bad_input(format!(
-        "`planetlab.command`: there is no executable `{program}`; no shell is used, so give the program and each argument as strings of their own"
+        "`planetlab.command`: there is no executable `{program}`; no shell is used, so give \
+         the program and each argument as strings of their own"
     )))
 }

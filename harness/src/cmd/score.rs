@@ -52,10 +52,16 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn run(self) -> Result<Exit> {
-        self.advisors.iter().try_for_each(|spec| advisor::build(spec).map(drop)).map_err(bad_input)?;
+        self.advisors
+            .iter()
+            .try_for_each(|spec| advisor::build(spec).map(drop))
+            .map_err(bad_input)?;
         let runs = Run::find(&self.runs)?;
         let protocol = runs[0].manifest.experiment.protocol;
-        if let Some(other) = runs.iter().find(|run| run.manifest.experiment.protocol != protocol) {
+        if let Some(other) = runs
+            .iter()
+            .find(|run| run.manifest.experiment.protocol != protocol)
+        {
             let kind = other.manifest.experiment.protocol;
             return Err(bad_input(format!(
                 "{} is a {protocol} run and {} a {kind} run; score them apart",
@@ -71,13 +77,19 @@ impl Arguments {
         let scores = match protocol {
             Protocol::Planetlab if of_intervals || by_slack || self.pool => {
                 return Err(bad_input(
-                    "a planetlab run has no intervals or deadlines; use `harness compare` or `harness describe`",
+                    "a planetlab run has no intervals or deadlines; use `harness compare` \
+                     or `harness describe`",
                 ));
             }
-            Protocol::Planetlab => runs.iter().map(summary::of).collect::<Result<Vec<_>>>()?.concat(),
+            Protocol::Planetlab => runs
+                .iter()
+                .map(summary::of)
+                .collect::<Result<Vec<_>>>()?
+                .concat(),
             Protocol::Scheduling if !of_intervals => {
                 let groups = runs.chunks(if self.pool { runs.len() } else { 1 });
-                let scores = groups.map(|group| deadlines::score(group, by_slack.then_some(SLACK_BIN)));
+                let scores =
+                    groups.map(|group| deadlines::score(group, by_slack.then_some(SLACK_BIN)));
                 records(&scores.collect::<Result<Vec<_>>>()?.concat())
             }
             _ if by_slack => {
@@ -86,7 +98,13 @@ impl Arguments {
                 ));
             }
             Protocol::Dinda | Protocol::Scheduling => {
-                let Arguments { advisors, confidence, fit_discount, pool, .. } = self;
+                let Arguments {
+                    advisors,
+                    confidence,
+                    fit_discount,
+                    pool,
+                    ..
+                } = self;
                 let query = Query {
                     advisors,
                     confidence,
@@ -98,7 +116,9 @@ impl Arguments {
             }
         };
         health::announce(&runs)?;
-        health::sweep_warnings(&runs, &self.runs).iter().for_each(console::warn);
+        health::sweep_warnings(&runs, &self.runs)
+            .iter()
+            .for_each(console::warn);
         self.output.print(&scores, summary::HEADINGS)
     }
 }

@@ -20,14 +20,21 @@ pub(super) struct BrokenRule {
 
 impl BrokenRule {
     fn at(key: &str, cause: impl ToString) -> BrokenRule {
-        BrokenRule { key: key.to_owned(), cause: cause.to_string() }
+        BrokenRule {
+            key: key.to_owned(),
+            cause: cause.to_string(),
+        }
     }
 }
 
 type Checked = Result<(), BrokenRule>;
 
 fn require(holds: bool, key: &str, cause: impl ToString) -> Checked {
-    if holds { Ok(()) } else { Err(BrokenRule::at(key, cause)) }
+    if holds {
+        Ok(())
+    } else {
+        Err(BrokenRule::at(key, cause))
+    }
 }
 
 fn repeated<T: PartialEq>(items: &[T]) -> Option<usize> {
@@ -36,7 +43,8 @@ fn repeated<T: PartialEq>(items: &[T]) -> Option<usize> {
 
 impl Experiment {
     pub(super) fn check(&self, figure_names: FigureNames) -> Checked {
-        loadlab_playback::player::check_speed(self.speed).map_err(|cause| BrokenRule::at("speed", cause))?;
+        loadlab_playback::player::check_speed(self.speed)
+            .map_err(|cause| BrokenRule::at("speed", cause))?;
         let too_fast = self.backend == Backend::Live && self.speed > 1.0 / MIN_PERIOD_S;
         require(
             !too_fast,
@@ -44,9 +52,17 @@ impl Experiment {
             "a live run goes at speed 100 at most; use backend = \"simulated\" to go faster",
         )?;
         self.load.iter().try_for_each(|load| load.check("load"))?;
-        require(self.hosts.len() <= MAX_HOSTS, "hosts", format!("there can be at most {MAX_HOSTS} hosts"))?;
-        self.hosts.iter().enumerate().try_for_each(|(index, host)| host.check(&format!("hosts.{index}")))?;
-        if let Some(index) = repeated(&self.hosts.iter().map(|host| &host.name).collect::<Vec<_>>()) {
+        require(
+            self.hosts.len() <= MAX_HOSTS,
+            "hosts",
+            format!("there can be at most {MAX_HOSTS} hosts"),
+        )?;
+        self.hosts
+            .iter()
+            .enumerate()
+            .try_for_each(|(index, host)| host.check(&format!("hosts.{index}")))?;
+        if let Some(index) = repeated(&self.hosts.iter().map(|host| &host.name).collect::<Vec<_>>())
+        {
             return Err(BrokenRule::at(
                 &format!("hosts.{index}.name"),
                 "another host has this name; give each its own",
@@ -64,7 +80,11 @@ impl Experiment {
             Protocol::Scheduling => {
                 let (low, high) = self.scheduling.slack;
                 let cause = "write the slack as [least, greatest], from 0 to 1000";
-                require(0.0 <= low && low <= high && high <= 1000.0, "scheduling.slack", cause)?;
+                require(
+                    0.0 <= low && low <= high && high <= 1000.0,
+                    "scheduling.slack",
+                    cause,
+                )?;
                 self.check_choices("scheduling.strategies", &self.scheduling.strategies)?;
             }
         }
@@ -78,7 +98,9 @@ impl Experiment {
             "dinda" | "planetlab" | "scheduling" if table != self.protocol.to_string() => {
                 format!("the protocol is {}", self.protocol)
             }
-            "load" if !self.hosts.is_empty() && self.hosts.iter().all(|host| host.load.is_some()) => {
+            "load"
+                if !self.hosts.is_empty() && self.hosts.iter().all(|host| host.load.is_some()) =>
+            {
                 "every host has a load of its own; use hosts.NAME.load".to_owned()
             }
             _ if key.ends_with("load.policy") && self.backend == Backend::Simulated => {
@@ -90,11 +112,21 @@ impl Experiment {
     }
 
     fn check_choices<T: PartialEq>(&self, key: &str, choices: &[T]) -> Checked {
-        require(!choices.is_empty(), key, "the list is empty; name at least one")?;
-        require(repeated(choices).is_none(), key, "a name is in the list twice; keep one")?;
-        self.advisors()
-            .iter()
-            .try_for_each(|spec| advisor::build(spec).map(drop).map_err(|error| BrokenRule::at(key, error)))
+        require(
+            !choices.is_empty(),
+            key,
+            "the list is empty; name at least one",
+        )?;
+        require(
+            repeated(choices).is_none(),
+            key,
+            "a name is in the list twice; keep one",
+        )?;
+        self.advisors().iter().try_for_each(|spec| {
+            advisor::build(spec)
+                .map(drop)
+                .map_err(|error| BrokenRule::at(key, error))
+        })
     }
 
     fn check_planetlab(&self) -> Checked {
@@ -103,7 +135,9 @@ impl Experiment {
             "planetlab.timeout",
             "it must be above 0",
         )?;
-        let Some(command) = self.command() else { return Ok(()) };
+        let Some(command) = self.command() else {
+            return Ok(());
+        };
         let key = "planetlab.command";
         require(
             command.first().is_some_and(|program| !program.is_empty()),
@@ -126,9 +160,16 @@ impl Experiment {
         for (field, bounds) in &self.expect {
             let key = format!("expect.{field}");
             let nearest = nearest(field, fields.iter().map(String::as_str)).unwrap_or_default();
-            let cause = format!("a {} summary has no such figure; the nearest is `{nearest}`", self.protocol);
+            let cause = format!(
+                "a {} summary has no such figure; the nearest is `{nearest}`",
+                self.protocol
+            );
             require(fields.contains(field), &key, cause)?;
-            require(bounds.is_sound(), &key, "give a finite `min`, `max` or both, with min at most max")?;
+            require(
+                bounds.is_sound(),
+                &key,
+                "give a finite `min`, `max` or both, with min at most max",
+            )?;
         }
         Ok(())
     }
@@ -136,9 +177,13 @@ impl Experiment {
 
 impl LoadSettings {
     fn check(&self, table: &str) -> Checked {
-        let cause =
-            "give either `trace` or `synthetic`; to measure the machine as it is, leave the table out";
-        require(self.trace.is_some() != self.synthetic.is_some(), table, cause)?;
+        let cause = "give either `trace` or `synthetic`; to measure the machine as it is, leave \
+             the table out";
+        require(
+            self.trace.is_some() != self.synthetic.is_some(),
+            table,
+            cause,
+        )?;
         let amount = |key: &str, value: f64| {
             require(
                 value.is_finite() && value >= 0.0,
@@ -152,7 +197,9 @@ impl LoadSettings {
             &format!("{table}.period"),
             "it must be above 0",
         )?;
-        let Some(synthetic) = &self.synthetic else { return Ok(()) };
+        let Some(synthetic) = &self.synthetic else {
+            return Ok(());
+        };
         let (scale, start, policy) = (self.scale, self.start, self.policy);
         let plain = LoadSettings {
             synthetic: self.synthetic.clone(),
@@ -173,19 +220,38 @@ impl LoadSettings {
 impl HostEntry {
     fn check(&self, table: &str) -> Checked {
         let named = !self.name.trim().is_empty() && !self.name.contains(char::is_control);
-        require(named, &format!("{table}.name"), "give the host a name, without control characters")?;
+        require(
+            named,
+            &format!("{table}.name"),
+            "give the host a name, without control characters",
+        )?;
         require(
             self.ssh.is_none() || self.address.is_none(),
             table,
             "give either `ssh` or `address`, not both",
         )?;
-        let destination =
-            |ssh: &String| !ssh.is_empty() && !ssh.starts_with('-') && !ssh.contains(char::is_whitespace);
+        let destination = |ssh: &String| {
+            !ssh.is_empty() && !ssh.starts_with('-') && !ssh.contains(char::is_whitespace)
+        };
         let cause = "write a destination such as \"user@host\"; options go in `ssh_options`";
-        require(self.ssh.iter().all(destination), &format!("{table}.ssh"), cause)?;
+        require(
+            self.ssh.iter().all(destination),
+            &format!("{table}.ssh"),
+            cause,
+        )?;
         let for_ssh = !self.ssh_options.is_empty() || self.spinserver.is_some();
-        require(!for_ssh || self.ssh.is_some(), table, "`ssh_options` and `spinserver` need `ssh`")?;
-        require(self.token_file.is_none() || self.address.is_some(), table, "`token_file` needs `address`")?;
-        self.load.iter().try_for_each(|load| load.check(&format!("{table}.load")))
+        require(
+            !for_ssh || self.ssh.is_some(),
+            table,
+            "`ssh_options` and `spinserver` need `ssh`",
+        )?;
+        require(
+            self.token_file.is_none() || self.address.is_some(),
+            table,
+            "`token_file` needs `address`",
+        )?;
+        self.load
+            .iter()
+            .try_for_each(|load| load.check(&format!("{table}.load")))
     }
 }

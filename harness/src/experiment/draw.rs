@@ -7,8 +7,16 @@ use sha2::{Digest, Sha256};
 
 /// The generator for one purpose. Both the hash and the cipher are stable across versions.
 fn generator(seed: u64, purpose: &str, host: &str, index: u64) -> ChaCha8Rng {
-    let hash = Sha256::new().chain_update(seed.to_le_bytes()).chain_update(index.to_le_bytes());
-    ChaCha8Rng::from_seed(hash.chain_update(purpose).chain_update([0]).chain_update(host).finalize().into())
+    let hash = Sha256::new()
+        .chain_update(seed.to_le_bytes())
+        .chain_update(index.to_le_bytes());
+    ChaCha8Rng::from_seed(
+        hash.chain_update(purpose)
+            .chain_update([0])
+            .chain_update(host)
+            .finalize()
+            .into(),
+    )
 }
 
 /// The seed of a host's synthetic load.
@@ -31,7 +39,8 @@ impl Testcase {
     /// `host` is empty where the draws are run-wide.
     pub fn draw(task_pattern: &TaskPattern, seed: u64, host: &str, index: u64) -> Testcase {
         let mut generator = generator(seed, "testcase", host, index);
-        let [delay, nominal, method, slack, host] = std::array::from_fn(|_| generator.random::<f64>());
+        let [delay, nominal, method, slack, host] =
+            std::array::from_fn(|_| generator.random::<f64>());
         Testcase {
             delay_s: task_pattern.delay.at(delay),
             nominal_s: task_pattern.nominal.at(nominal),

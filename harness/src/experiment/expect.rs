@@ -26,7 +26,11 @@ pub fn failures(expect: &BTreeMap<String, FigureBounds>, records: &[Record]) -> 
     for record in records {
         let labels: Vec<_> = record.values().filter_map(|value| value.as_str()).collect();
         for (field, bounds) in expect {
-            let cause = match (record.get(field).and_then(|value| value.as_f64()), bounds.min, bounds.max) {
+            let cause = match (
+                record.get(field).and_then(|value| value.as_f64()),
+                bounds.min,
+                bounds.max,
+            ) {
                 (None, ..) => "is undefined".to_owned(),
                 (Some(value), Some(min), _) if value < min => {
                     format!("is {}, below the min of {min}", table::rounded(value))

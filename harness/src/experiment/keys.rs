@@ -113,7 +113,12 @@ pub struct Planetlab {
 
 impl Default for Planetlab {
     fn default() -> Self {
-        Planetlab { jobs: Count(2000), nominal: Seconds(0.3), command: None, timeout: None }
+        Planetlab {
+            jobs: Count(2000),
+            nominal: Seconds(0.3),
+            command: None,
+            timeout: None,
+        }
     }
 }
 
@@ -134,9 +139,28 @@ pub struct Scheduling {
 
 impl Default for Scheduling {
     fn default() -> Self {
-        let Dinda { testcases, warmup, delay, nominal, confidence, .. } = Dinda::default();
-        let strategies = vec![Strategy::Advisor(built_in_spec("ar16")), Strategy::Measure, Strategy::Random];
-        Scheduling { testcases, warmup, delay, nominal, confidence, slack: (0.0, 2.0), strategies }
+        let Dinda {
+            testcases,
+            warmup,
+            delay,
+            nominal,
+            confidence,
+            ..
+        } = Dinda::default();
+        let strategies = vec![
+            Strategy::Advisor(built_in_spec("ar16")),
+            Strategy::Measure,
+            Strategy::Random,
+        ];
+        Scheduling {
+            testcases,
+            warmup,
+            delay,
+            nominal,
+            confidence,
+            slack: (0.0, 2.0),
+            strategies,
+        }
     }
 }
 
@@ -205,51 +229,96 @@ pub struct TaskPattern {
 }
 
 impl Experiment {
-    /// The hosts; without `[[hosts]]`, this machine. Each has the top-level load unless it has its own.
+    /// The hosts; without `[[hosts]]`, this machine. Each has the top-level load unless it has its
+    /// own.
     pub fn host_entries(&self) -> Vec<HostEntry> {
-        let local = [HostEntry { name: "local".to_owned(), ..HostEntry::default() }];
-        let entries = if self.hosts.is_empty() { &local[..] } else { &self.hosts };
+        let local = [HostEntry {
+            name: "local".to_owned(),
+            ..HostEntry::default()
+        }];
+        let entries = if self.hosts.is_empty() {
+            &local[..]
+        } else {
+            &self.hosts
+        };
         entries
             .iter()
-            .map(|entry| HostEntry { load: entry.load.clone().or(self.load.clone()), ..entry.clone() })
+            .map(|entry| HostEntry {
+                load: entry.load.clone().or(self.load.clone()),
+                ..entry.clone()
+            })
             .collect()
     }
 
     /// The task pattern of the chosen protocol. Planetlab has neither warm-up nor delay.
     pub fn task_pattern(&self) -> TaskPattern {
-        let Planetlab { jobs, nominal: Seconds(job_s), .. } = &self.planetlab;
+        let Planetlab {
+            jobs,
+            nominal: Seconds(job_s),
+            ..
+        } = &self.planetlab;
         let (dinda, scheduling) = (&self.dinda, &self.scheduling);
         let (Count(tasks), Seconds(warmup_s), delay, nominal) = match self.protocol {
             Protocol::Dinda => (dinda.testcases, dinda.warmup, dinda.delay, dinda.nominal),
-            Protocol::Scheduling => {
-                (scheduling.testcases, scheduling.warmup, scheduling.delay, scheduling.nominal)
-            }
-            Protocol::Planetlab => (*jobs, Seconds(0.0), Uniform(0.0, 0.0), Uniform(*job_s, *job_s)),
+            Protocol::Scheduling => (
+                scheduling.testcases,
+                scheduling.warmup,
+                scheduling.delay,
+                scheduling.nominal,
+            ),
+            Protocol::Planetlab => (
+                *jobs,
+                Seconds(0.0),
+                Uniform(0.0, 0.0),
+                Uniform(*job_s, *job_s),
+            ),
         };
-        TaskPattern { tasks, warmup_s, delay, nominal }
+        TaskPattern {
+            tasks,
+            warmup_s,
+            delay,
+            nominal,
+        }
     }
 
     /// The tasks of a complete run, over all hosts.
     pub fn task_count(&self) -> u64 {
-        let hosts = if self.protocol == Protocol::Scheduling { 1 } else { self.hosts.len().max(1) };
+        let hosts = if self.protocol == Protocol::Scheduling {
+            1
+        } else {
+            self.hosts.len().max(1)
+        };
         self.task_pattern().tasks * hosts as u64
     }
 
     /// The advisors that each host keeps.
     pub fn advisors(&self) -> Vec<Spec> {
         let advisor = |strategy: &Strategy| {
-            if let Strategy::Advisor(spec) = strategy { Some(spec.clone()) } else { None }
+            if let Strategy::Advisor(spec) = strategy {
+                Some(spec.clone())
+            } else {
+                None
+            }
         };
         match self.protocol {
             Protocol::Dinda => self.dinda.advisors.clone(),
-            Protocol::Scheduling => self.scheduling.strategies.iter().filter_map(advisor).collect(),
+            Protocol::Scheduling => self
+                .scheduling
+                .strategies
+                .iter()
+                .filter_map(advisor)
+                .collect(),
             Protocol::Planetlab => Vec::new(),
         }
     }
 
     /// The confidence at which advisors are asked.
     pub fn confidence(&self) -> Confidence {
-        if self.protocol == Protocol::Scheduling { self.scheduling.confidence } else { self.dinda.confidence }
+        if self.protocol == Protocol::Scheduling {
+            self.scheduling.confidence
+        } else {
+            self.dinda.confidence
+        }
     }
 
     /// The real time of the spin job on an idle CPU.
@@ -259,7 +328,10 @@ impl Experiment {
 
     /// The real command that is the job, if there is one.
     pub fn command(&self) -> Option<&[String]> {
-        self.planetlab.command.as_deref().filter(|_| self.protocol == Protocol::Planetlab)
+        self.planetlab
+            .command
+            .as_deref()
+            .filter(|_| self.protocol == Protocol::Planetlab)
     }
 
     /// How the numbers were come by, such as `live, 10x speed`. It goes wherever they go.
@@ -269,11 +341,11 @@ impl Experiment {
             Backend::Live if self.speed == 1.0 => "live".to_owned(),
             Backend::Live => format!("live, {}x speed", self.speed),
         };
-        if self
-            .host_entries()
-            .iter()
-            .any(|host| host.load.as_ref().is_some_and(|load| load.synthetic.is_some()))
-        {
+        if self.host_entries().iter().any(|host| {
+            host.load
+                .as_ref()
+                .is_some_and(|load| load.synthetic.is_some())
+        }) {
             text += ", synthetic load";
         }
         text

@@ -1,9 +1,9 @@
 //! The experiment file, from its text to the settings of each run.
 //!
 //! `file` reads the text, applies `--set` (`overrides`) and expands `[sweep]` (`sweep`) into a
-//! [`Study`] of one [`Experiment`] for each run. `keys` and `load` define the keys. A [`value`] checks
-//! itself as it is read, and `check` holds the rules that span several. [`draw`] makes the testcases
-//! that follow from the seed, and [`expect`] judges the results.
+//! [`Study`] of one [`Experiment`] for each run. `keys` and `load` define the keys. A [`value`]
+//! checks itself as it is read, and `check` holds the rules that span several. [`draw`] makes the
+//! testcases that follow from the seed, and [`expect`] judges the results.
 
 mod check;
 pub mod draw;
@@ -16,6 +16,8 @@ mod sweep;
 pub mod value;
 
 pub use file::{Study, StudyPoint};
-pub use keys::{Backend, Experiment, HostEntry, Protocol, Scheduling, Strategy, TaskPattern, built_in_spec};
+pub use keys::{
+    Backend, Experiment, HostEntry, Protocol, Scheduling, Strategy, TaskPattern, built_in_spec,
+};
 pub use load::LoadSettings;
 pub use sweep::SweepPoint;

@@ -5,10 +5,14 @@ use toml::{Table, Value};
 
 /// Splits `KEY=VALUE`. The value is TOML if it parses as such, and otherwise a bare string.
 pub(super) fn parse(text: &str) -> Result<(String, Value), String> {
-    let (key, value) = text.split_once('=').ok_or("write KEY=VALUE, like dinda.testcases=100")?;
+    let (key, value) = text
+        .split_once('=')
+        .ok_or("write KEY=VALUE, like dinda.testcases=100")?;
     let key = key.trim().replace(['"', '\''], "");
     let value = match value.trim().parse::<Value>() {
-        Ok(Value::Datetime(_)) | Err(_) if !value.trim_start().starts_with(['[', '{']) => value.into(),
+        Ok(Value::Datetime(_)) | Err(_) if !value.trim_start().starts_with(['[', '{']) => {
+            value.into()
+        }
         Ok(parsed) if is_path(&key) && !parsed.is_str() && !parsed.is_array() => value.into(),
         Ok(parsed) => parsed,
         Err(error) => {
@@ -33,9 +37,13 @@ fn is_path(key: &str) -> bool {
 /// Makes every path beneath `key` relative to `folder`.
 pub(super) fn rebase(key: &str, value: &mut Value, folder: &Path) {
     match value {
-        Value::String(path) if is_path(key) => *path = folder.join(&*path).to_string_lossy().into_owned(),
+        Value::String(path) if is_path(key) => {
+            *path = folder.join(&*path).to_string_lossy().into_owned()
+        }
         Value::Array(items) => items.iter_mut().for_each(|item| rebase(key, item, folder)),
-        Value::Table(table) => table.iter_mut().for_each(|(key, item)| rebase(key, item, folder)),
+        Value::Table(table) => table
+            .iter_mut()
+            .for_each(|(key, item)| rebase(key, item, folder)),
         _ => {}
     }
 }
@@ -55,14 +63,19 @@ pub(super) fn set(root: &mut Value, key: &str, value: Value) -> Result<(), Strin
                 table.entry(part).or_insert_with(|| Table::new().into())
             }
             Value::Array(items) => {
-                let named =
-                    items.iter().position(|item| item.get("name").and_then(Value::as_str) == Some(part));
+                let named = items
+                    .iter()
+                    .position(|item| item.get("name").and_then(Value::as_str) == Some(part));
                 let index = named.or(part.parse().ok());
                 index
                     .and_then(|index| items.get_mut(index))
                     .ok_or(format!("the list has no item `{part}`"))?
             }
-            _ => return Err(format!("what comes before `{part}` is a value, not a table")),
+            _ => {
+                return Err(format!(
+                    "what comes before `{part}` is a value, not a table"
+                ));
+            }
         };
     }
     *place = value;

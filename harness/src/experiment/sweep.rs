@@ -24,15 +24,23 @@ impl SweepPoint {
         let setting = |(key, value): (&String, &Value)| {
             let key = key.rsplit('.').next().unwrap_or(key);
             let text = match value.get("trace").unwrap_or(value) {
-                Value::String(path) if key == "trace" || value.is_table() => {
-                    Path::new(path).file_stem().unwrap_or_default().to_string_lossy().into_owned()
-                }
+                Value::String(path) if key == "trace" || value.is_table() => Path::new(path)
+                    .file_stem()
+                    .unwrap_or_default()
+                    .to_string_lossy()
+                    .into_owned(),
                 Value::String(text) => text.clone(),
-                other => other.to_string().replace([' ', '"', '{', '}', '[', ']'], ""),
+                other => other
+                    .to_string()
+                    .replace([' ', '"', '{', '}', '[', ']'], ""),
             };
             format!("{key}={text}")
         };
-        self.settings.iter().map(setting).collect::<Vec<_>>().join(",")
+        self.settings
+            .iter()
+            .map(setting)
+            .collect::<Vec<_>>()
+            .join(",")
     }
 
     /// The name of the point's folder: its index and label, safe in any shell.
@@ -47,7 +55,11 @@ impl SweepPoint {
             }
         };
         let label: String = self.label().chars().map(safe).take(60).collect();
-        format!("{:0width$}_{label}", self.index, width = self.count.to_string().len().max(3))
+        format!(
+            "{:0width$}_{label}",
+            self.index,
+            width = self.count.to_string().len().max(3)
+        )
     }
 }
 
@@ -62,12 +74,16 @@ impl Sweep {
             Value::Table(table) => table.into_iter().try_for_each(|(inner, value)| {
                 self.add(format!("{key}.{inner}").trim_start_matches('.'), value)
             }),
-            Value::Array(values) if !values.is_empty() && !key.is_empty() && !key.starts_with("sweep") => {
+            Value::Array(values)
+                if !values.is_empty() && !key.is_empty() && !key.starts_with("sweep") =>
+            {
                 self.remove(key);
                 self.0.push((key.to_owned(), values));
                 Ok(())
             }
-            _ => Err(format!("the swept key `{key}` needs a list of one or more values")),
+            _ => Err(format!(
+                "the swept key `{key}` needs a list of one or more values"
+            )),
         }
     }
 
@@ -79,7 +95,8 @@ impl Sweep {
             (_, Some((table, _))) => format!("{table}trace"),
             _ => key.to_owned(),
         };
-        self.0.retain(|(swept, _)| !overlap(swept, key) && !overlap(swept, &rival));
+        self.0
+            .retain(|(swept, _)| !overlap(swept, key) && !overlap(swept, &rival));
     }
 
     /// Every combination; none if nothing is swept.
@@ -87,9 +104,13 @@ impl Sweep {
         if self.0.is_empty() {
             return Ok(Vec::new());
         }
-        let count = self.0.iter().fold(1_usize, |count, (_, values)| count.saturating_mul(values.len()));
+        let count = self.0.iter().fold(1_usize, |count, (_, values)| {
+            count.saturating_mul(values.len())
+        });
         if count > MAX_POINTS {
-            return Err(format!("the sweep has more than {MAX_POINTS} points; split it into several files"));
+            return Err(format!(
+                "the sweep has more than {MAX_POINTS} points; split it into several files"
+            ));
         }
         let point = |index: usize| {
             let mut stride = count;
@@ -97,7 +118,11 @@ impl Sweep {
                 stride /= values.len();
                 (key.clone(), values[index / stride % values.len()].clone())
             };
-            SweepPoint { index, count, settings: self.0.iter().map(setting).collect() }
+            SweepPoint {
+                index,
+                count,
+                settings: self.0.iter().map(setting).collect(),
+            }
         };
         Ok((0..count).map(point).collect())
     }

@@ -43,8 +43,16 @@ impl TryFrom<Value> for Uniform {
     type Error = String;
 
     fn try_from(value: Value) -> Result<Self, String> {
-        let bounds = if let Value::Array(bounds) = value { bounds } else { vec![value.clone(), value] };
-        match bounds.into_iter().map(Seconds::try_from).collect::<Result<Vec<_>, _>>()?[..] {
+        let bounds = if let Value::Array(bounds) = value {
+            bounds
+        } else {
+            vec![value.clone(), value]
+        };
+        match bounds
+            .into_iter()
+            .map(Seconds::try_from)
+            .collect::<Result<Vec<_>, _>>()?[..]
+        {
             [Seconds(low), Seconds(high)] if low <= high => Ok(Uniform(low, high)),
             _ => Err("write a range as [least, greatest], with the smaller first".to_owned()),
         }
@@ -52,12 +60,20 @@ impl TryFrom<Value> for Uniform {
 }
 
 /// Reads a range of plain numbers. One number stands for both bounds.
-pub fn plain_range<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<(f64, f64), D::Error> {
+pub fn plain_range<'de, D: serde::Deserializer<'de>>(
+    deserializer: D,
+) -> Result<(f64, f64), D::Error> {
     let value = Value::deserialize(deserializer)?;
-    let range = value.clone().try_into().map(|only: f64| vec![only; 2]).or_else(|_| value.try_into());
+    let range = value
+        .clone()
+        .try_into()
+        .map(|only: f64| vec![only; 2])
+        .or_else(|_| value.try_into());
     match range.as_deref() {
         Ok(&[least, greatest]) => Ok((least, greatest)),
-        _ => Err(serde::de::Error::custom("write one number, or a range as [least, greatest]")),
+        _ => Err(serde::de::Error::custom(
+            "write one number, or a range as [least, greatest]",
+        )),
     }
 }
 
@@ -72,7 +88,9 @@ impl TryFrom<Value> for Count {
     fn try_from(value: Value) -> Result<Self, String> {
         match value {
             Value::Integer(count @ 1..=100_000_000) => Ok(Count(count.unsigned_abs())),
-            _ => Err(format!("{value} is not a count; write a whole number from 1 to 100000000")),
+            _ => Err(format!(
+                "{value} is not a count; write a whole number from 1 to 100000000"
+            )),
         }
     }
 }
@@ -100,7 +118,9 @@ impl TryFrom<Value> for Cpus {
         if !value.is_array() {
             return as_text(value).parse().map(Cpus);
         }
-        let ids: Vec<usize> = value.try_into().map_err(|_| "write CPUs as numbers from 0, like [2, 3]")?;
+        let ids: Vec<usize> = value
+            .try_into()
+            .map_err(|_| "write CPUs as numbers from 0, like [2, 3]")?;
         CpuList::try_from(ids).map(|list| Cpus(CpuChoice::These(list)))
     }
 }

@@ -32,14 +32,25 @@ pub struct Check {
 
 impl Check {
     fn new(check: &'static str, sound: bool, finding: String, remedy: &str) -> Check {
-        let (status, detail) =
-            if sound { (Verdict::Ok, finding) } else { (Verdict::Warn, format!("{finding}; {remedy}")) };
-        Check { check, status, detail }
+        let (status, detail) = if sound {
+            (Verdict::Ok, finding)
+        } else {
+            (Verdict::Warn, format!("{finding}; {remedy}"))
+        };
+        Check {
+            check,
+            status,
+            detail,
+        }
     }
 
     /// A machine on which nothing can be measured.
     pub fn unusable(error: &anyhow::Error) -> Check {
-        Check { check: "spinserver", status: Verdict::Fail, detail: format!("{error:#}") }
+        Check {
+            check: "spinserver",
+            status: Verdict::Fail,
+            detail: format!("{error:#}"),
+        }
     }
 
     pub fn is_ok(&self) -> bool {
@@ -48,7 +59,8 @@ impl Check {
 }
 
 pub fn spare_cpu(measured: &CpuList, allowed: &CpuList) -> Check {
-    let remedy = "the harness and the sensor share them with the tasks; leave another CPU free if you can";
+    let remedy =
+        "the harness and the sensor share them with the tasks; leave another CPU free if you can";
     Check::new(
         "cpus",
         measured.count() < allowed.count(),
@@ -71,13 +83,14 @@ pub fn smt(machine: &Machine) -> Check {
 }
 
 pub fn governor(machine: &Machine) -> Check {
-    let steady = machine.governor.as_deref().is_none_or(|governor| governor == "performance");
-    let finding = machine
+    let steady = machine
         .governor
-        .as_ref()
-        .map_or("the kernel does not control the CPU frequency".to_owned(), |governor| {
-            format!("the frequency governor is {governor}")
-        });
+        .as_deref()
+        .is_none_or(|governor| governor == "performance");
+    let finding = machine.governor.as_ref().map_or(
+        "the kernel does not control the CPU frequency".to_owned(),
+        |governor| format!("the frequency governor is {governor}"),
+    );
     Check::new(
         "governor",
         steady,
@@ -87,10 +100,14 @@ pub fn governor(machine: &Machine) -> Check {
 }
 
 pub fn quota(machine: &Machine, measured: &CpuList) -> Check {
-    let enough = machine.quota_cpus.is_none_or(|quota| quota > measured.count() as f64);
-    let finding = machine.quota_cpus.map_or("there is no cgroup CPU quota".to_owned(), |quota| {
-        format!("the cgroup quota is {quota} CPUs")
-    });
+    let enough = machine
+        .quota_cpus
+        .is_none_or(|quota| quota > measured.count() as f64);
+    let finding = machine
+        .quota_cpus
+        .map_or("there is no cgroup CPU quota".to_owned(), |quota| {
+            format!("the cgroup quota is {quota} CPUs")
+        });
     Check::new(
         "cgroup-quota",
         enough,
@@ -102,13 +119,22 @@ pub fn quota(machine: &Machine, measured: &CpuList) -> Check {
 /// The harness starts playback and tasks in one session, so autogroup only affects foreign load.
 pub fn autogroup(machine: &Machine) -> Check {
     let on = machine.autogroup == Some(true);
-    let remedy = "a run's own playback is unaffected, but load from other logins slows a task by less than \
-                  the sensor says; ask for kernel.sched_autogroup_enabled=0, or trust task times over `contention`";
-    Check::new("autogroup", !on, format!("autogroup scheduling is {}", if on { "on" } else { "off" }), remedy)
+    let remedy = "a run's own playback is unaffected, but load from other logins slows a task \
+         by less than the sensor says; ask for kernel.sched_autogroup_enabled=0, or trust task \
+         times over `contention`";
+    Check::new(
+        "autogroup",
+        !on,
+        format!("autogroup scheduling is {}", if on { "on" } else { "off" }),
+        remedy,
+    )
 }
 
 pub fn stolen(share: f64) -> Check {
-    let finding = format!("{:.1}% of CPU time was stolen by the hypervisor", share * 100.0);
+    let finding = format!(
+        "{:.1}% of CPU time was stolen by the hypervisor",
+        share * 100.0
+    );
     Check::new(
         "stolen-time",
         share <= MAX_STOLEN_SHARE,
@@ -130,10 +156,17 @@ pub fn foreign_load(run_queue: f64) -> Check {
 /// `timing` is of a task that should have been slowed `expected` times.
 pub fn slowdown_law(timing: Timing, expected: f64) -> Check {
     let measured = timing.wall_s / (timing.cpu_s + timing.stolen_s);
-    let finding =
-        format!("beside played load a task slowed {measured:.2}x, where the model says {expected:.2}x");
-    let remedy = "intervals will be biased; look for foreign load, a CPU quota or an unusual scheduler";
-    Check::new("slowdown-law", (measured / expected - 1.0).abs() <= MAX_SLOWDOWN_ERROR, finding, remedy)
+    let finding = format!(
+        "beside played load a task slowed {measured:.2}x, where the model says {expected:.2}x"
+    );
+    let remedy =
+        "intervals will be biased; look for foreign load, a CPU quota or an unusual scheduler";
+    Check::new(
+        "slowdown-law",
+        (measured / expected - 1.0).abs() <= MAX_SLOWDOWN_ERROR,
+        finding,
+        remedy,
+    )
 }
 
 /// The sums of a host's load samples.
@@ -159,7 +192,10 @@ impl LoadTally {
 
     /// Says so if the load that was sensed is not the load that was played.
     pub fn mismatch(self) -> Option<String> {
-        let (target, sensed) = (self.target? / self.samples as f64, self.run_queue / self.samples as f64);
+        let (target, sensed) = (
+            self.target? / self.samples as f64,
+            self.run_queue / self.samples as f64,
+        );
         let verdict = if sensed > target * 1.1 + TASK_INFLATION + MAX_FOREIGN_LOAD {
             "other processes used its CPUs"
         } else if sensed < target * 0.8 - 0.05 {
@@ -168,7 +204,8 @@ impl LoadTally {
             return None;
         };
         Some(format!(
-            "the mean load was {sensed:.2} where {target:.2} was played: {verdict}; see `harness doctor`"
+            "the mean load was {sensed:.2} where {target:.2} was played: {verdict}; see \
+             `harness doctor`"
         ))
     }
 }
@@ -194,8 +231,15 @@ mod tests {
             });
             tally.mismatch()
         };
-        assert_eq!((mismatch(Some(0.5), 0.67), mismatch(None, 3.0)), (None, None));
-        assert!(mismatch(Some(0.5), 1.5).unwrap().contains("other processes"));
+        assert_eq!(
+            (mismatch(Some(0.5), 0.67), mismatch(None, 3.0)),
+            (None, None)
+        );
+        assert!(
+            mismatch(Some(0.5), 1.5)
+                .unwrap()
+                .contains("other processes")
+        );
         assert!(mismatch(Some(0.5), 0.1).unwrap().contains("fell short"));
     }
 
@@ -203,7 +247,12 @@ mod tests {
     fn each_check_can_pass_and_warn() {
         let one = CpuList::single(1);
         let checks = |machine: &Machine, allowed: &str, share: f64, wall_s: f64| {
-            let timing = Timing { wall_s, cpu_s: 0.8, wait_s: wall_s - 1.0, stolen_s: 0.2 };
+            let timing = Timing {
+                wall_s,
+                cpu_s: 0.8,
+                wait_s: wall_s - 1.0,
+                stolen_s: 0.2,
+            };
             let fixed = [
                 spare_cpu(&one, &allowed.parse().unwrap()),
                 smt(machine),
@@ -212,15 +261,26 @@ mod tests {
             ];
             fixed
                 .into_iter()
-                .chain([autogroup(machine), stolen(share), foreign_load(share), slowdown_law(timing, 2.5)])
+                .chain([
+                    autogroup(machine),
+                    stolen(share),
+                    foreign_load(share),
+                    slowdown_law(timing, 2.5),
+                ])
                 .collect::<Vec<_>>()
         };
-        assert!(checks(&Machine::default(), "0-1", 0.0, 2.5).iter().all(Check::is_ok));
+        assert!(
+            checks(&Machine::default(), "0-1", 0.0, 2.5)
+                .iter()
+                .all(Check::is_ok)
+        );
         let mut poor = Machine::default();
         (poor.smt_siblings, poor.governor) = (vec![5], Some("powersave".to_owned()));
         (poor.quota_cpus, poor.autogroup) = (Some(0.5), Some(true));
         assert!(
-            checks(&poor, "1", 0.3, 2.0).iter().all(|check| !check.is_ok() && check.detail.contains("; "))
+            checks(&poor, "1", 0.3, 2.0)
+                .iter()
+                .all(|check| !check.is_ok() && check.detail.contains("; "))
         );
     }
 }

@@ -45,8 +45,13 @@ pub fn sweep_warnings(runs: &[Run], asked: &[std::path::PathBuf]) -> Vec<String>
     // Shards may have been written to a folder each, so a sweep is known by its name and size.
     let mut sweeps = BTreeMap::<_, Vec<_>>::new();
     for run in runs.iter().filter(|run| !asked.contains(&run.folder)) {
-        let Some(point) = &run.manifest.sweep else { continue };
-        sweeps.entry((&run.manifest.name, point.count)).or_default().push((point.index, run));
+        let Some(point) = &run.manifest.sweep else {
+            continue;
+        };
+        sweeps
+            .entry((&run.manifest.name, point.count))
+            .or_default()
+            .push((point.index, run));
     }
     let mut warnings = Vec::new();
     for ((name, count), mut points) in sweeps {
@@ -77,9 +82,13 @@ fn of_run(run: &Run) -> Result<Vec<String>> {
     let (mut tasks, mut unsuccessful, mut stolen) = (0, 0, StolenTime::default());
     let mut ends_s = vec![0.0; manifest.hosts.len()];
     run.scan_tasks(|task| {
-        (tasks, unsuccessful) = (tasks + 1, unsuccessful + u64::from(task.status != Status::Ok));
+        (tasks, unsuccessful) = (
+            tasks + 1,
+            unsuccessful + u64::from(task.status != Status::Ok),
+        );
         stolen.add(&task);
-        run.host_position(&task.host).map(|host| ends_s[host] = task.end_s())
+        run.host_position(&task.host)
+            .map(|host| ends_s[host] = task.end_s())
     })?;
 
     let mut warnings = Vec::new();
@@ -95,15 +104,24 @@ fn of_run(run: &Run) -> Result<Vec<String>> {
             experiment.task_count()
         )
     }));
-    warnings
-        .extend(stolen.share().map(checks::stolen).filter(|check| !check.is_ok()).map(|check| check.detail));
+    warnings.extend(
+        stolen
+            .share()
+            .map(checks::stolen)
+            .filter(|check| !check.is_ok())
+            .map(|check| check.detail),
+    );
     if unsuccessful > 0 {
         warnings.push(format!(
             "{unsuccessful} of {tasks} jobs failed or timed out, and are left out of the statistics"
         ));
     }
     for (host, end_s) in manifest.hosts.iter().zip(ends_s) {
-        if host.trace.as_ref().is_some_and(|trace| trace.start_s + end_s > trace.duration_s) {
+        if host
+            .trace
+            .as_ref()
+            .is_some_and(|trace| trace.start_s + end_s > trace.duration_s)
+        {
             warnings.push(format!(
                 "host {}: the trace looped, so an advisor or predictor could have learnt it",
                 host.name
@@ -119,7 +137,10 @@ fn of_run(run: &Run) -> Result<Vec<String>> {
         ));
     }
     let groups = match experiment.protocol {
-        Protocol::Dinda => Some((experiment.dinda.advisors.len() * manifest.hosts.len(), "advisor")),
+        Protocol::Dinda => Some((
+            experiment.dinda.advisors.len() * manifest.hosts.len(),
+            "advisor",
+        )),
         Protocol::Scheduling => Some((experiment.scheduling.strategies.len(), "strategy")),
         Protocol::Planetlab => None,
     };
@@ -138,7 +159,12 @@ fn of_run(run: &Run) -> Result<Vec<String>> {
 /// Compares the load that was sensed with the load that was played.
 fn load_warnings(run: &Run) -> Result<Vec<String>> {
     let mut tallies = vec![LoadTally::default(); run.manifest.hosts.len()];
-    run.scan_load(|row| run.host_position(&row.host).map(|host| tallies[host].add(&row)))?;
+    run.scan_load(|row| {
+        run.host_position(&row.host)
+            .map(|host| tallies[host].add(&row))
+    })?;
     let hosts = run.manifest.hosts.iter().zip(tallies);
-    Ok(hosts.filter_map(|(host, tally)| Some(format!("host {}: {}", host.name, tally.mismatch()?))).collect())
+    Ok(hosts
+        .filter_map(|(host, tally)| Some(format!("host {}: {}", host.name, tally.mismatch()?)))
+        .collect())
 }

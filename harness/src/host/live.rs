@@ -30,7 +30,11 @@ pub struct ExperimentClock {
 impl ExperimentClock {
     /// A clock that will read `origin_s` after `delay`.
     pub fn after(delay: Duration, origin_s: f64, speed: f64) -> ExperimentClock {
-        ExperimentClock { begin: Instant::now() + delay, origin_s, speed }
+        ExperimentClock {
+            begin: Instant::now() + delay,
+            origin_s,
+            speed,
+        }
     }
 
     fn now_s(&self) -> f64 {
@@ -70,7 +74,9 @@ impl<'a> LiveHost<'a> {
     pub fn connect(plan: &HostPlan, cpus: &CpuChoice) -> Result<Connection> {
         let mut connection = Connection::open(&plan.transport, cpus)?;
         if let Some(playback) = &plan.playback {
-            playback.curve.check_limit(connection.greeting.cpus.count())?;
+            playback
+                .curve
+                .check_limit(connection.greeting.cpus.count())?;
             connection.client.upload(&playback.curve)?;
         }
         Ok(connection)
@@ -83,13 +89,19 @@ impl<'a> LiveHost<'a> {
         t_s: f64,
         speed: f64,
     ) -> Result<(), ClientError> {
-        let Some(playback) = &plan.playback else { return Ok(()) };
-        let request =
-            Request::Play { start_s: playback.record.start_s + t_s, speed, policy: playback.policy };
+        let Some(playback) = &plan.playback else {
+            return Ok(());
+        };
+        let request = Request::Play {
+            start_s: playback.record.start_s + t_s,
+            speed,
+            policy: playback.policy,
+        };
         connection.client.call::<IgnoredAny>(&request).map(drop)
     }
 
-    /// Starts a connected and prepared host at the beginning of `clock`. With no connection, it starts as lost.
+    /// Starts a connected and prepared host at the beginning of `clock`. With no connection, it
+    /// starts as lost.
     pub fn start(
         plan: &'a HostPlan,
         cpus: CpuChoice,
@@ -97,8 +109,17 @@ impl<'a> LiveHost<'a> {
         clock: ExperimentClock,
         retry_for: Duration,
     ) -> Result<Self, ClientError> {
-        let mut host = LiveHost { plan, cpus, connection: None, clock, retry_for, started_s: clock.origin_s };
-        connection.map(|connection| host.begin(connection, clock.origin_s)).transpose()?;
+        let mut host = LiveHost {
+            plan,
+            cpus,
+            connection: None,
+            clock,
+            retry_for,
+            started_s: clock.origin_s,
+        };
+        connection
+            .map(|connection| host.begin(connection, clock.origin_s))
+            .transpose()?;
         Ok(host)
     }
 
@@ -111,7 +132,9 @@ impl<'a> LiveHost<'a> {
             period_s,
             lease_s: (self.plan.transport != Transport::Local).then_some(LEASE.as_secs_f64()),
         })?;
-        connection.client.set_patience(PATIENCE + Duration::from_secs_f64(period_s));
+        connection
+            .client
+            .set_patience(PATIENCE + Duration::from_secs_f64(period_s));
         (self.connection, self.started_s) = (Some(connection), t_s);
         Ok(())
     }
@@ -122,12 +145,18 @@ impl<'a> LiveHost<'a> {
         deadline: Option<Instant>,
         sink: SampleSink,
     ) -> Result<Option<T>, Stop> {
-        let client =
-            &mut self.connection.as_mut().ok_or(Stop::Lost("it is not connected".to_owned()))?.client;
+        let client = &mut self
+            .connection
+            .as_mut()
+            .ok_or(Stop::Lost("it is not connected".to_owned()))?
+            .client;
         loop {
             match client.receive(deadline)? {
                 Some(Message::Sample(sample)) => {
-                    sink(Sample { t_s: self.started_s + (sample.t_s * self.clock.speed).round(), ..sample })?;
+                    sink(Sample {
+                        t_s: self.started_s + (sample.t_s * self.clock.speed).round(),
+                        ..sample
+                    })?;
                 }
                 Some(Message::Reply(reply)) => return Ok(Some(reply)),
                 None => return Ok(None),
@@ -139,12 +168,14 @@ impl<'a> LiveHost<'a> {
         if let Some(connection) = &mut self.connection {
             connection.client.send(request)?;
         }
-        self.listen(None, sink)?.ok_or(Stop::Lost("it did not reply".to_owned()))
+        self.listen(None, sink)?
+            .ok_or(Stop::Lost("it did not reply".to_owned()))
     }
 
     fn try_reconnect(&mut self) -> Result<()> {
         let mut connection = Self::connect(self.plan, &self.cpus)?;
-        let t_s = (self.now_s() + (0.2 + 2.0 * connection.clock.round_trip_s) * self.clock.speed).ceil();
+        let t_s =
+            (self.now_s() + (0.2 + 2.0 * connection.clock.round_trip_s) * self.clock.speed).ceil();
         Self::prepare_playback(self.plan, &mut connection, t_s, self.clock.speed)?;
         Ok(self.begin(connection, t_s)?)
     }
@@ -165,17 +196,34 @@ impl Host for LiveHost<'_> {
         let (t_s, now) = (self.now_s(), Timestamp::now());
         let mut job: Job = match *task {
             Task::Spin { nominal_s } => Job {
-                timing: self.ask(&Request::Spin { nominal_s: nominal_s / speed }, sink)?,
+                timing: self.ask(
+                    &Request::Spin {
+                        nominal_s: nominal_s / speed,
+                    },
+                    sink,
+                )?,
                 status: Status::Ok,
                 cause: None,
             },
-            Task::Work { iterations, timeout_s, .. } => self.ask(
-                &Request::Work { iterations, timeout_s: timeout_s.map(|timeout_s| timeout_s / speed) },
+            Task::Work {
+                iterations,
+                timeout_s,
+                ..
+            } => self.ask(
+                &Request::Work {
+                    iterations,
+                    timeout_s: timeout_s.map(|timeout_s| timeout_s / speed),
+                },
                 sink,
             )?,
             Task::Command(ref command) => self.ask(&Request::Command(command.clone()), sink)?,
         };
-        let Timing { wall_s, cpu_s, wait_s, stolen_s } = job.timing;
+        let Timing {
+            wall_s,
+            cpu_s,
+            wait_s,
+            stolen_s,
+        } = job.timing;
         job.timing = Timing {
             wall_s: wall_s * speed,
             cpu_s: cpu_s * speed,
@@ -183,10 +231,17 @@ impl Host for LiveHost<'_> {
             stolen_s: stolen_s * speed,
         };
         // The request took half a round trip to arrive.
-        let travel_s = self.connection.as_ref().map_or(0.0, |connection| connection.clock.round_trip_s / 2.0);
+        let travel_s = self
+            .connection
+            .as_ref()
+            .map_or(0.0, |connection| connection.clock.round_trip_s / 2.0);
         let started_at = Timestamp::UNIX_EPOCH
             + SignedDuration::from_micros(now.as_microsecond() + (travel_s * 1e6) as i64);
-        Ok(Finished { t_s: t_s + travel_s * speed, started_at, job })
+        Ok(Finished {
+            t_s: t_s + travel_s * speed,
+            started_at,
+            job,
+        })
     }
 
     fn reconnect(&mut self) -> Result<(), Stop> {

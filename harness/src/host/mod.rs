@@ -1,4 +1,11 @@
-//! The seam between a protocol and whatever runs its tasks. Times are experiment seconds.
+//! The seam between a protocol and whatever runs its tasks.
+//!
+//! A protocol sees only a [`Host`]: it can wait, and run a task, and is handed load samples
+//! meanwhile. So each protocol is written once, and tested in virtual time. [`SimulatedHost`]
+//! computes what would happen. [`LiveHost`] asks a spin server over a [`Connection`], which may go
+//! through `ssh`.
+//!
+//! Times here are experiment seconds, which are real seconds times `speed`.
 
 mod connection;
 mod live;
@@ -19,7 +26,11 @@ pub enum Task {
     /// Uses exactly this much CPU time.
     Spin { nominal_s: f64 },
     /// A fixed amount of work, which took `nominal_s` where it was calibrated.
-    Work { nominal_s: f64, iterations: u64, timeout_s: Option<f64> },
+    Work {
+        nominal_s: f64,
+        iterations: u64,
+        timeout_s: Option<f64>,
+    },
     /// A real program.
     Command(CommandJob),
 }

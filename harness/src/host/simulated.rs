@@ -31,7 +31,11 @@ pub struct SimulatedHost {
 
 impl SimulatedHost {
     /// A host whose clock starts at the whole second `origin_s`.
-    pub fn new(playback: Option<&Playback>, cpu_count: usize, origin_s: f64) -> anyhow::Result<Self> {
+    pub fn new(
+        playback: Option<&Playback>,
+        cpu_count: usize,
+        origin_s: f64,
+    ) -> anyhow::Result<Self> {
         let (curve, start_s) = match playback {
             Some(playback) => (Arc::clone(&playback.curve), playback.record.start_s),
             None => (Arc::new(Curve::constant(0.0)?), 0.0),
@@ -48,8 +52,14 @@ impl SimulatedHost {
         })
     }
 
-    /// Moves the clock to `until_s`, or until the `work_s` of a running task is done. Gives the work left.
-    fn advance(&mut self, until_s: f64, mut work_s: Option<f64>, sink: SampleSink) -> Result<f64, Stop> {
+    /// Moves the clock to `until_s`, or until the `work_s` of a running task is done. Gives the
+    /// work left.
+    fn advance(
+        &mut self,
+        until_s: f64,
+        mut work_s: Option<f64>,
+        sink: SampleSink,
+    ) -> Result<f64, Stop> {
         let curve = Arc::clone(&self.curve);
         for (_, step) in curve.pieces(self.start_s + self.now_s) {
             let factor = slowdown(step.load, self.cpu_count);
@@ -57,10 +67,16 @@ impl SimulatedHost {
                 if self.now_s >= until_s || work_s == Some(0.0) {
                     return Ok(work_s.unwrap_or(0.0));
                 }
-                let mut next_s = (step.end_s - self.start_s).min(self.sample_end_s).min(until_s);
+                let mut next_s = (step.end_s - self.start_s)
+                    .min(self.sample_end_s)
+                    .min(until_s);
                 if let Some(left_s) = &mut work_s {
                     let done_s = self.now_s + *left_s * factor;
-                    *left_s = if done_s <= next_s { 0.0 } else { (done_s - next_s) / factor };
+                    *left_s = if done_s <= next_s {
+                        0.0
+                    } else {
+                        (done_s - next_s) / factor
+                    };
                     next_s = next_s.min(done_s);
                     self.partial.own_s += next_s - self.now_s;
                 }
@@ -76,7 +92,11 @@ impl SimulatedHost {
     }
 
     fn end_sample(&mut self, sink: SampleSink) -> Result<(), Stop> {
-        let Partial { run_queue, contention, own_s } = std::mem::take(&mut self.partial);
+        let Partial {
+            run_queue,
+            contention,
+            own_s,
+        } = std::mem::take(&mut self.partial);
         self.load_average = Sample::next_load_average(self.load_average, run_queue + own_s);
         sink(Sample {
             t_s: self.sample_end_s,
@@ -86,7 +106,11 @@ impl SimulatedHost {
             contention,
         })?;
         self.sample_end_s += 1.0;
-        if interrupted() { Err(Stop::Interrupted) } else { Ok(()) }
+        if interrupted() {
+            Err(Stop::Interrupted)
+        } else {
+            Ok(())
+        }
     }
 }
 
@@ -102,21 +126,46 @@ impl Host for SimulatedHost {
     fn run(&mut self, task: &Task, sink: SampleSink) -> Result<Finished, Stop> {
         let (nominal_s, timeout_s) = match *task {
             Task::Spin { nominal_s } => (nominal_s, None),
-            Task::Work { nominal_s, timeout_s, .. } => (nominal_s, timeout_s),
+            Task::Work {
+                nominal_s,
+                timeout_s,
+                ..
+            } => (nominal_s, timeout_s),
             Task::Command(_) => return Err(anyhow!("a real command cannot be simulated").into()),
         };
         let t_s = self.now_s;
-        let left_s = self.advance(t_s + timeout_s.unwrap_or(f64::INFINITY), Some(nominal_s), sink)?;
+        let left_s = self.advance(
+            t_s + timeout_s.unwrap_or(f64::INFINITY),
+            Some(nominal_s),
+            sink,
+        )?;
         let cpu_s = nominal_s - left_s;
         // The clock's rounding must not make an unloaded task seem to differ from its nominal time.
         let wait_s = Some(self.now_s - t_s - cpu_s)
             .filter(|wait_s| *wait_s > 8.0 * f64::EPSILON * self.now_s)
             .unwrap_or(0.0);
-        let timing = Timing { wall_s: cpu_s + wait_s, cpu_s, wait_s, stolen_s: 0.0 };
-        let status = if left_s > 0.0 { Status::Timeout } else { Status::Ok };
+        let timing = Timing {
+            wall_s: cpu_s + wait_s,
+            cpu_s,
+            wait_s,
+            stolen_s: 0.0,
+        };
+        let status = if left_s > 0.0 {
+            Status::Timeout
+        } else {
+            Status::Ok
+        };
         // Virtual time starts in 1970, so that the same seed gives the same file.
         let started_at = Timestamp::UNIX_EPOCH + SignedDuration::from_micros((t_s * 1e6) as i64);
-        Ok(Finished { t_s, started_at, job: Job { timing, status, cause: None } })
+        Ok(Finished {
+            t_s,
+            started_at,
+            job: Job {
+                timing,
+                status,
+                cause: None,
+            },
+        })
     }
 
     fn reconnect(&mut self) -> Result<(), Stop> {
@@ -130,8 +179,14 @@ mod tests {
     use loadlab_playback::curve::Step;
 
     fn host(cpu_count: usize) -> SimulatedHost {
-        let curve = Curve::try_from(Vec::from([(1.0, 0.0), (2.5, 2.0), (4.0, 1.0)].map(Step::from))).unwrap();
-        SimulatedHost { curve: Arc::new(curve), ..SimulatedHost::new(None, cpu_count, 0.0).unwrap() }
+        let curve = Curve::try_from(Vec::from(
+            [(1.0, 0.0), (2.5, 2.0), (4.0, 1.0)].map(Step::from),
+        ))
+        .unwrap();
+        SimulatedHost {
+            curve: Arc::new(curve),
+            ..SimulatedHost::new(None, cpu_count, 0.0).unwrap()
+        }
     }
 
     #[test]
@@ -142,11 +197,15 @@ mod tests {
             Ok(())
         };
         host.wait_until(0.5, &mut sink).unwrap();
-        // 0.5 s of work alone, 0.5 s at a third, 0.75 s at a half, then 0.25 s alone as the curve loops.
+        // 0.5 s of work alone, 0.5 s at a third, 0.75 s at a half, then 0.25 s alone as the curve
+        // loops.
         let finished = host.run(&Task::Spin { nominal_s: 2.0 }, &mut sink).unwrap();
         assert!((finished.job.timing.wall_s - 3.75).abs() < 1e-12);
         assert_eq!(
-            samples.iter().map(|s| (s.t_s, s.contention)).collect::<Vec<_>>(),
+            samples
+                .iter()
+                .map(|s| (s.t_s, s.contention))
+                .collect::<Vec<_>>(),
             [(1.0, 0.0), (2.0, 2.0), (3.0, 1.5), (4.0, 1.0)]
         );
         assert!((samples[0].load_average - 0.5 * (1.0 - (-0.2_f64).exp())).abs() < 1e-12);
@@ -156,7 +215,14 @@ mod tests {
     fn spare_cpus_absorb_load_and_timeouts_cut_work() {
         let job = |cpus, timeout_s| {
             host(cpus)
-                .run(&Task::Work { nominal_s: 3.0, iterations: 1, timeout_s }, &mut |_| Ok(()))
+                .run(
+                    &Task::Work {
+                        nominal_s: 3.0,
+                        iterations: 1,
+                        timeout_s,
+                    },
+                    &mut |_| Ok(()),
+                )
                 .unwrap()
                 .job
         };

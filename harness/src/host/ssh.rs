@@ -34,20 +34,35 @@ fn local_binary() -> Result<PathBuf> {
 impl Ssh {
     /// Runs `script` with `sh`, whatever the login shell. Users' text goes in as arguments only.
     fn command(&self, script: &str, arguments: &[&str]) -> Result<Command> {
-        let words = ["exec", "sh", "-c", script, "sh"].into_iter().chain(arguments.iter().copied());
+        let words = ["exec", "sh", "-c", script, "sh"]
+            .into_iter()
+            .chain(arguments.iter().copied());
         let mut command = Command::new("ssh");
         // The first value of an option counts, so the user's come first. Nobody is there to type a
         // password when a host is retried at night.
-        command.args(&self.options).args(["-T", "-o", "BatchMode=yes"]);
+        command
+            .args(&self.options)
+            .args(["-T", "-o", "BatchMode=yes"]);
         // Without these, an ssh on a dead network would never end, even after the harness has.
-        command.args(["-o", "ConnectTimeout=25", "-o", "ServerAliveInterval=15", "--", &self.destination]);
+        command.args([
+            "-o",
+            "ConnectTimeout=25",
+            "-o",
+            "ServerAliveInterval=15",
+            "--",
+            &self.destination,
+        ]);
         command.arg(shell::join(words)).process_group(0);
         Ok(command)
     }
 
     /// The remote path, relative to the home folder, in which a login starts.
     fn remote_path(&self) -> String {
-        match self.program.as_deref().map(|path| path.strip_prefix("~/").unwrap_or(path)) {
+        match self
+            .program
+            .as_deref()
+            .map(|path| path.strip_prefix("~/").unwrap_or(path))
+        {
             Some(path) if path.starts_with('/') => path.to_owned(),
             Some(path) => format!("./{path}"),
             None => format!("./{HOME_FOLDER}/{ROLE}"),
@@ -59,7 +74,11 @@ impl Ssh {
         let script = match self.program {
             Some(_) => r#"exec "$1" --stdio --cpus "$2""#,
             None => {
-                r#"p=$1; test -x "$p" || p=spinserver; PATH=$PATH:$HOME/.cargo/bin; exec "$p" --stdio --cpus "$2""#
+                concat!(
+                    r#"p=$1; test -x "$p" || p=spinserver; "#,
+                    "PATH=$PATH:$HOME/.cargo/bin; ",
+                    r#"exec "$p" --stdio --cpus "$2""#
+                )
             }
         };
         self.command(script, &[&self.remote_path(), &cpus.to_string()])
@@ -67,11 +86,13 @@ impl Ssh {
 
     /// The error for a remote binary with `problem`, which says what to copy where.
     pub(super) fn wrong_binary(&self, problem: &str) -> anyhow::Error {
-        let local = local_binary().map_or_else(|_| ROLE.to_owned(), |path| path.display().to_string());
+        let local =
+            local_binary().map_or_else(|_| ROLE.to_owned(), |path| path.display().to_string());
         let remote = self.remote_path();
         WrongBinary(format!(
             "{problem}. Copy {local} to {}:{}, or add --copy-spinserver to have it copied. \
-             For another kind of machine, build it there with `cargo build --release -p loadlab-spinserver`",
+             For another kind of machine, build it there with `cargo build --release -p \
+             loadlab-spinserver`",
             self.destination,
             remote.strip_prefix("./").unwrap_or(&remote),
         ))
@@ -80,10 +101,17 @@ impl Ssh {
 
     /// Copies the spin server over. It replaces the old one only if it runs there.
     pub fn install(&self) -> Result<()> {
-        const SCRIPT: &str = r#"d=$(dirname "$1")/.new-$$; mkdir -p "$d" && cat >"$d/spinserver" && chmod 755 "$d/spinserver" && "$d/spinserver" --version && mv -f "$d/spinserver" "$1"; s=$?; rm -f "$d/spinserver"; rmdir "$d"; exit $s"#;
+        const SCRIPT: &str = concat!(
+            r#"d=$(dirname "$1")/.new-$$; mkdir -p "$d" && cat >"$d/spinserver" && "#,
+            r#"chmod 755 "$d/spinserver" && "$d/spinserver" --version && "#,
+            r#"mv -f "$d/spinserver" "$1"; s=$?; rm -f "$d/spinserver"; rmdir "$d"; exit $s"#,
+        );
         let local = local_binary()?;
         let mut command = self.command(SCRIPT, &[&self.remote_path()])?;
-        command.stdin(std::fs::File::open(&local)?).stdout(Stdio::null()).stderr(Stdio::piped());
+        command
+            .stdin(std::fs::File::open(&local)?)
+            .stdout(Stdio::null())
+            .stderr(Stdio::piped());
         let mut child = command.spawn().context("cannot start ssh")?;
         while child.try_wait()?.is_none() {
             if interrupted() {

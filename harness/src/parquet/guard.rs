@@ -29,7 +29,10 @@ fn checked(memory: *mut u8, bytes: usize) -> *mut u8 {
         && let Some(paths) = READING.try_lock()
         && !paths.is_empty()
     {
-        let names: Vec<_> = paths.iter().map(|path| path.display().to_string()).collect();
+        let names: Vec<_> = paths
+            .iter()
+            .map(|path| path.display().to_string())
+            .collect();
         console::note(format_args!(
             "error: {}: it is damaged, or too large for memory; {REMEDY}",
             names.join(" or ")
@@ -77,9 +80,15 @@ pub(super) fn guarded<T>(path: &Path, read: impl FnOnce() -> Result<T>) -> Resul
     READING.lock().push(path.to_owned());
     let result = panic::catch_unwind(AssertUnwindSafe(read));
     READING.lock().extract_if(.., |other| other == path).next();
-    let result =
-        result.unwrap_or_else(|_| Err(anyhow!("it is damaged, or has a column of an unsupported type")));
+    let result = result.unwrap_or_else(|_| {
+        Err(anyhow!(
+            "it is damaged, or has a column of an unsupported type"
+        ))
+    });
     result.map_err(|error| {
-        bad_input(format!("{}: cannot read it as Parquet: {error}; {REMEDY}", path.display()))
+        bad_input(format!(
+            "{}: cannot read it as Parquet: {error}; {REMEDY}",
+            path.display()
+        ))
     })
 }

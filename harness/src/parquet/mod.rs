@@ -38,7 +38,10 @@ pub fn column<Row, T, V: Into<Option<T>>>(
     rows: &[Row],
     value: impl Fn(&Row) -> V,
 ) -> (String, ColumnValues) {
-    (name.to_owned(), kind(rows.iter().map(|row| value(row).into()).collect()))
+    (
+        name.to_owned(),
+        kind(rows.iter().map(|row| value(row).into()).collect()),
+    )
 }
 
 fn frame(batch: Batch) -> Result<pl::DataFrame> {
@@ -49,12 +52,13 @@ fn frame(batch: Batch) -> Result<pl::DataFrame> {
             ColumnValues::Integers(values) => pl::Series::new(name, values),
             ColumnValues::Text(values) => pl::Series::new(name, values),
             ColumnValues::Flags(values) => pl::Series::new(name, values),
-            ColumnValues::Times(values) => {
-                pl::Series::new(name, values).into_datetime(TimeUnit::Microseconds, Some(pl::TimeZone::UTC))
-            }
+            ColumnValues::Times(values) => pl::Series::new(name, values)
+                .into_datetime(TimeUnit::Microseconds, Some(pl::TimeZone::UTC)),
         })
     };
-    Ok(pl::DataFrame::new_infer_height(batch.into_iter().map(column).collect())?)
+    Ok(pl::DataFrame::new_infer_height(
+        batch.into_iter().map(column).collect(),
+    )?)
 }
 
 type ToColumns<'a, Row> = Box<dyn Fn(&[Row]) -> Batch + 'a>;
@@ -73,21 +77,32 @@ impl<'a, Row> Writer<'a, Row> {
         conditions: Option<&str>,
         columns: impl Fn(&[Row]) -> Batch + 'a,
     ) -> Result<Self> {
-        let metadata =
-            conditions.map(|text| KeyValueMetadata::from_static(vec![(CONDITIONS_KEY.into(), text.into())]));
-        let writer = pl::ParquetWriter::new(file).set_parallel(false).with_key_value_metadata(metadata);
+        let metadata = conditions
+            .map(|text| KeyValueMetadata::from_static(vec![(CONDITIONS_KEY.into(), text.into())]));
+        let writer = pl::ParquetWriter::new(file)
+            .set_parallel(false)
+            .with_key_value_metadata(metadata);
         let inner = writer.batched(frame(columns(&[]))?.schema())?;
-        Ok(Writer { inner, columns: Box::new(columns), rows: Vec::new() })
+        Ok(Writer {
+            inner,
+            columns: Box::new(columns),
+            rows: Vec::new(),
+        })
     }
 
     pub fn push(&mut self, row: Row) -> Result<()> {
         self.rows.push(row);
-        if self.rows.len() == BATCH_ROWS { self.flush() } else { Ok(()) }
+        if self.rows.len() == BATCH_ROWS {
+            self.flush()
+        } else {
+            Ok(())
+        }
     }
 
     fn flush(&mut self) -> Result<()> {
         if !self.rows.is_empty() {
-            self.inner.write_batch(&frame((self.columns)(&self.rows))?)?;
+            self.inner
+                .write_batch(&frame((self.columns)(&self.rows))?)?;
             self.rows.clear();
         }
         Ok(())
@@ -102,7 +117,8 @@ impl<'a, Row> Writer<'a, Row> {
 /// Whether `path` is a file that starts as Parquet does.
 pub fn is_parquet(path: &Path) -> bool {
     let mut magic = [0; 4];
-    let mut read = || File::open(path).and_then(|mut file| std::io::Read::read_exact(&mut file, &mut magic));
+    let mut read =
+        || File::open(path).and_then(|mut file| std::io::Read::read_exact(&mut file, &mut magic));
     path.is_file() && read().is_ok() && &magic == b"PAR1"
 }
 
@@ -115,10 +131,18 @@ pub struct Reader<'a> {
 
 impl<'a> Reader<'a> {
     pub fn open(path: &'a Path) -> Result<Self> {
-        let file = File::open(path).map_err(|error| bad_input(format!("{}: {error}", path.display())))?;
-        let metadata =
-            guarded(path, || Ok(pl::ParquetReader::new(file.try_clone()?).get_metadata()?.clone()))?;
-        Ok(Reader { path, file, metadata })
+        let file =
+            File::open(path).map_err(|error| bad_input(format!("{}: {error}", path.display())))?;
+        let metadata = guarded(path, || {
+            Ok(pl::ParquetReader::new(file.try_clone()?)
+                .get_metadata()?
+                .clone())
+        })?;
+        Ok(Reader {
+            path,
+            file,
+            metadata,
+        })
     }
 
     pub fn rows(&self) -> usize {
@@ -128,18 +152,26 @@ impl<'a> Reader<'a> {
     /// The conditions that loadlab wrote into the file, if any.
     pub fn conditions(&self) -> Option<String> {
         let pairs = self.metadata.key_value_metadata().as_ref()?;
-        pairs.iter().find(|pair| pair.key == CONDITIONS_KEY)?.value.clone()
+        pairs
+            .iter()
+            .find(|pair| pair.key == CONDITIONS_KEY)?
+            .value
+            .clone()
     }
 
     /// The columns of up to `count` rows from `first` on. Those of other types are left out.
     pub fn batch(&self, first: usize, count: usize) -> Result<Batch> {
         guarded(self.path, || {
-            let mut reader =
-                pl::ParquetReader::new(self.file.try_clone()?).read_parallel(pl::ParallelStrategy::None);
+            let mut reader = pl::ParquetReader::new(self.file.try_clone()?)
+                .read_parallel(pl::ParallelStrategy::None);
             reader.set_metadata(self.metadata.clone());
             let frame = reader.with_slice(Some((first, count))).finish()?;
             let named = |column: &pl::Column| {
-                Some(plain(column).transpose()?.map(|plain| (column.name().to_string(), plain)))
+                Some(
+                    plain(column)
+                        .transpose()?
+                        .map(|plain| (column.name().to_string(), plain)),
+                )
             };
             frame.columns().iter().filter_map(named).collect()
         })
@@ -147,20 +179,35 @@ impl<'a> Reader<'a> {
 }
 
 fn plain(column: &pl::Column) -> Result<Option<ColumnValues>> {
-    let integers = || anyhow::Ok(column.to_physical_repr().cast(&DataType::Int64)?.i64()?.to_vec());
+    let integers = || {
+        anyhow::Ok(
+            column
+                .to_physical_repr()
+                .cast(&DataType::Int64)?
+                .i64()?
+                .to_vec(),
+        )
+    };
     let times = |convert: fn(i64) -> i64| {
         integers().map(|all| ColumnValues::Times(all.iter().map(|t| t.map(convert)).collect()))
     };
     Ok(Some(match column.dtype() {
         kind if kind.is_integer() => ColumnValues::Integers(integers()?),
-        kind if kind.is_float() => ColumnValues::Numbers(column.cast(&DataType::Float64)?.f64()?.to_vec()),
+        kind if kind.is_float() => {
+            ColumnValues::Numbers(column.cast(&DataType::Float64)?.f64()?.to_vec())
+        }
         DataType::Boolean => ColumnValues::Flags(column.bool()?.iter().collect()),
         DataType::Datetime(TimeUnit::Nanoseconds, _) => times(|ns| ns / 1000)?,
         DataType::Datetime(TimeUnit::Microseconds, _) => times(|us| us)?,
         DataType::Datetime(TimeUnit::Milliseconds, _) => times(|ms| ms.saturating_mul(1000))?,
         DataType::Date => times(|days| days.saturating_mul(86_400_000_000))?,
         kind if kind.is_string() || kind.is_categorical() || kind.is_enum() => ColumnValues::Text(
-            column.cast(&DataType::String)?.str()?.iter().map(|text| text.map(str::to_owned)).collect(),
+            column
+                .cast(&DataType::String)?
+                .str()?
+                .iter()
+                .map(|text| text.map(str::to_owned))
+                .collect(),
         ),
         _ => return Ok(None),
     }))

@@ -1,9 +1,9 @@
 //! Works out what a run will do, before anything starts.
 //!
 //! An experiment names things: a trace file, a host, "the last CPU". A [`Plan`] has resolved them:
-//! each [`HostPlan`] holds its [`Transport`], its CPUs (`placement`) and its load curve (`playback`).
-//! Whatever cannot be done is refused here, and not hours into a run. `--dry-run` stops at this
-//! point.
+//! each [`HostPlan`] holds its [`Transport`], its CPUs (`placement`) and its load curve
+//! (`playback`). Whatever cannot be done is refused here, and not hours into a run. `--dry-run`
+//! stops at this point.
 
 mod host;
 mod placement;

@@ -39,8 +39,10 @@ impl Planner {
 
     fn try_plan(&self, experiment: &Experiment) -> Result<Plan> {
         let (entries, task_pattern) = (experiment.host_entries(), experiment.task_pattern());
-        let mut hosts: Vec<_> =
-            entries.iter().map(|entry| place(experiment, entry)).collect::<Result<_>>()?;
+        let mut hosts: Vec<_> = entries
+            .iter()
+            .map(|entry| place(experiment, entry))
+            .collect::<Result<_>>()?;
         let mut warnings = Vec::new();
         if experiment.backend == Backend::Live {
             assign_local_cpus(&entries, &mut hosts, &mut warnings)?;
@@ -48,15 +50,22 @@ impl Planner {
         for (host, entry) in hosts.iter_mut().zip(&entries) {
             let Some(load) = &entry.load else { continue };
             let playback = self.traces.playback(experiment, &host.name, load)?;
-            let source =
-                load.trace.as_ref().map_or("synthetic load".into(), |path| path.display().to_string());
+            let source = load
+                .trace
+                .as_ref()
+                .map_or("synthetic load".into(), |path| path.display().to_string());
             if let Some(cpus) = host.known_cpus() {
-                playback.curve.check_limit(cpus.count()).map_err(|error| anyhow!("{source}: {error}"))?;
+                playback
+                    .curve
+                    .check_limit(cpus.count())
+                    .map_err(|error| anyhow!("{source}: {error}"))?;
             }
             let noticed = playback.curve.warnings(playback.period_s, host.cpu_count());
             warnings.extend(noticed.iter().map(|warning| format!("{source}: {warning}")));
             if experiment.backend == Backend::Simulated && load.policy != Policy::Work {
-                warnings.push("a simulated host follows the work policy, whatever `policy` says".to_owned());
+                warnings.push(
+                    "a simulated host follows the work policy, whatever `policy` says".to_owned(),
+                );
             }
             host.playback = Some(playback);
         }
@@ -68,9 +77,14 @@ impl Planner {
         let duration_s = Some(duration_s).filter(|_| experiment.command().is_none());
         ensure!(
             duration_s.is_none_or(|duration_s| duration_s * hosts.len() as f64 <= MAX_SAMPLES),
-            "the run would record over {MAX_SAMPLES:e} load samples, one a second on each host; shorten it"
+            "the run would record over {MAX_SAMPLES:e} load samples, one a second on each \
+             host; shorten it"
         );
-        warnings.extend(hosts.iter().filter_map(|host| loop_warning(host, duration_s?)));
+        warnings.extend(
+            hosts
+                .iter()
+                .filter_map(|host| loop_warning(host, duration_s?)),
+        );
         let mut estimate = TimeEstimate::default();
         if experiment.backend == Backend::Live {
             estimate.warmup_s = task_pattern.warmup_s / experiment.speed;
@@ -78,13 +92,18 @@ impl Planner {
             let shortest_s = task_pattern.nominal.0 / experiment.speed;
             if experiment.command().is_none() && shortest_s < SHORTEST_FLUID_TASK_S * 0.999 {
                 warnings.push(format!(
-                    "the shortest task takes {} of real time, and tasks under 10ms do not slow by 1 + load; \
-                     lower `speed` or raise `nominal`",
+                    "the shortest task takes {} of real time, and tasks under 10ms do not \
+                     slow by 1 + load; lower `speed` or raise `nominal`",
                     format_seconds(shortest_s)
                 ));
             }
         }
-        Ok(Plan { hosts, duration_s, estimate, warnings })
+        Ok(Plan {
+            hosts,
+            duration_s,
+            estimate,
+            warnings,
+        })
     }
 }
 
@@ -92,7 +111,8 @@ fn loop_warning(host: &HostPlan, duration_s: f64) -> Option<String> {
     let record = &host.playback.as_ref()?.record;
     (record.start_s + duration_s > record.duration_s).then(|| {
         format!(
-            "host {}: the trace lasts {} and is expected to loop, so an advisor could learn it; use a longer trace or a shorter run",
+            "host {}: the trace lasts {} and is expected to loop, so an advisor could learn \
+             it; use a longer trace or a shorter run",
             host.name,
             format_seconds(record.duration_s)
         )

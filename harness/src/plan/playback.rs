@@ -27,20 +27,36 @@ pub struct Playback {
 impl Playback {
     /// `curve` from its beginning, by the default policy.
     pub fn new(curve: Curve) -> Playback {
-        // Single precision hides the last bit of synthetic load, which depends on the maths library.
+        // Single precision hides the last bit of synthetic load, which depends on the maths
+        // library.
         let bytes = curve
             .steps()
             .iter()
             .flat_map(|step| [step.end_s, step.load].map(|value| (value as f32).to_le_bytes()));
-        let sha256 = format!("{:x}", bytes.fold(Sha256::new(), Sha256::chain_update).finalize());
+        let sha256 = format!(
+            "{:x}",
+            bytes.fold(Sha256::new(), Sha256::chain_update).finalize()
+        );
         let (duration_s, mean) = (curve.duration_s(), curve.mean(0.0, curve.duration_s()));
-        let record = TraceRecord { sha256, duration_s, start_s: 0.0, mean, smoothing_s: 0.0 };
-        Playback { curve: Arc::new(curve), policy: Policy::default(), record, period_s: 1.0 }
+        let record = TraceRecord {
+            sha256,
+            duration_s,
+            start_s: 0.0,
+            mean,
+            smoothing_s: 0.0,
+        };
+        Playback {
+            curve: Arc::new(curve),
+            policy: Policy::default(),
+            record,
+            period_s: 1.0,
+        }
     }
 
     /// The mean load between two moments of the experiment.
     pub fn mean(&self, from_s: f64, to_s: f64) -> f64 {
-        self.curve.mean(self.record.start_s + from_s, self.record.start_s + to_s)
+        self.curve
+            .mean(self.record.start_s + from_s, self.record.start_s + to_s)
     }
 }
 
@@ -62,15 +78,17 @@ impl TraceCache {
             (None, synthetic) => {
                 let mean = synthetic.as_ref().map_or(0.0, |synthetic| synthetic.mean) * load.scale;
                 let seed = draw::load_seed(experiment.seed, host);
-                let length_s =
-                    (load.start.0 + synthetic_length_s(experiment, mean)).min(MAX_TRACE_STEPS as f64);
+                let length_s = (load.start.0 + synthetic_length_s(experiment, mean))
+                    .min(MAX_TRACE_STEPS as f64);
                 Playback::new(synthetic::generate(mean, length_s, seed)?)
             }
         };
         (playback.policy, playback.record.start_s) = (load.policy, load.start.0);
         ensure!(
-            experiment.backend == Backend::Simulated || playback.curve.steps().len() <= MAX_TRACE_STEPS,
-            "the load of host {host} has over {MAX_TRACE_STEPS} samples, which is more than a live host takes; shorten it"
+            experiment.backend == Backend::Simulated
+                || playback.curve.steps().len() <= MAX_TRACE_STEPS,
+            "the load of host {host} has over {MAX_TRACE_STEPS} samples, which is more than \
+             a live host takes; shorten it"
         );
         Ok(playback)
     }
@@ -83,7 +101,11 @@ impl TraceCache {
             return Ok(playback.clone());
         }
         let series = input::read_load(path, &options, "run_queue")?;
-        let smoothing_s = load.smoothing.map(|smoothing| smoothing.0).or(series.smoothing_s).unwrap_or(0.0);
+        let smoothing_s = load
+            .smoothing
+            .map(|smoothing| smoothing.0)
+            .or(series.smoothing_s)
+            .unwrap_or(0.0);
         let mut playback = Playback::new(Curve::from_series(&series, smoothing_s)?);
         (playback.period_s, playback.record.smoothing_s) = (series.period_s, smoothing_s);
         if path.is_file() {
@@ -100,11 +122,20 @@ fn synthetic_length_s(experiment: &Experiment, mean: f64) -> f64 {
     const MARGIN: f64 = 1.1;
     let task_pattern = experiment.task_pattern();
     // Scheduled hosts share one clock, which the busiest may hold up.
-    let loads = experiment.host_entries().into_iter().filter_map(|host| host.load);
+    let loads = experiment
+        .host_entries()
+        .into_iter()
+        .filter_map(|host| host.load);
     let others = loads.filter(|_| experiment.protocol == Protocol::Scheduling);
-    let mean = others.filter_map(|load| Some(load.synthetic?.mean * load.scale)).fold(mean, f64::max);
+    let mean = others
+        .filter_map(|load| Some(load.synthetic?.mean * load.scale))
+        .fold(mean, f64::max);
     let expected_s = task_pattern.warmup_s
         + task_pattern.tasks as f64
             * (task_pattern.delay.at(0.5) + task_pattern.nominal.at(0.5) * (1.0 + mean));
-    if experiment.command().is_some() { 86_400.0 } else { MARGIN * expected_s + 300.0 }
+    if experiment.command().is_some() {
+        86_400.0
+    } else {
+        MARGIN * expected_s + 300.0
+    }
 }

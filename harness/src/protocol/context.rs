@@ -21,6 +21,9 @@ pub struct Context<'a> {
 
 impl Context<'_> {
     pub(super) fn fresh_advisors(&self) -> Result<AdvisorSet> {
-        AdvisorSet::new(&self.experiment.advisors(), self.experiment.task_pattern().warmup_s)
+        AdvisorSet::new(
+            &self.experiment.advisors(),
+            self.experiment.task_pattern().warmup_s,
+        )
     }
 }

@@ -1,4 +1,9 @@
-//! The three protocols, each written once for live and simulated hosts.
+//! The three protocols: what an experiment does with its hosts.
+//!
+//! `dinda`, `planetlab` and `scheduling` each define one step, and [`run`] repeats it from where
+//! the journal ends. A step works on [`RecordedHost`]s, which journal every sample and task and
+//! keep the advisors up to date. Hosts that share one sequence of tasks form a group: all of them
+//! in a scheduling run, and otherwise each alone.
 
 mod context;
 mod dinda;
@@ -22,7 +27,9 @@ pub fn groups(protocol: Protocol, hosts: Vec<RecordedHost>) -> Vec<Vec<RecordedH
 
 /// Runs one group's remaining tasks. A task that a lost host left unfinished is run again.
 pub fn run(context: &Context, group: &mut [RecordedHost]) -> Result<(), Stop> {
-    let done = group.iter().filter_map(|host| context.checkpoint.next_index.get(host.name()));
+    let done = group
+        .iter()
+        .filter_map(|host| context.checkpoint.next_index.get(host.name()));
     let mut index = done.max().copied().unwrap_or(0);
     while index < context.experiment.task_pattern().tasks {
         let step = match context.experiment.protocol {

@@ -9,8 +9,15 @@ pub(super) fn job(context: &Context, host: &mut RecordedHost, index: u64) -> Res
     let timeout_s = planetlab.timeout.map(|timeout| timeout.0);
     let task = match &planetlab.command {
         Some(argv) => {
-            let directory = context.command_folder.filter(|_| host.is_local()).map(Into::into);
-            Task::Command(CommandJob { argv: argv.clone(), directory, timeout_s })
+            let directory = context
+                .command_folder
+                .filter(|_| host.is_local())
+                .map(Into::into);
+            Task::Command(CommandJob {
+                argv: argv.clone(),
+                directory,
+                timeout_s,
+            })
         }
         None => Task::Work {
             nominal_s: planetlab.nominal.0,

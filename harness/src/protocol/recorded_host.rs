@@ -11,7 +11,8 @@ use anyhow::{Result, anyhow};
 use loadlab_forecast::advisor::Load;
 use loadlab_spinserver::wire::{Sample, Status};
 
-/// A host that drops out this often without finishing a task is given up: the task may be the cause.
+/// A host that drops out this often without finishing a task is given up: the task may be the
+/// cause.
 const MAX_FRUITLESS_RETRIES: u32 = 10;
 
 /// A run that is being spoilt says so after this many samples, and not only hours later.
@@ -36,15 +37,32 @@ pub struct RecordedHost<'a> {
 }
 
 impl<'a> RecordedHost<'a> {
-    pub fn new(context: &'a Context<'a>, plan: &'a HostPlan, host: Box<dyn Host + 'a>) -> Result<Self> {
+    pub fn new(
+        context: &'a Context<'a>,
+        plan: &'a HostPlan,
+        host: Box<dyn Host + 'a>,
+    ) -> Result<Self> {
         Ok(RecordedHost {
             context,
             plan,
             host,
             advisors: context.fresh_advisors()?,
-            segment: context.checkpoint.next_segment.get(&plan.name).copied().unwrap_or(0),
-            load: Load { contention: 0.0, load_average: 0.0 },
-            recorded_s: context.checkpoint.reached_s.get(&plan.name).copied().unwrap_or(0.0),
+            segment: context
+                .checkpoint
+                .next_segment
+                .get(&plan.name)
+                .copied()
+                .unwrap_or(0),
+            load: Load {
+                contention: 0.0,
+                load_average: 0.0,
+            },
+            recorded_s: context
+                .checkpoint
+                .reached_s
+                .get(&plan.name)
+                .copied()
+                .unwrap_or(0.0),
             loss: None,
             fruitless_retries: 0,
             tally: LoadTally::default(),
@@ -70,18 +88,39 @@ impl<'a> RecordedHost<'a> {
         act: impl FnOnce(&mut dyn Host, crate::host::SampleSink) -> Result<T, Stop>,
     ) -> Result<(T, Vec<Load>), Stop> {
         let mut samples = Vec::new();
-        let result =
-            act(self.host.as_mut(), &mut |Sample { t_s, run_queue, load_average, stolen, contention }| {
-                let target = self.plan.playback.as_ref().map(|playback| playback.mean(t_s - 1.0, t_s));
+        let result = act(
+            self.host.as_mut(),
+            &mut |Sample {
+                      t_s,
+                      run_queue,
+                      load_average,
+                      stolen,
+                      contention,
+                  }| {
+                let target = self
+                    .plan
+                    .playback
+                    .as_ref()
+                    .map(|playback| playback.mean(t_s - 1.0, t_s));
                 let (host, segment) = (self.plan.name.clone(), self.segment);
-                let row = LoadRow { host, t_s, target, run_queue, load_average, stolen, contention, segment };
+                let row = LoadRow {
+                    host,
+                    t_s,
+                    target,
+                    run_queue,
+                    load_average,
+                    stolen,
+                    contention,
+                    segment,
+                };
                 samples.push(row.load());
                 self.tally.add(&row);
                 if self.tally.samples == EARLY_WARNING_SAMPLES
                     && self.context.experiment.backend == Backend::Live
                 {
-                    let stolen =
-                        Some(self.tally.stolen()).filter(|check| !check.is_ok()).map(|check| check.detail);
+                    let stolen = Some(self.tally.stolen())
+                        .filter(|check| !check.is_ok())
+                        .map(|check| check.detail);
                     for warning in stolen.into_iter().chain(self.tally.mismatch()) {
                         self.context
                             .progress
@@ -90,7 +129,8 @@ impl<'a> RecordedHost<'a> {
                 }
                 self.recorded_s = t_s;
                 self.context.recorder.record(&JournalRow::Load(row))
-            });
+            },
+        );
         if let Err(Stop::Lost(cause)) = &result {
             self.loss = Some(cause.clone());
         }
@@ -118,7 +158,14 @@ impl<'a> RecordedHost<'a> {
         advice: Option<Advice>,
         placement: Option<Placement>,
     ) -> Result<(), Stop> {
-        let (Finished { t_s, started_at, job }, samples) = self.drive(|host, sink| host.run(task, sink))?;
+        let (
+            Finished {
+                t_s,
+                started_at,
+                job,
+            },
+            samples,
+        ) = self.drive(|host, sink| host.run(task, sink))?;
         let row = TaskRow {
             host: self.plan.name.clone(),
             index,
@@ -140,9 +187,10 @@ impl<'a> RecordedHost<'a> {
         self.context.progress.advance(1);
         if job.status != Status::Ok && !std::mem::replace(&mut self.warned_of_failure, true) {
             let cause = job.cause.as_deref().unwrap_or("it timed out");
-            self.context
-                .progress
-                .warn(format_args!("host {}: job {index}: {cause}; the run goes on", self.name()));
+            self.context.progress.warn(format_args!(
+                "host {}: job {index}: {cause}; the run goes on",
+                self.name()
+            ));
         }
         if let Some(nominal_s) = task.nominal_s() {
             self.advisors.learn(nominal_s, job.timing.wall_s);
@@ -153,17 +201,34 @@ impl<'a> RecordedHost<'a> {
 
     /// If the host is lost, records the gap and waits for it to come back, with fresh advisors.
     pub(super) fn recover(&mut self) -> Result<(), Stop> {
-        let Some(cause) = self.loss.take() else { return Ok(()) };
-        let (Context { recorder, progress, .. }, name) = (self.context, self.name());
-        progress.warn(format_args!("host {name} dropped out ({cause}); recording a gap and retrying"));
-        let gap = Gap { host: name.to_owned(), from_s: self.recorded_s, to_s: None, cause: cause.clone() };
+        let Some(cause) = self.loss.take() else {
+            return Ok(());
+        };
+        let (
+            Context {
+                recorder, progress, ..
+            },
+            name,
+        ) = (self.context, self.name());
+        progress.warn(format_args!(
+            "host {name} dropped out ({cause}); recording a gap and retrying"
+        ));
+        let gap = Gap {
+            host: name.to_owned(),
+            from_s: self.recorded_s,
+            to_s: None,
+            cause: cause.clone(),
+        };
         let position = recorder.update(|manifest| {
             manifest.gaps.push(gap);
             manifest.gaps.len() - 1
         })?;
         self.fruitless_retries += 1;
         let returned = if self.fruitless_retries > MAX_FRUITLESS_RETRIES {
-            Err(anyhow!("it did so {MAX_FRUITLESS_RETRIES} more times without finishing a task").into())
+            Err(
+                anyhow!("it did so {MAX_FRUITLESS_RETRIES} more times without finishing a task")
+                    .into(),
+            )
         } else {
             self.host.reconnect()
         };
@@ -182,11 +247,18 @@ impl<'a> RecordedHost<'a> {
 
 /// Waits until every host has warmed up, and then for `delay_s`.
 pub(super) fn pause(group: &mut [RecordedHost], delay_s: f64) -> Result<(), Stop> {
-    let now_s = |group: &[RecordedHost]| group.iter().map(RecordedHost::now_s).fold(f64::MIN, f64::max);
+    let now_s = |group: &[RecordedHost]| {
+        group
+            .iter()
+            .map(RecordedHost::now_s)
+            .fold(f64::MIN, f64::max)
+    };
     // A second at a time, so that every host's samples reach the journal promptly.
     let wait = |group: &mut [RecordedHost], until_s: f64| {
         let until_s = until_s.min(now_s(group).floor() + 1.0);
-        group.iter_mut().try_for_each(|host| host.wait_until(until_s))
+        group
+            .iter_mut()
+            .try_for_each(|host| host.wait_until(until_s))
     };
     while !group.iter().all(|host| host.advisors.is_warm()) {
         wait(group, f64::INFINITY)?;

@@ -9,8 +9,15 @@ use anyhow::Result;
 use loadlab_console::table::records;
 use loadlab_forecast::advisor::metrics::wilson;
 
-const FIELDS: [&str; 7] =
-    ["run", "strategy", "n", "met", "n_predicted", "met_when_predicted", "stolen_share"];
+const FIELDS: [&str; 7] = [
+    "run",
+    "strategy",
+    "n",
+    "met",
+    "n_predicted",
+    "met_when_predicted",
+    "stolen_share",
+];
 const WILSON: &str = "Bars are 95% Wilson intervals.";
 
 pub fn section(group: &RunGroup) -> Result<Section> {
@@ -26,7 +33,11 @@ pub fn section(group: &RunGroup) -> Result<Section> {
     section.note(format!(
         "A task's deadline is (1 + slack) times its nominal time. Only an advisor predicts whether \
          it will be met.{}",
-        if group.runs.len() > 1 { " The testcases of all runs are pooled." } else { "" }
+        if group.runs.len() > 1 {
+            " The testcases of all runs are pooled."
+        } else {
+            ""
+        }
     ));
     let strategies: Vec<_> = scores.into_iter().map(|score| score.strategy).collect();
     by_slack(&mut section, group, &strategies)?;
@@ -37,7 +48,10 @@ pub fn section(group: &RunGroup) -> Result<Section> {
 }
 
 fn finding(group: &RunGroup, scores: &[DeadlineScore]) -> String {
-    let mut ranked: Vec<_> = scores.iter().filter_map(|score| Some((score, score.met?))).collect();
+    let mut ranked: Vec<_> = scores
+        .iter()
+        .filter_map(|score| Some((score, score.met?)))
+        .collect();
     ranked.sort_by(|a, b| b.1.total_cmp(&a.1));
     let Some(&(best, most)) = ranked.first() else {
         return format!(
@@ -61,33 +75,63 @@ fn finding(group: &RunGroup, scores: &[DeadlineScore]) -> String {
     };
     let trust = ranked.iter().find_map(|(score, _)| {
         let share = percent(score.met_when_predicted?);
-        Some(format!(" When “{}” said that a deadline would be met, {share} were.", score.strategy))
+        Some(format!(
+            " When “{}” said that a deadline would be met, {share} were.",
+            score.strategy
+        ))
     });
     format!("Over {extent}, {result}.{}", trust.unwrap_or_default())
 }
 
 fn estimate(at: f64, share: Option<f64>, n: usize) -> Option<Estimate> {
-    share.map(|value| Estimate { at, value, interval: wilson((value * n as f64).round() as usize, n) })
+    share.map(|value| Estimate {
+        at,
+        value,
+        interval: wilson((value * n as f64).round() as usize, n),
+    })
 }
 
 fn by_slack(section: &mut Section, group: &RunGroup, strategies: &[String]) -> Result<()> {
-    let ranges = || group.runs.iter().map(|run| run.manifest.experiment.scheduling.slack);
+    let ranges = || {
+        group
+            .runs
+            .iter()
+            .map(|run| run.manifest.experiment.scheduling.slack)
+    };
     let least = ranges().map(|range| range.0).fold(f64::MAX, f64::min);
     let most = ranges().map(|range| range.1).fold(0.0, f64::max);
     // The bins of `harness score --by slack`, wherever they suit the range.
-    let width = if (1.0..=4.0).contains(&(most - least)) { SLACK_BIN } else { bin_width(least, most) };
+    let width = if (1.0..=4.0).contains(&(most - least)) {
+        SLACK_BIN
+    } else {
+        bin_width(least, most)
+    };
     let scores = deadlines::score(group.runs, Some(width))?;
     let chart = |name, title, label, share: fn(&DeadlineScore) -> (Option<f64>, usize)| {
-        let x = Axis::new("Slack (multiples of the nominal time)").including(0.0).including(most.max(0.1));
+        let x = Axis::new("Slack (multiples of the nominal time)")
+            .including(0.0)
+            .including(most.max(0.1));
         let of = |strategy: &str| {
             let own = scores.iter().filter(|score| score.strategy == strategy);
-            own.filter_map(|score| estimate(score.slack?, share(score).0, share(score).1)).collect()
+            own.filter_map(|score| estimate(score.slack?, share(score).0, share(score).1))
+                .collect()
         };
-        Chart::new(group.figure_name(name), title, &group.conditions, x, Axis::percent(label).including(1.0))
-            .estimates(strategies, of)
-            .note(format!("Bins of {}. {WILSON}", width as f32))
+        Chart::new(
+            group.figure_name(name),
+            title,
+            &group.conditions,
+            x,
+            Axis::percent(label).including(1.0),
+        )
+        .estimates(strategies, of)
+        .note(format!("Bins of {}. {WILSON}", width as f32))
     };
-    section.chart(chart("met", "Deadlines met against slack", "Deadlines met", |score| (score.met, score.n)));
+    section.chart(chart(
+        "met",
+        "Deadlines met against slack",
+        "Deadlines met",
+        |score| (score.met, score.n),
+    ));
     section.chart(chart(
         "met-when-predicted",
         "Met when predicted, against slack",
@@ -101,8 +145,16 @@ fn side_by_side(section: &mut Section, group: &RunGroup, strategies: &[String]) 
     let labels = run_labels(group.runs);
     let mut by_run = Vec::new();
     for (run, label) in group.runs.chunks(1).zip(&labels) {
-        let named = |score| DeadlineScore { run: label.clone(), ..score };
-        by_run.push(deadlines::score(run, None)?.into_iter().map(named).collect::<Vec<_>>());
+        let named = |score| DeadlineScore {
+            run: label.clone(),
+            ..score
+        };
+        by_run.push(
+            deadlines::score(run, None)?
+                .into_iter()
+                .map(named)
+                .collect::<Vec<_>>(),
+        );
     }
     let shown = labels.len().min(MAX_ROWS);
     let of = |strategy: &str| {
@@ -112,11 +164,24 @@ fn side_by_side(section: &mut Section, group: &RunGroup, strategies: &[String]) 
         };
         by_run[..shown].iter().enumerate().filter_map(own).collect()
     };
-    let (name, x) = (group.figure_name("met-by-run"), Axis::percent("Deadlines met").including(1.0));
-    let chart =
-        Chart::of_rows(name, "Deadlines met, side by side", &group.conditions, x, labels[..shown].to_vec());
+    let (name, x) = (
+        group.figure_name("met-by-run"),
+        Axis::percent("Deadlines met").including(1.0),
+    );
+    let chart = Chart::of_rows(
+        name,
+        "Deadlines met, side by side",
+        &group.conditions,
+        x,
+        labels[..shown].to_vec(),
+    );
     section.subheading("Every run");
-    section.chart(chart.estimates(strategies, of).note(WILSON).first_of(shown, labels.len()));
+    section.chart(
+        chart
+            .estimates(strategies, of)
+            .note(WILSON)
+            .first_of(shown, labels.len()),
+    );
     section.table(&records(&by_run.concat()), &FIELDS);
     Ok(())
 }

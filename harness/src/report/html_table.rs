@@ -15,13 +15,24 @@ pub fn html_table(records: &[Record], fields: &[&str]) -> Markup {
     let columns: Vec<_> = fields
         .iter()
         .filter(|field| shown.iter().any(|record| record.contains_key(**field)))
-        .map(|&field| (field, shown.iter().any(|record| value(record, field).is_string()).then_some("text")))
+        .map(|&field| {
+            (
+                field,
+                shown
+                    .iter()
+                    .any(|record| value(record, field).is_string())
+                    .then_some("text"),
+            )
+        })
         .collect();
     html! {
         div.table { table {
             thead { tr { @for (field, class) in &columns {
                 th class=[class] {
-                    @for part in field.split_inclusive('_') { (part) @if field.len() > LONG_NAME { wbr; } }
+                    @for part in field.split_inclusive('_') {
+                        (part)
+                        @if field.len() > LONG_NAME { wbr; }
+                    }
                 }
             } } }
             tbody { @for record in shown { tr { @for (field, class) in &columns {

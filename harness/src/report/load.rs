@@ -17,10 +17,13 @@ const MEANS: usize = 100;
 pub fn section(runs: &[Run]) -> Result<Option<Section>> {
     let (mut section, labels, mut sampled) = (Section::new("Load"), host_labels(runs), false);
     section.note(
-        "The measured load is the run queue of the host's measured CPUs, without the experiment's own task.",
+        "The measured load is the run queue of the host's measured CPUs, without the \
+         experiment's own task.",
     );
     section.note_limit(MAX_HOSTS, labels.len(), "hosts");
-    let hosts = runs.iter().flat_map(|run| run.manifest.hosts.iter().map(move |host| (run, &host.name)));
+    let hosts = runs
+        .iter()
+        .flat_map(|run| run.manifest.hosts.iter().map(move |host| (run, &host.name)));
     for (((run, host), label), number) in hosts.zip(&labels).zip(1..=MAX_HOSTS) {
         let mut rows = Vec::new();
         run.scan_load(|row| {
@@ -32,7 +35,9 @@ pub fn section(runs: &[Run]) -> Result<Option<Section>> {
         section.chart(over_time(&rows, number, label, &conditions));
         let scatter = against_target(&rows, number, label, &conditions);
         section.chart(match run.manifest.experiment.backend {
-            Backend::Simulated => scatter.note("A simulated host meets its target by construction."),
+            Backend::Simulated => {
+                scatter.note("A simulated host meets its target by construction.")
+            }
             Backend::Live => scatter,
         });
     }
@@ -44,42 +49,78 @@ fn over_time(rows: &[LoadRow], number: usize, host: &str, conditions: &str) -> C
     let means = |window: usize, value: fn(&LoadRow) -> Option<f64>| {
         let mean = |rows: &[LoadRow]| {
             let middle_s = rows[0].t_s.midpoint(rows[rows.len() - 1].t_s);
-            Some((middle_s / unit_s, rows.iter().map(value).sum::<Option<f64>>()? / rows.len() as f64))
+            Some((
+                middle_s / unit_s,
+                rows.iter().map(value).sum::<Option<f64>>()? / rows.len() as f64,
+            ))
         };
         let segments = rows.chunk_by(|a, b| a.segment == b.segment);
-        Marks::Lines(segments.map(|segment| segment.chunks(window).filter_map(mean).collect()).collect())
+        Marks::Lines(
+            segments
+                .map(|segment| segment.chunks(window).filter_map(mean).collect())
+                .collect(),
+        )
     };
-    let (window, measured) = (rows.len().div_ceil(MEANS).max(1), |row: &LoadRow| Some(row.run_queue));
+    let (window, measured) = (rows.len().div_ceil(MEANS).max(1), |row: &LoadRow| {
+        Some(row.run_queue)
+    });
     let y = Axis::new("Load (runnable threads)").including(0.0);
-    let mut chart = Chart::new(format!("load-{number}"), format!("Load over time: {host}"), conditions, x, y);
+    let mut chart = Chart::new(
+        format!("load-{number}"),
+        format!("Load over time: {host}"),
+        conditions,
+        x,
+        y,
+    );
     if window > 1 {
         chart = chart
             .layer("each second", Style::PALE, means(1, measured))
             .note(format!("The dark lines are means over {window} s."));
     }
-    let chart = chart.layer("measured", Style::BLACK, means(window, measured)).layer(
-        "target",
-        Style::nth(1),
-        means(window, |row| row.target),
-    );
-    if rows.iter().any(|row| row.target.is_some()) { chart } else { chart.wide().note("No load was played.") }
+    let chart = chart
+        .layer("measured", Style::BLACK, means(window, measured))
+        .layer("target", Style::nth(1), means(window, |row| row.target));
+    if rows.iter().any(|row| row.target.is_some()) {
+        chart
+    } else {
+        chart.wide().note("No load was played.")
+    }
 }
 
 fn against_target(rows: &[LoadRow], number: usize, host: &str, conditions: &str) -> Chart {
-    let all: Vec<Point> = rows.iter().filter_map(|row| Some((row.target?, row.run_queue))).collect();
+    let all: Vec<Point> = rows
+        .iter()
+        .filter_map(|row| Some((row.target?, row.run_queue)))
+        .collect();
     let mean = |of: fn(&Point) -> f64| all.iter().map(of).sum::<f64>() / all.len().max(1) as f64;
     let (points, thinned) = thin(&all, "sample");
-    let most = points.iter().map(|point| point.0.max(point.1)).fold(0.0, f64::max);
-    let (x, y) = (Axis::new("Target load (runnable threads)"), Axis::new("Measured load (runnable threads)"));
-    Chart::new(format!("load-{number}-target"), format!("Measured against target: {host}"), conditions, x, y)
-        .layer("measured = target", Style::GUIDE, Marks::Diagonal(0.0, most))
-        .layer("one second", Style::nth(0), Marks::Dots(points))
-        .note(thinned)
-        .note(format!(
-            "Over all samples, the mean target was {:.3}, the mean measured {:.3}, and the mean \
+    let most = points
+        .iter()
+        .map(|point| point.0.max(point.1))
+        .fold(0.0, f64::max);
+    let (x, y) = (
+        Axis::new("Target load (runnable threads)"),
+        Axis::new("Measured load (runnable threads)"),
+    );
+    Chart::new(
+        format!("load-{number}-target"),
+        format!("Measured against target: {host}"),
+        conditions,
+        x,
+        y,
+    )
+    .layer(
+        "measured = target",
+        Style::GUIDE,
+        Marks::Diagonal(0.0, most),
+    )
+    .layer("one second", Style::nth(0), Marks::Dots(points))
+    .note(thinned)
+    .note(format!(
+        "Over all samples, the mean target was {:.3}, the mean measured {:.3}, and the mean \
              absolute difference {:.3}.",
-            mean(|point| point.0),
-            mean(|point| point.1),
-            mean(|point| (point.1 - point.0).abs())
-        ))
+        mean(|point| point.0),
+        mean(|point| point.1),
+        mean(|point| (point.1 - point.0).abs())
+    ))
 }

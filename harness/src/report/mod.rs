@@ -1,4 +1,9 @@
 //! Runs and series as one HTML page, whose figures also stand alone as SVG files.
+//!
+//! [`Sources`] reads the inputs. Runs that may be counted together form a `run_group`, which gets a
+//! section on its `intervals` or `deadlines`. `series` and `ranking` cover series, and `load` and
+//! `provenance` close the `page`. The figures come from `analysis`, as the other commands' do, and
+//! are only drawn here, by `chart`.
 
 mod box_plots;
 mod chart;
@@ -47,8 +52,21 @@ pub fn compose(
             sections.push(intervals::section(&group, advisors)?);
         }
     }
-    sections.extend(series::sections(&mut sources.series, &sources.quantity, comparison)?);
+    sections.extend(series::sections(
+        &mut sources.series,
+        &sources.quantity,
+        comparison,
+    )?);
     sections.extend(load::section(&sources.runs)?);
-    sections.iter().flat_map(|section| &section.warnings).for_each(console::warn);
-    Ok(Page { title, warnings: sources.warnings, stolen, sections, provenance })
+    sections
+        .iter()
+        .flat_map(|section| &section.warnings)
+        .for_each(console::warn);
+    Ok(Page {
+        title,
+        warnings: sources.warnings,
+        stolen,
+        sections,
+        provenance,
+    })
 }

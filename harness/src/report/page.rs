@@ -38,7 +38,12 @@ enum Block {
 
 impl Section {
     pub fn new(heading: impl Into<String>) -> Section {
-        Section { heading: heading.into(), finding: None, warnings: Vec::new(), blocks: Vec::new() }
+        Section {
+            heading: heading.into(),
+            finding: None,
+            warnings: Vec::new(),
+            blocks: Vec::new(),
+        }
     }
 
     pub fn markup(&mut self, markup: Markup) {
@@ -57,7 +62,8 @@ impl Section {
     pub fn note_limit(&mut self, shown: usize, all: usize, things: &str) {
         if shown < all {
             self.note(format!(
-                "Only the first {shown} of {all} {things} are shown. Report on fewer to see the rest."
+                "Only the first {shown} of {all} {things} are shown. Report on fewer to see \
+                 the rest."
             ));
         }
     }
@@ -86,7 +92,11 @@ impl Section {
             *room = left.unwrap_or(0);
             left.is_some()
         };
-        let parts: Vec<_> = [heading].into_iter().chain(blocks).take_while(fits).collect();
+        let parts: Vec<_> = [heading]
+            .into_iter()
+            .chain(blocks)
+            .take_while(fits)
+            .collect();
         (
             html! { @if !parts.is_empty() { section { @for part in &parts { (part) } } } },
             parts.len() > self.blocks.len(),
@@ -96,25 +106,37 @@ impl Section {
 
 impl Page {
     pub fn findings(&self) -> impl Iterator<Item = &str> {
-        self.sections.iter().filter_map(|section| section.finding.as_deref())
+        self.sections
+            .iter()
+            .filter_map(|section| section.finding.as_deref())
     }
 
     pub fn figures(&self) -> impl Iterator<Item = &Figure> {
-        self.sections.iter().flat_map(|section| &section.blocks).filter_map(|block| match block {
-            Block::Figure(figure) => Some(figure),
-            Block::Markup(_) => None,
-        })
+        self.sections
+            .iter()
+            .flat_map(|section| &section.blocks)
+            .filter_map(|block| match block {
+                Block::Figure(figure) => Some(figure),
+                Block::Markup(_) => None,
+            })
     }
 
     pub fn html(&self) -> String {
         let mut room = RESULT_BYTES;
-        let (results, whole): (Vec<_>, Vec<_>) =
-            self.sections.iter().map(|section| section.render(&mut room)).unzip();
+        let (results, whole): (Vec<_>, Vec<_>) = self
+            .sections
+            .iter()
+            .map(|section| section.render(&mut room))
+            .unzip();
         let (provenance, whole_provenance) = self.provenance.render(&mut { PROVENANCE_BYTES });
         let cut = "The page is cut short to stay under 2 MB. --figures writes every figure; \
                    report on fewer inputs to see the rest.";
-        let mut warnings = Vec::from_iter((whole.contains(&false) || !whole_provenance).then_some(cut));
-        let found = self.warnings.iter().chain(self.sections.iter().flat_map(|section| &section.warnings));
+        let mut warnings =
+            Vec::from_iter((whole.contains(&false) || !whole_provenance).then_some(cut));
+        let found = self
+            .warnings
+            .iter()
+            .chain(self.sections.iter().flat_map(|section| &section.warnings));
         warnings.extend(found.map(String::as_str));
         let further_findings = self.findings().count().saturating_sub(MAX_FINDINGS);
         let page = html! {
@@ -129,7 +151,9 @@ impl Page {
                 body {
                     h1 { (self.title) }
                     @for finding in self.findings().take(MAX_FINDINGS) { p.finding { (finding) } }
-                    @if further_findings > 0 { p.note { "The sections below hold " (further_findings) " more." } }
+                    @if further_findings > 0 {
+                        p.note { "The sections below hold " (further_findings) " more." }
+                    }
                     @if !warnings.is_empty() { (warning_box(&warnings)) }
                     @if let Some(stolen) = &self.stolen { p { (stolen) } }
                     @for section in results { (section) }
@@ -152,7 +176,9 @@ fn warning_box(warnings: &[&str]) -> Markup {
                     summary { (folded.len()) " more" }
                     ul {
                         @for warning in folded.iter().take(MAX_WARNINGS) { li { (warning) } }
-                        @if folded.len() > MAX_WARNINGS { li { "The rest went to standard error." } }
+                        @if folded.len() > MAX_WARNINGS {
+                            li { "The rest went to standard error." }
+                        }
                     }
                 }
             }

@@ -18,14 +18,25 @@ use maud::html;
 use serde_json::{Value, json};
 
 const MAX_LINES: usize = 100;
-const MACHINE_FIELDS: [&str; 7] =
-    ["host", "hostname", "kernel", "cpu_model", "cpus", "governor", "virtualisation"];
+const MACHINE_FIELDS: [&str; 7] = [
+    "host",
+    "hostname",
+    "kernel",
+    "cpu_model",
+    "cpus",
+    "governor",
+    "virtualisation",
+];
 
 /// The sentence on stolen time, if there are runs.
 pub fn stolen(runs: &[Run]) -> Result<Option<String>> {
-    let live: Vec<_> = runs.iter().filter(|run| run.manifest.experiment.backend == Backend::Live).collect();
+    let live: Vec<_> = runs
+        .iter()
+        .filter(|run| run.manifest.experiment.backend == Backend::Live)
+        .collect();
     if live.is_empty() {
-        return Ok((!runs.is_empty()).then(|| "Stolen time: none, as the hosts were simulated.".to_owned()));
+        return Ok((!runs.is_empty())
+            .then(|| "Stolen time: none, as the hosts were simulated.".to_owned()));
     }
     let mut stolen = StolenTime::default();
     for run in &live {
@@ -34,7 +45,11 @@ pub fn stolen(runs: &[Run]) -> Result<Option<String>> {
             Ok(())
         })?;
     }
-    let scope = if live.len() < runs.len() { " in the live runs" } else { "" };
+    let scope = if live.len() < runs.len() {
+        " in the live runs"
+    } else {
+        ""
+    };
     let sentence = |share| {
         format!(
             "Stolen time{scope}: the hypervisor took {} of the CPU time that tasks wanted.",
@@ -49,9 +64,14 @@ pub fn section(sources: &Sources, command: &str) -> Section {
     let (mut section, runs) = (Section::new("Provenance"), &sources.runs[..]);
     if !runs.is_empty() {
         let commands = distinct(runs.iter().map(|run| shell::join(&run.manifest.command)));
-        section.markup(html! { p { "To repeat the experiment, from the folder in which it was started:" } });
+        section.markup(
+            html! { p { "To repeat the experiment, from the folder in which it was started:" } },
+        );
         section.note_limit(MAX_LINES, commands.len(), "commands");
-        commands.iter().take(MAX_LINES).for_each(|command| section.markup(html! { pre { (command) } }));
+        commands
+            .iter()
+            .take(MAX_LINES)
+            .for_each(|command| section.markup(html! { pre { (command) } }));
     }
     section.markup(html! { p {
         "This page was written by loadlab " (env!("CARGO_PKG_VERSION"))
@@ -62,10 +82,19 @@ pub fn section(sources: &Sources, command: &str) -> Section {
         add_runs(&mut section, runs);
         add_hosts(&mut section, runs);
     }
-    let breaks = runs.iter().zip(run_labels(runs)).flat_map(|(run, label)| breaks(run, &label));
-    list(&mut section, "Resumes and gaps", &breaks.collect::<Vec<_>>());
-    let resolved =
-        runs.iter().flat_map(|run| &run.manifest.advisors).map(|(typed, full)| format!("{typed} is {full}"));
+    let breaks = runs
+        .iter()
+        .zip(run_labels(runs))
+        .flat_map(|(run, label)| breaks(run, &label));
+    list(
+        &mut section,
+        "Resumes and gaps",
+        &breaks.collect::<Vec<_>>(),
+    );
+    let resolved = runs
+        .iter()
+        .flat_map(|run| &run.manifest.advisors)
+        .map(|(typed, full)| format!("{typed} is {full}"));
     list(&mut section, "Recorded advisors", &distinct(resolved));
     list(&mut section, "Files", &sources.notes);
     section
@@ -79,7 +108,9 @@ fn list(section: &mut Section, heading: &str, lines: &[String]) {
     if !lines.is_empty() {
         section.subheading(heading);
         section.note_limit(MAX_LINES, lines.len(), "lines");
-        section.markup(html! { ul.note { @for line in lines.iter().take(MAX_LINES) { li { (line) } } } });
+        section.markup(
+            html! { ul.note { @for line in lines.iter().take(MAX_LINES) { li { (line) } } } },
+        );
     }
 }
 
@@ -87,33 +118,65 @@ fn add_runs(section: &mut Section, runs: &[Run]) {
     let row = |(run, label): (&Run, String)| {
         let (manifest, experiment) = (&run.manifest, &run.manifest.experiment);
         json!({
-            "run": label, "protocol": experiment.protocol, "conditions": experiment.conditions(),
-            "status": manifest.status, "started": date(manifest.created_at), "version": manifest.version,
-            "seed": experiment.seed, "resumes": manifest.resumes.len(), "gaps": manifest.gaps.len(),
+            "run": label,
+            "protocol": experiment.protocol,
+            "conditions": experiment.conditions(),
+            "status": manifest.status,
+            "started": date(manifest.created_at),
+            "version": manifest.version,
+            "seed": experiment.seed,
+            "resumes": manifest.resumes.len(),
+            "gaps": manifest.gaps.len(),
         })
     };
     section.subheading("Runs");
     section.table(
-        &records(&runs.iter().zip(run_labels(runs)).map(row).collect::<Vec<_>>()),
-        &["run", "protocol", "conditions", "status", "started", "version", "seed", "resumes", "gaps"],
+        &records(
+            &runs
+                .iter()
+                .zip(run_labels(runs))
+                .map(row)
+                .collect::<Vec<_>>(),
+        ),
+        &[
+            "run",
+            "protocol",
+            "conditions",
+            "status",
+            "started",
+            "version",
+            "seed",
+            "resumes",
+            "gaps",
+        ],
     );
 }
 
 fn machine(host: &HostRecord) -> Value {
     let machine = &host.machine;
     json!({
-        "host": host.name, "hostname": machine.hostname, "kernel": machine.kernel, "cpu_model": machine.cpu_model,
-        "cpus": host.cpus.to_string(), "governor": machine.governor, "virtualisation": machine.virtualisation,
+        "host": host.name,
+        "hostname": machine.hostname,
+        "kernel": machine.kernel,
+        "cpu_model": machine.cpu_model,
+        "cpus": host.cpus.to_string(),
+        "governor": machine.governor,
+        "virtualisation": machine.virtualisation,
     })
 }
 
 fn add_hosts(section: &mut Section, runs: &[Run]) {
     let mut machines = Vec::new();
-    for manifest in
-        runs.iter().map(|run| &run.manifest).filter(|manifest| manifest.experiment.backend == Backend::Live)
+    for manifest in runs
+        .iter()
+        .map(|run| &run.manifest)
+        .filter(|manifest| manifest.experiment.backend == Backend::Live)
     {
-        for row in
-            manifest.hosts.iter().chain(manifest.resumes.iter().flat_map(|resume| &resume.hosts)).map(machine)
+        for row in manifest
+            .hosts
+            .iter()
+            .chain(manifest.resumes.iter().flat_map(|resume| &resume.hosts))
+            .map(machine)
         {
             if !machines.contains(&row) {
                 machines.push(row);
@@ -124,29 +187,51 @@ fn add_hosts(section: &mut Section, runs: &[Run]) {
         section.subheading("Live hosts");
         section.table(&records(&machines), &MACHINE_FIELDS);
     }
-    let hosts =
-        runs.iter().flat_map(|run| run.manifest.hosts.iter().zip(run.manifest.experiment.host_entries()));
+    let hosts = runs.iter().flat_map(|run| {
+        run.manifest
+            .hosts
+            .iter()
+            .zip(run.manifest.experiment.host_entries())
+    });
     let trace = |((host, entry), label): ((&HostRecord, crate::experiment::HostEntry), String)| {
         let (Some(trace), Some(load)) = (&host.trace, entry.load) else {
             return json!({ "host": label, "trace": "none played" });
         };
-        let source = load.trace.map_or("synthetic".to_owned(), |path| path.display().to_string());
+        let source = load
+            .trace
+            .map_or("synthetic".to_owned(), |path| path.display().to_string());
         json!({
-            "host": label, "trace": source, "scale": load.scale, "mean": trace.mean,
-            "start_s": trace.start_s, "duration_s": trace.duration_s, "sha256": trace.sha256,
+            "host": label,
+            "trace": source,
+            "scale": load.scale,
+            "mean": trace.mean,
+            "start_s": trace.start_s,
+            "duration_s": trace.duration_s,
+            "sha256": trace.sha256,
         })
     };
     section.subheading("Traces");
     section.table(
         &records(&hosts.zip(host_labels(runs)).map(trace).collect::<Vec<_>>()),
-        &["host", "trace", "scale", "mean", "start_s", "duration_s", "sha256"],
+        &[
+            "host",
+            "trace",
+            "scale",
+            "mean",
+            "start_s",
+            "duration_s",
+            "sha256",
+        ],
     );
 }
 
 fn breaks(run: &Run, label: &str) -> Vec<String> {
     let resumes = run.manifest.resumes.iter().map(|resume| {
         let (when, into) = (date(resume.at), format_seconds(resume.t_s));
-        format!("{label}: resumed on {when} by version {}, {into} into the run", resume.version)
+        format!(
+            "{label}: resumed on {when} by version {}, {into} into the run",
+            resume.version
+        )
     });
     let gaps = run.manifest.gaps.iter().map(|gap| {
         let end = gap.to_s.map_or("the end".to_owned(), format_seconds);

@@ -4,7 +4,9 @@ use super::chart::{Axis, Chart, Estimate, Marks, Style};
 use super::conditions::{conditions, conditions_in_brackets};
 use super::page::Section;
 use super::text::count;
-use crate::analysis::comparison::{Comparison, DEFAULT_SKIP, Forecaster, PredictorScore, least_first};
+use crate::analysis::comparison::{
+    Comparison, DEFAULT_SKIP, Forecaster, PredictorScore, least_first,
+};
 use crate::input::Input;
 use anyhow::Result;
 use loadlab_console::table::{records, rounded};
@@ -14,8 +16,16 @@ const MIN_VALUES: usize = 4;
 const FEW_FORECASTS: usize = 30;
 /// A percentile bootstrap over fewer series than this gives too narrow an interval.
 const FEW_SERIES: usize = 10;
-const SCORE_FIELDS: [&str; 8] =
-    ["series", "predictor", "n", "rmse", "mae", "error_rate", "rmse_optimal", "improvement_pct"];
+const SCORE_FIELDS: [&str; 8] = [
+    "series",
+    "predictor",
+    "n",
+    "rmse",
+    "mae",
+    "error_rate",
+    "rmse_optimal",
+    "improvement_pct",
+];
 const SUMMARY_FIELDS: [&str; 8] = [
     "predictor",
     "series_count",
@@ -50,24 +60,49 @@ impl Length {
 /// A section for each [`Length`], by which `inputs` are sorted.
 pub fn sections(inputs: &[Input], unit: &str, comparison: &Comparison) -> Result<Vec<Section>> {
     let section = |group: &[Input]| match Length::of(&group[0]) {
-        Length::Long => rank(Section::new("Predictors"), "ranking", group, unit, comparison),
+        Length::Long => rank(
+            Section::new("Predictors"),
+            "ranking",
+            group,
+            unit,
+            comparison,
+        ),
         Length::Short => {
-            let skip = group.iter().map(|input| input.series.values.len() / 2).min().unwrap_or(1);
+            let skip = group
+                .iter()
+                .map(|input| input.series.values.len() / 2)
+                .min()
+                .unwrap_or(1);
             let mut section = Section::new("Predictors on short series");
             section.warnings.push(format!(
                 "{}: with no more than {DEFAULT_SKIP} values, scoring starts at index {skip}, \
                  before the predictors have settled",
                 subject(group)
             ));
-            rank(section, "ranking-short", group, unit, &Comparison { skip, ..comparison.clone() })
+            rank(
+                section,
+                "ranking-short",
+                group,
+                unit,
+                &Comparison {
+                    skip,
+                    ..comparison.clone()
+                },
+            )
         }
         Length::TooShort => {
             let mut section = Section::new("Series too short to predict");
-            section.note(format!("{}: a ranking needs at least {MIN_VALUES} values.", subject(group)));
+            section.note(format!(
+                "{}: a ranking needs at least {MIN_VALUES} values.",
+                subject(group)
+            ));
             Ok(section)
         }
     };
-    inputs.chunk_by(|a, b| Length::of(a) == Length::of(b)).map(section).collect()
+    inputs
+        .chunk_by(|a, b| Length::of(a) == Length::of(b))
+        .map(section)
+        .collect()
 }
 
 fn subject(inputs: &[Input]) -> String {
@@ -85,9 +120,20 @@ fn rank(
     comparison: &Comparison,
 ) -> Result<Section> {
     let mut scores = comparison.run(inputs)?;
-    let baseline = comparison.baseline.as_ref().map_or("the baseline", Forecaster::name);
-    let method = format!("Forecasts are one step ahead, and scored from index {}.", comparison.skip);
-    if let Some(fewest) = scores.iter().map(|score| score.errors.n).min().filter(|n| *n < FEW_FORECASTS) {
+    let baseline = comparison
+        .baseline
+        .as_ref()
+        .map_or("the baseline", Forecaster::name);
+    let method = format!(
+        "Forecasts are one step ahead, and scored from index {}.",
+        comparison.skip
+    );
+    if let Some(fewest) = scores
+        .iter()
+        .map(|score| score.errors.n)
+        .min()
+        .filter(|n| *n < FEW_FORECASTS)
+    {
         section.warnings.push(format!(
             "a series has only {} to score, too few for a firm ranking",
             count(fewest, "forecast")
@@ -100,11 +146,21 @@ fn rank(
     }
     let estimates = summaries.iter().zip(0..).filter_map(|(summary, row)| {
         let interval = summary.rmse_ratio_low.zip(summary.rmse_ratio_high);
-        Some(Estimate { at: f64::from(row), value: summary.rmse_ratio?, interval })
+        Some(Estimate {
+            at: f64::from(row),
+            value: summary.rmse_ratio?,
+            interval,
+        })
     });
     let (x, rows) = (
-        Axis::new(format!("RMSE over that of {baseline} (ratio; lower is better)")).log_if_wide(),
-        summaries.iter().map(|summary| summary.predictor.clone()).collect(),
+        Axis::new(format!(
+            "RMSE over that of {baseline} (ratio; lower is better)"
+        ))
+        .log_if_wide(),
+        summaries
+            .iter()
+            .map(|summary| summary.predictor.clone())
+            .collect(),
     );
     let chart = Chart::of_rows(
         name.to_owned(),
@@ -114,7 +170,11 @@ fn rank(
         rows,
     )
     .layer("", Style::nth(0), Marks::Estimates(estimates.collect()))
-    .layer(format!("level with {baseline}"), Style::GUIDE, Marks::Level(1.0))
+    .layer(
+        format!("level with {baseline}"),
+        Style::GUIDE,
+        Marks::Level(1.0),
+    )
     .note(&method);
 
     if let [only] = inputs {
@@ -136,9 +196,11 @@ fn rank(
         let best = &summaries[0];
         section.finding = best.rmse_ratio.map(|ratio| {
             let interval = best.rmse_ratio_low.zip(best.rmse_ratio_high);
-            let interval =
-                interval.map(|(low, high)| format!("; 95% interval {} to {}", rounded(low), rounded(high)));
-            let tied = summaries.get(1).is_some_and(|next| next.rmse_ratio == best.rmse_ratio);
+            let interval = interval
+                .map(|(low, high)| format!("; 95% interval {} to {}", rounded(low), rounded(high)));
+            let tied = summaries
+                .get(1)
+                .is_some_and(|next| next.rmse_ratio == best.rmse_ratio);
             format!(
                 "One step ahead, “{}” ranked {}first of {}, with {} times the RMSE of {baseline} \
                  (geometric mean over {} series{}).",
@@ -158,8 +220,11 @@ fn rank(
              is 0. The baseline is {baseline}."
         ));
         let is_best = |of_series: &[PredictorScore]| {
-            let tied =
-                of_series.iter().filter(|score| score.errors.rmse == of_series[0].errors.rmse).count() - 1;
+            let tied = of_series
+                .iter()
+                .filter(|score| score.errors.rmse == of_series[0].errors.rmse)
+                .count()
+                - 1;
             let mut best = of_series[0].clone();
             if tied > 0 {
                 best.predictor += &format!(" (tied with {tied})");
@@ -168,26 +233,47 @@ fn rank(
         };
         section.subheading("The best on each series");
         section.table(
-            &records(&scores.chunks(comparison.forecasters.len()).map(is_best).collect::<Vec<_>>()),
+            &records(
+                &scores
+                    .chunks(comparison.forecasters.len())
+                    .map(is_best)
+                    .collect::<Vec<_>>(),
+            ),
             &SCORE_FIELDS,
         );
     }
     section.note(format!(
-        "{method} error_rate is the mean of |error| / |value|. rmse_optimal takes the best member \
-         of nws at each step, \
-         in hindsight, and improvement_pct is how much of the way to it from {baseline} a predictor gets."
+        "{method} error_rate is the mean of |error| / |value|. rmse_optimal takes the best \
+         member of nws at each step, in hindsight, and improvement_pct is how much of the way \
+         to it from {baseline} a predictor gets."
     ));
     Ok(section)
 }
 
 /// `ranked` has the lowest RMSE first.
-fn finding_of_one(series: &str, ranked: &[PredictorScore], unit: &str, baseline: &str) -> Option<String> {
+fn finding_of_one(
+    series: &str,
+    ranked: &[PredictorScore],
+    unit: &str,
+    baseline: &str,
+) -> Option<String> {
     let best = ranked.first()?;
     let rmse = best.errors.rmse?;
-    let result = match ranked.iter().filter(|score| score.errors.rmse == Some(rmse)).count() {
+    let result = match ranked
+        .iter()
+        .filter(|score| score.errors.rmse == Some(rmse))
+        .count()
+    {
         _ if ranked.len() == 1 => format!("“{}” had an RMSE of", best.predictor),
-        1 => format!("“{}” had the lowest RMSE of {} predictors:", best.predictor, ranked.len()),
-        tied => format!("{tied} of {} predictors shared the lowest RMSE:", ranked.len()),
+        1 => format!(
+            "“{}” had the lowest RMSE of {} predictors:",
+            best.predictor,
+            ranked.len()
+        ),
+        tied => format!(
+            "{tied} of {} predictors shared the lowest RMSE:",
+            ranked.len()
+        ),
     };
     let against = best.baseline_rmse.filter(|other| *other != rmse);
     let against = against.map(|other| format!(", against {}{unit} for {baseline}", rounded(other)));

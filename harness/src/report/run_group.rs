@@ -18,7 +18,11 @@ pub struct RunGroup<'a> {
 
 fn key(run: &Run) -> (Protocol, Confidence, String) {
     let experiment = &run.manifest.experiment;
-    (experiment.protocol, experiment.confidence(), experiment.conditions())
+    (
+        experiment.protocol,
+        experiment.confidence(),
+        experiment.conditions(),
+    )
 }
 
 impl RunGroup<'_> {
@@ -32,32 +36,60 @@ impl RunGroup<'_> {
         let mut groups: Vec<RunGroup> = Vec::new();
         for runs in runs.chunk_by(|a, b| key(a) == key(b)) {
             let (protocol, confidence, conditions) = key(&runs[0]);
-            let number = 1 + groups.iter().filter(|group| group.protocol == protocol).count();
-            groups.push(RunGroup { runs, protocol, confidence, conditions, number });
+            let number = 1 + groups
+                .iter()
+                .filter(|group| group.protocol == protocol)
+                .count();
+            groups.push(RunGroup {
+                runs,
+                protocol,
+                confidence,
+                conditions,
+                number,
+            });
         }
         groups
     }
 
     /// The name of one of its figures: `dinda-coverage`, or `dinda2-coverage` in the second group.
     pub fn figure_name(&self, topic: &str) -> String {
-        let number = if self.number == 1 { String::new() } else { self.number.to_string() };
+        let number = if self.number == 1 {
+            String::new()
+        } else {
+            self.number.to_string()
+        };
         format!("{}{number}-{topic}", self.protocol)
     }
 
     pub fn heading(&self, topic: &str) -> String {
-        format!("{topic} at {} confidence ({})", percent_exactly(self.confidence.get()), self.conditions)
+        format!(
+            "{topic} at {} confidence ({})",
+            percent_exactly(self.confidence.get()),
+            self.conditions
+        )
     }
 
     /// Such as `3000 testcases in 2 runs (simulated)`.
     pub fn extent(&self, testcases: usize) -> String {
-        let runs = if self.runs.len() > 1 { format!(" in {} runs", self.runs.len()) } else { String::new() };
-        format!("{}{runs} ({})", count(testcases, "testcase"), self.conditions)
+        let runs = if self.runs.len() > 1 {
+            format!(" in {} runs", self.runs.len())
+        } else {
+            String::new()
+        };
+        format!(
+            "{}{runs} ({})",
+            count(testcases, "testcase"),
+            self.conditions
+        )
     }
 }
 
 /// A short name for each run: its place in its sweep if that tells them apart, else its folder.
 pub fn run_labels(runs: &[Run]) -> Vec<String> {
-    let labels = distinct(runs.iter().filter_map(|run| Some(run.manifest.sweep.as_ref()?.label())));
+    let labels = distinct(
+        runs.iter()
+            .filter_map(|run| Some(run.manifest.sweep.as_ref()?.label())),
+    );
     if labels.len() == runs.len() {
         labels
     } else {
@@ -74,7 +106,10 @@ pub fn host_labels(runs: &[Run]) -> Vec<String> {
             (_, 2..) => format!("{label}#{host}"),
             _ => label.clone(),
         };
-        hosts.iter().map(|host| name(&host.name)).collect::<Vec<_>>()
+        hosts
+            .iter()
+            .map(|host| name(&host.name))
+            .collect::<Vec<_>>()
     };
     runs.iter().zip(run_labels(runs)).flat_map(of_run).collect()
 }

@@ -23,13 +23,25 @@ const MAX_LAG: usize = 99;
 const TABLE_STARTS: [&str; 2] = ["rmse_last", "jump_share"];
 
 /// The statistics, the ranking and each series in detail. `inputs` are put in order of [`Length`].
-pub fn sections(inputs: &mut [Input], quantity: &Quantity, comparison: &Comparison) -> Result<Vec<Section>> {
+pub fn sections(
+    inputs: &mut [Input],
+    quantity: &Quantity,
+    comparison: &Comparison,
+) -> Result<Vec<Section>> {
     if inputs.is_empty() {
         return Ok(Vec::new());
     }
     inputs.sort_by_key(Length::of);
-    let names = short_names(&inputs.iter().map(|input| input.series.name.clone()).collect::<Vec<_>>());
-    inputs.iter_mut().zip(names).for_each(|(input, name)| input.series.name = name);
+    let names = short_names(
+        &inputs
+            .iter()
+            .map(|input| input.series.name.clone())
+            .collect::<Vec<_>>(),
+    );
+    inputs
+        .iter_mut()
+        .zip(names)
+        .for_each(|(input, name)| input.series.name = name);
     let statistics: Vec<_> = inputs.par_iter().map(Statistics::of).collect();
 
     let mut overview = Section::new("Statistics");
@@ -37,20 +49,29 @@ pub fn sections(inputs: &mut [Input], quantity: &Quantity, comparison: &Comparis
     let rows = records(&statistics);
     let mut figures = table::fields(&rows);
     figures.retain(|field| !["series", "conditions"].contains(field));
-    for (place, figures) in figures.chunk_by(|_, next| !TABLE_STARTS.contains(next)).enumerate() {
-        let lead: &[_] = if place == 0 { &["series", "conditions"] } else { &["series"] };
+    for (place, figures) in figures
+        .chunk_by(|_, next| !TABLE_STARTS.contains(next))
+        .enumerate()
+    {
+        let lead: &[_] = if place == 0 {
+            &["series", "conditions"]
+        } else {
+            &["series"]
+        };
         overview.table(&rows, &[lead, figures].concat());
     }
     overview.note(
-        "rmse_last is the root mean square of the changes. Blocks are runs of 20 values, a jump is \
-         a change of more \
-         than two standard deviations, and acf1 is the autocorrelation at lag 1. A dash is an undefined figure.",
+        "rmse_last is the root mean square of the changes. Blocks are runs of 20 values, a \
+         jump is a change of more than two standard deviations, and acf1 is the autocorrelation \
+         at lag 1. A dash is an undefined figure.",
     );
     box_plots::add(&mut overview, inputs, quantity);
 
     let mut sections = vec![overview];
     sections.extend(ranking::sections(inputs, quantity.unit(), comparison)?);
-    let recorded = inputs.iter().filter(|input| !input.series.values.is_empty());
+    let recorded = inputs
+        .iter()
+        .filter(|input| !input.series.values.is_empty());
     if recorded.clone().next().is_some() {
         let mut detail = Section::new("The series");
         detail.note_limit(MAX_DETAILED, recorded.clone().count(), "series");
@@ -65,19 +86,46 @@ pub fn sections(inputs: &mut [Input], quantity: &Quantity, comparison: &Comparis
 /// An axis for a time of `length_s`, and the seconds in its unit.
 pub fn time_axis(label: &str, length_s: f64) -> (Axis, f64) {
     let units = [("days", 86_400.0), ("h", 3600.0), ("min", 60.0)];
-    let (unit, unit_s) = units.into_iter().find(|(_, unit_s)| length_s >= 4.0 * unit_s).unwrap_or(("s", 1.0));
-    (Axis::new(format!("{label} ({unit})")).including(0.0), unit_s)
+    let (unit, unit_s) = units
+        .into_iter()
+        .find(|(_, unit_s)| length_s >= 4.0 * unit_s)
+        .unwrap_or(("s", 1.0));
+    (
+        Axis::new(format!("{label} ({unit})")).including(0.0),
+        unit_s,
+    )
 }
 
 fn finding(statistics: &[Statistics], inputs: &[Input], quantity: &Quantity) -> String {
     let conditions = conditions_in_brackets(inputs);
-    let values = count(statistics.iter().map(|series| series.description.n).sum(), "value");
-    let [Statistics { series, description, .. }] = statistics else {
+    let values = count(
+        statistics.iter().map(|series| series.description.n).sum(),
+        "value",
+    );
+    let [
+        Statistics {
+            series,
+            description,
+            ..
+        },
+    ] = statistics
+    else {
         // A coefficient of variation means nothing where values can be negative.
-        let signed = statistics.iter().any(|series| series.description.min.is_some_and(|min| min < 0.0));
-        let cvs = sorted(statistics.iter().filter(|_| !signed).filter_map(|series| series.description.cv));
-        let spread = stats::quantile(&cvs, 0.5)
-            .map(|cv| format!(", with a median coefficient of variation of {}", rounded(cv)));
+        let signed = statistics
+            .iter()
+            .any(|series| series.description.min.is_some_and(|min| min < 0.0));
+        let cvs = sorted(
+            statistics
+                .iter()
+                .filter(|_| !signed)
+                .filter_map(|series| series.description.cv),
+        );
+        let spread = stats::quantile(&cvs, 0.5).map(|cv| {
+            format!(
+                ", with a median coefficient of variation of {}",
+                rounded(cv)
+            )
+        });
         return format!(
             "The {} series{conditions} hold {values}{}.",
             statistics.len(),
@@ -88,9 +136,15 @@ fn finding(statistics: &[Statistics], inputs: &[Input], quantity: &Quantity) -> 
     let spread = match (description.min, description.max) {
         (Some(min), Some(max)) if min == max => format!(" of {}{unit}", rounded(min)),
         (Some(min), Some(max)) => {
-            let median =
-                description.median.map(|median| format!(", with a median of {}{unit}", rounded(median)));
-            format!(" from {} to {}{unit}{}", rounded(min), rounded(max), median.unwrap_or_default())
+            let median = description
+                .median
+                .map(|median| format!(", with a median of {}{unit}", rounded(median)));
+            format!(
+                " from {} to {}{unit}{}",
+                rounded(min),
+                rounded(max),
+                median.unwrap_or_default()
+            )
         }
         _ => String::new(),
     };
@@ -98,12 +152,23 @@ fn finding(statistics: &[Statistics], inputs: &[Input], quantity: &Quantity) -> 
 }
 
 fn describe(section: &mut Section, input: &Input, number: usize, quantity: &Quantity) {
-    let (series, conditions) = (&input.series, input.origin.conditions.as_deref().unwrap_or_default());
+    let (series, conditions) = (
+        &input.series,
+        input.origin.conditions.as_deref().unwrap_or_default(),
+    );
     let chart = |suffix: &str, title: &str, x, y| {
-        Chart::new(format!("series-{number}{suffix}"), format!("{title}: {}", series.name), conditions, x, y)
+        Chart::new(
+            format!("series-{number}{suffix}"),
+            format!("{title}: {}", series.name),
+            conditions,
+            x,
+            y,
+        )
     };
     let ascending = sorted(series.values.iter().copied());
-    let (Some(&least), Some(&most)) = (ascending.first(), ascending.last()) else { return };
+    let (Some(&least), Some(&most)) = (ascending.first(), ascending.last()) else {
+        return;
+    };
     let (limits, value) = (bulk(&ascending), || Axis::new(&quantity.label));
     section.subheading(&series.name);
 
@@ -120,28 +185,60 @@ fn describe(section: &mut Section, input: &Input, number: usize, quantity: &Quan
             let (axis, unit_s) = time_axis("Time since the first value", length_s);
             // A line across a long pause would pass for data.
             let pause_s = (10.0 * series.period_s).max(length_s / 100.0);
-            (axis, times_s.iter().map(|time_s| time_s / unit_s).collect(), pause_s / unit_s)
+            (
+                axis,
+                times_s.iter().map(|time_s| time_s / unit_s).collect(),
+                pause_s / unit_s,
+            )
         }
-        None => (Axis::whole("Index (values since the first)"), indices().collect(), f64::INFINITY),
+        None => (
+            Axis::whole("Index (values since the first)"),
+            indices().collect(),
+            f64::INFINITY,
+        ),
     };
-    let points: Vec<_> =
-        places.into_iter().zip(series.values.iter().copied()).filter(|point| point.1.is_finite()).collect();
+    let points: Vec<_> = places
+        .into_iter()
+        .zip(series.values.iter().copied())
+        .filter(|point| point.1.is_finite())
+        .collect();
     let course = |suffix, title, y| {
-        let lines = points.chunk_by(|a, b| b.0 - a.0 <= longest_step).map(<[_]>::to_vec).collect();
-        chart(suffix, title, x.clone(), y).wide().layer("", Style::nth(0), Marks::Lines(lines))
+        let lines = points
+            .chunk_by(|a, b| b.0 - a.0 <= longest_step)
+            .map(<[_]>::to_vec)
+            .collect();
+        chart(suffix, title, x.clone(), y)
+            .wide()
+            .layer("", Style::nth(0), Marks::Lines(lines))
     };
-    section.chart(course("", "Series", if is_skewed(&ascending) { value().log_if_wide() } else { value() }));
+    section.chart(course(
+        "",
+        "Series",
+        if is_skewed(&ascending) {
+            value().log_if_wide()
+        } else {
+            value()
+        },
+    ));
     if limits.is_some() {
         section.chart(course("-bulk", "Series, closer up", value().within(limits)));
     }
 
     let (low, high) = limits.unwrap_or((least, most));
-    let binned = &ascending
-        [ascending.partition_point(|value| *value < low)..ascending.partition_point(|value| *value <= high)];
+    let binned = &ascending[ascending.partition_point(|value| *value < low)
+        ..ascending.partition_point(|value| *value <= high)];
     let logarithmic = is_skewed(binned) && binned.iter().any(|value| value.fract() != 0.0);
-    let x = if logarithmic { value().log_if_wide() } else { value() };
+    let x = if logarithmic {
+        value().log_if_wide()
+    } else {
+        value()
+    };
     let bars = chart("-histogram", "Histogram", x, Axis::whole("Values (count)"));
-    let bars = bars.layer("", Style::nth(0), Marks::Bars(histogram(binned, logarithmic)));
+    let bars = bars.layer(
+        "",
+        Style::nth(0),
+        Marks::Bars(histogram(binned, logarithmic)),
+    );
     section.chart(match ascending.len() - binned.len() {
         0 => bars,
         outliers => bars.note(format!(
@@ -153,16 +250,28 @@ fn describe(section: &mut Section, input: &Input, number: usize, quantity: &Quan
     });
 
     let correlations = stats::autocorrelation(&series.values, MAX_LAG.min(series.values.len() / 2));
-    let stems =
-        correlations.iter().zip(0..).skip(1).map(|(&r, lag)| (f64::from(lag) - 0.4, f64::from(lag) + 0.4, r));
+    let stems = correlations
+        .iter()
+        .zip(0..)
+        .skip(1)
+        .map(|(&r, lag)| (f64::from(lag) - 0.4, f64::from(lag) + 0.4, r));
     // The 95% bounds of a normal variable with variance 1/n.
     let noise = 1.96 / (series.values.len() as f64).sqrt();
     let y = Axis::new("Autocorrelation (−1 to 1)").including(1.0);
     section.chart(
-        chart("-autocorrelation", "Autocorrelation", Axis::whole("Lag (values)").including(0.0), y)
-            .layer("", Style::nth(0), Marks::Bars(stems.collect()))
-            .layer("95% bounds for independent values", Style::GUIDE, Marks::Level(noise.min(1.0)))
-            .layer("", Style::GUIDE, Marks::Level(-noise.min(1.0))),
+        chart(
+            "-autocorrelation",
+            "Autocorrelation",
+            Axis::whole("Lag (values)").including(0.0),
+            y,
+        )
+        .layer("", Style::nth(0), Marks::Bars(stems.collect()))
+        .layer(
+            "95% bounds for independent values",
+            Style::GUIDE,
+            Marks::Level(noise.min(1.0)),
+        )
+        .layer("", Style::GUIDE, Marks::Level(-noise.min(1.0))),
     );
     if correlations.is_empty() {
         section.note("The series never changes, so it has no autocorrelation.");

@@ -34,18 +34,26 @@ pub(super) struct Quantity {
 impl Quantity {
     /// What follows a figure in a sentence.
     pub fn unit(&self) -> &'static str {
-        if self.label.ends_with("(s)") { " s" } else { "" }
+        if self.label.ends_with("(s)") {
+            " s"
+        } else {
+            ""
+        }
     }
 }
 
 impl Sources {
     /// Reads `paths`. The `options` are for the files, or for the runs if there is no file.
     pub fn read(paths: &[PathBuf], options: &ReadOptions) -> Result<Sources> {
-        let (folders, files): (Vec<_>, Vec<_>) = paths.iter().cloned().partition(|path| path.is_dir());
+        let (folders, files): (Vec<_>, Vec<_>) =
+            paths.iter().cloned().partition(|path| path.is_dir());
         let runs = Run::find(&folders)?;
         let mut warnings = health::warnings(&runs)?;
         warnings.extend(health::sweep_warnings(&runs, &folders));
-        warnings.extend(distinct(runs.iter().flat_map(|run| manifest_warnings(run, runs.len() > 1))));
+        warnings.extend(distinct(
+            runs.iter()
+                .flat_map(|run| manifest_warnings(run, runs.len() > 1)),
+        ));
         warnings.iter().for_each(console::warn);
 
         let (mut series, mut notes) = (Vec::new(), Vec::new());
@@ -53,8 +61,10 @@ impl Sources {
             let (reading, origin) = input::read_file(file, options)?;
             notes.extend(reading.notes.iter().cloned());
             warnings.extend(reading.warnings.iter().cloned());
-            series
-                .extend(announce(reading).into_iter().map(|series| Input { series, origin: origin.clone() }));
+            series.extend(announce(reading).into_iter().map(|series| Input {
+                series,
+                origin: origin.clone(),
+            }));
         }
         let (of_files, plain) = (series.len(), ReadOptions::default());
         let for_runs = if files.is_empty() { options } else { &plain };
@@ -81,13 +91,24 @@ impl Sources {
             Some(scale) => format!("{label}, × {scale} for files"),
             None => label,
         };
-        let quantity = Quantity { label, timed: alike && options.period_s.is_some() };
-        Ok(Sources { runs, series, quantity, warnings, notes })
+        let quantity = Quantity {
+            label,
+            timed: alike && options.period_s.is_some(),
+        };
+        Ok(Sources {
+            runs,
+            series,
+            quantity,
+            warnings,
+            notes,
+        })
     }
 
     /// Whether an advisor could be replayed.
     pub fn has_testcases(&self) -> bool {
-        self.runs.iter().any(|run| run.manifest.experiment.protocol != Protocol::Planetlab)
+        self.runs
+            .iter()
+            .any(|run| run.manifest.experiment.protocol != Protocol::Planetlab)
     }
 
     pub(super) fn title(&self) -> String {
@@ -103,7 +124,16 @@ impl Sources {
 
 fn manifest_warnings(run: &Run, named: bool) -> impl Iterator<Item = String> {
     let manifest = &run.manifest;
-    let failure = manifest.error.iter().map(|error| format!("the run ended with: {error}"));
+    let failure = manifest
+        .error
+        .iter()
+        .map(|error| format!("the run ended with: {error}"));
     let warnings = manifest.warnings.iter().cloned().chain(failure);
-    warnings.map(move |text| if named { format!("{}: {text}", manifest.name) } else { text })
+    warnings.map(move |text| {
+        if named {
+            format!("{}: {text}", manifest.name)
+        } else {
+            text
+        }
+    })
 }

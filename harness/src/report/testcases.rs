@@ -18,38 +18,68 @@ struct PlottedTask {
 }
 
 /// Adds two figures for each of `advisors`.
-pub fn add(section: &mut Section, group: &RunGroup, advisors: &[String], query: &Query) -> Result<()> {
+pub fn add(
+    section: &mut Section,
+    group: &RunGroup,
+    advisors: &[String],
+    query: &Query,
+) -> Result<()> {
     section.subheading("Task by task");
     section.note_limit(MAX_ADVISORS, advisors.len(), "advisors");
     for (place, advisor) in advisors.iter().enumerate().take(MAX_ADVISORS) {
         let spec = advisor.parse()?;
-        let all =
-            group.runs.par_iter().map(|run| query.outcomes(run, &spec)).collect::<Result<Vec<_>>>()?.concat();
-        let all: Vec<_> =
-            all.into_iter().map(|(nominal_s, outcome)| PlottedTask { nominal_s, outcome }).collect();
+        let all = group
+            .runs
+            .par_iter()
+            .map(|run| query.outcomes(run, &spec))
+            .collect::<Result<Vec<_>>>()?
+            .concat();
+        let all: Vec<_> = all
+            .into_iter()
+            .map(|(nominal_s, outcome)| PlottedTask { nominal_s, outcome })
+            .collect();
         let (cases, thinned) = thin(&all, "task");
         let chart = |name: &str, title: &str, x, y, point: fn(&PlottedTask) -> Point| {
             let points = |covered: bool| {
-                let own = cases.iter().filter(|case| case.outcome.covered() == covered);
-                own.map(point).filter(|(x, y)| x.is_finite() && y.is_finite()).collect()
+                let own = cases
+                    .iter()
+                    .filter(|case| case.outcome.covered() == covered);
+                own.map(point)
+                    .filter(|(x, y)| x.is_finite() && y.is_finite())
+                    .collect()
             };
             let name = group.figure_name(&format!("{name}-{}", place + 1));
             Chart::new(name, format!("{title}: {advisor}"), &group.conditions, x, y)
-                .layer("within its interval", Style::PALE, Marks::Dots(points(true)))
+                .layer(
+                    "within its interval",
+                    Style::PALE,
+                    Marks::Dots(points(true)),
+                )
                 .layer("outside it", Style::nth(1), Marks::Crosses(points(false)))
                 .note(&thinned)
         };
 
         let times = |case: &PlottedTask| (case.outcome.interval.expected_s, case.outcome.actual_s);
         let times_s = sorted(cases.iter().map(times).flat_map(<[f64; 2]>::from));
-        let (Some(&least_s), Some(&most_s)) = (times_s.first(), times_s.last()) else { continue };
-        let (x, y) =
-            (Axis::new("Expected time (s)").log_if_wide(), Axis::new("Actual time (s)").log_if_wide());
+        let (Some(&least_s), Some(&most_s)) = (times_s.first(), times_s.last()) else {
+            continue;
+        };
+        let (x, y) = (
+            Axis::new("Expected time (s)").log_if_wide(),
+            Axis::new("Actual time (s)").log_if_wide(),
+        );
         let scatter = chart("actual", "Actual against predicted", x, y, times);
-        section.chart(scatter.layer("actual = expected", Style::GUIDE, Marks::Diagonal(least_s, most_s)));
+        section.chart(scatter.layer(
+            "actual = expected",
+            Style::GUIDE,
+            Marks::Diagonal(least_s, most_s),
+        ));
 
         let error = |case: &PlottedTask| {
-            (case.nominal_s, 1.0 - case.outcome.actual_s / case.outcome.interval.expected_s)
+            (
+                case.nominal_s,
+                1.0 - case.outcome.actual_s / case.outcome.interval.expected_s,
+            )
         };
         let limits = bulk(&sorted(cases.iter().map(|case| error(case).1)));
         let x = Axis::new("Nominal time (s)").including(0.0);

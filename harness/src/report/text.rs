@@ -28,21 +28,31 @@ pub fn file_name(name: &str) -> &str {
 
 /// The names without the folders that they all share.
 pub fn short_names(names: &[String]) -> Vec<String> {
-    let Some(first) = names.first() else { return Vec::new() };
+    let Some(first) = names.first() else {
+        return Vec::new();
+    };
     let mut folder = &first[..first.len() - file_name(first).len()];
-    while !names.iter().all(|name| name.len() > folder.len() && name.starts_with(folder))
+    while !names
+        .iter()
+        .all(|name| name.len() > folder.len() && name.starts_with(folder))
         && !folder.is_empty()
     {
-        folder = &folder[..folder[..folder.len() - 1].rfind('/').map_or(0, |slash| slash + 1)];
+        folder = &folder[..folder[..folder.len() - 1]
+            .rfind('/')
+            .map_or(0, |slash| slash + 1)];
     }
-    names.iter().map(|name| name[folder.len()..].to_owned()).collect()
+    names
+        .iter()
+        .map(|name| name[folder.len()..].to_owned())
+        .collect()
 }
 
 /// Spells out the characters that XML forbids, and those that would reverse the text around them.
 pub fn legal(markup: &str) -> String {
     let mut text = String::with_capacity(markup.len());
     for c in markup.chars() {
-        let unfit = matches!(c, '\u{fffe}' | '\u{ffff}' | '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+        let reverses = matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+        let unfit = reverses || matches!(c, '\u{fffe}' | '\u{ffff}');
         if unfit || (c.is_control() && c != '\n' && c != '\t') {
             text.extend(c.escape_default());
         } else {

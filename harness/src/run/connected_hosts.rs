@@ -38,7 +38,11 @@ fn live_record(plan: &HostPlan, connection: &Connection) -> HostRecord {
         machine: connection.greeting.machine.clone(),
         calibration: Some(connection.greeting.calibration),
         spinserver_version: Some(connection.greeting.version.clone()),
-        clock_offset_s: Some(if local { 0.0 } else { connection.clock.offset_s }),
+        clock_offset_s: Some(if local {
+            0.0
+        } else {
+            connection.clock.offset_s
+        }),
         round_trip_s: Some(connection.clock.round_trip_s),
         ..plan.record(connection.greeting.cpus.clone())
     }
@@ -50,8 +54,10 @@ fn connect(host: &HostPlan, copy: bool, progress: &Progress) -> Result<Connectio
     match (LiveHost::connect(host, &host.cpus), &host.transport) {
         (Err(error), Transport::Ssh(ssh)) if error.is::<WrongBinary>() => {
             let turn = ONE_AT_A_TIME.lock();
-            let question =
-                format!("host {} has no matching spinserver. Copy it there?", printable(&host.name));
+            let question = format!(
+                "host {} has no matching spinserver. Copy it there?",
+                printable(&host.name)
+            );
             if !(copy || std::io::stdin().is_terminal() && progress.confirm(&question)) {
                 return Err(error);
             }
@@ -72,8 +78,10 @@ fn check_limits(experiment: &Experiment, connection: &Connection) -> Result<()> 
             "its spin server runs no commands; its owner can start it with --allow-commands"
         );
     } else {
-        let (longest_s, limit_s) =
-            (experiment.task_pattern().nominal.1 / experiment.speed, connection.greeting.max_task_s);
+        let (longest_s, limit_s) = (
+            experiment.task_pattern().nominal.1 / experiment.speed,
+            connection.greeting.max_task_s,
+        );
         ensure!(
             longest_s <= limit_s,
             "tasks take up to {longest_s} s, but its spin server's --max-task is {limit_s} s"
@@ -93,8 +101,9 @@ impl<'a> ConnectedHosts<'a> {
         progress: &Progress,
     ) -> Result<Self> {
         CpuList::keep_thread_off(plan.hosts.iter().filter_map(HostPlan::local_cpus))?;
-        let pool =
-            rayon::ThreadPoolBuilder::new().num_threads(CONNECT_AT_ONCE.min(plan.hosts.len())).build()?;
+        let pool = rayon::ThreadPoolBuilder::new()
+            .num_threads(CONNECT_AT_ONCE.min(plan.hosts.len()))
+            .build()?;
         let member = |(index, plan): (usize, &'a HostPlan)| match (
             connect(plan, copy, progress),
             earlier.get(index),
@@ -108,25 +117,45 @@ impl<'a> ConnectedHosts<'a> {
                     connection: Some(connection),
                 })
             }
-            (Err(error), Some(then)) if plan.transport != Transport::Local && !error.is::<WrongBinary>() => {
+            (Err(error), Some(then))
+                if plan.transport != Transport::Local && !error.is::<WrongBinary>() =>
+            {
                 progress.warn(format_args!("host {}: {error:#}", plan.name));
-                Ok(ConnectedHost { plan, connection: None, record: plan.record(then.cpus.clone()) })
+                Ok(ConnectedHost {
+                    plan,
+                    connection: None,
+                    record: plan.record(then.cpus.clone()),
+                })
             }
             (Err(error), _) => Err(anyhow!("host {}: {error:#}", plan.name)),
         };
-        let members =
-            pool.install(|| plan.hosts.par_iter().with_max_len(1).enumerate().map(member).collect());
-        let connected = ConnectedHosts { experiment, members: super::all_or_every_error(members)? };
+        let members = pool.install(|| {
+            plan.hosts
+                .par_iter()
+                .with_max_len(1)
+                .enumerate()
+                .map(member)
+                .collect()
+        });
+        let connected = ConnectedHosts {
+            experiment,
+            members: super::all_or_every_error(members)?,
+        };
         let here = Machine::inspect(&CpuList::single(0)).boot_id;
         let records = connected.members.iter().map(|member| &member.record);
         CpuList::keep_thread_off(
-            records.filter(|record| record.machine.boot_id == here).map(|record| &record.cpus),
+            records
+                .filter(|record| record.machine.boot_id == here)
+                .map(|record| &record.cpus),
         )?;
         Ok(connected)
     }
 
     pub fn records(&self) -> Vec<HostRecord> {
-        self.members.iter().map(|member| member.record.clone()).collect()
+        self.members
+            .iter()
+            .map(|member| member.record.clone())
+            .collect()
     }
 
     /// The iterations that take `real_s` on the first host.
@@ -143,7 +172,12 @@ impl<'a> ConnectedHosts<'a> {
         let mut warnings = Vec::new();
         let mut shared = Vec::new();
         for (index, ConnectedHost { record, plan, .. }) in self.members.iter().enumerate() {
-            let HostRecord { name, machine, cpus, .. } = record;
+            let HostRecord {
+                name,
+                machine,
+                cpus,
+                ..
+            } = record;
             let mut findings = vec![checks::quota(machine, cpus)];
             if plan.playback.is_none() {
                 findings.push(checks::autogroup(machine));
@@ -171,7 +205,8 @@ impl<'a> ConnectedHosts<'a> {
         }
         if let [first, ..] = shared[..] {
             warnings.push(format!(
-                "{} host(s), from {first} on, share a CPU with another host and are load to it; give each its own `cpus`",
+                "{} host(s), from {first} on, share a CPU with another host and are load to \
+                 it; give each its own `cpus`",
                 shared.len()
             ));
         }
@@ -180,17 +215,29 @@ impl<'a> ConnectedHosts<'a> {
 
     /// Starts playback and sensing everywhere at once, with the clock at `origin_s`.
     pub fn start(mut self, origin_s: f64) -> Result<Vec<Box<dyn Host + 'a>>> {
-        let Experiment { speed, retry_for, .. } = *self.experiment;
+        let Experiment {
+            speed, retry_for, ..
+        } = *self.experiment;
         let mut lead_s = 0.05;
-        for ConnectedHost { plan, connection, .. } in &mut self.members {
-            let Some(connection) = connection else { continue };
+        for ConnectedHost {
+            plan, connection, ..
+        } in &mut self.members
+        {
+            let Some(connection) = connection else {
+                continue;
+            };
             LiveHost::prepare_playback(plan, connection, origin_s, speed)
                 .with_context(|| format!("host {}", plan.name))?;
             // Time for each host's start request, which also sets its sensor up.
             lead_s += 0.03 + 2.0 * connection.clock.round_trip_s;
         }
-        let clock = ExperimentClock::after(Duration::from_secs_f64(lead_s.min(50.0)), origin_s, speed);
-        let start = |ConnectedHost { plan, connection, record }| {
+        let clock =
+            ExperimentClock::after(Duration::from_secs_f64(lead_s.min(50.0)), origin_s, speed);
+        let start = |ConnectedHost {
+                         plan,
+                         connection,
+                         record,
+                     }| {
             let host = LiveHost::start(
                 plan,
                 CpuChoice::These(record.cpus),

@@ -25,23 +25,31 @@ impl Destination {
         let root = match out {
             Some(out) => out.to_owned(),
             None if resume => {
-                let names =
-                    std::fs::read_dir(RESULTS).into_iter().flatten().flatten().map(|entry| entry.file_name());
+                let names = std::fs::read_dir(RESULTS)
+                    .into_iter()
+                    .flatten()
+                    .flatten()
+                    .map(|entry| entry.file_name());
                 let stamped = |name: &str| {
                     name.strip_prefix(&prefix)
                         .is_some_and(|rest| jiff::civil::DateTime::strptime(STAMP, rest).is_ok())
                 };
-                let newest = names.filter(|name| name.to_str().is_some_and(stamped)).max();
+                let newest = names
+                    .filter(|name| name.to_str().is_some_and(stamped))
+                    .max();
                 let none = || {
                     bad_input(format!(
-                        "there is no {RESULTS}/{prefix}TIMESTAMP to resume; name the folder with --out"
+                        "there is no {RESULTS}/{prefix}TIMESTAMP to resume; name the folder \
+                         with --out"
                     ))
                 };
                 Path::new(RESULTS).join(newest.ok_or_else(none)?)
             }
             None => loop {
-                let root =
-                    Path::new(RESULTS).join(format!("{prefix}{}", jiff::Timestamp::now().strftime(STAMP)));
+                let root = Path::new(RESULTS).join(format!(
+                    "{prefix}{}",
+                    jiff::Timestamp::now().strftime(STAMP)
+                ));
                 if !root.exists() {
                     break root;
                 }
@@ -53,18 +61,30 @@ impl Destination {
 
     /// The run folder of `point`.
     pub fn folder(&self, point: &StudyPoint) -> PathBuf {
-        point.sweep.as_ref().map_or(self.root.clone(), |sweep| self.root.join(sweep.folder_name()))
+        point.sweep.as_ref().map_or(self.root.clone(), |sweep| {
+            self.root.join(sweep.folder_name())
+        })
     }
 
     /// The run folders that are already at the root or just beneath it.
     fn runs(&self) -> impl Iterator<Item = PathBuf> {
-        let inner = std::fs::read_dir(&self.root).into_iter().flatten().flatten().map(|entry| entry.path());
-        [self.root.clone()].into_iter().chain(inner).filter(|folder| store::holds_run(folder))
+        let inner = std::fs::read_dir(&self.root)
+            .into_iter()
+            .flatten()
+            .flatten()
+            .map(|entry| entry.path());
+        [self.root.clone()]
+            .into_iter()
+            .chain(inner)
+            .filter(|folder| store::holds_run(folder))
     }
 
-    /// The size that another point of the sweep gave a spin job of `real_s`, so that all do the same work.
+    /// The size that another point of the sweep gave a spin job of `real_s`, so that all do the
+    /// same work.
     pub fn job_iterations(&self, real_s: f64) -> Option<u64> {
-        let manifests = self.runs().filter_map(|folder| Manifest::read(&folder).ok());
+        let manifests = self
+            .runs()
+            .filter_map(|folder| Manifest::read(&folder).ok());
         manifests
             .filter(|manifest| manifest.experiment.real_job_s() == real_s)
             .find_map(|manifest| manifest.job_iterations)
@@ -78,7 +98,9 @@ impl Destination {
                 .points
                 .get(manifest.sweep.as_ref().map_or(0, |sweep| sweep.index))
                 .unwrap_or(&study.points[0]);
-            let moved = || (self.folder(point) != folder).then(|| "it is a run of another study".to_owned());
+            let moved = || {
+                (self.folder(point) != folder).then(|| "it is a run of another study".to_owned())
+            };
             if let Some(change) = identity::changed_setting(&manifest, point).or_else(moved) {
                 return Err(self.refusal(&folder, &change));
             }
@@ -94,10 +116,14 @@ impl Destination {
         }
         if !self.resume {
             let remedy = "choose another --out, or add --resume to continue it";
-            return Err(bad_input(format!("{} already holds a run; {remedy}", folder.display())));
+            return Err(bad_input(format!(
+                "{} already holds a run; {remedy}",
+                folder.display()
+            )));
         }
         let manifest = Manifest::read(&folder)?;
-        match identity::changed_setting(&manifest, point).or_else(|| identity::changed_trace(&manifest, plan))
+        match identity::changed_setting(&manifest, point)
+            .or_else(|| identity::changed_trace(&manifest, plan))
         {
             Some(change) => Err(self.refusal(&folder, &change)),
             None => Ok(Some(manifest)),
@@ -108,7 +134,8 @@ impl Destination {
         let folder = folder.display();
         bad_input(if self.resume {
             format!(
-                "cannot resume {folder}: the experiment has changed: {change}; undo the change, or choose another --out"
+                "cannot resume {folder}: the experiment has changed: {change}; undo the \
+                 change, or choose another --out"
             )
         } else {
             format!("{folder} already holds a run; choose another --out")

@@ -1,4 +1,9 @@
-//! From an experiment to its run folders.
+//! From a study to its run folders.
+//!
+//! [`preview`] sums the plans up before anything starts. [`destination`] gives each point its
+//! folder, and refuses one that holds another experiment, as `identity` tells. [`point`] then
+//! carries out one run: it locks the folder, gets its `connected_hosts` or simulated ones, and
+//! drives the protocol.
 
 mod connected_hosts;
 pub mod destination;
@@ -15,7 +20,10 @@ pub fn all_or_every_error<T>(results: Vec<Result<T>>) -> Result<Vec<T>> {
     for result in results {
         match result {
             Ok(value) => values.push(value),
-            Err(error) if errors.iter().any(|seen| format!("{seen:#}") == format!("{error:#}")) => {}
+            Err(error)
+                if errors
+                    .iter()
+                    .any(|seen| format!("{seen:#}") == format!("{error:#}")) => {}
             Err(error) => errors.push(error),
         }
     }
@@ -23,7 +31,11 @@ pub fn all_or_every_error<T>(results: Vec<Result<T>>) -> Result<Vec<T>> {
         0 => Ok(values),
         1 => Err(errors.remove(0)),
         _ => {
-            let text = errors.iter().map(|error| format!("{error:#}")).collect::<Vec<_>>().join("\n");
+            let text = errors
+                .iter()
+                .map(|error| format!("{error:#}"))
+                .collect::<Vec<_>>()
+                .join("\n");
             Err(if errors.iter().all(|error| error.is::<BadInput>()) {
                 bad_input(text)
             } else {

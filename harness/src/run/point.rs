@@ -35,7 +35,10 @@ impl Runner<'_> {
         let folder = Folder::lock(&self.destination.folder(point))?;
         // Asked again under the lock, since another process may have started meanwhile.
         let earlier = self.destination.earlier(point, plan)?;
-        if earlier.as_ref().is_some_and(|manifest| manifest.status == RunStatus::Complete) {
+        if earlier
+            .as_ref()
+            .is_some_and(|manifest| manifest.status == RunStatus::Complete)
+        {
             progress.skip(experiment.task_count());
             folder.tidy_complete();
             return Ok(RunStatus::Complete);
@@ -50,15 +53,22 @@ impl Runner<'_> {
             let hosts = earlier.as_ref().map_or(&[][..], |manifest| &manifest.hosts);
             warnings.extend(
                 connected
-                    .insert(ConnectedHosts::connect(experiment, plan, hosts, self.copy_spinserver, progress)?)
+                    .insert(ConnectedHosts::connect(
+                        experiment,
+                        plan,
+                        hosts,
+                        self.copy_spinserver,
+                        progress,
+                    )?)
                     .warnings(),
             );
         }
         let simulated_record =
             |host: &HostPlan| host.record(host.known_cpus().cloned().unwrap_or(CpuList::single(0)));
-        let hosts: Vec<_> = connected
-            .as_ref()
-            .map_or_else(|| plan.hosts.iter().map(simulated_record).collect(), ConnectedHosts::records);
+        let hosts: Vec<_> = connected.as_ref().map_or_else(
+            || plan.hosts.iter().map(simulated_record).collect(),
+            ConnectedHosts::records,
+        );
         let mut manifest = match earlier {
             Some(earlier) => resumed(earlier, hosts.clone(), origin_s, &mut warnings),
             None => self.manifest(point, hosts.clone(), connected.as_ref())?,
@@ -84,10 +94,14 @@ impl Runner<'_> {
         };
         let simulate = |(host, record): (&HostPlan, &HostRecord)| {
             // Simulated groups take turns, so each has a clock of its own.
-            let own = Some(host.name.as_str()).filter(|_| experiment.protocol != Protocol::Scheduling);
+            let own =
+                Some(host.name.as_str()).filter(|_| experiment.protocol != Protocol::Scheduling);
             let origin_s = checkpoint.next_second_s(own);
-            Ok(Box::new(SimulatedHost::new(host.playback.as_ref(), record.cpus.count(), origin_s)?)
-                as Box<dyn Host>)
+            Ok(Box::new(SimulatedHost::new(
+                host.playback.as_ref(),
+                record.cpus.count(),
+                origin_s,
+            )?) as Box<dyn Host>)
         };
         let started = connected.map_or_else(
             || plan.hosts.iter().zip(&hosts).map(simulate).collect(),
@@ -120,9 +134,15 @@ impl Runner<'_> {
             command: self.command.to_vec(),
             experiment: experiment.clone(),
             sweep: point.sweep.clone(),
-            advisors: experiment.advisors().iter().map(resolve).collect::<Result<_>>()?,
+            advisors: experiment
+                .advisors()
+                .iter()
+                .map(resolve)
+                .collect::<Result<_>>()?,
             job_iterations: connected.filter(|_| spin_job).and_then(|connected| {
-                self.destination.job_iterations(job_s).or(connected.iterations_in(job_s))
+                self.destination
+                    .job_iterations(job_s)
+                    .or(connected.iterations_in(job_s))
             }),
             hosts,
             resumes: Vec::new(),
@@ -133,15 +153,27 @@ impl Runner<'_> {
 
     /// Claims this machine's measured CPUs. A sweep's point waits its turn, since shards may start
     /// side by side. A single run goes ahead with a warning: sharing may be what the user wants.
-    fn claim_cpus(&self, plan: &Plan, wait: bool, warnings: &mut Vec<String>) -> Result<Option<Claim>> {
-        let ids = plan.hosts.iter().filter_map(HostPlan::local_cpus).flat_map(|cpus| cpus.ids().to_vec());
-        let Ok(cpus) = CpuList::try_from(ids.collect::<Vec<_>>()) else { return Ok(None) };
+    fn claim_cpus(
+        &self,
+        plan: &Plan,
+        wait: bool,
+        warnings: &mut Vec<String>,
+    ) -> Result<Option<Claim>> {
+        let ids = plan
+            .hosts
+            .iter()
+            .filter_map(HostPlan::local_cpus)
+            .flat_map(|cpus| cpus.ids().to_vec());
+        let Ok(cpus) = CpuList::try_from(ids.collect::<Vec<_>>()) else {
+            return Ok(None);
+        };
         let mut announced = false;
         // A sandbox that forbids the claim is no reason not to run.
         while let Ok(claim) = Claim::take(&cpus) {
             if claim.is_shared() && !wait {
                 warnings.push(format!(
-                    "another live run is using CPUs {cpus}, and is load to this one; choose other `cpus`"
+                    "another live run is using CPUs {cpus}, and is load to this one; choose \
+                     other `cpus`"
                 ));
             }
             if !(wait && claim.is_shared()) {
@@ -150,19 +182,29 @@ impl Runner<'_> {
             drop(claim);
             ensure!(!interrupted(), "interrupted");
             if !std::mem::replace(&mut announced, true) {
-                self.progress.note(format_args!("waiting for another live run to leave CPUs {cpus}"));
+                self.progress.note(format_args!(
+                    "waiting for another live run to leave CPUs {cpus}"
+                ));
             }
             // Waiters that looked at the same moment must not keep doing so.
-            std::thread::sleep(Duration::from_millis(200 + u64::from(std::process::id() % 97)));
+            std::thread::sleep(Duration::from_millis(
+                200 + u64::from(std::process::id() % 97),
+            ));
         }
         Ok(None)
     }
 }
 
-fn resumed(mut manifest: Manifest, hosts: Vec<HostRecord>, t_s: f64, warnings: &mut Vec<String>) -> Manifest {
+fn resumed(
+    mut manifest: Manifest,
+    hosts: Vec<HostRecord>,
+    t_s: f64,
+    warnings: &mut Vec<String>,
+) -> Manifest {
     for (then, now) in manifest.hosts.iter().zip(&hosts) {
         if now.calibration.is_some()
-            && (then.machine.cpu_model != now.machine.cpu_model || then.cpus.count() != now.cpus.count())
+            && (then.machine.cpu_model != now.machine.cpu_model
+                || then.cpus.count() != now.cpus.count())
         {
             warnings.push(format!(
                 "host {} has other CPUs than before the resume, so its times may shift there",
@@ -170,26 +212,50 @@ fn resumed(mut manifest: Manifest, hosts: Vec<HostRecord>, t_s: f64, warnings: &
             ));
         }
     }
-    let is_back = |name: &str| hosts.iter().any(|host| host.name == name && host.calibration.is_some());
+    let is_back = |name: &str| {
+        hosts
+            .iter()
+            .any(|host| host.name == name && host.calibration.is_some())
+    };
     for gap in manifest.gaps.iter_mut().filter(|gap| is_back(&gap.host)) {
         gap.to_s.get_or_insert(t_s);
     }
-    manifest.resumes.push(Resume { at: Timestamp::now(), t_s, version: VERSION.to_owned(), hosts });
-    Manifest { status: RunStatus::Running, error: None, ..manifest }
+    manifest.resumes.push(Resume {
+        at: Timestamp::now(),
+        t_s,
+        version: VERSION.to_owned(),
+        hosts,
+    });
+    Manifest {
+        status: RunStatus::Running,
+        error: None,
+        ..manifest
+    }
 }
 
 /// Runs the protocol to its end. Live groups work side by side; simulated ones take turns, which
 /// keeps the order of the rows the same from run to run.
-fn drive<'a>(context: &'a Context<'a>, plan: &'a Plan, hosts: Vec<Box<dyn Host + 'a>>) -> Result<RunStatus> {
-    let hosts = plan.hosts.iter().zip(hosts).map(|(plan, host)| RecordedHost::new(context, plan, host));
-    let groups = protocol::groups(context.experiment.protocol, hosts.collect::<Result<_>>()?).into_iter();
+fn drive<'a>(
+    context: &'a Context<'a>,
+    plan: &'a Plan,
+    hosts: Vec<Box<dyn Host + 'a>>,
+) -> Result<RunStatus> {
+    let hosts = plan
+        .hosts
+        .iter()
+        .zip(hosts)
+        .map(|(plan, host)| RecordedHost::new(context, plan, host));
+    let groups =
+        protocol::groups(context.experiment.protocol, hosts.collect::<Result<_>>()?).into_iter();
     let work = |mut group: Vec<RecordedHost>| match protocol::run(context, &mut group) {
         Ok(()) => Ok(RunStatus::Complete),
         Err(Stop::Interrupted) => Ok(RunStatus::Interrupted),
         Err(Stop::Lost(cause)) => Err(anyhow!(cause)),
         Err(Stop::Failed(error)) => {
             if group.len() < plan.hosts.len() {
-                context.progress.warn(format_args!("{error:#}; any other host that can goes on"));
+                context
+                    .progress
+                    .warn(format_args!("{error:#}; any other host that can goes on"));
             }
             Err(error)
         }
@@ -197,17 +263,26 @@ fn drive<'a>(context: &'a Context<'a>, plan: &'a Plan, hosts: Vec<Box<dyn Host +
     let outcomes = match context.experiment.backend {
         Backend::Simulated => groups.map(work).collect(),
         Backend::Live => std::thread::scope(|scope| {
-            let workers: Vec<_> = groups.map(|group| scope.spawn(move || work(group))).collect();
+            let workers: Vec<_> = groups
+                .map(|group| scope.spawn(move || work(group)))
+                .collect();
             while !workers.iter().all(|worker| worker.is_finished()) {
                 std::thread::sleep(Duration::from_millis(100));
                 context.recorder.sync_if_due();
             }
             workers
                 .into_iter()
-                .map(|worker| worker.join().unwrap_or_else(|_| Err(anyhow!("a host's thread panicked"))))
+                .map(|worker| {
+                    worker
+                        .join()
+                        .unwrap_or_else(|_| Err(anyhow!("a host's thread panicked")))
+                })
                 .collect()
         }),
     };
     let statuses = super::all_or_every_error(outcomes)?;
-    Ok(statuses.into_iter().find(|status| *status != RunStatus::Complete).unwrap_or(RunStatus::Complete))
+    Ok(statuses
+        .into_iter()
+        .find(|status| *status != RunStatus::Complete)
+        .unwrap_or(RunStatus::Complete))
 }

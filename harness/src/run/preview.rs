@@ -38,16 +38,21 @@ impl Preview {
     pub fn add(&mut self, point: &StudyPoint, plan: Plan, folder: &Path) {
         let experiment = &point.experiment;
         for (host, entry) in plan.hosts.iter().zip(experiment.host_entries()) {
-            let file = |path: PathBuf| path.file_name().unwrap_or_default().to_string_lossy().into_owned();
+            let file = |path: PathBuf| {
+                path.file_name()
+                    .unwrap_or_default()
+                    .to_string_lossy()
+                    .into_owned()
+            };
             self.hosts.push(PlannedHost {
                 run: folder.display().to_string(),
                 protocol: experiment.protocol.to_string(),
                 conditions: experiment.conditions(),
                 host: host.name.clone(),
                 cpus: host.cpus.to_string(),
-                load: entry
-                    .load
-                    .map_or("as it is".to_owned(), |load| load.trace.map_or("synthetic".to_owned(), file)),
+                load: entry.load.map_or("as it is".to_owned(), |load| {
+                    load.trace.map_or("synthetic".to_owned(), file)
+                }),
                 mean_load: host.playback.as_ref().map(|playback| playback.record.mean),
                 tasks: experiment.task_pattern().tasks,
                 duration_s: plan.duration_s,
@@ -66,9 +71,16 @@ impl Preview {
     pub fn sentence(&self, runs: usize) -> String {
         let length = match (self.estimate.total_s, self.duration_s) {
             (0.0, 0.0) => "as long as the command takes".to_owned(),
-            (0.0, simulated_s) => format!("about {} of simulated time", format_seconds(simulated_s.round())),
+            (0.0, simulated_s) => format!(
+                "about {} of simulated time",
+                format_seconds(simulated_s.round())
+            ),
             (real_s, _) => format!("about {}", format_seconds(real_s.ceil())),
         };
-        format!("{} tasks in {runs} run{}, {length}", self.tasks, if runs == 1 { "" } else { "s" })
+        format!(
+            "{} tasks in {runs} run{}, {length}",
+            self.tasks,
+            if runs == 1 { "" } else { "s" }
+        )
     }
 }

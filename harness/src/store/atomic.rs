@@ -15,10 +15,15 @@ pub fn write_atomically(path: &Path, write: impl FnOnce(&mut File) -> Result<()>
         if path.symlink_metadata().is_ok_and(|found| !found.is_file()) {
             return write(&mut File::create(path)?);
         }
-        let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        let folder = path
+            .parent()
+            .filter(|folder| !folder.as_os_str().is_empty())
+            .unwrap_or(Path::new("."));
         let permissions = std::fs::Permissions::from_mode(0o666);
-        let mut partial =
-            tempfile::Builder::new().prefix(PARTIAL_PREFIX).permissions(permissions).tempfile_in(folder)?;
+        let mut partial = tempfile::Builder::new()
+            .prefix(PARTIAL_PREFIX)
+            .permissions(permissions)
+            .tempfile_in(folder)?;
         write(partial.as_file_mut())?;
         partial.as_file().sync_all()?;
         partial.persist(path)?;

@@ -31,10 +31,13 @@ fn scan(
     skipped: Option<&[u8]>,
     mut visit: impl FnMut(JournalRow) -> Result<()>,
 ) -> Result<u64> {
-    let (mut input, mut line, mut whole) = (BufReader::with_capacity(1 << 16, input), Vec::new(), 0);
+    let (mut input, mut line, mut whole) =
+        (BufReader::with_capacity(1 << 16, input), Vec::new(), 0);
     for number in 1_u64.. {
         line.clear();
-        let read = (&mut input).take(MAX_LINE_BYTES).read_until(b'\n', &mut line);
+        let read = (&mut input)
+            .take(MAX_LINE_BYTES)
+            .read_until(b'\n', &mut line);
         let length = read.with_context(|| format!("cannot read {}", path.display()))? as u64;
         if (!line.ends_with(b"\n") && length < MAX_LINE_BYTES) || line.contains(&0) {
             break;
@@ -43,7 +46,8 @@ fn scan(
             visit(serde_json::from_slice(&line).map_err(|error| {
                 let cause = error.to_string().replace(" at line 1 ", " at ");
                 bad_input(format!(
-                    "{}: line {number} is damaged ({cause}); cut the file before it to keep the rest",
+                    "{}: line {number} is damaged ({cause}); cut the file before it to keep \
+                     the rest",
                     path.display()
                 ))
             })?)?;
@@ -78,14 +82,27 @@ impl Snapshot {
     pub(super) fn open(folder: &Path) -> Result<Option<Snapshot>> {
         let path = folder.join(FILE);
         match File::open(&path) {
-            Ok(file) => Ok(Some(Snapshot { length: file.metadata()?.len(), path, file })),
+            Ok(file) => Ok(Some(Snapshot {
+                length: file.metadata()?.len(),
+                path,
+                file,
+            })),
             Err(error) if error.kind() == std::io::ErrorKind::NotFound => Ok(None),
             Err(error) => Err(bad_input(format!("{}: {error}", path.display()))),
         }
     }
 
-    fn scan(&self, skipped: Option<&[u8]>, visit: impl FnMut(JournalRow) -> Result<()>) -> Result<u64> {
-        scan(&self.path, OffsetReader(&self.file, 0).take(self.length), skipped, visit)
+    fn scan(
+        &self,
+        skipped: Option<&[u8]>,
+        visit: impl FnMut(JournalRow) -> Result<()>,
+    ) -> Result<u64> {
+        scan(
+            &self.path,
+            OffsetReader(&self.file, 0).take(self.length),
+            skipped,
+            visit,
+        )
     }
 
     /// Visits every record, and gives the length of the whole ones.
@@ -94,18 +111,24 @@ impl Snapshot {
     }
 
     pub(super) fn tasks(&self, mut visit: impl FnMut(TaskRow) -> Result<()>) -> Result<()> {
-        self.scan(
-            Some(b"{\"load\""),
-            |entry| if let JournalRow::Task(row) = entry { visit(row) } else { Ok(()) },
-        )
+        self.scan(Some(b"{\"load\""), |entry| {
+            if let JournalRow::Task(row) = entry {
+                visit(row)
+            } else {
+                Ok(())
+            }
+        })
         .map(drop)
     }
 
     pub(super) fn load(&self, mut visit: impl FnMut(LoadRow) -> Result<()>) -> Result<()> {
-        self.scan(
-            Some(b"{\"task\""),
-            |entry| if let JournalRow::Load(row) = entry { visit(row) } else { Ok(()) },
-        )
+        self.scan(Some(b"{\"task\""), |entry| {
+            if let JournalRow::Load(row) = entry {
+                visit(row)
+            } else {
+                Ok(())
+            }
+        })
         .map(drop)
     }
 }
@@ -132,9 +155,15 @@ mod tests {
         for cut in 0..=JOURNAL.len() {
             let kept = &JOURNAL[..cut];
             let lines = kept.iter().filter(|&&byte| byte == b'\n').count();
-            let whole = kept.iter().rposition(|&byte| byte == b'\n').map_or(0, |at| at as u64 + 1);
+            let whole = kept
+                .iter()
+                .rposition(|&byte| byte == b'\n')
+                .map_or(0, |at| at as u64 + 1);
             for tail in [&b""[..], b"\0\0\0\0}\n"] {
-                assert_eq!(read(&[kept, tail].concat()).unwrap(), (all[..lines].to_vec(), whole));
+                assert_eq!(
+                    read(&[kept, tail].concat()).unwrap(),
+                    (all[..lines].to_vec(), whole)
+                );
             }
         }
     }

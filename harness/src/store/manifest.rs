@@ -13,7 +13,8 @@ use std::io::Write;
 use std::path::Path;
 
 pub(super) const FILE: &str = "manifest.json";
-/// Raise it, and add a fixture and a migration, when older folders would no longer read as they are.
+/// Raise it, and add a fixture and a migration, when older folders would no longer read as they
+/// are.
 pub const FORMAT_VERSION: u64 = 1;
 
 /// How far a run got. A killed run stays `running`.
@@ -61,7 +62,8 @@ pub struct HostRecord {
     pub machine: Machine,
     pub calibration: Option<Calibration>,
     pub spinserver_version: Option<String>,
-    /// The host's clock less the harness's, right to within half of `round_trip_s`. Both are real seconds.
+    /// The host's clock less the harness's, right to within half of `round_trip_s`. Both are real
+    /// seconds.
     pub clock_offset_s: Option<f64>,
     pub round_trip_s: Option<f64>,
     pub trace: Option<TraceRecord>,
@@ -108,7 +110,10 @@ impl Manifest {
         let refuse = |cause: String| bad_input(format!("{}: {cause}", path.display()));
         let damaged = |error| refuse(format!("{error}; it is damaged, or not a loadlab manifest"));
         let text = std::fs::read(&path).map_err(|error| refuse(error.to_string()))?;
-        match serde_json::from_slice::<Versioned>(&text).map_err(damaged)?.format_version {
+        match serde_json::from_slice::<Versioned>(&text)
+            .map_err(damaged)?
+            .format_version
+        {
             FORMAT_VERSION => serde_json::from_slice(&text).map_err(damaged),
             other => Err(refuse(format!(
                 "it has format version {other}, and this harness reads {FORMAT_VERSION}; upgrade it"
@@ -118,6 +123,8 @@ impl Manifest {
 
     pub(super) fn write(&self, folder: &Path) -> Result<()> {
         let text = serde_json::to_string_pretty(self)? + "\n";
-        write_atomically(&folder.join(FILE), |file| Ok(file.write_all(text.as_bytes())?))
+        write_atomically(&folder.join(FILE), |file| {
+            Ok(file.write_all(text.as_bytes())?)
+        })
     }
 }

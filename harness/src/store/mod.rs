@@ -1,5 +1,9 @@
 //! The run folder: a manifest, a journal while the run is unfinished, and two Parquet tables.
 //!
+//! A Parquet file is unreadable until it is closed, so a run that is killed would lose everything.
+//! The [`Recorder`] therefore appends each `row` to the `journal` as it happens, and writes the
+//! tables from it at the end, in the columns of `schema`. A [`Run`] reads either source alike.
+//!
 //! Where there is a journal it is the truth. It is removed only after the tables of a complete run
 //! are safely on disk.
 

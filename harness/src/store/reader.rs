@@ -20,22 +20,30 @@ pub struct Run {
 pub fn holds_run(folder: &Path) -> bool {
     let has = |name| folder.join(name).exists();
     has(manifest::FILE)
-        && ([journal::FILE, schema::TASKS, schema::LOAD].into_iter().any(has)
+        && ([journal::FILE, schema::TASKS, schema::LOAD]
+            .into_iter()
+            .any(has)
             || Manifest::read(folder).is_ok())
 }
 
-/// The run folders at or beneath `folder`, in order of name. Links to folders are followed one level.
+/// The run folders at or beneath `folder`, in order of name. Links to folders are followed one
+/// level.
 fn find_folders(folder: &Path) -> std::io::Result<Vec<PathBuf>> {
     if holds_run(folder) {
         return Ok(vec![folder.to_owned()]);
     }
-    let mut inner: Vec<_> =
-        std::fs::read_dir(folder)?.map(|entry| Ok(entry?.path())).collect::<std::io::Result<_>>()?;
+    let mut inner: Vec<_> = std::fs::read_dir(folder)?
+        .map(|entry| Ok(entry?.path()))
+        .collect::<std::io::Result<_>>()?;
     inner.retain(|path| {
         path.is_dir() && (!path.is_symlink() || holds_run(path)) && !path.ends_with("lost+found")
     });
     inner.sort();
-    Ok(inner.iter().map(|path| find_folders(path)).collect::<std::io::Result<Vec<_>>>()?.concat())
+    Ok(inner
+        .iter()
+        .map(|path| find_folders(path))
+        .collect::<std::io::Result<Vec<_>>>()?
+        .concat())
 }
 
 impl Run {
@@ -45,7 +53,11 @@ impl Run {
         let journal = Snapshot::open(folder)?;
         let manifest = Manifest::read(folder)?;
         let journal = journal.filter(|_| manifest.status != RunStatus::Complete);
-        Ok(Run { folder: folder.to_owned(), manifest, journal })
+        Ok(Run {
+            folder: folder.to_owned(),
+            manifest,
+            journal,
+        })
     }
 
     /// Opens every run at or beneath `paths`, each once.
@@ -53,7 +65,10 @@ impl Run {
         let (mut runs, mut seen) = (Vec::new(), std::collections::HashSet::new());
         for path in paths {
             let refuse = |cause: String| {
-                bad_input(format!("{}: {cause}; give a folder that `harness run` wrote", path.display()))
+                bad_input(format!(
+                    "{}: {cause}; give a folder that `harness run` wrote",
+                    path.display()
+                ))
             };
             let folders = find_folders(path).map_err(|error| refuse(error.to_string()))?;
             if folders.is_empty() {
@@ -75,7 +90,11 @@ impl Run {
 
     /// The place in the manifest of the host that a row names.
     pub fn host_position(&self, name: &str) -> Result<usize> {
-        let position = self.manifest.hosts.iter().position(|host| host.name == name);
+        let position = self
+            .manifest
+            .hosts
+            .iter()
+            .position(|host| host.name == name);
         position.ok_or_else(|| {
             bad_input(format!(
                 "{}: a row names host `{name}`, which the manifest lacks; restore the run's files",
@@ -88,7 +107,11 @@ impl Run {
     pub fn scan_tasks(&self, visit: impl FnMut(TaskRow) -> Result<()>) -> Result<()> {
         match &self.journal {
             Some(journal) => journal.tasks(visit),
-            None => schema::scan(&self.folder.join(schema::TASKS), |cells| cells.task(), visit),
+            None => schema::scan(
+                &self.folder.join(schema::TASKS),
+                |cells| cells.task(),
+                visit,
+            ),
         }
     }
 
@@ -112,11 +135,14 @@ impl Run {
 
     /// Writes the Parquet tables into `folder`, which the caller has locked if it is a run's.
     pub fn write_tables(&self, folder: &Path) -> Result<()> {
-        let (protocol, conditions) =
-            (self.manifest.experiment.protocol, self.manifest.experiment.conditions());
+        let (protocol, conditions) = (
+            self.manifest.experiment.protocol,
+            self.manifest.experiment.conditions(),
+        );
         write_atomically(&folder.join(schema::TASKS), |file| {
-            let mut writer =
-                Writer::new(file, Some(&conditions), |rows| schema::task_columns(protocol, rows))?;
+            let mut writer = Writer::new(file, Some(&conditions), |rows| {
+                schema::task_columns(protocol, rows)
+            })?;
             self.scan_tasks(|row| writer.push(row))?;
             writer.finish()
         })?;

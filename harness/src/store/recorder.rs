@@ -42,8 +42,13 @@ pub struct Checkpoint {
 impl Checkpoint {
     /// The whole second after the last record of `host`, or of any host.
     pub fn next_second_s(&self, host: Option<&str>) -> f64 {
-        let own = self.reached_s.iter().filter(|(name, _)| host.is_none_or(|host| host == *name));
-        own.fold(0.0, |latest_s, (_, reached_s)| reached_s.ceil().max(latest_s))
+        let own = self
+            .reached_s
+            .iter()
+            .filter(|(name, _)| host.is_none_or(|host| host == *name));
+        own.fold(0.0, |latest_s, (_, reached_s)| {
+            reached_s.ceil().max(latest_s)
+        })
     }
 }
 
@@ -79,22 +84,30 @@ impl Folder {
                 ));
             }
         }
-        let strays = [manifest::FILE, schema::TASKS, schema::LOAD, journal::FILE].map(|name| path.join(name));
+        let strays = [manifest::FILE, schema::TASKS, schema::LOAD, journal::FILE]
+            .map(|name| path.join(name));
         if !holds_run(path)
-            && let Some(stray) = strays.iter().find(|file| file.metadata().is_ok_and(|found| found.len() > 0))
+            && let Some(stray) = strays
+                .iter()
+                .find(|file| file.metadata().is_ok_and(|found| found.len() > 0))
         {
             return Err(bad_input(format!(
                 "{} would be overwritten; choose another folder with --out",
                 stray.display()
             )));
         }
-        for entry in fs::read_dir(path)?
-            .flatten()
-            .filter(|entry| entry.file_name().to_string_lossy().starts_with(PARTIAL_PREFIX))
-        {
+        for entry in fs::read_dir(path)?.flatten().filter(|entry| {
+            entry
+                .file_name()
+                .to_string_lossy()
+                .starts_with(PARTIAL_PREFIX)
+        }) {
             fs::remove_file(entry.path())?;
         }
-        Ok(Folder { path: path.to_owned(), lock })
+        Ok(Folder {
+            path: path.to_owned(),
+            lock,
+        })
     }
 
     /// Reads the journal through.
@@ -184,7 +197,11 @@ impl Recorder {
             folder,
             manifest: Mutex::new(manifest),
             file,
-            journal: Mutex::new(Journal { pending: Vec::new(), synced: Instant::now(), failure: None }),
+            journal: Mutex::new(Journal {
+                pending: Vec::new(),
+                synced: Instant::now(),
+                failure: None,
+            }),
             block_bytes: if live { 0 } else { BLOCK_BYTES },
         })
     }
@@ -194,27 +211,38 @@ impl Recorder {
         let mut journal = self.journal.lock();
         serde_json::to_writer(&mut journal.pending, entry)?;
         journal.pending.push(b'\n');
-        if journal.pending.len() > self.block_bytes { self.write_pending(&mut journal) } else { Ok(()) }
+        if journal.pending.len() > self.block_bytes {
+            self.write_pending(&mut journal)
+        } else {
+            Ok(())
+        }
     }
 
     fn write_pending(&self, journal: &mut Journal) -> Result<()> {
         if journal.failure.is_none() {
-            journal.failure = (&self.file).write_all(&journal.pending).err().map(|error| error.to_string());
+            journal.failure = (&self.file)
+                .write_all(&journal.pending)
+                .err()
+                .map(|error| error.to_string());
         }
         journal.pending.clear();
-        let Some(cause) = &journal.failure else { return Ok(()) };
+        let Some(cause) = &journal.failure else {
+            return Ok(());
+        };
         Err(anyhow!(
             "cannot write {}: {cause}; free some disk space",
             self.folder.path.join(journal::FILE).display()
         ))
     }
 
-    /// Syncs the journal if it is due. It can take long, so call it from a thread that runs no tasks.
+    /// Syncs the journal if it is due. It can take long, so call it from a thread that runs no
+    /// tasks.
     pub fn sync_if_due(&self) {
         if self.journal.lock().synced.elapsed() >= SYNC_EVERY {
             let failure = self.file.sync_data().err().map(|error| error.to_string());
             let mut journal = self.journal.lock();
-            (journal.synced, journal.failure) = (Instant::now(), journal.failure.take().or(failure));
+            (journal.synced, journal.failure) =
+                (Instant::now(), journal.failure.take().or(failure));
         }
     }
 
@@ -228,7 +256,8 @@ impl Recorder {
     /// Writes the tables and the final status. An error in `outcome` comes before any met here.
     pub fn finish(self, outcome: Result<RunStatus>) -> Result<RunStatus> {
         let written = self.write_pending(&mut self.journal.lock());
-        let saved = written.and_then(|()| Run::open(&self.folder.path)?.write_tables(&self.folder.path));
+        let saved =
+            written.and_then(|()| Run::open(&self.folder.path)?.write_tables(&self.folder.path));
         let outcome = outcome.and_then(|status| saved.map(|()| status));
         if !matches!(outcome, Ok(RunStatus::Complete)) {
             // Both only help, and an error has already been met or the journal is already written.

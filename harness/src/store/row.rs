@@ -55,8 +55,16 @@ impl TaskRow {
 
     /// The recorded interval beside what happened.
     pub fn outcome(&self) -> Option<Outcome> {
-        let Advice { confidence, interval, .. } = *self.advice.as_ref()?;
-        Some(Outcome { interval, confidence, actual_s: self.actual_s })
+        let Advice {
+            confidence,
+            interval,
+            ..
+        } = *self.advice.as_ref()?;
+        Some(Outcome {
+            interval,
+            confidence,
+            actual_s: self.actual_s,
+        })
     }
 
     /// Whether the task met its deadline, if it had one.
@@ -83,6 +91,9 @@ pub struct LoadRow {
 impl LoadRow {
     /// The two signals that advisors use.
     pub fn load(&self) -> Load {
-        Load { contention: self.contention, load_average: self.load_average }
+        Load {
+            contention: self.contention,
+            load_average: self.load_average,
+        }
     }
 }

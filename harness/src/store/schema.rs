@@ -13,18 +13,26 @@ use std::path::Path;
 pub(super) const TASKS: &str = "tasks.parquet";
 pub(super) const LOAD: &str = "load.parquet";
 
-const STATUSES: [(Status, &str); 3] =
-    [(Status::Ok, "ok"), (Status::Failed, "failed"), (Status::Timeout, "timeout")];
+const STATUSES: [(Status, &str); 3] = [
+    (Status::Ok, "ok"),
+    (Status::Failed, "failed"),
+    (Status::Timeout, "timeout"),
+];
 
 pub(super) fn task_columns(protocol: Protocol, rows: &[TaskRow]) -> Batch {
     use ColumnValues::{Flags, Integers, Numbers, Text, Times};
     let status = |row: &TaskRow| {
-        STATUSES.iter().find(|(status, _)| *status == row.status).map(|(_, name)| (*name).to_owned())
+        STATUSES
+            .iter()
+            .find(|(status, _)| *status == row.status)
+            .map(|(_, name)| (*name).to_owned())
     };
     let mut batch = vec![
         column("host", Text, rows, |row| row.host.clone()),
         column("index", Integers, rows, |row| row.index.cast_signed()),
-        column("started_at", Times, rows, |row| row.started_at.as_microsecond()),
+        column("started_at", Times, rows, |row| {
+            row.started_at.as_microsecond()
+        }),
         column("t_s", Numbers, rows, |row| row.t_s),
         column("nominal_s", Numbers, rows, |row| row.nominal_s),
         column("actual_s", Numbers, rows, |row| row.actual_s),
@@ -35,22 +43,42 @@ pub(super) fn task_columns(protocol: Protocol, rows: &[TaskRow]) -> Batch {
     ];
     if protocol != Protocol::Planetlab {
         batch.extend([
-            column("advisor", Text, rows, |row| Some(row.advice.as_ref()?.advisor.clone())),
-            column("confidence", Numbers, rows, |row| Some(row.outcome()?.confidence.get())),
-            column("lower_s", Numbers, rows, |row| Some(row.outcome()?.interval.lower_s)),
-            column("expected_s", Numbers, rows, |row| Some(row.outcome()?.interval.expected_s)),
-            column("upper_s", Numbers, rows, |row| Some(row.outcome()?.interval.upper_s)),
+            column("advisor", Text, rows, |row| {
+                Some(row.advice.as_ref()?.advisor.clone())
+            }),
+            column("confidence", Numbers, rows, |row| {
+                Some(row.outcome()?.confidence.get())
+            }),
+            column("lower_s", Numbers, rows, |row| {
+                Some(row.outcome()?.interval.lower_s)
+            }),
+            column("expected_s", Numbers, rows, |row| {
+                Some(row.outcome()?.interval.expected_s)
+            }),
+            column("upper_s", Numbers, rows, |row| {
+                Some(row.outcome()?.interval.upper_s)
+            }),
         ]);
     }
     if protocol == Protocol::Scheduling {
         batch.extend([
-            column("strategy", Text, rows, |row| Some(row.placement.as_ref()?.strategy.clone())),
-            column("slack", Numbers, rows, |row| Some(row.placement.as_ref()?.slack)),
-            column("predicted_met", Flags, rows, |row| row.placement.as_ref()?.predicted_met),
+            column("strategy", Text, rows, |row| {
+                Some(row.placement.as_ref()?.strategy.clone())
+            }),
+            column("slack", Numbers, rows, |row| {
+                Some(row.placement.as_ref()?.slack)
+            }),
+            column("predicted_met", Flags, rows, |row| {
+                row.placement.as_ref()?.predicted_met
+            }),
         ]);
     }
-    batch.push(column("segment", Integers, rows, |row| row.segment.cast_signed()));
-    batch.push(column("samples_seen", Integers, rows, |row| row.samples_seen.cast_signed()));
+    batch.push(column("segment", Integers, rows, |row| {
+        row.segment.cast_signed()
+    }));
+    batch.push(column("samples_seen", Integers, rows, |row| {
+        row.samples_seen.cast_signed()
+    }));
     batch
 }
 
@@ -73,7 +101,10 @@ pub(super) struct Cells<'a>(&'a Batch, usize);
 
 impl Cells<'_> {
     fn column(&self, name: &str) -> Option<&ColumnValues> {
-        self.0.iter().find(|(found, _)| found == name).map(|(_, column)| column)
+        self.0
+            .iter()
+            .find(|(found, _)| found == name)
+            .map(|(_, column)| column)
     }
 
     fn number(&self, name: &str) -> Option<f64> {
@@ -93,11 +124,19 @@ impl Cells<'_> {
     }
 
     fn text(&self, name: &str) -> Option<String> {
-        if let ColumnValues::Text(values) = self.column(name)? { values[self.1].clone() } else { None }
+        if let ColumnValues::Text(values) = self.column(name)? {
+            values[self.1].clone()
+        } else {
+            None
+        }
     }
 
     fn flag(&self, name: &str) -> Option<bool> {
-        if let ColumnValues::Flags(values) = self.column(name)? { values[self.1] } else { None }
+        if let ColumnValues::Flags(values) = self.column(name)? {
+            values[self.1]
+        } else {
+            None
+        }
     }
 
     fn time(&self, name: &str) -> Option<Timestamp> {
@@ -110,10 +149,21 @@ impl Cells<'_> {
 
     pub(super) fn task(&self) -> Option<TaskRow> {
         let advice = |advisor| {
-            let (lower_s, expected_s, upper_s) =
-                (self.number("lower_s")?, self.number("expected_s")?, self.number("upper_s")?);
+            let (lower_s, expected_s, upper_s) = (
+                self.number("lower_s")?,
+                self.number("expected_s")?,
+                self.number("upper_s")?,
+            );
             let confidence = Confidence::new(self.number("confidence")?).ok()?;
-            Some(Advice { advisor, confidence, interval: Interval { lower_s, expected_s, upper_s } })
+            Some(Advice {
+                advisor,
+                confidence,
+                interval: Interval {
+                    lower_s,
+                    expected_s,
+                    upper_s,
+                },
+            })
         };
         let placement = |strategy| {
             Some(Placement {
@@ -136,8 +186,12 @@ impl Cells<'_> {
             status: STATUSES.iter().find(|(_, name)| *name == status)?.0,
             segment: self.count("segment")?,
             samples_seen: self.count("samples_seen")?,
-            advice: self.text("advisor").map_or(Some(None), |advisor| advice(advisor).map(Some))?,
-            placement: self.text("strategy").map_or(Some(None), |strategy| placement(strategy).map(Some))?,
+            advice: self
+                .text("advisor")
+                .map_or(Some(None), |advisor| advice(advisor).map(Some))?,
+            placement: self
+                .text("strategy")
+                .map_or(Some(None), |strategy| placement(strategy).map(Some))?,
         })
     }
 

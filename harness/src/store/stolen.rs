@@ -11,7 +11,10 @@ pub struct StolenTime {
 
 impl StolenTime {
     pub fn of_time(cpu_s: f64, stolen_s: f64) -> StolenTime {
-        StolenTime { stolen_s, wanted_s: cpu_s + stolen_s }
+        StolenTime {
+            stolen_s,
+            wanted_s: cpu_s + stolen_s,
+        }
     }
 
     pub fn add(&mut self, task: &TaskRow) {

@@ -5,7 +5,13 @@ use serde_json::Value;
 
 fn with_fixtures() -> Lab {
     let lab = Lab::new();
-    assert!(lab.program("cp").args(["-r", &source("tests/fixtures/v1"), "v1"]).status().unwrap().success());
+    assert!(
+        lab.program("cp")
+            .args(["-r", &source("tests/fixtures/v1"), "v1"])
+            .status()
+            .unwrap()
+            .success()
+    );
     lab
 }
 
@@ -29,7 +35,10 @@ fn version_1_scores_as_it_did() {
         let then: Vec<Value> = serde_json::from_str(&lab.read(&format!("v1/{run}.json"))).unwrap();
         assert_same_figures(&then, &lab.json(&format!("score v1/{run}")));
         if then[0]["advisor"].is_string() {
-            assert_same_figures(&then, &lab.json(&format!("score v1/{run} --confidence 0.95")));
+            assert_same_figures(
+                &then,
+                &lab.json(&format!("score v1/{run} --confidence 0.95")),
+            );
         }
     }
 }
@@ -49,7 +58,8 @@ fn a_later_version_asks_for_an_upgrade() {
     let lab = with_fixtures();
     lab.write(
         "v1/dinda/manifest.json",
-        lab.read("v1/dinda/manifest.json").replace("\"format_version\": 1", "\"format_version\": 99"),
+        lab.read("v1/dinda/manifest.json")
+            .replace("\"format_version\": 1", "\"format_version\": 99"),
     );
     assert!(text(&lab.exits(2, "score v1/dinda").stderr).contains("upgrade"));
 }

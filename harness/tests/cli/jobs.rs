@@ -3,7 +3,9 @@
 use crate::lab::{Lab, number, signal};
 
 fn with_command(command: &str) -> Lab {
-    Lab::with(&format!("protocol = 'planetlab'\n[planetlab]\njobs = 3\ncommand = {command}\n"))
+    Lab::with(&format!(
+        "protocol = 'planetlab'\n[planetlab]\njobs = 3\ncommand = {command}\n"
+    ))
 }
 
 #[test]
@@ -17,7 +19,11 @@ fn arguments_reach_the_program_untouched() {
     lab.json("run inner/e.toml --out out");
     assert!(lab.path("inner/$(echo a); b *").exists());
     assert!(lab.tasks("out")[0]["nominal_s"].is_null());
-    lab.says(2, "run inner/e.toml --set 'planetlab.command=[\"touch a\"]'", "no shell");
+    lab.says(
+        2,
+        "run inner/e.toml --set 'planetlab.command=[\"touch a\"]'",
+        "no shell",
+    );
 }
 
 #[test]
@@ -25,7 +31,10 @@ fn a_failed_job_is_a_row() {
     let lab = with_command("['mkdir', 'once']");
     lab.says(0, "run e.toml --out out", "2 of 3 jobs failed");
     assert_eq!(
-        lab.tasks("out").iter().map(|task| &task["status"]).collect::<Vec<_>>(),
+        lab.tasks("out")
+            .iter()
+            .map(|task| &task["status"])
+            .collect::<Vec<_>>(),
         ["ok", "failed", "failed"]
     );
     assert_eq!(lab.json("describe out")[0]["n"], 1);
@@ -43,7 +52,10 @@ fn the_whole_tree_is_accounted_for() {
     let lab = with_command("['sh', 'job.sh']");
     // An orphan, which the job never waits for, burns an exact amount of CPU time.
     std::os::unix::fs::symlink(crate::lab::HARNESS, lab.path("spinserver")).unwrap();
-    lab.write("job.sh", r#"(echo '{"op":"spin","nominal_s":0.5}' | ./spinserver --stdio &) | cat"#);
+    lab.write(
+        "job.sh",
+        r#"(echo '{"op":"spin","nominal_s":0.5}' | ./spinserver --stdio &) | cat"#,
+    );
     lab.json("run e.toml --out out --set planetlab.jobs=1");
     assert!(number(&lab.tasks("out")[0], "cpu_s") >= 0.5);
 }
@@ -53,7 +65,9 @@ fn a_timeout_kills_the_whole_tree() {
     let lab = with_command("['sh', '-c', '(setsid sleep 1000 &); sleep 1000']\ntimeout = '200ms'");
     lab.json("run e.toml --out out");
     assert!(
-        lab.tasks("out").iter().all(|task| task["status"] == "timeout" && number(task, "actual_s") >= 0.19)
+        lab.tasks("out")
+            .iter()
+            .all(|task| task["status"] == "timeout" && number(task, "actual_s") >= 0.19)
     );
     assert_eq!(lab.processes(), []);
 }

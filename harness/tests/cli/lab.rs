@@ -33,13 +33,22 @@ impl Running {
 pub fn eventually(what: &str, mut condition: impl FnMut() -> bool) {
     let started = Instant::now();
     while !condition() {
-        assert!(started.elapsed() < Duration::from_secs(120), "gave up waiting until {what}");
+        assert!(
+            started.elapsed() < Duration::from_secs(120),
+            "gave up waiting until {what}"
+        );
         std::thread::sleep(Duration::from_millis(10));
     }
 }
 
 pub fn signal(name: &str, pid: u32) {
-    assert!(Command::new("sh").args(["-c", &format!("kill -{name} {pid}")]).status().unwrap().success());
+    assert!(
+        Command::new("sh")
+            .args(["-c", &format!("kill -{name} {pid}")])
+            .status()
+            .unwrap()
+            .success()
+    );
 }
 
 pub fn text(bytes: &[u8]) -> String {
@@ -47,11 +56,16 @@ pub fn text(bytes: &[u8]) -> String {
 }
 
 pub fn number(record: &Value, field: &str) -> f64 {
-    record[field].as_f64().unwrap_or_else(|| panic!("no {field} in {record}"))
+    record[field]
+        .as_f64()
+        .unwrap_or_else(|| panic!("no {field} in {record}"))
 }
 
 pub fn assert_close(actual: f64, expected: f64) {
-    assert!((actual - expected).abs() <= 1e-8 * expected.abs().max(1.0), "{actual} is not {expected}");
+    assert!(
+        (actual - expected).abs() <= 1e-8 * expected.abs().max(1.0),
+        "{actual} is not {expected}"
+    );
 }
 
 /// A path from the package's folder.
@@ -80,7 +94,9 @@ impl Lab {
     }
 
     pub fn read(&self, name: &str) -> String {
-        std::fs::read(self.path(name)).map(|bytes| text(&bytes)).unwrap_or_default()
+        std::fs::read(self.path(name))
+            .map(|bytes| text(&bytes))
+            .unwrap_or_default()
     }
 
     pub fn program(&self, program: &str) -> Command {
@@ -103,23 +119,38 @@ impl Lab {
     /// Starts the harness, with its standard error in `stderr.log`.
     pub fn start(&self, arguments: &str) -> Running {
         let log = std::fs::File::create(self.path("stderr.log")).unwrap();
-        Running(self.command(arguments).stdout(Stdio::null()).stderr(log).spawn().unwrap())
+        Running(
+            self.command(arguments)
+                .stdout(Stdio::null())
+                .stderr(log)
+                .spawn()
+                .unwrap(),
+        )
     }
 
     pub fn exits(&self, code: i32, arguments: &str) -> Output {
         let output = self.command(arguments).output().unwrap();
-        assert_eq!(output.status.code(), Some(code), "harness {arguments}\n{}", text(&output.stderr));
+        assert_eq!(
+            output.status.code(),
+            Some(code),
+            "harness {arguments}\n{}",
+            text(&output.stderr)
+        );
         output
     }
 
     /// Asserts the exit code, and that standard error holds `words`.
     pub fn says(&self, code: i32, arguments: &str, words: &str) {
         let said = text(&self.exits(code, arguments).stderr);
-        assert!(said.contains(words), "harness {arguments} did not say `{words}`:\n{said}");
+        assert!(
+            said.contains(words),
+            "harness {arguments} did not say `{words}`:\n{said}"
+        );
     }
 
     pub fn json(&self, arguments: &str) -> Vec<Value> {
-        serde_json::from_slice(&self.exits(0, &format!("{arguments} --format json")).stdout).unwrap()
+        serde_json::from_slice(&self.exits(0, &format!("{arguments} --format json")).stdout)
+            .unwrap()
     }
 
     pub fn manifest(&self, run: &str) -> Value {
@@ -128,7 +159,9 @@ impl Lab {
 
     /// The rows of a Parquet file, read without the harness.
     pub fn rows(&self, name: &str) -> Vec<Value> {
-        let frame = ParquetReader::new(std::fs::File::open(self.path(name)).unwrap()).finish().unwrap();
+        let frame = ParquetReader::new(std::fs::File::open(self.path(name)).unwrap())
+            .finish()
+            .unwrap();
         let cell = |value: AnyValue| match value {
             AnyValue::Null => Value::Null,
             AnyValue::Float64(number) => json!(number),
@@ -144,7 +177,9 @@ impl Lab {
                 .iter()
                 .map(move |column| (column.name().to_string(), cell(column.get(row).unwrap())))
         };
-        (0..frame.height()).map(|index| Value::Object(row(index).collect())).collect()
+        (0..frame.height())
+            .map(|index| Value::Object(row(index).collect()))
+            .collect()
     }
 
     pub fn tasks(&self, run: &str) -> Vec<Value> {
@@ -158,7 +193,9 @@ impl Lab {
 
     pub fn wait_for_more_tasks(&self, more: usize) {
         let wanted = self.journalled_tasks() + more;
-        eventually("more tasks are recorded", || self.journalled_tasks() >= wanted);
+        eventually("more tasks are recorded", || {
+            self.journalled_tasks() >= wanted
+        });
     }
 
     /// Asserts that each of `hosts` has every index below `count` once, in order.
@@ -166,9 +203,15 @@ impl Lab {
         let tasks = self.tasks("out");
         assert_eq!(self.manifest("out")["status"], "complete");
         for host in hosts {
-            let indices =
-                tasks.iter().filter(|task| task["host"] == *host).map(|task| task["index"].as_u64().unwrap());
-            assert_eq!(indices.collect::<Vec<_>>(), Vec::from_iter(0..count), "host {host}");
+            let indices = tasks
+                .iter()
+                .filter(|task| task["host"] == *host)
+                .map(|task| task["index"].as_u64().unwrap());
+            assert_eq!(
+                indices.collect::<Vec<_>>(),
+                Vec::from_iter(0..count),
+                "host {host}"
+            );
         }
     }
 
@@ -178,8 +221,9 @@ impl Lab {
         let pids = std::fs::read_dir("/proc")
             .unwrap()
             .filter_map(|entry| entry.ok()?.file_name().to_str()?.parse::<u32>().ok());
-        let file =
-            |pid: u32, name: &str| text(&std::fs::read(format!("/proc/{pid}/{name}")).unwrap_or_default());
+        let file = |pid: u32, name: &str| {
+            text(&std::fs::read(format!("/proc/{pid}/{name}")).unwrap_or_default())
+        };
         pids.filter(|&pid| file(pid, "environ").contains(&mark))
             .map(|pid| (pid, file(pid, "cmdline").replace('\0', " ")))
             .collect()
@@ -189,7 +233,10 @@ impl Lab {
     pub fn process(&self, start: &str) -> u32 {
         let mut found = None;
         eventually(&format!("{start} runs"), || {
-            found = self.processes().into_iter().find(|(_, line)| line.starts_with(start));
+            found = self
+                .processes()
+                .into_iter()
+                .find(|(_, line)| line.starts_with(start));
             found.is_some()
         });
         found.unwrap().0
@@ -202,7 +249,10 @@ impl Lab {
 
 /// Whether a test that needs `what` can run. With `LOADLAB_NO_SKIP` set, as in CI, it must.
 pub fn can_test(possible: bool, what: &str) -> bool {
-    assert!(possible || std::env::var_os("LOADLAB_NO_SKIP").is_none(), "this test needs {what}");
+    assert!(
+        possible || std::env::var_os("LOADLAB_NO_SKIP").is_none(),
+        "this test needs {what}"
+    );
     if !possible {
         eprintln!("skipped: this test needs {what}");
     }

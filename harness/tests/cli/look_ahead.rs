@@ -1,8 +1,8 @@
 //! No method sees the future.
 //!
 //! A streaming predictor cannot look ahead by itself, but the code that feeds it can slip by an
-//! index. So these tests go through `compare` and `score`: they change what comes after some moment,
-//! and require everything that was said up to that moment to stay the same.
+//! index. So these tests go through `compare` and `score`: they change what comes after some
+//! moment, and require everything that was said up to that moment to stay the same.
 
 use crate::lab::{Lab, number};
 use proptest::prelude::*;
@@ -12,20 +12,33 @@ use serde_json::{Value, json};
 /// The forecasts that were made from no more than the first `known` of `values`.
 fn forecasts_made_from(known: usize, values: &[f64], horizon: usize, every: usize) -> Vec<Value> {
     let lab = Lab::new();
-    lab.write("series.txt", values.iter().map(|value| format!("{value}\n")).collect::<String>());
+    lab.write(
+        "series.txt",
+        values
+            .iter()
+            .map(|value| format!("{value}\n"))
+            .collect::<String>(),
+    );
     lab.json(&format!(
         "compare series.txt -p all --exec echo=cat --horizon {horizon} --every {every} --skip 0 \
          --forecasts f.parquet"
     ));
     let last_value_used = |row: &Value| (number(row, "index") as usize - horizon) * every;
-    let early = lab.rows("f.parquet").into_iter().filter(|row| last_value_used(row) < known);
-    early.map(|row| json!([row["predictor"], row["index"], row["forecast"]])).collect()
+    let early = lab
+        .rows("f.parquet")
+        .into_iter()
+        .filter(|row| last_value_used(row) < known);
+    early
+        .map(|row| json!([row["predictor"], row["index"], row["forecast"]]))
+        .collect()
 }
 
 /// The spans that replayed advisors give on a killed run with these `loads` and three tasks, of
 /// which the last is decided on after `seen` samples and takes `last_actual_s`.
 fn replayed_spans(loads: &[f64], seen: usize, last_actual_s: f64) -> Vec<f64> {
-    let lab = Lab::with("protocol = 'dinda'\nbackend = 'simulated'\ndinda = { testcases = 3, warmup = 20 }");
+    let lab = Lab::with(
+        "protocol = 'dinda'\nbackend = 'simulated'\ndinda = { testcases = 3, warmup = 20 }",
+    );
     lab.json("run e.toml --out out");
     let mut manifest = lab.manifest("out");
     manifest["status"] = "running".into();

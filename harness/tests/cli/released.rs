@@ -17,7 +17,10 @@ struct Printed {
 
 fn with_release() -> (Lab, Printed) {
     let lab = Lab::new();
-    let copied = lab.program("cp").args(["-r", &source("tests/fixtures/released/."), "."]).status();
+    let copied = lab
+        .program("cp")
+        .args(["-r", &source("tests/fixtures/released/."), "."])
+        .status();
     assert!(copied.unwrap().success());
     let printed = serde_json::from_str(&lab.read("outputs.json")).unwrap();
     (lab, printed)
@@ -47,6 +50,9 @@ fn its_killed_run_resumes_and_keeps_its_rows() {
     let (lab, _) = with_release();
     lab.exits(0, "export runs/killed --out before");
     let before = lab.tasks("before");
-    assert_eq!(lab.json("run planetlab.toml --out runs/killed --resume")[0]["n"], 120);
+    assert_eq!(
+        lab.json("run planetlab.toml --out runs/killed --resume")[0]["n"],
+        120
+    );
     assert!(!before.is_empty() && lab.tasks("runs/killed").starts_with(&before));
 }

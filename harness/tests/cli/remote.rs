@@ -19,7 +19,11 @@ impl Sshd {
         if !can_test(std::path::Path::new(SSHD).exists(), "sshd") {
             return None;
         }
-        let port = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
+        let port = TcpListener::bind("127.0.0.1:0")
+            .unwrap()
+            .local_addr()
+            .unwrap()
+            .port();
         assert!(
             lab.program("ssh-keygen")
                 .args(["-q", "-t", "ed25519", "-N", "", "-f", "key"])
@@ -34,15 +38,22 @@ impl Sshd {
         lab.write(
             "sshd_config",
             format!(
-                "ListenAddress 127.0.0.1:{port}\nHostKey {root}/key\nAuthorizedKeysFile {root}/key.pub\nStrictModes no\nPidFile none\n\
-                 PasswordAuthentication no\nSetEnv LOADLAB_TEST={root} HOME={root}/home PATH=/usr/bin:/bin\n\
-                 ForceCommand cd && exec sh -c \"$SSH_ORIGINAL_COMMAND\"\n"
+                "ListenAddress 127.0.0.1:{port}\nHostKey {root}/key\nAuthorizedKeysFile \
+                 {root}/key.pub\nStrictModes no\nPidFile none\nPasswordAuthentication no\n\
+                 SetEnv LOADLAB_TEST={root} HOME={root}/home PATH=/usr/bin:/bin\nForceCommand \
+                 cd && exec sh -c \"$SSH_ORIGINAL_COMMAND\"\n"
             ),
         );
-        lab.write("known_hosts", format!("[127.0.0.1]:{port} {}", lab.read("key.pub")));
+        lab.write(
+            "known_hosts",
+            format!("[127.0.0.1]:{port} {}", lab.read("key.pub")),
+        );
         lab.write(
             "ssh_config",
-            format!("Host lab\nHostName 127.0.0.1\nPort {port}\nIdentityFile {root}/key\nUserKnownHostsFile {root}/known_hosts\n"),
+            format!(
+                "Host lab\nHostName 127.0.0.1\nPort {port}\nIdentityFile {root}/key\n\
+                 UserKnownHostsFile {root}/known_hosts\n"
+            ),
         );
         Some(Sshd::start(lab, port))
     }
@@ -56,8 +67,13 @@ impl Sshd {
             .arg(lab.path("sshd_config"))
             .env_remove("LOADLAB_TEST");
         let process = Running(command.spawn().unwrap());
-        eventually("sshd listens", || TcpStream::connect(("127.0.0.1", port)).is_ok());
-        Sshd { port, _process: process }
+        eventually("sshd listens", || {
+            TcpStream::connect(("127.0.0.1", port)).is_ok()
+        });
+        Sshd {
+            port,
+            _process: process,
+        }
     }
 }
 
@@ -66,26 +82,44 @@ fn over_ssh(name: &str) -> String {
 }
 
 fn jobs(count: u64, hosts: &str) -> String {
-    format!("protocol = 'planetlab'\nspeed = 10\nplanetlab = {{ jobs = {count}, nominal = 0.1 }}\n{hosts}")
+    format!(
+        "protocol = 'planetlab'\nspeed = 10\nplanetlab = {{ jobs = {count}, nominal = 0.1 \
+         }}\n{hosts}"
+    )
 }
 
 #[test]
 fn a_missing_or_mismatched_binary_is_explained_and_copied() {
     let lab = Lab::with(&jobs(3, &over_ssh("far")));
     let Some(_sshd) = Sshd::new(&lab) else { return };
-    lab.says(1, "run e.toml --out out", "to lab:.loadlab/spinserver, or add --copy-spinserver");
+    lab.says(
+        1,
+        "run e.toml --out out",
+        "to lab:.loadlab/spinserver, or add --copy-spinserver",
+    );
     lab.write(
         "home/old; one",
         "#!/bin/sh\nread line; echo '{\"error\":\"spinserver 0.0.1 speaks protocol 0\"}'",
     );
     std::fs::set_permissions(lab.path("home/old; one"), PermissionsExt::from_mode(0o755)).unwrap();
-    lab.says(1, "run e.toml --out out --set 'hosts.far.spinserver=~/old; one'", "speaks protocol 0");
-    lab.says(0, "run e.toml --out out --copy-spinserver", "copied spinserver");
+    lab.says(
+        1,
+        "run e.toml --out out --set 'hosts.far.spinserver=~/old; one'",
+        "speaks protocol 0",
+    );
+    lab.says(
+        0,
+        "run e.toml --out out --copy-spinserver",
+        "copied spinserver",
+    );
     lab.assert_whole(&["far"], 3);
     lab.json("run e.toml --out again");
     let refused = lab.exits(1, "run e.toml --out elsewhere --set cpus=[1000]");
     let said = text(&refused.stderr);
-    assert!(said.contains("CPU 1000 is not available") && !said.contains("--copy-spinserver"), "{said}");
+    assert!(
+        said.contains("CPU 1000 is not available") && !said.contains("--copy-spinserver"),
+        "{said}"
+    );
     lab.assert_nothing_survives();
 }
 
@@ -93,7 +127,11 @@ fn a_missing_or_mismatched_binary_is_explained_and_copied() {
 fn remote_hosts_start_together_and_feel_their_playback() {
     let lab = crate::live::loaded(&jobs(
         20,
-        &format!("load.trace = 'flat.txt'\n{}{}", over_ssh("a"), over_ssh("b")),
+        &format!(
+            "load.trace = 'flat.txt'\n{}{}",
+            over_ssh("a"),
+            over_ssh("b")
+        ),
     ));
     let Some(_sshd) = Sshd::new(&lab) else { return };
     lab.says(0, "run e.toml --out out --copy-spinserver", "share a CPU");
@@ -104,7 +142,13 @@ fn remote_hosts_start_together_and_feel_their_playback() {
     }
     let tasks = lab.tasks("out");
     assert!(tasks.iter().all(|task| number(task, "t_s") >= 0.0));
-    assert!(tasks.iter().map(|task| number(task, "wait_s") - number(task, "cpu_s")).sum::<f64>() > 0.0);
+    assert!(
+        tasks
+            .iter()
+            .map(|task| number(task, "wait_s") - number(task, "cpu_s"))
+            .sum::<f64>()
+            > 0.0
+    );
     let load = lab.rows("out/load.parquet");
     assert!(
         ["a", "b"]
@@ -117,7 +161,10 @@ fn remote_hosts_start_together_and_feel_their_playback() {
 fn a_dropped_connection_is_retried_while_the_others_go_on() {
     let lab = crate::live::loaded(&jobs(
         150,
-        &format!("{}load.trace = 'flat.txt'\n[[hosts]]\nname = 'near'", over_ssh("far")),
+        &format!(
+            "{}load.trace = 'flat.txt'\n[[hosts]]\nname = 'near'",
+            over_ssh("far")
+        ),
     ));
     let Some(sshd) = Sshd::new(&lab) else { return };
     let mut harness = lab.start("run e.toml --out out --copy-spinserver");
@@ -126,10 +173,13 @@ fn a_dropped_connection_is_retried_while_the_others_go_on() {
     drop(sshd);
     signal("KILL", lab.process("ssh "));
     eventually("the other host has finished", || {
-        lab.read("out/journal.jsonl").contains("\"near\",\"index\":149")
+        lab.read("out/journal.jsonl")
+            .contains("\"near\",\"index\":149")
     });
     eventually("the far host's load has stopped", || {
-        lab.processes().iter().all(|(_, line)| !line.starts_with("playback"))
+        lab.processes()
+            .iter()
+            .all(|(_, line)| !line.starts_with("playback"))
     });
     assert!(lab.manifest("out")["gaps"][0]["to_s"].is_null());
     let _sshd = Sshd::start(&lab, port);
@@ -157,11 +207,26 @@ fn a_remote_job_dies_with_the_harness() {
 fn standing_server(lab: &Lab) -> (Running, String) {
     lab.write("token", TOKEN);
     let mut command = lab.program(HARNESS);
-    command.arg0("spinserver").args(["--listen", "127.0.0.1:0", "--token-file", "token"]);
-    let server =
-        Running(command.stderr(std::fs::File::create(lab.path("server.log")).unwrap()).spawn().unwrap());
-    eventually("the server listens", || lab.read("server.log").contains('\n'));
-    (server, lab.read("server.log").split([' ', ',']).nth(2).unwrap().to_owned())
+    command
+        .arg0("spinserver")
+        .args(["--listen", "127.0.0.1:0", "--token-file", "token"]);
+    let server = Running(
+        command
+            .stderr(std::fs::File::create(lab.path("server.log")).unwrap())
+            .spawn()
+            .unwrap(),
+    );
+    eventually("the server listens", || {
+        lab.read("server.log").contains('\n')
+    });
+    (
+        server,
+        lab.read("server.log")
+            .split([' ', ','])
+            .nth(2)
+            .unwrap()
+            .to_owned(),
+    )
 }
 
 #[test]
@@ -170,7 +235,10 @@ fn a_standing_server_takes_only_its_token_which_is_never_recorded() {
     let (_server, address) = standing_server(&lab);
     lab.write(
         "e.toml",
-        jobs(3, &format!("[[hosts]]\nname = 'far'\naddress = '{address}'\ntoken_file = 'token'")),
+        jobs(
+            3,
+            &format!("[[hosts]]\nname = 'far'\naddress = '{address}'\ntoken_file = 'token'"),
+        ),
     );
     lab.write("wrong", "not-the-right-token");
     lab.says(
@@ -186,12 +254,22 @@ fn a_standing_server_takes_only_its_token_which_is_never_recorded() {
     lab.json("run e.toml --out out");
     lab.assert_whole(&["far"], 3);
     assert!(
-        !(lab.read("out/manifest.json") + &lab.read("server.log") + &format!("{:?}", lab.processes()))
+        !(lab.read("out/manifest.json")
+            + &lab.read("server.log")
+            + &format!("{:?}", lab.processes()))
             .contains(TOKEN)
     );
-    let advice = &lab.json(&format!("advise --host {address} --token-file token --nominal 2s"))[0];
+    let advice = &lab.json(&format!(
+        "advise --host {address} --token-file token --nominal 2s"
+    ))[0];
     assert!(
-        [2.0, number(advice, "lower_s"), number(advice, "expected_s"), number(advice, "upper_s")].is_sorted()
+        [
+            2.0,
+            number(advice, "lower_s"),
+            number(advice, "expected_s"),
+            number(advice, "upper_s")
+        ]
+        .is_sorted()
     );
 }
 
@@ -204,13 +282,24 @@ fn a_host_that_stays_away_does_not_hold_up_a_resume() {
         jobs(
             100,
             &format!(
-                "hosts = [{{name = 'far', address = '{address}', token_file = 'token'}}, {{name = 'near'}}]"
+                "hosts = [{{name = 'far', address = '{address}', token_file = 'token'}}, \
+                 {{name = 'near'}}]"
             ),
         ),
     );
     let harness = lab.start("run e.toml --out out");
     lab.wait_for_more_tasks(4);
     drop((harness, server));
-    lab.says(1, "run e.toml --out out --resume --set retry_for=1s", "did not come back");
-    assert_eq!(lab.tasks("out").iter().filter(|task| task["host"] == "near").count(), 100);
+    lab.says(
+        1,
+        "run e.toml --out out --resume --set retry_for=1s",
+        "did not come back",
+    );
+    assert_eq!(
+        lab.tasks("out")
+            .iter()
+            .filter(|task| task["host"] == "near")
+            .count(),
+        100
+    );
 }

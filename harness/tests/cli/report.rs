@@ -24,27 +24,54 @@ impl Lab {
     }
 
     fn write_series(&self, name: &str, values: impl IntoIterator<Item = f64>) {
-        self.write(name, values.into_iter().map(|value| format!("{value:e}\n")).collect::<String>());
+        self.write(
+            name,
+            values
+                .into_iter()
+                .map(|value| format!("{value:e}\n"))
+                .collect::<String>(),
+        );
     }
 
     /// The page, after the checks that every page and figure must pass.
     fn report(&self, arguments: &[&str]) -> String {
         let _ = fs::remove_dir_all(self.path("figures"));
-        self.exits(0, &format!("report --out page.html --figures figures {}", joined(arguments)));
+        self.exits(
+            0,
+            &format!(
+                "report --out page.html --figures figures {}",
+                joined(arguments)
+            ),
+        );
         let page = self.read("page.html");
         assert!(page.len() < LIMIT, "{} bytes", page.len());
         for banned in ["NaN", "<script", "href=", "src=", "url("] {
             assert!(!page.contains(banned), "{arguments:?}: {banned}");
         }
-        assert!(!page.split(|c: char| !c.is_ascii_lowercase()).any(|word| word == "inf"), "{arguments:?}");
-        self.figures().iter().for_each(|name| assert_stands_alone(&self.figure(name)));
+        assert!(
+            !page
+                .split(|c: char| !c.is_ascii_lowercase())
+                .any(|word| word == "inf"),
+            "{arguments:?}"
+        );
+        self.figures()
+            .iter()
+            .for_each(|name| assert_stands_alone(&self.figure(name)));
         page
     }
 
     fn figures(&self) -> Vec<String> {
         let files = fs::read_dir(self.path("figures")).unwrap();
-        let mut names: Vec<_> =
-            files.map(|file| file.unwrap().path().file_stem().unwrap().display().to_string()).collect();
+        let mut names: Vec<_> = files
+            .map(|file| {
+                file.unwrap()
+                    .path()
+                    .file_stem()
+                    .unwrap()
+                    .display()
+                    .to_string()
+            })
+            .collect();
         names.sort();
         names
     }
@@ -55,15 +82,24 @@ impl Lab {
 }
 
 fn assert_stands_alone(svg: &str) {
-    assert!(svg.starts_with("<svg xmlns=\"http://www.w3.org/2000/svg\"") && svg.contains("<title>"));
-    assert!(!svg.chars().any(|c| c < ' ' && c != '\n' && c != '\t' || c == '\u{ffff}'));
     assert!(
-        svg.split('&')
-            .skip(1)
-            .all(|rest| ["amp;", "lt;", "gt;", "quot;"].iter().any(|name| rest.starts_with(name)))
+        svg.starts_with("<svg xmlns=\"http://www.w3.org/2000/svg\"") && svg.contains("<title>")
     );
+    assert!(
+        !svg.chars()
+            .any(|c| c < ' ' && c != '\n' && c != '\t' || c == '\u{ffff}')
+    );
+    assert!(svg.split('&').skip(1).all(|rest| {
+        ["amp;", "lt;", "gt;", "quot;"]
+            .iter()
+            .any(|name| rest.starts_with(name))
+    }));
     let mut open = Vec::new();
-    for tag in svg.split('<').skip(1).map(|rest| rest.split([' ', '>']).next().unwrap()) {
+    for tag in svg
+        .split('<')
+        .skip(1)
+        .map(|rest| rest.split([' ', '>']).next().unwrap())
+    {
         match tag.strip_prefix('/') {
             Some(name) => assert_eq!(open.pop(), Some(name)),
             None => open.push(tag),
@@ -77,7 +113,10 @@ fn assert_rows(page: &str, records: &[Value], fields: &[&str]) {
     assert!(!records.is_empty());
     let page = page.replace(" class=\"text\"", "");
     for record in records {
-        let row: String = fields.iter().map(|field| format!("<td>{}</td>", cell(&record[field]))).collect();
+        let row: String = fields
+            .iter()
+            .map(|field| format!("<td>{}</td>", cell(&record[field])))
+            .collect();
         assert!(page.contains(&row), "{row}");
     }
 }
@@ -89,10 +128,25 @@ fn noise(count: usize) -> impl Iterator<Item = f64> {
 #[test]
 fn recorded_and_replayed_intervals_agree_with_score() {
     let lab = Lab::with_run(&format!("{DINDA}{TWO_HOSTS}"));
-    for advisors in [&[][..], &["-a", "calibrated", "-a", "ar16:signal=load-average,discount=4.5s"]] {
+    for advisors in [
+        &[][..],
+        &[
+            "-a",
+            "calibrated",
+            "-a",
+            "ar16:signal=load-average,discount=4.5s",
+        ],
+    ] {
         let page = lab.report(&[&["run"], advisors].concat());
-        let fields =
-            ["advisor", "n", "coverage", "coverage_low", "coverage_high", "span_s", "interval_score_s"];
+        let fields = [
+            "advisor",
+            "n",
+            "coverage",
+            "coverage_low",
+            "coverage_high",
+            "span_s",
+            "interval_score_s",
+        ];
         let pooled = lab.json(&format!("score run --pool {}", joined(advisors)));
         assert_rows(&page, &pooled, &fields);
         assert_rows(
@@ -103,21 +157,35 @@ fn recorded_and_replayed_intervals_agree_with_score() {
         assert!(page.contains("300 testcases (simulated, synthetic load)"));
         for (place, score) in pooled.iter().enumerate() {
             let misses = (1.0 - score["coverage"].as_f64().unwrap()) * score["n"].as_f64().unwrap();
-            let crosses = lab.figure(&format!("dinda-actual-{}", place + 1)).matches("m-2-2l4 4").count();
+            let crosses = lab
+                .figure(&format!("dinda-actual-{}", place + 1))
+                .matches("m-2-2l4 4")
+                .count();
             // The legend has one cross more.
-            assert_eq!(crosses.saturating_sub(1), misses.round() as usize, "{score}");
+            assert_eq!(
+                crosses.saturating_sub(1),
+                misses.round() as usize,
+                "{score}"
+            );
         }
     }
-    let expected = "dinda-actual-1 dinda-actual-2 dinda-coverage dinda-coverage-by-trace dinda-error-1 dinda-error-2 \
-                    dinda-span dinda-span-by-trace load-1 load-1-target load-2 load-2-target";
+    let expected = "dinda-actual-1 dinda-actual-2 dinda-coverage dinda-coverage-by-trace \
+         dinda-error-1 dinda-error-2 dinda-span dinda-span-by-trace load-1 load-1-target load-2 \
+         load-2-target";
     assert_eq!(lab.figures().join(" "), expected);
-    assert!(lab.figures().iter().all(|name| lab.figure(name).contains("simulated, synthetic load")));
+    assert!(
+        lab.figures()
+            .iter()
+            .all(|name| lab.figure(name).contains("simulated, synthetic load"))
+    );
     assert!(lab.figure("dinda-coverage").contains("Bins of 2 s."));
 }
 
 #[test]
 fn a_sweep_is_labelled_and_pooled_only_at_one_confidence() {
-    let lab = Lab::with_run(&format!("{DINDA}[sweep]\nseed = [1, 2]\n'dinda.confidence' = [0.8, 0.95]\n"));
+    let lab = Lab::with_run(&format!(
+        "{DINDA}[sweep]\nseed = [1, 2]\n'dinda.confidence' = [0.8, 0.95]\n"
+    ));
     let page = lab.report(&["run"]);
     for (name, confidence, target) in [("dinda", "0.8", "80%"), ("dinda2", "0.95", "95%")] {
         let figure = lab.figure(&format!("{name}-coverage-by-trace"));
@@ -137,7 +205,10 @@ fn many_pools_are_cut_short_and_keep_their_provenance() {
         DINDA.replace("150", "900")
     ));
     let page = lab.report(&["run"]);
-    assert!(page.contains("The page is cut short") && page.contains("<pre>harness run study.toml</pre>"));
+    assert!(
+        page.contains("The page is cut short")
+            && page.contains("<pre>harness run study.toml</pre>")
+    );
     assert!(lab.figures().contains(&"dinda40-coverage".to_owned()));
 }
 
@@ -152,25 +223,49 @@ fn deadlines_agree_with_score() {
         &["strategy", "n", "met", "n_predicted", "met_when_predicted"],
     );
     assert!(lab.figure("scheduling-met").contains(">random<"));
-    assert!(!lab.figure("scheduling-met-when-predicted").contains(">random<"));
+    assert!(
+        !lab.figure("scheduling-met-when-predicted")
+            .contains(">random<")
+    );
 }
 
 #[test]
 fn series_agree_with_describe_and_compare() {
-    let lab =
-        Lab::with_run(&DINDA.replace("dinda.testcases", "planetlab.jobs").replace("dinda", "planetlab"));
+    let lab = Lab::with_run(
+        &DINDA
+            .replace("dinda.testcases", "planetlab.jobs")
+            .replace("dinda", "planetlab"),
+    );
     lab.write_series("file.txt", noise(300));
     let page = lab.report(&["run"]);
-    assert_rows(&page, &lab.json("compare run"), &["predictor", "n", "rmse", "mae"]);
-    assert!(lab.figure("series-1").contains("Wall time (s)") && lab.figure("ranking").contains("simulated"));
+    assert_rows(
+        &page,
+        &lab.json("compare run"),
+        &["predictor", "n", "rmse", "mae"],
+    );
+    assert!(
+        lab.figure("series-1").contains("Wall time (s)")
+            && lab.figure("ranking").contains("simulated")
+    );
 
     let page = lab.report(&["run", "file.txt", "-p", "des", "-p", "last"]);
-    assert_rows(&page, &lab.json("describe run file.txt"), &["n", "mean", "sd", "cv", "min"]);
+    assert_rows(
+        &page,
+        &lab.json("describe run file.txt"),
+        &["n", "mean", "sd", "cv", "min"],
+    );
     let standings = lab.json("compare run file.txt -p des -p last --summary");
     assert_rows(
         &page,
         &standings,
-        &["predictor", "series_count", "wins", "beats_baseline", "ratio_count", "rmse_ratio"],
+        &[
+            "predictor",
+            "series_count",
+            "wins",
+            "beats_baseline",
+            "ratio_count",
+            "rmse_ratio",
+        ],
     );
 }
 
@@ -179,26 +274,54 @@ fn a_week_of_samples_keeps_its_one_peak() {
     let lab = Lab::new();
     lab.write_series(
         "week.txt",
-        noise(604_800).enumerate().map(|(index, value)| if index == 345_677 { 40.0 } else { 4.0 + value }),
+        noise(604_800)
+            .enumerate()
+            .map(|(index, value)| if index == 345_677 { 40.0 } else { 4.0 + value }),
     );
     lab.report(&["week.txt", "-p", "last"]);
     let figure = lab.figure("series-1");
-    let line = figure.split(" d=\"").max_by_key(|part| part.len()).unwrap().split('"').next().unwrap();
-    let heights: Vec<f64> =
-        line.split('L').map(|point| point.split(' ').nth(1).unwrap().parse().unwrap()).collect();
+    let line = figure
+        .split(" d=\"")
+        .max_by_key(|part| part.len())
+        .unwrap()
+        .split('"')
+        .next()
+        .unwrap();
+    let heights: Vec<f64> = line
+        .split('L')
+        .map(|point| point.split(' ').nth(1).unwrap().parse().unwrap())
+        .collect();
     assert!(heights.len() < 2000);
-    assert_eq!(heights.iter().filter(|y| **y < heights[0] - 150.0).count(), 1);
-    assert!(lab.figure("series-1-bulk").contains("1 value beyond the axis (40.00)"));
-    assert!(lab.figure("series-1-histogram").contains("Without 1 outlier"));
+    assert_eq!(
+        heights.iter().filter(|y| **y < heights[0] - 150.0).count(),
+        1
+    );
+    assert!(
+        lab.figure("series-1-bulk")
+            .contains("1 value beyond the axis (40.00)")
+    );
+    assert!(
+        lab.figure("series-1-histogram")
+            .contains("Without 1 outlier")
+    );
 }
 
 #[test]
 fn hundreds_of_series_say_what_is_left_out() {
     let lab = Lab::new();
-    let rows = noise(400 * 110).enumerate().map(|(index, value)| format!("h{},{value}\n", index % 400));
-    lab.write("hosts.csv", format!("host,value\n{}", rows.collect::<String>()));
+    let rows = noise(400 * 110)
+        .enumerate()
+        .map(|(index, value)| format!("h{},{value}\n", index % 400));
+    lab.write(
+        "hosts.csv",
+        format!("host,value\n{}", rows.collect::<String>()),
+    );
     let page = lab.report(&["hosts.csv", "--group-by", "host", "-p", "last"]);
-    for notice in ["first 300 of 400 rows", "first 60 of 400 are drawn", "first 8 of 400 series"] {
+    for notice in [
+        "first 300 of 400 rows",
+        "first 60 of 400 are drawn",
+        "first 8 of 400 series",
+    ] {
         assert!(page.contains(notice), "{notice}");
     }
 }
@@ -218,13 +341,28 @@ fn degenerate_series_give_sound_pages() {
         ("offset", 200, 1e15, 1.0),
     ];
     for (name, count, base, spread) in shapes {
-        lab.write_series(name, noise(count).map(|value| base + spread * (2.0 * value - 1.0)));
+        lab.write_series(
+            name,
+            noise(count).map(|value| base + spread * (2.0 * value - 1.0)),
+        );
         let page = lab.report(&[name]);
-        assert!(lab.figures().contains(&"series-1-histogram".to_owned()), "{name}");
-        assert_eq!(page.contains("scoring starts at index 25"), name == "negative");
-        assert_eq!(page.contains("a ranking needs at least 4 values"), count < 4);
+        assert!(
+            lab.figures().contains(&"series-1-histogram".to_owned()),
+            "{name}"
+        );
+        assert_eq!(
+            page.contains("scoring starts at index 25"),
+            name == "negative"
+        );
+        assert_eq!(
+            page.contains("a ranking needs at least 4 values"),
+            count < 4
+        );
     }
-    assert!(lab.report(&["constant"]).contains("8 of 8 predictors shared the lowest RMSE"));
+    assert!(
+        lab.report(&["constant"])
+            .contains("8 of 8 predictors shared the lowest RMSE")
+    );
     lab.report(&shapes.map(|shape| shape.0));
 }
 
@@ -235,7 +373,9 @@ fn a_run_killed_before_its_first_task_says_so() {
         ("scheduling", "scheduling.testcases"),
         ("planetlab", "planetlab.jobs"),
     ] {
-        let experiment = DINDA.replace("'dinda'", &format!("'{protocol}'")).replace("dinda.testcases", tasks);
+        let experiment = DINDA
+            .replace("'dinda'", &format!("'{protocol}'"))
+            .replace("dinda.testcases", tasks);
         let lab = Lab::with_run(&format!("{experiment}{TWO_HOSTS}"));
         let mut manifest: Value = serde_json::from_str(&lab.read("run/manifest.json")).unwrap();
         (manifest["status"], manifest["warnings"]) =
@@ -258,7 +398,10 @@ fn users_text_stays_text() {
     lab.write("my study.toml", DINDA);
     lab.exits(0, "run 'my study.toml' --out <script>");
     let page = lab.report(&[name, "<script>"]);
-    assert!(lab.figure("series-1").contains(r"&lt;script&gt;it's &amp; \u{1}\u{ffff}.txt"));
+    assert!(
+        lab.figure("series-1")
+            .contains(r"&lt;script&gt;it's &amp; \u{1}\u{ffff}.txt")
+    );
     assert!(page.contains("<pre>harness run 'my study.toml'</pre>"));
 }
 
@@ -267,11 +410,26 @@ fn bad_requests_write_nothing() {
     let lab = Lab::with_run(DINDA);
     lab.write_series("file.txt", noise(150));
     for (arguments, cause) in [
-        (&["file.txt", "--out", "run/manifest.json"][..], "name the page .html"),
-        (&["file.txt", "--out", "absent/page.html"], "its folder does not exist"),
-        (&["file.txt", "--out", "page.html", "--figures", "file.txt"], "takes a folder"),
-        (&["file.txt", "--out", "page.html", "-a", "ar16"], "needs a dinda or scheduling run"),
-        (&["run", "--out", "page.html", "-p", "des"], "needs a series"),
+        (
+            &["file.txt", "--out", "run/manifest.json"][..],
+            "name the page .html",
+        ),
+        (
+            &["file.txt", "--out", "absent/page.html"],
+            "its folder does not exist",
+        ),
+        (
+            &["file.txt", "--out", "page.html", "--figures", "file.txt"],
+            "takes a folder",
+        ),
+        (
+            &["file.txt", "--out", "page.html", "-a", "ar16"],
+            "needs a dinda or scheduling run",
+        ),
+        (
+            &["run", "--out", "page.html", "-p", "des"],
+            "needs a series",
+        ),
         (&["run", "--out", "page.html", "-a", "oracle"], "oracle"),
         (&["absent.txt", "--out", "page.html"], "absent.txt"),
     ] {

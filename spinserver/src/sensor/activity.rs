@@ -31,7 +31,10 @@ struct State {
 impl State {
     fn settle(&mut self) {
         let now = Instant::now();
-        let since_s = self.settled.replace(now).map_or(0.0, |then| (now - then).as_secs_f64());
+        let since_s = self
+            .settled
+            .replace(now)
+            .map_or(0.0, |then| (now - then).as_secs_f64());
         match self.running {
             Some(Worker::Thread(_)) => self.work.spin_wall_s += since_s,
             Some(Worker::Tree(_)) => self.work.ran_command = true,
@@ -90,12 +93,20 @@ impl Reporter {
     /// Adds CPU time that a spin task has used, unless that would mean waiting: a sleep on the lock
     /// would count as stolen time.
     pub(crate) fn try_add_spin_cpu(&self, cpu_s: f64) -> bool {
-        self.activity.0.try_lock().map(|mut state| state.work.spin_cpu_s += cpu_s).is_some()
+        self.activity
+            .0
+            .try_lock()
+            .map(|mut state| state.work.spin_cpu_s += cpu_s)
+            .is_some()
     }
 }
 
 impl Drop for Reporter {
     fn drop(&mut self) {
-        self.activity.0.lock().workers.retain(|worker| *worker != self.worker);
+        self.activity
+            .0
+            .lock()
+            .workers
+            .retain(|worker| *worker != self.worker);
     }
 }

@@ -1,4 +1,8 @@
 //! Samples the real load on the measured CPUs, other people's processes included.
+//!
+//! `/proc/loadavg` is too coarse for that. A thread here reads the kernel's running totals once a
+//! period, `activity` tells which part was the client's own work, and `estimate` makes a sample of
+//! the rest.
 
 mod activity;
 mod estimate;
@@ -37,21 +41,29 @@ impl Sensor {
         let mut probe = Probe::new(cpus.clone(), own)?;
         let (stop, stopped) = channel::bounded(0);
         let history = Arc::<Mutex<VecDeque<_>>>::default();
-        let sensor = Sensor { period, history: Arc::clone(&history), _stop: stop };
-        std::thread::Builder::new().name("sensor".to_owned()).spawn(move || {
-            let keep = |sample| {
-                let mut history = history.lock();
-                if history.len() == HISTORY_SAMPLES {
-                    history.pop_front();
+        let sensor = Sensor {
+            period,
+            history: Arc::clone(&history),
+            _stop: stop,
+        };
+        std::thread::Builder::new()
+            .name("sensor".to_owned())
+            .spawn(move || {
+                let keep = |sample| {
+                    let mut history = history.lock();
+                    if history.len() == HISTORY_SAMPLES {
+                        history.pop_front();
+                    }
+                    history.push_back(sample);
+                    drop(history);
+                    emit(Event::Sample(sample));
+                };
+                if let Err(error) = probe.run(begin, period, &stopped, keep) {
+                    emit(Event::Failed {
+                        cause: format!("the load sensor failed: {error}"),
+                    });
                 }
-                history.push_back(sample);
-                drop(history);
-                emit(Event::Sample(sample));
-            };
-            if let Err(error) = probe.run(begin, period, &stopped, keep) {
-                emit(Event::Failed { cause: format!("the load sensor failed: {error}") });
-            }
-        })?;
+            })?;
         Ok(sensor)
     }
 
@@ -93,7 +105,8 @@ impl Probe {
         stopped: &Receiver<()>,
         mut keep: impl FnMut(Sample),
     ) -> io::Result<()> {
-        let wait_until = |deadline| stopped.recv_deadline(deadline) == Err(RecvTimeoutError::Timeout);
+        let wait_until =
+            |deadline| stopped.recv_deadline(deadline) == Err(RecvTimeoutError::Timeout);
         let mut estimator = Estimator::new(self.cpus.count());
         wait_until(begin);
         self.growth()?;
@@ -113,13 +126,20 @@ impl Probe {
 
     fn growth(&mut self) -> io::Result<Growth> {
         let (at, own, times) = (Instant::now(), self.own.take(), CpuTimes::read(&self.cpus)?);
-        let queue_wait_s = self.queue_wait_s.and_then(|_| CpuTimes::queue_wait_s(&self.cpus));
-        let (own_threads, foreign): (Vec<_>, Vec<_>) =
-            self.scanner.scan()?.into_iter().partition(|growth| self.own.owns(growth.thread));
+        let queue_wait_s = self
+            .queue_wait_s
+            .and_then(|_| CpuTimes::queue_wait_s(&self.cpus));
+        let (own_threads, foreign): (Vec<_>, Vec<_>) = self
+            .scanner
+            .scan()?
+            .into_iter()
+            .partition(|growth| self.own.owns(growth.thread));
         let growth = Growth {
             elapsed_s: (at - self.at).as_secs_f64(),
             cpus: times.since(self.times),
-            queue_wait_s: queue_wait_s.zip(self.queue_wait_s).map(|(now, then)| now - then),
+            queue_wait_s: queue_wait_s
+                .zip(self.queue_wait_s)
+                .map(|(now, then)| now - then),
             foreign_threads: foreign.iter().map(|thread| thread.times).sum(),
             own_threads: own_threads.iter().map(|thread| thread.times).sum(),
             own,

@@ -1,4 +1,8 @@
-//! Serves one client's requests.
+//! Serves one client's requests, in order.
+//!
+//! A session owns whatever its client has started: the task, the playback and the sensor. While it
+//! waits for anything, it checks that its `peer` is still there, so that a client that has gone
+//! leaves no load behind.
 
 mod peer;
 
@@ -54,9 +58,17 @@ pub(crate) struct Background {
 impl Background {
     pub(crate) fn start(cpus: &CpuList) -> io::Result<Background> {
         let activity = Arc::<Activity>::default();
-        let sensor =
-            Sensor::start(cpus, Arc::clone(&activity), Instant::now(), Duration::from_secs(1), drop)?;
-        Ok(Background { sensor: Arc::new(sensor), activity })
+        let sensor = Sensor::start(
+            cpus,
+            Arc::clone(&activity),
+            Instant::now(),
+            Duration::from_secs(1),
+            drop,
+        )?;
+        Ok(Background {
+            sensor: Arc::new(sensor),
+            activity,
+        })
     }
 }
 
@@ -97,7 +109,11 @@ impl<'a> Session<'a> {
     pub(crate) fn serve(server: &'a Server, background: Background, peer: Peer) {
         let mut session = Session {
             server,
-            activity: if peer.kind == PeerKind::Stdio { background.activity } else { Arc::default() },
+            activity: if peer.kind == PeerKind::Stdio {
+                background.activity
+            } else {
+                Arc::default()
+            },
             peer,
             connected: Instant::now(),
             served: None,
@@ -110,7 +126,9 @@ impl<'a> Session<'a> {
             player: None,
         };
         loop {
-            let reply = session.next_request().and_then(|request| session.answer(request));
+            let reply = session
+                .next_request()
+                .and_then(|request| session.answer(request));
             let outbox = &session.peer.outbox;
             match reply {
                 Ok(reply) => {
@@ -136,7 +154,11 @@ impl<'a> Session<'a> {
         let line = loop {
             self.check_idleness()?;
             // With nothing running there is no hurry, and waking costs more than the sensor does.
-            let patience = if self.player.is_some() { CHECK_EVERY } else { 10 * CHECK_EVERY };
+            let patience = if self.player.is_some() {
+                CHECK_EVERY
+            } else {
+                10 * CHECK_EVERY
+            };
             match self.peer.lines.recv_timeout(patience) {
                 Ok(line) => break line,
                 Err(RecvTimeoutError::Timeout) => self.check()?,
@@ -146,15 +168,30 @@ impl<'a> Session<'a> {
         let request = match line {
             Line::Text(text) => serde_json::from_slice(&text).map_err(|error| {
                 let cause: String = error.to_string().chars().take(300).collect();
-                refuse(format!("bad request: {cause}; send one JSON object a line, like {{\"op\":\"spin\",\"nominal_s\":0.5}}"))
+                refuse(format!(
+                    "bad request: {cause}; send one JSON object a line, like \
+                     {{\"op\":\"spin\",\"nominal_s\":0.5}}"
+                ))
             }),
-            _ => Err(refuse(format!("the line is longer than the limit of {} bytes", wire::MAX_LINE_BYTES))),
+            _ => Err(refuse(format!(
+                "the line is longer than the limit of {} bytes",
+                wire::MAX_LINE_BYTES
+            ))),
         };
-        let Some(token) = self.server.rules.token.as_ref().filter(|_| self.served.is_none()) else {
+        let Some(token) = self
+            .server
+            .rules
+            .token
+            .as_ref()
+            .filter(|_| self.served.is_none())
+        else {
             return request;
         };
         match &request {
-            Ok(Request::Hello { token: Some(offered), .. }) if token.admits(offered) => request,
+            Ok(Request::Hello {
+                token: Some(offered),
+                ..
+            }) if token.admits(offered) => request,
             _ => Err(Refusal::Token),
         }
     }
@@ -166,7 +203,9 @@ impl<'a> Session<'a> {
             Some(served) => served.elapsed().min(self.peer.silence()) > rules.idle_timeout,
         };
         if idle && self.peer.kind == PeerKind::Tcp {
-            return Err(Refusal::Session("the connection was idle for too long".to_owned()));
+            return Err(Refusal::Session(
+                "the connection was idle for too long".to_owned(),
+            ));
         }
         Ok(())
     }
@@ -180,9 +219,9 @@ impl<'a> Session<'a> {
 
     fn check_playback(&self) -> Result<(), Refusal> {
         match &self.player {
-            Some(player) if !player.is_playing() => {
-                Err(Refusal::Session("playback was killed or suspended".to_owned()))
-            }
+            Some(player) if !player.is_playing() => Err(Refusal::Session(
+                "playback was killed or suspended".to_owned(),
+            )),
             _ => Ok(()),
         }
     }
@@ -195,33 +234,55 @@ impl<'a> Session<'a> {
                 self.check_length("nominal_s", nominal_s)?;
                 json!(self.spin(Spin::CpuTime { nominal_s })?.timing)
             }
-            Request::Work { iterations, timeout_s } => {
+            Request::Work {
+                iterations,
+                timeout_s,
+            } => {
                 self.check_length(
                     "the time of the iterations",
                     iterations as f64 / self.server.calibration.iterations_per_s,
                 )?;
-                json!(self.spin(Spin::Work { iterations, timeout_s: check_timeout(timeout_s)? })?)
+                json!(self.spin(Spin::Work {
+                    iterations,
+                    timeout_s: check_timeout(timeout_s)?
+                })?)
             }
             Request::Command(job) => json!(self.command(job)?),
             Request::Load {} => json!(self.sensor.history()),
             Request::Trace { steps } => {
                 if self.trace.len() + steps.len() > wire::MAX_TRACE_STEPS {
-                    return Err(refuse(format!("a trace has at most {} steps", wire::MAX_TRACE_STEPS)));
+                    return Err(refuse(format!(
+                        "a trace has at most {} steps",
+                        wire::MAX_TRACE_STEPS
+                    )));
                 }
                 self.trace.extend(steps);
                 json!({})
             }
-            Request::Play { start_s, speed, policy } => {
-                self.play(start_s, speed, policy).map(|()| json!({}))?
-            }
-            Request::Start { at_unix_s, period_s, lease_s } => {
-                self.start(at_unix_s, period_s, lease_s).map(|()| json!({}))?
-            }
+            Request::Play {
+                start_s,
+                speed,
+                policy,
+            } => self.play(start_s, speed, policy).map(|()| json!({}))?,
+            Request::Start {
+                at_unix_s,
+                period_s,
+                lease_s,
+            } => self
+                .start(at_unix_s, period_s, lease_s)
+                .map(|()| json!({}))?,
         })
     }
 
     fn greet(&self, protocol: u32) -> Result<Greeting, Refusal> {
-        let (Server { cpus, calibration, rules }, version) = (self.server, env!("CARGO_PKG_VERSION"));
+        let (
+            Server {
+                cpus,
+                calibration,
+                rules,
+            },
+            version,
+        ) = (self.server, env!("CARGO_PKG_VERSION"));
         if protocol != wire::VERSION {
             return Err(refuse(format!(
                 "spinserver {version} speaks protocol {}, not {protocol}",
@@ -243,19 +304,22 @@ impl<'a> Session<'a> {
         let limit_s = self.server.rules.max_task_s;
         match length_s {
             ..=0.0 => Err(refuse(format!("{what} must be above 0"))),
-            _ if length_s > limit_s => {
-                Err(refuse(format!("{what} must be at most {limit_s} s, the server's --max-task")))
-            }
+            _ if length_s > limit_s => Err(refuse(format!(
+                "{what} must be at most {limit_s} s, the server's --max-task"
+            ))),
             _ => Ok(()),
         }
     }
 
     fn spin(&mut self, task: Spin) -> Result<Job, Refusal> {
-        let Server { cpus, calibration, .. } = self.server;
+        let Server {
+            cpus, calibration, ..
+        } = self.server;
         let spinner = match &mut self.spinner {
             Some(spinner) => spinner,
             none => none.insert(
-                Spinner::start(cpus.clone(), *calibration, Arc::clone(&self.activity)).map_err(refuse)?,
+                Spinner::start(cpus.clone(), *calibration, Arc::clone(&self.activity))
+                    .map_err(refuse)?,
             ),
         };
         let result = spinner.begin(task);
@@ -265,13 +329,16 @@ impl<'a> Session<'a> {
     fn command(&mut self, mut job: CommandJob) -> Result<Job, Refusal> {
         let Server { cpus, rules, .. } = self.server;
         if !rules.commands {
-            return Err(refuse("this server runs no commands; its owner can start it with --allow-commands"));
+            return Err(refuse(
+                "this server runs no commands; its owner can start it with --allow-commands",
+            ));
         }
         if job.argv.is_empty() {
             return Err(refuse("argv must name a program"));
         }
         job.timeout_s = Some(
-            check_timeout(job.timeout_s)?.map_or(rules.max_task_s, |asked_s| asked_s.min(rules.max_task_s)),
+            check_timeout(job.timeout_s)?
+                .map_or(rules.max_task_s, |asked_s| asked_s.min(rules.max_task_s)),
         );
         let (runner, reporter) = match &mut self.runner {
             Some(runner) => runner,
@@ -306,28 +373,45 @@ impl<'a> Session<'a> {
             return Err(refuse("start_s must be from 0 to 1e10"));
         }
         let speed = loadlab_playback::player::check_speed(speed).map_err(refuse)?;
-        let Server { cpus, calibration, .. } = self.server;
+        let Server {
+            cpus, calibration, ..
+        } = self.server;
         let curve = Curve::try_from(std::mem::take(&mut self.trace)).map_err(refuse)?;
         curve.check_limit(cpus.count()).map_err(refuse)?;
-        let script = Script { curve, start_s, speed, policy, cpus: cpus.clone() };
+        let script = Script {
+            curve,
+            start_s,
+            speed,
+            policy,
+            cpus: cpus.clone(),
+        };
         self.player = Some(LoadPlayer::prepare(&script, *calibration).map_err(refuse)?);
         Ok(())
     }
 
-    fn start(&mut self, at_unix_s: Option<f64>, period_s: f64, lease_s: Option<f64>) -> Result<(), Refusal> {
+    fn start(
+        &mut self,
+        at_unix_s: Option<f64>,
+        period_s: f64,
+        lease_s: Option<f64>,
+    ) -> Result<(), Refusal> {
         if self.started {
             return Err(refuse("this connection has already started"));
         }
         if !(wire::MIN_PERIOD_S..=3600.0).contains(&period_s) {
-            return Err(refuse(format!("period_s must be from {} to 3600", wire::MIN_PERIOD_S)));
+            return Err(refuse(format!(
+                "period_s must be from {} to 3600",
+                wire::MIN_PERIOD_S
+            )));
         }
         let lease = lease_s
             .map(Duration::try_from_secs_f64)
             .transpose()
             .map_err(|_| refuse("lease_s must be a duration"))?;
         let at = at_unix_s.map_or_else(Clock::now, |unix_s| Clock { unix_s });
-        let begin =
-            at.instant().ok_or_else(|| refuse("at_unix_s must be within a minute of the server's clock"))?;
+        let begin = at
+            .instant()
+            .ok_or_else(|| refuse("at_unix_s must be within a minute of the server's clock"))?;
         if let Some(player) = &mut self.player {
             player.begin(at).map_err(refuse)?;
         }
@@ -338,8 +422,12 @@ impl<'a> Session<'a> {
                 outbox.close();
             }
         };
-        let (own, period) = (Arc::clone(&self.activity), Duration::from_secs_f64(period_s));
-        self.sensor = Arc::new(Sensor::start(&self.server.cpus, own, begin, period, emit).map_err(refuse)?);
+        let (own, period) = (
+            Arc::clone(&self.activity),
+            Duration::from_secs_f64(period_s),
+        );
+        self.sensor =
+            Arc::new(Sensor::start(&self.server.cpus, own, begin, period, emit).map_err(refuse)?);
         (self.started, self.lease) = (true, lease);
         Ok(())
     }

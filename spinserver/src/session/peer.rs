@@ -57,8 +57,10 @@ impl Peer {
     ) -> io::Result<Peer> {
         // The bound limits what a client can make the server hold.
         let (sender, lines) = channel::bounded(4);
-        let outbox =
-            Outbox { output: Arc::new(Mutex::new(output.try_clone()?.into())), broken: Arc::default() };
+        let outbox = Outbox {
+            output: Arc::new(Mutex::new(output.try_clone()?.into())),
+            broken: Arc::default(),
+        };
         let peer = Peer {
             kind,
             lines,
@@ -68,19 +70,21 @@ impl Peer {
             input_ended: Arc::default(),
         };
         let (heard, ended) = (Arc::clone(&peer.heard), Arc::clone(&peer.input_ended));
-        std::thread::Builder::new().name("reader".to_owned()).spawn(move || {
-            let mut input = BufReader::new(input);
-            while let Ok(Some(line)) = line::read(&mut input) {
-                *heard.lock() = Instant::now();
-                let skip_rest = matches!(line, Line::TooLong);
-                if !matches!(line, Line::Blank) && sender.send(line).is_err()
-                    || skip_rest && input.skip_until(b'\n').is_err()
-                {
-                    break;
+        std::thread::Builder::new()
+            .name("reader".to_owned())
+            .spawn(move || {
+                let mut input = BufReader::new(input);
+                while let Ok(Some(line)) = line::read(&mut input) {
+                    *heard.lock() = Instant::now();
+                    let skip_rest = matches!(line, Line::TooLong);
+                    if !matches!(line, Line::Blank) && sender.send(line).is_err()
+                        || skip_rest && input.skip_until(b'\n').is_err()
+                    {
+                        break;
+                    }
                 }
-            }
-            ended.store(true, Ordering::Relaxed);
-        })?;
+                ended.store(true, Ordering::Relaxed);
+            })?;
         Ok(peer)
     }
 

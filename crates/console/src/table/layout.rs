@@ -18,13 +18,23 @@ fn fits(text: &str) -> bool {
 pub(super) fn for_people(fields: &[&str], records: &[Record], headings: &[&str]) -> String {
     let (mut above, columns): (Vec<&str>, Vec<&str>) =
         fields.iter().partition(|field| headings.contains(field));
-    let labels = columns.iter().take_while(|field| is_text(records, field)).count();
+    let labels = columns
+        .iter()
+        .take_while(|field| is_text(records, field))
+        .count();
     let blocks = |above: &[&str], body: &dyn Fn(&[Record]) -> String| {
-        let groups = records.chunk_by(|a, b| above.iter().all(|field| a.get(*field) == b.get(*field)));
-        groups.map(|group| (heading(above, &group[0]), body(group))).collect::<Vec<_>>()
+        let groups =
+            records.chunk_by(|a, b| above.iter().all(|field| a.get(*field) == b.get(*field)));
+        groups
+            .map(|group| (heading(above, &group[0]), body(group)))
+            .collect::<Vec<_>>()
     };
     let join = |blocks: Vec<(String, String)>| {
-        blocks.into_iter().map(|(top, body)| top + &body).collect::<Vec<_>>().join("\n")
+        blocks
+            .into_iter()
+            .map(|(top, body)| top + &body)
+            .collect::<Vec<_>>()
+            .join("\n")
     };
     let fixed = above.len();
     for moved in 0..=labels {
@@ -48,8 +58,12 @@ pub(super) fn for_people(fields: &[&str], records: &[Record], headings: &[&str])
 }
 
 fn heading(fields: &[&str], record: &Record) -> String {
-    let given = fields.iter().filter(|field| !value(record, field).is_null());
-    let parts: Vec<_> = given.map(|field| format!("{field}: {}", cell(value(record, field)))).collect();
+    let given = fields
+        .iter()
+        .filter(|field| !value(record, field).is_null());
+    let parts: Vec<_> = given
+        .map(|field| format!("{field}: {}", cell(value(record, field))))
+        .collect();
     let mut lines: Vec<String> = Vec::new();
     for part in parts {
         match lines.last_mut() {
@@ -65,7 +79,11 @@ fn plain(rows: impl Iterator<Item = Vec<String>>, is_text: impl Fn(usize) -> boo
     table.load_style(presets::NOTHING).add_rows(rows);
     for (index, column) in table.column_iter_mut().enumerate() {
         column.set_padding((if index == 0 { 0 } else { 2 }, 0));
-        column.set_cell_alignment(if is_text(index) { CellAlignment::Left } else { CellAlignment::Right });
+        column.set_cell_alignment(if is_text(index) {
+            CellAlignment::Left
+        } else {
+            CellAlignment::Right
+        });
     }
     table
 }
@@ -73,11 +91,19 @@ fn plain(rows: impl Iterator<Item = Vec<String>>, is_text: impl Fn(usize) -> boo
 /// A row for each record. If it is too wide, field names break at an underscore, and prose wraps.
 fn grid(fields: &[&str], records: &[Record]) -> String {
     let render = |header: Vec<Vec<String>>| {
-        let rows =
-            records.iter().map(|record| fields.iter().map(|field| cell(value(record, field))).collect());
-        let mut table = plain(header.into_iter().chain(rows), |index| is_text(records, fields[index]));
+        let rows = records.iter().map(|record| {
+            fields
+                .iter()
+                .map(|field| cell(value(record, field)))
+                .collect()
+        });
+        let mut table = plain(header.into_iter().chain(rows), |index| {
+            is_text(records, fields[index])
+        });
         if fields.iter().all(|field| is_text(records, field)) {
-            table.set_content_arrangement(ContentArrangement::Dynamic).set_width(WIDTH as u16);
+            table
+                .set_content_arrangement(ContentArrangement::Dynamic)
+                .set_width(WIDTH as u16);
         }
         table.trim_fmt() + "\n"
     };
@@ -95,16 +121,33 @@ fn grid(fields: &[&str], records: &[Record]) -> String {
 
 /// A column for each record, under a numbered key of their labels.
 fn transposed(labels: &[&str], figures: &[&str], records: &[Record]) -> String {
-    let number = |index: usize| if records.len() == 1 { String::new() } else { format!("[{}] ", index + 1) };
-    let key: String =
-        records.iter().enumerate().map(|(index, record)| number(index) + &heading(labels, record)).collect();
-    let header = (records.len() > 1)
-        .then(|| [String::new()].into_iter().chain((1..=records.len()).map(|n| format!("[{n}]"))).collect());
+    let number = |index: usize| {
+        if records.len() == 1 {
+            String::new()
+        } else {
+            format!("[{}] ", index + 1)
+        }
+    };
+    let key: String = records
+        .iter()
+        .enumerate()
+        .map(|(index, record)| number(index) + &heading(labels, record))
+        .collect();
+    let header = (records.len() > 1).then(|| {
+        [String::new()]
+            .into_iter()
+            .chain((1..=records.len()).map(|n| format!("[{n}]")))
+            .collect()
+    });
     let row = |field: &&str| {
         [printable(field)]
             .into_iter()
             .chain(records.iter().map(|record| cell(value(record, field))))
             .collect()
     };
-    key + &plain(header.into_iter().chain(figures.iter().map(row)), |index| index == 0).trim_fmt() + "\n"
+    key + &plain(header.into_iter().chain(figures.iter().map(row)), |index| {
+        index == 0
+    })
+    .trim_fmt()
+        + "\n"
 }

@@ -32,7 +32,9 @@ pub(super) fn value<'a>(record: &'a Record, field: &str) -> &'a Value {
 }
 
 pub(super) fn is_text(records: &[Record], field: &str) -> bool {
-    records.iter().any(|record| value(record, field).is_string())
+    records
+        .iter()
+        .any(|record| value(record, field).is_string())
 }
 
 /// A figure to four significant digits.
@@ -40,7 +42,10 @@ pub fn rounded(figure: f64) -> String {
     match figure.abs() {
         0.0 => "0".to_owned(),
         size if !(1e-4..1e7).contains(&size) => format!("{figure:.3e}"),
-        size => format!("{figure:.*}", (3.0 - size.log10().floor()).max(0.0) as usize),
+        size => format!(
+            "{figure:.*}",
+            (3.0 - size.log10().floor()).max(0.0) as usize
+        ),
     }
 }
 
@@ -49,7 +54,9 @@ pub fn cell(value: &Value) -> String {
     match value {
         Value::Null => "-".to_owned(),
         Value::String(text) => printable(text),
-        Value::Number(number) if number.is_f64() => number.as_f64().map(rounded).unwrap_or_default(),
+        Value::Number(number) if number.is_f64() => {
+            number.as_f64().map(rounded).unwrap_or_default()
+        }
         other => other.to_string(),
     }
 }

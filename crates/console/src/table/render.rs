@@ -35,7 +35,11 @@ pub fn render(records: &[Record], format: TableFormat, headings: &[&str]) -> Str
 /// Text for a CSV cell, with an apostrophe in front if a spreadsheet would run it as a formula.
 pub fn spreadsheet_text(text: &str) -> String {
     let formula = text.len() > 1 && text.starts_with(['=', '+', '-', '@', '\t', '\r']);
-    if formula { format!("'{text}") } else { text.to_owned() }
+    if formula {
+        format!("'{text}")
+    } else {
+        text.to_owned()
+    }
 }
 
 fn csv(fields: &[&str], records: &[Record]) -> String {
@@ -45,10 +49,20 @@ fn csv(fields: &[&str], records: &[Record]) -> String {
         Value::String(text) => spreadsheet_text(text),
         other => other.to_string(),
     };
-    let header = fields.iter().map(|field| spreadsheet_text(field)).collect::<Vec<_>>();
-    let rows = records.iter().map(|record| fields.iter().map(|field| text(value(record, field))).collect());
+    let header = fields
+        .iter()
+        .map(|field| spreadsheet_text(field))
+        .collect::<Vec<_>>();
+    let rows = records.iter().map(|record| {
+        fields
+            .iter()
+            .map(|field| text(value(record, field)))
+            .collect()
+    });
     for row in [header].into_iter().chain(rows) {
-        writer.write_record(row).expect("equally long rows go to memory");
+        writer
+            .write_record(row)
+            .expect("equally long rows go to memory");
     }
     String::from_utf8_lossy(&writer.into_inner().expect("the rows go to memory")).into_owned()
 }
@@ -57,7 +71,10 @@ fn markdown(fields: &[&str], records: &[Record]) -> String {
     let escape = |text: String| {
         let characters: Vec<char> = text.chars().collect();
         let within_word = |at: usize| {
-            at > 0 && [at - 1, at + 1].iter().all(|&i| characters.get(i).is_some_and(|c| c.is_alphanumeric()))
+            at > 0
+                && [at - 1, at + 1]
+                    .iter()
+                    .all(|&i| characters.get(i).is_some_and(|c| c.is_alphanumeric()))
         };
         let escaped = characters.iter().enumerate().map(|(at, &c)| match c {
             '<' => "&lt;".to_owned(),
@@ -70,12 +87,32 @@ fn markdown(fields: &[&str], records: &[Record]) -> String {
         escaped.collect::<String>()
     };
     let line = |cells: Vec<String>| format!("| {} |\n", cells.join(" | "));
-    let mut text = line(fields.iter().map(|field| escape(printable(field))).collect());
+    let mut text = line(
+        fields
+            .iter()
+            .map(|field| escape(printable(field)))
+            .collect(),
+    );
     text += &line(
-        fields.iter().map(|field| if is_text(records, field) { "---" } else { "---:" }.to_owned()).collect(),
+        fields
+            .iter()
+            .map(|field| {
+                if is_text(records, field) {
+                    "---"
+                } else {
+                    "---:"
+                }
+                .to_owned()
+            })
+            .collect(),
     );
     for record in records {
-        text += &line(fields.iter().map(|field| escape(cell(value(record, field)))).collect());
+        text += &line(
+            fields
+                .iter()
+                .map(|field| escape(cell(value(record, field))))
+                .collect(),
+        );
     }
     text
 }
@@ -88,7 +125,9 @@ mod tests {
 
     #[test]
     fn users_text_stays_text() {
-        let rows = records(&[json!({"series": "=cmd|<b>\u{1b}", "rmse": -0.123456789, "n": 3, "r2": null})]);
+        let rows = records(&[
+            json!({"series": "=cmd|<b>\u{1b}", "rmse": -0.123456789, "n": 3, "r2": null}),
+        ]);
         assert_eq!(
             render(&rows, TableFormat::Csv, &[]),
             "series,rmse,n,r2\n'=cmd|<b>\u{1b},-0.123456789,3,\n"
@@ -110,7 +149,10 @@ mod tests {
             let mut record = Record::from_iter([("series".to_owned(), json!("x".repeat(70)))]);
             record.extend((0..figures).map(|i| (format!("figure{i}"), json!(1234.5678))));
             let text = render(&[record], TableFormat::Table, &[]);
-            assert!(text.lines().all(|line| line.len() <= layout::WIDTH), "{text}");
+            assert!(
+                text.lines().all(|line| line.len() <= layout::WIDTH),
+                "{text}"
+            );
             assert_eq!(text.matches("1235").count(), figures);
         }
     }

@@ -1,7 +1,7 @@
 //! Available time and running time (Dinda, 2002).
 //!
-//! Under a load that averages aᵢ over its first i seconds, a task gets Aᵢ = i/(1 + aᵢ) seconds of CPU
-//! in that time. A₀ = 0, and A is linear between whole seconds.
+//! Under a load that averages aᵢ over its first i seconds, a task gets Aᵢ = i/(1 + aᵢ) seconds of
+//! CPU in that time. A₀ = 0, and A is linear between whole seconds.
 
 /// How many seconds ahead a load is forecast. From there on its average is held.
 pub(super) const MAX_STEPS: usize = 3600;
@@ -47,9 +47,14 @@ pub(super) fn averages(loads: impl Iterator<Item = f64>) -> impl Iterator<Item =
     })
 }
 
-/// The share of the forecast for second `step` (from 1) that is left by a load discount of `discount_s`.
+/// The share of the forecast for second `step` (from 1) that is left by a load discount of
+/// `discount_s`.
 pub(super) fn discount_factor(step: usize, discount_s: f64) -> f64 {
-    if discount_s > 0.0 { 1.0 - (-(step as f64 - 0.5) / discount_s).exp() } else { 1.0 }
+    if discount_s > 0.0 {
+        1.0 - (-(step as f64 - 0.5) / discount_s).exp()
+    } else {
+        1.0
+    }
 }
 
 fn slowdown(load: f64) -> f64 {
@@ -69,7 +74,13 @@ pub(super) struct TaskProgress {
 
 impl TaskProgress {
     pub(super) fn new(nominal_s: f64) -> Self {
-        TaskProgress { nominal_s, elapsed_s: 0.0, available_s: 0.0, slowdown: 1.0, finished_s: None }
+        TaskProgress {
+            nominal_s,
+            elapsed_s: 0.0,
+            available_s: 0.0,
+            slowdown: 1.0,
+            finished_s: None,
+        }
     }
 
     /// Goes one second on, given the average load from the task's start to the end of that second.

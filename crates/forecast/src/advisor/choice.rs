@@ -17,11 +17,21 @@ pub struct Choice {
 /// independent schedulers do not crowd onto one. If none does, the lowest expected time wins.
 pub fn choose_host(intervals: &[Interval], deadline_s: f64, draw: f64) -> Option<Choice> {
     let hosts = 0..intervals.len();
-    let timely: Vec<_> = hosts.clone().filter(|&host| intervals[host].upper_s <= deadline_s).collect();
+    let timely: Vec<_> = hosts
+        .clone()
+        .filter(|&host| intervals[host].upper_s <= deadline_s)
+        .collect();
     if let Some(last) = timely.len().checked_sub(1) {
         let pick = ((draw * timely.len() as f64) as usize).min(last);
-        return Some(Choice { host: timely[pick], predicted_met: true });
+        return Some(Choice {
+            host: timely[pick],
+            predicted_met: true,
+        });
     }
-    let host = hosts.min_by(|&a, &b| intervals[a].expected_s.total_cmp(&intervals[b].expected_s))?;
-    Some(Choice { host, predicted_met: false })
+    let host =
+        hosts.min_by(|&a, &b| intervals[a].expected_s.total_cmp(&intervals[b].expected_s))?;
+    Some(Choice {
+        host,
+        predicted_met: false,
+    })
 }

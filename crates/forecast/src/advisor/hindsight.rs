@@ -3,7 +3,8 @@
 /// The samples of history that advisors keep for this: a little over an hour.
 pub(super) const HISTORY: usize = 4096;
 
-/// A task is cut to this share of the CPU time in the history, so that several fit in it end to end.
+/// A task is cut to this share of the CPU time in the history, so that several fit in it end to
+/// end.
 const MAX_SHARE: f64 = 0.25;
 
 /// Shorter tasks meet the same load, and would be lost to rounding in the running total.
@@ -11,8 +12,8 @@ const MIN_SHARE: f64 = 1e-9;
 
 /// Imagined tasks of one size, one for each past second.
 pub(super) struct Hindsight {
-    /// Entry i is ln(running time/nominal time) of a task that starts within the second after sample i.
-    /// The latest samples have no entry, as their tasks would still be running.
+    /// Entry i is ln(running time/nominal time) of a task that starts within the second after
+    /// sample i. The latest samples have no entry, as their tasks would still be running.
     pub(super) log_slowdowns: Vec<f64>,
     /// The mean running time. Tasks that start less than this apart meet much the same load.
     pub(super) mean_running_s: f64,
@@ -21,7 +22,11 @@ pub(super) struct Hindsight {
 impl Hindsight {
     /// Runs tasks of `nominal_s` through `loads`, at a speed of 1/(1 + load).
     pub(super) fn of(loads: &[f64], nominal_s: f64) -> Self {
-        let speeds: Vec<_> = loads.iter().skip(1).map(|load| (1.0 + load).recip()).collect();
+        let speeds: Vec<_> = loads
+            .iter()
+            .skip(1)
+            .map(|load| (1.0 + load).recip())
+            .collect();
         let mut total_s = 0.0;
         let mut available_s = Vec::with_capacity(speeds.len() + 1);
         available_s.push(0.0);
@@ -42,19 +47,27 @@ impl Hindsight {
             while available_s[last + 1] <= done_s {
                 last += 1;
             }
-            let running_s = (last - first) as f64 + (done_s - available_s[last]) / speeds[last] - phase;
+            let running_s =
+                (last - first) as f64 + (done_s - available_s[last]) / speeds[last] - phase;
             log_slowdowns.push((running_s / work_s).max(1.0).ln());
             total_running_s += running_s;
         }
         let mean_running_s = total_running_s / log_slowdowns.len().max(1) as f64;
-        Hindsight { log_slowdowns, mean_running_s }
+        Hindsight {
+            log_slowdowns,
+            mean_running_s,
+        }
     }
 }
 
 /// The golden-ratio sequence, which spreads evenly over [0, 1) without a random generator.
 pub(super) fn scatter(index: usize) -> f64 {
     const INVERSE_GOLDEN_RATIO: u32 = 0x9e37_79b9;
-    f64::from((index as u32).wrapping_add(1).wrapping_mul(INVERSE_GOLDEN_RATIO)) / 2_f64.powi(32)
+    f64::from(
+        (index as u32)
+            .wrapping_add(1)
+            .wrapping_mul(INVERSE_GOLDEN_RATIO),
+    ) / 2_f64.powi(32)
 }
 
 #[cfg(test)]
@@ -64,11 +77,22 @@ mod tests {
     #[test]
     fn a_task_meets_only_the_load_after_its_sample() {
         let loads = [&[9.0][..], &[1.0; 20], &[3.0; 20]].concat();
-        let slowdowns: Vec<_> =
-            Hindsight::of(&loads, 1.0).log_slowdowns.iter().map(|log| log.exp()).collect();
-        assert!(slowdowns[..18].iter().all(|slowdown| (slowdown - 2.0).abs() < 1e-9));
+        let slowdowns: Vec<_> = Hindsight::of(&loads, 1.0)
+            .log_slowdowns
+            .iter()
+            .map(|log| log.exp())
+            .collect();
+        assert!(
+            slowdowns[..18]
+                .iter()
+                .all(|slowdown| (slowdown - 2.0).abs() < 1e-9)
+        );
         assert!(slowdowns[19] > 3.0 && slowdowns[19] < 4.0);
-        assert!(slowdowns[20..].iter().all(|slowdown| (slowdown - 4.0).abs() < 1e-9));
+        assert!(
+            slowdowns[20..]
+                .iter()
+                .all(|slowdown| (slowdown - 4.0).abs() < 1e-9)
+        );
         assert_eq!(slowdowns.len(), 36);
     }
 }

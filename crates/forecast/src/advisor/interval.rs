@@ -49,7 +49,8 @@ impl Confidence {
 
     /// The half-width of a standard normal's central interval.
     pub(super) fn normal_quantile(self) -> f64 {
-        // (1 + confidence)/2 can round to 1, whose quantile is infinite; the tail cannot round to 0.
+        // (1 + confidence)/2 can round to 1, whose quantile is infinite; the tail cannot round to
+        // 0.
         Normal::standard().inverse_cdf(self.tail()).abs()
     }
 }
@@ -78,7 +79,11 @@ impl FromStr for Confidence {
     type Err = ConfidenceError;
 
     fn from_str(text: &str) -> Result<Self, ConfidenceError> {
-        Confidence::new(text.trim().parse().map_err(|_| ConfidenceError(text.to_owned()))?)
+        Confidence::new(
+            text.trim()
+                .parse()
+                .map_err(|_| ConfidenceError(text.to_owned()))?,
+        )
     }
 }
 

@@ -28,9 +28,16 @@ pub(super) enum Signal {
 
 impl Signal {
     pub(super) fn from_parameters(parameters: &mut Parameters) -> Result<Self, SpecError> {
-        parameters.parsed("signal", Signal::Contention, "contention or load-average", |text| {
-            [Signal::Contention, Signal::LoadAverage].into_iter().find(|signal| signal.to_string() == text)
-        })
+        parameters.parsed(
+            "signal",
+            Signal::Contention,
+            "contention or load-average",
+            |text| {
+                [Signal::Contention, Signal::LoadAverage]
+                    .into_iter()
+                    .find(|signal| signal.to_string() == text)
+            },
+        )
     }
 
     pub(super) fn read(self, load: Load) -> Option<f64> {

@@ -22,7 +22,9 @@ pub struct Outcome {
 impl Outcome {
     /// Whether lower·0.999 ≤ actual ≤ upper·1.001.
     pub fn covered(&self) -> bool {
-        let Interval { lower_s, upper_s, .. } = self.interval;
+        let Interval {
+            lower_s, upper_s, ..
+        } = self.interval;
         (lower_s * (1.0 - MARGIN)..=upper_s * (1.0 + MARGIN)).contains(&self.actual_s)
     }
 
@@ -31,8 +33,12 @@ impl Outcome {
     }
 
     fn interval_score_s(&self) -> f64 {
-        let Interval { lower_s, upper_s, .. } = self.interval;
-        let outside_s = (lower_s - self.actual_s).max(self.actual_s - upper_s).max(0.0);
+        let Interval {
+            lower_s, upper_s, ..
+        } = self.interval;
+        let outside_s = (lower_s - self.actual_s)
+            .max(self.actual_s - upper_s)
+            .max(0.0);
         self.span_s() + outside_s / self.confidence.tail()
     }
 }
@@ -61,9 +67,19 @@ pub struct Metrics {
 /// Summarises `outcomes`. If one has a time that is not finite, only `n` is defined.
 pub fn score(outcomes: &[Outcome]) -> Metrics {
     let n = outcomes.len();
-    let times = |o: &Outcome| [o.actual_s, o.interval.lower_s, o.interval.expected_s, o.interval.upper_s];
+    let times = |o: &Outcome| {
+        [
+            o.actual_s,
+            o.interval.lower_s,
+            o.interval.expected_s,
+            o.interval.upper_s,
+        ]
+    };
     if n == 0 || !outcomes.iter().flat_map(times).all(f64::is_finite) {
-        return Metrics { n, ..Metrics::default() };
+        return Metrics {
+            n,
+            ..Metrics::default()
+        };
     }
     let mean = |of: &dyn Fn(&Outcome) -> f64| outcomes.iter().map(of).sum::<f64>() / n as f64;
     let defined = |figure: f64| figure.is_finite().then_some(figure);
@@ -74,7 +90,9 @@ pub fn score(outcomes: &[Outcome]) -> Metrics {
     let unexplained = mean(&|o| (o.actual_s - o.interval.expected_s).powi(2))
         / mean(&|o| (o.actual_s - mean_actual_s).powi(2));
     // The mean of equal values can round away from them, so a zero variance is not a safe test.
-    let varies = outcomes.iter().any(|outcome| outcome.actual_s != outcomes[0].actual_s);
+    let varies = outcomes
+        .iter()
+        .any(|outcome| outcome.actual_s != outcomes[0].actual_s);
     Metrics {
         n,
         coverage: Some(covered as f64 / n as f64),
@@ -102,9 +120,10 @@ pub fn wilson(successes: usize, n: usize) -> Option<(f64, f64)> {
 
 /// The load discount from 0 to 10 s at which `mean_relative_error` is nearest to zero.
 ///
-/// The function is given a discount in seconds, and returns the mean of (expected − actual)/expected
-/// under it. It must be monotone, as it is when a longer discount shortens every expected time. It is
-/// called at most 20 times, and usually under 10; a zero is found to about a millisecond.
+/// The function is given a discount in seconds, and returns the mean of (expected −
+/// actual)/expected under it. It must be monotone, as it is when a longer discount shortens every
+/// expected time. It is called at most 20 times, and usually under 10; a zero is found to about a
+/// millisecond.
 pub fn fit_discount(mut mean_relative_error: impl FnMut(f64) -> f64) -> f64 {
     const LONGEST_S: f64 = 10.0;
     const TOLERANCE_S: f64 = 1e-3;
@@ -113,7 +132,11 @@ pub fn fit_discount(mut mean_relative_error: impl FnMut(f64) -> f64) -> f64 {
     let (mut latest_s, mut latest_error) = (LONGEST_S, mean_relative_error(LONGEST_S));
     let brackets_zero = kept_error * latest_error < 0.0;
     if !brackets_zero {
-        return if latest_error.abs() < kept_error.abs() { latest_s } else { kept_s };
+        return if latest_error.abs() < kept_error.abs() {
+            latest_s
+        } else {
+            kept_s
+        };
     }
     // The Illinois variant of false position.
     for _ in 0..18 {

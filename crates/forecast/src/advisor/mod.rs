@@ -1,5 +1,10 @@
 //! Running time advisors: from a host's load samples to an interval for how long a task will take.
 //!
+//! [`build`] makes an [`Advisor`] of one of three kinds. The `paper`'s forecast the load, and turn
+//! it into a time through [`available_time`]. `calibrated`, and any `series` predictor, instead
+//! learn from `hindsight`: what tasks would have taken had they started earlier. [`metrics`] scores
+//! the intervals.
+//!
 //! Samples are one second apart, and every time is in seconds. For another sampling period, divide
 //! the times that go in by the period, and multiply those that come out.
 
@@ -41,8 +46,8 @@ pub trait Advisor: Send {
 
     /// How long a task needing `nominal_s` of CPU time will take if it starts now.
     ///
-    /// The times are finite, with `nominal_s` ≤ lower ≤ expected ≤ upper. The answer is `None` before
-    /// the first sample, and for a `nominal_s` that is not above 0 and at most 10¹⁵.
+    /// The times are finite, with `nominal_s` ≤ lower ≤ expected ≤ upper. The answer is `None`
+    /// before the first sample, and for a `nominal_s` that is not above 0 and at most 10¹⁵.
     fn advise(&self, nominal_s: f64, confidence: Confidence) -> Option<Interval>;
 }
 

@@ -40,33 +40,56 @@ const REGISTRY: &[RegisteredAdvisor] = &[
         name: "ar",
         source: DINDA,
         build: |parameters| {
-            paper(ArModel::new(parameters.number("order", 16, 1..=ArModel::MAX_ORDER)?), parameters)
+            paper(
+                ArModel::new(parameters.number("order", 16, 1..=ArModel::MAX_ORDER)?),
+                parameters,
+            )
         },
     },
-    RegisteredAdvisor { name: "calibrated", source: "this project", build: calibrated },
+    RegisteredAdvisor {
+        name: "calibrated",
+        source: "this project",
+        build: calibrated,
+    },
 ];
 
 fn paper(model: impl LoadModel + 'static, parameters: &mut Parameters) -> BuiltAdvisor {
     let signal = Signal::from_parameters(parameters)?;
-    Ok(Box::new(PaperAdvisor::new(model, signal, parameters.seconds(DISCOUNT, 0.0)?)))
+    Ok(Box::new(PaperAdvisor::new(
+        model,
+        signal,
+        parameters.seconds(DISCOUNT, 0.0)?,
+    )))
 }
 
 fn calibrated(parameters: &mut Parameters) -> BuiltAdvisor {
     parameters.parsed("version", 1, "1", |text| (text == "1").then_some(1))?;
-    Ok(Box::new(Calibrated::new(Signal::from_parameters(parameters)?)))
+    Ok(Box::new(Calibrated::new(Signal::from_parameters(
+        parameters,
+    )?)))
 }
 
 fn series(entry: &predictor::RegisteredPredictor, parameters: &mut Parameters) -> BuiltAdvisor {
     let predictor = (entry.build)(parameters, 1)?;
     let signal = Signal::from_parameters(parameters)?;
-    Ok(Box::new(SeriesAdvisor::new(predictor, signal, parameters.seconds(DISCOUNT, 0.0)?)))
+    Ok(Box::new(SeriesAdvisor::new(
+        predictor,
+        signal,
+        parameters.seconds(DISCOUNT, 0.0)?,
+    )))
 }
 
 /// The name and source of every advisor.
 fn known() -> impl Iterator<Item = (&'static str, &'static str)> {
-    let predictors = predictor::REGISTRY.iter().map(|entry| (entry.name, entry.source));
-    let unshadowed = predictors.filter(|(name, _)| REGISTRY.iter().all(|entry| entry.name != *name));
-    REGISTRY.iter().map(|entry| (entry.name, entry.source)).chain(unshadowed)
+    let predictors = predictor::REGISTRY
+        .iter()
+        .map(|entry| (entry.name, entry.source));
+    let unshadowed =
+        predictors.filter(|(name, _)| REGISTRY.iter().all(|entry| entry.name != *name));
+    REGISTRY
+        .iter()
+        .map(|entry| (entry.name, entry.source))
+        .chain(unshadowed)
 }
 
 /// The advisor, and all its parameters as `key=value,key=value`.
@@ -74,7 +97,10 @@ fn build_resolved(spec: &Spec) -> Result<(Box<dyn Advisor>, String), SpecError> 
     let mut parameters = Parameters::of(spec);
     let advisor = if let Some(entry) = REGISTRY.iter().find(|entry| entry.name == spec.name()) {
         (entry.build)(&mut parameters)?
-    } else if let Some(entry) = predictor::REGISTRY.iter().find(|entry| entry.name == spec.name()) {
+    } else if let Some(entry) = predictor::REGISTRY
+        .iter()
+        .find(|entry| entry.name == spec.name())
+    {
         series(entry, &mut parameters)?
     } else {
         return Err(spec.unknown("advisor", known().map(|(name, _)| name)));
@@ -92,11 +118,16 @@ pub fn resolve(spec: &Spec) -> Result<String, SpecError> {
     Ok(format!("{}:{}", spec.name(), build_resolved(spec)?.1))
 }
 
-/// Every advisor, with its default parameters: the paper's, `calibrated`, then the series predictors.
+/// Every advisor, with its default parameters: the paper's, `calibrated`, then the series
+/// predictors.
 pub fn catalogue() -> Vec<Listing> {
     let listing = |(name, source): (&'static str, _)| {
         let (_, parameters) = build_resolved(&name.parse().ok()?).ok()?;
-        Some(Listing { name, parameters, source })
+        Some(Listing {
+            name,
+            parameters,
+            source,
+        })
     };
     known().filter_map(listing).collect()
 }
@@ -106,14 +137,25 @@ pub fn discount_s(spec: &Spec) -> Option<f64> {
     with_discount(spec, 0.0).and_then(|_| Parameters::of(spec).seconds(DISCOUNT, 0.0).ok())
 }
 
-/// `spec` with its discount set to `discount_s`, or `None` if that names no advisor, as when it takes
-/// no discount.
+/// `spec` with its discount set to `discount_s`, or `None` if that names no advisor, as when it
+/// takes no discount.
 pub fn with_discount(spec: &Spec, discount_s: f64) -> Option<Spec> {
-    let given = spec.as_str().split_once(':').map_or("", |(_, parameters)| parameters);
-    let is_kept =
-        |pair: &&str| pair.split_once('=').is_some_and(|(key, _)| !key.trim().eq_ignore_ascii_case(DISCOUNT));
+    let given = spec
+        .as_str()
+        .split_once(':')
+        .map_or("", |(_, parameters)| parameters);
+    let is_kept = |pair: &&str| {
+        pair.split_once('=')
+            .is_some_and(|(key, _)| !key.trim().eq_ignore_ascii_case(DISCOUNT))
+    };
     let discount = format!("{DISCOUNT}={discount_s}");
-    let pairs: Vec<_> = given.split(',').filter(is_kept).chain([discount.as_str()]).collect();
-    let discounted = format!("{}:{}", spec.name(), pairs.join(",")).parse().ok()?;
+    let pairs: Vec<_> = given
+        .split(',')
+        .filter(is_kept)
+        .chain([discount.as_str()])
+        .collect();
+    let discounted = format!("{}:{}", spec.name(), pairs.join(","))
+        .parse()
+        .ok()?;
     build(&discounted).is_ok().then_some(discounted)
 }

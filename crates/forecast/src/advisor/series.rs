@@ -22,7 +22,13 @@ pub(super) struct SeriesAdvisor {
 impl SeriesAdvisor {
     pub(super) fn new(predictor: Box<dyn Predictor>, signal: Signal, discount_s: f64) -> Self {
         let (loads, log_forecasts) = (Recent::new(HISTORY), Recent::new(HISTORY));
-        SeriesAdvisor { predictor, signal, discount_s, loads, log_forecasts }
+        SeriesAdvisor {
+            predictor,
+            signal,
+            discount_s,
+            loads,
+            log_forecasts,
+        }
     }
 
     /// The least and greatest factor, actual over forecast running time, once the tails are cut.
@@ -41,22 +47,36 @@ impl SeriesAdvisor {
 
 impl Advisor for SeriesAdvisor {
     fn observe(&mut self, load: Load) {
-        let Some(value) = self.signal.read(load) else { return };
+        let Some(value) = self.signal.read(load) else {
+            return;
+        };
         let forecast = self.predictor.observe(value);
         self.loads.push(value);
-        self.log_forecasts
-            .push(if forecast.is_nan() { value } else { forecast.clamp(0.0, MAX_LOAD) }.ln_1p());
+        self.log_forecasts.push(
+            if forecast.is_nan() {
+                value
+            } else {
+                forecast.clamp(0.0, MAX_LOAD)
+            }
+            .ln_1p(),
+        );
     }
 
     /// A predictor keeps its own schedule, and the errors are found afresh at every ask.
     fn refit(&mut self) {}
 
     fn advise(&self, nominal_s: f64, confidence: Confidence) -> Option<Interval> {
-        let forecast = self.log_forecasts.last().filter(|_| is_task_time(nominal_s))?.exp_m1();
+        let forecast = self
+            .log_forecasts
+            .last()
+            .filter(|_| is_task_time(nominal_s))?
+            .exp_m1();
         // As in the paper, the discount moves the whole interval: the errors are those without it.
         let loads = (1..=MAX_STEPS).map(|step| forecast * discount_factor(step, self.discount_s));
         let expected_s = TaskProgress::new(nominal_s).finish(averages(loads));
-        let (low, high) = self.error_factors(nominal_s, confidence).unwrap_or((1.0, 1.0));
+        let (low, high) = self
+            .error_factors(nominal_s, confidence)
+            .unwrap_or((1.0, 1.0));
         Some(Interval {
             lower_s: (expected_s * low.min(1.0)).max(nominal_s),
             expected_s,

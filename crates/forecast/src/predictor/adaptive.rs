@@ -7,7 +7,11 @@ use crate::spec::Parameters;
 
 pub(super) fn trigg_leach(parameters: &mut Parameters, _horizon: usize) -> Built {
     let phi = parameters.number("phi", 0.2, 0.0..=1.0)?;
-    Ok(Box::new(Smoother::new(TriggLeach { phi, signed: 0.0, absolute: 0.0 })))
+    Ok(Box::new(Smoother::new(TriggLeach {
+        phi,
+        signed: 0.0,
+        absolute: 0.0,
+    })))
 }
 
 pub(super) fn whybark(_: &mut Parameters, _horizon: usize) -> Built {
@@ -19,7 +23,10 @@ pub(super) fn mentzer(_: &mut Parameters, _horizon: usize) -> Built {
 }
 
 pub(super) fn pappis(_: &mut Parameters, _horizon: usize) -> Built {
-    Ok(Box::new(Smoother::new(PantazopoulosPappis { alpha: 0.5, largest: 0.0 })))
+    Ok(Box::new(Smoother::new(PantazopoulosPappis {
+        alpha: 0.5,
+        largest: 0.0,
+    })))
 }
 
 /// What a smoother knows at time t ≥ 1.
@@ -65,7 +72,12 @@ pub(super) struct Smoother<G> {
 
 impl<G> Smoother<G> {
     pub(super) fn new(gain: G) -> Self {
-        Smoother { gain, previous: None, forecast: 0.0, alpha: 0.0 }
+        Smoother {
+            gain,
+            previous: None,
+            forecast: 0.0,
+            alpha: 0.0,
+        }
     }
 }
 
@@ -77,7 +89,12 @@ impl<G: Gain> Predictor for Smoother<G> {
             return value;
         };
         let error = value - self.forecast;
-        self.alpha = self.gain.alpha(&Observation { value, error, previous_value, previous_forecast });
+        self.alpha = self.gain.alpha(&Observation {
+            value,
+            error,
+            previous_value,
+            previous_forecast,
+        });
         self.previous = Some((value, self.forecast));
         self.forecast += self.alpha * error;
         self.forecast
@@ -95,7 +112,11 @@ impl Gain for TriggLeach {
     fn alpha(&mut self, step: &Observation) -> f64 {
         self.signed = self.phi * step.error + (1.0 - self.phi) * self.signed;
         self.absolute = self.phi * step.error.abs() + (1.0 - self.phi) * self.absolute;
-        if self.absolute == 0.0 { 0.0 } else { (self.signed / self.absolute).abs() }
+        if self.absolute == 0.0 {
+            0.0
+        } else {
+            (self.signed / self.absolute).abs()
+        }
     }
 }
 
@@ -128,7 +149,11 @@ struct Mentzer;
 
 impl Gain for Mentzer {
     fn alpha(&mut self, step: &Observation) -> f64 {
-        if step.value == 0.0 { 1.0 } else { (step.error / step.value).abs().min(1.0) }
+        if step.value == 0.0 {
+            1.0
+        } else {
+            (step.error / step.value).abs().min(1.0)
+        }
     }
 }
 
@@ -143,7 +168,8 @@ impl Gain for PantazopoulosPappis {
         self.largest = self.largest.max(step.previous_value.abs());
         // An error this small is rounding, and dividing by it would give noise.
         if step.previous_error().abs() > 1e-9 * self.largest {
-            self.alpha = ((step.value - step.previous_forecast) / step.previous_error()).clamp(0.0, 1.0);
+            self.alpha =
+                ((step.value - step.previous_forecast) / step.previous_error()).clamp(0.0, 1.0);
         }
         self.alpha
     }

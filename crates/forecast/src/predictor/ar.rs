@@ -1,4 +1,5 @@
-//! AR(p), fitted by Yule–Walker (Dinda, 2002): ŷₜ₊₁ = x̄ + Σ φₖ·(yₜ₊₁₋ₖ − x̄), run on for the horizon.
+//! AR(p), fitted by Yule–Walker (Dinda, 2002): ŷₜ₊₁ = x̄ + Σ φₖ·(yₜ₊₁₋ₖ − x̄), run on for the
+//! horizon.
 
 use super::{Built, MAX_WINDOW, Predictor};
 use crate::autoregression::Autoregression;
@@ -35,7 +36,12 @@ pub(super) struct RollingFit {
 impl RollingFit {
     pub(super) fn new(order: usize, window: usize) -> Self {
         let model = Autoregression::new(order);
-        RollingFit { recent: Recent::new(window), model, until_fit: 3 * order, fitted: false }
+        RollingFit {
+            recent: Recent::new(window),
+            model,
+            until_fit: 3 * order,
+            fitted: false,
+        }
     }
 
     /// Takes in a value, and gives the model if that brought a new fit.
@@ -66,7 +72,11 @@ pub(super) struct Ar {
 
 impl Ar {
     pub(super) fn new(order: usize, window: usize, horizon: usize) -> Self {
-        Ar { fit: RollingFit::new(order, window), horizon, weights: vec![0.0; order].into() }
+        Ar {
+            fit: RollingFit::new(order, window),
+            horizon,
+            weights: vec![0.0; order].into(),
+        }
     }
 }
 
@@ -75,9 +85,17 @@ impl Predictor for Ar {
         if let Some(model) = self.fit.push(value) {
             weights_for_horizon(&model.weights, self.horizon, &mut self.weights);
         }
-        let Some(model) = self.fit.model() else { return value };
+        let Some(model) = self.fit.model() else {
+            return value;
+        };
         let latest = self.fit.recent.latest(self.weights.len());
-        model.mean + self.weights.iter().zip(latest).map(|(w, y)| w * (y - model.mean)).sum::<f64>()
+        model.mean
+            + self
+                .weights
+                .iter()
+                .zip(latest)
+                .map(|(w, y)| w * (y - model.mean))
+                .sum::<f64>()
     }
 }
 

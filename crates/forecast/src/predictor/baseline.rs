@@ -14,11 +14,18 @@ pub(super) fn mean(_: &mut Parameters, _horizon: usize) -> Built {
 }
 
 pub(super) fn median(parameters: &mut Parameters, _horizon: usize) -> Built {
-    Ok(Box::new(Median::new(parameters.number("window", 31, 1..=MAX_WINDOW)?)))
+    Ok(Box::new(Median::new(parameters.number(
+        "window",
+        31,
+        1..=MAX_WINDOW,
+    )?)))
 }
 
 pub(super) fn es(parameters: &mut Parameters, _horizon: usize) -> Built {
-    Ok(Box::new(Smoothing { alpha: parameters.number("alpha", 0.5, 0.0..=1.0)?, forecast: None }))
+    Ok(Box::new(Smoothing {
+        alpha: parameters.number("alpha", 0.5, 0.0..=1.0)?,
+        forecast: None,
+    }))
 }
 
 struct Last;

@@ -1,8 +1,8 @@
 //! Dynamic exponential smoothing (Dobber, van der Mei and Koole, 2007, section 4).
 //!
 //! Each error falls in one of five classes, and αₜ is the least-squares gain over the earlier
-//! errors of its class: Σ (yₛ₊₁ − ŷₛ)·eₛ / Σ eₛ². The forecast comes from that smoother, the running
-//! mean or the median of 31, whichever has had the least squared error.
+//! errors of its class: Σ (yₛ₊₁ − ŷₛ)·eₛ / Σ eₛ². The forecast comes from that smoother, the
+//! running mean or the median of 31, whichever has had the least squared error.
 
 use super::adaptive::{Gain, Observation, Smoother};
 use super::baseline::{Mean, Median};
@@ -59,7 +59,11 @@ pub(super) struct ClassGain {
 impl ClassGain {
     pub(super) fn new() -> Self {
         let pairs = std::array::from_fn(|_| SlidingSums::new(PAIRS_PER_CLASS));
-        ClassGain { before: Recent::new(SPREAD_WINDOW), previous_class: None, pairs }
+        ClassGain {
+            before: Recent::new(SPREAD_WINDOW),
+            previous_class: None,
+            pairs,
+        }
     }
 }
 
@@ -67,14 +71,19 @@ impl Gain for ClassGain {
     fn alpha(&mut self, step: &Observation) -> f64 {
         self.before.push(step.previous_value);
         let class = sample_sd(&self.before).map_or(Class::Base, |sd| Class::of(step, sd));
-        // Equation 29 prints the class of t, but the outcome tells how to react to the error at t − 1.
+        // Equation 29 prints the class of t, but the outcome tells how to react to the error at t −
+        // 1.
         if let Some(reacted_to) = self.previous_class.replace(class) {
             let error = step.previous_error();
             self.pairs[reacted_to as usize]
                 .push(&[(step.value - step.previous_forecast) * error, error * error]);
         }
         let [products, weight] = self.pairs[class as usize].sums();
-        if weight > 0.0 { (products / weight).clamp(0.0, 1.0) } else { 0.5 }
+        if weight > 0.0 {
+            (products / weight).clamp(0.0, 1.0)
+        } else {
+            0.5
+        }
     }
 }
 
@@ -89,7 +98,11 @@ struct Des {
 
 impl Predictor for Des {
     fn observe(&mut self, value: f64) -> f64 {
-        let forecasts = [self.smoother.observe(value), self.mean.observe(value), self.median.observe(value)];
+        let forecasts = [
+            self.smoother.observe(value),
+            self.mean.observe(value),
+            self.median.observe(value),
+        ];
         if let Some(earlier) = self.forecasts.replace(forecasts) {
             for (loss, forecast) in self.losses.iter_mut().zip(earlier) {
                 *loss += (value - forecast).powi(2);

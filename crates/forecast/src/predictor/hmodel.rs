@@ -90,11 +90,17 @@ impl HybridModel {
         let prediction = parameters.number("prediction", horizon, 1..=horizon)?;
         let noise_ratio = parameters.number("r", 0.0, 0.0..=1e9)?;
         Ok(HybridModel(Rescaled::new(HybridState {
-            kalman: Kalman { noise_ratio, state: None },
+            kalman: Kalman {
+                noise_ratio,
+                state: None,
+            },
             extrapolator: Extrapolator::new(horizon),
             prediction,
             measured: Recent::new(histories[histories.len() - 1]),
-            intervals: histories.iter().map(|&history| MeanInterval::new(history)).collect(),
+            intervals: histories
+                .iter()
+                .map(|&history| MeanInterval::new(history))
+                .collect(),
             tuner,
         })))
     }
@@ -125,8 +131,14 @@ impl HybridState {
         for interval in &mut self.intervals {
             interval.update(Moments::of(self.measured.latest(interval.history)).merge(predicted));
         }
-        let chosen = self.tuner.as_mut().map_or(0, |tuner| tuner.choose(value, &self.intervals));
-        (self.intervals[chosen].middle, self.intervals[chosen].half_width)
+        let chosen = self
+            .tuner
+            .as_mut()
+            .map_or(0, |tuner| tuner.choose(value, &self.intervals));
+        (
+            self.intervals[chosen].middle,
+            self.intervals[chosen].half_width,
+        )
     }
 }
 
@@ -188,7 +200,9 @@ impl Extrapolator {
         for step in ORDER..self.path.len() {
             self.path[step] = dot(&self.oldest_first_weights, &self.path[step - ORDER..step]);
         }
-        self.path.iter_mut().for_each(|deviation| *deviation += level);
+        self.path
+            .iter_mut()
+            .for_each(|deviation| *deviation += level);
         &self.path[ORDER..]
     }
 }
@@ -203,14 +217,22 @@ struct Moments {
 impl Moments {
     fn of(values: &[f64]) -> Moments {
         let mean = mean(values);
-        Moments { count: values.len() as f64, mean, squared_deviations: squared_deviations(values, mean) }
+        Moments {
+            count: values.len() as f64,
+            mean,
+            squared_deviations: squared_deviations(values, mean),
+        }
     }
 
     fn merge(self, other: Moments) -> Moments {
         let (count, gap) = (self.count + other.count, other.mean - self.mean);
         let between = gap * gap * self.count * other.count / count;
         let squared_deviations = self.squared_deviations + other.squared_deviations + between;
-        Moments { count, mean: self.mean + gap * other.count / count, squared_deviations }
+        Moments {
+            count,
+            mean: self.mean + gap * other.count / count,
+            squared_deviations,
+        }
     }
 }
 
@@ -229,19 +251,28 @@ struct MeanInterval {
 impl MeanInterval {
     fn new(history: usize) -> Self {
         let smoothing = [SavitzkyGolay::new(), SavitzkyGolay::new()];
-        MeanInterval { history, quantile: (0.0, 0.0), smoothing, middle: 0.0, half_width: 0.0 }
+        MeanInterval {
+            history,
+            quantile: (0.0, 0.0),
+            smoothing,
+            middle: 0.0,
+            half_width: 0.0,
+        }
     }
 
     fn update(&mut self, sample: Moments) {
         let freedom = sample.count - 1.0;
         if self.quantile.0 != sample.count {
-            let student = StudentsT::new(0.0, 1.0, freedom).expect("a sample has a value and a forecast");
+            let student =
+                StudentsT::new(0.0, 1.0, freedom).expect("a sample has a value and a forecast");
             self.quantile = (sample.count, student.inverse_cdf(0.975));
         }
         let standard_error = (sample.squared_deviations / freedom / sample.count).sqrt();
         self.middle = self.smoothing[0].smooth(sample.mean);
         // Some smoothing weights are negative, which could make the bounds cross.
-        self.half_width = self.smoothing[1].smooth(self.quantile.1 * standard_error).max(0.0);
+        self.half_width = self.smoothing[1]
+            .smooth(self.quantile.1 * standard_error)
+            .max(0.0);
     }
 }
 
@@ -268,8 +299,12 @@ impl Tuner {
 
     fn choose(&mut self, value: f64, intervals: &[MeanInterval]) -> usize {
         self.count += 1;
-        if let Some(due) = self.pending.push(std::array::from_fn(|index| intervals[index].middle)) {
-            self.losses.push(&due.map(|forecast| (value - forecast).powi(2)));
+        if let Some(due) = self
+            .pending
+            .push(std::array::from_fn(|index| intervals[index].middle))
+        {
+            self.losses
+                .push(&due.map(|forecast| (value - forecast).powi(2)));
             if self.count.is_multiple_of(self.horizon) {
                 self.chosen = first_least(&self.losses.sums());
             }
@@ -285,7 +320,10 @@ mod tests {
     #[test]
     fn the_kalman_gain_settles_at_the_riccati_solution() {
         // With r = 2 the prior variance settles at 2, so the gain is 1/2.
-        let mut kalman = Kalman { noise_ratio: 2.0, state: None };
+        let mut kalman = Kalman {
+            noise_ratio: 2.0,
+            state: None,
+        };
         for _ in 0..100 {
             kalman.filter(0.0);
         }

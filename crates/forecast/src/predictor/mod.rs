@@ -49,8 +49,14 @@ type Built = Result<Box<dyn Predictor>, SpecError>;
 /// The index of the least of some non-negative losses. Ties go to the first, and losses that differ
 /// only by rounding are tied, or the winner would depend on the unit.
 fn first_least(losses: &[f64]) -> usize {
-    let least = losses.iter().fold(f64::INFINITY, |least, &loss| if loss < least { loss } else { least });
-    losses.iter().position(|&loss| loss <= least * (1.0 + 1e-11)).unwrap_or(0)
+    let least = losses.iter().fold(
+        f64::INFINITY,
+        |least, &loss| if loss < least { loss } else { least },
+    );
+    losses
+        .iter()
+        .position(|&loss| loss <= least * (1.0 + 1e-11))
+        .unwrap_or(0)
 }
 
 /// Concatenates slices whose lengths add up to `N`.
@@ -68,5 +74,7 @@ fn check_horizon(spec: &Spec, horizon: usize) -> Result<(), SpecError> {
     if (1..=MAX_HORIZON).contains(&horizon) {
         return Ok(());
     }
-    Err(spec.error(format!("the horizon must be from 1 to {MAX_HORIZON} steps, not {horizon}")))
+    Err(spec.error(format!(
+        "the horizon must be from 1 to {MAX_HORIZON} steps, not {horizon}"
+    )))
 }

@@ -36,7 +36,11 @@ pub(super) struct TrendSmoother {
 
 impl TrendSmoother {
     pub(super) fn new(alpha: f64) -> Self {
-        TrendSmoother { alpha, level: None, trend: 0.0 }
+        TrendSmoother {
+            alpha,
+            level: None,
+            trend: 0.0,
+        }
     }
 
     pub(super) fn observe(&mut self, value: f64, horizon: f64) -> f64 {
@@ -57,12 +61,19 @@ struct AdaptiveMedian {
 
 impl AdaptiveMedian {
     fn new(range: RangeInclusive<usize>) -> Self {
-        AdaptiveMedian { candidates: [(*range.start(), 0.0); 3], range }
+        AdaptiveMedian {
+            candidates: [(*range.start(), 0.0); 3],
+            range,
+        }
     }
 
     /// `sorted` already holds `value`.
     fn observe(&mut self, value: f64, sorted: &mut SortedWindow) -> f64 {
-        let best = first_least(&self.candidates.map(|(_, forecast)| (value - forecast).abs()));
+        let best = first_least(
+            &self
+                .candidates
+                .map(|(_, forecast)| (value - forecast).abs()),
+        );
         let window = self.candidates[best].0;
         self.candidates = [window, window - 1, window + 1].map(|window| {
             let window = window.clamp(*self.range.start(), *self.range.end());
@@ -104,7 +115,10 @@ impl Members {
         for (forecast, alpha) in self.smoothed.iter_mut().zip(ALPHAS) {
             *forecast += alpha * (value - *forecast);
         }
-        let trends = self.trends.each_mut().map(|smoother| smoother.observe(value, 1.0));
+        let trends = self
+            .trends
+            .each_mut()
+            .map(|smoother| smoother.observe(value, 1.0));
         let last_31 = self.sorted.latest(31);
         let (median_31, trimmed_31) = (median(last_31), trimmed_mean(last_31));
         let windowed: [f64; WINDOWED] = [
@@ -148,7 +162,9 @@ impl Nws {
     /// The smallest absolute error of a member whose forecast, times `unit`, meets `actual`.
     pub(crate) fn least_error(&self, actual: f64, unit: f64) -> f64 {
         let forecasts = self.member_forecasts.iter().flatten();
-        forecasts.map(|forecast| (actual - forecast * unit).abs()).fold(f64::INFINITY, f64::min)
+        forecasts
+            .map(|forecast| (actual - forecast * unit).abs())
+            .fold(f64::INFINITY, f64::min)
     }
 
     fn charge(&mut self, value: f64, member_forecasts: &[f64; MEMBERS]) {

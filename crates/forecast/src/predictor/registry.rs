@@ -14,8 +14,16 @@ pub(crate) struct RegisteredPredictor {
     pub(crate) build: Constructor,
 }
 
-const fn entry(name: &'static str, source: &'static str, build: Constructor) -> RegisteredPredictor {
-    RegisteredPredictor { name, source, build }
+const fn entry(
+    name: &'static str,
+    source: &'static str,
+    build: Constructor,
+) -> RegisteredPredictor {
+    RegisteredPredictor {
+        name,
+        source,
+        build,
+    }
 }
 
 const BASELINE: &str = "baseline";
@@ -32,9 +40,21 @@ pub(crate) const REGISTRY: &[RegisteredPredictor] = &[
     entry("es", BASELINE, baseline::es),
     entry("ar", DINDA, ar::any_order),
     entry("ar16", DINDA, ar::order_16),
-    entry("trigg-leach", "Trigg and Leach (1967), in Dobber et al. (2007)", adaptive::trigg_leach),
-    entry("whybark", "Whybark (1973), in Dobber et al. (2007)", adaptive::whybark),
-    entry("mentzer", "Mentzer (1988), in Dobber et al. (2007)", adaptive::mentzer),
+    entry(
+        "trigg-leach",
+        "Trigg and Leach (1967), in Dobber et al. (2007)",
+        adaptive::trigg_leach,
+    ),
+    entry(
+        "whybark",
+        "Whybark (1973), in Dobber et al. (2007)",
+        adaptive::whybark,
+    ),
+    entry(
+        "mentzer",
+        "Mentzer (1988), in Dobber et al. (2007)",
+        adaptive::mentzer,
+    ),
     entry(
         "pantazopoulos-pappis",
         "Pantazopoulos and Pappis (1996), in Dobber et al. (2007)",
@@ -45,11 +65,31 @@ pub(crate) const REGISTRY: &[RegisteredPredictor] = &[
     entry("stes-squared", TAYLOR, stes::squared),
     entry("stes-whybark", TAYLOR, stes::whybark),
     entry("des", DOBBER, des::build),
-    entry("nws", "Network Weather Service, in Dobber et al. (2007)", nws::build),
-    entry("homeostatic-independent-static", YANG, yang::homeostatic_independent_static),
-    entry("homeostatic-independent-dynamic", YANG, yang::homeostatic_independent_dynamic),
-    entry("homeostatic-relative-static", YANG, yang::homeostatic_relative_static),
-    entry("homeostatic-relative-dynamic", YANG, yang::homeostatic_relative_dynamic),
+    entry(
+        "nws",
+        "Network Weather Service, in Dobber et al. (2007)",
+        nws::build,
+    ),
+    entry(
+        "homeostatic-independent-static",
+        YANG,
+        yang::homeostatic_independent_static,
+    ),
+    entry(
+        "homeostatic-independent-dynamic",
+        YANG,
+        yang::homeostatic_independent_dynamic,
+    ),
+    entry(
+        "homeostatic-relative-static",
+        YANG,
+        yang::homeostatic_relative_static,
+    ),
+    entry(
+        "homeostatic-relative-dynamic",
+        YANG,
+        yang::homeostatic_relative_dynamic,
+    ),
     entry("tendency-independent", YANG, yang::tendency_independent),
     entry("tendency-relative", YANG, yang::tendency_relative),
     entry("tendency-mixed", YANG, yang::tendency_mixed),
@@ -58,10 +98,12 @@ pub(crate) const REGISTRY: &[RegisteredPredictor] = &[
     entry("auto", "loadlab", auto::build),
 ];
 
-/// Builds the predictor that `spec` names, to forecast `horizon` steps ahead (1 to [`MAX_HORIZON`](super::MAX_HORIZON)).
+/// Builds the predictor that `spec` names, to forecast `horizon` steps ahead (1 to
+/// [`MAX_HORIZON`](super::MAX_HORIZON)).
 pub fn build(spec: &Spec, horizon: usize) -> Result<Box<dyn Predictor>, SpecError> {
     let entry = REGISTRY.iter().find(|entry| entry.name == spec.name());
-    let entry = entry.ok_or_else(|| spec.unknown("predictor", REGISTRY.iter().map(|entry| entry.name)))?;
+    let entry =
+        entry.ok_or_else(|| spec.unknown("predictor", REGISTRY.iter().map(|entry| entry.name)))?;
     check_horizon(spec, horizon)?;
     let mut parameters = Parameters::of(spec);
     let predictor = (entry.build)(&mut parameters, horizon)?;
@@ -81,5 +123,8 @@ pub fn catalogue() -> Vec<Listing> {
             source: entry.source,
         })
     };
-    REGISTRY.iter().map(|entry| listing(entry).expect("every predictor accepts its own defaults")).collect()
+    REGISTRY
+        .iter()
+        .map(|entry| listing(entry).expect("every predictor accepts its own defaults"))
+        .collect()
 }

@@ -17,7 +17,11 @@ pub(crate) struct Rescaled<P> {
 
 impl<P: Clone> Rescaled<P> {
     pub(crate) fn new(inner: P) -> Self {
-        Rescaled { unused: inner.clone(), inner, unit: None }
+        Rescaled {
+            unused: inner.clone(),
+            inner,
+            unit: None,
+        }
     }
 
     /// The predictor to feed `value` to, and the unit to divide it by.

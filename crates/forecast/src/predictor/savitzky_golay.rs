@@ -12,7 +12,8 @@ const DEGREE: usize = 4;
 /// The weights for every count of values up to the span.
 static WEIGHTS: LazyLock<Vec<Vec<f64>>> = LazyLock::new(|| (0..=SPAN).map(weights).collect());
 
-/// The weights of `count` values, oldest first: Σ p(newest)·p(i) over the orthonormal polynomials p.
+/// The weights of `count` values, oldest first: Σ p(newest)·p(i) over the orthonormal polynomials
+/// p.
 fn weights(count: usize) -> Vec<f64> {
     let mut weights = vec![0.0; count];
     let (mut below, mut polynomial) = (vec![0.0; count], vec![1.0; count]);
@@ -54,9 +55,16 @@ mod tests {
     #[test]
     fn weights_match_scipy() {
         for line in include_str!("../../tests/expected/savitzky-golay.txt").lines() {
-            let expected: Vec<f64> = line.split(' ').map(|weight| weight.parse().unwrap()).collect();
+            let expected: Vec<f64> = line
+                .split(' ')
+                .map(|weight| weight.parse().unwrap())
+                .collect();
             for (ours, scipy) in WEIGHTS[expected.len()].iter().zip(&expected) {
-                assert!((ours - scipy).abs() < 1e-9, "{} values: {ours} against {scipy}", expected.len());
+                assert!(
+                    (ours - scipy).abs() < 1e-9,
+                    "{} values: {ours} against {scipy}",
+                    expected.len()
+                );
             }
         }
     }

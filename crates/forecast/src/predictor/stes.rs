@@ -41,7 +41,11 @@ pub(super) fn whybark(parameters: &mut Parameters, _horizon: usize) -> Built {
 }
 
 fn build(parameters: &mut Parameters, transition: Transition, max_gamma: f64) -> Built {
-    rescaled(Stes::new(transition, max_gamma, parameters.number("window", 2000, 3..=MAX_WINDOW)?))
+    rescaled(Stes::new(
+        transition,
+        max_gamma,
+        parameters.number("window", 2000, 3..=MAX_WINDOW)?,
+    ))
 }
 
 /// The variable V.
@@ -77,16 +81,39 @@ impl Trial {
 
     /// The damped Gauss–Newton step within the bounds, and the fall in loss that it promises.
     fn step(&self, damping: f64, upper: Pair) -> (Pair, f64) {
-        let free =
-            [0, 1].map(|k| if self.descent[k] > 0.0 { self.at[k] < upper[k] } else { self.at[k] > -LIMIT });
-        let [g0, g1] = [0, 1].map(|k| if free[k] { self.descent[k] / self.loss } else { 0.0 });
-        let [h0, h1] = self.curvature.map(|curvature| curvature / self.loss * (1.0 + damping) + 1e-9);
-        let coupling = if free == [true; 2] { self.coupling / self.loss } else { 0.0 };
+        let free = [0, 1].map(|k| {
+            if self.descent[k] > 0.0 {
+                self.at[k] < upper[k]
+            } else {
+                self.at[k] > -LIMIT
+            }
+        });
+        let [g0, g1] = [0, 1].map(|k| {
+            if free[k] {
+                self.descent[k] / self.loss
+            } else {
+                0.0
+            }
+        });
+        let [h0, h1] = self
+            .curvature
+            .map(|curvature| curvature / self.loss * (1.0 + damping) + 1e-9);
+        let coupling = if free == [true; 2] {
+            self.coupling / self.loss
+        } else {
+            0.0
+        };
         let determinant = h0 * h1 - coupling * coupling;
-        let full = [(h1 * g0 - coupling * g1) / determinant, (h0 * g1 - coupling * g0) / determinant];
+        let full = [
+            (h1 * g0 - coupling * g1) / determinant,
+            (h0 * g1 - coupling * g0) / determinant,
+        ];
         let shrink = (MAX_MOVE / (1.0 + damping) / full[0].abs().max(full[1].abs())).min(1.0);
         let to = [0, 1].map(|k| (self.at[k] + shrink * full[k]).clamp(-LIMIT, upper[k]));
-        (to.map(|to| (to / RESOLUTION).round() * RESOLUTION), shrink * (g0 * full[0] + g1 * full[1]))
+        (
+            to.map(|to| (to / RESOLUTION).round() * RESOLUTION),
+            shrink * (g0 * full[0] + g1 * full[1]),
+        )
     }
 }
 
@@ -117,7 +144,11 @@ impl Stes {
     /// Smooths the window from its first value, carrying the forecast's derivatives along.
     fn pass(&self, at: Pair, per_scale: f64) -> Trial {
         let ([beta, gamma], values) = (at, &self.values);
-        let mut pass = Trial { at, forecast: values[0], ..Trial::default() };
+        let mut pass = Trial {
+            at,
+            forecast: values[0],
+            ..Trial::default()
+        };
         let mut slope = [0.0; 2];
         for (value, &whybark_alpha) in values.iter().zip(self.whybark_alphas.iter()).skip(1) {
             let error = value - pass.forecast;
@@ -135,7 +166,10 @@ impl Stes {
             let alpha = 1.0 / (1.0 + (beta + gamma * v).exp());
             let steepness = alpha * (1.0 - alpha);
             let carried = 1.0 - alpha + steepness * gamma * elasticity;
-            slope = [carried * slope[0] - steepness * scaled, carried * slope[1] - steepness * scaled * v];
+            slope = [
+                carried * slope[0] - steepness * scaled,
+                carried * slope[1] - steepness * scaled * v,
+            ];
             pass.forecast += alpha * error;
         }
         pass
@@ -144,7 +178,10 @@ impl Stes {
     fn fit(&self, per_scale: f64) -> Trial {
         let beta = PROBE_BETAS[self.fits % PROBE_BETAS.len()];
         let gamma = PROBE_GAMMAS[self.fits % PROBE_GAMMAS.len()].min(self.max_gamma);
-        let (last, probe) = (self.pass(self.fitted, per_scale), self.pass([beta, gamma], per_scale));
+        let (last, probe) = (
+            self.pass(self.fitted, per_scale),
+            self.pass([beta, gamma], per_scale),
+        );
         let mut best = if probe.beats(&last) { probe } else { last };
         let mut damping = 1e-3;
         for _ in 0..MAX_STEPS {
@@ -166,7 +203,10 @@ impl Stes {
     /// The reciprocal of the root mean square of the window's first differences.
     fn per_scale(&self) -> f64 {
         let values = &self.values;
-        let squares: f64 = values.windows(2).map(|pair| (pair[1] - pair[0]).powi(2)).sum();
+        let squares: f64 = values
+            .windows(2)
+            .map(|pair| (pair[1] - pair[0]).powi(2))
+            .sum();
         ((values.len() - 1) as f64 / squares).sqrt()
     }
 }
@@ -202,14 +242,24 @@ mod tests {
         ];
         for (transition, max_gamma) in variants {
             let mut stes = Stes::new(transition, max_gamma, 2000);
-            for line in include_str!("../../tests/expected/runtimes.txt").lines().take(500) {
+            for line in include_str!("../../tests/expected/runtimes.txt")
+                .lines()
+                .take(500)
+            {
                 stes.observe(line.parse().unwrap());
             }
             let loss = |at| stes.pass(at, stes.per_scale()).loss;
             let axis = || (-24..=24).map(|step| f64::from(step) / 4.0);
-            let grid = axis().flat_map(|beta| axis().map(move |gamma| [beta, gamma.min(max_gamma)]));
-            let (fitted, searched) = (loss(stes.fitted), grid.map(loss).fold(f64::INFINITY, f64::min));
-            assert!(fitted <= searched * 1.001, "{transition:?}: {fitted} against {searched}");
+            let grid =
+                axis().flat_map(|beta| axis().map(move |gamma| [beta, gamma.min(max_gamma)]));
+            let (fitted, searched) = (
+                loss(stes.fitted),
+                grid.map(loss).fold(f64::INFINITY, f64::min),
+            );
+            assert!(
+                fitted <= searched * 1.001,
+                "{transition:?}: {fitted} against {searched}"
+            );
             assert!(stes.fitted[1] <= max_gamma);
         }
     }

@@ -1,8 +1,8 @@
 //! Homeostatic and tendency-based predictors (Yang, Foster and Schopf, 2003): ŷₜ₊₁ = yₜ ± step.
 //!
 //! A homeostatic predictor steps toward the recent mean, and a tendency predictor in the direction
-//! of the last change. An independent step is in the series' unit; a relative one is a factor of yₜ.
-//! A dynamic step moves toward the change that really came: step ← step + adapt·(real − step).
+//! of the last change. An independent step is in the series' unit; a relative one is a factor of
+//! yₜ. A dynamic step moves toward the change that really came: step ← step + adapt·(real − step).
 
 use super::{Built, MAX_WINDOW, Predictor};
 use crate::spec::{Parameters, SpecError};
@@ -12,11 +12,17 @@ use crate::window::Recent;
 use Rule::{Homeostatic, Tendency};
 use StepKind::{Independent, Relative};
 
-pub(super) fn homeostatic_independent_static(parameters: &mut Parameters, _horizon: usize) -> Built {
+pub(super) fn homeostatic_independent_static(
+    parameters: &mut Parameters,
+    _horizon: usize,
+) -> Built {
     build(parameters, Homeostatic, [Independent; 2], 0.0)
 }
 
-pub(super) fn homeostatic_independent_dynamic(parameters: &mut Parameters, _horizon: usize) -> Built {
+pub(super) fn homeostatic_independent_dynamic(
+    parameters: &mut Parameters,
+    _horizon: usize,
+) -> Built {
     dynamic(parameters, Homeostatic, [Independent; 2])
 }
 
@@ -48,8 +54,22 @@ fn dynamic(parameters: &mut Parameters, rule: Rule, kinds: [StepKind; 2]) -> Bui
 fn build(parameters: &mut Parameters, rule: Rule, [up, down]: [StepKind; 2], adapt: f64) -> Built {
     let recent = Recent::new(parameters.number("window", 20, 1..=MAX_WINDOW)?);
     let first = StepSize::read(up, parameters)?;
-    let steps = [first, if down == up { first } else { StepSize::read(down, parameters)? }];
-    Ok(Box::new(Stepper { rule, adapt, steps, recent, mean: 0.0, direction: None }))
+    let steps = [
+        first,
+        if down == up {
+            first
+        } else {
+            StepSize::read(down, parameters)?
+        },
+    ];
+    Ok(Box::new(Stepper {
+        rule,
+        adapt,
+        steps,
+        recent,
+        mean: 0.0,
+        direction: None,
+    }))
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -73,7 +93,11 @@ enum Direction {
 impl Direction {
     /// The way from `from` to `to`, unless they are within `tolerance`.
     fn between(from: f64, to: f64, tolerance: f64) -> Option<Direction> {
-        ((to - from).abs() > tolerance).then_some(if to > from { Direction::Up } else { Direction::Down })
+        ((to - from).abs() > tolerance).then_some(if to > from {
+            Direction::Up
+        } else {
+            Direction::Down
+        })
     }
 
     fn sign(self) -> f64 {
@@ -134,8 +158,13 @@ impl Stepper {
         // Past the mean a turn is likely, and the more so the fewer recent values lie further on.
         if self.rule == Tendency && sign * (value - self.mean) >= -self.mean_tolerance() {
             let held = &self.recent;
-            let beyond = held.iter().filter(|&&held| sign * held > sign * previous).count();
-            size = size.abs().min((step.size * beyond as f64 / held.len() as f64).abs());
+            let beyond = held
+                .iter()
+                .filter(|&&held| sign * held > sign * previous)
+                .count();
+            size = size
+                .abs()
+                .min((step.size * beyond as f64 / held.len() as f64).abs());
         }
         self.steps[direction as usize].size = size;
     }

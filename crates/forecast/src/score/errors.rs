@@ -64,7 +64,12 @@ impl ErrorSums {
         self.squared.add(error);
         self.absolute += error;
         // Welford's update.
-        let rate = error / if actual == 0.0 { STAND_IN_FOR_ZERO } else { actual.abs() };
+        let rate = error
+            / if actual == 0.0 {
+                STAND_IN_FOR_ZERO
+            } else {
+                actual.abs()
+            };
         let deviation = rate - self.rate_mean;
         self.rate_mean += deviation * (self.squared.count as f64).recip();
         self.rate_squared_deviations += deviation * (rate - self.rate_mean);
@@ -79,7 +84,8 @@ impl ErrorSums {
             n,
             rmse,
             // An MSE that underflows to 0 would pass for a perfect score.
-            mse: rmse.and_then(|rmse| Some(rmse * rmse).filter(|mse| mse.is_normal() || rmse == 0.0)),
+            mse: rmse
+                .and_then(|rmse| Some(rmse * rmse).filter(|mse| mse.is_normal() || rmse == 0.0)),
             mae: finite(self.absolute / n as f64),
             error_rate: finite(self.rate_mean),
             error_rate_sd: finite((self.rate_squared_deviations / (n - 1) as f64).sqrt()),

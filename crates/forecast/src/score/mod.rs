@@ -42,7 +42,11 @@ pub fn evaluate<E>(
 }
 
 /// Scores `nws` one step ahead, and finds [`optimal_rmse`] in the same pass.
-pub fn evaluate_nws(values: &[f64], skip: usize, scored: impl FnMut(usize, f64)) -> (Errors, Option<f64>) {
+pub fn evaluate_nws(
+    values: &[f64],
+    skip: usize,
+    scored: impl FnMut(usize, f64),
+) -> (Errors, Option<f64>) {
     let mut rescaled = Rescaled::new(Nws::new());
     let mut optimal = RootMeanSquare::default();
     let mut upcoming = values.iter().enumerate().skip(1);
@@ -71,5 +75,9 @@ pub fn optimal_rmse(values: &[f64], skip: usize) -> Option<f64> {
 pub fn improvement_pct(rmse: f64, baseline_rmse: f64, optimal_rmse: f64) -> Option<f64> {
     let room = baseline_rmse - optimal_rmse;
     // A baseline that is always the best member differs from the optimum by rounding alone.
-    if room > 1e-12 * baseline_rmse { finite(100.0 * ((baseline_rmse - rmse) / room)) } else { None }
+    if room > 1e-12 * baseline_rmse {
+        finite(100.0 * ((baseline_rmse - rmse) / room))
+    } else {
+        None
+    }
 }

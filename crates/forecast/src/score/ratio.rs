@@ -36,17 +36,32 @@ pub fn ratio_summary(pairs: &[(f64, f64)]) -> RatioSummary {
     };
     let mut logs: Vec<f64> = pairs.iter().filter_map(log_ratio).collect();
     logs.sort_unstable_by(f64::total_cmp);
-    let means = if logs.len() > 1 { resampled_means(&logs) } else { Vec::new() };
+    let means = if logs.len() > 1 {
+        resampled_means(&logs)
+    } else {
+        Vec::new()
+    };
     let end = |p| finite(quantile(&means, p)?.exp());
-    let ratio = if logs.is_empty() { None } else { finite(mean(&logs).exp()) };
-    RatioSummary { count: logs.len(), ratio, low: end(0.025), high: end(0.975) }
+    let ratio = if logs.is_empty() {
+        None
+    } else {
+        finite(mean(&logs).exp())
+    };
+    RatioSummary {
+        count: logs.len(),
+        ratio,
+        low: end(0.025),
+        high: end(0.975),
+    }
 }
 
 /// The means of samples drawn with replacement, in ascending order.
 fn resampled_means(values: &[f64]) -> Vec<f64> {
     let mut rng = ChaCha8Rng::seed_from_u64(SEED);
     let mut resampled_mean = || {
-        let draws = values.iter().map(|_| values[rng.random_range(0..values.len())]);
+        let draws = values
+            .iter()
+            .map(|_| values[rng.random_range(0..values.len())]);
         draws.sum::<f64>() / values.len() as f64
     };
     let mut means: Vec<f64> = (0..RESAMPLES).map(|_| resampled_mean()).collect();

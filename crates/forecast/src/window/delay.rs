@@ -11,11 +11,18 @@ pub(crate) struct Delay<T> {
 
 impl<T> Delay<T> {
     pub(crate) fn new(steps: usize) -> Self {
-        Delay { queue: VecDeque::new(), steps }
+        Delay {
+            queue: VecDeque::new(),
+            steps,
+        }
     }
 
     pub(crate) fn push(&mut self, item: T) -> Option<T> {
-        let due = if self.queue.len() == self.steps { self.queue.pop_front() } else { None };
+        let due = if self.queue.len() == self.steps {
+            self.queue.pop_front()
+        } else {
+            None
+        };
         self.queue.push_back(item);
         due
     }

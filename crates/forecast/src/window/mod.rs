@@ -1,4 +1,8 @@
-//! Sliding windows that allocate nothing once they are full.
+//! Sliding windows, which keep the cost of a prediction the same however long the series grows.
+//!
+//! [`Recent`] holds the latest values, [`SortedWindow`] their order statistics and [`SlidingSums`]
+//! their totals. [`Delay`] holds a forecast until its outcome comes. None allocates once it is
+//! full.
 
 mod delay;
 mod recent;

@@ -13,7 +13,11 @@ pub(crate) struct Recent {
 
 impl Recent {
     pub(crate) fn new(capacity: usize) -> Self {
-        Recent { buffer: vec![0.0; 2 * capacity].into(), end: 0, capacity }
+        Recent {
+            buffer: vec![0.0; 2 * capacity].into(),
+            end: 0,
+            capacity,
+        }
     }
 
     pub(crate) fn push(&mut self, value: f64) {

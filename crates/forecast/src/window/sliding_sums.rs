@@ -13,7 +13,11 @@ pub(crate) struct SlidingSums<const N: usize> {
 
 impl<const N: usize> SlidingSums<N> {
     pub(crate) fn new(length: usize) -> Self {
-        SlidingSums { ring: vec![[0.0; N]; length].into(), next: 0, since_wrap: [0.0; N] }
+        SlidingSums {
+            ring: vec![[0.0; N]; length].into(),
+            next: 0,
+            since_wrap: [0.0; N],
+        }
     }
 
     pub(crate) fn push(&mut self, row: &[f64; N]) {

@@ -15,12 +15,21 @@ pub(crate) struct SortedWindow {
 impl SortedWindow {
     pub(crate) fn new(capacity: usize) -> Self {
         let values: Box<[f64]> = vec![0.0; capacity].into();
-        SortedWindow { selection: values.clone(), values, arrivals: vec![0; capacity].into(), count: 0 }
+        SortedWindow {
+            selection: values.clone(),
+            values,
+            arrivals: vec![0; capacity].into(),
+            count: 0,
+        }
     }
 
     pub(crate) fn push(&mut self, value: f64) {
         let vacant = match self.count.checked_sub(self.values.len()) {
-            Some(oldest) => self.arrivals.iter().position(|&arrival| arrival == oldest).unwrap_or(0),
+            Some(oldest) => self
+                .arrivals
+                .iter()
+                .position(|&arrival| arrival == oldest)
+                .unwrap_or(0),
             None => self.count,
         };
         let mut place = self.all().partition_point(|&held| held < value);
@@ -46,7 +55,8 @@ impl SortedWindow {
     pub(crate) fn latest(&mut self, count: usize) -> &[f64] {
         let (held, earliest) = (self.all().len(), self.count.saturating_sub(count));
         let mut kept = 0;
-        // Writing every value and advancing only past the wanted ones avoids an unpredictable branch.
+        // Writing every value and advancing only past the wanted ones avoids an unpredictable
+        // branch.
         for (&value, &arrival) in self.values[..held].iter().zip(&self.arrivals) {
             self.selection[kept] = value;
             kept += usize::from(arrival >= earliest);

@@ -16,25 +16,43 @@ pub enum ByteOrder {
 
 impl ByteOrder {
     pub fn of(format: Format) -> Option<Self> {
-        [Self::Network, Self::Alpha].into_iter().find(|order| order.format() == format)
+        [Self::Network, Self::Alpha]
+            .into_iter()
+            .find(|order| order.format() == format)
     }
 
     fn format(self) -> Format {
-        if self == Self::Network { Format::DindaNetwork } else { Format::DindaAlpha }
+        if self == Self::Network {
+            Format::DindaNetwork
+        } else {
+            Format::DindaAlpha
+        }
     }
 
     fn records(self, bytes: &[u8]) -> impl Iterator<Item = [f64; 2]> {
-        let decode = if self == Self::Network { f64::from_be_bytes } else { f64::from_le_bytes };
-        bytes.as_chunks::<8>().0.as_chunks::<2>().0.iter().map(move |record| record.map(decode))
+        let decode = if self == Self::Network {
+            f64::from_be_bytes
+        } else {
+            f64::from_le_bytes
+        };
+        bytes
+            .as_chunks::<8>()
+            .0
+            .as_chunks::<2>()
+            .0
+            .iter()
+            .map(move |record| record.map(decode))
     }
 
     /// Whether every timestamp could be one. Swapped bytes give absurdly small or large numbers.
     fn has_plausible_times(self, bytes: &[u8]) -> bool {
-        self.records(bytes).all(|[time, _]| time == 0.0 || (1e-9..=MAX_TIME_S).contains(&time.abs()))
+        self.records(bytes)
+            .all(|[time, _]| time == 0.0 || (1e-9..=MAX_TIME_S).contains(&time.abs()))
     }
 
     fn has_plausible_values(self, bytes: &[u8]) -> bool {
-        self.records(bytes).all(|[_, value]| value == 0.0 || (1e-30..1e30).contains(&value.abs()))
+        self.records(bytes)
+            .all(|[_, value]| value == 0.0 || (1e-30..1e30).contains(&value.abs()))
     }
 }
 
@@ -54,7 +72,8 @@ pub fn detect(head: &[u8]) -> Result<Option<ByteOrder>> {
     match orders[..] {
         [order] => Ok(Some(order)),
         _ => Err(Fault::new(
-            "its timestamps are plausible in both byte orders: pass --input-format dinda-network or dinda-alpha",
+            "its timestamps are plausible in both byte orders: pass --input-format \
+             dinda-network or dinda-alpha",
         )),
     }
 }
@@ -72,7 +91,8 @@ pub fn read(bytes: &[u8], order: ByteOrder, options: &ReadOptions) -> Result<Sam
         };
         if !order.has_plausible_times(record) {
             return Err(place.fault(format!(
-                "{time_s:e} is not a plausible timestamp: the file is damaged, or it is not {format}"
+                "{time_s:e} is not a plausible timestamp: the file is damaged, or it is not \
+                 {format}"
             )));
         }
         if !value.is_finite() {

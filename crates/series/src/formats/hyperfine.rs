@@ -28,7 +28,9 @@ pub fn read(text: &str, options: &ReadOptions) -> Result<Samples> {
         names::find(&["times"], column, "--column")?;
     }
     let export: Export = serde_json::from_str(text).map_err(|error| {
-        Fault::new(format!("the only JSON that can be read is that of `hyperfine --export-json`: {error}"))
+        Fault::new(format!(
+            "the only JSON that can be read is that of `hyperfine --export-json`: {error}"
+        ))
     })?;
     let mut samples = Samples::new("hyperfine, column `times`".to_owned());
     let mut labels = HashSet::new();
@@ -38,12 +40,22 @@ pub fn read(text: &str, options: &ReadOptions) -> Result<Samples> {
             label = format!("{label} ({})", index + 1);
         }
         samples.select(&label)?;
-        let failed = benchmark.exit_codes.iter().filter(|&&code| code != Some(0)).count();
+        let failed = benchmark
+            .exit_codes
+            .iter()
+            .filter(|&&code| code != Some(0))
+            .count();
         if failed > 0 {
-            samples.warnings.push(format!("kept {} of {} that failed", count(failed, "run"), quote(&label)));
+            samples.warnings.push(format!(
+                "kept {} of {} that failed",
+                count(failed, "run"),
+                quote(&label)
+            ));
         }
         if benchmark.times.is_empty() {
-            samples.warnings.push(format!("skipped {}, which has no times", quote(&label)));
+            samples
+                .warnings
+                .push(format!("skipped {}, which has no times", quote(&label)));
         }
         for (run, time_s) in benchmark.times.into_iter().enumerate() {
             samples.push(Place::Record(run + 1), None, time_s)?;

@@ -24,18 +24,22 @@ fn is_comment(line: &str) -> bool {
 /// Whether the line names GWF's fields, which some copies do outside a comment.
 fn is_gwf_header(line: &str) -> bool {
     let mut words = line.trim_start_matches(['#', ';']).split_whitespace();
-    ["JobID", "SubmitTime", "WaitTime", "RunTime", "NProc"].iter().all(|name| {
-        words
-            .next()
-            .and_then(|word| word.get(..name.len()))
-            .is_some_and(|word| word.eq_ignore_ascii_case(name))
-    })
+    ["JobID", "SubmitTime", "WaitTime", "RunTime", "NProc"]
+        .iter()
+        .all(|name| {
+            words
+                .next()
+                .and_then(|word| word.get(..name.len()))
+                .is_some_and(|word| word.eq_ignore_ascii_case(name))
+        })
 }
 
 /// What follows `MaxProcs:` in a comment.
 fn max_procs(line: &str) -> Option<&str> {
     let (key, value) = line.trim_start_matches([';', '#']).split_once(':')?;
-    key.trim().eq_ignore_ascii_case("MaxProcs").then(|| value.split_whitespace().next())?
+    key.trim()
+        .eq_ignore_ascii_case("MaxProcs")
+        .then(|| value.split_whitespace().next())?
 }
 
 pub fn detect(text: &str) -> Option<Format> {
@@ -46,9 +50,16 @@ pub fn detect(text: &str) -> Option<Format> {
         !is_comment(line) && !is_gwf_header(line)
     })?;
     let fields: Vec<&str> = first_job.split_whitespace().collect();
-    let numeric = fields.get(..5)?.iter().all(|field| number::bare(field).is_some());
+    let numeric = fields
+        .get(..5)?
+        .iter()
+        .all(|field| number::bare(field).is_some());
     let shaped = matches!(fields.len(), SWF_FIELDS | GWF_FIELDS) && fields.contains(&"-1");
-    let format = if named_fields || fields.len() >= GWF_FIELDS { Format::Gwf } else { Format::Swf };
+    let format = if named_fields || fields.len() >= GWF_FIELDS {
+        Format::Gwf
+    } else {
+        Format::Swf
+    };
     (numeric && (named_fields || named_size || shaped)).then_some(format)
 }
 
@@ -58,7 +69,8 @@ pub fn read(text: &str, format: Format, options: &ReadOptions) -> Result<Samples
     let (mut first_s, mut last_s) = (f64::INFINITY, 0.0_f64);
     for (place, line) in text::lines(text) {
         if is_comment(line) || is_gwf_header(line) {
-            declared = declared.or_else(|| number::either(max_procs(line)?).filter(|&size| size >= 1.0));
+            declared =
+                declared.or_else(|| number::either(max_procs(line)?).filter(|&size| size >= 1.0));
             continue;
         }
         let [_, submit_s, wait_s, run_s, processors] = fields(line, place)?;
@@ -71,36 +83,56 @@ pub fn read(text: &str, format: Format, options: &ReadOptions) -> Result<Samples
         (first_s, last_s) = (first_s.min(submit_s), last_s.max(end_s));
         if last_s - first_s > MAX_JOB_LOG_SPAN_S || processors > MAX_PROCESSORS {
             return Err(place.fault(format!(
-                "{} takes the log past the limit of {:.0} years or {MAX_PROCESSORS:e} processors: correct it",
+                "{} takes the log past the limit of {:.0} years or {MAX_PROCESSORS:e} \
+                 processors: correct it",
                 quote(line),
                 MAX_JOB_LOG_SPAN_S / (365.25 * 86_400.0)
             )));
         }
-        jobs.push(LoggedJob { start_s, end_s, processors });
+        jobs.push(LoggedJob {
+            start_s,
+            end_s,
+            processors,
+        });
     }
     if jobs.is_empty() {
-        return Err(Fault::new("no job in the log has a submit time, a positive run time and processors"));
+        return Err(Fault::new(
+            "no job in the log has a submit time, a positive run time and processors",
+        ));
     }
-    let size = options.processors.map(f64::from).or(declared).ok_or_else(|| {
-        Fault::new("this job log has no MaxProcs comment: give the machine's size with --processors")
-    })?;
+    let size = options
+        .processors
+        .map(f64::from)
+        .or(declared)
+        .ok_or_else(|| {
+            Fault::new(
+                "this job log has no MaxProcs comment: give the machine's size with --processors",
+            )
+        })?;
 
-    let mut samples =
-        Samples::new(format!("{format}, utilisation of {size} processors by {}", count(jobs.len(), "job")));
+    let mut samples = Samples::new(format!(
+        "{format}, utilisation of {size} processors by {}",
+        count(jobs.len(), "job")
+    ));
     samples.period_s = Some(BIN_S);
     samples.used_flags.push("--processors");
     if skipped > 0 {
-        samples
-            .notes
-            .push(format!("skipped {} with no submit time, run time or processors", count(skipped, "job")));
+        samples.notes.push(format!(
+            "skipped {} with no submit time, run time or processors",
+            count(skipped, "job")
+        ));
     }
     if options.period_s.is_some_and(|period_s| period_s != BIN_S) {
-        samples
-            .notes
-            .push("each sample still covers 5 minutes of the log, whatever --period says".to_owned());
+        samples.notes.push(
+            "each sample still covers 5 minutes of the log, whatever --period says".to_owned(),
+        );
     }
     for (index, busy_s) in busy_seconds(&jobs, first_s, last_s).into_iter().enumerate() {
-        samples.push(Place::Record(index + 1), None, Some(busy_s / (BIN_S * size)))?;
+        samples.push(
+            Place::Record(index + 1),
+            None,
+            Some(busy_s / (BIN_S * size)),
+        )?;
     }
     Ok(samples)
 }
@@ -111,12 +143,16 @@ fn fields(line: &str, place: Place) -> Result<[f64; 5]> {
     let mut fields = [0.0; 5];
     for field in &mut fields {
         let word = words.next().ok_or_else(|| {
-            place
-                .fault(format!("{} has fewer than the 5 fields of a job: complete or remove it", quote(line)))
+            place.fault(format!(
+                "{} has fewer than the 5 fields of a job: complete or remove it",
+                quote(line)
+            ))
         })?;
         *field = number::bare(word).ok_or_else(|| {
-            place
-                .fault(format!("{} is not a finite number: correct it, or write -1 for unknown", quote(word)))
+            place.fault(format!(
+                "{} is not a finite number: correct it, or write -1 for unknown",
+                quote(word)
+            ))
         })?;
     }
     Ok(fields)
@@ -130,7 +166,8 @@ fn busy_seconds(jobs: &[LoggedJob], first_s: f64, last_s: f64) -> Vec<f64> {
     let mut change = vec![0.0; bins];
     for job in jobs {
         let (start_s, end_s) = (job.start_s - first_s, job.end_s - first_s);
-        let [first, last] = [start_s, end_s].map(|time_s| ((time_s / BIN_S) as usize).min(bins - 1));
+        let [first, last] =
+            [start_s, end_s].map(|time_s| ((time_s / BIN_S) as usize).min(bins - 1));
         if first == last {
             busy_s[first] += (end_s - start_s) * job.processors;
         } else {

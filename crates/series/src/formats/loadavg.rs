@@ -2,7 +2,8 @@
 
 use crate::error::{Place, Result, quote};
 use crate::samples::Samples;
-use crate::stamp::{self, Stamp, Timeline};
+use crate::stamp::{self, Stamp};
+use crate::timeline::Timeline;
 use crate::{Format, ReadOptions, names, number, text};
 
 /// The three averages, under the names that `sar` gives them.
@@ -27,17 +28,29 @@ impl<'a> AveragesLine<'a> {
         let mut rest = line;
         let mut pop = || {
             let word;
-            (rest, word) = rest.trim_end().rsplit_once([' ', '\t']).unwrap_or(("", rest.trim_end()));
+            (rest, word) = rest
+                .trim_end()
+                .rsplit_once([' ', '\t'])
+                .unwrap_or(("", rest.trim_end()));
             word
         };
         let (pid, (running, tasks)) = (pop(), pop().split_once('/')?);
         let (fifteen, five, mut one) = (pop(), pop(), pop());
         // A prefix may be joined on by a comma, as the kernel itself writes only decimal points.
-        if let Some((_, last)) = one.rsplit_once([',', ';']).filter(|(_, last)| last.contains('.')) {
+        if let Some((_, last)) = one
+            .rsplit_once([',', ';'])
+            .filter(|(_, last)| last.contains('.'))
+        {
             (rest, one) = (&line[..last.as_ptr().addr() - line.as_ptr().addr()], last);
         }
-        let counts = [pid, running, tasks].iter().all(|word| word.parse::<u32>().is_ok());
-        let entry = Self { format: Format::Loadavg, prefix: rest, averages: [one, five, fifteen] };
+        let counts = [pid, running, tasks]
+            .iter()
+            .all(|word| word.parse::<u32>().is_ok());
+        let entry = Self {
+            format: Format::Loadavg,
+            prefix: rest,
+            averages: [one, five, fifteen],
+        };
         (counts && !one.is_empty()).then_some(entry)
     }
 
@@ -45,44 +58,70 @@ impl<'a> AveragesLine<'a> {
     fn parse_uptime(line: &'a str) -> Option<Self> {
         let (before, after) = line.rsplit_once(':')?;
         let label = |name: &str| {
-            let tail = before.len().checked_sub(name.len()).and_then(|at| before.get(at..));
+            let tail = before
+                .len()
+                .checked_sub(name.len())
+                .and_then(|at| before.get(at..));
             tail.is_some_and(|tail| tail.eq_ignore_ascii_case(name))
         };
         if !(label("load average") || label("load averages")) {
             return None;
         }
-        let mut words = after.split_whitespace().map(|word| word.trim_end_matches(','));
+        let mut words = after
+            .split_whitespace()
+            .map(|word| word.trim_end_matches(','));
         let averages = [words.next()?, words.next()?, words.next()?];
-        let prefix =
-            before.split_once("up ").or_else(|| before.split_once("UP ")).map_or("", |(prefix, _)| prefix);
-        Some(Self { format: Format::Uptime, prefix: prefix.trim_start_matches("top - "), averages })
+        let prefix = before
+            .split_once("up ")
+            .or_else(|| before.split_once("UP "))
+            .map_or("", |(prefix, _)| prefix);
+        Some(Self {
+            format: Format::Uptime,
+            prefix: prefix.trim_start_matches("top - "),
+            averages,
+        })
     }
 
     /// The line's own timestamp. Where a logger has put one before uptime's clock, the logger's.
     fn stamp(&self) -> Option<Stamp> {
         let prefix = self.prefix.trim();
-        Stamp::parse_logged(prefix).or_else(|| Stamp::parse_logged(prefix.rsplit_once([' ', '\t'])?.0))
+        Stamp::parse_logged(prefix)
+            .or_else(|| Stamp::parse_logged(prefix.rsplit_once([' ', '\t'])?.0))
     }
 }
 
 /// The format, if one of the first few lines is an entry and no table goes on below it.
 pub fn detect<'a>(lines: impl Iterator<Item = (Place, &'a str)>) -> Option<Format> {
-    let lines: Vec<&str> = lines.map(|(_, line)| line).filter(|line| !line.starts_with('#')).collect();
-    let entries: Vec<AveragesLine> = lines.iter().filter_map(|line| AveragesLine::parse(line)).collect();
-    entries.first().filter(|_| entries.len() * 4 >= lines.len()).map(|entry| entry.format)
+    let lines: Vec<&str> = lines
+        .map(|(_, line)| line)
+        .filter(|line| !line.starts_with('#'))
+        .collect();
+    let entries: Vec<AveragesLine> = lines
+        .iter()
+        .filter_map(|line| AveragesLine::parse(line))
+        .collect();
+    entries
+        .first()
+        .filter(|_| entries.len() * 4 >= lines.len())
+        .map(|entry| entry.format)
 }
 
 pub fn read(text: &str, format: Format, options: &ReadOptions) -> Result<Samples> {
     options.allow_columns(format, &["--column"])?;
-    let column = options.column.as_ref().map_or(Ok(0), |name| names::find(&COLUMNS, name, "--column"))?;
+    let column = options
+        .column
+        .as_ref()
+        .map_or(Ok(0), |name| names::find(&COLUMNS, name, "--column"))?;
     let mut samples = Samples::new(format!("{format}, column `{}`", COLUMNS[column]));
     samples.smoothing_s = Some(SMOOTHING_S[column]);
     samples.used_flags.push("--date-order");
     let lines = || text::lines(text).filter(|(_, line)| !line.starts_with('#'));
-    let stamp_of =
-        |line| AveragesLine::parse(line).map_or_else(|| Stamp::parse_logged(line), |entry| entry.stamp());
-    let order =
-        options.date_order.or_else(|| stamp::order_of(lines().filter_map(|(_, line)| stamp_of(line))));
+    let stamp_of = |line| {
+        AveragesLine::parse(line).map_or_else(|| Stamp::parse_logged(line), |entry| entry.stamp())
+    };
+    let order = options
+        .date_order
+        .or_else(|| stamp::order_of(lines().filter_map(|(_, line)| stamp_of(line))));
     let mut timeline = Timeline::new(order);
     let dated_above = each_follows_a_date(lines().map(|(_, line)| line));
 
@@ -94,16 +133,23 @@ pub fn read(text: &str, format: Format, options: &ReadOptions) -> Result<Samples
                 return Err(stamp::not_a_time(entry.prefix, place));
             }
             let stamp = if dated_above { above } else { own };
-            let time_s = stamp.map(|(stamp, text)| timeline.seconds(stamp, text, place)).transpose()?;
-            samples.push(place, time_s, number::from_tool(entry.averages[column], place)?)?;
+            let time_s = stamp
+                .map(|(stamp, text)| timeline.seconds(stamp, text, place))
+                .transpose()?;
+            samples.push(
+                place,
+                time_s,
+                number::from_tool(entry.averages[column], place)?,
+            )?;
         } else if let Some(stamp) = Stamp::parse_logged(line) {
             above = Some((stamp, line));
         } else if text::is_unfinished(line, text) {
             samples.skip_unfinished(place);
         } else if line.starts_with(|first: char| first.is_ascii_digit()) {
-            return Err(
-                place.fault(format!("{} is not a line of {format}: correct or remove it", quote(line)))
-            );
+            return Err(place.fault(format!(
+                "{} is not a line of {format}: correct or remove it",
+                quote(line)
+            )));
         } else {
             samples.strays.add(place, line);
         }

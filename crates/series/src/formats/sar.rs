@@ -1,9 +1,11 @@
-//! The output of `sar`: a banner with the host and date, then reports whose rows have only a time of day.
+//! The output of `sar`: a banner with the host and date, then reports whose rows have only a time
+//! of day.
 
 use super::sysstat::Reports;
 use crate::error::{Fault, Place, Result, quote};
 use crate::samples::Samples;
-use crate::stamp::{self, Date, Stamp, Timeline};
+use crate::stamp::{self, Date, Stamp};
+use crate::timeline::Timeline;
 use crate::{DateOrder, Format, ReadOptions, number, text};
 
 /// `Linux 6.1.0 (host)  01/31/24  _x86_64_  (2 CPU)`
@@ -13,8 +15,15 @@ struct Banner<'a> {
 }
 
 fn banner(line: &str) -> Option<Banner<'_>> {
-    let (host, rest) = line.strip_prefix("Linux ")?.split_once('(')?.1.split_once(')')?;
-    let date = rest.split_whitespace().next().and_then(|word| Some((Stamp::parse(word)?.date?, word)));
+    let (host, rest) = line
+        .strip_prefix("Linux ")?
+        .split_once('(')?
+        .1
+        .split_once(')')?;
+    let date = rest
+        .split_whitespace()
+        .next()
+        .and_then(|word| Some((Stamp::parse(word)?.date?, word)));
     Some(Banner { host, date })
 }
 
@@ -24,9 +33,16 @@ fn timed(line: &str) -> Option<(f64, &str)> {
     let rest = rest.trim_start();
     let (half, after) = rest.split_once([' ', '\t']).unwrap_or((rest, ""));
     let has_half = half.eq_ignore_ascii_case("am") || half.eq_ignore_ascii_case("pm");
-    let (clock, rest) = if has_half { (&line[..line.len() - after.len()], after) } else { (clock, rest) };
+    let (clock, rest) = if has_half {
+        (&line[..line.len() - after.len()], after)
+    } else {
+        (clock, rest)
+    };
     match Stamp::parse(clock)? {
-        Stamp { date: None, clock_s } => Some((clock_s?, rest)),
+        Stamp {
+            date: None,
+            clock_s,
+        } => Some((clock_s?, rest)),
         _ => None,
     }
 }
@@ -34,9 +50,12 @@ fn timed(line: &str) -> Option<(f64, &str)> {
 /// The column names, if what follows the time is a header.
 fn header(rest: &str) -> Option<Vec<&str>> {
     let is_name = |word: &str| number::either(word).is_none() && !number::is_missing(word);
-    // Every report has a rate, a percentage, a hyphenated name or a key such as `CPU`. Other text must
-    // not pass for a header, or the rows below it would be lost.
-    let key = rest.split_whitespace().next().filter(|key| ["CPU", "FAN", "BUS"].contains(key));
+    // Every report has a rate, a percentage, a hyphenated name or a key such as `CPU`. Other text
+    // must not pass for a header, or the rows below it would be lost.
+    let key = rest
+        .split_whitespace()
+        .next()
+        .filter(|key| ["CPU", "FAN", "BUS"].contains(key));
     let marked = key.is_some() || rest.contains(['/', '%', '-']);
     (marked && !is_event(rest) && rest.split_whitespace().all(is_name))
         .then(|| rest.split_whitespace().collect())
@@ -50,7 +69,9 @@ fn is_event(rest: &str) -> bool {
 pub fn is_header(line: &str) -> bool {
     let is_known = |name: &&str| matches!(*name, "runq-sz" | "%idle");
     banner(line).is_some_and(|banner| banner.date.is_some())
-        || timed(line).and_then(|(_, rest)| header(rest)).is_some_and(|names| names.iter().any(is_known))
+        || timed(line)
+            .and_then(|(_, rest)| header(rest))
+            .is_some_and(|names| names.iter().any(is_known))
 }
 
 pub fn read(text: &str, options: &ReadOptions) -> Result<Samples> {
@@ -78,7 +99,8 @@ pub fn read(text: &str, options: &ReadOptions) -> Result<Samples> {
             } else if let Some(names) = header(rest) {
                 reports.header(&names);
                 headed = true;
-                // The first header bears the start of the first interval, which may end after midnight.
+                // The first header bears the start of the first interval, which may end after
+                // midnight.
                 if reports.is_wanted() && !std::mem::replace(&mut day_begun, true) {
                     timeline.advance(clock_s, place);
                 }
@@ -91,7 +113,9 @@ pub fn read(text: &str, options: &ReadOptions) -> Result<Samples> {
             }
         } else if text::is_unfinished(line, text) && !is_summary(line) {
             reports.samples.skip_unfinished(place);
-        } else if line.starts_with(|first: char| first.is_ascii_digit()) && Stamp::parse(line).is_none() {
+        } else if line.starts_with(|first: char| first.is_ascii_digit())
+            && Stamp::parse(line).is_none()
+        {
             return Err(place.fault(format!(
                 "{} does not start with a time of day: correct it, or run sar with LC_ALL=C",
                 quote(line)
@@ -112,11 +136,22 @@ fn is_summary(line: &str) -> bool {
 
 /// The order of the banners' dates. With just one date, either order gives the same series.
 fn date_order(text: &str) -> Option<DateOrder> {
-    let dates: Vec<Date> = text::lines(text).filter_map(|(_, line)| Some(banner(line)?.date?.0)).collect();
-    let shown = stamp::order_of(dates.iter().map(|&date| Stamp { date: Some(date), clock_s: None }));
-    shown.or(dates.windows(2).all(|pair| pair[0] == pair[1]).then_some(DateOrder::MonthFirst))
+    let dates: Vec<Date> = text::lines(text)
+        .filter_map(|(_, line)| Some(banner(line)?.date?.0))
+        .collect();
+    let shown = stamp::order_of(dates.iter().map(|&date| Stamp {
+        date: Some(date),
+        clock_s: None,
+    }));
+    shown.or(dates
+        .windows(2)
+        .all(|pair| pair[0] == pair[1])
+        .then_some(DateOrder::MonthFirst))
 }
 
 fn undated(line: &str, place: Place) -> Fault {
-    place.fault(format!("the date in {} cannot be read: run sar with S_TIME_FORMAT=ISO", quote(line)))
+    place.fault(format!(
+        "the date in {} cannot be read: run sar with S_TIME_FORMAT=ISO",
+        quote(line)
+    ))
 }

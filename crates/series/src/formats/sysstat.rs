@@ -50,20 +50,26 @@ impl<'a> Reports<'a> {
         let (mut names, mut keys) = (Vec::new(), Vec::new());
         let mut seen = std::collections::HashSet::new();
         for header in headers {
-            let key =
-                header.first().copied().filter(|name| name.bytes().all(|byte| byte.is_ascii_uppercase()));
+            let key = header
+                .first()
+                .copied()
+                .filter(|name| name.bytes().all(|byte| byte.is_ascii_uppercase()));
             for &name in header.iter().filter(|name| seen.insert(**name)) {
                 names.push(name);
                 keys.push(key);
             }
         }
         if names.is_empty() {
-            return Err(Fault::new(format!("there is no {format} header: check --input-format")));
+            return Err(Fault::new(format!(
+                "there is no {format} header: check --input-format"
+            )));
         }
         let position = |name| names.iter().position(|&other| other == name);
         let (run_queue, idle) = (position(RUN_QUEUE), position(IDLE));
         let (index, busy) = match (options.column.as_deref(), run_queue, idle) {
-            (Some(name), _, Some(idle)) if names::squash(name) == names::squash(BUSY) => (idle, true),
+            (Some(name), _, Some(idle)) if names::squash(name) == names::squash(BUSY) => {
+                (idle, true)
+            }
             (Some(name), ..) => (names::find(&names, name, "--column")?, false),
             (None, Some(run_queue), _) => (run_queue, false),
             (None, None, Some(idle)) => (idle, true),
@@ -76,20 +82,31 @@ impl<'a> Reports<'a> {
         };
         let (column, key) = (names[index], keys[index]);
         let groups: Vec<&str> = key.into_iter().chain([HOST]).collect();
-        let group_by =
-            options.group_by.as_ref().map(|name| names::find(&groups, name, "--group-by")).transpose()?;
+        let group_by = options
+            .group_by
+            .as_ref()
+            .map(|name| names::find(&groups, name, "--group-by"))
+            .transpose()?;
 
-        let taken = if busy { format!("100 − `{IDLE}`") } else { format!("column {}", quote(column)) };
+        let taken = if busy {
+            format!("100 − `{IDLE}`")
+        } else {
+            format!("column {}", quote(column))
+        };
         let mut samples = Samples::new(format!("{format}, {taken}"));
-        samples.smoothing_s =
-            loadavg::COLUMNS.iter().position(|&name| name == column).map(|at| loadavg::SMOOTHING_S[at]);
+        samples.smoothing_s = loadavg::COLUMNS
+            .iter()
+            .position(|&name| name == column)
+            .map(|at| loadavg::SMOOTHING_S[at]);
         if options.column.is_none() && run_queue.is_some() && idle.is_some() {
-            samples.notes.push(format!("it also reports CPU use, which --column {BUSY} gives"));
+            samples.notes.push(format!(
+                "it also reports CPU use, which --column {BUSY} gives"
+            ));
         }
         if column == IDLE && !busy {
-            samples
-                .warnings
-                .push(format!("`{IDLE}` falls as load rises; --column {BUSY} gives 100 − `{IDLE}`"));
+            samples.warnings.push(format!(
+                "`{IDLE}` falls as load rises; --column {BUSY} gives 100 − `{IDLE}`"
+            ));
         }
         let group_by = group_by.map(|index| groups[index]);
         Ok(Self {
@@ -108,7 +125,11 @@ impl<'a> Reports<'a> {
     pub fn header(&mut self, names: &[&str]) {
         let position = |wanted| names.iter().position(|&name| name == wanted);
         let key = self.key.and_then(position);
-        self.section = position(self.column).map(|column| CellPlaces { width: names.len(), column, key });
+        self.section = position(self.column).map(|column| CellPlaces {
+            width: names.len(),
+            column,
+            key,
+        });
     }
 
     /// Whether the current header has the wanted column.
@@ -117,7 +138,8 @@ impl<'a> Reports<'a> {
     }
 
     pub fn is_short(&self, cells: &[&str]) -> bool {
-        self.section.is_some_and(|section| cells.len() < section.width)
+        self.section
+            .is_some_and(|section| cells.len() < section.width)
     }
 
     pub fn row(
@@ -128,7 +150,9 @@ impl<'a> Reports<'a> {
         time_s: f64,
         cells: &[&'a str],
     ) -> Result<()> {
-        let Some(section) = self.section else { return Ok(()) };
+        let Some(section) = self.section else {
+            return Ok(());
+        };
         if cells.len() != section.width {
             return Err(place.fault(format!(
                 "{} does not have the columns of its header: correct or remove it",
@@ -145,9 +169,10 @@ impl<'a> Reports<'a> {
                 return Ok(());
             }
         }
-        for (name, first, label) in
-            [(Some(HOST), &mut self.first_host, host), (self.key, &mut self.first_key, key)]
-        {
+        for (name, first, label) in [
+            (Some(HOST), &mut self.first_host, host),
+            (self.key, &mut self.first_key, key),
+        ] {
             let Some(name) = name else { continue };
             if self.group_by == Some(name) {
                 self.samples.select(label)?;

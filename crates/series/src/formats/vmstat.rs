@@ -2,7 +2,8 @@
 
 use crate::error::{Fault, Result, quote};
 use crate::samples::Samples;
-use crate::stamp::{self, Stamp, Timeline};
+use crate::stamp::{self, Stamp};
+use crate::timeline::Timeline;
 use crate::{Format, ReadOptions, names, number, text};
 
 /// The column names in a header, without a timestamp before them or a time zone after.
@@ -10,9 +11,12 @@ fn header(line: &str) -> Option<Vec<&str>> {
     if !line.contains("free") {
         return None;
     }
-    let words = line.split_whitespace().skip_while(|word| !word.eq_ignore_ascii_case("r"));
-    let names: Vec<&str> =
-        words.take_while(|word| word.bytes().all(|byte| byte.is_ascii_lowercase())).collect();
+    let words = line
+        .split_whitespace()
+        .skip_while(|word| !word.eq_ignore_ascii_case("r"));
+    let names: Vec<&str> = words
+        .take_while(|word| word.bytes().all(|byte| byte.is_ascii_lowercase()))
+        .collect();
     (names.starts_with(&["r", "b"]) && names.contains(&"free")).then_some(names)
 }
 
@@ -39,14 +43,17 @@ fn split(line: &str, width: usize) -> Option<(&str, &str)> {
 
 pub fn read(text: &str, options: &ReadOptions) -> Result<Samples> {
     options.allow_columns(Format::Vmstat, &["--column"])?;
-    let mut names = text::lines(text).find_map(|(_, line)| header(line)).ok_or_else(|| {
-        Fault::new("there is no vmstat header (`r  b  swpd  free …`): check --input-format")
-    })?;
+    let mut names = text::lines(text)
+        .find_map(|(_, line)| header(line))
+        .ok_or_else(|| {
+            Fault::new("there is no vmstat header (`r  b  swpd  free …`): check --input-format")
+        })?;
     let mut column = names::find(&names, options.column.as_deref().unwrap_or("r"), "--column")?;
     let name = names[column];
     let mut samples = Samples::new(format!("vmstat, column {}", quote(name)));
     samples.used_flags.push("--date-order");
-    let stamps = text::lines(text).filter_map(|(_, line)| Stamp::parse_logged(split(line, names.len())?.1));
+    let stamps =
+        text::lines(text).filter_map(|(_, line)| Stamp::parse_logged(split(line, names.len())?.1));
     let mut timeline = Timeline::new(options.date_order.or_else(|| stamp::order_of(stamps)));
 
     let mut stamp_length = 0;
@@ -63,9 +70,13 @@ pub fn read(text: &str, options: &ReadOptions) -> Result<Samples> {
                 samples.skip_unfinished(place);
                 break;
             }
-            let time_s =
-                Stamp::parse_logged(stamp).map(|time| timeline.seconds(time, stamp, place)).transpose()?;
-            let cell = cells.split_ascii_whitespace().nth(column).unwrap_or_default();
+            let time_s = Stamp::parse_logged(stamp)
+                .map(|time| timeline.seconds(time, stamp, place))
+                .transpose()?;
+            let cell = cells
+                .split_ascii_whitespace()
+                .nth(column)
+                .unwrap_or_default();
             samples.push(place, time_s, number::from_tool(cell, place)?)?;
         } else if text::is_unfinished(line, text) {
             samples.skip_unfinished(place);

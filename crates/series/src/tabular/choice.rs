@@ -1,4 +1,13 @@
 //! Chooses the columns of values, times and groups.
+//!
+//! Flags come first. The times are then the column with the strongest [`TimeEvidence`], and the
+//! values the only column of numbers that is left:
+//!
+//! | Header | First rows | Times | Values |
+//! |---|---|---|---|
+//! | `timestamp,value` | `1706706300,0.5` … | `timestamp`, by its name | `value` |
+//! | `time,load` | `0,0.5` `10,0.7` `20,0.4` | `time`, which is evenly spaced | `load` |
+//! | `threads,time` | `4,3.2` `2,6.1` `8,3.9` | None: `time` looks measured | An error |
 
 use super::grid::label;
 use super::profile::{Kind, Profile, is_epoch, is_grid, is_ordered};
@@ -28,32 +37,56 @@ enum TimeEvidence {
 
 impl ChosenColumns {
     pub fn make(names: &[String], profiles: &[Profile], options: &ReadOptions) -> Result<Self> {
-        let find = |wanted: Option<&str>, flag| wanted.map(|name| names::find(names, name, flag)).transpose();
-        let untimed =
-            options.time_column.as_ref().is_some_and(|name| name.trim().eq_ignore_ascii_case("none"));
+        let find = |wanted: Option<&str>, flag| {
+            wanted
+                .map(|name| names::find(names, name, flag))
+                .transpose()
+        };
+        let untimed = options
+            .time_column
+            .as_ref()
+            .is_some_and(|name| name.trim().eq_ignore_ascii_case("none"));
         let value = find(options.column.as_deref(), "--column")?;
         let group = find(options.group_by.as_deref(), "--group-by")?;
-        let time = find(options.time_column.as_deref().filter(|_| !untimed), "--time-column")?;
-        if let Some(column) =
-            [(value, time), (value, group), (time, group)].iter().find_map(|&(a, b)| a.filter(|_| a == b))
+        let time = find(
+            options.time_column.as_deref().filter(|_| !untimed),
+            "--time-column",
+        )?;
+        if let Some(column) = [(value, time), (value, group), (time, group)]
+            .iter()
+            .find_map(|&(a, b)| a.filter(|_| a == b))
         {
             return Err(Fault::new(format!(
                 "{} can be only one of --column, --time-column and --group-by",
                 label(names, column)
             )));
         }
-        let free = (0..names.len()).filter(|&column| ![value, time, group].contains(&Some(column))).collect();
-        let mut chooser = Chooser { names, profiles, free, warnings: Vec::new() };
+        let free = (0..names.len())
+            .filter(|&column| ![value, time, group].contains(&Some(column)))
+            .collect();
+        let mut chooser = Chooser {
+            names,
+            profiles,
+            free,
+            warnings: Vec::new(),
+        };
         let time = match time {
             Some(time) => Some(time),
             None if untimed => {
-                chooser.free.retain(|&column| names::timeliness(&names[column]) != Timeliness::Surely);
+                chooser
+                    .free
+                    .retain(|&column| names::timeliness(&names[column]) != Timeliness::Surely);
                 None
             }
             None => chooser.time(value.is_some())?,
         };
         let value = value.map_or_else(|| chooser.value(time), Ok)?;
-        Ok(Self { value, time, group, warnings: chooser.warnings })
+        Ok(Self {
+            value,
+            time,
+            group,
+            warnings: chooser.warnings,
+        })
     }
 }
 
@@ -70,8 +103,14 @@ impl Chooser<'_> {
     fn candidates(&self, time: Option<usize>) -> Vec<usize> {
         // pandas and R write row numbers in a first column that alone has no name.
         let is_index = |column: usize| {
-            let alone = self.names[0].is_empty() && self.names.get(1).is_some_and(|name| !name.is_empty());
-            (column == 0 && alone && self.profiles[0].numbers.iter().all(|number| number.fract() == 0.0))
+            let alone =
+                self.names[0].is_empty() && self.names.get(1).is_some_and(|name| !name.is_empty());
+            (column == 0
+                && alone
+                && self.profiles[0]
+                    .numbers
+                    .iter()
+                    .all(|number| number.fract() == 0.0))
                 || self.names[column] == "__index_level_0__"
         };
         let free = self.free.iter().copied();
@@ -103,7 +142,8 @@ impl Chooser<'_> {
         }
     }
 
-    /// The evidence for numbers that may as well be measurements, as the `time` of `threads,time` is.
+    /// The evidence for numbers that may as well be measurements, as the `time` of `threads,time`
+    /// is.
     fn numeric_evidence(&self, column: usize, has_value: bool) -> Option<TimeEvidence> {
         let (numbers, name) = (&self.profiles[column].numbers, &self.names[column]);
         let others = self.candidates(Some(column));
@@ -114,19 +154,27 @@ impl Chooser<'_> {
         let ordered = is_ordered(numbers);
         let is_load = |other: usize| {
             let name = names::squash(&self.names[other]);
-            name == "value" || ["load", "cpu", "util"].iter().any(|word| name.starts_with(word))
+            name == "value"
+                || ["load", "cpu", "util"]
+                    .iter()
+                    .any(|word| name.starts_with(word))
         };
         let only_run_numbers = !has_value
             && others.iter().all(|&other| {
-                self.profiles[other].is_counter() && !is_load(other) && !self.names[other].is_empty()
+                self.profiles[other].is_counter()
+                    && !is_load(other)
+                    && !self.names[other].is_empty()
             });
-        let fits_unit =
-            names::unit(name).is_none_or(|unit| numbers.iter().all(|&time| TimeUnit::of_epoch(time) == unit));
+        let fits_unit = names::unit(name)
+            .is_none_or(|unit| numbers.iter().all(|&time| TimeUnit::of_epoch(time) == unit));
         let dated = is_epoch(numbers) && fits_unit;
-        if dated && ((column == 0 && (ordered || name.is_empty())) || (named && !only_run_numbers)) {
+        if dated && ((column == 0 && (ordered || name.is_empty())) || (named && !only_run_numbers))
+        {
             return Some(TimeEvidence::Count);
         }
-        let leads = self.profiles[..column].iter().all(|profile| profile.kind != Kind::Number);
+        let leads = self.profiles[..column]
+            .iter()
+            .all(|profile| profile.kind != Kind::Number);
         let beside_load = (0..self.names.len()).any(|other| other != column && is_load(other));
         let whole = numbers.iter().all(|number| number.fract() == 0.0);
         let taken = if named {
@@ -142,16 +190,31 @@ impl Chooser<'_> {
 
     fn time(&mut self, has_value: bool) -> Result<Option<usize>> {
         // A column that never changes, such as the date of an export, gives way to any that does.
-        let has_clock = self.profiles.iter().any(|profile| profile.kind == Kind::Clock);
+        let has_clock = self
+            .profiles
+            .iter()
+            .any(|profile| profile.kind == Kind::Clock);
         let varies = |profile: &Profile| {
             profile.cells.windows(2).any(|pair| pair[0].1 != pair[1].1)
                 || (profile.kind == Kind::Date && has_clock)
         };
-        let rate = |column: usize| Some((varies(&self.profiles[column]), self.evidence(column, has_value)?));
-        let rated: Vec<_> = self.free.iter().filter_map(|&column| Some((column, rate(column)?))).collect();
+        let rate = |column: usize| {
+            Some((
+                varies(&self.profiles[column]),
+                self.evidence(column, has_value)?,
+            ))
+        };
+        let rated: Vec<_> = self
+            .free
+            .iter()
+            .filter_map(|&column| Some((column, rate(column)?)))
+            .collect();
         let best = rated.iter().map(|&(_, evidence)| evidence).max();
-        let found: Vec<usize> =
-            rated.iter().filter(|(_, evidence)| Some(*evidence) == best).map(|&(column, _)| column).collect();
+        let found: Vec<usize> = rated
+            .iter()
+            .filter(|(_, evidence)| Some(*evidence) == best)
+            .map(|&(column, _)| column)
+            .collect();
         if let [first, _, ..] = found[..] {
             self.warnings.push(format!(
                 "the columns {} all hold times; took {} (see --time-column)",
@@ -168,15 +231,20 @@ impl Chooser<'_> {
     /// Speaks up about columns that are named like times but were not taken as such.
     fn doubt_untimed(&mut self, has_value: bool) -> Result<()> {
         for &column in &self.free {
-            let (profile, timeliness) = (&self.profiles[column], names::timeliness(&self.names[column]));
-            let spelt =
-                profile.texts().find(|(_, text)| text.contains(|character: char| character.is_ascii_digit()));
+            let (profile, timeliness) = (
+                &self.profiles[column],
+                names::timeliness(&self.names[column]),
+            );
+            let spelt = profile
+                .texts()
+                .find(|(_, text)| text.contains(|character: char| character.is_ascii_digit()));
             match (profile.kind, spelt) {
                 _ if timeliness == Timeliness::No => {}
                 (Kind::Text, Some((place, text))) => return Err(not_a_time(text, place)),
                 (Kind::Number, _) if !has_value => {}
                 _ => self.warnings.push(format!(
-                    "{} does not look like the times of the samples, so rows stay in file order (see --time-column)",
+                    "{} does not look like the times of the samples, so rows stay in file \
+                     order (see --time-column)",
                     label(self.names, column)
                 )),
             }
@@ -185,20 +253,29 @@ impl Chooser<'_> {
     }
 
     fn value(&mut self, time: Option<usize>) -> Result<usize> {
-        let others: Vec<usize> = self.free.iter().copied().filter(|&column| Some(column) != time).collect();
+        let others: Vec<usize> = self
+            .free
+            .iter()
+            .copied()
+            .filter(|&column| Some(column) != time)
+            .collect();
         let is_empty = |column: &usize| self.profiles[*column].kind == Kind::Empty;
         match (&self.candidates(time)[..], &others[..]) {
             (&[column], _) => {
-                if let Some(&empty) =
-                    others.iter().find(|other| is_empty(other) && !self.names[**other].is_empty())
+                if let Some(&empty) = others
+                    .iter()
+                    .find(|other| is_empty(other) && !self.names[**other].is_empty())
                 {
                     let (empty, taken) = (label(self.names, empty), label(self.names, column));
-                    self.warnings.push(format!("{empty} is empty, so the values are from {taken}"));
+                    self.warnings
+                        .push(format!("{empty} is empty, so the values are from {taken}"));
                 }
                 Ok(column)
             }
             // Reading the only column there is names the cell at fault.
-            ([], &[column]) if matches!(self.profiles[column].kind, Kind::Text | Kind::Empty) => Ok(column),
+            ([], &[column]) if matches!(self.profiles[column].kind, Kind::Text | Kind::Empty) => {
+                Ok(column)
+            }
             ([], _) => Err(Fault::new(format!(
                 "no column holds values: the columns are {}; choose one with --column",
                 names::numbered(self.names, 0..self.names.len())

@@ -1,4 +1,9 @@
-//! Tables in text: CSV and TSV, and the plain list and Dinda's ASCII as those of one and two columns.
+//! Tables in text: CSV and TSV, and the plain list and Dinda's ASCII as those of one and two
+//! columns.
+//!
+//! Rows such as `870912000 0.25`, with no header and a first column that rises, are Dinda's.
+//! `1 250` and `1 300` may as well be numbers with a space between the thousands, so they are
+//! refused.
 
 use std::ops::ControlFlow;
 
@@ -31,18 +36,29 @@ impl<'a> Table<'a> for Delimited<'a> {
     }
 
     fn may_hold_commas(&self) -> bool {
-        self.layout.start.rest().contains(if self.separator == Separator::Byte(b',') { '"' } else { ',' })
+        self.layout
+            .start
+            .rest()
+            .contains(if self.separator == Separator::Byte(b',') {
+                '"'
+            } else {
+                ','
+            })
     }
 
-    fn scan(&self, mut visit: impl FnMut(Place, &[Cell<'a>]) -> Result<ControlFlow<()>>) -> Result<()> {
+    fn scan(
+        &self,
+        mut visit: impl FnMut(Place, &[Cell<'a>]) -> Result<ControlFlow<()>>,
+    ) -> Result<()> {
         let (mut records, width) = (self.layout.start, self.layout.names.len());
         let mut cells = Vec::new();
         while !records.is_done() {
             let start = records;
             let read = records.read(&mut cells);
             if start.at_hash() && is_comment(start.peek()) {
-                let is_row =
-                    self.labelled && cells.len() == width && !start.peek().trim_start().starts_with("# ");
+                let is_row = self.labelled
+                    && cells.len() == width
+                    && !start.peek().trim_start().starts_with("# ");
                 if !is_row || read.is_err() {
                     records = start;
                     records.skip_line();
@@ -57,8 +73,8 @@ impl<'a> Table<'a> for Delimited<'a> {
             let shifted = self.separator == Separator::Blanks && cells.len() < width;
             if shifted || cells.iter().skip(width).any(|&cell| cell != Cell::EMPTY) {
                 return Err(start.place().fault(format!(
-                    "{} does not have the table's {width} columns: correct it, and put quotes around any cell \
-                     that holds the separator",
+                    "{} does not have the table's {width} columns: correct it, and put \
+                     quotes around any cell that holds the separator",
                     quote(start.peek())
                 )));
             }
@@ -73,7 +89,9 @@ impl<'a> Table<'a> for Delimited<'a> {
 pub fn read(text: &str, options: &ReadOptions) -> Result<Samples> {
     let head = Head::detect(text, options)?;
     let mut layout = Layout::find(text, &head)?;
-    let format = options.input_format.map_or_else(|| format_of(&head, &layout), Ok)?;
+    let format = options
+        .input_format
+        .map_or_else(|| format_of(&head, &layout), Ok)?;
     let mut options = options.clone();
     if format == Format::DindaAscii {
         if layout.names.len() != 2 {
@@ -83,8 +101,11 @@ pub fn read(text: &str, options: &ReadOptions) -> Result<Samples> {
             );
             return Err(layout.start.place().fault(message));
         }
-        let column =
-            options.column.as_ref().map(|name| names::find(&layout.names, name, "--column")).transpose()?;
+        let column = options
+            .column
+            .as_ref()
+            .map(|name| names::find(&layout.names, name, "--column"))
+            .transpose()?;
         if column != Some(0) && options.time_column.is_none() && options.group_by.is_none() {
             options.time_column = Some("1".to_owned());
         }
@@ -92,21 +113,38 @@ pub fn read(text: &str, options: &ReadOptions) -> Result<Samples> {
     let warnings = std::mem::take(&mut layout.warnings);
     let labelled = head.width > 1 && !head.data_columns.contains(&0);
     let mut samples = super::extract::read(
-        &Delimited { layout, separator: head.separator, labelled },
+        &Delimited {
+            layout,
+            separator: head.separator,
+            labelled,
+        },
         &format.to_string(),
         &options,
     )?;
     samples.warnings.splice(..0, warnings);
-    if let Some(period) = text.lines().next().and_then(|line| line.strip_prefix(PERIOD_COMMENT)) {
+    if let Some(period) = text
+        .lines()
+        .next()
+        .and_then(|line| line.strip_prefix(PERIOD_COMMENT))
+    {
         let period_s = number::bare(period.trim()).filter(|&period_s| period_s > 0.0);
-        let message = || format!("{} is not a period: write a number of seconds above 0", quote(period));
+        let message = || {
+            format!(
+                "{} is not a period: write a number of seconds above 0",
+                quote(period)
+            )
+        };
         samples.period_s = Some(period_s.ok_or_else(|| Place::Line(1).fault(message()))?);
     }
     Ok(samples)
 }
 
 fn format_of(head: &Head, layout: &Layout) -> Result<Format> {
-    let leading: Vec<f64> = head.rows.iter().filter_map(|row| number::either(row.cells.first()?)).collect();
+    let leading: Vec<f64> = head
+        .rows
+        .iter()
+        .filter_map(|row| number::either(row.cells.first()?))
+        .collect();
     let rising = leading.is_sorted() || (is_ordered(&leading) && leading.first() < leading.last());
     let is_trace = (layout.header.is_empty() || layout.commented)
         && head.width == 2
@@ -121,8 +159,8 @@ fn format_of(head: &Head, layout: &Layout) -> Result<Format> {
         && head.rows.iter().all(is_grouped)
     {
         return Err(first.start.place().fault(format!(
-            "{} may be one number or a time and a value: remove the spaces between thousands, or pass \
-             --input-format dinda-ascii",
+            "{} may be one number or a time and a value: remove the spaces between \
+             thousands, or pass --input-format dinda-ascii",
             quote(first.start.peek())
         )));
     }

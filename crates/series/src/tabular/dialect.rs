@@ -1,4 +1,16 @@
 //! Tells how a text is divided into cells, from its first rows.
+//!
+//! Each separator is tried, and the one that gives the most columns of numbers or times wins:
+//!
+//! ```text
+//! time;load
+//! 10:00;0,5
+//! 10:05;1,25
+//! ```
+//!
+//! At `;` there are two such columns. At `,` there is one, of `5` and `25`, so `;` wins. A file
+//! with only rows like `12,5` may be one column or two. It is refused unless something tells, such
+//! as a header of two names, or a second cell like `05` that no program would write.
 
 use super::grid::Cell;
 use super::profile::is_epoch;
@@ -37,7 +49,9 @@ pub fn is_datum(text: &str) -> bool {
 /// error such as `#DIV/0!`.
 pub fn is_comment(line: &str) -> bool {
     let line = line.trim_start();
-    let errors = ["#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!", "#SPILL!", "#CALC!"];
+    let errors = [
+        "#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!", "#SPILL!", "#CALC!",
+    ];
     !errors.iter().any(|error| line.starts_with(error))
 }
 
@@ -60,10 +74,17 @@ impl<'a> Head<'a> {
             _ => {}
         }
         let single = under(Separator::None);
-        let delimited = DELIMITERS.iter().rev().map(|&byte| under(Separator::Byte(byte)));
-        let best = delimited.filter(|head| head.width > 1).max_by_key(|head| head.data_columns.len());
+        let delimited = DELIMITERS
+            .iter()
+            .rev()
+            .map(|&byte| under(Separator::Byte(byte)));
+        let best = delimited
+            .filter(|head| head.width > 1)
+            .max_by_key(|head| head.data_columns.len());
         let best = match best {
-            Some(head) if head.separator != Separator::Byte(b',') && !head.data_columns.is_empty() => {
+            Some(head)
+                if head.separator != Separator::Byte(b',') && !head.data_columns.is_empty() =>
+            {
                 return Ok(head);
             }
             Some(head) if head.is_split_number(&single, options)? => return Ok(single),
@@ -74,8 +95,15 @@ impl<'a> Head<'a> {
         let mut cells = body(&blanks.rows).iter().flat_map(|row| &row.cells);
         let commas_are_decimal = !best.has_tight_header()
             && cells.all(|cell| !cell.contains(',') || number::either(cell).is_some());
-        let better = best.data_columns.is_empty() || (commas_are_decimal && blanks.score() > best.score());
-        Ok(if blanks.width > 1 && !blanks.data_columns.is_empty() && better { blanks } else { best })
+        let better =
+            best.data_columns.is_empty() || (commas_are_decimal && blanks.score() > best.score());
+        Ok(
+            if blanks.width > 1 && !blanks.data_columns.is_empty() && better {
+                blanks
+            } else {
+                best
+            },
+        )
     }
 
     fn new(text: &'a str, separator: Separator) -> Self {
@@ -96,34 +124,61 @@ impl<'a> Head<'a> {
                 }
                 cells = vec![Cell::Text(start.peek())];
             }
-            let texts = cells.iter().map(|cell| if let Cell::Text(text) = cell { *text } else { "" });
+            let texts = cells.iter().map(|cell| {
+                if let Cell::Text(text) = cell {
+                    *text
+                } else {
+                    ""
+                }
+            });
             if !cells.is_empty() {
-                rows.push(Row { start, cells: texts.collect() });
+                rows.push(Row {
+                    start,
+                    cells: texts.collect(),
+                });
             }
         }
         let body = body(&rows);
-        let of_width = |rows: &[Row], width| rows.iter().filter(|row| row.cells.len() == width).count();
+        let of_width =
+            |rows: &[Row], width| rows.iter().filter(|row| row.cells.len() == width).count();
         let widths = body.iter().map(|row| row.cells.len());
-        let width = widths.max_by_key(|&width| (of_width(body, width), of_width(&rows, width))).unwrap_or(1);
+        let width = widths
+            .max_by_key(|&width| (of_width(body, width), of_width(&rows, width)))
+            .unwrap_or(1);
         let holds_data = |&column: &usize| {
             let share = |rows: &[Row]| {
                 let cells = rows
                     .iter()
                     .filter_map(|row| row.cells.get(column))
                     .filter(|cell| !number::is_missing(cell));
-                cells.fold((0, 0), |(data, all), cell| (data + usize::from(is_datum(cell)), all + 1))
+                cells.fold((0, 0), |(data, all), cell| {
+                    (data + usize::from(is_datum(cell)), all + 1)
+                })
             };
-            [share(body), share(&rows)].iter().any(|&(data, all)| data > 0 && data * 2 >= all)
+            [share(body), share(&rows)]
+                .iter()
+                .any(|&(data, all)| data > 0 && data * 2 >= all)
         };
         let data_columns = (0..width).filter(holds_data).collect();
-        Self { separator, top, rows, width, data_columns }
+        Self {
+            separator,
+            top,
+            rows,
+            width,
+            data_columns,
+        }
     }
 
     /// Whether some row is names joined by bare commas, as a header is and a sentence is not.
     fn has_tight_header(&self) -> bool {
-        let is_names =
-            |row: &Row| row.cells.len() == self.width && !row.cells.iter().any(|cell| is_datum(cell));
-        self.width > 1 && self.rows.iter().any(|row| is_names(row) && !row.start.peek().contains(", "))
+        let is_names = |row: &Row| {
+            row.cells.len() == self.width && !row.cells.iter().any(|cell| is_datum(cell))
+        };
+        self.width > 1
+            && self
+                .rows
+                .iter()
+                .any(|row| is_names(row) && !row.start.peek().contains(", "))
     }
 
     /// Columns of data less other columns.
@@ -134,22 +189,36 @@ impl<'a> Head<'a> {
     /// Whether rows such as `12,5` are single numbers, although they split at a comma.
     fn is_split_number(&self, single: &Head, options: &ReadOptions) -> Result<bool> {
         let is_number = |row: &Row| row.cells.iter().all(|cell| number::either(cell).is_some());
-        let Some(first) = single.rows.iter().position(is_number).filter(|_| single.data_columns == [0])
+        let Some(first) = single
+            .rows
+            .iter()
+            .position(is_number)
+            .filter(|_| single.data_columns == [0])
         else {
             return Ok(false);
         };
         let above = first.checked_sub(1).and_then(|index| self.rows.get(index));
-        let rows: Vec<&Row> = self.rows.iter().skip(first).filter(|row| is_number(row)).collect();
-        let is_pair = |row: &Row| row.cells.len() > 1 && row.cells.iter().all(|cell| !cell.is_empty());
-        let leading: Vec<f64> = rows.iter().filter_map(|row| number::either(row.cells[0])).collect();
+        let rows: Vec<&Row> = self
+            .rows
+            .iter()
+            .skip(first)
+            .filter(|row| is_number(row))
+            .collect();
+        let is_pair =
+            |row: &Row| row.cells.len() > 1 && row.cells.iter().all(|cell| !cell.is_empty());
+        let leading: Vec<f64> = rows
+            .iter()
+            .filter_map(|row| number::either(row.cells[0]))
+            .collect();
         // A row such as `3,0.5` is no number under either mark.
         let paired = self
             .rows
             .iter()
             .zip(&single.rows)
             .any(|(split, whole)| is_pair(split) && is_number(split) && !is_number(whole));
-        let as_columns =
-            options.input_format.is_some() || options.time_column.is_some() || options.group_by.is_some();
+        let as_columns = options.input_format.is_some()
+            || options.time_column.is_some()
+            || options.group_by.is_some();
         if above.is_some_and(is_pair) || paired || as_columns {
             return Ok(false);
         }
@@ -160,21 +229,27 @@ impl<'a> Head<'a> {
             return Ok(false);
         }
         let padded = |row: &&Row| {
-            row.cells.get(1).is_some_and(|cell| matches!(cell.as_bytes(), [b'0', b'0'..=b'9', ..]))
+            row.cells
+                .get(1)
+                .is_some_and(|cell| matches!(cell.as_bytes(), [b'0', b'0'..=b'9', ..]))
         };
         let rising = leading.len() > 1 && leading.windows(2).all(|pair| pair[0] < pair[1]);
         let uneven = rows.iter().any(|row| row.cells.len() != self.width);
-        if options.decimal.is_some() || (!rising && (uneven || above.is_some() || rows.iter().any(padded))) {
+        if options.decimal.is_some()
+            || (!rising && (uneven || above.is_some() || rows.iter().any(padded)))
+        {
             return Ok(true);
         }
         if options.column.is_some() {
             return Ok(false);
         }
-        let start =
-            rows.iter().find(|row| row.cells.len() > 1).map_or(single.rows[first].start, |row| row.start);
+        let start = rows
+            .iter()
+            .find(|row| row.cells.len() > 1)
+            .map_or(single.rows[first].start, |row| row.start);
         Err(start.place().fault(format!(
-            "{} may be one number or two columns: pass --decimal comma (or point, if the comma groups \
-             thousands) for one, or --input-format csv for two",
+            "{} may be one number or two columns: pass --decimal comma (or point, if the \
+             comma groups thousands) for one, or --input-format csv for two",
             quote(start.peek())
         )))
     }

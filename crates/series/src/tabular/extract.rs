@@ -12,12 +12,23 @@ use crate::{Decimal, ReadOptions, names};
 use std::ops::ControlFlow;
 
 /// Reads the columns that the options name or the table suggests. `format` is for the note.
-pub(super) fn read<'a>(table: &impl Table<'a>, format: &str, options: &ReadOptions) -> Result<Samples> {
+pub(super) fn read<'a>(
+    table: &impl Table<'a>,
+    format: &str,
+    options: &ReadOptions,
+) -> Result<Samples> {
     let names = table.names();
     let profiles = Profile::of_table(table)?;
-    let ChosenColumns { value, time, group, warnings } = ChosenColumns::make(names, &profiles, options)?;
+    let ChosenColumns {
+        value,
+        time,
+        group,
+        warnings,
+    } = ChosenColumns::make(names, &profiles, options)?;
     let decimal = marks::settle(table, value, &profiles, options)?;
-    let mut times = time.map(|column| TimeReader::new(table, column, &profiles, options)).transpose()?;
+    let mut times = time
+        .map(|column| TimeReader::new(table, column, &profiles, options))
+        .transpose()?;
 
     let mut source = format.to_owned();
     if names != [""] {
@@ -26,30 +37,49 @@ pub(super) fn read<'a>(table: &impl Table<'a>, format: &str, options: &ReadOptio
     if decimal == Decimal::Comma {
         source += " with decimal commas";
     }
-    source.extend(times.iter().map(|times| format!(", times from {}", times.describe(names))));
+    source.extend(
+        times
+            .iter()
+            .map(|times| format!(", times from {}", times.describe(names))),
+    );
     let mut samples = Samples::new(source);
     samples.warnings = warnings;
     samples.used_flags.push("--decimal");
-    samples.used_flags.extend(times.iter().map(TimeReader::flag));
+    samples
+        .used_flags
+        .extend(times.iter().map(TimeReader::flag));
 
     // A row may leave out remarks at its end, but one that lacks more has probably lost a cell.
-    let last_needed = profiles.iter().rposition(|profile| !matches!(profile.kind, Kind::Text | Kind::Empty));
-    let last_needed = last_needed.max(Some(value)).max(time).max(group).unwrap_or(value);
+    let last_needed = profiles
+        .iter()
+        .rposition(|profile| !matches!(profile.kind, Kind::Text | Kind::Empty));
+    let last_needed = last_needed
+        .max(Some(value))
+        .max(time)
+        .max(group)
+        .unwrap_or(value);
     let mut spellings = Spellings::default();
     let mut totals = Totals::default();
     let unit = unit_beside(value, &profiles).filter(|_| group != Some(value + 1));
     table.scan(|place, row| {
         if row.len() <= last_needed {
             let (found, wanted) = (row.len(), names.len());
-            let start = if let Cell::Text(text) = row[0] { text } else { "" };
+            let start = if let Cell::Text(text) = row[0] {
+                text
+            } else {
+                ""
+            };
             return Err(place.fault(format!(
-                "the row that starts {} has only {found} of the {wanted} columns: complete or remove it",
+                "the row that starts {} has only {found} of the {wanted} columns: complete \
+                 or remove it",
                 quote(start)
             )));
         }
         totals.see(place, row[0]);
         let unlabelled = group.is_some_and(|column| row[column] == Cell::EMPTY);
-        if row[value].is_missing() || unlabelled || times.as_ref().is_some_and(|times| times.is_missing(row))
+        if row[value].is_missing()
+            || unlabelled
+            || times.as_ref().is_some_and(|times| times.is_missing(row))
         {
             samples.skip(place);
             return Ok(ControlFlow::Continue(()));
@@ -63,21 +93,32 @@ pub(super) fn read<'a>(table: &impl Table<'a>, format: &str, options: &ReadOptio
                 quote(other)
             )));
         }
-        let time_s = times.as_mut().map(|times| times.seconds(row, place)).transpose()?;
+        let time_s = times
+            .as_mut()
+            .map(|times| times.seconds(row, place))
+            .transpose()?;
         let number = match row[value] {
             Cell::Text(text) => spellings.read(text, decimal, place)?,
             cell => cell.number(decimal, place)?,
         };
         match group.map(|column| row[column]) {
-            Some(Cell::Text(label)) if label.contains('"') => samples.select(&label.replace("\"\"", "\""))?,
+            Some(Cell::Text(label)) if label.contains('"') => {
+                samples.select(&label.replace("\"\"", "\""))?
+            }
             Some(Cell::Text(label)) => samples.select(label)?,
             Some(Cell::Number(label) | Cell::Time(label)) => samples.select(&label.to_string())?,
             None => {}
         }
-        samples.push(place, time_s, Some(number)).map(ControlFlow::Continue)
+        samples
+            .push(place, time_s, Some(number))
+            .map(ControlFlow::Continue)
     })?;
     totals.check()?;
-    samples.warnings.extend(spellings.warnings().chain(times.and_then(|times| times.warning())));
+    samples.warnings.extend(
+        spellings
+            .warnings()
+            .chain(times.and_then(|times| times.warning())),
+    );
     Ok(samples)
 }
 

@@ -59,7 +59,11 @@ pub(super) trait Table<'a> {
             if let Some(Cell::Text(text)) = row.get(column) {
                 found = test(place, text);
             }
-            Ok(if found.is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
+            Ok(if found.is_some() {
+                ControlFlow::Break(())
+            } else {
+                ControlFlow::Continue(())
+            })
         })?;
         Ok(found)
     }
@@ -79,7 +83,11 @@ fn not_a_number(text: &str, decimal: Decimal, place: Place) -> Fault {
     if number::either(text).is_none() {
         return number::not_a_number(text, place);
     }
-    let mark = if decimal == Decimal::Point { "point" } else { "comma" };
+    let mark = if decimal == Decimal::Point {
+        "point"
+    } else {
+        "comma"
+    };
     place.fault(format!(
         "{} does not fit the column's decimal {mark}: correct it, or check --decimal",
         quote(text)

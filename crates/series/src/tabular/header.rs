@@ -1,4 +1,15 @@
 //! Finds the header and the first row of data, below any title.
+//!
+//! The search starts at the first row that is data beyond doubt, and goes up:
+//!
+//! ```text
+//! Load on lab1        a title, which is skipped with a warning
+//! time,cpu            the header: the nearest row above that is as wide, and holds no number
+//! [s],[%]             units, which join the names as `time [s]` and `cpu [%]`
+//! 0,12.5              the first row of data
+//! ```
+//!
+//! A first value that is spoilt, such as `12x`, must not pass for a header, or it would vanish.
 
 use super::dialect::{Head, Row, is_comment, is_datum};
 use super::grid::Cell;
@@ -24,20 +35,35 @@ impl<'a> Layout<'a> {
     pub fn find(text: &'a str, head: &Head<'a>) -> Result<Self> {
         let rows = &head.rows;
         let Some(top) = rows.first() else {
-            return Err(Fault::new("there are no samples in it: it is empty, or all comments"));
+            return Err(Fault::new(
+                "there are no samples in it: it is empty, or all comments",
+            ));
         };
         if head.data_columns.is_empty() && rows.len() == 1 {
-            let message = format!("there are no samples in it, only {}", quote(top.start.peek()));
+            let message = format!(
+                "there are no samples in it, only {}",
+                quote(top.start.peek())
+            );
             return Err(top.start.place().fault(message));
         }
-        let first_full = rows.iter().position(|row| is_data(row, head)).unwrap_or(1).min(rows.len() - 1);
-        let mut header = rows[..first_full].iter().rposition(|row| is_header(row, head));
+        let first_full = rows
+            .iter()
+            .position(|row| is_data(row, head))
+            .unwrap_or(1)
+            .min(rows.len() - 1);
+        let mut header = rows[..first_full]
+            .iter()
+            .rposition(|row| is_header(row, head));
         if header.is_none() && is_pandas_header(rows) {
             header = Some(0);
         }
         let first = match header {
             Some(header) => header + 1,
-            None => rows.iter().position(|row| has_data(row, head)).unwrap_or(0).min(first_full),
+            None => rows
+                .iter()
+                .position(|row| has_data(row, head))
+                .unwrap_or(0)
+                .min(first_full),
         };
         let mut units = None;
         if let Some(index) = header.filter(|&index| index > 0)
@@ -51,7 +77,10 @@ impl<'a> Layout<'a> {
             Some(index) => rows[index].cells.clone(),
             None => commented_header(text, head, &rows[first]).unwrap_or_default(),
         };
-        let mut names: Vec<String> = cells.iter().map(|cell| cell.replace("\"\"", "\"")).collect();
+        let mut names: Vec<String> = cells
+            .iter()
+            .map(|cell| cell.replace("\"\"", "\""))
+            .collect();
         if names.is_empty() {
             names.resize(head.width, String::new());
         }
@@ -96,13 +125,18 @@ impl<'a> Layout<'a> {
 }
 
 fn data_cells<'a>(row: &Row<'a>, head: &Head) -> impl Iterator<Item = &'a str> {
-    head.data_columns.iter().map(|&column| row.cells.get(column).copied().unwrap_or_default())
+    head.data_columns
+        .iter()
+        .map(|&column| row.cells.get(column).copied().unwrap_or_default())
 }
 
 /// Whether the row is a sample beyond doubt.
 fn is_data(row: &Row, head: &Head) -> bool {
     !head.data_columns.is_empty()
-        && head.data_columns.last().is_some_and(|&last| last < row.cells.len())
+        && head
+            .data_columns
+            .last()
+            .is_some_and(|&last| last < row.cells.len())
         && data_cells(row, head).all(|cell| is_datum(cell) || number::is_missing(cell))
         && data_cells(row, head).any(|cell| !cell.is_empty())
 }
@@ -110,7 +144,9 @@ fn is_data(row: &Row, head: &Head) -> bool {
 /// Whether the row may be a sample, if a spoilt one.
 fn has_data(row: &Row, head: &Head) -> bool {
     let is_title = head.width > 1 && row.cells.len() == 1 && !is_datum(row.cells[0]);
-    !is_title && (data_cells(row, head).any(is_spoilt_number) || row.cells.iter().any(|cell| is_datum(cell)))
+    !is_title
+        && (data_cells(row, head).any(is_spoilt_number)
+            || row.cells.iter().any(|cell| is_datum(cell)))
 }
 
 /// Whether the cell was meant as a number, as `12x`, `about 1.5`, `NaN` and `#DIV/0!` were.
@@ -124,16 +160,25 @@ fn is_spoilt_number(cell: &str) -> bool {
                 && number::either(word.trim_end_matches(['.', ',']))
                     .is_some_and(|number| number.fract() != 0.0)
         })
-        || ["n/a", "null", "none", "?", "error"].iter().any(|word| word.eq_ignore_ascii_case(cell))
+        || ["n/a", "null", "none", "?", "error"]
+            .iter()
+            .any(|word| word.eq_ignore_ascii_case(cell))
 }
 
 fn is_header(row: &Row, head: &Head) -> bool {
     if head.width == 1 {
-        return row.cells.iter().all(|cell| !is_spoilt_number(cell) && *cell != "-");
+        return row
+            .cells
+            .iter()
+            .all(|cell| !is_spoilt_number(cell) && *cell != "-");
     }
     // Beside a column called `time`, even numbers are names, such as those of CPUs.
     let names_time = data_cells(row, head).any(|cell| names::timeliness(cell) != Timeliness::No);
-    let wide = row.cells.len() > 1 && head.data_columns.last().is_none_or(|&last| last < row.cells.len());
+    let wide = row.cells.len() > 1
+        && head
+            .data_columns
+            .last()
+            .is_none_or(|&last| last < row.cells.len());
     let is_value = |cell: &str| is_datum(cell) || cell.parse::<f64>().is_ok() || !is_comment(cell);
     wide && (names_time || !data_cells(row, head).any(is_value))
 }
@@ -141,17 +186,27 @@ fn is_header(row: &Row, head: &Head) -> bool {
 /// Whether the first row is `,0,1`, as pandas writes above row numbers and unnamed columns.
 fn is_pandas_header(rows: &[Row]) -> bool {
     let [top, next, ..] = rows else { return false };
-    let Some((&"", names)) = top.cells.split_first() else { return false };
+    let Some((&"", names)) = top.cells.split_first() else {
+        return false;
+    };
     next.cells.first().is_some_and(|cell| !cell.is_empty())
-        && names.iter().enumerate().all(|(index, name)| *name == index.to_string())
+        && names
+            .iter()
+            .enumerate()
+            .all(|(index, name)| *name == index.to_string())
 }
 
 /// Whether the row gives the units of the header above it.
 fn is_units(row: &Row, above: &Row) -> bool {
     let is_unit = |cell: &&str| {
         let bracketed = cell.starts_with(['[', '(']) && cell.ends_with([']', ')']);
-        let symbols = ["", "-", "%", "s", "ms", "us", "µs", "ns", "sec", "kb", "mb", "gb"];
-        bracketed || symbols.iter().any(|symbol| symbol.eq_ignore_ascii_case(cell))
+        let symbols = [
+            "", "-", "%", "s", "ms", "us", "µs", "ns", "sec", "kb", "mb", "gb",
+        ];
+        bracketed
+            || symbols
+                .iter()
+                .any(|symbol| symbol.eq_ignore_ascii_case(cell))
     };
     let named = |(unit, name): (&&str, &&str)| unit.is_empty() || !name.is_empty();
     row.cells.iter().all(is_unit) && row.cells.iter().zip(&above.cells).all(named)
@@ -159,10 +214,22 @@ fn is_units(row: &Row, above: &Row) -> bool {
 
 /// The names in a comment just above the data, where NumPy and gnuplot users put them.
 fn commented_header<'a>(text: &'a str, head: &Head, first: &Row) -> Option<Vec<&'a str>> {
-    let above = &text[..first.start.peek().as_ptr().addr().checked_sub(text.as_ptr().addr())?];
-    let comment = above.trim_end().lines().next_back()?.trim_start().strip_prefix('#')?;
+    let above = &text[..first
+        .start
+        .peek()
+        .as_ptr()
+        .addr()
+        .checked_sub(text.as_ptr().addr())?];
+    let comment = above
+        .trim_end()
+        .lines()
+        .next_back()?
+        .trim_start()
+        .strip_prefix('#')?;
     let mut cells = Vec::new();
-    Records::new(comment, head.separator).read(&mut cells).ok()?;
+    Records::new(comment, head.separator)
+        .read(&mut cells)
+        .ok()?;
     let name = |cell| match cell {
         Cell::Text(name) if !is_datum(name) && !name.ends_with(':') => Some(name),
         _ => None,

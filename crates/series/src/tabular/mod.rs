@@ -1,11 +1,11 @@
 //! Reads series out of rows and columns, whether they come from text or from Parquet.
 //!
 //! A table does not say which of its columns matter, so this is where the reader has to guess. Each
-//! guess has a file, which opens with an example. Where the evidence runs out, it stops and names the
-//! flag that would settle the matter.
+//! guess has a file, which opens with an example. Where the evidence runs out, it stops and names
+//! the flag that would settle the matter.
 //!
-//! 1. [`delimited`] text is cut into `records` by its `dialect`, below its `header`. [`typed`] columns
-//!    need none of that. Either is then a `grid` of cells.
+//! 1. [`delimited`] text is cut into `records` by its `dialect`, below its `header`. [`typed`]
+//!    columns need none of that. Either is then a `grid` of cells.
 //! 2. A `profile` of each column's first cells leads to a `choice` of values, times and groups.
 //! 3. `extract` reads those columns, with their decimal `marks` and `times`, and looks out for
 //!    `pitfalls`.

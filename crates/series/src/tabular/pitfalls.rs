@@ -1,4 +1,7 @@
 //! Looks out for what would read without an error, and give a wrong number.
+//!
+//! A last row of `Total,4711` would be one huge sample, so it is an error. `50%` among `0.4` and
+//! `0.6` is read as 50, with a warning.
 
 use super::grid::Cell;
 use crate::error::{Place, Result, quote};
@@ -32,9 +35,17 @@ impl Spellings {
     }
 
     pub(super) fn warnings(&self) -> impl Iterator<Item = String> {
-        let mixed = self.percentages.report("dropped the % sign of", "value", "among others that have none");
-        let grouped = self.grouped.report("read", "value", "as having thousands separators");
-        grouped.into_iter().chain(mixed.filter(|_| self.percentages.count < self.values))
+        let mixed = self.percentages.report(
+            "dropped the % sign of",
+            "value",
+            "among others that have none",
+        );
+        let grouped = self
+            .grouped
+            .report("read", "value", "as having thousands separators");
+        grouped
+            .into_iter()
+            .chain(mixed.filter(|_| self.percentages.count < self.values))
     }
 }
 
@@ -49,7 +60,15 @@ pub(super) struct Totals<'a> {
 }
 
 impl<'a> Totals<'a> {
-    const LABELS: [&'static str; 7] = ["total", "totals", "grand total", "sum", "average", "avg", "mean"];
+    const LABELS: [&'static str; 7] = [
+        "total",
+        "totals",
+        "grand total",
+        "sum",
+        "average",
+        "avg",
+        "mean",
+    ];
     /// A longer run of them is a group of samples.
     const MAX_ROWS: usize = 3;
 
@@ -69,14 +88,20 @@ impl<'a> Totals<'a> {
             return false;
         }
         let text = text.trim_end_matches(':');
-        Self::LABELS.iter().any(|label| label.eq_ignore_ascii_case(text))
+        Self::LABELS
+            .iter()
+            .any(|label| label.eq_ignore_ascii_case(text))
     }
 
     pub(super) fn check(&self) -> Result<()> {
-        match self.trailing.filter(|_| !self.ordinary && self.run <= Self::MAX_ROWS) {
-            Some((place, text)) => {
-                Err(place.fault(format!("{} starts a summary row, not a sample: remove it", quote(text))))
-            }
+        match self
+            .trailing
+            .filter(|_| !self.ordinary && self.run <= Self::MAX_ROWS)
+        {
+            Some((place, text)) => Err(place.fault(format!(
+                "{} starts a summary row, not a sample: remove it",
+                quote(text)
+            ))),
             None => Ok(()),
         }
     }

@@ -1,4 +1,8 @@
 //! What each column holds, judged from its first cells.
+//!
+//! A column is of times if half its cells are, and else of numbers if any is. So `1.5, 2.5, oops`
+//! is a column of numbers, in which `oops` gives an error that names its line. Were it taken for
+//! text, some other column would be read in its place.
 
 use std::ops::ControlFlow;
 
@@ -56,7 +60,8 @@ impl<'a> Profile<'a> {
     }
 
     fn new(cells: Vec<(Place, Cell<'a>)>) -> Self {
-        let (mut numbers, mut with_units, mut dates, mut clocks, mut stamps) = (Vec::new(), 0, 0, 0, 0);
+        let (mut numbers, mut with_units, mut dates, mut clocks, mut stamps) =
+            (Vec::new(), 0, 0, 0, 0);
         for &(_, cell) in &cells {
             match cell {
                 Cell::Number(number) => numbers.push(number),
@@ -74,7 +79,8 @@ impl<'a> Profile<'a> {
                 }
             }
         }
-        // A column of spoilt numbers still counts as numbers, so that no other is taken in its place.
+        // A column of spoilt numbers still counts as numbers, so that no other is taken in its
+        // place.
         let kind = match (dates > 0, clocks > 0) {
             _ if cells.is_empty() => Kind::Empty,
             (true, true) if stamps * 2 >= cells.len() => Kind::Instant,
@@ -83,7 +89,11 @@ impl<'a> Profile<'a> {
             _ if !numbers.is_empty() || with_units * 2 > cells.len() => Kind::Number,
             _ => Kind::Text,
         };
-        Self { kind, cells, numbers }
+        Self {
+            kind,
+            cells,
+            numbers,
+        }
     }
 
     /// Whether the numbers all count up by 1, as row numbers do.
@@ -107,8 +117,12 @@ fn has_unit(text: &str) -> bool {
 
 /// Whether the numbers move one way, but for the odd step back.
 pub fn is_ordered(numbers: &[f64]) -> bool {
-    let steps =
-        |test: fn(&f64, &f64) -> bool| numbers.windows(2).filter(|pair| test(&pair[0], &pair[1])).count();
+    let steps = |test: fn(&f64, &f64) -> bool| {
+        numbers
+            .windows(2)
+            .filter(|pair| test(&pair[0], &pair[1]))
+            .count()
+    };
     let (up, down) = (steps(f64::lt), steps(f64::gt));
     up + down > 0 && up.min(down) * 10 <= up + down
 }
@@ -123,7 +137,12 @@ pub fn is_epoch(numbers: &[f64]) -> bool {
 pub fn is_grid(numbers: &[f64]) -> bool {
     let mut sorted = numbers.to_vec();
     sorted.sort_by(f64::total_cmp);
-    let [first, second, _, ..] = sorted[..] else { return false };
+    let [first, second, _, ..] = sorted[..] else {
+        return false;
+    };
     let step = second - first;
-    step > 0.0 && sorted.windows(2).all(|pair| (pair[1] - pair[0] - step).abs() <= step * 1e-6)
+    step > 0.0
+        && sorted
+            .windows(2)
+            .all(|pair| (pair[1] - pair[0] - step).abs() <= step * 1e-6)
 }

@@ -27,7 +27,11 @@ pub struct Records<'a> {
 
 impl<'a> Records<'a> {
     pub fn new(text: &'a str, separator: Separator) -> Self {
-        Self { rest: text, line: 1, separator }
+        Self {
+            rest: text,
+            line: 1,
+            separator,
+        }
     }
 
     pub fn rest(&self) -> &'a str {
@@ -97,7 +101,8 @@ impl<'a> Records<'a> {
             }
         }
         self.line += 1;
-        // A lone `""` is how CSV writers keep the empty cell of a single column from being a blank line.
+        // A lone `""` is how CSV writers keep the empty cell of a single column from being a blank
+        // line.
         if cells.iter().all(|&cell| cell == Cell::EMPTY) && !(quoted && cells.len() == 1) {
             cells.clear();
         }
@@ -106,8 +111,10 @@ impl<'a> Records<'a> {
 
     fn bad_quote(&self, open: usize) -> Fault {
         let text = self.rest[open..].lines().next().unwrap_or_default();
-        self.place()
-            .fault(format!("the quote in {} is not closed at the end of a cell: correct it", quote(text)))
+        self.place().fault(format!(
+            "the quote in {} is not closed at the end of a cell: correct it",
+            quote(text)
+        ))
     }
 }
 

@@ -1,10 +1,16 @@
 //! Reads a table's column of times as seconds.
+//!
+//! Numbers are in the unit that ends the column's name, so `1500` under `t_ms` is 1.5 s. With no
+//! unit, their size tells: `1706706300000` is a date only in milliseconds. `45322.5` may be seconds
+//! or a spreadsheet's date, and is refused. A column of dates is joined to a column of times of
+//! day.
 
 use super::grid::{Cell, Table, label};
 use super::marks;
 use super::profile::{Kind, Profile, is_epoch};
 use crate::error::{Fault, Place, Result, quote};
-use crate::stamp::{Date, Stamp, Timeline};
+use crate::stamp::{Date, Stamp};
+use crate::timeline::Timeline;
 use crate::{Decimal, ReadOptions, TimeUnit, names};
 
 /// The serial numbers that spreadsheets give to the days from 1990 to 2059.
@@ -16,10 +22,19 @@ pub struct TimeReader {
 }
 
 enum Spelling {
-    /// `by_size` says that the unit was told from the size of the numbers, which each must then share.
-    Count { unit: TimeUnit, by_size: bool, decimal: Decimal },
+    /// `by_size` says that the unit was told from the size of the numbers, which each must then
+    /// share.
+    Count {
+        unit: TimeUnit,
+        by_size: bool,
+        decimal: Decimal,
+    },
     /// `clock` is a second column, with the time of day of each date.
-    Stamp { timeline: Timeline, compact: bool, clock: Option<usize> },
+    Stamp {
+        timeline: Timeline,
+        compact: bool,
+        clock: Option<usize>,
+    },
 }
 
 impl TimeReader {
@@ -33,15 +48,28 @@ impl TimeReader {
         let stated = options.time_unit.is_some() || names::unit(name).is_some();
         let compact = !stated
             && profile.texts().next().is_some()
-            && profile.texts().all(|(_, text)| Stamp::parse_compact(text).is_some());
+            && profile
+                .texts()
+                .all(|(_, text)| Stamp::parse_compact(text).is_some());
         if profile.kind == Kind::Number && !compact {
             let decimal = marks::settle(table, column, profiles, options)?;
-            let (unit, by_size) =
-                options.time_unit.map_or_else(|| unit(name, profile), |unit| Ok((unit, false)))?;
-            return Ok(Self { column, spelling: Spelling::Count { unit, by_size, decimal } });
+            let (unit, by_size) = options
+                .time_unit
+                .map_or_else(|| unit(name, profile), |unit| Ok((unit, false)))?;
+            return Ok(Self {
+                column,
+                spelling: Spelling::Count {
+                    unit,
+                    by_size,
+                    decimal,
+                },
+            });
         }
         let year_last = |(_, text)| {
-            matches!(Stamp::parse(text).and_then(|stamp| stamp.date), Some(Date::YearLast { .. }))
+            matches!(
+                Stamp::parse(text).and_then(|stamp| stamp.date),
+                Some(Date::YearLast { .. })
+            )
         };
         let order = match options.date_order {
             None if profile.texts().any(year_last) => {
@@ -49,21 +77,32 @@ impl TimeReader {
             }
             order => order,
         };
-        let only_dates =
-            profile.kind == Kind::Date || (compact && profile.texts().all(|(_, text)| text.len() == 8));
+        let only_dates = profile.kind == Kind::Date
+            || (compact && profile.texts().all(|(_, text)| text.len() == 8));
         let beside = [column + 1, column.wrapping_sub(1)];
-        let clock = beside
-            .into_iter()
-            .chain(0..profiles.len())
-            .find(|&other| only_dates && profiles.get(other).is_some_and(|other| other.kind == Kind::Clock));
-        Ok(Self { column, spelling: Spelling::Stamp { timeline: Timeline::new(order), compact, clock } })
+        let clock = beside.into_iter().chain(0..profiles.len()).find(|&other| {
+            only_dates
+                && profiles
+                    .get(other)
+                    .is_some_and(|other| other.kind == Kind::Clock)
+        });
+        Ok(Self {
+            column,
+            spelling: Spelling::Stamp {
+                timeline: Timeline::new(order),
+                compact,
+                clock,
+            },
+        })
     }
 
     pub fn describe(&self, names: &[String]) -> String {
         let column = label(names, self.column);
         match self.spelling {
             Spelling::Count { unit, .. } => format!("{column} in {}", unit.name()),
-            Spelling::Stamp { clock: Some(clock), .. } => format!("{column} and {}", label(names, clock)),
+            Spelling::Stamp {
+                clock: Some(clock), ..
+            } => format!("{column} and {}", label(names, clock)),
             Spelling::Stamp { .. } => column,
         }
     }
@@ -85,25 +124,47 @@ impl TimeReader {
 
     #[inline]
     pub fn is_missing(&self, row: &[Cell]) -> bool {
-        row[self.column].is_missing()
-            || matches!(self.spelling, Spelling::Stamp { clock: Some(clock), .. } if row[clock].is_missing())
+        let clock = match self.spelling {
+            Spelling::Stamp { clock, .. } => clock,
+            Spelling::Count { .. } => None,
+        };
+        row[self.column].is_missing() || clock.is_some_and(|clock| row[clock].is_missing())
     }
 
     #[inline]
     pub fn seconds(&mut self, row: &[Cell], place: Place) -> Result<f64> {
         match (&mut self.spelling, row[self.column]) {
-            (&mut Spelling::Count { unit, by_size, decimal }, cell) => {
+            (
+                &mut Spelling::Count {
+                    unit,
+                    by_size,
+                    decimal,
+                },
+                cell,
+            ) => {
                 let time = cell.number(decimal, place)?;
                 if by_size && TimeUnit::of_epoch(time) != unit {
                     return Err(place.fault(format!(
-                        "the time {time} is not of the same size as the first, taken as {}: correct it, or pass --time-unit",
+                        "the time {time} is not of the same size as the first, taken as {}: \
+                         correct it, or pass --time-unit",
                         unit.name()
                     )));
                 }
                 Ok(unit.to_seconds(time))
             }
-            (Spelling::Stamp { timeline, compact, clock }, Cell::Text(text)) => {
-                let stamp = if *compact { Stamp::parse_compact(text) } else { Stamp::parse(text) };
+            (
+                Spelling::Stamp {
+                    timeline,
+                    compact,
+                    clock,
+                },
+                Cell::Text(text),
+            ) => {
+                let stamp = if *compact {
+                    Stamp::parse_compact(text)
+                } else {
+                    Stamp::parse(text)
+                };
                 let mut stamp = stamp.ok_or_else(|| not_a_time(text, place))?;
                 if let Some(Cell::Text(text)) = clock.map(|clock| row[clock]) {
                     let clock_s = Stamp::parse(text).and_then(|stamp| stamp.clock_s);
@@ -133,7 +194,8 @@ fn unit(name: &str, profile: &Profile) -> Result<(TimeUnit, bool)> {
                 && (!whole || names::timeliness(name) == names::Timeliness::Surely);
             match (profile.cells.first(), numbers.first()) {
                 (Some((place, _)), Some(first)) if serial => Err(place.fault(format!(
-                    "the time {first} may be a spreadsheet's serial date or seconds: pass --time-unit days or --time-unit s"
+                    "the time {first} may be a spreadsheet's serial date or seconds: pass \
+                     --time-unit days or --time-unit s"
                 ))),
                 _ => Ok((by_size, true)),
             }
@@ -143,8 +205,8 @@ fn unit(name: &str, profile: &Profile) -> Result<(TimeUnit, bool)> {
 
 pub fn not_a_time(text: &str, place: Place) -> Fault {
     place.fault(format!(
-        "{} is not a time: write it like 2024-01-31 13:05:00 or in seconds, or pass --time-column none to \
-         keep the rows in file order",
+        "{} is not a time: write it like 2024-01-31 13:05:00 or in seconds, or pass \
+         --time-column none to keep the rows in file order",
         quote(text)
     ))
 }

@@ -52,10 +52,15 @@ impl<'a> Table<'a> for Typed<'a> {
     }
 
     fn may_hold_commas(&self) -> bool {
-        self.columns.iter().any(|(_, column)| matches!(column, Column::Text(_)))
+        self.columns
+            .iter()
+            .any(|(_, column)| matches!(column, Column::Text(_)))
     }
 
-    fn scan(&self, mut visit: impl FnMut(Place, &[Cell<'a>]) -> Result<ControlFlow<()>>) -> Result<()> {
+    fn scan(
+        &self,
+        mut visit: impl FnMut(Place, &[Cell<'a>]) -> Result<ControlFlow<()>>,
+    ) -> Result<()> {
         let mut cells = Vec::new();
         for row in 0..self.rows {
             cells.clear();
@@ -70,12 +75,25 @@ impl<'a> Table<'a> for Typed<'a> {
 
 pub(crate) fn read(columns: &[(String, Column)], options: &ReadOptions) -> Result<Samples> {
     if let Some(format) = options.input_format {
-        return Err(Fault::new(format!("this is Parquet, not {format}: leave out --input-format")));
+        return Err(Fault::new(format!(
+            "this is Parquet, not {format}: leave out --input-format"
+        )));
     }
     let rows = columns.first().map_or(0, |(_, column)| column.len());
     if columns.iter().any(|(_, column)| column.len() != rows) {
         return Err(Fault::new("its columns differ in length"));
     }
-    let names = columns.iter().map(|(name, _)| name.trim().to_owned()).collect();
-    super::extract::read(&Typed { names, columns, rows }, "Parquet", options)
+    let names = columns
+        .iter()
+        .map(|(name, _)| name.trim().to_owned())
+        .collect();
+    super::extract::read(
+        &Typed {
+            names,
+            columns,
+            rows,
+        },
+        "Parquet",
+        options,
+    )
 }

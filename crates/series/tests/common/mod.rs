@@ -41,7 +41,10 @@ pub fn assert_refused(content: impl AsRef<[u8]>, flags: &str, parts: &[&str]) {
     match read_bytes("f", content.as_ref(), &options(flags)) {
         Ok(reading) => panic!("expected {parts:?}, but read {:?}", reading.notes),
         Err(error) => {
-            assert!(parts.iter().all(|part| error.to_string().contains(part)), "{parts:?}: {error}")
+            assert!(
+                parts.iter().all(|part| error.to_string().contains(part)),
+                "{parts:?}: {error}"
+            )
         }
     }
 }
@@ -49,11 +52,18 @@ pub fn assert_refused(content: impl AsRef<[u8]>, flags: &str, parts: &[&str]) {
 #[track_caller]
 pub fn assert_warned(content: impl AsRef<[u8]>, flags: &str, part: &str) {
     let warnings = reading(content, flags).warnings;
-    assert!(warnings.iter().any(|warning| warning.contains(part)), "{part}: {warnings:?}");
+    assert!(
+        warnings.iter().any(|warning| warning.contains(part)),
+        "{part}: {warnings:?}"
+    );
 }
 
 pub fn fixture(name: &str) -> String {
-    std::fs::read_to_string(format!("{}/tests/inputs/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap()
+    std::fs::read_to_string(format!(
+        "{}/tests/inputs/{name}",
+        env!("CARGO_MANIFEST_DIR")
+    ))
+    .unwrap()
 }
 
 pub fn gzip(bytes: &[u8]) -> Vec<u8> {

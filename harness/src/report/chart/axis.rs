@@ -18,17 +18,26 @@ pub struct Axis {
 
 impl Axis {
     pub fn new(label: impl Into<String>) -> Axis {
-        Axis { label: label.into(), ..Axis::default() }
+        Axis {
+            label: label.into(),
+            ..Axis::default()
+        }
     }
 
     /// For shares, which are marked in percent.
     pub fn percent(label: &str) -> Axis {
-        Axis { percent: true, ..Axis::new(format!("{label} (%)")) }
+        Axis {
+            percent: true,
+            ..Axis::new(format!("{label} (%)"))
+        }
     }
 
     /// For things that are counted.
     pub fn whole(label: &str) -> Axis {
-        Axis { whole: true, ..Axis::new(label) }
+        Axis {
+            whole: true,
+            ..Axis::new(label)
+        }
     }
 
     pub fn including(mut self, value: f64) -> Axis {
@@ -43,7 +52,10 @@ impl Axis {
 
     /// Turns logarithmic if the values are positive and far apart.
     pub fn log_if_wide(self) -> Axis {
-        Axis { may_be_log: true, ..self }
+        Axis {
+            may_be_log: true,
+            ..self
+        }
     }
 
     /// Whether [`Axis::log_if_wide`] takes effect on this range.
@@ -52,13 +64,26 @@ impl Axis {
     }
 
     /// Fits the axis to `values`, with ticks for a length of `pixels`.
-    pub(super) fn fit(&self, values: impl Iterator<Item = f64>, pixels: f64, upright: bool) -> Scale {
+    pub(super) fn fit(
+        &self,
+        values: impl Iterator<Item = f64>,
+        pixels: f64,
+        upright: bool,
+    ) -> Scale {
         let (floor, ceiling) = self.limits.unwrap_or((f64::MIN, f64::MAX));
-        let values = values.map(|value| value.clamp(floor, ceiling)).chain(self.included.iter().copied());
-        let (low, high) =
-            values.fold((f64::MAX, f64::MIN), |(low, high), value| (low.min(value), high.max(value)));
+        let values = values
+            .map(|value| value.clamp(floor, ceiling))
+            .chain(self.included.iter().copied());
+        let (low, high) = values.fold((f64::MAX, f64::MIN), |(low, high), value| {
+            (low.min(value), high.max(value))
+        });
         if self.may_be_log && Axis::is_wide(low, high) {
-            return Scale::logarithmic(&self.label, low, high, pixels / if upright { 26.0 } else { 48.0 });
+            return Scale::logarithmic(
+                &self.label,
+                low,
+                high,
+                pixels / if upright { 26.0 } else { 48.0 },
+            );
         }
         let magnitude = low.abs().max(high.abs());
         let power = match magnitude {
@@ -84,13 +109,21 @@ impl Axis {
         let mut step = round_up(((high - low) / most_steps).max(least_step));
         loop {
             // The slack keeps a rounding error from adding a whole step.
-            let (first, last) = ((low / step + 1e-9).floor() as i64, (high / step - 1e-9).ceil() as i64);
+            let (first, last) = (
+                (low / step + 1e-9).floor() as i64,
+                (high / step - 1e-9).ceil() as i64,
+            );
             let last = last.max(first + 1);
             let decimals = (-step.log10() - 1e-9).ceil().max(0.0) as usize;
-            let ticks: Vec<_> =
-                (first..=last).map(|i| i as f64 * step).map(|at| (at, format!("{at:.decimals$}"))).collect();
+            let ticks: Vec<_> = (first..=last)
+                .map(|i| i as f64 * step)
+                .map(|at| (at, format!("{at:.decimals$}")))
+                .collect();
             let room = pixels / (last - first) as f64 - 12.0;
-            if upright || ticks.len() <= 3 || ticks.iter().all(|(_, text)| lettering::width(text) < room) {
+            if upright
+                || ticks.len() <= 3
+                || ticks.iter().all(|(_, text)| lettering::width(text) < room)
+            {
                 return Scale {
                     label,
                     power: Some(power),
@@ -139,11 +172,19 @@ impl Scale {
     fn logarithmic(label: &str, low: f64, high: f64, most_ticks: f64) -> Scale {
         let margin = (high.log10() - low.log10()) * 0.03;
         let (low, high) = (low.log10() - margin, high.log10() + margin);
-        let digits: &[u8] = if (high - low) * 3.3 < most_ticks { &[1, 2, 5] } else { &[1] };
+        let digits: &[u8] = if (high - low) * 3.3 < most_ticks {
+            &[1, 2, 5]
+        } else {
+            &[1]
+        };
         let stride = ((high - low) / most_ticks).ceil() as i32;
         let tick = |power: i32, digit: u8| {
             let text = match power {
-                -4..=4 => format!("{:.*}", (-power).max(0) as usize, f64::from(digit) * 10_f64.powi(power)),
+                -4..=4 => format!(
+                    "{:.*}",
+                    (-power).max(0) as usize,
+                    f64::from(digit) * 10_f64.powi(power)
+                ),
                 _ => format!("{digit}e{power}"),
             };
             (f64::from(power) + f64::from(digit).log10(), text)
@@ -153,17 +194,32 @@ impl Scale {
             .flat_map(|power| digits.iter().map(move |&digit| tick(power, digit)))
             .filter(|(at, _)| (low..=high).contains(at))
             .collect();
-        Scale { label: format!("{label}, log scale"), power: None, low, high, ticks }
+        Scale {
+            label: format!("{label}, log scale"),
+            power: None,
+            low,
+            high,
+            ticks,
+        }
     }
 
     /// Rows from the top down, without ticks.
     pub fn of_rows(count: usize) -> Scale {
-        Scale { label: String::new(), power: Some(0), low: count as f64 - 0.5, high: -0.5, ticks: Vec::new() }
+        Scale {
+            label: String::new(),
+            power: Some(0),
+            low: count as f64 - 0.5,
+            high: -0.5,
+            ticks: Vec::new(),
+        }
     }
 
     /// How far along `value` lies: from 0 to 1 if it is on the scale.
     pub fn share(&self, value: f64) -> f64 {
-        (self.power.map_or_else(|| value.log10(), |power| shift(value, power)) - self.low)
+        (self
+            .power
+            .map_or_else(|| value.log10(), |power| shift(value, power))
+            - self.low)
             / (self.high - self.low)
     }
 
@@ -173,6 +229,8 @@ impl Scale {
 
     /// The share and the text of each tick.
     pub fn ticks(&self) -> impl Iterator<Item = (f64, &str)> {
-        self.ticks.iter().map(|(at, text)| ((at - self.low) / (self.high - self.low), text.as_str()))
+        self.ticks
+            .iter()
+            .map(|(at, text)| ((at - self.low) / (self.high - self.low), text.as_str()))
     }
 }

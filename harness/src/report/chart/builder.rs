@@ -31,8 +31,15 @@ pub struct Chart {
 }
 
 impl Chart {
-    /// `name` becomes the file's, so it holds no text of the user's. `conditions` stand under the title.
-    pub fn new(name: String, title: impl Into<String>, conditions: &str, x: Axis, y: Axis) -> Chart {
+    /// `name` becomes the file's, so it holds no text of the user's. `conditions` stand under the
+    /// title.
+    pub fn new(
+        name: String,
+        title: impl Into<String>,
+        conditions: &str,
+        x: Axis,
+        y: Axis,
+    ) -> Chart {
         Chart::with_side(name, title.into(), conditions, x, Side::Axis(y))
     }
 
@@ -49,7 +56,16 @@ impl Chart {
 
     fn with_side(name: String, title: String, conditions: &str, x: Axis, side: Side) -> Chart {
         let conditions = conditions.to_owned();
-        Chart { name, title, conditions, notes: Vec::new(), wide: false, x, side, layers: Vec::new() }
+        Chart {
+            name,
+            title,
+            conditions,
+            notes: Vec::new(),
+            wide: false,
+            x,
+            side,
+            layers: Vec::new(),
+        }
     }
 
     pub fn wide(self) -> Chart {
@@ -64,13 +80,21 @@ impl Chart {
 
     /// Says so if only `shown` of `all` rows are drawn.
     pub fn first_of(self, shown: usize, all: usize) -> Chart {
-        if shown < all { self.note(format!("Only the first {shown} of {all} are drawn.")) } else { self }
+        if shown < all {
+            self.note(format!("Only the first {shown} of {all} are drawn."))
+        } else {
+            self
+        }
     }
 
     /// Adds marks above the earlier ones, unless there are none.
     pub fn layer(mut self, label: impl Into<String>, style: Style, marks: Marks) -> Chart {
         if marks.is_guide() || !marks.points().is_empty() {
-            self.layers.push(Layer { label: label.into(), style, marks });
+            self.layers.push(Layer {
+                label: label.into(),
+                style,
+                marks,
+            });
         }
         self
     }

@@ -46,10 +46,19 @@ pub fn draw(chart: &Chart) -> Option<Figure> {
 
 fn svg(chart: &Chart) -> Markup {
     let width = if chart.wide { 2.0 * NARROW } else { NARROW };
-    let mut drawing = Drawing { width, bottom: MARGIN / 2.0, parts: Vec::new() };
+    let mut drawing = Drawing {
+        width,
+        bottom: MARGIN / 2.0,
+        parts: Vec::new(),
+    };
     drawing.paragraph(&chart.title, TITLE_SIZE, "bold", INK);
     if !chart.conditions.is_empty() {
-        drawing.paragraph(&format!("Conditions: {}", chart.conditions), SIZE, "normal", FAINT_INK);
+        drawing.paragraph(
+            &format!("Conditions: {}", chart.conditions),
+            SIZE,
+            "normal",
+            FAINT_INK,
+        );
     }
     drawing.legend(chart);
     let beyond = drawing.plot(chart);
@@ -78,8 +87,13 @@ fn widest<'a>(texts: impl Iterator<Item = &'a str>) -> f64 {
 /// The names cut to `room`, and numbered if that makes some alike.
 fn row_labels(rows: &[String], room: f64) -> Vec<String> {
     let cut = distinct(rows.iter().map(|row| lettering::elide(row, room)));
-    let numbered = |(place, row): (usize, &String)| lettering::elide(&format!("{}. {row}", place + 1), room);
-    if cut.len() == rows.len() { cut } else { rows.iter().enumerate().map(numbered).collect() }
+    let numbered =
+        |(place, row): (usize, &String)| lettering::elide(&format!("{}. {row}", place + 1), room);
+    if cut.len() == rows.len() {
+        cut
+    } else {
+        rows.iter().enumerate().map(numbered).collect()
+    }
 }
 
 impl Drawing {
@@ -96,17 +110,29 @@ impl Drawing {
 
     fn legend(&mut self, chart: &Chart) {
         const KEY: f64 = 29.0;
-        let layers: Vec<_> = chart.layers.iter().filter(|layer| !layer.label.is_empty()).collect();
+        let layers: Vec<_> = chart
+            .layers
+            .iter()
+            .filter(|layer| !layer.label.is_empty())
+            .collect();
         let names: Vec<_> = layers.iter().map(|layer| layer.label.clone()).collect();
         let mut x = self.width;
-        for (layer, name) in layers.iter().zip(row_labels(&names, self.width - 2.0 * MARGIN - KEY)) {
+        for (layer, name) in layers
+            .iter()
+            .zip(row_labels(&names, self.width - 2.0 * MARGIN - KEY))
+        {
             let width = KEY + lettering::width(&name);
             if x + width > self.width - MARGIN {
                 (x, self.bottom) = (MARGIN, self.bottom + LINE + 1.0);
             }
             let has_rows = matches!(chart.side, Side::Rows(_));
-            self.parts.push(layer.marks.key(layer.style, (x, self.bottom - 4.0), has_rows));
-            self.parts.push(label(&name, (x + KEY, self.bottom), "start"));
+            self.parts.push(
+                layer
+                    .marks
+                    .key(layer.style, (x, self.bottom - 4.0), has_rows),
+            );
+            self.parts
+                .push(label(&name, (x + KEY, self.bottom), "start"));
             x += width + 12.0;
         }
     }
@@ -114,14 +140,22 @@ impl Drawing {
     /// Draws the axes and marks, and gives a sentence on any that lie beyond the axes.
     fn plot(&mut self, chart: &Chart) -> Option<String> {
         let has_rows = matches!(chart.side, Side::Rows(_));
-        let points: Vec<_> = chart.layers.iter().flat_map(|layer| layer.marks.points()).collect();
+        let points: Vec<_> = chart
+            .layers
+            .iter()
+            .flat_map(|layer| layer.marks.points())
+            .collect();
         let levels = chart.layers.iter().filter_map(|layer| match layer.marks {
             Marks::Level(level) => Some(level),
             _ => None,
         });
         let values = points.iter().map(|point| point.1).chain(levels);
         let is_lane = |marks: &Marks| matches!(marks, Marks::Estimates(_));
-        let lanes = chart.layers.iter().filter(|layer| is_lane(&layer.marks)).count() as f64;
+        let lanes = chart
+            .layers
+            .iter()
+            .filter(|layer| is_lane(&layer.marks))
+            .count() as f64;
         let top = self.bottom + 18.0;
         let area = match &chart.side {
             Side::Axis(axis) => {
@@ -130,17 +164,25 @@ impl Drawing {
                 for (place, line) in lines.iter().enumerate() {
                     let (x, y) = (MARGIN + 10.0 + place as f64 * 14.0, top + PLOT_HEIGHT / 2.0);
                     let turn = format!("translate({x} {y}) rotate(-90)");
-                    self.parts.push(html! { text transform=(turn) text-anchor="middle" { (line) } });
+                    self.parts
+                        .push(html! { text transform=(turn) text-anchor="middle" { (line) } });
                 }
-                let left = MARGIN + lines.len() as f64 * 14.0 + 14.0 + widest(y.ticks().map(|tick| tick.1));
+                let left = MARGIN
+                    + lines.len() as f64 * 14.0
+                    + 14.0
+                    + widest(y.ticks().map(|tick| tick.1));
                 self.area(left, top, PLOT_HEIGHT, y, false, |width| {
-                    chart.x.fit(points.iter().map(|point| point.0), width, false)
+                    chart
+                        .x
+                        .fit(points.iter().map(|point| point.0), width, false)
                 })
             }
             Side::Rows(rows) => {
                 let names = row_labels(rows, self.width * 0.42);
-                let (left, pitch) =
-                    (MARGIN + 8.0 + widest(names.iter().map(String::as_str)), (lanes * LANE + 6.0).max(20.0));
+                let (left, pitch) = (
+                    MARGIN + 8.0 + widest(names.iter().map(String::as_str)),
+                    (lanes * LANE + 6.0).max(20.0),
+                );
                 let area = self.area(
                     left,
                     top,
@@ -153,7 +195,8 @@ impl Drawing {
                     let y = top + row as f64 * pitch;
                     self.parts.push(html! {
                         @if row % 2 == 1 {
-                            rect x=(MARGIN) y=(y) width=(format!("{:.1}", left + area.width - MARGIN))
+                            rect x=(MARGIN) y=(y)
+                                width=(format!("{:.1}", left + area.width - MARGIN))
                                 height=(pitch) fill="#f4f4f4" {}
                         }
                         (label(name, (left - 8.0, y + pitch / 2.0 + 4.0), "end"))
@@ -163,9 +206,17 @@ impl Drawing {
             }
         };
         self.grid(&area);
-        let (mut lane, gap) = (0.5 - lanes / 2.0, if has_rows { LANE } else { (20.0 / lanes).min(4.0) });
+        let (mut lane, gap) = (
+            0.5 - lanes / 2.0,
+            if has_rows {
+                LANE
+            } else {
+                (20.0 / lanes).min(4.0)
+            },
+        );
         for layer in &chart.layers {
-            self.parts.push(layer.marks.draw(layer.style, &area, lane * gap));
+            self.parts
+                .push(layer.marks.draw(layer.style, &area, lane * gap));
             lane += f64::from(is_lane(&layer.marks));
         }
         self.beyond(&area, &points)
@@ -183,16 +234,31 @@ impl Drawing {
     ) -> Area {
         let overhang = widest(x(self.width - left - MARGIN).ticks().map(|tick| tick.1)) / 2.0;
         let width = self.width - left - MARGIN - overhang.max(MARGIN);
-        Area { left, top, width, height, x: x(width), y, has_rows }
+        Area {
+            left,
+            top,
+            width,
+            height,
+            x: x(width),
+            y,
+            has_rows,
+        }
     }
 
     fn grid(&mut self, area: &Area) {
-        let Area { left, top, width, height, .. } = *area;
+        let Area {
+            left,
+            top,
+            width,
+            height,
+            ..
+        } = *area;
         let (mut lines, base) = (String::new(), top + height);
         for (share, text) in area.x.ticks() {
             let x = left + share * width;
             lines += &format!("M{x:.1} {top:.1}V{:.1}", base + 4.0);
-            self.parts.push(label(text, (x, base + LINE + 1.0), "middle"));
+            self.parts
+                .push(label(text, (x, base + LINE + 1.0), "middle"));
         }
         for (share, text) in area.y.ticks() {
             let y = base - share * height;
@@ -200,18 +266,30 @@ impl Drawing {
             self.parts.push(label(text, (left - 7.0, y + 4.0), "end"));
         }
         self.parts.push(stroke(&lines, "#dddddd", 1.0, "none"));
-        self.parts.push(stroke(&format!("M{left:.1} {top:.1}V{base:.1}h{width:.1}"), "#777777", 1.0, "none"));
+        self.parts.push(stroke(
+            &format!("M{left:.1} {top:.1}V{base:.1}h{width:.1}"),
+            "#777777",
+            1.0,
+            "none",
+        ));
         self.bottom = base + LINE + 2.0;
         for line in lettering::wrap(&area.x.label, width) {
             self.bottom += LINE;
-            self.parts.push(label(&line, (left + width / 2.0, self.bottom), "middle"));
+            self.parts
+                .push(label(&line, (left + width / 2.0, self.bottom), "middle"));
         }
         self.bottom += 4.0;
     }
 
     /// Rings the places where values are pinned to an edge, so that none passes for a true one.
     fn beyond(&mut self, area: &Area, points: &[Point]) -> Option<String> {
-        let upright = points.iter().map(|&(at, value)| if area.has_rows { (value, at) } else { (at, value) });
+        let upright = points.iter().map(|&(at, value)| {
+            if area.has_rows {
+                (value, at)
+            } else {
+                (at, value)
+            }
+        });
         let outside: Vec<_> = upright.filter(|&point| !area.holds(point)).collect();
         let stray = |&(x, y): &Point| if area.x.holds(x) { y } else { x };
         let least = outside.iter().map(stray).reduce(f64::min)?;
@@ -220,8 +298,16 @@ impl Drawing {
             let (x, y) = area.place(point);
             format!("M{x:.0} {y:.0}m-4 0a4 4 0 1 0 8 0a4 4 0 1 0-8 0")
         };
-        self.parts.push(stroke(&distinct(outside.iter().map(ring)).concat(), "#d55e00", 1.0, "none"));
+        self.parts.push(stroke(
+            &distinct(outside.iter().map(ring)).concat(),
+            "#d55e00",
+            1.0,
+            "none",
+        ));
         let range = distinct([least, most].map(rounded).into_iter()).join(" to ");
-        Some(format!("Ringed at the edge: {} beyond the axis ({range}).", count(outside.len(), "value")))
+        Some(format!(
+            "Ringed at the edge: {} beyond the axis ({range}).",
+            count(outside.len(), "value")
+        ))
     }
 }

@@ -5,7 +5,9 @@ pub const SIZE: f64 = 12.0;
 
 pub fn width(text: &str) -> f64 {
     let ems = |c: char| match c {
-        'i' | 'j' | 'l' | 't' | 'f' | 'r' | ' ' | '.' | ',' | ':' | ';' | '/' | '-' | '(' | ')' => 0.34,
+        'i' | 'j' | 'l' | 't' | 'f' | 'r' | ' ' | '.' | ',' | ':' | ';' | '/' | '-' | '(' | ')' => {
+            0.34
+        }
         'm' | 'w' | 'M' | 'W' | '%' | '@' | '…' | '\u{1100}'.. => 1.0,
         'A'..='Z' | '&' | '\u{80}'.. => 0.76,
         // It will be spelt out.
@@ -30,15 +32,25 @@ pub fn elide(text: &str, room: f64) -> String {
         return text.to_owned();
     }
     let half = (room - SIZE) / 2.0;
-    let (start, end) = (fitting(text.chars(), half), fitting(text.chars().rev(), half));
-    start.into_iter().chain(['…']).chain(end.into_iter().rev()).collect()
+    let (start, end) = (
+        fitting(text.chars(), half),
+        fitting(text.chars().rev(), half),
+    );
+    start
+        .into_iter()
+        .chain(['…'])
+        .chain(end.into_iter().rev())
+        .collect()
 }
 
 /// `text` in lines no wider than `room`.
 pub fn wrap(text: &str, room: f64) -> Vec<String> {
     let mut lines: Vec<String> = Vec::new();
     for word in text.split_whitespace().map(|word| elide(word, room)) {
-        match lines.last_mut().filter(|line| width(line) + width(" ") + width(&word) <= room) {
+        match lines
+            .last_mut()
+            .filter(|line| width(line) + width(" ") + width(&word) <= room)
+        {
             Some(line) => *line += &format!(" {word}"),
             None => lines.push(word),
         }

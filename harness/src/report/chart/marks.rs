@@ -61,8 +61,14 @@ pub(super) struct Area {
 impl Area {
     /// The pixel of `point`, pinned to the edge if it lies beyond.
     pub fn place(&self, (x, y): Point) -> Point {
-        let (x, y) = (self.x.share(x).clamp(0.0, 1.0), self.y.share(y).clamp(0.0, 1.0));
-        (self.left + x * self.width, self.top + (1.0 - y) * self.height)
+        let (x, y) = (
+            self.x.share(x).clamp(0.0, 1.0),
+            self.y.share(y).clamp(0.0, 1.0),
+        );
+        (
+            self.left + x * self.width,
+            self.top + (1.0 - y) * self.height,
+        )
     }
 
     pub fn holds(&self, (x, y): Point) -> bool {
@@ -75,24 +81,35 @@ impl Marks {
         matches!(self, Marks::Level(_) | Marks::Diagonal(..))
     }
 
-    /// What the axes must reach. Estimates and boxes have their value as y, even in a chart of rows.
+    /// What the axes must reach. Estimates and boxes have their value as y, even in a chart of
+    /// rows.
     pub(super) fn points(&self) -> Vec<Point> {
         match self {
             Marks::Lines(lines) => lines.concat(),
             Marks::Dots(points) | Marks::Crosses(points) => points.clone(),
             Marks::Estimates(estimates) => {
-                let ends = |&Estimate { at, value, interval }: &Estimate| {
+                let ends = |&Estimate {
+                                at,
+                                value,
+                                interval,
+                            }: &Estimate| {
                     let (low, high) = interval.unwrap_or((value, value));
                     [(at, low), (at, value), (at, high)]
                 };
                 estimates.iter().flat_map(ends).collect()
             }
-            Marks::Bars(bars) => {
-                bars.iter().flat_map(|&(left, right, height)| [(left, 0.0), (right, height)]).collect()
-            }
+            Marks::Bars(bars) => bars
+                .iter()
+                .flat_map(|&(left, right, height)| [(left, 0.0), (right, height)])
+                .collect(),
             Marks::Boxes(boxes) => boxes
                 .iter()
-                .flat_map(|plot| plot.spread.iter().chain(&plot.outliers).map(|&value| (plot.row, value)))
+                .flat_map(|plot| {
+                    plot.spread
+                        .iter()
+                        .chain(&plot.outliers)
+                        .map(|&value| (plot.row, value))
+                })
                 .collect(),
             Marks::Level(_) => Vec::new(),
             &Marks::Diagonal(low, high) => vec![(low, low), (high, high)],
@@ -101,28 +118,53 @@ impl Marks {
 
     /// `offset` moves estimates aside, by pixels, from those of other layers.
     pub(super) fn draw(&self, style: Style, area: &Area, offset: f64) -> Markup {
-        let place = |points: &[Point]| points.iter().map(|&point| area.place(point)).collect::<Vec<_>>();
+        let place = |points: &[Point]| {
+            points
+                .iter()
+                .map(|&point| area.place(point))
+                .collect::<Vec<_>>()
+        };
         match self {
             Marks::Lines(lines) => {
-                let (lone, long): (Vec<_>, Vec<_>) =
-                    lines.iter().map(|line| place(line)).partition(|line| line.len() == 1);
+                let (lone, long): (Vec<_>, Vec<_>) = lines
+                    .iter()
+                    .map(|line| place(line))
+                    .partition(|line| line.len() == 1);
                 let path: String = long.iter().map(|line| polyline(&decimate(line))).collect();
-                html! { (stroke(&path, style.colour, 1.0, style.dash)) (markers(&lone.concat(), style)) }
+                html! {
+                    (stroke(&path, style.colour, 1.0, style.dash))
+                    (markers(&lone.concat(), style))
+                }
             }
-            Marks::Dots(points) => {
-                dots(&place(points), style, if points.len() < FEW_DOTS { 5.5 } else { 3.0 })
-            }
+            Marks::Dots(points) => dots(
+                &place(points),
+                style,
+                if points.len() < FEW_DOTS { 5.5 } else { 3.0 },
+            ),
             Marks::Crosses(points) => crosses(&place(points), style),
             Marks::Estimates(estimates) => draw_estimates(estimates, style, area, offset),
             Marks::Bars(bars) => {
                 let outline = |&(left, right, height): &(f64, f64, f64)| {
-                    let ((left, base), (right, top)) = (area.place((left, 0.0)), area.place((right, height)));
-                    let (left, right) = if left == right { (left - 5.0, right + 5.0) } else { (left, right) };
+                    let ((left, base), (right, top)) =
+                        (area.place((left, 0.0)), area.place((right, height)));
+                    let (left, right) = if left == right {
+                        (left - 5.0, right + 5.0)
+                    } else {
+                        (left, right)
+                    };
                     // A count of one among thousands must still show.
-                    let top = if height > 0.0 { top.min(base - 1.0) } else { top };
-                    format!("M{left:.1} {base:.1}V{top:.1}H{:.1}V{base:.1}z", (right - 0.6).max(left + 0.6))
+                    let top = if height > 0.0 {
+                        top.min(base - 1.0)
+                    } else {
+                        top
+                    };
+                    format!(
+                        "M{left:.1} {base:.1}V{top:.1}H{:.1}V{base:.1}z",
+                        (right - 0.6).max(left + 0.6)
+                    )
                 };
-                html! { path d=(bars.iter().map(outline).collect::<String>()) fill=(style.colour) {} }
+                let path: String = bars.iter().map(outline).collect();
+                html! { path d=(path) fill=(style.colour) {} }
             }
             Marks::Boxes(boxes) => html! { @for plot in boxes { (draw_box(plot, style, area)) } },
             &Marks::Level(level) => {
@@ -134,7 +176,12 @@ impl Marks {
                 };
                 stroke(&polyline(&ends), style.colour, 1.2, style.dash)
             }
-            Marks::Diagonal(..) => stroke(&polyline(&place(&self.points())), style.colour, 1.2, style.dash),
+            Marks::Diagonal(..) => stroke(
+                &polyline(&place(&self.points())),
+                style.colour,
+                1.2,
+                style.dash,
+            ),
         }
     }
 
@@ -158,10 +205,21 @@ impl Marks {
 
 fn draw_estimates(estimates: &[Estimate], style: Style, area: &Area, offset: f64) -> Markup {
     let place = |at: f64, value: f64| {
-        let (x, y) = area.place(if area.has_rows { (value, at) } else { (at, value) });
-        if area.has_rows { (x, y + offset) } else { (x + offset, y) }
+        let (x, y) = area.place(if area.has_rows {
+            (value, at)
+        } else {
+            (at, value)
+        });
+        if area.has_rows {
+            (x, y + offset)
+        } else {
+            (x + offset, y)
+        }
     };
-    let centres: Vec<_> = estimates.iter().map(|estimate| place(estimate.at, estimate.value)).collect();
+    let centres: Vec<_> = estimates
+        .iter()
+        .map(|estimate| place(estimate.at, estimate.value))
+        .collect();
     let bar = |estimate: &Estimate| {
         let (low, high) = estimate.interval?;
         let ends = [place(estimate.at, low), place(estimate.at, high)];
@@ -178,8 +236,11 @@ fn draw_box(plot: &BoxPlot, style: Style, area: &Area) -> Markup {
     let [low, q1, median, q3, high] = plot.spread.map(|value| area.place((value, plot.row)).0);
     let y = area.place((plot.spread[2], plot.row)).1;
     let top = y - 6.0;
-    let columns: BTreeSet<_> =
-        plot.outliers.iter().map(|&value| area.place((value, plot.row)).0.round() as i32).collect();
+    let columns: BTreeSet<_> = plot
+        .outliers
+        .iter()
+        .map(|&value| area.place((value, plot.row)).0.round() as i32)
+        .collect();
     let outliers: Vec<_> = columns.into_iter().map(|x| (f64::from(x), y)).collect();
     let whiskers = format!("M{low:.1} {y:.1}m0-3v6m0-3H{q1:.1}M{high:.1} {y:.1}m0-3v6m0-3H{q3:.1}");
     html! {
@@ -199,8 +260,12 @@ fn decimate(line: &[Point]) -> Vec<Point> {
     while let Some(column) = columns.next() {
         let by_height = |a: &usize, b: &usize| column[*a].1.total_cmp(&column[*b].1);
         let last = column.len() - 1;
-        let after_jump = kept.last().is_none_or(|before: &Point| column[0].0 - before.0 > 2.0);
-        let before_jump = columns.peek().is_none_or(|next| next[0].0 - column[last].0 > 1.0);
+        let after_jump = kept
+            .last()
+            .is_none_or(|before: &Point| column[0].0 - before.0 > 2.0);
+        let before_jump = columns
+            .peek()
+            .is_none_or(|next| next[0].0 - column[last].0 > 1.0);
         let places = [
             (0..=last).min_by(by_height),
             (0..=last).max_by(by_height),
@@ -208,20 +273,29 @@ fn decimate(line: &[Point]) -> Vec<Point> {
             before_jump.then_some(last),
         ];
         kept.extend(
-            places.into_iter().flatten().collect::<BTreeSet<_>>().into_iter().map(|place| column[place]),
+            places
+                .into_iter()
+                .flatten()
+                .collect::<BTreeSet<_>>()
+                .into_iter()
+                .map(|place| column[place]),
         );
     }
     kept
 }
 
 fn polyline(points: &[Point]) -> String {
-    let step =
-        |(place, (x, y)): (usize, &Point)| format!("{}{x:.1} {y:.1}", if place == 0 { 'M' } else { 'L' });
+    let step = |(place, (x, y)): (usize, &Point)| {
+        format!("{}{x:.1} {y:.1}", if place == 0 { 'M' } else { 'L' })
+    };
     points.iter().enumerate().map(step).collect()
 }
 
 fn stamps(points: &[Point], shape: &str) -> String {
-    points.iter().map(|(x, y)| format!("M{x:.1} {y:.1}{shape}")).collect()
+    points
+        .iter()
+        .map(|(x, y)| format!("M{x:.1} {y:.1}{shape}"))
+        .collect()
 }
 
 pub(super) fn stroke(path: &str, colour: &str, width: f64, dash: &str) -> Markup {
@@ -232,7 +306,9 @@ pub(super) fn stroke(path: &str, colour: &str, width: f64, dash: &str) -> Markup
 }
 
 fn markers(points: &[Point], style: Style) -> Markup {
-    html! { @if !points.is_empty() { path d=(stamps(points, style.marker)) fill=(style.colour) {} } }
+    html! { @if !points.is_empty() {
+        path d=(stamps(points, style.marker)) fill=(style.colour) {}
+    } }
 }
 
 fn dots(points: &[Point], style: Style, size: f64) -> Markup {

@@ -1,7 +1,9 @@
 //! Colours, each with a marker and a dash that tell it apart in grey.
 
 /// Okabe and Ito's palette, without the yellow, which is lost on white.
-const COLOURS: [&str; 7] = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"];
+const COLOURS: [&str; 7] = [
+    "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000",
+];
 /// Paths from the centre: a circle, square, triangle, diamond and inverted triangle. Five and
 /// seven have no common factor, so 35 styles differ.
 const MARKERS: [&str; 5] = [
@@ -23,10 +25,22 @@ pub struct Style {
 
 impl Style {
     /// For a line that the data is held against.
-    pub const GUIDE: Style = Style { colour: "#444444", marker: "", dash: "5 3" };
+    pub const GUIDE: Style = Style {
+        colour: "#444444",
+        marker: "",
+        dash: "5 3",
+    };
     /// For what lies under other marks.
-    pub const PALE: Style = Style { colour: COLOURS[5], marker: MARKERS[0], dash: SOLID };
-    pub const BLACK: Style = Style { colour: COLOURS[6], marker: MARKERS[0], dash: SOLID };
+    pub const PALE: Style = Style {
+        colour: COLOURS[5],
+        marker: MARKERS[0],
+        dash: SOLID,
+    };
+    pub const BLACK: Style = Style {
+        colour: COLOURS[6],
+        marker: MARKERS[0],
+        dash: SOLID,
+    };
 
     pub fn nth(place: usize) -> Style {
         Style {

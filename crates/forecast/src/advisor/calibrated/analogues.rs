@@ -23,27 +23,38 @@ pub(super) fn analogues(states: &States, hindsight: &Hindsight) -> Vec<Member> {
     let outcomes = &hindsight.log_slowdowns;
     let now = states.level.len() - 1;
     if outcomes.is_empty() {
-        return vec![Member { log_slowdown: states.level[now], weight: 1.0 }];
+        return vec![Member {
+            log_slowdown: states.level[now],
+            weight: 1.0,
+        }];
     }
     let Fit { centres, spreads } = Fit::robust(states, hindsight);
-    // A rare burst from a calm state lies very many spreads out. Scaled to a volatile state, it would
-    // be a load far beyond any that the host has had.
+    // A rare burst from a calm state lies very many spreads out. Scaled to a volatile state, it
+    // would be a load far beyond any that the host has had.
     let ceiling = outcomes.iter().copied().fold(states.level[now], f64::max) + spreads[now] / 2.0;
     let weights = weights(&states.level, &centres, outcomes.len());
-    // The fit is only as good as its precedents. On a host that has always been steady, it has learnt
-    // that every change is noise, and would go on saying so after the load had switched level.
+    // The fit is only as good as its precedents. On a host that has always been steady, it has
+    // learnt that every change is noise, and would go on saying so after the load had switched
+    // level.
     let new_level_share = NEW_LEVEL_CHANCE / (1.0 + weights.iter().sum::<f64>());
 
     let member = |(then, weight): (usize, f64)| {
-        let centre = if scatter(then) < new_level_share { states.level[now] } else { centres[now] };
+        let centre = if scatter(then) < new_level_share {
+            states.level[now]
+        } else {
+            centres[now]
+        };
         let moved = centre + (outcomes[then] - centres[then]) * spreads[now] / spreads[then];
-        Member { log_slowdown: moved.min(ceiling), weight }
+        Member {
+            log_slowdown: moved.min(ceiling),
+            weight,
+        }
     };
     weights.into_iter().enumerate().map(member).collect()
 }
 
-/// How good a precedent each of the first `count` states is for the last, from 0 to 1. The shape of the
-/// errors drifts, and differs between states: an idle host can only get slower.
+/// How good a precedent each of the first `count` states is for the last, from 0 to 1. The shape of
+/// the errors drifts, and differs between states: an idle host can only get slower.
 fn weights(levels: &[f64], centres: &[f64], count: usize) -> Vec<f64> {
     let (past, now) = (&levels[..count], levels.len() - 1);
     let mean_level = mean(past.iter().copied());
@@ -64,18 +75,24 @@ struct Fit {
 }
 
 impl Fit {
-    /// Least squares, then one reweighted step toward least absolute errors, so that a few bursts do
-    /// not decide the fit for calm states.
+    /// Least squares, then one reweighted step toward least absolute errors, so that a few bursts
+    /// do not decide the fit for calm states.
     fn robust(states: &States, hindsight: &Hindsight) -> Fit {
         let equal = vec![1.0; hindsight.log_slowdowns.len()];
         let Fit { centres, spreads } = Fit::weighted(states, hindsight, &equal, &equal);
-        let residuals =
-            hindsight.log_slowdowns.iter().zip(&centres).map(|(outcome, centre)| outcome - centre);
+        let residuals = hindsight
+            .log_slowdowns
+            .iter()
+            .zip(&centres)
+            .map(|(outcome, centre)| outcome - centre);
         let centre_weights: Vec<_> = residuals
             .zip(&spreads)
             .map(|(residual, spread)| (residual.abs() + FLOOR * spread).recip())
             .collect();
-        let spread_weights: Vec<_> = spreads[..equal.len()].iter().map(|spread| spread.recip()).collect();
+        let spread_weights: Vec<_> = spreads[..equal.len()]
+            .iter()
+            .map(|spread| spread.recip())
+            .collect();
         Fit::weighted(states, hindsight, &centre_weights, &spread_weights)
     }
 
@@ -92,19 +109,36 @@ impl Fit {
 
         let mean_level = mean(levels.iter().copied());
         let to_mean: Vec<_> = levels.iter().map(|level| mean_level - level).collect();
-        let columns: Vec<_> =
-            [&ones[..], &to_mean].into_iter().chain(states.offsets.iter().map(|c| &c[..])).collect();
-        let changes: Vec<_> = outcomes.iter().zip(levels).map(|(outcome, level)| outcome - level).collect();
+        let columns: Vec<_> = [&ones[..], &to_mean]
+            .into_iter()
+            .chain(states.offsets.iter().map(|c| &c[..]))
+            .collect();
+        let changes: Vec<_> = outcomes
+            .iter()
+            .zip(levels)
+            .map(|(outcome, level)| outcome - level)
+            .collect();
         let shifts = regress(&columns, &changes, centre_weights, ridge, f64::NEG_INFINITY);
-        let centres: Vec<_> = levels.iter().zip(shifts).map(|(level, shift)| level + shift).collect();
+        let centres: Vec<_> = levels
+            .iter()
+            .zip(shifts)
+            .map(|(level, shift)| level + shift)
+            .collect();
 
-        let columns: Vec<_> =
-            [&ones, levels].into_iter().chain(states.volatilities.iter().map(|c| &c[..])).collect();
-        let sizes: Vec<_> =
-            outcomes.iter().zip(&centres).map(|(outcome, centre)| (outcome - centre).abs()).collect();
+        let columns: Vec<_> = [&ones, levels]
+            .into_iter()
+            .chain(states.volatilities.iter().map(|c| &c[..]))
+            .collect();
+        let sizes: Vec<_> = outcomes
+            .iter()
+            .zip(&centres)
+            .map(|(outcome, centre)| (outcome - centre).abs())
+            .collect();
         let least = FLOOR * mean(sizes.iter().copied()) + MARGIN;
-        let spreads =
-            regress(&columns, &sizes, spread_weights, ridge, 0.0).iter().map(|size| size + least).collect();
+        let spreads = regress(&columns, &sizes, spread_weights, ridge, 0.0)
+            .iter()
+            .map(|size| size + least)
+            .collect();
         Fit { centres, spreads }
     }
 }

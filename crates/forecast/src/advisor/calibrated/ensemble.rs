@@ -21,8 +21,9 @@ pub(super) struct Ensemble {
 }
 
 impl Ensemble {
-    /// Adds the `unseen` log slowdowns in turn to the `analogues`, which stands for their convolution.
-    /// Neither may be empty. The analogues started a second apart, and each ran for about `running_s`.
+    /// Adds the `unseen` log slowdowns in turn to the `analogues`, which stands for their
+    /// convolution. Neither may be empty. The analogues started a second apart, and each ran for
+    /// about `running_s`.
     pub(super) fn new(analogues: &[Member], running_s: f64, unseen: &[f64]) -> Self {
         let total: f64 = analogues.iter().map(|member| member.weight).sum();
         let squares: f64 = analogues.iter().map(|member| member.weight.powi(2)).sum();
@@ -32,22 +33,30 @@ impl Ensemble {
         let pairs = analogues.iter().cycle().zip(unseen.iter().cycle());
         let mut members: Vec<_> = pairs
             .take(unseen.len().next_multiple_of(analogues.len()))
-            .map(|(member, unseen)| Member { log_slowdown: member.log_slowdown + unseen, ..*member })
+            .map(|(member, unseen)| Member {
+                log_slowdown: member.log_slowdown + unseen,
+                ..*member
+            })
             .collect();
         members.sort_unstable_by(|a, b| a.log_slowdown.total_cmp(&b.log_slowdown));
         let running_weights = members.iter().scan(0.0, |sum, member| {
             *sum += member.weight;
             Some(*sum)
         });
-        Ensemble { running_weights: running_weights.collect(), members, independent }
+        Ensemble {
+            running_weights: running_weights.collect(),
+            members,
+            independent,
+        }
     }
 
-    /// The log slowdown that ranks here as `reach` does in a standard normal distribution. It never falls
-    /// as `reach` rises.
+    /// The log slowdown that ranks here as `reach` does in a standard normal distribution. It never
+    /// falls as `reach` rises.
     pub(super) fn bound(&self, reach: f64) -> f64 {
         let observed = self.quantile(reach);
-        // Few tasks say little about the tails. The reach is widened for the error in the fitted centre
-        // and spread, and past about the rank of the most extreme task the bound grows in proportion.
+        // Few tasks say little about the tails. The reach is widened for the error in the fitted
+        // centre and spread, and past about the rank of the most extreme task the bound grows in
+        // proportion.
         let widened = reach.abs() * (1.0 + 2.0 / self.independent).sqrt();
         // The 5 keeps the edge near a reach of 1, clear of the median, when there is only one task.
         let edge = -Normal::standard().inverse_cdf(1.0 / (self.independent + 5.0));
@@ -62,16 +71,25 @@ impl Ensemble {
         })
     }
 
-    /// The log of the mean slowdown, held within a reach of 1 so that a rare burst does not carry it off.
+    /// The log of the mean slowdown, held within a reach of 1 so that a rare burst does not carry
+    /// it off.
     pub(super) fn expected(&self) -> f64 {
-        let sum: f64 =
-            self.members.iter().map(|member| member.weight * possible(member.log_slowdown).exp()).sum();
-        (sum / self.total_weight()).ln().max(self.bound(-1.0)).min(self.bound(1.0))
+        let sum: f64 = self
+            .members
+            .iter()
+            .map(|member| member.weight * possible(member.log_slowdown).exp())
+            .sum();
+        (sum / self.total_weight())
+            .ln()
+            .max(self.bound(-1.0))
+            .min(self.bound(1.0))
     }
 
     fn quantile(&self, reach: f64) -> f64 {
         let weight = Normal::standard().cdf(reach) * self.total_weight();
-        let rank = self.running_weights.partition_point(|&running| running < weight);
+        let rank = self
+            .running_weights
+            .partition_point(|&running| running < weight);
         self.members[rank.min(self.members.len() - 1)].log_slowdown
     }
 

@@ -1,12 +1,15 @@
-//! The calibrated advisor: intervals from the host's own record, with no assumed error distribution.
+//! The calibrated advisor: intervals from the host's own record, with no assumed error
+//! distribution.
 //!
 //! It works on the log slowdown, ln(running time/nominal time), in four steps:
 //!
 //! 1. [`Hindsight`] gives what a task of the asked size would have met at each past second.
-//! 2. [`analogues`] explains the centre and spread of those outcomes by the host's [`state`] at the time,
-//!    and moves them to the present centre and spread. They form an [`ensemble`] of possible outcomes.
+//! 2. [`analogues`] explains the centre and spread of those outcomes by the host's [`state`] at the
+//!    time, and moves them to the present centre and spread. They form an [`ensemble`] of possible
+//!    outcomes.
 //! 3. [`unseen`] adds the slowdown that real tasks met and the sensor did not see.
-//! 4. [`steering`] picks the quantiles of the ensemble that have covered the stated share of real tasks.
+//! 4. [`steering`] picks the quantiles of the ensemble that have covered the stated share of real
+//!    tasks.
 
 mod analogues;
 mod ensemble;
@@ -71,7 +74,9 @@ impl Calibrated {
 
 impl Advisor for Calibrated {
     fn observe(&mut self, load: Load) {
-        let Some(value) = self.signal.read(load) else { return };
+        let Some(value) = self.signal.read(load) else {
+            return;
+        };
         self.loads.push(value);
         self.samples += 1;
         self.states.push(value);
@@ -80,14 +85,21 @@ impl Advisor for Calibrated {
 
     fn task_started(&mut self, nominal_s: f64) {
         let samples_at_start = self.samples;
-        self.running =
-            self.predict(nominal_s).map(|predicted| RunningTask { nominal_s, samples_at_start, predicted });
+        self.running = self.predict(nominal_s).map(|predicted| RunningTask {
+            nominal_s,
+            samples_at_start,
+            predicted,
+        });
     }
 
     fn task_finished(&mut self, actual_s: f64) {
-        let Some(task) = self.running.take().filter(|_| is_task_time(actual_s)) else { return };
-        self.steering.record(&task.predicted, (actual_s / task.nominal_s).ln());
-        self.unseen.record(task.samples_at_start, task.nominal_s, actual_s);
+        let Some(task) = self.running.take().filter(|_| is_task_time(actual_s)) else {
+            return;
+        };
+        self.steering
+            .record(&task.predicted, (actual_s / task.nominal_s).ln());
+        self.unseen
+            .record(task.samples_at_start, task.nominal_s, actual_s);
         self.unseen.settle(&self.loads, self.samples);
     }
 
@@ -97,9 +109,16 @@ impl Advisor for Calibrated {
     fn advise(&self, nominal_s: f64, confidence: Confidence) -> Option<Interval> {
         let predicted = self.predict(nominal_s)?;
         let reach = self.steering.reach(confidence);
-        let [lower_s, expected_s, upper_s] =
-            [predicted.bound(-reach), predicted.expected(), predicted.bound(reach)]
-                .map(|log| nominal_s * log.exp());
-        Some(Interval { lower_s: lower_s.min(expected_s), expected_s, upper_s: upper_s.max(expected_s) })
+        let [lower_s, expected_s, upper_s] = [
+            predicted.bound(-reach),
+            predicted.expected(),
+            predicted.bound(reach),
+        ]
+        .map(|log| nominal_s * log.exp());
+        Some(Interval {
+            lower_s: lower_s.min(expected_s),
+            expected_s,
+            upper_s: upper_s.max(expected_s),
+        })
     }
 }

@@ -10,8 +10,8 @@ const MIN_PENALTY: f64 = 1e-9;
 
 /// Regresses `targets` on as many rows of `columns`, and returns the fitted value of every row.
 ///
-/// Each coefficient is penalised by `ridge` times its column's weighted sum of squares, and none may be
-/// below `least`.
+/// Each coefficient is penalised by `ridge` times its column's weighted sum of squares, and none
+/// may be below `least`.
 pub(super) fn regress(
     columns: &[&[f64]],
     targets: &[f64],
@@ -22,7 +22,11 @@ pub(super) fn regress(
     let count = columns.len();
     let (mut gram, mut moments) = (vec![vec![0.0; count]; count], vec![0.0; count]);
     for i in 0..count {
-        let weighted: Vec<_> = columns[i].iter().zip(weights).map(|(x, weight)| x * weight).collect();
+        let weighted: Vec<_> = columns[i]
+            .iter()
+            .zip(weights)
+            .map(|(x, weight)| x * weight)
+            .collect();
         moments[i] = dot(&weighted, targets);
         for j in 0..=i {
             gram[i][j] = dot(&weighted, columns[j]);
@@ -54,13 +58,22 @@ mod tests {
 
     #[test]
     fn extends_a_line_to_rows_without_a_target() {
-        let fitted = regress(&COLUMNS, &[5.0, 3.0, 1.0, 99.0], &[1.0, 2.0, 1.0, 0.0], 0.0, f64::NEG_INFINITY);
+        let fitted = regress(
+            &COLUMNS,
+            &[5.0, 3.0, 1.0, 99.0],
+            &[1.0, 2.0, 1.0, 0.0],
+            0.0,
+            f64::NEG_INFINITY,
+        );
         assert!((fitted[4] + 15.0).abs() < 1e-6, "{fitted:?}");
     }
 
     #[test]
     fn keeps_coefficients_at_or_above_the_least() {
         let fitted = regress(&COLUMNS, &[5.0, 3.0, 1.0], &[1.0; 3], 0.0, 0.0);
-        assert!(fitted.iter().all(|value| (value - 3.0).abs() < 1e-6), "{fitted:?}");
+        assert!(
+            fitted.iter().all(|value| (value - 3.0).abs() < 1e-6),
+            "{fitted:?}"
+        );
     }
 }

@@ -1,4 +1,5 @@
-//! What was known of the host after each sample: recent levels of ln(1 + load), and their volatility.
+//! What was known of the host after each sample: recent levels of ln(1 + load), and their
+//! volatility.
 
 use crate::advisor::hindsight::HISTORY;
 use crate::window::Recent;
@@ -35,8 +36,15 @@ impl States {
         let level = load.ln_1p();
         let lagged: [f64; LAGS] =
             std::array::from_fn(|lag| self.level.iter().nth_back(lag).copied().unwrap_or(level));
-        let smoothed = self.smoothed_levels.iter_mut().map(|smoother| smoother.update(level));
-        for (column, earlier) in self.offsets.iter_mut().zip(lagged.into_iter().chain(smoothed)) {
+        let smoothed = self
+            .smoothed_levels
+            .iter_mut()
+            .map(|smoother| smoother.update(level));
+        for (column, earlier) in self
+            .offsets
+            .iter_mut()
+            .zip(lagged.into_iter().chain(smoothed))
+        {
             column.push(earlier - level);
         }
         for (column, smoother) in self.volatilities.iter_mut().zip(&mut self.smoothed_changes) {
@@ -55,7 +63,11 @@ struct WeightedMean {
 
 impl WeightedMean {
     fn new(time_constant_s: f64) -> Self {
-        WeightedMean { decay: (-time_constant_s.recip()).exp(), weight: 0.0, mean: 0.0 }
+        WeightedMean {
+            decay: (-time_constant_s.recip()).exp(),
+            weight: 0.0,
+            mean: 0.0,
+        }
     }
 
     fn update(&mut self, value: f64) -> f64 {

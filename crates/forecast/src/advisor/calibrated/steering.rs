@@ -1,8 +1,8 @@
 //! How far the bounds must reach to cover the stated share of real tasks.
 //!
-//! This is adaptive conformal inference: a miss widens the bounds and a hit
-//! narrows them, in steps that balance at the stated confidence. It runs for a ladder of confidences at
-//! once, so that nothing depends on which are asked for.
+//! This is adaptive conformal inference: a miss widens the bounds and a hit narrows them, in steps
+//! that balance at the stated confidence. It runs for a ladder of confidences at once, so that
+//! nothing depends on which are asked for.
 
 use statrs::distribution::{ContinuousCDF, Normal};
 
@@ -33,7 +33,9 @@ fn rung_quantile(rung: usize) -> f64 {
 
 impl Steering {
     pub(super) fn new() -> Self {
-        Steering { reaches: std::array::from_fn(rung_quantile) }
+        Steering {
+            reaches: std::array::from_fn(rung_quantile),
+        }
     }
 
     /// Learns from a real task that met `log_slowdown`, having been `predicted` as it started.

@@ -33,7 +33,14 @@ pub(super) struct PaperAdvisor<M> {
 impl<M: LoadModel> PaperAdvisor<M> {
     pub(super) fn new(model: M, signal: Signal, discount_s: f64) -> Self {
         let window = Recent::new(WINDOW);
-        PaperAdvisor { model, signal, discount_s, window, samples_since_fit: 0, squared_error_since_fit: 0.0 }
+        PaperAdvisor {
+            model,
+            signal,
+            discount_s,
+            window,
+            samples_since_fit: 0,
+            squared_error_since_fit: 0.0,
+        }
     }
 
     /// Records the model's error on `value`, and says whether the model is due for a refit.
@@ -43,14 +50,18 @@ impl<M: LoadModel> PaperAdvisor<M> {
         self.squared_error_since_fit += error * error;
         let mean_squared_error = self.squared_error_since_fit / self.samples_since_fit as f64;
         self.samples_since_fit >= MIN_SAMPLES_PER_FIT
-            && (error.abs() > MAX_ERROR || mean_squared_error > MAX_VARIANCE_RATIO * self.model.variance())
+            && (error.abs() > MAX_ERROR
+                || mean_squared_error > MAX_VARIANCE_RATIO * self.model.variance())
     }
 }
 
 impl<M: LoadModel> Advisor for PaperAdvisor<M> {
     fn observe(&mut self, load: Load) {
-        let Some(value) = self.signal.read(load) else { return };
-        // While the window fills, a fit from 30 samples ago would have seen little of what is known.
+        let Some(value) = self.signal.read(load) else {
+            return;
+        };
+        // While the window fills, a fit from 30 samples ago would have seen little of what is
+        // known.
         let is_due = self.window.len() < WINDOW || self.is_stale_after(value);
         self.window.push(value);
         if is_due {
@@ -84,6 +95,10 @@ impl<M: LoadModel> Advisor for PaperAdvisor<M> {
         }
         let [lower_s, expected_s, upper_s] = curves.map(|curve| curve.running_time_s());
         // The curves are in order, but interpolation can swap times that differ only by rounding.
-        Some(Interval { lower_s: lower_s.min(expected_s), expected_s, upper_s: upper_s.max(expected_s) })
+        Some(Interval {
+            lower_s: lower_s.min(expected_s),
+            expected_s,
+            upper_s: upper_s.max(expected_s),
+        })
     }
 }

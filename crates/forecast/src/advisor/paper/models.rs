@@ -32,7 +32,8 @@ pub(in crate::advisor) trait LoadModel: Send {
 pub(in crate::advisor) struct MeanModel {
     mean: f64,
     variance: f64,
-    /// The fitted window less its mean. Most tasks need few autocovariances, so they are found on demand.
+    /// The fitted window less its mean. Most tasks need few autocovariances, so they are found on
+    /// demand.
     centred: Vec<f64>,
 }
 
@@ -40,9 +41,14 @@ impl LoadModel for MeanModel {
     fn fit(&mut self, window: &[f64]) {
         // The sum of a constant window can round, which would leave it a variance.
         let is_constant = window.iter().all(|&load| load == window[0]);
-        self.mean = if is_constant { window[0] } else { window.iter().sum::<f64>() / window.len() as f64 };
+        self.mean = if is_constant {
+            window[0]
+        } else {
+            window.iter().sum::<f64>() / window.len() as f64
+        };
         self.centred.clear();
-        self.centred.extend(window.iter().map(|load| load - self.mean));
+        self.centred
+            .extend(window.iter().map(|load| load - self.mean));
         self.variance = autocovariance(&self.centred, 0);
     }
 
@@ -58,9 +64,16 @@ impl LoadModel for MeanModel {
         // Vᵢ − Vᵢ₋₁ = γ₀ + 2·(γ₁ + … + γᵢ₋₁).
         let (mut growth, mut variance_of_sum) = (0.0, 0.0);
         (0..).map(move |lag| {
-            growth += if lag == 0 { self.variance } else { 2.0 * autocovariance(&self.centred, lag) };
+            growth += if lag == 0 {
+                self.variance
+            } else {
+                2.0 * autocovariance(&self.centred, lag)
+            };
             variance_of_sum += growth;
-            Forecast { load: self.mean, variance_of_sum }
+            Forecast {
+                load: self.mean,
+                variance_of_sum,
+            }
         })
     }
 }
@@ -73,7 +86,10 @@ pub(in crate::advisor) struct LastModel {
 
 impl LoadModel for LastModel {
     fn fit(&mut self, window: &[f64]) {
-        let squares: f64 = window.windows(2).map(|pair| (pair[1] - pair[0]).powi(2)).sum();
+        let squares: f64 = window
+            .windows(2)
+            .map(|pair| (pair[1] - pair[0]).powi(2))
+            .sum();
         self.variance = squares / (window.len() - 1).max(1) as f64;
     }
 
@@ -89,7 +105,10 @@ impl LoadModel for LastModel {
         let (load, mut variance_of_sum) = (self.next(window), 0.0);
         (1..).map(move |step| {
             variance_of_sum += self.variance * f64::from(step).powi(2);
-            Forecast { load, variance_of_sum }
+            Forecast {
+                load,
+                variance_of_sum,
+            }
         })
     }
 }
@@ -107,7 +126,12 @@ impl ArModel {
 
     /// Σ φₖ·(xₜ₋ₖ − `centre`), where values from before `past` count as the centre.
     fn step(&self, past: &[f64], centre: f64) -> f64 {
-        self.0.weights.iter().zip(past.iter().rev()).map(|(weight, value)| weight * (value - centre)).sum()
+        self.0
+            .weights
+            .iter()
+            .zip(past.iter().rev())
+            .map(|(weight, value)| weight * (value - centre))
+            .sum()
     }
 }
 
@@ -131,11 +155,18 @@ impl LoadModel for ArModel {
         std::iter::repeat_with(move || {
             let load = self.next(&loads);
             loads.push(load);
-            let response = if responses.is_empty() { 1.0 } else { self.step(&responses, 0.0) };
+            let response = if responses.is_empty() {
+                1.0
+            } else {
+                self.step(&responses, 0.0)
+            };
             responses.push(response);
             total_response += response;
             variance_of_sum += self.0.variance * total_response * total_response;
-            Forecast { load, variance_of_sum }
+            Forecast {
+                load,
+                variance_of_sum,
+            }
         })
     }
 }

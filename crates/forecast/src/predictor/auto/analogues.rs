@@ -63,7 +63,10 @@ impl Analogues {
         let lags = self.values.len().saturating_sub(self.horizon);
         let first = LAGS - lags / LANES * LANES;
         if first == LAGS {
-            return [Analogue { outcome: value, change: 0.0 }; COUNT];
+            return [Analogue {
+                outcome: value,
+                change: 0.0,
+            }; COUNT];
         }
         if filling && lags.is_multiple_of(LANES) {
             self.admit(first);
@@ -74,8 +77,14 @@ impl Analogues {
             #[inline(always)]
             || measure_gaps(gaps, held, value, range.recip()),
         );
-        let (origins, outcomes) = (gaps[..LAGS - first].as_chunks().0, gaps[self.horizon..].as_chunks().0);
-        let [short, medium, long] = self.distances.each_mut().map(|all| all[first..].as_chunks_mut().0);
+        let (origins, outcomes) = (
+            gaps[..LAGS - first].as_chunks().0,
+            gaps[self.horizon..].as_chunks().0,
+        );
+        let [short, medium, long] = self
+            .distances
+            .each_mut()
+            .map(|all| all[first..].as_chunks_mut().0);
         let votes = [
             vote::<1>(short, MEMORIES[0], origins, outcomes),
             vote::<3>(medium, MEMORIES[1], origins, outcomes),
@@ -95,12 +104,16 @@ impl Analogues {
         let range = range_of(self.extremes);
         if range > before {
             let factor = (before / range).powi(2) as f32;
-            self.distances.as_flattened_mut().iter_mut().for_each(|distance| *distance *= factor);
+            self.distances
+                .as_flattened_mut()
+                .iter_mut()
+                .for_each(|distance| *distance *= factor);
         }
         range
     }
 
-    /// Starts the lags from `first` at the others' mean distance; at 0 they would pass for perfect matches.
+    /// Starts the lags from `first` at the others' mean distance; at 0 they would pass for perfect
+    /// matches.
     fn admit(&mut self, first: usize) {
         for distances in self.distances.iter_mut() {
             let (new, older) = distances[first..].split_at_mut(LANES);
@@ -146,7 +159,11 @@ fn update(distances: &mut [Lanes], retention: f32, gaps: &[Lanes]) -> (Lanes, La
         let mut updated = *distance;
         for i in 0..LANES {
             updated[i] = retention * updated[i] + (gap[i] * gap[i] + LEAST_DISTANCE);
-            least[i] = if least[i] < updated[i] { least[i] } else { updated[i] };
+            least[i] = if least[i] < updated[i] {
+                least[i]
+            } else {
+                updated[i]
+            };
             total[i] += updated[i];
         }
         *distance = updated;
@@ -168,7 +185,11 @@ fn weigh<const SQUARINGS: u32>(
     for ((distance, origin), outcome) in distances.iter().zip(origins).zip(outcomes) {
         for i in 0..LANES {
             let closeness = nearest / (distance[i] + floor);
-            let closeness = if closeness > least_closeness { closeness } else { least_closeness };
+            let closeness = if closeness > least_closeness {
+                closeness
+            } else {
+                least_closeness
+            };
             let weight = (0..SQUARINGS).fold(closeness, |power, _| power * power);
             weights[i] += weight;
             origin_sum[i] += weight * origin[i];

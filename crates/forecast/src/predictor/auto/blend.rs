@@ -1,5 +1,6 @@
-//! Weighted means of experts, with wᵢ ∝ Lᵢ^(−√(2m)), where Lᵢ is expert i's squared error discounted
-//! over a memory of m steps. Chance moves log L by about 1/√m, so a longer memory can be more decisive.
+//! Weighted means of experts, with wᵢ ∝ Lᵢ^(−√(2m)), where Lᵢ is expert i's squared error
+//! discounted over a memory of m steps. Chance moves log L by about 1/√m, so a longer memory can be
+//! more decisive.
 
 use crate::sums::dot;
 use crate::window::Delay;
@@ -19,7 +20,11 @@ pub(super) struct Blends<const N: usize, const M: usize> {
 
 impl<const N: usize, const M: usize> Blends<N, M> {
     pub(super) fn new(horizon: usize, memories: [u32; M]) -> Self {
-        Blends { pending: Delay::new(horizon), usual_loss: 0.0, blends: memories.map(Blend::new) }
+        Blends {
+            pending: Delay::new(horizon),
+            usual_loss: 0.0,
+            blends: memories.map(Blend::new),
+        }
     }
 
     /// Scores the forecasts that were made of `value`, then blends the new ones.
@@ -33,7 +38,9 @@ impl<const N: usize, const M: usize> Blends<N, M> {
         }
         // Blending offsets gives back exactly the value on which all experts agree.
         let offsets = forecasts.map(|forecast| forecast - value);
-        self.blends.each_ref().map(|blend| value + blend.mean(&offsets))
+        self.blends
+            .each_ref()
+            .map(|blend| value + blend.mean(&offsets))
     }
 
     fn damping(&mut self, loss: f64) -> f64 {
@@ -41,7 +48,11 @@ impl<const N: usize, const M: usize> Blends<N, M> {
         self.usual_loss = self.usual_loss.max(1e-8 * loss);
         let counted = loss.min(PEAK * self.usual_loss);
         self.usual_loss += USUAL_GAIN * (counted - self.usual_loss);
-        if counted < loss { (counted / loss).sqrt() } else { 1.0 }
+        if counted < loss {
+            (counted / loss).sqrt()
+        } else {
+            1.0
+        }
     }
 }
 
@@ -54,7 +65,11 @@ struct Blend<const N: usize> {
 
 impl<const N: usize> Blend<N> {
     fn new(memory: u32) -> Self {
-        Blend { retention: 1.0 - f64::from(memory).recip(), exponent: (2 * memory).isqrt(), losses: [0.0; N] }
+        Blend {
+            retention: 1.0 - f64::from(memory).recip(),
+            exponent: (2 * memory).isqrt(),
+            losses: [0.0; N],
+        }
     }
 
     fn charge(&mut self, losses: &[f64; N], damping: f64) {
@@ -65,7 +80,10 @@ impl<const N: usize> Blend<N> {
 
     fn mean(&self, forecasts: &[f64; N]) -> f64 {
         let losses = self.losses.map(|loss| loss + f64::MIN_POSITIVE);
-        let least = losses.iter().fold(f64::MAX, |least, &loss| if loss < least { loss } else { least });
+        let least = losses.iter().fold(
+            f64::MAX,
+            |least, &loss| if loss < least { loss } else { least },
+        );
         let weights = powers(losses.map(|loss| least / loss), self.exponent);
         dot(&weights, forecasts) / weights.iter().sum::<f64>()
     }
@@ -76,7 +94,10 @@ fn powers<const N: usize>(mut bases: [f64; N], mut exponent: u32) -> [f64; N] {
     let mut powers = [1.0; N];
     while exponent > 0 {
         if exponent % 2 == 1 {
-            powers.iter_mut().zip(&bases).for_each(|(power, base)| *power *= base);
+            powers
+                .iter_mut()
+                .zip(&bases)
+                .for_each(|(power, base)| *power *= base);
         }
         bases.iter_mut().for_each(|base| *base *= *base);
         exponent /= 2;

@@ -55,7 +55,10 @@ impl Levels {
         for (level, alpha) in self.clipped.iter_mut().zip(CLIPPED_ALPHAS) {
             *level += alpha.max(least_alpha) * (value - *level).max(-limit).min(limit);
         }
-        let trends = self.trends.each_mut().map(|smoother| smoother.observe(value, self.horizon));
+        let trends = self
+            .trends
+            .each_mut()
+            .map(|smoother| smoother.observe(value, self.horizon));
         self.sorted.push(value);
         let medians = MEDIAN_WINDOWS.map(|window| median(self.sorted.latest(window)));
         join([&self.smoothed, &medians, &self.clipped, &trends])

@@ -32,8 +32,9 @@ const INPUTS: usize = EXPERTS + analogues::COUNT + 2 + 2;
 
 pub(super) fn build(parameters: &mut Parameters, horizon: usize) -> Built {
     // Published results name a version, so a change to any forecast needs a new one.
-    parameters
-        .parsed("version", 1, "1, the only version so far", |text| text.parse().ok().filter(|&v| v == 1))?;
+    parameters.parsed("version", 1, "1, the only version so far", |text| {
+        text.parse().ok().filter(|&v| v == 1)
+    })?;
     rescaled(Auto {
         recent: Recent::new(3),
         levels: Levels::new(horizon),
@@ -67,26 +68,47 @@ impl Predictor for Auto {
         let earlier = [2, 3].map(|age| recent[recent.len().saturating_sub(age)]);
         let analogues = self.analogues.observe(value);
         let outcomes = analogues.map(|analogue| analogue.outcome);
-        let experts: [f64; EXPERTS] =
-            join([&self.levels.observe(value), &[self.ar.observe(value)], &outcomes]);
+        let experts: [f64; EXPERTS] = join([
+            &self.levels.observe(value),
+            &[self.ar.observe(value)],
+            &outcomes,
+        ]);
 
         let blends = self.expert_blends.observe(value, &experts);
         let consensus = mean(&blends);
-        // Peaks go one way, so the mean lies off a robust level by an amount that grows with the spread.
+        // Peaks go one way, so the mean lies off a robust level by an amount that grows with the
+        // spread.
         let distance = (value - consensus).abs();
-        let spreads = [consensus + distance, consensus + self.spread.update(distance)];
+        let spreads = [
+            consensus + distance,
+            consensus + self.spread.update(distance),
+        ];
         let changed = analogues.map(|analogue| value + analogue.change);
         let inputs = join([&experts, &changed, &earlier, &spreads]);
         // A regression can run wild on inputs unlike those it has met, so the experts bound it.
         let (lowest, highest) = extremes(&experts);
-        let corrected = self.stack.observe(value, consensus, &inputs).max(lowest).min(highest);
-        let [forecast] = self.final_blend.observe(value, &join([&blends, &[corrected, value]]));
+        let corrected = self
+            .stack
+            .observe(value, consensus, &inputs)
+            .max(lowest)
+            .min(highest);
+        let [forecast] = self
+            .final_blend
+            .observe(value, &join([&blends, &[corrected, value]]));
 
         self.seen_negative |= value < 0.0;
-        if self.seen_negative { forecast } else { forecast.max(0.0) }
+        if self.seen_negative {
+            forecast
+        } else {
+            forecast.max(0.0)
+        }
     }
 }
 
 fn extremes(values: &[f64]) -> (f64, f64) {
-    values.iter().fold((values[0], values[0]), |(low, high), &value| (low.min(value), high.max(value)))
+    values
+        .iter()
+        .fold((values[0], values[0]), |(low, high), &value| {
+            (low.min(value), high.max(value))
+        })
 }

@@ -58,10 +58,14 @@ impl<const N: usize> Stack<N> {
         if size == 0.0 {
             return;
         }
-        // Dividing by the size lets a turbulent spell count for more than a calm one, but not swamp it.
+        // Dividing by the size lets a turbulent spell count for more than a calm one, but not swamp
+        // it.
         let residual = error - dot(&self.coefficients, &regressors);
         let weight = size.max(residual.abs() / HUBER).recip();
-        self.cases = (RETENTION * self.cases.0 + 1.0, RETENTION * self.cases.1 + weight * size * size);
+        self.cases = (
+            RETENTION * self.cases.0 + 1.0,
+            RETENTION * self.cases.1 + weight * size * size,
+        );
         let ridge = (RIDGE * self.cases.1 / self.cases.0).max(f64::MIN_POSITIVE);
         let mut unexplained = self.unexplained;
         decay_and_add(&mut unexplained, weight * residual, &regressors);
@@ -71,7 +75,8 @@ impl<const N: usize> Stack<N> {
             *row = updated;
         }
         // The normal equations change slowly, so one Gauss–Seidel sweep a step keeps up with them.
-        for (index, (row, coefficient)) in self.gram.iter().zip(&mut self.coefficients).enumerate() {
+        for (index, (row, coefficient)) in self.gram.iter().zip(&mut self.coefficients).enumerate()
+        {
             let change = (unexplained[index] - ridge * *coefficient) * (row[index] + ridge).recip();
             *coefficient += change;
             for (unexplained, entry) in unexplained.iter_mut().zip(row) {

@@ -11,7 +11,8 @@ impl TypicalSize {
     const GAIN: f64 = 0.05;
     /// A figure counts as at most this many times the usual size.
     const CAP: f64 = 4.0;
-    /// The size is at least this share of the latest figure, or it would never recover from an idle spell.
+    /// The size is at least this share of the latest figure, or it would never recover from an idle
+    /// spell.
     const FLOOR: f64 = 1e-3;
 
     pub(super) fn update(&mut self, figure: f64) -> f64 {

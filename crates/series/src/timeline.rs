@@ -1,0 +1,74 @@
+//! Turns the stamps of one file into seconds.
+//!
+//! Where they have no date, midnights are counted: `23:59:50` and then `00:00:10` are 20 s apart. A
+//! step back of under two hours is the end of summer time, or rows a little out of order.
+
+use crate::DateOrder;
+use crate::error::{Place, Result, quote};
+use crate::stamp::{DAY_S, Stamp};
+use crate::tally::Tally;
+
+/// The day that a file has reached.
+pub(super) struct Timeline {
+    order: Option<DateOrder>,
+    dated: Option<bool>,
+    day_s: f64,
+    last_clock_s: Option<f64>,
+    /// Steps of more than half a day between times with no date.
+    leaps: Tally,
+}
+
+impl Timeline {
+    pub fn new(order: Option<DateOrder>) -> Self {
+        Self {
+            order,
+            dated: None,
+            day_s: 0.0,
+            last_clock_s: None,
+            leaps: Tally::default(),
+        }
+    }
+
+    /// Makes the times of day that follow count from this midnight.
+    pub fn start_day(&mut self, day_s: f64) {
+        (self.day_s, self.last_clock_s) = (day_s, None);
+    }
+
+    /// The seconds of a time of day, which is on the next day if the clock has gone back.
+    pub fn advance(&mut self, clock_s: f64, place: Place) -> f64 {
+        let mut step_s = clock_s - self.last_clock_s.replace(clock_s).unwrap_or(clock_s);
+        // A short step back is the end of summer time, or rows a little out of order.
+        if step_s < -2.0 * 3600.0 {
+            self.day_s += DAY_S;
+            step_s += DAY_S;
+        }
+        if step_s > DAY_S / 2.0 {
+            self.leaps.add(place, "");
+        }
+        self.day_s + clock_s
+    }
+
+    pub fn warning(&self) -> Option<String> {
+        self.leaps.report(
+            "found",
+            "gap",
+            "of over 12 hours between times with no date, which is wrong if the rows are \
+             out of order",
+        )
+    }
+
+    #[inline]
+    pub fn seconds(&mut self, stamp: Stamp, text: &str, place: Place) -> Result<f64> {
+        if *self.dated.get_or_insert(stamp.date.is_some()) != stamp.date.is_some() {
+            return Err(place.fault(format!(
+                "only some of the times have a date, as {} shows: write them all alike",
+                quote(text)
+            )));
+        }
+        let clock_s = stamp.clock_s.unwrap_or(0.0);
+        match stamp.date {
+            Some(date) => Ok(date.seconds(self.order, text, place)? + clock_s),
+            None => Ok(self.advance(clock_s, place)),
+        }
+    }
+}
