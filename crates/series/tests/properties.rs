@@ -159,7 +159,13 @@ proptest! {
             (0..values.len()).map(|index| start_s + index as f64 * period_s).collect()
         };
         let written =
-            Series { name: "f".to_owned(), times_s: start_s.map(times), values: values.clone(), period_s, smoothing_s: None };
+            Series {
+                name: "f".to_owned(),
+                times_s: start_s.map(times),
+                values: values.clone(),
+                period_s,
+                smoothing_s: None,
+            };
         use Format::{Csv, DindaAlpha, DindaAscii, DindaNetwork, Plain};
         for format in [Csv, Plain, DindaAscii, DindaNetwork, DindaAlpha] {
             let mut bytes = Vec::new();

@@ -1,7 +1,7 @@
 //! Every result is a list of flat records, so that one piece of code prints it in any format.
 //!
-//! A command turns its structs into [`records`], and [`render`] writes those as JSON or CSV at full
-//! precision, or rounded for people. Reports use the same [`cell`], so their figures agree.
+//! A command turns its structs into [`records`], and [`render()`] writes those as JSON or CSV at
+//! full precision, or rounded for people. Reports use the same [`cell`], so their figures agree.
 
 mod layout;
 mod record;

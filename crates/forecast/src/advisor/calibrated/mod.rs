@@ -4,9 +4,9 @@
 //! It works on the log slowdown, ln(running time/nominal time), in four steps:
 //!
 //! 1. [`Hindsight`] gives what a task of the asked size would have met at each past second.
-//! 2. [`analogues`] explains the centre and spread of those outcomes by the host's [`state`] at the
-//!    time, and moves them to the present centre and spread. They form an [`ensemble`] of possible
-//!    outcomes.
+//! 2. [`mod@analogues`] explains the centre and spread of those outcomes by the host's [`state`] at
+//!    the time, and moves them to the present centre and spread. They form an [`ensemble`] of
+//!    possible outcomes.
 //! 3. [`unseen`] adds the slowdown that real tasks met and the sensor did not see.
 //! 4. [`steering`] picks the quantiles of the ensemble that have covered the stated share of real
 //!    tasks.
