@@ -269,8 +269,8 @@ impl Comparison {
             seen += 1;
             if seen.is_multiple_of(STRIDE) {
                 progress.advance(STRIDE as u64);
+                ensure!(!interrupted(), "interrupted");
             }
-            ensure!(!interrupted(), "interrupted");
             Ok(())
         };
         let (errors, rmse_optimal) = match pass.forecaster {

@@ -130,6 +130,7 @@ impl Process {
     /// Sends one value and waits for its forecast. The next value is held back until then, so the
     /// process cannot look ahead.
     pub(super) fn observe(&mut self, value: f64) -> Result<f64> {
+        ensure!(!interrupted(), "interrupted");
         self.asked += 1;
         // If it has stopped reading, its output tells.
         let _ = self.values.as_ref().map(|values| values.send(value));
