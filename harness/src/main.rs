@@ -9,7 +9,7 @@
 //!  '- report -> analysis --------------+-> input -> health -> store -> experiment
 //! ```
 //!
-//! `advisor_set`, `distinct`, `parquet` and `progress` use nothing else here.
+//! `advisor_set`, `distinct`, `parquet`, `progress` and `supervisor` use nothing else here.
 
 mod advisor_set;
 mod analysis;
@@ -26,17 +26,20 @@ mod protocol;
 mod report;
 mod run;
 mod store;
+mod supervisor;
 
 use loadlab_spinserver::cli as spinserver;
 
 fn main() -> std::process::ExitCode {
     // This executable is also the spin server and its helpers, so it is enough for a local run.
-    let result = spinserver::run_helper_role().unwrap_or_else(|| {
-        if loadlab_cpu::process::assume_role(spinserver::ROLE) {
-            spinserver::main()
-        } else {
-            cmd::main()
-        }
-    });
+    let result = spinserver::run_helper_role()
+        .or_else(supervisor::run_role)
+        .unwrap_or_else(|| {
+            if loadlab_cpu::process::assume_role(spinserver::ROLE) {
+                spinserver::main()
+            } else {
+                cmd::main()
+            }
+        });
     loadlab_console::finish(result)
 }

@@ -8,7 +8,8 @@ use clap::{CommandFactory, Parser};
 use loadlab_console::duration::{format_seconds, parse_positive_seconds, parse_seconds};
 use loadlab_console::table::{self, TableFormat};
 use loadlab_console::{self as console, Exit, bad_input};
-use loadlab_cpu::{Calibration, CpuChoice, CpuList};
+use loadlab_cpu::machine::Machine;
+use loadlab_cpu::{Calibration, CpuChoice, CpuList, StealCheck};
 use loadlab_series::{self as series, ReadOptions};
 use std::path::PathBuf;
 use std::time::Instant;
@@ -97,7 +98,12 @@ pub fn main() -> Result<Exit> {
     if script.speed != 1.0 {
         console::note(format_args!("playing at {}x speed", script.speed));
     }
-    if loadlab_cpu::machine::Machine::inspect(&script.cpus).autogroup == Some(true) {
+    let machine = Machine::inspect(&script.cpus);
+    if let Some(group) = &machine.cpu_cgroup {
+        console::note(format_args!(
+            "this is in the CPU cgroup {group}: tasks outside it will not feel all of this load"
+        ));
+    } else if machine.autogroup == Some(true) {
         console::note(
             "autogroup scheduling is on: tasks started from another terminal will not feel \
              all of this load",
@@ -106,9 +112,10 @@ pub fn main() -> Result<Exit> {
     console::catch_interrupts()?;
     CpuList::keep_thread_off([&script.cpus])?;
     let calibration = Calibration::measure();
+    let steal = StealCheck::probe(&script.cpus, calibration)?;
     let begin = Instant::now();
     let player = Player::start(script.clone(), calibration, begin)?;
-    let fidelity = fidelity::watch(&player, &script, begin, duration_s)?;
+    let fidelity = fidelity::watch(&player, &script, &steal, begin, duration_s)?;
     drop(player);
     console::print(&table::render(
         &table::records(&[fidelity]),

@@ -2,7 +2,7 @@
 
 use crate::player::{Player, Script};
 use loadlab_console::interrupted;
-use loadlab_cpu::CpuTimes;
+use loadlab_cpu::{CpuTimes, StealCheck};
 use serde::Serialize;
 use std::io;
 use std::time::{Duration, Instant};
@@ -25,6 +25,7 @@ pub(crate) struct Fidelity {
 pub(crate) fn watch(
     player: &Player,
     script: &Script,
+    steal: &StealCheck,
     begin: Instant,
     duration_s: f64,
 ) -> io::Result<Fidelity> {
@@ -50,7 +51,12 @@ pub(crate) fn watch(
             }
         }
         let (threads_now, cpus_now) = (player.times()?, CpuTimes::read(&script.cpus)?);
-        let stolen = cpus_now.since(cpus).stolen_share().unwrap_or(0.0).min(0.9);
+        // Where the threads' run time includes stolen time, it must not be added again.
+        let stolen = cpus_now
+            .since(cpus)
+            .stolen_share()
+            .filter(|_| !steal.is_hidden());
+        let stolen = stolen.unwrap_or(0.0).min(0.9);
         let wanted = script.curve.mean(from_s, to_s) * (to_s - from_s);
         let applied = threads_now.since(threads).runnable_s(stolen) * script.speed;
         (target, measured, error) = (

@@ -2,13 +2,13 @@
 
 use crate::session::{Background, Peer, PeerKind, Rules, Server, Session};
 use crate::token::{self, Token};
-use crate::wire::{ErrorKind, ErrorReply};
-use crate::{helper, job_runner, line, listener, load_player};
+
+use crate::{helper, job_runner, listener, load_player};
 use anyhow::{Context, Result};
 use clap::{CommandFactory, Parser};
 use loadlab_console::duration::parse_positive_seconds;
 use loadlab_console::{self as console, Exit, bad_input};
-use loadlab_cpu::{Calibration, CpuChoice, CpuList};
+use loadlab_cpu::{Calibration, CpuChoice, CpuList, StealCheck};
 use std::net::{SocketAddr, TcpListener, ToSocketAddrs};
 use std::os::fd::AsFd;
 use std::path::PathBuf;
@@ -77,7 +77,7 @@ pub fn main() -> Result<Exit> {
     if let Some(shell) = arguments.completions {
         return console::print_completions(shell, Arguments::command());
     }
-    let cpus = arguments.cpus()?;
+    let cpus = arguments.cpus.resolve().map_err(bad_input)?;
     let rules = arguments.rules()?;
     let listener = arguments
         .listen
@@ -85,9 +85,12 @@ pub fn main() -> Result<Exit> {
         .map(|address| bind(address, &rules))
         .transpose()?;
     cpus.pin_thread()?;
+    let calibration = Calibration::measure();
+    let steal = StealCheck::probe(&cpus, calibration)?.into();
     let server = Server {
-        calibration: Calibration::measure(),
         cpus,
+        calibration,
+        steal,
         rules,
     };
     CpuList::keep_thread_off([&server.cpus])?;
@@ -104,27 +107,12 @@ pub fn main() -> Result<Exit> {
             std::io::stdin(),
             std::io::stdout().as_fd().try_clone_to_owned()?,
         )?;
-        Session::serve(&server, Background::start(&server.cpus)?, peer);
+        Session::serve(&server, Background::start(&server)?, peer);
     }
     Ok(Exit::Done)
 }
 
 impl Arguments {
-    /// A client on standard input is told of a refusal too, or it could not tell one from a program
-    /// that failed to start.
-    fn cpus(&self) -> Result<CpuList> {
-        self.cpus.resolve().map_err(|error| {
-            if self.stdio {
-                // Standard error has the cause as well.
-                let _ = line::write(
-                    &mut std::io::stdout(),
-                    &ErrorReply::new(&error, Some(ErrorKind::Cpus)),
-                );
-            }
-            bad_input(error)
-        })
-    }
-
     fn rules(&self) -> Result<Rules> {
         let token = if self.stdio {
             None

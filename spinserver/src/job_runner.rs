@@ -7,7 +7,7 @@ use crate::helper::{self, Helper};
 use crate::line;
 use crate::wire::{CommandJob, Job, Status};
 use crossbeam::channel::{self, Receiver};
-use loadlab_cpu::{CpuList, CpuTimes, Timing, process};
+use loadlab_cpu::{CpuList, CpuTimes, PauseWatch, Timing, process};
 use parking_lot::Mutex;
 use std::fs::File;
 use std::io;
@@ -17,6 +17,9 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 pub(crate) const ROLE: &str = "job-runner";
+
+/// A job of under a tick may see a stolen tick and no busy one, though it did run.
+const MAX_STOLEN_SHARE: f64 = 0.9;
 
 /// The server's end. Dropping it kills the running job.
 pub(crate) struct JobRunner {
@@ -43,9 +46,13 @@ impl JobRunner {
     }
 
     /// Starts `job`, whose result will arrive on the returned channel.
-    pub(crate) fn begin(&mut self, job: &CommandJob) -> Receiver<io::Result<Job>> {
+    pub(crate) fn begin(
+        &mut self,
+        job: &CommandJob,
+        steal_is_hidden: bool,
+    ) -> Receiver<io::Result<Job>> {
         // If the runner has gone, the result channel says so.
-        let _ = self.helper.send(job);
+        let _ = self.helper.send(&(job, steal_is_hidden));
         self.results.clone()
     }
 }
@@ -57,14 +64,19 @@ pub(crate) fn serve() -> anyhow::Result<()> {
         return Ok(());
     };
     process::adopt_orphans()?;
-    let (jobs, queue) = channel::unbounded::<CommandJob>();
+    let (jobs, queue) = channel::unbounded::<(CommandJob, bool)>();
     let timeout = Arc::<Mutex<Timeout>>::default();
     let watched = Arc::clone(&timeout);
     std::thread::spawn(move || enforce(&watched));
     let worker = std::thread::spawn(move || -> io::Result<()> {
         cpus.pin_thread()?;
-        for job in queue {
-            let result = run(&job, &cpus, &timeout)?;
+        for (job, steal_is_hidden) in queue {
+            let pauses = PauseWatch::start();
+            let result = run(&job, &cpus, steal_is_hidden, &timeout)?;
+            if pauses.was_paused() {
+                // The job's time is wrong. The server takes the end of this process as a lost job.
+                std::process::exit(1);
+            }
             line::write(&mut io::stdout(), &result)?;
         }
         Ok(())
@@ -105,7 +117,12 @@ fn enforce(timeout: &Mutex<Timeout>) {
     }
 }
 
-fn run(job: &CommandJob, cpus: &CpuList, timeout: &Mutex<Timeout>) -> io::Result<Job> {
+fn run(
+    job: &CommandJob,
+    cpus: &CpuList,
+    steal_is_hidden: bool,
+    timeout: &Mutex<Timeout>,
+) -> io::Result<Job> {
     let (program, arguments) = job.argv.split_first().ok_or(io::ErrorKind::InvalidInput)?;
     // Searching the PATH and opening /dev/null are done before the clock starts: they are not the
     // job.
@@ -135,8 +152,12 @@ fn run(job: &CommandJob, cpus: &CpuList, timeout: &Mutex<Timeout>) -> io::Result
 
     let timed_out = std::mem::take(&mut *timeout.lock()).expired;
     process::reap_descendants();
-    let cpu_s = process::descendants_cpu_s()? - cpu_before_s;
-    let timing = split(wall_s, cpu_s, CpuTimes::read(cpus)?.since(cpus_before));
+    let mut cpu_s = process::descendants_cpu_s()? - cpu_before_s;
+    let growth = CpuTimes::read(cpus)?.since(cpus_before);
+    if steal_is_hidden {
+        cpu_s *= 1.0 - growth.stolen_share().unwrap_or(0.0).min(MAX_STOLEN_SHARE);
+    }
+    let timing = split(wall_s, cpu_s, growth);
     let (status, cause) = match exit {
         Ok(exit) if exit.success() => (Status::Ok, None),
         Ok(_) if timed_out => (Status::Timeout, None),

@@ -18,7 +18,7 @@ pub(crate) fn serve(
     server: Server,
     max_connections: usize,
 ) -> io::Result<()> {
-    let background = Background::start(&server.cpus)?;
+    let background = Background::start(&server)?;
     let server = Arc::new(server);
     for stream in listener.incoming() {
         let accepted = stream.and_then(|mut stream| {

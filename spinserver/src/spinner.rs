@@ -3,12 +3,17 @@
 use crate::sensor::{Activity, Reporter, Worker};
 use crate::wire::{Job, Status};
 use crossbeam::channel::{self, Receiver, Sender};
-use loadlab_cpu::{Calibration, CpuList, Stopwatch, ThreadAccount, process};
+use loadlab_cpu::{
+    Calibration, CpuList, CpuTimes, StealCheck, Stopwatch, ThreadAccount, Timing, process,
+};
 use std::io;
 use std::ops::ControlFlow;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
+
+/// Less hidden steal than this is not worth a further look at `/proc/stat`.
+const LEAST_MADE_UP_S: f64 = 1e-4;
 
 /// What to spin for.
 #[derive(Debug, Clone, Copy)]
@@ -33,6 +38,7 @@ impl Spinner {
     pub(crate) fn start(
         cpus: CpuList,
         calibration: Calibration,
+        steal: Arc<StealCheck>,
         activity: Arc<Activity>,
     ) -> io::Result<Spinner> {
         let ((tasks, queue), (finished, results)) = (channel::unbounded(), channel::unbounded());
@@ -46,12 +52,15 @@ impl Spinner {
             .name("task".to_owned())
             .spawn(move || {
                 let reporter = Reporter::new(activity, Worker::Thread(process::thread_id()));
+                let thread = TaskThread {
+                    cpus,
+                    calibration,
+                    steal,
+                    reporter,
+                    cancelled,
+                };
                 for task in queue {
-                    // Pinning each time undoes a CPU hot-plug's or an administrator's change.
-                    let account = cpus.pin_thread().and_then(|()| ThreadAccount::current());
-                    let job = account.and_then(|account| {
-                        reporter.during(|| run(task, calibration, &account, &reporter, &cancelled))
-                    });
+                    let job = thread.reporter.during(|| thread.run(task));
                     if finished.send(job).is_err() {
                         return;
                     }
@@ -74,47 +83,83 @@ impl Drop for Spinner {
     }
 }
 
-fn run(
-    task: Spin,
+/// What the thread works with.
+struct TaskThread {
+    cpus: CpuList,
     calibration: Calibration,
-    account: &ThreadAccount,
-    reporter: &Reporter,
-    cancelled: &AtomicBool,
-) -> io::Result<Job> {
-    let started = Instant::now();
-    let timeout_s = if let Spin::Work { timeout_s, .. } = task {
-        timeout_s
-    } else {
-        None
-    };
-    let stopwatch = Stopwatch::start(account)?;
-    let mut reported_s = stopwatch.start_cpu_s();
-    let mut each_chunk = |cpu_s: f64| {
-        if reporter.try_add_spin_cpu(cpu_s - reported_s) {
-            reported_s = cpu_s;
-        }
-        let late = timeout_s.is_some_and(|limit_s| started.elapsed().as_secs_f64() > limit_s);
-        if late || cancelled.load(Ordering::Relaxed) {
-            ControlFlow::Break(())
-        } else {
-            ControlFlow::Continue(())
-        }
-    };
-    let flow = match task {
-        Spin::CpuTime { nominal_s } => {
-            calibration.spin_until(stopwatch.start_cpu_s() + nominal_s, &mut each_chunk)
-        }
-        Spin::Work { iterations, .. } => calibration.work(iterations, &mut each_chunk),
-    };
-    let timing = stopwatch.stop()?;
-    let _ = each_chunk(loadlab_cpu::thread_cpu_s());
-    Ok(Job {
-        timing,
-        status: if flow.is_break() {
+    steal: Arc<StealCheck>,
+    reporter: Reporter,
+    cancelled: Arc<AtomicBool>,
+}
+
+impl TaskThread {
+    fn run(&self, task: Spin) -> io::Result<Job> {
+        // Pinning each time undoes a CPU hot-plug's or an administrator's change.
+        self.cpus.pin_thread()?;
+        let account = ThreadAccount::current()?;
+        let cpus_before = CpuTimes::read(&self.cpus)?;
+        let cpus_growth = || CpuTimes::read(&self.cpus).map(|now| now.since(cpus_before));
+        let timeout_s = match task {
+            Spin::Work { timeout_s, .. } => timeout_s,
+            Spin::CpuTime { .. } => None,
+        };
+
+        let started = Instant::now();
+        let stopwatch = Stopwatch::start(&account)?;
+        let mut reported_s = stopwatch.start_cpu_s();
+        let mut each_chunk = |cpu_s: f64| {
+            if self.reporter.try_add_spin_cpu(cpu_s - reported_s) {
+                reported_s = cpu_s;
+            }
+            let late = timeout_s.is_some_and(|limit_s| started.elapsed().as_secs_f64() > limit_s);
+            if late || self.cancelled.load(Ordering::Relaxed) {
+                ControlFlow::Break(())
+            } else {
+                ControlFlow::Continue(())
+            }
+        };
+        let (flow, mut timing, cpus, hidden_s) = match task {
+            Spin::Work { iterations, .. } => {
+                let flow = self.calibration.work(iterations, &mut each_chunk);
+                let timing = stopwatch.stop()?;
+                let cpus = cpus_growth()?;
+                (flow, timing, cpus, self.hidden_s(timing, cpus))
+            }
+            // Where the CPU clock has counted stolen time, the task is not done when the clock says
+            // so.
+            Spin::CpuTime { nominal_s } => {
+                let mut made_up_s = 0.0;
+                loop {
+                    let until_s = stopwatch.start_cpu_s() + nominal_s + made_up_s;
+                    let flow = self.calibration.spin_until(until_s, &mut each_chunk);
+                    let timing = stopwatch.so_far()?;
+                    let cpus = cpus_growth()?;
+                    let hidden_s = self.hidden_s(timing, cpus);
+                    if flow.is_break() || hidden_s < made_up_s + LEAST_MADE_UP_S {
+                        break (flow, timing, cpus, made_up_s);
+                    }
+                    made_up_s = hidden_s;
+                }
+            }
+        };
+        self.steal.observe(timing, cpus, self.cpus.count());
+        let _ = each_chunk(loadlab_cpu::thread_cpu_s());
+
+        timing.cpu_s -= hidden_s;
+        timing.stolen_s += hidden_s;
+        let status = if flow.is_break() {
             Status::Timeout
         } else {
             Status::Ok
-        },
-        cause: None,
-    })
+        };
+        Ok(Job {
+            timing,
+            status,
+            cause: None,
+        })
+    }
+
+    fn hidden_s(&self, timing: Timing, cpus: CpuTimes) -> f64 {
+        self.steal.hidden_s(timing, cpus, self.cpus.count())
+    }
 }

@@ -247,6 +247,4 @@ impl ErrorReply {
 pub enum ErrorKind {
     /// The token is wrong or missing.
     Token,
-    /// A server on standard input may not use the CPUs that it was started with.
-    Cpus,
 }

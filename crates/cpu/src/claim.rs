@@ -1,19 +1,28 @@
 //! Machine-wide claims on CPUs, so that two experiments notice each other.
 
 use crate::{CpuList, sys};
+use std::fs::File;
 use std::io;
 use std::os::unix::net::UnixDatagram;
 
 /// The most claims on one CPU that are told apart.
 const SLOTS: usize = 16;
 
+/// Files that every user can open, and that processes in different network namespaces share. Most
+/// containers share the first with their host too.
+const COMMON_FILES: [&str; 2] = ["/proc/self/ns/time", "/dev/null"];
+/// Where the bytes that stand for CPUs begin, far from any that another program would lock.
+const FIRST_BYTE: usize = 0x4c4c_0000;
+
 /// Marks CPUs as in use until it is dropped or the process dies.
 ///
-/// Each mark is a name in the abstract socket namespace, which every user shares and which,
-/// unlike a lock file, leaves nothing behind.
+/// A mark is a name in the abstract socket namespace, and a lock on one byte of some common files.
+/// Each reaches processes that the other does not. Unlike a lock file, neither leaves anything
+/// behind.
 #[derive(Debug)]
 pub struct Claim {
     _names: Vec<UnixDatagram>,
+    _files: Vec<File>,
     shared: bool,
 }
 
@@ -32,8 +41,18 @@ impl Claim {
             }
             names.extend(own);
         }
+        let files: Vec<_> = COMMON_FILES
+            .iter()
+            .filter_map(|path| File::open(path).ok())
+            .collect();
+        for file in &files {
+            for cpu in cpus.ids() {
+                shared |= sys::share_byte(file, FIRST_BYTE + cpu).unwrap_or(false);
+            }
+        }
         Ok(Claim {
             _names: names,
+            _files: files,
             shared,
         })
     }
@@ -57,5 +76,13 @@ mod tests {
         assert!(claim("1001").is_shared());
         drop(second);
         assert!(!claim("1001").is_shared());
+    }
+
+    #[test]
+    fn a_claim_is_seen_where_its_socket_is_not() {
+        let claim = || Claim::take(&CpuList::single(1002)).unwrap();
+        let mut elsewhere = claim();
+        elsewhere._names.clear();
+        assert!(!elsewhere.is_shared() && claim().is_shared());
     }
 }

@@ -1,18 +1,21 @@
 //! Pinning, clocks, the busy loop and scheduler accounting: all of loadlab's Linux calls.
 //!
 //! To run a task, pin a thread to a [`CpuList`], spin through a [`Calibration`], and time it with a
-//! [`Stopwatch`]. To sense load, difference the kernel's totals: [`CpuTimes`] for the CPUs, and a
-//! [`ThreadScanner`] for the threads on them. [`machine`] records what else bears on a measurement,
-//! and a [`Claim`] lets two experiments notice each other.
+//! [`Stopwatch`]; a [`StealCheck`] and a [`PauseWatch`] catch what that would get wrong. To sense
+//! load, difference the kernel's totals: [`CpuTimes`] for the CPUs, and a [`ThreadScanner`] for the
+//! threads on them. [`machine`] records what else bears on a measurement, and a [`Claim`] lets two
+//! experiments notice each other.
 
 mod accounting;
 mod claim;
 mod list;
 pub mod machine;
 // What the three loadlab programs share. It is not part of the library's stable interface.
+mod pause;
 #[doc(hidden)]
 pub mod process;
 mod spin;
+mod steal;
 mod stopwatch;
 mod sys;
 mod threads;
@@ -20,7 +23,9 @@ mod threads;
 pub use accounting::{CpuTimes, SchedStat, ThreadAccount};
 pub use claim::Claim;
 pub use list::{CpuChoice, CpuList};
+pub use pause::PauseWatch;
 pub use spin::{Calibration, thread_cpu_s};
+pub use steal::{StealAccounting, StealCheck};
 pub use stopwatch::{Stopwatch, Timing};
 pub use threads::{ThreadGrowth, ThreadScanner};
 

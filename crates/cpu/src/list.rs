@@ -1,13 +1,10 @@
 //! Sets of CPUs, and pinning threads to them.
 
-use crate::sys;
+use crate::sys::{self, MAX_CPUS};
 use serde::{Deserialize, Serialize};
 use std::str::FromStr;
 use std::sync::OnceLock;
 use std::{fmt, io};
-
-/// The size of the C library's affinity mask.
-const MAX_CPUS: usize = 1024;
 
 /// A non-empty, ascending set of CPU numbers, written like `0,2-3`.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
@@ -192,5 +189,14 @@ mod tests {
             .resolve()
             .unwrap_err();
         assert!(error.to_string().contains("CPU 1023 is not available"));
+    }
+
+    #[test]
+    fn a_thread_can_be_pinned_by_a_mask_of_over_1024_cpus() {
+        let last = CpuChoice::Last.resolve().unwrap();
+        // The kernel drops the CPUs that it does not have.
+        let wide: CpuList = format!("{last},8191").parse().unwrap();
+        let pinned = std::thread::spawn(move || wide.pin_thread().and_then(|()| sys::affinity()));
+        assert_eq!(pinned.join().unwrap().unwrap(), last.ids());
     }
 }

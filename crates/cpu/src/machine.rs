@@ -1,6 +1,6 @@
 //! Facts about the machine that bear on a measurement.
 
-use crate::CpuList;
+use crate::{CpuList, StealAccounting};
 use serde::{Deserialize, Serialize};
 use std::collections::HashMap;
 use std::path::Path;
@@ -26,8 +26,13 @@ pub struct Machine {
     pub smt_siblings: Vec<usize>,
     /// The tightest cgroup limit on CPU time, in CPUs.
     pub quota_cpus: Option<f64>,
-    /// Whether the scheduler shares CPUs between Unix sessions before it does between threads.
+    /// Whether the scheduler is set to share CPUs between Unix sessions before it does between
+    /// threads. It has no effect within a `cpu_cgroup`.
     pub autogroup: Option<bool>,
+    /// The cgroup, other than the root, whose threads share one portion of each CPU.
+    pub cpu_cgroup: Option<String>,
+    /// Where stolen time is booked. Only a spin server finds out.
+    pub steal_accounting: Option<StealAccounting>,
 }
 
 fn line(path: impl AsRef<Path>) -> Option<String> {
@@ -63,6 +68,8 @@ impl Machine {
                 "none".to_owned()
             }
         };
+        let groups = line("/proc/self/cgroup").unwrap_or_default();
+        let cgroup_root = Path::new("/sys/fs/cgroup");
         Machine {
             hostname: line("/proc/sys/kernel/hostname"),
             boot_id: line("/proc/sys/kernel/random/boot_id"),
@@ -74,8 +81,9 @@ impl Machine {
             governor: (!governors.is_empty()).then(|| governors.join(",")),
             virtualisation: info.get("flags").map(hypervisor),
             smt_siblings,
-            quota_cpus: line("/proc/self/cgroup")
-                .and_then(|groups| quota_cpus(Path::new("/sys/fs/cgroup"), &groups)),
+            quota_cpus: quota_cpus(cgroup_root, &groups),
+            cpu_cgroup: cpu_cgroup(cgroup_root, &groups),
+            steal_accounting: None,
             autogroup: line("/proc/sys/kernel/sched_autogroup_enabled")
                 .map(|enabled| enabled == "1"),
         }
@@ -119,6 +127,23 @@ fn quota_cpus(root: &Path, groups: &str) -> Option<f64> {
     quotas.into_iter().min_by(f64::total_cmp)
 }
 
+/// The nearest cgroup with a CPU weight of its own. In a container, `/` may be one.
+fn cpu_cgroup(root: &Path, groups: &str) -> Option<String> {
+    groups.lines().find_map(|entry| {
+        let (controllers, path) = entry.split_once(':')?.1.split_once(':')?;
+        let has_weight = |group: &&Path| {
+            let folder = root.join(controllers).join(group);
+            // The true root has no weight in version 2, and alone has a release agent in version 1.
+            folder.join("cpu.weight").exists()
+                || (folder.join("cpu.shares").exists() && !folder.join("release_agent").exists())
+        };
+        let group = Path::new(path.trim_start_matches('/'))
+            .ancestors()
+            .find(has_weight)?;
+        Some(format!("/{}", group.display()))
+    })
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -141,5 +166,27 @@ mod tests {
         assert_eq!(quota_cpus(root.path(), "0::/a/b"), Some(0.5));
         assert_eq!(quota_cpus(root.path(), "3:cpu,cpuacct:/c\n0::/"), Some(1.5));
         assert_eq!(quota_cpus(root.path(), "3:cpu,cpuacct:/\n0::/"), None);
+    }
+
+    #[test]
+    fn only_a_cgroup_below_the_true_root_groups_threads() {
+        let root = tempfile::tempdir().unwrap();
+        for file in [
+            "user.slice/cpu.weight",
+            "cpu/cpu.shares",
+            "cpu/release_agent",
+            "cpu/job/cpu.shares",
+        ] {
+            let path = root.path().join(file);
+            std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+            std::fs::write(path, "100").unwrap();
+        }
+        let of = |groups| cpu_cgroup(root.path(), groups);
+        assert_eq!(
+            of("0::/user.slice/session-1.scope").as_deref(),
+            Some("/user.slice")
+        );
+        assert_eq!(of("1:cpu:/job\n0::/").as_deref(), Some("/job"));
+        assert_eq!(of("1:cpu:/\n0::/system.slice"), None);
     }
 }

@@ -78,13 +78,19 @@ pub fn descendants_cpu_s() -> io::Result<f64> {
 
 /// Whether the process has neither ended nor been suspended.
 pub fn is_running(pid: u32) -> bool {
-    Stat::of(pid).is_some_and(|stat| !stat.stopped)
+    Stat::of(pid).is_some_and(|stat| !matches!(stat.state, 'T' | 'Z' | 'X'))
 }
 
 /// Kills every process in the group that `leader` started. It must not have been waited for yet.
 pub fn kill_group(leader: u32) {
     // It fails only if the group has already gone.
     let _ = killpg(Pid::from_raw(leader.cast_signed()), Signal::SIGKILL);
+}
+
+/// Asks a child to end, by SIGTERM. It must not have been waited for yet.
+pub fn terminate(child: u32) {
+    // It fails only if the child has already gone.
+    let _ = kill(Pid::from_raw(child.cast_signed()), Signal::SIGTERM);
 }
 
 /// Whether `thread` belongs to the group leader `root`, or to one of its descendants.
@@ -175,7 +181,7 @@ pub(crate) fn ids_in(folder: &str) -> impl Iterator<Item = u32> + use<> {
 /// The fields of a thread's `stat` file that loadlab uses.
 #[derive(Debug, PartialEq)]
 pub(crate) struct Stat {
-    stopped: bool,
+    state: char,
     pub(crate) parent: u32,
     pub(crate) group: u32,
     pub(crate) cpu: usize,
@@ -186,12 +192,16 @@ impl Stat {
         Stat::parse(&crate::read_kernel_file(&format!("/proc/{thread}/task/{thread}/stat")).ok()?)
     }
 
+    pub(crate) fn is_asleep(&self) -> bool {
+        self.state == 'S'
+    }
+
     /// Fields 3, 4, 5 and 39 of proc_pid_stat(5). The name before them may hold spaces and
     /// brackets.
     fn parse(text: &str) -> Option<Stat> {
         let mut fields = text.rsplit_once(')')?.1.split_ascii_whitespace();
         Some(Stat {
-            stopped: matches!(fields.next()?, "T" | "Z" | "X"),
+            state: fields.next()?.chars().next()?,
             parent: fields.next()?.parse().ok()?,
             group: fields.next()?.parse().ok()?,
             cpu: fields.nth(33)?.parse().ok()?,
@@ -231,7 +241,7 @@ mod tests {
         assert_eq!(
             stat,
             Some(Stat {
-                stopped: false,
+                state: 'R',
                 parent: 4,
                 group: 5,
                 cpu: 39

@@ -53,6 +53,11 @@ impl<'a> Stopwatch<'a> {
 
     /// Stops timing.
     pub fn stop(self) -> io::Result<Timing> {
+        self.so_far()
+    }
+
+    /// The timing up to now.
+    pub fn so_far(&self) -> io::Result<Timing> {
         let done_cpu_s = thread_cpu_s();
         let end = Stopwatch::start(self.account)?;
         // Reading the account takes some 20 µs, which are not the task's.

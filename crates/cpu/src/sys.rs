@@ -1,25 +1,62 @@
 //! The calls that only Linux has. Elsewhere they fail, which leaves the offline commands usable.
 
+/// The most CPUs that Linux can be built for.
+pub const MAX_CPUS: usize = 8192;
+
 #[cfg(target_os = "linux")]
 mod linux {
-    use nix::sched::{CpuSet, sched_getaffinity, sched_setaffinity};
+    use super::MAX_CPUS;
+    use nix::errno::Errno;
+    use nix::fcntl::{FcntlArg, fcntl};
+    use nix::libc::{self, c_ulong};
     use nix::sys::prctl;
-    use nix::unistd::Pid;
+    use std::fs::File;
     use std::io;
     use std::os::linux::net::SocketAddrExt;
     use std::os::unix::net::{SocketAddr, UnixDatagram};
 
+    const WORD_BITS: usize = c_ulong::BITS as usize;
+
+    /// The C library's own mask holds 1,024 CPUs, and a kernel that could have more refuses it.
+    type Mask = [c_ulong; MAX_CPUS / WORD_BITS];
+
     pub fn affinity() -> io::Result<Vec<usize>> {
-        let set = sched_getaffinity(Pid::from_raw(0))?;
-        Ok((0..CpuSet::count())
-            .filter(|&cpu| set.is_set(cpu) == Ok(true))
+        let mut mask: Mask = [0; _];
+        // SAFETY: the call writes at most the given number of bytes, which is the size of `mask`.
+        Errno::result(unsafe {
+            libc::sched_getaffinity(0, size_of::<Mask>(), mask.as_mut_ptr().cast())
+        })?;
+        Ok((0..MAX_CPUS)
+            .filter(|cpu| mask[cpu / WORD_BITS] >> (cpu % WORD_BITS) & 1 == 1)
             .collect())
     }
 
     pub fn set_affinity(cpus: &[usize]) -> io::Result<()> {
-        let mut set = CpuSet::new();
-        cpus.iter().try_for_each(|&cpu| set.set(cpu))?;
-        Ok(sched_setaffinity(Pid::from_raw(0), &set)?)
+        let mut mask: Mask = [0; _];
+        for cpu in cpus {
+            *mask.get_mut(cpu / WORD_BITS).ok_or(Errno::EINVAL)? |= 1 << (cpu % WORD_BITS);
+        }
+        // SAFETY: the call reads at most the given number of bytes, which is the size of `mask`.
+        Errno::result(unsafe {
+            libc::sched_setaffinity(0, size_of::<Mask>(), mask.as_ptr().cast())
+        })?;
+        Ok(())
+    }
+
+    /// Holds a read lock on one byte of `file` until that is closed, and says whether anyone else
+    /// has a lock there.
+    pub fn share_byte(file: &File, offset: usize) -> io::Result<bool> {
+        let lock = |kind: libc::c_int| libc::flock {
+            l_type: kind as _,
+            l_whence: libc::SEEK_SET as _,
+            l_start: offset as _,
+            l_len: 1,
+            l_pid: 0,
+        };
+        fcntl(file, FcntlArg::F_OFD_SETLK(&lock(libc::F_RDLCK)))?;
+        let mut other = lock(libc::F_WRLCK);
+        fcntl(file, FcntlArg::F_OFD_GETLK(&mut other))?;
+        Ok(libc::c_int::from(other.l_type) != libc::F_UNLCK)
     }
 
     pub fn thread_id() -> u32 {
@@ -56,6 +93,10 @@ mod other {
     }
 
     pub fn set_affinity(_: &[usize]) -> io::Result<()> {
+        unsupported()
+    }
+
+    pub fn share_byte(_: &std::fs::File, _: usize) -> io::Result<bool> {
         unsupported()
     }
 

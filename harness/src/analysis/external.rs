@@ -1,17 +1,19 @@
 //! A user's own predictor, in a process that answers each value with one forecast.
 
+use crate::supervisor::{self, Leftovers, OwnedChild};
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use crossbeam::channel::{self, Receiver, RecvTimeoutError, Sender};
 use loadlab_console::interrupted;
-use loadlab_cpu::process;
 use std::io::{BufRead, BufReader, Read, Write};
-use std::os::unix::process::CommandExt;
-use std::process::{Child, Command, Stdio};
+
+use std::process::Stdio;
 use std::str::FromStr;
 use std::time::{Duration, Instant};
 
 /// No number needs more.
 const MAX_ANSWER_BYTES: u64 = 1024;
+/// How long an exit status may take to follow the end of the output.
+const LAST_WORD: Duration = Duration::from_secs(1);
 const POLL: Duration = Duration::from_millis(50);
 
 /// `NAME=COMMAND`.
@@ -38,7 +40,7 @@ impl FromStr for External {
 
 /// The running process. Dropping it kills whatever is left of it.
 pub(super) struct Process {
-    child: Child,
+    child: OwnedChild,
     values: Option<Sender<f64>>,
     answers: Receiver<String>,
     timeout: Duration,
@@ -47,21 +49,18 @@ pub(super) struct Process {
 
 impl External {
     pub(super) fn start(&self, horizon: usize, timeout: Duration) -> Result<Process> {
-        let mut command = Command::new("sh");
+        let mut command = supervisor::command("sh", Leftovers::Kill);
         command
             .args(["-c", &self.command])
             .env("LOADLAB_HORIZON", horizon.to_string())
             .env("PYTHONUNBUFFERED", "1");
-        let mut child = command
-            .stdin(Stdio::piped())
-            .stdout(Stdio::piped())
-            .process_group(0)
-            .spawn()
-            .context("cannot start sh")?;
+        let mut child =
+            OwnedChild::spawn(command.stdin(Stdio::piped())).context("cannot start sh")?;
         let (mut input, output) = child
+            .0
             .stdin
             .take()
-            .zip(child.stdout.take())
+            .zip(child.0.stdout.take())
             .context("it has no pipes")?;
         let ((values, queue), (answered, answers)) =
             (channel::unbounded::<f64>(), channel::bounded(16));
@@ -98,49 +97,45 @@ impl External {
 }
 
 impl Process {
-    /// The next line, or `None` if its output has closed.
-    fn line(&self, waiting_for: &str) -> Result<Option<String>> {
-        let started = Instant::now();
+    /// The next line, or `None` if its output has closed. It must come within the timeout of
+    /// `since`.
+    fn line(&self, since: Instant, waiting_for: &str) -> Result<Option<String>> {
         loop {
+            ensure!(!interrupted(), "interrupted");
             match self.answers.recv_timeout(POLL) {
                 Ok(line) => return Ok(Some(line)),
                 Err(RecvTimeoutError::Disconnected) => return Ok(None),
-                Err(RecvTimeoutError::Timeout) => {
-                    ensure!(!interrupted(), "interrupted");
-                    ensure!(
-                        started.elapsed() < self.timeout,
-                        "it timed out after {:?} {waiting_for}, or raise --exec-timeout",
-                        self.timeout
-                    );
-                }
+                Err(RecvTimeoutError::Timeout) => self.check_time(since, waiting_for)?,
             }
         }
     }
 
-    /// How it ended, once its output has closed.
-    fn ending(&mut self) -> Option<std::process::ExitStatus> {
-        let started = Instant::now();
-        while process::is_running(self.child.id()) && started.elapsed() < self.timeout {
-            std::thread::sleep(Duration::from_millis(1));
-        }
-        process::kill_group(self.child.id());
-        self.child.wait().ok()
+    fn check_time(&self, since: Instant, waiting_for: &str) -> Result<()> {
+        ensure!(
+            since.elapsed() < self.timeout,
+            "it timed out after {:?} {waiting_for}, or raise --exec-timeout",
+            self.timeout
+        );
+        Ok(())
     }
 
     /// Sends one value and waits for its forecast. The next value is held back until then, so the
     /// process cannot look ahead.
     pub(super) fn observe(&mut self, value: f64) -> Result<f64> {
-        ensure!(!interrupted(), "interrupted");
         self.asked += 1;
         // If it has stopped reading, its output tells.
         let _ = self.values.as_ref().map(|values| values.send(value));
         let (answer, asked) = (
-            self.line("without answering; print and flush one line for each line read")?,
+            self.line(
+                Instant::now(),
+                "without answering; print and flush one line for each line read",
+            )?,
             self.asked,
         );
         let Some(answer) = answer else {
             let status = self
-                .ending()
+                .child
+                .wait_for(LAST_WORD)
                 .map_or(String::new(), |status| format!(" ({status})"));
             bail!(
                 "it ended{status} before answering value {asked}; it must answer every line \
@@ -163,7 +158,10 @@ impl Process {
     /// Ends its input, and checks that its answers were in step with the values.
     pub(super) fn finish(mut self) -> Result<()> {
         self.values = None;
-        while let Some(line) = self.line("without ending; end when the input does")? {
+        let (ended, waiting_for) = (Instant::now(), "without ending; end when the input does");
+        while let Some(line) = self.line(ended, waiting_for)? {
+            // Blank lines are harmless, unless they never stop.
+            self.check_time(ended, waiting_for)?;
             ensure!(
                 line.is_empty(),
                 "it printed more lines than the {} values that it read; print one for each",
@@ -171,16 +169,6 @@ impl Process {
             );
         }
         // Every answer is in. A loop that ends on a failed read may well exit with an error.
-        self.ending();
         Ok(())
-    }
-}
-
-impl Drop for Process {
-    fn drop(&mut self) {
-        if matches!(self.child.try_wait(), Ok(None)) {
-            process::kill_group(self.child.id());
-            let _ = self.child.wait();
-        }
     }
 }

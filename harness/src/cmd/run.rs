@@ -3,7 +3,7 @@
 use super::output::Output;
 use crate::analysis::summary;
 use crate::distinct::distinct;
-use crate::experiment::{Backend, Study, StudyPoint, expect};
+use crate::experiment::{Backend, RunSettings, Study, expect};
 use crate::health;
 
 use crate::plan::{Plan, Planner, Transport};
@@ -133,14 +133,14 @@ impl Arguments {
             command,
             copy_spinserver,
         };
-        let run_point = |point: &&StudyPoint| {
+        let run_point = |point: &&RunSettings| {
             if console::interrupted() {
                 return Ok(RunStatus::Interrupted);
             }
             runner.run(point, &planner.plan(&point.experiment)?)
         };
         // Live points take turns, and after the simulated ones, so that nothing shares their CPUs.
-        let (live, simulated): (Vec<&StudyPoint>, Vec<_>) = points
+        let (live, simulated): (Vec<&RunSettings>, Vec<_>) = points
             .iter()
             .partition(|point| point.experiment.backend == Backend::Live);
         let mut outcomes: Vec<_> = simulated
@@ -157,7 +157,7 @@ impl Arguments {
     fn conclude(
         &self,
         destination: &Destination,
-        points: &[&StudyPoint],
+        points: &[&RunSettings],
         outcome: Result<Vec<RunStatus>>,
     ) -> Result<Exit> {
         let recorded: Vec<_> = points
@@ -230,7 +230,7 @@ impl Arguments {
 }
 
 /// Refuses a command that this machine does not have, which would fail every job.
-fn check_program(study: &Study, point: &StudyPoint, plan: &Plan) -> Result<()> {
+fn check_program(study: &Study, point: &RunSettings, plan: &Plan) -> Result<()> {
     let Some([program, ..]) = point.experiment.command() else {
         return Ok(());
     };

@@ -16,7 +16,7 @@ const MAX_FILE_BYTES: u64 = 4 << 20;
 
 /// One run of a study.
 #[derive(Debug, Clone)]
-pub struct StudyPoint {
+pub struct RunSettings {
     pub experiment: Experiment,
     pub sweep: Option<SweepPoint>,
 }
@@ -29,7 +29,7 @@ pub struct Study {
     /// Where a local command runs; `None` is the working directory.
     pub command_folder: Option<PathBuf>,
     /// One or more.
-    pub points: Vec<StudyPoint>,
+    pub points: Vec<RunSettings>,
     /// Overrides that change nothing.
     pub warnings: Vec<String>,
 }
@@ -161,7 +161,7 @@ impl Source<'_> {
             .map_err(|error| self.fault(key, &explain(&error)))
     }
 
-    fn point(&self, mut root: Value, sweep: Option<SweepPoint>) -> Result<StudyPoint> {
+    fn point(&self, mut root: Value, sweep: Option<SweepPoint>) -> Result<RunSettings> {
         for (key, value) in sweep.iter().flat_map(|point| &point.settings) {
             self.set(&mut root, key, value.clone())?;
         }
@@ -169,7 +169,7 @@ impl Source<'_> {
         experiment
             .check(self.figure_names)
             .map_err(|fault| self.fault(&fault.key, &fault.cause))?;
-        Ok(StudyPoint { experiment, sweep })
+        Ok(RunSettings { experiment, sweep })
     }
 }
 

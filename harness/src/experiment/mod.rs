@@ -15,7 +15,7 @@ mod overrides;
 mod sweep;
 pub mod value;
 
-pub use file::{Study, StudyPoint};
+pub use file::{RunSettings, Study};
 pub use keys::{
     Backend, Experiment, HostEntry, Protocol, Scheduling, Strategy, TaskPattern, built_in_spec,
 };

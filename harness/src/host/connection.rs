@@ -3,60 +3,62 @@
 //! The client is the same for all three. What differs is how the channel is opened and closed, and
 //! what to tell the user when no greeting comes.
 
+use super::error_tail::ErrorTail;
+use super::ssh::{AfterLogin, MARKER};
 use crate::plan::Transport;
+use crate::supervisor::OwnedChild;
 use anyhow::{Context, Result, anyhow, bail};
-use loadlab_console::interrupted;
+use loadlab_console::{Exit, interrupted};
 use loadlab_cpu::{CpuChoice, CpuList, process};
 use loadlab_spinserver::cli::{self, ROLE};
 use loadlab_spinserver::client::{Client, ClientError, ClockOffset, Message};
 use loadlab_spinserver::token::{self, Token};
 use loadlab_spinserver::wire::{ErrorKind, Greeting, Request, Sample};
 use serde::de::IgnoredAny;
-use std::io::{BufRead, BufReader};
+use std::io::Read;
 use std::net::{Shutdown, TcpStream};
 
-use std::process::{Child, Command, ExitStatus, Stdio};
-use std::sync::mpsc::{self, Receiver};
-use std::time::{Duration, Instant};
+use std::process::{ChildStdout, Command, Stdio};
+
+use std::time::Duration;
 
 /// How long a server may be silent before it counts as lost.
 pub(super) const PATIENCE: Duration = Duration::from_secs(30);
 
+/// How long a server whose input has closed may take to end.
+const ENDING: Duration = Duration::from_secs(3);
+
 /// What carries the connection, and must end with it.
 enum Channel {
     Process {
-        child: Child,
-        error_lines: Receiver<String>,
+        child: OwnedChild,
+        errors: ErrorTail,
     },
     Socket(TcpStream),
 }
 
 impl Channel {
-    /// Waits briefly for the process to end by itself, and gives its status and last words.
-    fn ending(&mut self) -> (Option<ExitStatus>, String) {
-        let Channel::Process { child, error_lines } = self else {
-            return (None, String::new());
-        };
-        let deadline = Instant::now() + Duration::from_secs(3);
-        while matches!(child.try_wait(), Ok(None)) && Instant::now() < deadline {
-            std::thread::sleep(Duration::from_millis(2));
+    /// Waits briefly for the process to end by itself, and gives its exit code and last words.
+    fn ending(&mut self) -> (Option<i32>, String) {
+        match self {
+            Channel::Process { child, errors } => (
+                child.wait_for(ENDING).and_then(|status| status.code()),
+                errors.text(),
+            ),
+            Channel::Socket(_) => (None, String::new()),
         }
-        let said: Vec<_> =
-            std::iter::from_fn(|| error_lines.recv_timeout(Duration::from_millis(200)).ok())
-                .take(20)
-                .collect();
-        (child.try_wait().ok().flatten(), said.join("; "))
     }
 }
 
 impl Drop for Channel {
     fn drop(&mut self) {
-        self.ending();
-        // Errors mean that it has already gone.
-        let _ = match self {
-            Channel::Process { child, .. } => child.kill().and_then(|()| child.wait().map(drop)),
-            Channel::Socket(stream) => stream.shutdown(Shutdown::Both),
-        };
+        match self {
+            Channel::Process { child, .. } => {
+                child.wait_for(ENDING);
+            }
+            // An error means that it has already closed.
+            Channel::Socket(stream) => drop(stream.shutdown(Shutdown::Both)),
+        }
     }
 }
 
@@ -77,7 +79,7 @@ impl Connection {
         let (mut client, mut channel) = match transport {
             Transport::Local => spawn_local(cpus)?,
             Transport::Ssh(ssh) => {
-                spawn(ssh.serve(cpus)?).context("cannot start ssh; install the OpenSSH client")?
+                spawn(ssh.serve(cpus)?, AfterLogin::new).context("cannot start ssh")?
             }
             Transport::Tcp {
                 address,
@@ -155,7 +157,7 @@ fn spawn_local(cpus: &CpuChoice) -> Result<(Client, Channel)> {
     let started = std::thread::spawn(|| {
         CpuList::allowed()?
             .pin_thread()
-            .and_then(|()| spawn(command))
+            .and_then(|()| spawn(command, |output| output))
     })
     .join();
     started
@@ -163,29 +165,27 @@ fn spawn_local(cpus: &CpuChoice) -> Result<(Client, Channel)> {
         .context("cannot start the spin server")
 }
 
-fn spawn(mut command: Command) -> std::io::Result<(Client, Channel)> {
+/// `replies` makes the stream of replies out of the process's output.
+fn spawn<R: Read + Send + 'static>(
+    mut command: Command,
+    replies: impl FnOnce(ChildStdout) -> R,
+) -> std::io::Result<(Client, Channel)> {
     command
         .env_remove(token::VARIABLE)
         .stdin(Stdio::piped())
-        .stdout(Stdio::piped())
         .stderr(Stdio::piped());
-    let mut child = command.spawn()?;
-    let ((Some(input), Some(output)), Some(errors)) = (
-        (child.stdout.take(), child.stdin.take()),
-        child.stderr.take(),
+    let mut child = OwnedChild::spawn(&mut command)?;
+    let (Some(input), Some(output), Some(errors)) = (
+        child.0.stdin.take(),
+        child.0.stdout.take(),
+        child.0.stderr.take(),
     ) else {
         return Err(std::io::ErrorKind::BrokenPipe.into());
     };
-    let (sender, error_lines) = mpsc::sync_channel(20);
-    std::thread::spawn(move || {
-        for line in BufReader::new(errors).split(b'\n').map_while(Result::ok) {
-            // The first lines are enough, but the pipe must not fill.
-            let _ = sender.try_send(String::from_utf8_lossy(&line).trim().to_owned());
-        }
-    });
+    let errors = ErrorTail::follow(errors, MARKER);
     Ok((
-        Client::new(input, output, PATIENCE, interrupted),
-        Channel::Process { child, error_lines },
+        Client::new(replies(output), input, PATIENCE, interrupted),
+        Channel::Process { child, errors },
     ))
 }
 
@@ -217,26 +217,32 @@ fn explain(
     kind: Option<ErrorKind>,
     channel: &mut Channel,
 ) -> anyhow::Error {
-    let (status, said) = channel.ending();
-    let said = if said.is_empty() {
+    /// The spin server ran, and refused its flags.
+    const REFUSED_FLAGS: i32 = Exit::BadInput as i32;
+    let (code, said) = channel.ending();
+    let is_refusal = matches!(error, ClientError::Refused(_));
+    let said = if said.is_empty() || is_refusal {
         error.to_string()
     } else {
         said
     };
-    match (transport, status.and_then(|status| status.code())) {
-        _ if kind == Some(ErrorKind::Token) => {
-            anyhow!("{said}; set {} or `token_file`", token::VARIABLE)
+    let set_token = format!("set {} or `token_file`", token::VARIABLE);
+    match (transport, code) {
+        _ if kind == Some(ErrorKind::Token) => anyhow!("{said}; {set_token}"),
+        // A server of release 0.1.0 gives no kind.
+        (Transport::Tcp { .. }, _) if is_refusal => {
+            anyhow!("{said}; if it needs a token, {set_token}")
         }
-        // ssh keeps 255 for its own failures.
-        (Transport::Ssh(ssh), None | Some(255)) => {
-            anyhow!(
-                "ssh failed: {said}; `ssh {} true` must work without asking anything",
-                ssh.destination
-            )
+        (Transport::Local | Transport::Tcp { .. }, _) | (_, Some(REFUSED_FLAGS)) => {
+            anyhow!("{}", said.trim_start_matches("error: "))
         }
-        (Transport::Ssh(ssh), _) if kind != Some(ErrorKind::Cpus) => {
+        // ssh keeps 255 for its own failures, and a signal gives over 128.
+        (Transport::Ssh(ssh), None | Some(129..)) => anyhow!(
+            "ssh failed: {said}; `ssh {} true` must work without asking anything",
+            ssh.destination
+        ),
+        (Transport::Ssh(ssh), _) => {
             ssh.wrong_binary(&format!("no matching spinserver runs there ({said})"))
         }
-        _ => anyhow!("{}", said.trim_start_matches("error: ")),
     }
 }

@@ -7,7 +7,7 @@ use anyhow::{Result, anyhow};
 use jiff::{SignedDuration, Timestamp};
 use loadlab_console::duration::format_seconds;
 use loadlab_console::interrupted;
-use loadlab_cpu::{CpuChoice, Timing};
+use loadlab_cpu::{CpuChoice, PauseWatch, Timing};
 use loadlab_spinserver::client::{ClientError, Message};
 use loadlab_spinserver::wire::{Clock, Job, Request, Sample, Status};
 use serde::de::{DeserializeOwned, IgnoredAny};
@@ -67,6 +67,7 @@ pub struct LiveHost<'a> {
     retry_for: Duration,
     /// When this connection's samples began.
     started_s: f64,
+    pauses: PauseWatch,
 }
 
 impl<'a> LiveHost<'a> {
@@ -116,6 +117,7 @@ impl<'a> LiveHost<'a> {
             clock,
             retry_for,
             started_s: clock.origin_s,
+            pauses: PauseWatch::start(),
         };
         connection
             .map(|connection| host.begin(connection, clock.origin_s))
@@ -151,7 +153,11 @@ impl<'a> LiveHost<'a> {
             .ok_or(Stop::Lost("it is not connected".to_owned()))?
             .client;
         loop {
-            match client.receive(deadline)? {
+            let received = client.receive(deadline);
+            if self.pauses.was_paused() && !interrupted() {
+                return Err(Stop::Paused);
+            }
+            match received? {
                 Some(Message::Sample(sample)) => {
                     sink(Sample {
                         t_s: self.started_s + (sample.t_s * self.clock.speed).round(),
@@ -173,6 +179,7 @@ impl<'a> LiveHost<'a> {
     }
 
     fn try_reconnect(&mut self) -> Result<()> {
+        self.pauses = PauseWatch::start();
         let mut connection = Self::connect(self.plan, &self.cpus)?;
         let t_s =
             (self.now_s() + (0.2 + 2.0 * connection.clock.round_trip_s) * self.clock.speed).ceil();
@@ -246,6 +253,10 @@ impl Host for LiveHost<'_> {
 
     fn reconnect(&mut self) -> Result<(), Stop> {
         self.connection = None;
+        // A pause is not the host's fault, so it gets one try whatever `retry_for` says.
+        if self.pauses.was_paused() && self.try_reconnect().is_ok() {
+            return Ok(());
+        }
         let (lost, mut back_off) = (Instant::now(), FIRST_BACK_OFF);
         let mut cause = "`retry_for` is 0".to_owned();
         while let Some(left) = self.retry_for.checked_sub(lost.elapsed()) {

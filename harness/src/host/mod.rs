@@ -8,6 +8,7 @@
 //! Times here are experiment seconds, which are real seconds times `speed`.
 
 mod connection;
+mod error_tail;
 mod live;
 mod simulated;
 mod ssh;
@@ -60,6 +61,8 @@ pub enum Stop {
     Interrupted,
     /// The connection or a process on the host has gone; it may come back.
     Lost(String),
+    /// The harness was paused, as by Ctrl-Z. Nothing timed across that can be trusted.
+    Paused,
     /// Trying again would not help.
     Failed(anyhow::Error),
 }
@@ -84,6 +87,6 @@ pub trait Host: Send {
     /// Runs `task` now, and passes on the samples taken meanwhile.
     fn run(&mut self, task: &Task, sink: SampleSink) -> Result<Finished, Stop>;
 
-    /// Gets a lost host going again.
+    /// Gets a host going again after it was lost or paused.
     fn reconnect(&mut self) -> Result<(), Stop>;
 }

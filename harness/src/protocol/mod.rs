@@ -39,7 +39,9 @@ pub fn run(context: &Context, group: &mut [RecordedHost]) -> Result<(), Stop> {
         };
         match step {
             Ok(()) => index += 1,
-            Err(Stop::Lost(_)) => group.iter_mut().try_for_each(RecordedHost::recover)?,
+            Err(Stop::Lost(_) | Stop::Paused) => {
+                group.iter_mut().try_for_each(RecordedHost::recover)?
+            }
             Err(stop) => return Err(stop),
         }
     }

@@ -131,8 +131,13 @@ impl<'a> RecordedHost<'a> {
                 self.context.recorder.record(&JournalRow::Load(row))
             },
         );
-        if let Err(Stop::Lost(cause)) = &result {
-            self.loss = Some(cause.clone());
+        match &result {
+            Err(Stop::Lost(cause)) => {
+                self.loss = Some(cause.clone());
+                self.fruitless_retries += 1;
+            }
+            Err(Stop::Paused) => self.loss = Some("the run was paused".to_owned()),
+            _ => {}
         }
         Ok((result?, samples))
     }
@@ -223,7 +228,6 @@ impl<'a> RecordedHost<'a> {
             manifest.gaps.push(gap);
             manifest.gaps.len() - 1
         })?;
-        self.fruitless_retries += 1;
         let returned = if self.fruitless_retries > MAX_FRUITLESS_RETRIES {
             Err(
                 anyhow!("it did so {MAX_FRUITLESS_RETRIES} more times without finishing a task")

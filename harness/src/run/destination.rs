@@ -1,7 +1,7 @@
 //! Where a study's runs go, and whether they may go there.
 
 use super::identity;
-use crate::experiment::{Study, StudyPoint};
+use crate::experiment::{RunSettings, Study};
 use crate::plan::Plan;
 use crate::store::{self, Manifest};
 use anyhow::Result;
@@ -60,7 +60,7 @@ impl Destination {
     }
 
     /// The run folder of `point`.
-    pub fn folder(&self, point: &StudyPoint) -> PathBuf {
+    pub fn folder(&self, point: &RunSettings) -> PathBuf {
         point.sweep.as_ref().map_or(self.root.clone(), |sweep| {
             self.root.join(sweep.folder_name())
         })
@@ -109,7 +109,7 @@ impl Destination {
     }
 
     /// The run of `point` that is already there, if it may be resumed.
-    pub fn earlier(&self, point: &StudyPoint, plan: &Plan) -> Result<Option<Manifest>> {
+    pub fn earlier(&self, point: &RunSettings, plan: &Plan) -> Result<Option<Manifest>> {
         let folder = self.folder(point);
         if !store::holds_run(&folder) {
             return Ok(None);

@@ -1,6 +1,6 @@
 //! Tells whether a recorded run is of the same experiment, so that resuming it is sound.
 
-use crate::experiment::StudyPoint;
+use crate::experiment::RunSettings;
 use crate::plan::Plan;
 use crate::store::Manifest;
 use serde_json::{Value, json};
@@ -39,7 +39,7 @@ fn first_difference(key: &str, then: &Value, now: &Value) -> Option<String> {
 }
 
 /// The first setting in which `point` differs from what `manifest` records.
-pub fn changed_setting(manifest: &Manifest, point: &StudyPoint) -> Option<String> {
+pub fn changed_setting(manifest: &Manifest, point: &RunSettings) -> Option<String> {
     let size = |sweep: &Option<crate::experiment::SweepPoint>| {
         json!(sweep.as_ref().map_or(1, |sweep| sweep.count))
     };

@@ -2,7 +2,7 @@
 
 use super::connected_hosts::ConnectedHosts;
 use super::destination::Destination;
-use crate::experiment::{Backend, Protocol, Study, StudyPoint};
+use crate::experiment::{Backend, Protocol, RunSettings, Study};
 use crate::host::{Host, SimulatedHost, Stop};
 use crate::plan::{HostPlan, Plan};
 use crate::progress::Progress;
@@ -30,7 +30,7 @@ pub struct Runner<'a> {
 
 impl Runner<'_> {
     /// Runs or resumes `point`.
-    pub fn run(&self, point: &StudyPoint, plan: &Plan) -> Result<RunStatus> {
+    pub fn run(&self, point: &RunSettings, plan: &Plan) -> Result<RunStatus> {
         let (experiment, progress) = (&point.experiment, self.progress);
         let folder = Folder::lock(&self.destination.folder(point))?;
         // Asked again under the lock, since another process may have started meanwhile.
@@ -116,7 +116,7 @@ impl Runner<'_> {
 
     fn manifest(
         &self,
-        point: &StudyPoint,
+        point: &RunSettings,
         hosts: Vec<HostRecord>,
         connected: Option<&ConnectedHosts>,
     ) -> Result<Manifest> {
@@ -251,6 +251,7 @@ fn drive<'a>(
         Ok(()) => Ok(RunStatus::Complete),
         Err(Stop::Interrupted) => Ok(RunStatus::Interrupted),
         Err(Stop::Lost(cause)) => Err(anyhow!(cause)),
+        Err(Stop::Paused) => Err(anyhow!("the run was paused")),
         Err(Stop::Failed(error)) => {
             if group.len() < plan.hosts.len() {
                 context

@@ -1,6 +1,6 @@
 //! What a study will do and how long it will take, for `--dry-run` and the progress bar.
 
-use crate::experiment::StudyPoint;
+use crate::experiment::RunSettings;
 use crate::plan::Plan;
 use crate::progress::TimeEstimate;
 use loadlab_console::duration::format_seconds;
@@ -35,7 +35,7 @@ pub struct Preview {
 }
 
 impl Preview {
-    pub fn add(&mut self, point: &StudyPoint, plan: Plan, folder: &Path) {
+    pub fn add(&mut self, point: &RunSettings, plan: Plan, folder: &Path) {
         let experiment = &point.experiment;
         for (host, entry) in plan.hosts.iter().zip(experiment.host_entries()) {
             let file = |path: PathBuf| {

@@ -18,11 +18,25 @@ const MAX_STOLEN: f64 = 0.95;
 pub(super) struct Growth {
     pub(super) elapsed_s: f64,
     pub(super) cpus: CpuTimes,
+    /// Whether the threads' run times include what was stolen from them.
+    pub(super) steal_is_hidden: bool,
     /// All waiting on the CPUs, where the kernel tells it.
     pub(super) queue_wait_s: Option<f64>,
     pub(super) foreign_threads: SchedStat,
     pub(super) own_threads: SchedStat,
     pub(super) own: OwnWork,
+}
+
+impl Growth {
+    /// As a kernel that keeps stolen time apart would have told it. Otherwise it would count twice.
+    fn without_hidden_steal(mut self, stolen_share: f64) -> Growth {
+        if self.steal_is_hidden {
+            self.foreign_threads.run_s *= 1.0 - stolen_share;
+            self.own_threads.run_s *= 1.0 - stolen_share;
+            self.own.spin_cpu_s *= 1.0 - stolen_share;
+        }
+        self
+    }
 }
 
 #[derive(Debug, Default)]
@@ -43,8 +57,9 @@ impl Estimator {
     }
 
     pub(super) fn sample(&mut self, t_s: f64, growth: &Growth) -> Sample {
-        let Growth { elapsed_s, own, .. } = *growth;
         self.update_stolen(growth);
+        let growth = &growth.without_hidden_steal(self.stolen);
+        let Growth { elapsed_s, own, .. } = *growth;
         let foreign: SchedStat = [growth.foreign_threads, self.unseen(growth)]
             .into_iter()
             .sum();
@@ -185,5 +200,14 @@ mod tests {
                 .contention
                 < 0.05
         );
+    }
+
+    #[test]
+    fn steal_that_hides_in_run_times_counts_once() {
+        let growth = Growth {
+            steal_is_hidden: true,
+            ..second(0.8, 0.2, 1.0, 0.0)
+        };
+        assert_near(steady(&growth), [1.0, 1.0, 1.5]);
     }
 }

@@ -12,7 +12,7 @@ pub(crate) use activity::{Activity, Reporter, Worker};
 use crate::wire::{Event, History, Sample};
 use crossbeam::channel::{self, Receiver, RecvTimeoutError, Sender};
 use estimate::{Estimator, Growth};
-use loadlab_cpu::{CpuList, CpuTimes, ThreadScanner};
+use loadlab_cpu::{CpuList, CpuTimes, StealCheck, ThreadScanner};
 use parking_lot::Mutex;
 use std::collections::VecDeque;
 use std::io;
@@ -30,15 +30,13 @@ pub(crate) struct Sensor {
 }
 
 impl Sensor {
-    /// Samples every `period` from `begin`, leaving out the work in `own`.
+    /// Samples every `period` from `begin`.
     pub(crate) fn start(
-        cpus: &CpuList,
-        own: Arc<Activity>,
+        mut probe: Probe,
         begin: Instant,
         period: Duration,
         mut emit: impl FnMut(Event) + Send + 'static,
     ) -> io::Result<Sensor> {
-        let mut probe = Probe::new(cpus.clone(), own)?;
         let (stop, stopped) = channel::bounded(0);
         let history = Arc::<Mutex<VecDeque<_>>>::default();
         let sensor = Sensor {
@@ -76,8 +74,9 @@ impl Sensor {
 }
 
 /// The kernel's totals as last read.
-struct Probe {
+pub(crate) struct Probe {
     cpus: CpuList,
+    steal: Arc<StealCheck>,
     own: Arc<Activity>,
     scanner: ThreadScanner,
     at: Instant,
@@ -86,11 +85,17 @@ struct Probe {
 }
 
 impl Probe {
-    fn new(cpus: CpuList, own: Arc<Activity>) -> io::Result<Probe> {
+    /// It leaves out the work in `own`.
+    pub(crate) fn new(
+        cpus: CpuList,
+        own: Arc<Activity>,
+        steal: Arc<StealCheck>,
+    ) -> io::Result<Probe> {
         let (scanner, times) = (ThreadScanner::new(cpus.clone())?, CpuTimes::read(&cpus)?);
         Ok(Probe {
             queue_wait_s: CpuTimes::queue_wait_s(&cpus),
             cpus,
+            steal,
             own,
             scanner,
             at: Instant::now(),
@@ -137,6 +142,7 @@ impl Probe {
         let growth = Growth {
             elapsed_s: (at - self.at).as_secs_f64(),
             cpus: times.since(self.times),
+            steal_is_hidden: self.steal.is_hidden(),
             queue_wait_s: queue_wait_s
                 .zip(self.queue_wait_s)
                 .map(|(now, then)| now - then),

@@ -5,19 +5,21 @@
 //! leaves no load behind.
 
 mod peer;
+mod server;
 
 pub(crate) use peer::{Peer, PeerKind};
+pub(crate) use server::{Background, Rules, Server};
 
 use crate::job_runner::JobRunner;
 use crate::line::Line;
 use crate::load_player::LoadPlayer;
 use crate::sensor::{Activity, Reporter, Sensor, Worker};
 use crate::spinner::{Spin, Spinner};
-use crate::token::Token;
+
 use crate::wire::{self, Clock, CommandJob, ErrorKind, ErrorReply, Event, Greeting, Job, Request};
 use crossbeam::channel::{Receiver, RecvTimeoutError};
+use loadlab_cpu::PauseWatch;
 use loadlab_cpu::machine::Machine;
-use loadlab_cpu::{Calibration, CpuList};
 use loadlab_playback::curve::{Curve, Step};
 use loadlab_playback::player::{Policy, Script};
 use serde_json::{Value, json};
@@ -28,49 +30,7 @@ use std::time::{Duration, Instant};
 /// How often a waiting session checks on its client and its playback.
 const CHECK_EVERY: Duration = Duration::from_millis(100);
 
-/// What the server's owner allows.
-#[derive(Debug)]
-pub(crate) struct Rules {
-    pub(crate) token: Option<Token>,
-    pub(crate) commands: bool,
-    pub(crate) max_task_s: f64,
-    /// How long a TCP client has to make its first good request.
-    pub(crate) greeting_timeout: Duration,
-    /// How long it may then stay silent between requests.
-    pub(crate) idle_timeout: Duration,
-}
-
-/// What all sessions share.
-pub(crate) struct Server {
-    pub(crate) cpus: CpuList,
-    pub(crate) calibration: Calibration,
-    pub(crate) rules: Rules,
-}
-
-/// The 1 Hz load history. A standing server's includes its clients' tasks, which are load to
-/// whoever asks next.
-#[derive(Clone)]
-pub(crate) struct Background {
-    sensor: Arc<Sensor>,
-    activity: Arc<Activity>,
-}
-
-impl Background {
-    pub(crate) fn start(cpus: &CpuList) -> io::Result<Background> {
-        let activity = Arc::<Activity>::default();
-        let sensor = Sensor::start(
-            cpus,
-            Arc::clone(&activity),
-            Instant::now(),
-            Duration::from_secs(1),
-            drop,
-        )?;
-        Ok(Background {
-            sensor: Arc::new(sensor),
-            activity,
-        })
-    }
-}
+const PAUSED: &str = "the spin server was paused";
 
 /// Why a request got no ordinary reply.
 enum Refusal {
@@ -102,6 +62,8 @@ pub(crate) struct Session<'a> {
     spinner: Option<Spinner>,
     runner: Option<(JobRunner, Arc<Reporter>)>,
     player: Option<LoadPlayer>,
+    /// From the start of playback.
+    pauses: Option<PauseWatch>,
 }
 
 impl<'a> Session<'a> {
@@ -124,6 +86,7 @@ impl<'a> Session<'a> {
             spinner: None,
             runner: None,
             player: None,
+            pauses: None,
         };
         loop {
             let reply = session
@@ -218,6 +181,9 @@ impl<'a> Session<'a> {
     }
 
     fn check_playback(&self) -> Result<(), Refusal> {
+        if self.pauses.is_some_and(PauseWatch::was_paused) {
+            return Err(Refusal::Session(PAUSED.to_owned()));
+        }
         match &self.player {
             Some(player) if !player.is_playing() => Err(Refusal::Session(
                 "playback was killed or suspended".to_owned(),
@@ -279,6 +245,7 @@ impl<'a> Session<'a> {
             Server {
                 cpus,
                 calibration,
+                steal,
                 rules,
             },
             version,
@@ -289,12 +256,14 @@ impl<'a> Session<'a> {
                 wire::VERSION
             )));
         }
+        let mut machine = Machine::inspect(cpus);
+        machine.steal_accounting = steal.accounting();
         Ok(Greeting {
             protocol,
             version: version.to_owned(),
             cpus: cpus.clone(),
             calibration: *calibration,
-            machine: Machine::inspect(cpus),
+            machine,
             commands: rules.commands,
             max_task_s: rules.max_task_s,
         })
@@ -313,21 +282,32 @@ impl<'a> Session<'a> {
 
     fn spin(&mut self, task: Spin) -> Result<Job, Refusal> {
         let Server {
-            cpus, calibration, ..
+            cpus,
+            calibration,
+            steal,
+            ..
         } = self.server;
         let spinner = match &mut self.spinner {
             Some(spinner) => spinner,
             none => none.insert(
-                Spinner::start(cpus.clone(), *calibration, Arc::clone(&self.activity))
-                    .map_err(refuse)?,
+                Spinner::start(
+                    cpus.clone(),
+                    *calibration,
+                    Arc::clone(steal),
+                    Arc::clone(&self.activity),
+                )
+                .map_err(refuse)?,
             ),
         };
+        let pauses = PauseWatch::start();
         let result = spinner.begin(task);
-        self.wait_for(&result)
+        self.wait_for(&result, pauses)
     }
 
     fn command(&mut self, mut job: CommandJob) -> Result<Job, Refusal> {
-        let Server { cpus, rules, .. } = self.server;
+        let Server {
+            cpus, rules, steal, ..
+        } = self.server;
         if !rules.commands {
             return Err(refuse(
                 "this server runs no commands; its owner can start it with --allow-commands",
@@ -348,20 +328,34 @@ impl<'a> Session<'a> {
                 none.insert((runner, Arc::new(reporter)))
             }
         };
-        let (result, reporter) = (runner.begin(&job), Arc::clone(reporter));
-        reporter.during(|| self.wait_for(&result))
+        let pauses = PauseWatch::start();
+        let (result, reporter) = (runner.begin(&job, steal.is_hidden()), Arc::clone(reporter));
+        reporter.during(|| self.wait_for(&result, pauses))
     }
 
-    /// A task during which playback stopped is not reported: it did not meet the load.
-    fn wait_for(&self, result: &Receiver<io::Result<Job>>) -> Result<Job, Refusal> {
-        loop {
+    /// A task is not reported if playback stopped meanwhile, since it did not meet the load. Nor is
+    /// one that was paused, since the pause would pass for its own time.
+    fn wait_for(
+        &self,
+        result: &Receiver<io::Result<Job>>,
+        pauses: PauseWatch,
+    ) -> Result<Job, Refusal> {
+        let job = loop {
             match result.recv_timeout(CHECK_EVERY) {
-                Ok(job) => return self.check_playback().and(job.map_err(refuse)),
+                Ok(job) => break job,
                 Err(RecvTimeoutError::Timeout) => self.check()?,
                 Err(RecvTimeoutError::Disconnected) => {
-                    return Err(Refusal::Session("the job's runner was killed".to_owned()));
+                    return Err(Refusal::Session(
+                        "the job's runner was killed or paused".to_owned(),
+                    ));
                 }
             }
+        };
+        self.check_playback()?;
+        match (pauses.was_paused(), self.started) {
+            (false, _) => job.map_err(refuse),
+            (true, false) => Err(refuse(format!("{PAUSED} during the task; repeat it"))),
+            (true, true) => Err(Refusal::Session(PAUSED.to_owned())),
         }
     }
 
@@ -413,21 +407,24 @@ impl<'a> Session<'a> {
             .instant()
             .ok_or_else(|| refuse("at_unix_s must be within a minute of the server's clock"))?;
         if let Some(player) = &mut self.player {
+            self.pauses = Some(PauseWatch::start());
             player.begin(at).map_err(refuse)?;
         }
-        let outbox = self.peer.outbox.clone();
+        let (outbox, pauses) = (self.peer.outbox.clone(), self.pauses);
         let emit = move |event| {
+            // A sample that spans a pause is of no load that was played. The session is about to
+            // end.
+            if pauses.is_some_and(PauseWatch::was_paused) {
+                return;
+            }
             outbox.send(&event);
             if matches!(event, Event::Failed { .. }) {
                 outbox.close();
             }
         };
-        let (own, period) = (
-            Arc::clone(&self.activity),
-            Duration::from_secs_f64(period_s),
-        );
-        self.sensor =
-            Arc::new(Sensor::start(&self.server.cpus, own, begin, period, emit).map_err(refuse)?);
+        let probe = self.server.probe(&self.activity).map_err(refuse)?;
+        let period = Duration::from_secs_f64(period_s);
+        self.sensor = Arc::new(Sensor::start(probe, begin, period, emit).map_err(refuse)?);
         (self.started, self.lease) = (true, lease);
         Ok(())
     }

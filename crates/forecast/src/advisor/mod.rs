@@ -23,7 +23,7 @@ pub use available::{available_time, running_time};
 pub use choice::{Choice, choose_host};
 pub use interval::{Confidence, ConfidenceError, Interval};
 pub use load::Load;
-pub use registry::{build, catalogue, discount_s, resolve, with_discount};
+pub use registry::{build, catalogue, discount_s, longest_task_s, resolve, with_discount};
 
 /// Predicts the running time of tasks on one host, which runs them one at a time.
 ///

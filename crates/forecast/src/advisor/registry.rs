@@ -159,3 +159,15 @@ pub fn with_discount(spec: &Spec, discount_s: f64) -> Option<Spec> {
         .ok()?;
     build(&discounted).is_ok().then_some(discounted)
 }
+
+/// The longest nominal time for which the advisor that `spec` names can be trusted, if it has one.
+///
+/// The paper's advisors slow a task by 1 + the mean load. A task really meets the harmonic mean of
+/// the slowdown, which is less. That bias stays while their intervals narrow with the task's
+/// length.
+pub fn longest_task_s(spec: &Spec) -> Option<f64> {
+    // The longest that the paper tried.
+    const PAPER_LONGEST_S: f64 = 10.0;
+    let is_paper = |entry: &RegisteredAdvisor| entry.name == spec.name() && entry.source == DINDA;
+    REGISTRY.iter().any(is_paper).then_some(PAPER_LONGEST_S)
+}

@@ -1,9 +1,9 @@
 //! Takes the chosen columns out of a table, a row at a time.
 
 use super::choice::ChosenColumns;
+use super::decimal_mark;
 use super::grid::{Cell, Table, label};
-use super::marks;
-use super::pitfalls::{Spellings, Totals};
+use super::pitfalls::{OddValues, Totals};
 use super::profile::{Kind, Profile};
 use super::times::TimeReader;
 use crate::error::{Result, quote};
@@ -25,7 +25,7 @@ pub(super) fn read<'a>(
         group,
         warnings,
     } = ChosenColumns::make(names, &profiles, options)?;
-    let decimal = marks::settle(table, value, &profiles, options)?;
+    let decimal = decimal_mark::settle(table, value, &profiles, options)?;
     let mut times = time
         .map(|column| TimeReader::new(table, column, &profiles, options))
         .transpose()?;
@@ -58,7 +58,7 @@ pub(super) fn read<'a>(
         .max(time)
         .max(group)
         .unwrap_or(value);
-    let mut spellings = Spellings::default();
+    let mut odd_values = OddValues::default();
     let mut totals = Totals::default();
     let unit = unit_beside(value, &profiles).filter(|_| group != Some(value + 1));
     table.scan(|place, row| {
@@ -98,7 +98,7 @@ pub(super) fn read<'a>(
             .map(|times| times.seconds(row, place))
             .transpose()?;
         let number = match row[value] {
-            Cell::Text(text) => spellings.read(text, decimal, place)?,
+            Cell::Text(text) => odd_values.read(text, decimal, place)?,
             cell => cell.number(decimal, place)?,
         };
         match group.map(|column| row[column]) {
@@ -115,7 +115,7 @@ pub(super) fn read<'a>(
     })?;
     totals.check()?;
     samples.warnings.extend(
-        spellings
+        odd_values
             .warnings()
             .chain(times.and_then(|times| times.warning())),
     );

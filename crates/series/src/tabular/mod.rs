@@ -7,16 +7,16 @@
 //! 1. [`delimited`] text is cut into `records` by its `dialect`, below its `header`. [`typed`]
 //!    columns need none of that. Either is then a `grid` of cells.
 //! 2. A `profile` of each column's first cells leads to a `choice` of values, times and groups.
-//! 3. `extract` reads those columns, with their decimal `marks` and `times`, and looks out for
+//! 3. `extract` reads those columns, with their `decimal_mark` and `times`, and looks out for
 //!    `pitfalls`.
 
 mod choice;
+mod decimal_mark;
 pub(super) mod delimited;
 mod dialect;
 mod extract;
 mod grid;
 mod header;
-mod marks;
 mod pitfalls;
 mod profile;
 mod records;

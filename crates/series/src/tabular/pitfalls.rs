@@ -8,15 +8,15 @@ use crate::error::{Place, Result, quote};
 use crate::tally::Tally;
 use crate::{Decimal, number};
 
-/// Keeps track of the spellings of values that can hide a mistake.
+/// Keeps track of the odd_values of values that can hide a mistake.
 #[derive(Default)]
-pub(super) struct Spellings {
+pub(super) struct OddValues {
     values: usize,
     grouped: Tally,
     percentages: Tally,
 }
 
-impl Spellings {
+impl OddValues {
     #[inline]
     pub(super) fn read(&mut self, text: &str, decimal: Decimal, place: Place) -> Result<f64> {
         self.values += 1;

@@ -1,12 +1,12 @@
 //! Reads a table's column of times as seconds.
 //!
 //! Numbers are in the unit that ends the column's name, so `1500` under `t_ms` is 1.5 s. With no
-//! unit, their size tells: `1706706300000` is a date only in milliseconds. `45322.5` may be seconds
-//! or a spreadsheet's date, and is refused. A column of dates is joined to a column of times of
-//! day.
+//! unit, their size tells: `1706706300000` is a date only in milliseconds. `45322.5` under `date`
+//! may be seconds or a spreadsheet's date, and is refused. A column of dates is joined to a column
+//! of times of day.
 
+use super::decimal_mark;
 use super::grid::{Cell, Table, label};
-use super::marks;
 use super::profile::{Kind, Profile, is_epoch};
 use crate::error::{Fault, Place, Result, quote};
 use crate::stamp::{Date, Stamp};
@@ -18,10 +18,10 @@ const SERIAL_DATES: std::ops::Range<f64> = 32_874.0..58_440.0;
 
 pub struct TimeReader {
     column: usize,
-    spelling: Spelling,
+    notation: Notation,
 }
 
-enum Spelling {
+enum Notation {
     /// `by_size` says that the unit was told from the size of the numbers, which each must then
     /// share.
     Count {
@@ -52,13 +52,13 @@ impl TimeReader {
                 .texts()
                 .all(|(_, text)| Stamp::parse_compact(text).is_some());
         if profile.kind == Kind::Number && !compact {
-            let decimal = marks::settle(table, column, profiles, options)?;
+            let decimal = decimal_mark::settle(table, column, profiles, options)?;
             let (unit, by_size) = options
                 .time_unit
                 .map_or_else(|| unit(name, profile), |unit| Ok((unit, false)))?;
             return Ok(Self {
                 column,
-                spelling: Spelling::Count {
+                notation: Notation::Count {
                     unit,
                     by_size,
                     decimal,
@@ -88,7 +88,7 @@ impl TimeReader {
         });
         Ok(Self {
             column,
-            spelling: Spelling::Stamp {
+            notation: Notation::Stamp {
                 timeline: Timeline::new(order),
                 compact,
                 clock,
@@ -98,44 +98,44 @@ impl TimeReader {
 
     pub fn describe(&self, names: &[String]) -> String {
         let column = label(names, self.column);
-        match self.spelling {
-            Spelling::Count { unit, .. } => format!("{column} in {}", unit.name()),
-            Spelling::Stamp {
+        match self.notation {
+            Notation::Count { unit, .. } => format!("{column} in {}", unit.name()),
+            Notation::Stamp {
                 clock: Some(clock), ..
             } => format!("{column} and {}", label(names, clock)),
-            Spelling::Stamp { .. } => column,
+            Notation::Stamp { .. } => column,
         }
     }
 
     /// The flag that bears on times spelt this way.
     pub fn flag(&self) -> &'static str {
-        match self.spelling {
-            Spelling::Count { .. } => "--time-unit",
-            Spelling::Stamp { .. } => "--date-order",
+        match self.notation {
+            Notation::Count { .. } => "--time-unit",
+            Notation::Stamp { .. } => "--date-order",
         }
     }
 
     pub fn warning(&self) -> Option<String> {
-        match &self.spelling {
-            Spelling::Count { .. } => None,
-            Spelling::Stamp { timeline, .. } => timeline.warning(),
+        match &self.notation {
+            Notation::Count { .. } => None,
+            Notation::Stamp { timeline, .. } => timeline.warning(),
         }
     }
 
     #[inline]
     pub fn is_missing(&self, row: &[Cell]) -> bool {
-        let clock = match self.spelling {
-            Spelling::Stamp { clock, .. } => clock,
-            Spelling::Count { .. } => None,
+        let clock = match self.notation {
+            Notation::Stamp { clock, .. } => clock,
+            Notation::Count { .. } => None,
         };
         row[self.column].is_missing() || clock.is_some_and(|clock| row[clock].is_missing())
     }
 
     #[inline]
     pub fn seconds(&mut self, row: &[Cell], place: Place) -> Result<f64> {
-        match (&mut self.spelling, row[self.column]) {
+        match (&mut self.notation, row[self.column]) {
             (
-                &mut Spelling::Count {
+                &mut Notation::Count {
                     unit,
                     by_size,
                     decimal,
@@ -153,7 +153,7 @@ impl TimeReader {
                 Ok(unit.to_seconds(time))
             }
             (
-                Spelling::Stamp {
+                Notation::Stamp {
                     timeline,
                     compact,
                     clock,
@@ -172,7 +172,7 @@ impl TimeReader {
                 }
                 timeline.seconds(stamp, text, place)
             }
-            (Spelling::Stamp { .. }, cell) => cell.number(Decimal::Point, place),
+            (Notation::Stamp { .. }, cell) => cell.number(Decimal::Point, place),
         }
     }
 }

@@ -1,4 +1,4 @@
-//! Charts as SVG that needs no style drawing, script or font of its own.
+//! Charts as SVG that needs no style sheet, script or font of its own.
 //!
 //! A section describes a [`Chart`]: two [`Axis`] requests, and layers of [`Marks`] that each have a
 //! [`Style`]. [`draw`] then fits the axes to the data and lays the figure out. SVG cannot measure

@@ -1,8 +1,8 @@
 //! Settles whether a column's decimal mark is a point or a comma.
 //!
-//! One cell that reads only one way settles the column. In `1,234` `0,5` `2,750`, the second can
-//! only be a half, so the first is 1.234. With only `1,234` and `2,750`, the other columns are
-//! asked, and if they do not tell either, the user is.
+//! One cell that reads only one way settles the column. Under a header, in `1,234` `0,5` `2,750`,
+//! the second can only be a half, so the first is 1.234. With only `1,234` and `2,750`, the other
+//! columns are asked, and if they do not tell either, the user is.
 
 use super::grid::Table;
 use super::profile::{Kind, Profile};
