@@ -64,12 +64,12 @@ class Targets:
         # Figures that come from one measurement are added back to back, and share its stolen time.
         if busy + taken > 10:
             self.before, self.stolen = now, taken / (busy + taken)
-        verdict = "met" if met else "MISSED"
+        verdict = None if target is None else "met" if met else "MISSED"
         self.rows.append({"what": what, "measured": measured, "target": target, "verdict": verdict, "stolen": f"{self.stolen if stolen is None else stolen:.1%}"})
 
     def finish(self):
         print(table(self.rows))
-        sys.exit(0 if all(row["verdict"] == "met" for row in self.rows) else 3)
+        sys.exit(0 if all(row["verdict"] != "MISSED" for row in self.rows) else 3)
 
 
 def workplace(data):

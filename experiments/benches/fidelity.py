@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""How faithfully tasks, playback and the sensor behave on a real CPU. About five minutes.
+"""How faithfully tasks, playback and the sensor behave on a real CPU. About eight minutes.
 
 Usage: experiments/benches/fidelity.py [TRACE SCALE]     Needs stress-ng and pandas, and an otherwise idle machine.
 """
@@ -74,23 +74,39 @@ def sensor(targets):
     targets.add(f"Sensor at 1 Hz, whole server, {threads} threads on the machine", f"{share:.3%} of a CPU", "0.2%", share < 0.002)
 
 
-def fluid_model(targets, trace, scale):
+def fluid_errors(*keys, cpu_count=1):
+    """How far 80 live tasks are from the fluid model: as they ran, and allowing for stolen time."""
     with tempfile.TemporaryDirectory() as folder:
-        keys = sets(speed=10, load__trace=trace, load__scale=scale, load__start="10m", dinda__testcases=80, dinda__warmup=10)
-        harness("run", ROOT / "experiments/dinda.toml", "--out", folder, *keys, "--set", "dinda.delay=[1, 3]")
+        size = sets(speed=10, dinda__testcases=80, dinda__warmup=10, dinda__delay=[1, 3])
+        harness("run", ROOT / "experiments/dinda.toml", "--out", folder, *size, *keys)
         tasks, load = (pandas.read_parquet(f"{folder}/{name}.parquet") for name in ("tasks", "load"))
     # The work that a task would have done by each moment, from the trace alone.
     times_s = numpy.concatenate([[0], load.t_s, [load.t_s.iloc[-1] + 100]])
-    work_s = numpy.concatenate([[0], numpy.cumsum(numpy.diff(times_s) / (1 + numpy.append(load.target, load.target.iloc[-1])))])
+    slowdowns = numpy.maximum(1, (1 + numpy.append(load.target, load.target.iloc[-1])) / cpu_count)
+    work_s = numpy.concatenate([[0], numpy.cumsum(numpy.diff(times_s) / slowdowns)])
     model_s = numpy.interp(numpy.interp(tasks.t_s, times_s, work_s) + tasks.nominal_s, work_s, times_s) - tasks.t_s
     unstolen_s = tasks.actual_s * tasks.cpu_s / (tasks.cpu_s + tasks.stolen_s)
-    for what, actual_s in (
-        (f"80 live tasks under {Path(trace).name} at 10x speed, against the fluid model", tasks.actual_s),
-        ("The same, allowing for stolen time", unstolen_s),
-    ):
-        errors = (actual_s / model_s - 1).abs()
-        measured = f"median error {errors.median():.1%}, 90th percentile {errors.quantile(0.9):.1%}"
-        targets.add(what, measured, "median 5%", errors.median() <= 0.05)
+    return [(actual_s / model_s - 1).abs() for actual_s in (tasks.actual_s, unstolen_s)]
+
+
+def spread(errors):
+    return f"median error {errors.median():.1%}, 90th percentile {errors.quantile(0.9):.1%}"
+
+
+def fluid_model(targets, trace, scale):
+    names = (f"80 live tasks under {Path(trace).name} at 10x speed, against the fluid model", "The same, allowing for stolen time")
+    for what, errors in zip(names, fluid_errors(*sets(load__trace=trace, load__scale=scale, load__start="10m"))):
+        targets.add(what, spread(errors), "median 5%", errors.median() <= 0.05)
+
+
+def two_cpus(targets):
+    """The kernel balances CPUs slowly, so this has no target: it says how far to trust the simulated host."""
+    cpus = sorted(os.sched_getaffinity(0))[-2:]
+    for load in (1.5, 2.5, 4) if len(cpus) == 2 else ():
+        with tempfile.NamedTemporaryFile("w") as trace:
+            print(f"{load}\n" * 5000, file=trace, flush=True)
+            _, errors = fluid_errors(*sets(cpus=cpus, load__trace=trace.name, dinda__nominal=[1, 5]), cpu_count=2)
+        targets.add(f"80 live tasks on two CPUs at load {load}, allowing for stolen time", spread(errors), None, None)
 
 
 def main():
@@ -99,6 +115,7 @@ def main():
     tasks_and_playback(targets)
     sensor(targets)
     fluid_model(targets, trace, scale)
+    two_cpus(targets)
     for binary in (PLAYBACK, SPINSERVER):
         megabytes = binary.stat().st_size / 1e6
         targets.add(f"Size of `{binary.name}`", f"{megabytes:.1f} MB", "5 MB", megabytes < 5)

@@ -3,6 +3,7 @@
 //! `loadlab-series` reads text. This module adds the two sources that only the harness knows,
 //! Parquet files and run folders, and keeps each series' [`Origin`] beside it.
 
+use crate::distinct::originals;
 use crate::parquet::{self, ColumnValues};
 use crate::store::StolenTime;
 use crate::store::{LoadRow, Run, TaskRow};
@@ -48,6 +49,9 @@ pub fn read_all(paths: &[PathBuf], options: &ReadOptions) -> Result<Vec<Input>> 
         }
         let runs = Run::find(std::slice::from_ref(path))?;
         crate::health::announce(&runs)?;
+        crate::health::sweep_warnings(&runs, paths)
+            .iter()
+            .for_each(console::warn);
         for run in &runs {
             for input in from_run(run, options)? {
                 let Series { name, values, .. } = &input.series;
@@ -218,4 +222,29 @@ pub fn from_run(run: &Run, options: &ReadOptions) -> Result<Vec<Input>> {
         }
     };
     Ok(hosts.iter().zip(found).map(input).collect())
+}
+
+/// Drops each series that repeats another, and says which. A summary over series would take it for
+/// further evidence.
+pub fn drop_repeats(inputs: &mut Vec<Input>) -> Option<String> {
+    /// Fewer values than this may start another series by chance.
+    const TELLING_VALUES: usize = 100;
+    let values: Vec<_> = inputs.iter().map(|input| &input.series.values).collect();
+    let originals = originals(&values, f64::total_cmp);
+    let is_repeat = |place: usize| {
+        let (own, original) = (values[place].len(), values[originals[place]].len());
+        originals[place] != place && (own == original || own >= TELLING_VALUES)
+    };
+    let repeats: Vec<_> = (0..inputs.len()).map(is_repeat).collect();
+    let first = repeats.iter().position(|&is| is)?;
+    let warning = format!(
+        "left out {} series whose values are identical to another's, and so no further \
+         evidence: first {}, which repeats {}",
+        repeats.iter().filter(|&&is| is).count(),
+        inputs[first].series.name,
+        inputs[originals[first]].series.name
+    );
+    let mut repeats = repeats.into_iter();
+    inputs.retain(|_| repeats.next() == Some(false));
+    Some(warning)
 }

@@ -29,6 +29,15 @@ pub enum Leftovers {
 }
 
 impl Leftovers {
+    /// How long a program whose reader has gone may take to end by itself. Killing the group of an
+    /// `ssh` would also cut the proxy of its control master.
+    fn patience(self) -> Duration {
+        match self {
+            Leftovers::Kill => Duration::ZERO,
+            Leftovers::Keep => Duration::from_millis(300),
+        }
+    }
+
     fn name(self) -> &'static str {
         match self {
             Leftovers::Kill => "kill",
@@ -108,12 +117,17 @@ fn supervise(leftovers: Leftovers) -> Result<ExitStatus> {
         .spawn()
         .with_context(|| format!("cannot start {}", program.display()))?;
 
-    let started = Instant::now();
+    let (started, mut abandoned) = (Instant::now(), None);
     let status = loop {
         if let Some(status) = child.try_wait()? {
             break status;
         }
-        if console::interrupted() || process::reader_is_gone(std::io::stdout().as_fd()) {
+        if process::reader_is_gone(std::io::stdout().as_fd()) {
+            abandoned.get_or_insert_with(Instant::now);
+        }
+        if console::interrupted()
+            || abandoned.is_some_and(|since| since.elapsed() >= leftovers.patience())
+        {
             process::kill_group(child.id());
             break child.wait()?;
         }

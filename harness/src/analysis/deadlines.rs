@@ -1,7 +1,8 @@
 //! The share of deadlines that each scheduling strategy met.
 
-use super::bins::binned;
-use crate::distinct::distinct;
+use super::bins::{DrawnRange, binned};
+use super::pooling;
+use crate::distinct::{distinct, originals};
 use crate::store::StolenTime;
 use crate::store::{Run, TaskRow};
 use anyhow::Result;
@@ -15,7 +16,7 @@ pub const SLACK_BIN: f64 = 0.25;
 pub struct DeadlineScore {
     pub run: String,
     pub strategy: String,
-    /// The centre of the bin.
+    /// The name of the bin.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub slack: Option<f64>,
     pub n: usize,
@@ -33,13 +34,36 @@ fn share_met(tasks: &[&TaskRow]) -> Option<f64> {
     })
 }
 
+/// The tasks of `runs`, each with the range of its slack. A run that repeats another adds none.
+fn distinct_tasks(runs: &[Run]) -> Result<Vec<(TaskRow, DrawnRange)>> {
+    let by_run = runs.iter().map(Run::tasks).collect::<Result<Vec<_>>>()?;
+    // The same task with another deadline or strategy is another testcase.
+    let key = |task: &TaskRow| {
+        let placement = task
+            .placement
+            .as_ref()
+            .map(|placement| (placement.strategy.clone(), placement.slack.to_bits()));
+        (task.fingerprint(), placement)
+    };
+    let keys: Vec<Vec<_>> = by_run
+        .iter()
+        .map(|tasks| tasks.iter().map(key).collect())
+        .collect();
+    let originals = originals(&keys, Ord::cmp);
+    let mut kept = Vec::new();
+    for (place, (run, tasks)) in runs.iter().zip(by_run).enumerate() {
+        if originals[place] == place {
+            let slack = run.manifest.experiment.scheduling.slack;
+            kept.extend(tasks.into_iter().map(|task| (task, slack)));
+        }
+    }
+    Ok(kept)
+}
+
 /// Scores the tasks of `runs` together, split into bins of `slack_bin` if that is given.
 pub fn score(runs: &[Run], slack_bin: Option<f64>) -> Result<Vec<DeadlineScore>> {
-    let tasks = runs
-        .iter()
-        .map(Run::tasks)
-        .collect::<Result<Vec<_>>>()?
-        .concat();
+    pooling::check_confidence(runs, "score them apart, without --pool")?;
+    let tasks = distinct_tasks(runs)?;
     let experiments = || runs.iter().map(|run| &run.manifest.experiment);
     let run = if let [only] = runs {
         only.name()
@@ -55,16 +79,18 @@ pub fn score(runs: &[Run], slack_bin: Option<f64>) -> Result<Vec<DeadlineScore>>
     ) {
         let placed = tasks
             .iter()
-            .filter_map(|task| Some((task, task.placement.as_ref()?)));
+            .filter_map(|(task, range)| Some((task, task.placement.as_ref()?, *range)));
         let placed: Vec<_> = placed
-            .filter(|(_, placement)| placement.strategy == strategy)
+            .filter(|(_, placement, _)| placement.strategy == strategy)
             .collect();
-        for (slack, bin) in binned(&placed, slack_bin, |(_, placement)| placement.slack) {
-            let all: Vec<_> = bin.iter().map(|(task, _)| *task).collect();
+        for (slack, bin) in binned(&placed, slack_bin, |(_, placement, range)| {
+            (placement.slack, *range)
+        }) {
+            let all: Vec<_> = bin.iter().map(|(task, ..)| *task).collect();
             let predicted: Vec<_> = bin
                 .iter()
-                .filter(|(_, placement)| placement.predicted_met == Some(true))
-                .map(|(task, _)| *task)
+                .filter(|(_, placement, _)| placement.predicted_met == Some(true))
+                .map(|(task, ..)| *task)
                 .collect();
             scores.push(DeadlineScore {
                 run: run.clone(),

@@ -14,13 +14,18 @@ use std::collections::HashMap;
 pub(super) struct LoadHistory {
     run: String,
     warmup_s: f64,
-    segments: HashMap<u64, Vec<Load>>,
+    /// Whether samples may be missing, so that a task's count of them would reach into its future.
+    is_damaged: bool,
+    /// Each sample with its end.
+    segments: HashMap<u64, Vec<(f64, Load)>>,
 }
 
 impl LoadHistory {
     /// One for each host of `run`.
     pub(super) fn of(run: &Run) -> Result<Vec<LoadHistory>> {
+        let is_damaged = !run.damaged_lines()?.is_empty();
         let empty = |_| LoadHistory {
+            is_damaged,
             run: run.name(),
             warmup_s: run.manifest.experiment.task_pattern().warmup_s,
             ..LoadHistory::default()
@@ -31,7 +36,7 @@ impl LoadHistory {
                 .segments
                 .entry(row.segment)
                 .or_default()
-                .push(row.load());
+                .push((row.t_s, row.load()));
             Ok(())
         })?;
         Ok(histories)
@@ -53,14 +58,18 @@ impl LoadHistory {
                 .map_or(&[][..], Vec::as_slice);
             let mut advisors = AdvisorSet::new(std::slice::from_ref(spec), self.warmup_s)?;
             for task in segment {
-                let unseen = samples.get(advisors.samples() as usize..task.samples_seen as usize);
+                let mut seen = task.samples_seen as usize;
+                if self.is_damaged {
+                    seen = seen.min(samples.partition_point(|(end_s, _)| *end_s <= task.t_s));
+                }
+                let unseen = samples.get(advisors.samples() as usize..seen);
                 let (unseen, nominal_s) = unseen.zip(task.nominal_s).ok_or_else(|| {
                     bad_input(format!(
                         "{}: task {} does not match the recorded load; restore the run's files",
                         self.run, task.index
                     ))
                 })?;
-                unseen.iter().for_each(|load| advisors.observe(*load));
+                unseen.iter().for_each(|(_, load)| advisors.observe(*load));
                 outcomes.push(Outcome {
                     interval: advisors.advise(0, nominal_s, confidence)?,
                     confidence,
@@ -76,7 +85,7 @@ impl LoadHistory {
 /// The discount at which the mean of (expected − actual)/expected over all of `hosts` is nearest
 /// to zero. `None` if the advisor takes no discount.
 pub(super) fn fit_discount(
-    hosts: &[(&LoadHistory, &[TaskRow])],
+    hosts: &[(LoadHistory, Vec<TaskRow>)],
     spec: &Spec,
 ) -> Result<Option<f64>> {
     if advisor::with_discount(spec, 0.0).is_none() {

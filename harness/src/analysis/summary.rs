@@ -1,7 +1,7 @@
 //! The records that sum a run up, which `[expect]` checks.
 
 use super::deadlines::{self, DeadlineScore};
-use super::intervals::Query;
+use super::intervals::{Grouping, Query};
 use crate::distinct::distinct;
 use crate::experiment::Protocol;
 use crate::input::{self, Input, Origin};
@@ -41,7 +41,11 @@ impl Statistics {
 pub fn of(run: &Run) -> Result<Vec<Record>> {
     let runs = std::slice::from_ref(run);
     Ok(match run.manifest.experiment.protocol {
-        Protocol::Dinda => records(&Query::default().score(runs)?),
+        Protocol::Dinda => records(
+            &Query::default()
+                .outcomes(runs)?
+                .scores(Grouping::default())?,
+        ),
         Protocol::Scheduling => records(&deadlines::score(runs, None)?),
         Protocol::Planetlab => records(
             &input::from_run(run, &ReadOptions::default())?

@@ -1,6 +1,7 @@
 //! `harness advise`.
 
 use super::output::Output;
+use crate::health;
 use crate::host::Connection;
 use crate::input;
 use crate::plan::Transport;
@@ -24,7 +25,7 @@ const ENOUGH_SAMPLES: usize = 300;
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   harness advise --nominal 5s --trace load.csv
-  harness advise --nominal 2m --host 127.0.0.1:7411 -a ar16 --confidence 0.99")]
+  harness advise --nominal 2m --host 127.0.0.1:7411 --confidence 0.99")]
 #[command(group = clap::ArgGroup::new("source").required(true))]
 pub struct Arguments {
     /// The task's time on an idle host
@@ -86,6 +87,9 @@ impl Arguments {
                 loads.len()
             ));
         }
+        health::long_task_warning(&self.advisors, self.nominal, period_s)
+            .iter()
+            .for_each(console::warn);
         let advise = |spec: &'_ Spec| -> Result<Interval> {
             // Advisors count time in samples, so the task and the discount are put in periods.
             let discount = advisor::discount_s(spec)

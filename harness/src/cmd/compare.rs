@@ -88,6 +88,11 @@ impl Arguments {
                 .step_by(self.every.get())
                 .collect();
         }
+        if self.summary {
+            input::drop_repeats(&mut inputs)
+                .iter()
+                .for_each(console::warn);
+        }
         self.check_lengths(&inputs)?;
         console::catch_interrupts()?;
         let mut scores = comparison.run(&inputs)?;

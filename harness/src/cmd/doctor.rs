@@ -43,12 +43,14 @@ fn examine(cpus: &CpuList) -> Result<Vec<Check>> {
     CpuList::keep_thread_off([cpus])?;
     let host = HostPlan::local(CpuChoice::These(cpus.clone()));
     let mut connection = Connection::open(&host.transport, &host.cpus)?;
-    let machine = connection.greeting.machine.clone();
+
     connection.sense(PERIOD_S)?;
     let foreign: f64 = (0..QUIET_SAMPLES)
         .map(|_| Ok(connection.next_sample()?.run_queue))
         .sum::<Result<_>>()?;
     let alone: Timing = connection.client.call(&Request::Spin { nominal_s: 0.7 })?;
+    // Asked again, since that task may have shown how the kernel books stolen time.
+    let machine = connection.client.greet(None)?.machine;
     drop(connection);
 
     // The model is exact on one CPU; across several it also depends on the load balancer.
@@ -71,6 +73,7 @@ fn examine(cpus: &CpuList) -> Result<Vec<Check>> {
         checks::quota(&machine, cpus),
         checks::autogroup(&machine),
         checks::stolen(stolen.share().unwrap_or(0.0)),
+        checks::steal_accounting(&machine),
         checks::foreign_load(foreign / f64::from(QUIET_SAMPLES)),
         checks::slowdown_law(loaded, slowdown(PLAYED_LOAD, 1)),
     ])

@@ -1,7 +1,7 @@
 //! `harness export`.
 
 use crate::health;
-use crate::store::{self, Folder, Run, RunStatus};
+use crate::store::{self, Folder, Run};
 use anyhow::Result;
 use loadlab_console::{Exit, bad_input};
 use std::path::PathBuf;
@@ -34,10 +34,13 @@ impl Arguments {
         // Opened again under the lock, so that older rows cannot replace those of a run that has
         // just ended.
         let run = Run::open(&self.run)?;
-        if self.out.is_some() || run.manifest.status != RunStatus::Complete {
+        if self.out.is_none() && run.has_journal() {
+            folder.retire_tables(&folder.checkpoint()?)?;
+        }
+        if self.out.is_some() || run.has_journal() {
             run.write_tables(path)?;
         }
-        folder.release();
+        folder.free_reserve();
         health::announce(&[run]).map(|()| Exit::Done)
     }
 }

@@ -1,5 +1,6 @@
 //! `harness init`.
 
+use super::output::check_output;
 use anyhow::Result;
 use loadlab_console::shell;
 use loadlab_console::{self as console, Exit, bad_input};
@@ -65,6 +66,7 @@ impl Arguments {
 
 fn create(path: &Path, text: &str) -> Result<()> {
     let folder = path.parent().map_or(Ok(()), std::fs::create_dir_all);
+    check_output(path, &[])?;
     let written = folder.and_then(|()| std::fs::File::create_new(path)?.write_all(text.as_bytes()));
     written.map_err(|error| {
         bad_input(format!(

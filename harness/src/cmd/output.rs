@@ -1,5 +1,6 @@
 //! Where a command's result goes: to standard output in some format, or to a file.
 
+use crate::store;
 use anyhow::Result;
 use loadlab_console::table::{self, Record, TableFormat};
 use loadlab_console::{self as console, Exit};
@@ -28,8 +29,8 @@ impl Output {
     }
 }
 
-/// Refuses an output file that has no folder, or that is one of the `inputs`, before any work is
-/// done.
+/// Refuses an output file that has no folder, belongs to a run, or is one of the `inputs`. Every
+/// command calls it for every file that it writes, before any work is done.
 pub(super) fn check_output(path: &Path, inputs: &[PathBuf]) -> Result<()> {
     let real = path.canonicalize().ok();
     let cause = if path.is_dir() {
@@ -39,6 +40,8 @@ pub(super) fn check_output(path: &Path, inputs: &[PathBuf]) -> Result<()> {
         .is_some_and(|folder| !folder.as_os_str().is_empty() && !folder.is_dir())
     {
         "its folder does not exist; make it first"
+    } else if store::belongs_to_run(path) {
+        "it is one of a run's own files; choose another name"
     } else if real.is_some() && inputs.iter().any(|input| input.canonicalize().ok() == real) {
         "it is also an input; choose another name"
     } else {

@@ -1,5 +1,6 @@
 //! `harness record`.
 
+use super::output::check_output;
 use crate::host::Connection;
 use crate::plan::Transport;
 use crate::progress::{Progress, TimeEstimate};
@@ -51,6 +52,7 @@ impl Arguments {
                  afterwards"
             )));
         }
+        check_output(&self.out, &[])?;
         if self.out.metadata().is_ok_and(|found| found.len() > 0) {
             return Err(bad_input(format!(
                 "{name} exists; remove it, or choose another --out"

@@ -74,11 +74,13 @@ impl Arguments {
             .skip(self.shard.0)
             .step_by(self.shard.1)
             .collect();
-        let destination = Destination::new(&study, self.out.as_deref(), self.resume)?;
-        destination.check_neighbours(&study)?;
+        let destination =
+            Destination::new(&study, self.out.as_deref(), self.resume, self.shard.1 > 1)?;
+        let planner = Planner::default();
+        destination.check_neighbours(&study, &planner)?;
         // Plans are made again as each point starts, since a large sweep's loads would not fit in
         // memory.
-        let (planner, mut preview) = (Planner::default(), Preview::default());
+        let mut preview = Preview::default();
         for point in &points {
             let plan = planner.plan(&point.experiment)?;
             check_program(&study, point, &plan)?;
@@ -128,6 +130,7 @@ impl Arguments {
         let (command, copy_spinserver) = (&self.command_line(), self.copy_spinserver);
         let runner = Runner {
             study: &study,
+            planner: &planner,
             destination: &destination,
             progress: &progress,
             command,
@@ -186,6 +189,17 @@ impl Arguments {
         if statuses.contains(&RunStatus::Interrupted) {
             console::note(format_args!("Interrupted. {kept}"));
             return Ok(Exit::Interrupted);
+        }
+        let fruitless: Vec<_> = runs
+            .iter()
+            .map(health::total_failure)
+            .collect::<Result<_>>()?;
+        if let Some(failure) = fruitless
+            .into_iter()
+            .flatten()
+            .reduce(|all, next| all + "\n" + &next)
+        {
+            return Err(anyhow!(failure));
         }
         let checked = recorded.iter().zip(&summaries);
         let failures: Vec<_> = checked

@@ -2,7 +2,8 @@
 
 use super::output::Output;
 use crate::analysis::deadlines::{self, SLACK_BIN};
-use crate::analysis::intervals::{NOMINAL_BIN_S, Query};
+use crate::analysis::intervals::{Grouping, NOMINAL_BIN_S, Query};
+use crate::analysis::pooling;
 use crate::analysis::summary;
 use crate::experiment::Protocol;
 use crate::health;
@@ -98,23 +99,34 @@ impl Arguments {
                 ));
             }
             Protocol::Dinda | Protocol::Scheduling => {
-                let Arguments {
-                    advisors,
-                    confidence,
-                    fit_discount,
-                    pool,
-                    ..
-                } = self;
                 let query = Query {
-                    advisors,
-                    confidence,
-                    nominal_bin_s: self.by.map(|_| NOMINAL_BIN_S),
-                    fit_discount,
-                    pool,
+                    advisors: self.advisors.clone(),
+                    confidence: self.confidence,
                 };
-                records(&query.score(&runs)?)
+                if self.pool {
+                    query.check_pooling(&runs)?;
+                }
+                let grouping = Grouping {
+                    pool: self.pool,
+                    nominal_bin_s: self.by.map(|_| NOMINAL_BIN_S),
+                    fit_discount: self.fit_discount,
+                };
+                records(&query.outcomes(&runs)?.scores(grouping)?)
             }
         };
+        if self.pool && self.advisors.is_empty() && !pooling::draws_are_alike(&runs) {
+            let remedy = match protocol {
+                Protocol::Dinda => "replay each on all of them with -a",
+                _ => "score them apart",
+            };
+            console::warn(format_args!(
+                "the runs drew from different methods, so the records are of different \
+                 testcases and cannot be compared; {remedy}"
+            ));
+        }
+        health::replay_warning(&self.advisors, &runs)
+            .iter()
+            .for_each(console::warn);
         health::announce(&runs)?;
         health::sweep_warnings(&runs, &self.runs)
             .iter()

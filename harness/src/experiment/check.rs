@@ -111,6 +111,28 @@ impl Experiment {
         Some(format!("it has no effect, since {cause}"))
     }
 
+    /// Why sweeping the dotted `key` only repeats this experiment, if that is so.
+    pub(super) fn repeats_over(&self, key: &str) -> Option<&'static str> {
+        let is_simulated = self.backend == Backend::Simulated;
+        let is_synthetic = |host: &HostEntry| {
+            host.load
+                .as_ref()
+                .is_some_and(|load| load.synthetic.is_some())
+        };
+        let draws_nothing =
+            self.protocol == Protocol::Planetlab && !self.host_entries().iter().any(is_synthetic);
+        match key {
+            "speed" | "retry_for" if is_simulated => {
+                Some("simulated runs are identical whatever it is")
+            }
+            "seed" if is_simulated && draws_nothing => {
+                Some("nothing here is random, so the runs are identical")
+            }
+            "planetlab.nominal" if self.command().is_some() => Some("the job is a command"),
+            _ => None,
+        }
+    }
+
     fn check_choices<T: PartialEq>(&self, key: &str, choices: &[T]) -> Checked {
         require(
             !choices.is_empty(),

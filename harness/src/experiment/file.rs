@@ -1,16 +1,16 @@
-//! Reads an experiment file, and says where it is wrong.
+//! Reads an experiment file, and applies its overrides and its sweep.
 
 use super::check::FigureNames;
-use super::sweep::{Sweep, SweepPoint};
+use super::source::{Source, explain};
+use super::sweep::{self, GivenIn, Sweep, SweepPoint};
 use super::{Experiment, overrides};
 use anyhow::Result;
 use loadlab_console::bad_input;
-use loadlab_console::spelling::nearest;
+
 use loadlab_series::{DecodeError, decode_text};
 use std::io::Read;
 use std::path::{Path, PathBuf};
 use toml::Value;
-use toml::de::{DeTable, DeValue};
 
 const MAX_FILE_BYTES: u64 = 4 << 20;
 
@@ -30,48 +30,8 @@ pub struct Study {
     pub command_folder: Option<PathBuf>,
     /// One or more.
     pub points: Vec<RunSettings>,
-    /// Overrides that change nothing.
+    /// Overrides and swept keys that do not do what they seem to.
     pub warnings: Vec<String>,
-}
-
-/// Rewords serde's messages for someone who edits the file.
-fn explain(error: &toml::de::Error) -> String {
-    let message = error.message().trim();
-    let mut quoted = message.split('`').skip(1).step_by(2);
-    match quoted.next() {
-        Some(key) if message.starts_with("unknown field") => {
-            format!(
-                "unknown key `{key}`; the nearest known key here is `{}`",
-                nearest(key, quoted).unwrap_or_default()
-            )
-        }
-        Some("protocol") if message.starts_with("missing field") => {
-            "`protocol` is missing; start the file with protocol = \"dinda\", \"planetlab\" \
-             or \"scheduling\""
-                .to_owned()
-        }
-        _ => [
-            ("unknown variant", "unknown value"),
-            ("missing field", "missing key"),
-            (
-                "expected u64",
-                "expected a whole number from 0, without quotes",
-            ),
-            (
-                "expected u32",
-                "expected a whole number from 0, without quotes",
-            ),
-            ("expected f64", "expected a number, without quotes"),
-            (
-                "expected a sequence",
-                "expected a list, like [\"a\", \"b\"]",
-            ),
-        ]
-        .iter()
-        .fold(message.to_owned(), |text, (theirs, ours)| {
-            text.replace(theirs, ours)
-        }),
-    }
 }
 
 /// The file's text, with any line ends. A legacy code page is harmless where only comments use it.
@@ -86,91 +46,6 @@ fn decode(bytes: &[u8]) -> Result<String, DecodeError> {
                 .is_ok_and(|table| !table.to_string().contains(char::REPLACEMENT_CHARACTER));
             if unharmed { Ok(text) } else { Err(error) }
         })
-}
-
-/// The text of the file and the overrides, for finding where a key was set.
-struct Source<'a> {
-    path: &'a Path,
-    text: &'a str,
-    sets: &'a [String],
-    figure_names: FigureNames,
-}
-
-impl Source<'_> {
-    fn at(&self, offset: usize) -> String {
-        let line = self
-            .text
-            .bytes()
-            .take(offset)
-            .filter(|&byte| byte == b'\n')
-            .count()
-            + 1;
-        format!("{}: line {line}", self.path.display())
-    }
-
-    /// The `--set` or the line that gave `key`, or its nearest enclosing table.
-    fn place_of(&self, key: &str) -> String {
-        let related = |set: &str| {
-            format!("{key}.").starts_with(&format!("{set}.")) || set.starts_with(&format!("{key}."))
-        };
-        if let Some(set) = self.sets.iter().rfind(|set| {
-            set.split_once('=')
-                .is_some_and(|(set, _)| related(set.trim()))
-        }) {
-            return format!("--set {set}");
-        }
-        let Ok(root) = DeTable::parse(self.text) else {
-            return self.path.display().to_string();
-        };
-        let root = DeValue::Table(root.into_inner());
-        let swept = root.get("sweep").and_then(|sweep| sweep.get_ref().get(key));
-        let (mut place, mut offset) = (&root, None);
-        for part in key.split('.') {
-            let Some(inner) = place
-                .get(part)
-                .or_else(|| place.get(part.parse::<usize>().ok()?))
-            else {
-                break;
-            };
-            (place, offset) = (inner.get_ref(), Some(inner.span().start));
-        }
-        swept
-            .map(|value| value.span().start)
-            .or(offset)
-            .map_or_else(|| self.path.display().to_string(), |at| self.at(at))
-    }
-
-    fn fault(&self, key: &str, cause: &str) -> anyhow::Error {
-        bad_input(format!("{}: `{key}`: {cause}", self.place_of(key)))
-    }
-
-    fn syntax(&self, error: &toml::de::Error) -> anyhow::Error {
-        bad_input(format!(
-            "{}: {}",
-            self.at(error.span().map_or(0, |span| span.start)),
-            explain(error)
-        ))
-    }
-
-    /// Sets `key`, and blames it if the experiment no longer reads.
-    fn set(&self, root: &mut Value, key: &str, value: Value) -> Result<()> {
-        overrides::set(root, key, value).map_err(|cause| self.fault(key, &cause))?;
-        root.clone()
-            .try_into::<Experiment>()
-            .map(drop)
-            .map_err(|error| self.fault(key, &explain(&error)))
-    }
-
-    fn point(&self, mut root: Value, sweep: Option<SweepPoint>) -> Result<RunSettings> {
-        for (key, value) in sweep.iter().flat_map(|point| &point.settings) {
-            self.set(&mut root, key, value.clone())?;
-        }
-        let experiment: Experiment = root.try_into()?;
-        experiment
-            .check(self.figure_names)
-            .map_err(|fault| self.fault(&fault.key, &fault.cause))?;
-        Ok(RunSettings { experiment, sweep })
-    }
 }
 
 impl Study {
@@ -200,41 +75,23 @@ impl Study {
         )
     }
 
-    fn parse(path: &Path, text: &str, sets: &[String], figure_names: FigureNames) -> Result<Study> {
-        let source = Source {
-            path,
-            text,
-            sets,
-            figure_names,
-        };
+    pub(super) fn parse(
+        path: &Path,
+        text: &str,
+        sets: &[String],
+        figure_names: FigureNames,
+    ) -> Result<Study> {
+        let source = Source { path, text, sets };
         toml::from_str::<Experiment>(text).map_err(|error| source.syntax(&error))?;
         let mut root = Value::Table(toml::from_str(text)?);
         let folder = path.parent().unwrap_or(Path::new(""));
         overrides::rebase("", &mut root, folder);
-        let mut sweep = Sweep::default();
-        if let Some(table) = root.as_table_mut().and_then(|root| root.remove("sweep")) {
-            sweep
-                .add("", table)
-                .map_err(|cause| source.fault("sweep", &cause))?;
-        }
-        let mut command_folder =
-            Some(folder.to_owned()).filter(|folder| !folder.as_os_str().is_empty());
-        for set in sets {
-            let refuse = |cause| bad_input(format!("--set {set}: {cause}"));
-            let (key, value) = overrides::parse(set).map_err(refuse)?;
-            if key == "sweep" {
-                sweep = Sweep::default();
-            }
-            if key == "sweep" || key.starts_with("sweep.") {
-                sweep
-                    .add(key["sweep".len()..].trim_start_matches('.'), value)
-                    .map_err(refuse)?;
-                continue;
-            }
-            command_folder.take_if(|_| key == "planetlab.command");
-            sweep.remove(&key);
-            source.set(&mut root, &key, value)?;
-        }
+
+        let parse = |set: &String| {
+            overrides::parse(set).map_err(|cause| bad_input(format!("--set {set}: {cause}")))
+        };
+        let overrides: Vec<_> = sets.iter().map(parse).collect::<Result<_>>()?;
+        let (sweep, mut warnings) = apply_overrides(&source, &mut root, &overrides)?;
         let swept = sweep
             .points()
             .map_err(|cause| source.fault("sweep", &cause))?;
@@ -243,48 +100,141 @@ impl Study {
         } else {
             swept.into_iter().map(Some).collect()
         };
-        let points: Vec<_> = places
-            .into_iter()
-            .map(|place| source.point(root.clone(), place))
-            .collect::<Result<_>>()?;
-        let name = path
-            .file_stem()
-            .unwrap_or_default()
-            .to_string_lossy()
-            .into_owned();
-        let ignored = |key: &str| {
-            points
-                .iter()
-                .map(|point| point.experiment.ignores(key))
-                .collect::<Option<Vec<_>>>()?
-                .pop()
-        };
-        // Points that differ only in name would pass for a finding.
-        for key in points[0]
-            .sweep
-            .iter()
-            .flat_map(|sweep| sweep.settings.keys())
-        {
-            ignored(key).map_or(Ok(()), |cause| {
-                Err(source.fault(key, &format!("it is swept, but {cause}")))
-            })?;
-        }
-        let warnings = sets
-            .iter()
-            .filter_map(|set| {
-                Some(format!(
-                    "--set {set}: {}",
-                    ignored(set.split('=').next()?.trim())?
-                ))
-            })
-            .collect();
+        let settings = |place| run_settings(&source, root.clone(), place, figure_names);
+        let points: Vec<_> = places.into_iter().map(settings).collect::<Result<_>>()?;
+        warnings.extend(idle_keys(&source, &points)?);
+
+        // A command from the command line runs where that was typed.
+        let is_typed = overrides.iter().any(|(key, _)| key == "planetlab.command");
         Ok(Study {
-            name,
-            command_folder,
+            name: path
+                .file_stem()
+                .unwrap_or_default()
+                .to_string_lossy()
+                .into_owned(),
+            command_folder: Some(folder.to_owned())
+                .filter(|folder| !is_typed && !folder.as_os_str().is_empty()),
             points,
             warnings,
         })
     }
+}
+
+/// Sets `key`, and blames it if the experiment no longer reads.
+fn set(source: &Source, root: &mut Value, key: &str, value: Value) -> Result<()> {
+    overrides::set(root, key, value).map_err(|cause| source.fault(key, &cause))?;
+    let read = root.clone().try_into::<Experiment>();
+    read.map(drop)
+        .map_err(|error| source.fault(key, &explain(&error)))
+}
+
+/// Takes `[sweep]` out of `root`, and applies `overrides` to both. Gives the sweep, and any
+/// warnings.
+fn apply_overrides(
+    source: &Source,
+    root: &mut Value,
+    overrides: &[(String, Value)],
+) -> Result<(Sweep, Vec<String>)> {
+    let (mut sweep, mut warnings) = (Sweep::default(), Vec::new());
+    if let Some(table) = root.as_table_mut().and_then(|root| root.remove("sweep")) {
+        sweep
+            .add("", table, root, GivenIn::File)
+            .map_err(|cause| source.fault("sweep", &cause))?;
+    }
+    // An override with no place in the file may have one in a swept value above it.
+    let mut unplaced = Vec::new();
+    for ((key, value), typed) in overrides.iter().zip(source.sets) {
+        if key == "sweep" {
+            sweep.clear();
+        }
+        if let Some(swept) = overrides::beneath(key, "sweep").or((key == "sweep").then_some("")) {
+            let added = sweep.add(swept, value.clone(), root, GivenIn::CommandLine);
+            added.map_err(|cause| bad_input(format!("--set {typed}: {cause}")))?;
+            continue;
+        }
+        for ended in sweep.fix(key, value.clone(), root) {
+            warnings.push(format!(
+                "--set {typed}: it replaces `{ended}`, which is no longer swept"
+            ));
+        }
+        let mut changed = root.clone();
+        match set(source, &mut changed, key, value.clone()) {
+            Ok(()) => *root = changed,
+            Err(error) => unplaced.push((key, error)),
+        }
+    }
+    if let Some((_, error)) = unplaced
+        .into_iter()
+        .find(|(key, _)| !sweep.encloses(key, root))
+    {
+        return Err(error);
+    }
+    sweep
+        .settle(root)
+        .map_err(|(key, cause)| source.fault(&key, &cause))?;
+    Ok((sweep, warnings))
+}
+
+fn run_settings(
+    source: &Source,
+    mut root: Value,
+    sweep: Option<SweepPoint>,
+    figure_names: FigureNames,
+) -> Result<RunSettings> {
+    let mut settings: Vec<_> = sweep.iter().flat_map(|point| &point.settings).collect();
+    // A table goes in before the keys within it.
+    settings.sort_by_key(|(key, _)| key.split('.').count());
+    let mut applied = Vec::<(String, &str)>::new();
+    for (key, value) in settings {
+        // Where the hosts are swept too, only now is it known which one a name stands for.
+        let spelt = overrides::by_position(key, root.get("hosts"));
+        if let Some((_, other)) = applied
+            .iter()
+            .find(|(other, _)| overrides::clash(other, &spelt))
+        {
+            return Err(source.fault(key, &sweep::overwrites(key, other)));
+        }
+        set(source, &mut root, key, value.clone())?;
+        applied.push((spelt, key));
+    }
+    let experiment: Experiment = root
+        .try_into()
+        .map_err(|error| bad_input(format!("{}: {}", source.path.display(), explain(&error))))?;
+    experiment
+        .check(figure_names)
+        .map_err(|broken| source.fault(&broken.key, &broken.cause))?;
+    Ok(RunSettings { experiment, sweep })
+}
+
+/// Looks for keys that are set or swept to no effect. Points that differ only in name would pass
+/// for a finding, or for further evidence.
+fn idle_keys(source: &Source, points: &[RunSettings]) -> Result<Vec<String>> {
+    let in_all = |cause: &dyn Fn(&Experiment) -> Option<String>| {
+        points
+            .iter()
+            .map(|point| cause(&point.experiment))
+            .collect::<Option<Vec<_>>>()?
+            .pop()
+    };
+    let mut warnings = Vec::new();
+    for key in points[0]
+        .sweep
+        .iter()
+        .flat_map(|sweep| sweep.settings.keys())
+    {
+        if let Some(cause) = in_all(&|experiment| experiment.ignores(key)) {
+            return Err(source.fault(key, &format!("it is swept, but {cause}")));
+        }
+        let cause = in_all(&|experiment| experiment.repeats_over(key).map(str::to_owned));
+        warnings
+            .extend(cause.map(|cause| format!("`{key}` is swept, but changes nothing: {cause}")));
+    }
+    for set in source.sets {
+        let key = set.split('=').next().unwrap_or_default().trim();
+        let cause = in_all(&|experiment| experiment.ignores(key));
+        warnings.extend(cause.map(|cause| format!("--set {set}: {cause}")));
+    }
+    Ok(warnings)
 }
 
 #[cfg(test)]
@@ -436,5 +386,67 @@ mod tests {
                 prop_assert!(error.is::<loadlab_console::BadInput>(), "{error}");
             }
         }
+    }
+
+    const TWO_LOADS: &str = "protocol = 'dinda'\n[sweep]\nload = [{trace = 'a'}, {trace = 'b'}]\n";
+
+    /// The trace's name and the scale of each point's first host.
+    fn loads(text: &str, sets: &[&str]) -> Vec<String> {
+        let of = |point: &RunSettings| {
+            let load = point.experiment.host_entries().remove(0).load.unwrap();
+            format!(
+                "{}{}",
+                load.trace.unwrap().file_name().unwrap().display(),
+                load.scale
+            )
+        };
+        parse(text, sets).unwrap().points.iter().map(of).collect()
+    }
+
+    #[test]
+    fn a_key_within_a_swept_table_applies_to_each() {
+        assert_eq!(
+            loads(&format!("{TWO_LOADS}'load.scale' = [1, 2]"), &[]),
+            ["a1", "a2", "b1", "b2"]
+        );
+        assert_eq!(loads(TWO_LOADS, &["load.scale=2"]), ["a2", "b2"]);
+        assert_eq!(loads(TWO_LOADS, &["load.trace=c"]), ["c1"]);
+        assert!(
+            parse(TWO_LOADS, &["load.scal=2"])
+                .unwrap_err()
+                .to_string()
+                .contains("--set load.scal=2")
+        );
+    }
+
+    #[test]
+    fn a_host_is_the_same_by_name_and_by_place() {
+        let text = "protocol = 'dinda'\nhosts = [{name = 'h', load.trace = 'a'}]\n[sweep]\n\
+             'hosts.0.load.scale' = [1, 2]\n";
+        assert_eq!(loads(text, &["hosts.h.load.scale=5"]), ["a5"]);
+        let twice = parse(&format!("{text}'hosts.h.load.scale' = [3]"), &[]);
+        assert!(
+            twice
+                .unwrap_err()
+                .to_string()
+                .contains("overwrite each other")
+        );
+    }
+
+    #[test]
+    fn a_sweep_that_changes_nothing_is_warned_of() {
+        let warnings = |protocol: &str, key: &str| {
+            let text =
+                format!("protocol = '{protocol}'\nbackend = 'simulated'\nsweep.{key} = [1, 2]");
+            parse(&text, &[]).unwrap().warnings.len()
+        };
+        assert_eq!(
+            [
+                warnings("planetlab", "seed"),
+                warnings("dinda", "speed"),
+                warnings("dinda", "seed")
+            ],
+            [1, 1, 0]
+        );
     }
 }

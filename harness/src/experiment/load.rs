@@ -50,6 +50,11 @@ impl Default for LoadSettings {
 }
 
 impl LoadSettings {
+    /// The mean of the load, if it is synthetic.
+    pub fn synthetic_mean(&self) -> Option<f64> {
+        Some(self.synthetic.as_ref()?.mean * self.scale)
+    }
+
     /// The keys that are the reader's flags.
     pub fn read_options(&self) -> ReadOptions {
         let name = |column: &Option<ColumnName>| column.as_ref().map(|name| name.0.clone());

@@ -2,8 +2,9 @@
 //!
 //! `file` reads the text, applies `--set` (`overrides`) and expands `[sweep]` (`sweep`) into a
 //! [`Study`] of one [`Experiment`] for each run. `keys` and `load` define the keys. A [`value`]
-//! checks itself as it is read, and `check` holds the rules that span several. [`draw`] makes the
-//! testcases that follow from the seed, and [`expect`] judges the results.
+//! checks itself as it is read, `check` holds the rules that span several, and `source` finds the
+//! line at fault. [`draw`] makes the testcases that follow from the seed, and [`expect`] judges the
+//! results.
 
 mod check;
 pub mod draw;
@@ -11,7 +12,10 @@ pub mod expect;
 mod file;
 mod keys;
 mod load;
+#[cfg(test)]
+mod model_test;
 mod overrides;
+mod source;
 mod sweep;
 pub mod value;
 

@@ -25,9 +25,43 @@ pub(super) fn parse(text: &str) -> Result<(String, Value), String> {
     Ok((key, value))
 }
 
-/// Whether two dotted keys are the same, or one is beneath the other.
-pub(super) fn overlap(a: &str, b: &str) -> bool {
-    a.split('.').zip(b.split('.')).all(|(a, b)| a == b)
+/// The rest of `key`, if it lies strictly beneath `table`.
+pub(super) fn beneath<'a>(key: &'a str, table: &str) -> Option<&'a str> {
+    key.strip_prefix(table)?.strip_prefix('.')
+}
+
+/// Whether setting either key undoes the other: they are the same, or are the two kinds of one
+/// load.
+pub(super) fn clash(a: &str, b: &str) -> bool {
+    let replaces = |trace: &str, other: &str| {
+        trace
+            .strip_suffix(".trace")
+            .and_then(|load| beneath(other, load))
+            .is_some_and(|rest| rest.split('.').next() == Some("synthetic"))
+    };
+    a == b || replaces(a, b) || replaces(b, a)
+}
+
+/// The place in a list that `part` picks: by the item's name, or else counted from 0.
+fn position(items: &[Value], part: &str) -> Option<usize> {
+    let is_named = |item: &Value| item.get("name").and_then(Value::as_str) == Some(part);
+    items
+        .iter()
+        .position(is_named)
+        .or(part.parse().ok())
+        .filter(|&index| index < items.len())
+}
+
+/// `key` with any host in it given by its place among `hosts`, so that each key has one spelling.
+pub(super) fn by_position(key: &str, hosts: Option<&Value>) -> String {
+    let mut parts: Vec<_> = key.split('.').map(str::to_owned).collect();
+    if let [table, host, ..] = &mut parts[..]
+        && table == "hosts"
+        && let Some(index) = hosts.and_then(|hosts| position(hosts.as_array()?, host))
+    {
+        *host = index.to_string();
+    }
+    parts.join(".")
 }
 
 fn is_path(key: &str) -> bool {
@@ -63,13 +97,9 @@ pub(super) fn set(root: &mut Value, key: &str, value: Value) -> Result<(), Strin
                 table.entry(part).or_insert_with(|| Table::new().into())
             }
             Value::Array(items) => {
-                let named = items
-                    .iter()
-                    .position(|item| item.get("name").and_then(Value::as_str) == Some(part));
-                let index = named.or(part.parse().ok());
-                index
-                    .and_then(|index| items.get_mut(index))
-                    .ok_or(format!("the list has no item `{part}`"))?
+                let index =
+                    position(items, part).ok_or(format!("the list has no item `{part}`"))?;
+                &mut items[index]
             }
             _ => {
                 return Err(format!(

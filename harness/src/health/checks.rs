@@ -1,16 +1,13 @@
 //! Judges whether a machine is fit for an experiment. Each finding that is not `ok` has a remedy.
 
-use crate::store::LoadRow;
 use loadlab_cpu::machine::Machine;
-use loadlab_cpu::{CpuList, Timing};
+use loadlab_cpu::{CpuList, StealAccounting, Timing};
 use serde::Serialize;
 
 /// Above this stolen share, results say more about the hypervisor than about the load.
-const MAX_STOLEN_SHARE: f64 = 0.05;
+pub(super) const MAX_STOLEN_SHARE: f64 = 0.05;
 /// Above this mean run queue, other people's work shows in the results.
-const MAX_FOREIGN_LOAD: f64 = 0.1;
-/// The most that a running task adds to the run queue of the thread that plays a fraction.
-const TASK_INFLATION: f64 = 0.17;
+pub(super) const MAX_FOREIGN_LOAD: f64 = 0.1;
 /// The most by which a slowdown may miss 1 + load.
 const MAX_SLOWDOWN_ERROR: f64 = 0.1;
 
@@ -116,18 +113,48 @@ pub fn quota(machine: &Machine, measured: &CpuList) -> Check {
     )
 }
 
-/// The harness starts playback and tasks in one session, so autogroup only affects foreign load.
+/// The harness starts playback and tasks in one scheduling group, so groups only affect foreign
+/// load.
 pub fn autogroup(machine: &Machine) -> Check {
+    let effect = "a run's own playback is unaffected, but load from other";
+    let trust = "trust task times over `contention`";
+    // A CPU cgroup takes the place of autogroup for the threads in it.
+    if let Some(group) = &machine.cpu_cgroup {
+        let finding = format!("autogroup does not apply, since this is in the CPU cgroup {group}");
+        let remedy =
+            format!("{effect} cgroups may slow a task by less than the sensor says; {trust}");
+        return Check::new("autogroup", false, finding, &remedy);
+    }
     let on = machine.autogroup == Some(true);
-    let remedy = "a run's own playback is unaffected, but load from other logins slows a task \
-         by less than the sensor says; ask for kernel.sched_autogroup_enabled=0, or trust task \
-         times over `contention`";
-    Check::new(
-        "autogroup",
-        !on,
-        format!("autogroup scheduling is {}", if on { "on" } else { "off" }),
-        remedy,
-    )
+    let finding = format!("autogroup scheduling is {}", if on { "on" } else { "off" });
+    let remedy = format!(
+        "{effect} logins slows a task by less than the sensor says; ask for \
+         kernel.sched_autogroup_enabled=0, or {trust}"
+    );
+    Check::new("autogroup", !on, finding, &remedy)
+}
+
+/// Which kind of kernel it is. Without a hypervisor, that does not matter.
+pub fn steal_accounting(machine: &Machine) -> Check {
+    let finding = match machine.steal_accounting {
+        Some(StealAccounting::Separate) => {
+            "this kernel keeps stolen time out of a thread's CPU clock \
+             (CONFIG_PARAVIRT_TIME_ACCOUNTING)"
+        }
+        Some(StealAccounting::InCpuClock) => {
+            "this kernel counts stolen time as CPU time, as one without \
+             CONFIG_PARAVIRT_TIME_ACCOUNTING does"
+        }
+        None => {
+            "the kernel's configuration does not tell whether CPU time includes stolen \
+             time, so each task is checked against /proc/stat"
+        }
+    };
+    let is_sound = machine.steal_accounting != Some(StealAccounting::InCpuClock)
+        || machine.virtualisation.as_deref() == Some("none");
+    let remedy = "it is taken from /proc/stat instead, in ticks of 10 ms; keep tasks well above \
+         that, or use a kernel with that option";
+    Check::new("steal-accounting", is_sound, finding.to_owned(), remedy)
 }
 
 pub fn stolen(share: f64) -> Check {
@@ -169,79 +196,9 @@ pub fn slowdown_law(timing: Timing, expected: f64) -> Check {
     )
 }
 
-/// The sums of a host's load samples.
-#[derive(Debug, Clone, Copy, Default)]
-pub struct LoadTally {
-    pub samples: u64,
-    target: Option<f64>,
-    run_queue: f64,
-    stolen: f64,
-}
-
-impl LoadTally {
-    pub fn add(&mut self, row: &LoadRow) {
-        self.samples += 1;
-        self.target = row.target.map(|target| target + self.target.unwrap_or(0.0));
-        self.run_queue += row.run_queue;
-        self.stolen += row.stolen;
-    }
-
-    pub fn stolen(self) -> Check {
-        stolen(self.stolen / self.samples as f64)
-    }
-
-    /// Says so if the load that was sensed is not the load that was played.
-    pub fn mismatch(self) -> Option<String> {
-        let (target, sensed) = (
-            self.target? / self.samples as f64,
-            self.run_queue / self.samples as f64,
-        );
-        let verdict = if sensed > target * 1.1 + TASK_INFLATION + MAX_FOREIGN_LOAD {
-            "other processes used its CPUs"
-        } else if sensed < target * 0.8 - 0.05 {
-            "playback fell short"
-        } else {
-            return None;
-        };
-        Some(format!(
-            "the mean load was {sensed:.2} where {target:.2} was played: {verdict}; see \
-             `harness doctor`"
-        ))
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn load_that_was_not_played_is_noticed() {
-        let mismatch = |target, run_queue| {
-            let mut tally = LoadTally::default();
-            let host = String::new();
-            tally.add(&LoadRow {
-                host,
-                t_s: 1.0,
-                target,
-                run_queue,
-                load_average: 0.0,
-                stolen: 0.0,
-                contention: 0.0,
-                segment: 0,
-            });
-            tally.mismatch()
-        };
-        assert_eq!(
-            (mismatch(Some(0.5), 0.67), mismatch(None, 3.0)),
-            (None, None)
-        );
-        assert!(
-            mismatch(Some(0.5), 1.5)
-                .unwrap()
-                .contains("other processes")
-        );
-        assert!(mismatch(Some(0.5), 0.1).unwrap().contains("fell short"));
-    }
 
     #[test]
     fn each_check_can_pass_and_warn() {
@@ -257,6 +214,7 @@ mod tests {
                 spare_cpu(&one, &allowed.parse().unwrap()),
                 smt(machine),
                 governor(machine),
+                steal_accounting(machine),
                 quota(machine, &one),
             ];
             fixed
@@ -276,11 +234,23 @@ mod tests {
         );
         let mut poor = Machine::default();
         (poor.smt_siblings, poor.governor) = (vec![5], Some("powersave".to_owned()));
+        poor.steal_accounting = Some(StealAccounting::InCpuClock);
         (poor.quota_cpus, poor.autogroup) = (Some(0.5), Some(true));
         assert!(
             checks(&poor, "1", 0.3, 2.0)
                 .iter()
                 .all(|check| !check.is_ok() && check.detail.contains("; "))
         );
+    }
+
+    #[test]
+    fn a_cpu_cgroup_overrides_autogroup() {
+        let mut machine = Machine::default();
+        machine.cpu_cgroup = Some("/user.slice".to_owned());
+        for enabled in [false, true] {
+            machine.autogroup = Some(enabled);
+            let check = autogroup(&machine);
+            assert!(!check.is_ok() && check.detail.contains("CPU cgroup /user.slice"));
+        }
     }
 }

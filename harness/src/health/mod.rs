@@ -1,9 +1,17 @@
 //! Whether figures can be trusted.
 //!
-//! [`checks`] judges a machine, for `harness doctor` and as a run starts. `recorded` judges what a
-//! run has stored, and every command that reads a run prints its warnings.
+//! [`checks`] judges a machine, for `harness doctor` and as a run starts, and `design` an
+//! experiment. `tally` watches a host's rows for stolen time and foreign load, both early in a run
+//! and afterwards. `recorded` judges what a run has stored, and `together` several runs that are
+//! read as one study. Every command that reads a run prints their warnings.
 
 pub mod checks;
+mod design;
 mod recorded;
+mod tally;
+mod together;
 
-pub use recorded::{announce, sweep_warnings, warnings};
+pub use design::{design_warnings, long_task_warning, replay_warning};
+pub use recorded::{announce, total_failure, warnings};
+pub use tally::EarlyCheck;
+pub use together::{distinct_run_count, sweep_warnings};

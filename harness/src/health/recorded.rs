@@ -1,18 +1,20 @@
 //! What a reader must know before trusting a run's figures.
 
-use super::checks::{self, LoadTally};
+use super::design_warnings;
+use super::tally::HostTally;
+use super::together::repeat_warnings;
 use crate::distinct::distinct;
-use crate::experiment::{Backend, Protocol};
-use crate::store::StolenTime;
-use crate::store::{Run, RunStatus};
+use crate::experiment::{Backend, HostEntry, Protocol};
+use crate::store::{HostRecord, Run, RunStatus};
 use anyhow::Result;
 use loadlab_console as console;
 use loadlab_spinserver::wire::Status;
 use rayon::prelude::*;
-use std::collections::BTreeMap;
 
 /// With fewer testcases the 95% interval of a coverage is over 4 points wide on each side.
 const FEW_TESTCASES: u64 = 100;
+/// The share by which a run may miss the mean of its synthetic load unremarked.
+const MAX_MEAN_ERROR: f64 = 0.1;
 
 /// The warnings of `runs`. One that holds for several is given once.
 pub fn warnings(runs: &[Run]) -> Result<Vec<String>> {
@@ -31,6 +33,7 @@ pub fn warnings(runs: &[Run]) -> Result<Vec<String>> {
             all => format!("{} and {} more: {text}", all[0], all.len() - 1),
         });
     }
+    warnings.extend(repeat_warnings(runs)?);
     Ok(warnings)
 }
 
@@ -39,95 +42,103 @@ pub fn announce(runs: &[Run]) -> Result<()> {
     warnings(runs).map(|warnings| warnings.iter().for_each(console::warn))
 }
 
-/// Warns of each sweep that lacks points or has one twice. Runs that were `asked` for by their own
-/// folders are taken to be a deliberate choice.
-pub fn sweep_warnings(runs: &[Run], asked: &[std::path::PathBuf]) -> Vec<String> {
-    // Shards may have been written to a folder each, so a sweep is known by its name and size.
-    let mut sweeps = BTreeMap::<_, Vec<_>>::new();
-    for run in runs.iter().filter(|run| !asked.contains(&run.folder)) {
-        let Some(point) = &run.manifest.sweep else {
-            continue;
-        };
-        sweeps
-            .entry((&run.manifest.name, point.count))
-            .or_default()
-            .push((point.index, run));
+/// Says so, with the cause, if the run has jobs and every one of them failed or timed out.
+pub fn total_failure(run: &Run) -> Result<Option<String>> {
+    if run.manifest.experiment.protocol != Protocol::Planetlab {
+        return Ok(None);
     }
-    let mut warnings = Vec::new();
-    for ((name, count), mut points) in sweeps {
-        points.sort_by_key(|(index, _)| *index);
-        let alike = |pair: &&[(usize, &Run)]| {
-            pair[0].0 == pair[1].0 && pair[0].1.manifest.experiment == pair[1].1.manifest.experiment
-        };
-        if let Some(pair) = points.windows(2).find(alike) {
-            warnings.push(format!(
-                "{} and {} are the same sweep point, and both count",
-                pair[0].1.name(),
-                pair[1].1.name()
-            ));
-        }
-        points.dedup_by_key(|(index, _)| *index);
-        if points.len() < count {
-            warnings.push(format!(
-                "the study `{name}` holds {} of the sweep's {count} points; run the missing shards",
-                points.len()
-            ));
-        }
-    }
-    warnings
+    let hosts = sum_tasks(run)?;
+    let total = |count: fn(&HostTasks) -> u64| hosts.iter().map(count).sum::<u64>();
+    let (tasks, failed, timed_out) = (
+        total(|host| host.tasks),
+        total(|host| host.failed),
+        total(|host| host.timed_out),
+    );
+    let remedy = if failed == 0 {
+        "raise `planetlab.timeout`"
+    } else {
+        "mend the command"
+    };
+    let cause = run
+        .manifest
+        .error
+        .as_ref()
+        .map_or(String::new(), |cause| format!(" ({cause})"));
+    Ok((tasks > 0 && failed + timed_out == tasks).then(|| {
+        format!(
+            "{}: no job succeeded: {failed} failed and {timed_out} timed out{cause}; {remedy}, \
+         and run again with another --out",
+            run.name()
+        )
+    }))
+}
+
+/// The sums of one host's tasks.
+#[derive(Clone, Copy, Default)]
+struct HostTasks {
+    tasks: u64,
+    failed: u64,
+    timed_out: u64,
+    end_s: f64,
+    tally: HostTally,
+}
+
+fn sum_tasks(run: &Run) -> Result<Vec<HostTasks>> {
+    let mut hosts = vec![HostTasks::default(); run.manifest.hosts.len()];
+    run.scan_tasks(|task| {
+        let host = &mut hosts[run.host_position(&task.host)?];
+        host.tasks += 1;
+        host.failed += u64::from(task.status == Status::Failed);
+        host.timed_out += u64::from(task.status == Status::Timeout);
+        host.end_s = task.end_s();
+        host.tally.add_task(&task);
+        Ok(())
+    })?;
+    Ok(hosts)
 }
 
 fn of_run(run: &Run) -> Result<Vec<String>> {
     let (manifest, experiment) = (&run.manifest, &run.manifest.experiment);
-    let (mut tasks, mut unsuccessful, mut stolen) = (0, 0, StolenTime::default());
-    let mut ends_s = vec![0.0; manifest.hosts.len()];
-    run.scan_tasks(|task| {
-        (tasks, unsuccessful) = (
-            tasks + 1,
-            unsuccessful + u64::from(task.status != Status::Ok),
-        );
-        stolen.add(&task);
-        run.host_position(&task.host)
-            .map(|host| ends_s[host] = task.end_s())
-    })?;
+    let mut hosts = sum_tasks(run)?;
+    if experiment.backend == Backend::Live {
+        run.scan_load(|row| {
+            run.host_position(&row.host)
+                .map(|host| hosts[host].tally.add_load(&row))
+        })?;
+    }
+    let tasks: u64 = hosts.iter().map(|host| host.tasks).sum();
+    let unsuccessful: u64 = hosts.iter().map(|host| host.failed + host.timed_out).sum();
 
-    let mut warnings = Vec::new();
-    let state = match manifest.status {
-        RunStatus::Complete => None,
-        RunStatus::Running => Some("is still going or was killed"),
-        RunStatus::Interrupted => Some("was interrupted"),
-        RunStatus::Failed => Some("failed"),
-    };
-    warnings.extend(state.map(|state| {
-        format!(
-            "the run {state}, with {tasks} of {} tasks done; --resume finishes it",
-            experiment.task_count()
-        )
-    }));
-    warnings.extend(
-        stolen
-            .share()
-            .map(checks::stolen)
-            .filter(|check| !check.is_ok())
-            .map(|check| check.detail),
-    );
+    let mut warnings = Vec::from_iter(unfinished(run, tasks));
+    warnings.extend(damage(run)?);
     if unsuccessful > 0 {
         warnings.push(format!(
             "{unsuccessful} of {tasks} jobs failed or timed out, and are left out of the statistics"
         ));
     }
-    for (host, end_s) in manifest.hosts.iter().zip(ends_s) {
-        if host
+    for (record, host) in manifest.hosts.iter().zip(&hosts) {
+        let mut own = Vec::new();
+        if experiment.backend == Backend::Live {
+            own.extend(host.tally.warnings(experiment, record.cpus.count()));
+        }
+        if unsuccessful < tasks && host.tasks > 0 && host.failed + host.timed_out == host.tasks {
+            own.push("none of its jobs succeeded".to_owned());
+        }
+        if record
             .trace
             .as_ref()
-            .is_some_and(|trace| trace.start_s + end_s > trace.duration_s)
+            .is_some_and(|trace| trace.start_s + host.end_s > trace.duration_s)
         {
-            warnings.push(format!(
-                "host {}: the trace looped, so an advisor or predictor could have learnt it",
-                host.name
-            ));
+            own.push(
+                "the trace looped, so an advisor or predictor could have learnt it".to_owned(),
+            );
         }
+        warnings.extend(
+            own.iter()
+                .map(|text| format!("host {}: {text}", record.name)),
+        );
     }
+    warnings.extend(missed_means(run)?);
     if let [first, ..] = &manifest.gaps[..] {
         warnings.push(format!(
             "hosts dropped out {} time(s), first {} ({}); manifest.json lists the gaps",
@@ -136,35 +147,85 @@ fn of_run(run: &Run) -> Result<Vec<String>> {
             first.cause
         ));
     }
-    let groups = match experiment.protocol {
-        Protocol::Dinda => Some((
-            experiment.dinda.advisors.len() * manifest.hosts.len(),
-            "advisor",
-        )),
-        Protocol::Scheduling => Some((experiment.scheduling.strategies.len(), "strategy")),
-        Protocol::Planetlab => None,
-    };
-    if let Some((count, kind)) = groups.filter(|(count, _)| tasks < FEW_TESTCASES * *count as u64) {
-        warnings.push(format!(
-            "about {} testcases for each {kind} are too few for firm figures",
-            tasks / count as u64
-        ));
-    }
-    if experiment.backend == Backend::Live {
-        warnings.extend(load_warnings(run)?);
-    }
+    warnings.extend(too_few(run, tasks));
+    warnings.extend(design_warnings(
+        experiment,
+        manifest.hosts.iter().map(|host| host.cpus.count()),
+    ));
     Ok(warnings)
 }
 
-/// Compares the load that was sensed with the load that was played.
-fn load_warnings(run: &Run) -> Result<Vec<String>> {
-    let mut tallies = vec![LoadTally::default(); run.manifest.hosts.len()];
-    run.scan_load(|row| {
-        run.host_position(&row.host)
-            .map(|host| tallies[host].add(&row))
-    })?;
-    let hosts = run.manifest.hosts.iter().zip(tallies);
-    Ok(hosts
-        .filter_map(|(host, tally)| Some(format!("host {}: {}", host.name, tally.mismatch()?)))
-        .collect())
+fn unfinished(run: &Run, tasks: u64) -> Option<String> {
+    let planned = run.manifest.experiment.task_count();
+    let state = match run.manifest.status {
+        RunStatus::Complete if tasks == planned => return None,
+        RunStatus::Complete => {
+            return Some(format!(
+                "the run is marked complete, but holds {tasks} of its {planned} tasks"
+            ));
+        }
+        RunStatus::Failed if tasks == planned => {
+            return Some("the run failed after its last task".to_owned());
+        }
+        RunStatus::Running => "is still going or was killed",
+        RunStatus::Interrupted => "was interrupted",
+        RunStatus::Failed => "failed",
+    };
+    Some(format!(
+        "the run {state}, with {tasks} of {planned} tasks done; --resume finishes it"
+    ))
+}
+
+fn damage(run: &Run) -> Result<Option<String>> {
+    let lines = match run.damaged_lines()? {
+        [] => return Ok(None),
+        [only] => format!("line {only} is"),
+        [first, others @ ..] => format!("line {first} and {} more are", others.len()),
+    };
+    Ok(Some(format!(
+        "journal.jsonl: {lines} damaged and skipped; every whole record is kept"
+    )))
+}
+
+/// Synthetic load is scaled to its mean over a curve that is longer than the run, and its busy
+/// spells are long. So a short run can meet quite another mean.
+fn missed_means(run: &Run) -> Result<Vec<String>> {
+    let asked = |entry: HostEntry| entry.load?.synthetic_mean();
+    let asked: Vec<_> = run
+        .manifest
+        .experiment
+        .host_entries()
+        .into_iter()
+        .map(asked)
+        .collect();
+    if asked.iter().all(Option::is_none) {
+        return Ok(Vec::new());
+    }
+    let hosts = run.manifest.hosts.iter().zip(asked).zip(run.means_met()?);
+    let warning = |((host, asked), met): ((&HostRecord, Option<f64>), Option<f64>)| {
+        let (asked, met) = asked.zip(met)?;
+        ((met - asked).abs() > MAX_MEAN_ERROR * asked).then(|| {
+            format!(
+                "host {}: the run met a mean load of {met:.3}, where the synthetic load has \
+             {asked}; a longer run comes closer",
+                host.name
+            )
+        })
+    };
+    Ok(hosts.filter_map(warning).collect())
+}
+
+fn too_few(run: &Run, tasks: u64) -> Option<String> {
+    let experiment = &run.manifest.experiment;
+    let (count, kind) = match experiment.protocol {
+        Protocol::Dinda => (
+            experiment.dinda.advisors.len() * run.manifest.hosts.len(),
+            "advisor",
+        ),
+        Protocol::Scheduling => (experiment.scheduling.strategies.len(), "strategy"),
+        Protocol::Planetlab => return None,
+    };
+    let each = tasks / count.max(1) as u64;
+    (each < FEW_TESTCASES)
+        .then(|| format!("about {each} testcases for each {kind} are too few for firm figures"))
 }

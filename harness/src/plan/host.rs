@@ -59,7 +59,8 @@ impl HostPlan {
         }
     }
 
-    pub(super) fn cpu_count(&self) -> usize {
+    /// One, where it is not known.
+    pub fn cpu_count(&self) -> usize {
         self.known_cpus().map_or(1, CpuList::count)
     }
 

@@ -4,11 +4,13 @@ use super::HostPlan;
 use super::placement::{assign_local_cpus, place};
 use super::playback::TraceCache;
 use crate::experiment::{Backend, Experiment, Protocol};
+use crate::health;
 use crate::progress::TimeEstimate;
 use anyhow::{Result, anyhow, ensure};
 use loadlab_console::bad_input;
 use loadlab_console::duration::format_seconds;
 use loadlab_playback::player::Policy;
+use std::path::Path;
 
 /// Below this a task sees single time slices, not a share of the CPU.
 const SHORTEST_FLUID_TASK_S: f64 = 0.01;
@@ -35,6 +37,11 @@ pub struct Planner {
 impl Planner {
     pub fn plan(&self, experiment: &Experiment) -> Result<Plan> {
         self.try_plan(experiment).map_err(bad_input)
+    }
+
+    /// The hash that a run of the trace in this file would record.
+    pub fn file_hash(&self, path: &Path) -> Result<String> {
+        self.traces.file_hash(path)
     }
 
     fn try_plan(&self, experiment: &Experiment) -> Result<Plan> {
@@ -98,6 +105,10 @@ impl Planner {
                 ));
             }
         }
+        warnings.extend(health::design_warnings(
+            experiment,
+            hosts.iter().map(HostPlan::cpu_count),
+        ));
         Ok(Plan {
             hosts,
             duration_s,

@@ -12,7 +12,7 @@ use loadlab_spinserver::wire::MAX_TRACE_STEPS;
 use parking_lot::Mutex;
 use sha2::{Digest, Sha256};
 use std::collections::HashMap;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 /// The load that a host plays.
@@ -43,6 +43,7 @@ impl Playback {
             duration_s,
             start_s: 0.0,
             mean,
+            mean_met: None,
             smoothing_s: 0.0,
         };
         Playback {
@@ -64,6 +65,7 @@ impl Playback {
 #[derive(Default)]
 pub(super) struct TraceCache {
     traces: Mutex<HashMap<String, Playback>>,
+    hashes: Mutex<HashMap<PathBuf, String>>,
 }
 
 impl TraceCache {
@@ -75,8 +77,8 @@ impl TraceCache {
     ) -> Result<Playback> {
         let mut playback = match (&load.trace, &load.synthetic) {
             (Some(path), _) => self.trace(path, load)?,
-            (None, synthetic) => {
-                let mean = synthetic.as_ref().map_or(0.0, |synthetic| synthetic.mean) * load.scale;
+            (None, _) => {
+                let mean = load.synthetic_mean().unwrap_or(0.0);
                 let seed = draw::load_seed(experiment.seed, host);
                 let length_s = (load.start.0 + synthetic_length_s(experiment, mean))
                     .min(MAX_TRACE_STEPS as f64);
@@ -91,6 +93,19 @@ impl TraceCache {
              a live host takes; shorten it"
         );
         Ok(playback)
+    }
+
+    pub(super) fn file_hash(&self, path: &Path) -> Result<String> {
+        ensure!(path.is_file(), "{} is not a file", path.display());
+        let mut hashes = self.hashes.lock();
+        if let Some(hash) = hashes.get(path) {
+            return Ok(hash.clone());
+        }
+        let mut hash = Sha256::new();
+        std::io::copy(&mut std::fs::File::open(path)?, &mut hash)?;
+        let hash = format!("{:x}", hash.finalize());
+        hashes.insert(path.to_owned(), hash.clone());
+        Ok(hash)
     }
 
     fn trace(&self, path: &Path, load: &LoadSettings) -> Result<Playback> {
@@ -109,9 +124,7 @@ impl TraceCache {
         let mut playback = Playback::new(Curve::from_series(&series, smoothing_s)?);
         (playback.period_s, playback.record.smoothing_s) = (series.period_s, smoothing_s);
         if path.is_file() {
-            let mut hash = Sha256::new();
-            std::io::copy(&mut std::fs::File::open(path)?, &mut hash)?;
-            playback.record.sha256 = format!("{:x}", hash.finalize());
+            playback.record.sha256 = self.file_hash(path)?;
         }
         Ok(traces.entry(key).or_insert(playback).clone())
     }
@@ -128,7 +141,7 @@ fn synthetic_length_s(experiment: &Experiment, mean: f64) -> f64 {
         .filter_map(|host| host.load);
     let others = loads.filter(|_| experiment.protocol == Protocol::Scheduling);
     let mean = others
-        .filter_map(|load| Some(load.synthetic?.mean * load.scale))
+        .filter_map(|load| load.synthetic_mean())
         .fold(mean, f64::max);
     let expected_s = task_pattern.warmup_s
         + task_pattern.tasks as f64

@@ -6,6 +6,8 @@ use crate::progress::Progress;
 use crate::store::{Checkpoint, Recorder};
 use anyhow::Result;
 use std::path::Path;
+use std::sync::OnceLock;
+use std::sync::atomic::AtomicBool;
 
 /// What the hosts of one run share.
 pub struct Context<'a> {
@@ -17,6 +19,15 @@ pub struct Context<'a> {
     pub job_iterations: Option<u64>,
     /// Where a command runs on this machine.
     pub command_folder: Option<&'a Path>,
+    pub successes: Successes,
+}
+
+/// Whether anything has worked, which decides if a run that reaches its end is complete.
+#[derive(Debug, Default)]
+pub struct Successes {
+    pub any: AtomicBool,
+    /// Why the first job that failed did so.
+    pub first_failure: OnceLock<String>,
 }
 
 impl Context<'_> {

@@ -11,7 +11,7 @@ mod planetlab;
 mod recorded_host;
 mod scheduling;
 
-pub use context::Context;
+pub use context::{Context, Successes};
 pub use recorded_host::RecordedHost;
 
 use crate::experiment::Protocol;
@@ -27,12 +27,15 @@ pub fn groups(protocol: Protocol, hosts: Vec<RecordedHost>) -> Vec<Vec<RecordedH
 
 /// Runs one group's remaining tasks. A task that a lost host left unfinished is run again.
 pub fn run(context: &Context, group: &mut [RecordedHost]) -> Result<(), Stop> {
-    let done = group
-        .iter()
-        .filter_map(|host| context.checkpoint.next_index.get(host.name()));
-    let mut index = done.max().copied().unwrap_or(0);
+    let mut index = 0;
     while index < context.experiment.task_pattern().tasks {
         let step = match context.experiment.protocol {
+            _ if group
+                .iter()
+                .any(|host| context.checkpoint.is_done(host.name(), index)) =>
+            {
+                Ok(())
+            }
             Protocol::Dinda => dinda::testcase(context, group, index),
             Protocol::Planetlab => planetlab::job(context, &mut group[0], index),
             Protocol::Scheduling => scheduling::testcase(context, group, index),

@@ -3,20 +3,18 @@
 use super::Context;
 use crate::advisor_set::AdvisorSet;
 use crate::experiment::Backend;
-use crate::health::checks::LoadTally;
+use crate::health::EarlyCheck;
 use crate::host::{Finished, Host, Stop, Task};
 use crate::plan::{HostPlan, Transport};
 use crate::store::{Advice, Gap, JournalRow, LoadRow, Placement, TaskRow};
 use anyhow::{Result, anyhow};
 use loadlab_forecast::advisor::Load;
 use loadlab_spinserver::wire::{Sample, Status};
+use std::sync::atomic::Ordering;
 
 /// A host that drops out this often without finishing a task is given up: the task may be the
 /// cause.
 const MAX_FRUITLESS_RETRIES: u32 = 10;
-
-/// A run that is being spoilt says so after this many samples, and not only hours later.
-const EARLY_WARNING_SAMPLES: u64 = 60;
 
 /// What a protocol works with.
 pub struct RecordedHost<'a> {
@@ -32,7 +30,7 @@ pub struct RecordedHost<'a> {
     /// Why the host is lost, while it is.
     loss: Option<String>,
     fruitless_retries: u32,
-    tally: LoadTally,
+    early: EarlyCheck,
     warned_of_failure: bool,
 }
 
@@ -47,25 +45,15 @@ impl<'a> RecordedHost<'a> {
             plan,
             host,
             advisors: context.fresh_advisors()?,
-            segment: context
-                .checkpoint
-                .next_segment
-                .get(&plan.name)
-                .copied()
-                .unwrap_or(0),
+            segment: context.checkpoint.next_segment(&plan.name),
             load: Load {
                 contention: 0.0,
                 load_average: 0.0,
             },
-            recorded_s: context
-                .checkpoint
-                .reached_s
-                .get(&plan.name)
-                .copied()
-                .unwrap_or(0.0),
+            recorded_s: context.checkpoint.reached_s(&plan.name),
             loss: None,
             fruitless_retries: 0,
-            tally: LoadTally::default(),
+            early: EarlyCheck::default(),
             warned_of_failure: false,
         })
     }
@@ -88,49 +76,23 @@ impl<'a> RecordedHost<'a> {
         act: impl FnOnce(&mut dyn Host, crate::host::SampleSink) -> Result<T, Stop>,
     ) -> Result<(T, Vec<Load>), Stop> {
         let mut samples = Vec::new();
-        let result = act(
-            self.host.as_mut(),
-            &mut |Sample {
-                      t_s,
-                      run_queue,
-                      load_average,
-                      stolen,
-                      contention,
-                  }| {
-                let target = self
-                    .plan
-                    .playback
-                    .as_ref()
-                    .map(|playback| playback.mean(t_s - 1.0, t_s));
-                let (host, segment) = (self.plan.name.clone(), self.segment);
-                let row = LoadRow {
-                    host,
-                    t_s,
-                    target,
-                    run_queue,
-                    load_average,
-                    stolen,
-                    contention,
-                    segment,
-                };
-                samples.push(row.load());
-                self.tally.add(&row);
-                if self.tally.samples == EARLY_WARNING_SAMPLES
-                    && self.context.experiment.backend == Backend::Live
-                {
-                    let stolen = Some(self.tally.stolen())
-                        .filter(|check| !check.is_ok())
-                        .map(|check| check.detail);
-                    for warning in stolen.into_iter().chain(self.tally.mismatch()) {
-                        self.context
-                            .progress
-                            .warn(format_args!("host {}, so far: {warning}", self.plan.name));
-                    }
-                }
-                self.recorded_s = t_s;
-                self.context.recorder.record(&JournalRow::Load(row))
-            },
-        );
+        let result = act(self.host.as_mut(), &mut |sample| {
+            let row = load_row(self.plan, self.segment, sample);
+            samples.push(row.load());
+            self.early.see_load(&row);
+            self.recorded_s = row.t_s;
+            self.context.recorder.record(&JournalRow::Load(row))
+        });
+        if self.context.experiment.backend == Backend::Live {
+            for warning in self
+                .early
+                .take_warnings(self.context.experiment, self.plan.cpu_count())
+            {
+                self.context
+                    .progress
+                    .warn(format_args!("host {}, so far: {warning}", self.plan.name));
+            }
+        }
         match &result {
             Err(Stop::Lost(cause)) => {
                 self.loss = Some(cause.clone());
@@ -188,11 +150,20 @@ impl<'a> RecordedHost<'a> {
             placement,
         };
         (self.recorded_s, self.fruitless_retries) = (row.end_s(), 0);
+        self.early.see_task(&row);
         self.context.recorder.record(&JournalRow::Task(row))?;
         self.context.progress.advance(1);
-        if job.status != Status::Ok && !std::mem::replace(&mut self.warned_of_failure, true) {
+        let Context {
+            successes,
+            progress,
+            ..
+        } = self.context;
+        if job.status == Status::Ok {
+            successes.any.store(true, Ordering::Relaxed);
+        } else if !std::mem::replace(&mut self.warned_of_failure, true) {
             let cause = job.cause.as_deref().unwrap_or("it timed out");
-            self.context.progress.warn(format_args!(
+            successes.first_failure.get_or_init(|| cause.to_owned());
+            progress.warn(format_args!(
                 "host {}: job {index}: {cause}; the run goes on",
                 self.name()
             ));
@@ -273,5 +244,29 @@ pub(super) fn pause(group: &mut [RecordedHost], delay_s: f64) -> Result<(), Stop
         if now_s(group) >= until_s {
             return Ok(());
         }
+    }
+}
+
+fn load_row(plan: &HostPlan, segment: u64, sample: Sample) -> LoadRow {
+    let Sample {
+        t_s,
+        run_queue,
+        load_average,
+        stolen,
+        contention,
+    } = sample;
+    let target = plan
+        .playback
+        .as_ref()
+        .map(|playback| playback.mean(t_s - 1.0, t_s));
+    LoadRow {
+        host: plan.name.clone(),
+        t_s,
+        target,
+        run_queue,
+        load_average,
+        stolen,
+        contention,
+        segment,
     }
 }

@@ -1,12 +1,16 @@
 //! How well the advisors' intervals held: Dinda's figures 4 to 8.
 
 use super::chart::{Axis, Chart, Estimate, MAX_ROWS, Marks, Style, bin_width};
+use super::distribution::sorted;
 use super::page::Section;
 use super::run_group::{RunGroup, host_labels};
 use super::testcases;
 use super::text::{percent, percent_exactly};
 use crate::analysis::comparison::least_first;
-use crate::analysis::intervals::{IntervalScore, Query};
+use crate::analysis::intervals::{Grouping, IntervalScore, Outcomes, Query};
+use crate::analysis::pooling;
+use crate::distinct::distinct;
+use crate::health;
 use anyhow::Result;
 use loadlab_console::table::{records, rounded};
 use loadlab_forecast::Spec;
@@ -24,22 +28,53 @@ const FIELDS: [&str; 10] = [
     "r2",
     "stolen_share",
 ];
+const REPLAYED: &str =
+    "Each advisor is replayed on every testcase, from the load that was known at the time.";
 const WILSON: &str = "Bars are 95% Wilson intervals.";
 
-pub fn section(group: &RunGroup, replayed: &[Spec]) -> Result<Section> {
+const POOLED: Grouping = Grouping {
+    pool: true,
+    nominal_bin_s: None,
+    fit_discount: false,
+};
+
+/// Shows the `named` advisors replayed, or else those that were drawn.
+pub fn section(group: &RunGroup, named: &[Spec]) -> Result<Section> {
     let mut section = Section::new(group.heading("Running time intervals"));
-    let query = Query {
-        advisors: replayed.to_vec(),
-        pool: true,
-        ..Query::default()
+    let drawn = distinct(
+        group
+            .runs
+            .iter()
+            .flat_map(|run| run.manifest.experiment.advisors()),
+    );
+    // As recorded, an advisor that only some runs drew would be seen on their load alone.
+    let replayed = if named.is_empty() && !pooling::draws_are_alike(group.runs) {
+        &drawn
+    } else {
+        named
     };
-    let mut scores = query.score(group.runs)?;
+    let outcomes_of = |advisors: &[Spec]| {
+        Query {
+            advisors: advisors.to_vec(),
+            confidence: None,
+        }
+        .outcomes(group.runs)
+    };
+    let outcomes = outcomes_of(replayed)?;
+    let mut scores = outcomes.scores(POOLED)?;
     scores.retain(|score| score.metrics.n > 0);
-    section.finding = Some(finding(group, &scores, !replayed.is_empty()));
     if scores.is_empty() {
+        section.finding = Some(format!(
+            "No testcase has been recorded ({}), so there are no intervals to score.",
+            group.conditions
+        ));
         section.note("There is no testcase to score.");
         return Ok(section);
     }
+    section
+        .warnings
+        .extend(health::replay_warning(replayed, group.runs));
+
     let hosts = host_labels(group.runs);
     section.table(&records(&scores), &FIELDS[1..]);
     section.note(format!(
@@ -49,7 +84,7 @@ pub fn section(group: &RunGroup, replayed: &[Spec]) -> Result<Section> {
         if replayed.is_empty() {
             "Each advisor is judged on the testcases for which it was drawn."
         } else {
-            "Each advisor is replayed on every testcase, from the load that was known at the time."
+            REPLAYED
         },
         if hosts.len() > 1 {
             " The testcases of all runs and hosts are pooled."
@@ -57,74 +92,94 @@ pub fn section(group: &RunGroup, replayed: &[Spec]) -> Result<Section> {
             ""
         },
     ));
+    let mut finding = coverages(group, &scores, !replayed.is_empty());
+    if scores.len() > 1 && replayed.is_empty() {
+        // Each was drawn for other testcases, and a few hard ones can decide an interval score.
+        let on_all = outcomes_of(&drawn)?.scores(POOLED)?;
+        finding += &ranking("Replayed on all of them, ", &on_all);
+        section.subheading("On the same testcases");
+        section.table(&records(&on_all), &FIELDS[1..]);
+        section.note(format!(
+            "{REPLAYED} The ranking rests on this table, and the figures below \
+             show the recorded draws."
+        ));
+    } else if scores.len() > 1 {
+        finding += &ranking("", &scores);
+    }
+    section.finding = Some(finding);
+
     let advisors: Vec<_> = scores.iter().map(|score| score.advisor.clone()).collect();
-    by_nominal_time(&mut section, group, &query, &advisors)?;
+    by_nominal_time(&mut section, group, &outcomes, &advisors)?;
     if hosts.len() > 1 {
-        let scores = Query {
-            pool: false,
-            ..query.clone()
-        }
-        .score(group.runs)?;
+        let scores = outcomes.scores(Grouping::default())?;
         side_by_side(&mut section, group, scores, &advisors, hosts);
     }
-    testcases::add(&mut section, group, &advisors, &query)?;
+    testcases::add(&mut section, group, &advisors, &outcomes);
     Ok(section)
 }
 
-fn finding(group: &RunGroup, scores: &[IntervalScore], replayed: bool) -> String {
-    let lowest_score = |a: &&IntervalScore, b: &&IntervalScore| {
-        least_first(a.metrics.interval_score_s, b.metrics.interval_score_s)
-    };
-    let Some(best) = scores.iter().min_by(lowest_score) else {
-        return format!(
-            "No testcase has been recorded ({}), so there are no intervals to score.",
-            group.conditions
-        );
-    };
-    let testcases = if replayed {
-        best.metrics.n
-    } else {
-        scores.iter().map(|score| score.metrics.n).sum()
-    };
+/// The opening sentence. There is at least one score.
+fn coverages(group: &RunGroup, scores: &[IntervalScore], is_replayed: bool) -> String {
+    let counts = scores.iter().map(|score| score.metrics.n);
     let opening = format!(
         "{} {}, at a stated confidence of {}",
-        if replayed { "Replayed on" } else { "Over" },
-        group.extent(testcases),
+        if is_replayed { "Replayed on" } else { "Over" },
+        group.extent(if is_replayed {
+            scores[0].metrics.n
+        } else {
+            counts.sum()
+        }),
         percent_exactly(group.confidence.get())
     );
-    let (Some(coverage), Some(span_s)) = (best.metrics.coverage, best.metrics.span_s) else {
-        return format!("{opening}, no interval could be scored.");
-    };
-    let result = format!(
-        "covered {} of its tasks, with a mean span of {} s",
-        percent(coverage),
-        rounded(span_s)
-    );
-    if scores.len() == 1 {
-        return format!("{opening}, “{}” {result}.", best.advisor);
+    let coverages = sorted(scores.iter().filter_map(|score| score.metrics.coverage));
+    match (scores, coverages.first().zip(coverages.last())) {
+        (_, None) => format!("{opening}, no interval could be scored."),
+        ([only], _) => format!("{opening}, “{}” {}.", only.advisor, result(only)),
+        (_, Some((&least, &most))) => {
+            let range = distinct([percent(least), percent(most)].into_iter()).join(" to ");
+            let from = if range.contains(" to ") { "from " } else { "" };
+            format!(
+                "{opening}, the {} advisors covered {from}{range} of the running times.",
+                scores.len()
+            )
+        }
     }
-    let coverages = || scores.iter().filter_map(|score| score.metrics.coverage);
-    let (least, most) = (
-        percent(coverages().fold(1.0, f64::min)),
-        percent(coverages().fold(0.0, f64::max)),
-    );
-    let range = if least == most {
-        least
-    } else {
-        format!("from {least} to {most}")
+}
+
+/// The sentence that names the best of `scores`, which are all of the same testcases.
+fn ranking(lead: &str, scores: &[IntervalScore]) -> String {
+    let lowest = |a: &&IntervalScore, b: &&IntervalScore| {
+        least_first(a.metrics.interval_score_s, b.metrics.interval_score_s)
     };
-    let shared = scores
+    let Some(best) = scores
         .iter()
-        .filter(|score| lowest_score(score, &best).is_eq())
+        .min_by(lowest)
+        .filter(|best| best.metrics.interval_score_s.is_some())
+    else {
+        return String::new();
+    };
+    let is_shared = scores
+        .iter()
+        .filter(|score| lowest(score, &best).is_eq())
         .count()
         > 1;
+    let verb = if is_shared { "shared" } else { "had" };
     format!(
-        "{opening}, the {} advisors covered {range} of the running times. “{}” {} the lowest \
-         interval score: it {result}.",
-        scores.len(),
+        " {lead}“{}” {verb} the lowest interval score: it {}.",
         best.advisor,
-        if shared { "shared" } else { "had" }
+        result(best)
     )
+}
+
+fn result(score: &IntervalScore) -> String {
+    match score.metrics.coverage.zip(score.metrics.span_s) {
+        Some((coverage, span_s)) => format!(
+            "covered {} of its tasks, with a mean span of {} s",
+            percent(coverage),
+            rounded(span_s)
+        ),
+        None => "gave no interval that could be scored".to_owned(),
+    }
 }
 
 fn coverage(score: &IntervalScore, at: f64) -> Option<Estimate> {
@@ -158,7 +213,7 @@ fn with_target(chart: Chart, group: &RunGroup) -> Chart {
 fn by_nominal_time(
     section: &mut Section,
     group: &RunGroup,
-    query: &Query,
+    outcomes: &Outcomes,
     advisors: &[String],
 ) -> Result<()> {
     let ranges = || {
@@ -170,11 +225,10 @@ fn by_nominal_time(
     let shortest_s = ranges().map(|range| range.0).fold(f64::MAX, f64::min);
     let longest_s = ranges().map(|range| range.1).fold(0.0, f64::max);
     let width_s = bin_width(shortest_s, longest_s);
-    let scores = Query {
+    let scores = outcomes.scores(Grouping {
         nominal_bin_s: Some(width_s),
-        ..query.clone()
-    }
-    .score(group.runs)?;
+        ..POOLED
+    })?;
     let chart = |name, title, y, estimate: fn(&IntervalScore, f64) -> Option<Estimate>| {
         let x = Axis::new("Nominal time (s)")
             .including(0.0)

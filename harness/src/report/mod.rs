@@ -42,7 +42,7 @@ pub fn compose(
     let (title, provenance) = (sources.title(), provenance::section(&sources, command));
     let stolen = provenance::stolen(&sources.runs)?;
     let mut sections = Vec::new();
-    for group in RunGroup::split(&mut sources.runs) {
+    for group in RunGroup::split(&mut sources.runs)? {
         if group.protocol == Protocol::Scheduling {
             sections.push(deadlines::section(&group)?);
         }

@@ -38,10 +38,11 @@ pub fn stolen(runs: &[Run]) -> Result<Option<String>> {
         return Ok((!runs.is_empty())
             .then(|| "Stolen time: none, as the hosts were simulated.".to_owned()));
     }
-    let mut stolen = StolenTime::default();
+    let (mut stolen, mut wall_s) = (StolenTime::default(), 0.0);
     for run in &live {
         run.scan_tasks(|task| {
             stolen.add(&task);
+            wall_s += task.actual_s;
             Ok(())
         })?;
     }
@@ -52,8 +53,10 @@ pub fn stolen(runs: &[Run]) -> Result<Option<String>> {
     };
     let sentence = |share| {
         format!(
-            "Stolen time{scope}: the hypervisor took {} of the CPU time that tasks wanted.",
-            percent(share)
+            "Stolen time{scope}: the hypervisor took {} of the CPU time that tasks wanted, \
+             which is {} of their wall time.",
+            percent(share),
+            percent((stolen.stolen_s() / wall_s).min(1.0))
         )
     };
     Ok(stolen.share().map(sentence))
@@ -205,6 +208,7 @@ fn add_hosts(section: &mut Section, runs: &[Run]) {
             "trace": source,
             "scale": load.scale,
             "mean": trace.mean,
+            "mean_met": trace.mean_met,
             "start_s": trace.start_s,
             "duration_s": trace.duration_s,
             "sha256": trace.sha256,
@@ -218,6 +222,7 @@ fn add_hosts(section: &mut Section, runs: &[Run]) {
             "trace",
             "scale",
             "mean",
+            "mean_met",
             "start_s",
             "duration_s",
             "sha256",

@@ -1,12 +1,16 @@
 //! Groups of runs whose testcases may be counted together.
 
 use super::text::{count, percent_exactly, short_names};
+use crate::analysis::pooling;
 use crate::distinct::distinct;
 use crate::experiment::Protocol;
+use crate::health;
 use crate::store::Run;
+use anyhow::Result;
 use loadlab_forecast::advisor::Confidence;
 
-/// Runs of one protocol, at one confidence and under the same conditions.
+/// Runs of one protocol, at one confidence and under the same conditions. A scheduling run cannot
+/// be replayed, so those have the same strategies too.
 pub struct RunGroup<'a> {
     pub runs: &'a [Run],
     pub protocol: Protocol,
@@ -14,20 +18,27 @@ pub struct RunGroup<'a> {
     pub conditions: String,
     /// From 1, among the groups of its protocol.
     number: usize,
+    /// Without those that repeat another.
+    distinct_runs: usize,
 }
 
-fn key(run: &Run) -> (Protocol, Confidence, String) {
+fn key(run: &Run) -> (Protocol, Confidence, String, Vec<String>) {
     let experiment = &run.manifest.experiment;
+    let strategies = match experiment.protocol {
+        Protocol::Scheduling => pooling::methods(run),
+        _ => Vec::new(),
+    };
     (
         experiment.protocol,
         experiment.confidence(),
         experiment.conditions(),
+        strategies,
     )
 }
 
 impl RunGroup<'_> {
     /// Reorders `runs` into groups, which come in order of first appearance.
-    pub fn split(runs: &mut [Run]) -> Vec<RunGroup<'_>> {
+    pub fn split(runs: &mut [Run]) -> Result<Vec<RunGroup<'_>>> {
         let keys: Vec<_> = runs.iter().map(key).collect();
         runs.sort_by_cached_key(|run| {
             let own = key(run);
@@ -35,7 +46,7 @@ impl RunGroup<'_> {
         });
         let mut groups: Vec<RunGroup> = Vec::new();
         for runs in runs.chunk_by(|a, b| key(a) == key(b)) {
-            let (protocol, confidence, conditions) = key(&runs[0]);
+            let (protocol, confidence, conditions, _) = key(&runs[0]);
             let number = 1 + groups
                 .iter()
                 .filter(|group| group.protocol == protocol)
@@ -46,9 +57,10 @@ impl RunGroup<'_> {
                 confidence,
                 conditions,
                 number,
+                distinct_runs: health::distinct_run_count(runs)?,
             });
         }
-        groups
+        Ok(groups)
     }
 
     /// The name of one of its figures: `dinda-coverage`, or `dinda2-coverage` in the second group.
@@ -71,8 +83,8 @@ impl RunGroup<'_> {
 
     /// Such as `3000 testcases in 2 runs (simulated)`.
     pub fn extent(&self, testcases: usize) -> String {
-        let runs = if self.runs.len() > 1 {
-            format!(" in {} runs", self.runs.len())
+        let runs = if self.distinct_runs > 1 {
+            format!(" in {} runs", self.distinct_runs)
         } else {
             String::new()
         };

@@ -73,19 +73,21 @@ impl Sources {
                 series.extend(input::from_run(run, for_runs)?);
             }
         }
+        let only_files = series.len() == of_files;
+        warnings.extend(input::drop_repeats(&mut series).inspect(|warning| console::warn(warning)));
         let label = match (files.is_empty(), options.column.as_deref()) {
             (true, None | Some("actual_s")) => "Wall time (s)".to_owned(),
             (true, Some(column)) if column.ends_with("_s") => format!("{column} (s)"),
             (true, Some("stolen")) => "stolen (share of the time)".to_owned(),
             (true, Some("contention")) => "contention (slowdown less 1)".to_owned(),
             (true, Some(column)) => format!("{column} (threads)"),
-            (false, Some(column)) if series.len() == of_files => {
+            (false, Some(column)) if only_files => {
                 format!("Column “{column}” (the input's unit)")
             }
             (false, _) => "Value (the input's unit)".to_owned(),
         };
         // Among files, a run's series has been given neither the scale nor the period.
-        let alike = files.is_empty() || series.len() == of_files;
+        let alike = files.is_empty() || only_files;
         let label = match options.scale {
             Some(scale) if alike => format!("{label} × {scale}"),
             Some(scale) => format!("{label}, × {scale} for files"),

@@ -4,42 +4,17 @@ use super::chart::{Axis, Chart, Marks, Point, Style};
 use super::distribution::{bulk, sorted, thin};
 use super::page::Section;
 use super::run_group::RunGroup;
-use crate::analysis::intervals::Query;
-use anyhow::Result;
-use loadlab_forecast::advisor::metrics::Outcome;
-use rayon::prelude::*;
+use crate::analysis::intervals::{Case, Outcomes};
 
 const MAX_ADVISORS: usize = 8;
 
-#[derive(Clone, Copy)]
-struct PlottedTask {
-    nominal_s: f64,
-    outcome: Outcome,
-}
-
 /// Adds two figures for each of `advisors`.
-pub fn add(
-    section: &mut Section,
-    group: &RunGroup,
-    advisors: &[String],
-    query: &Query,
-) -> Result<()> {
+pub fn add(section: &mut Section, group: &RunGroup, advisors: &[String], outcomes: &Outcomes) {
     section.subheading("Task by task");
     section.note_limit(MAX_ADVISORS, advisors.len(), "advisors");
     for (place, advisor) in advisors.iter().enumerate().take(MAX_ADVISORS) {
-        let spec = advisor.parse()?;
-        let all = group
-            .runs
-            .par_iter()
-            .map(|run| query.outcomes(run, &spec))
-            .collect::<Result<Vec<_>>>()?
-            .concat();
-        let all: Vec<_> = all
-            .into_iter()
-            .map(|(nominal_s, outcome)| PlottedTask { nominal_s, outcome })
-            .collect();
-        let (cases, thinned) = thin(&all, "task");
-        let chart = |name: &str, title: &str, x, y, point: fn(&PlottedTask) -> Point| {
+        let (cases, thinned) = thin(&outcomes.cases(advisor), "task");
+        let chart = |name: &str, title: &str, x, y, point: fn(&Case) -> Point| {
             let points = |covered: bool| {
                 let own = cases
                     .iter()
@@ -59,7 +34,7 @@ pub fn add(
                 .note(&thinned)
         };
 
-        let times = |case: &PlottedTask| (case.outcome.interval.expected_s, case.outcome.actual_s);
+        let times = |case: &Case| (case.outcome.interval.expected_s, case.outcome.actual_s);
         let times_s = sorted(cases.iter().map(times).flat_map(<[f64; 2]>::from));
         let (Some(&least_s), Some(&most_s)) = (times_s.first(), times_s.last()) else {
             continue;
@@ -75,7 +50,7 @@ pub fn add(
             Marks::Diagonal(least_s, most_s),
         ));
 
-        let error = |case: &PlottedTask| {
+        let error = |case: &Case| {
             (
                 case.nominal_s,
                 1.0 - case.outcome.actual_s / case.outcome.interval.expected_s,
@@ -92,5 +67,4 @@ pub fn add(
             .note("Below 0, the task took longer than expected.");
         section.chart(scatter.layer("no error", Style::GUIDE, Marks::Level(0.0)));
     }
-    Ok(())
 }

@@ -178,7 +178,10 @@ impl<'a> ConnectedHosts<'a> {
                 cpus,
                 ..
             } = record;
-            let mut findings = vec![checks::quota(machine, cpus)];
+            let mut findings = vec![
+                checks::quota(machine, cpus),
+                checks::steal_accounting(machine),
+            ];
             if plan.playback.is_none() {
                 findings.push(checks::autogroup(machine));
             }

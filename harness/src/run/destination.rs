@@ -2,13 +2,18 @@
 
 use super::identity;
 use crate::experiment::{RunSettings, Study};
-use crate::plan::Plan;
+use crate::plan::{Plan, Planner};
 use crate::store::{self, Manifest};
-use anyhow::Result;
-use loadlab_console::bad_input;
+use anyhow::{Context, Result, ensure};
+use loadlab_console::{bad_input, interrupted};
+use parking_lot::Mutex;
+use std::collections::HashSet;
+use std::fs::{File, TryLockError};
 use std::path::{Path, PathBuf};
 
 const RESULTS: &str = "results";
+/// Shards take turns by a lock on this file in the root.
+const TURN_FILE: &str = ".shards";
 const STAMP: &str = "%Y%m%dT%H%M%SZ";
 
 /// The output folder of a study.
@@ -16,11 +21,20 @@ const STAMP: &str = "%Y%m%dT%H%M%SZ";
 pub struct Destination {
     pub root: PathBuf,
     resume: bool,
+    /// Whether other processes may be writing other points there.
+    is_shared: bool,
+    /// The runs that have been found to be of this study.
+    checked: Mutex<HashSet<PathBuf>>,
 }
 
 impl Destination {
     /// `out`, or else a new `results/NAME-TIMESTAMP`, or the newest such folder when resuming.
-    pub fn new(study: &Study, out: Option<&Path>, resume: bool) -> Result<Destination> {
+    pub fn new(
+        study: &Study,
+        out: Option<&Path>,
+        resume: bool,
+        is_shared: bool,
+    ) -> Result<Destination> {
         let prefix = format!("{}-", study.name);
         let root = match out {
             Some(out) => out.to_owned(),
@@ -56,7 +70,12 @@ impl Destination {
                 std::thread::sleep(std::time::Duration::from_millis(100));
             },
         };
-        Ok(Destination { root, resume })
+        Ok(Destination {
+            root,
+            resume,
+            is_shared,
+            checked: Mutex::default(),
+        })
     }
 
     /// The run folder of `point`.
@@ -66,24 +85,21 @@ impl Destination {
         })
     }
 
-    /// The run folders that are already at the root or just beneath it.
-    fn runs(&self) -> impl Iterator<Item = PathBuf> {
+    /// The root and what is just beneath it, which is where runs would be.
+    fn folders(&self) -> impl Iterator<Item = PathBuf> {
         let inner = std::fs::read_dir(&self.root)
             .into_iter()
             .flatten()
             .flatten()
             .map(|entry| entry.path());
-        [self.root.clone()]
-            .into_iter()
-            .chain(inner)
-            .filter(|folder| store::holds_run(folder))
+        [self.root.clone()].into_iter().chain(inner)
     }
 
     /// The size that another point of the sweep gave a spin job of `real_s`, so that all do the
     /// same work.
     pub fn job_iterations(&self, real_s: f64) -> Option<u64> {
         let manifests = self
-            .runs()
+            .folders()
             .filter_map(|folder| Manifest::read(&folder).ok());
         manifests
             .filter(|manifest| manifest.experiment.real_job_s() == real_s)
@@ -91,21 +107,50 @@ impl Destination {
     }
 
     /// Refuses a root that holds runs of another study. Other shards of this one may be there.
-    pub fn check_neighbours(&self, study: &Study) -> Result<()> {
-        for folder in self.runs() {
+    pub fn check_neighbours(&self, study: &Study, planner: &Planner) -> Result<()> {
+        let mut checked = self.checked.lock();
+        let unchecked: Vec<_> = self
+            .folders()
+            .filter(|folder| !checked.contains(folder) && store::holds_run(folder))
+            .collect();
+        for folder in unchecked {
             let manifest = Manifest::read(&folder)?;
-            let point = study
-                .points
-                .get(manifest.sweep.as_ref().map_or(0, |sweep| sweep.index))
-                .unwrap_or(&study.points[0]);
+            let index = manifest.sweep.as_ref().map_or(0, |sweep| sweep.index);
+            let point = study.points.get(index).unwrap_or(&study.points[0]);
             let moved = || {
                 (self.folder(point) != folder).then(|| "it is a run of another study".to_owned())
             };
-            if let Some(change) = identity::changed_setting(&manifest, point).or_else(moved) {
+            let change = identity::changed_setting(&manifest, point)
+                .or_else(|| identity::changed_trace_file(&manifest, point, planner))
+                .or_else(moved);
+            if let Some(change) = change {
                 return Err(self.refusal(&folder, &change));
             }
+            checked.insert(folder);
         }
         Ok(())
+    }
+
+    /// Waits until no other shard is starting a run, and checks those that have started meanwhile.
+    /// The turn lasts until the file is dropped.
+    pub fn take_turn(&self, study: &Study, planner: &Planner) -> Result<Option<File>> {
+        if !self.is_shared {
+            return Ok(None);
+        }
+        let path = self.root.join(TURN_FILE);
+        let file = File::options()
+            .create(true)
+            .append(true)
+            .open(&path)
+            .with_context(|| format!("cannot write {}", path.display()))?;
+        // A file system without locks gives another error, and the run folder's lock has warned of
+        // it.
+        while let Err(TryLockError::WouldBlock) = file.try_lock() {
+            ensure!(!interrupted(), "interrupted");
+            std::thread::sleep(std::time::Duration::from_millis(5));
+        }
+        self.check_neighbours(study, planner)?;
+        Ok(Some(file))
     }
 
     /// The run of `point` that is already there, if it may be resumed.
@@ -138,7 +183,10 @@ impl Destination {
                  change, or choose another --out"
             )
         } else {
-            format!("{folder} already holds a run; choose another --out")
+            format!(
+                "{folder} already holds a run of another experiment ({change}); choose \
+                 another --out"
+            )
         })
     }
 

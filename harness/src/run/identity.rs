@@ -1,7 +1,7 @@
 //! Tells whether a recorded run is of the same experiment, so that resuming it is sound.
 
 use crate::experiment::RunSettings;
-use crate::plan::Plan;
+use crate::plan::{Plan, Planner};
 use crate::store::Manifest;
 use serde_json::{Value, json};
 
@@ -61,4 +61,27 @@ pub fn changed_trace(manifest: &Manifest, plan: &Plan) -> Option<String> {
                 .map(|playback| &playback.record.sha256)
     });
     differs.map(|(host, _)| format!("the trace of host {} has other contents", host.name))
+}
+
+/// As [`changed_trace`], for a point that another shard runs. A file that is missing here passes.
+pub fn changed_trace_file(
+    manifest: &Manifest,
+    point: &RunSettings,
+    planner: &Planner,
+) -> Option<String> {
+    manifest
+        .hosts
+        .iter()
+        .zip(point.experiment.host_entries())
+        .find_map(|(host, entry)| {
+            let path = entry.load?.trace?;
+            let differs = planner.file_hash(&path).ok()? != host.trace.as_ref()?.sha256;
+            differs.then(|| {
+                format!(
+                    "the trace of host {} has other contents than {}",
+                    host.name,
+                    path.display()
+                )
+            })
+        })
 }

@@ -7,6 +7,7 @@
 
 mod connected_hosts;
 pub mod destination;
+mod drive;
 mod identity;
 pub mod point;
 pub mod preview;

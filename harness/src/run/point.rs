@@ -2,13 +2,14 @@
 
 use super::connected_hosts::ConnectedHosts;
 use super::destination::Destination;
+use super::drive::drive;
 use crate::experiment::{Backend, Protocol, RunSettings, Study};
-use crate::host::{Host, SimulatedHost, Stop};
-use crate::plan::{HostPlan, Plan};
+use crate::host::{Host, SimulatedHost};
+use crate::plan::{HostPlan, Plan, Planner};
 use crate::progress::Progress;
-use crate::protocol::{self, Context, RecordedHost};
+use crate::protocol::{Context, Successes};
 use crate::store::{FORMAT_VERSION, Folder, HostRecord, Manifest, Recorder, Resume, RunStatus};
-use anyhow::{Result, anyhow, ensure};
+use anyhow::{Result, ensure};
 use jiff::Timestamp;
 use loadlab_console::interrupted;
 use loadlab_cpu::{Claim, CpuList};
@@ -17,9 +18,15 @@ use std::time::Duration;
 
 const VERSION: &str = env!("CARGO_PKG_VERSION");
 
+/// Every job of a run has failed or timed out. It holds the first one's cause.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+struct NothingSucceeded(String);
+
 /// What every run of a study shares.
 pub struct Runner<'a> {
     pub study: &'a Study,
+    pub planner: &'a Planner,
     pub destination: &'a Destination,
     pub progress: &'a Progress,
     /// The command line that repeats the study.
@@ -35,12 +42,11 @@ impl Runner<'_> {
         let folder = Folder::lock(&self.destination.folder(point))?;
         // Asked again under the lock, since another process may have started meanwhile.
         let earlier = self.destination.earlier(point, plan)?;
-        if earlier
-            .as_ref()
-            .is_some_and(|manifest| manifest.status == RunStatus::Complete)
+        if let Some(manifest) = &earlier
+            && manifest.status == RunStatus::Complete
         {
             progress.skip(experiment.task_count());
-            folder.tidy_complete();
+            folder.tidy_complete(manifest);
             return Ok(RunStatus::Complete);
         }
         let checkpoint = folder.checkpoint()?;
@@ -50,28 +56,23 @@ impl Runner<'_> {
         let (mut connected, mut warnings, mut _claim) = (None, Vec::new(), None);
         if experiment.backend == Backend::Live {
             _claim = self.claim_cpus(plan, point.sweep.is_some(), &mut warnings)?;
-            let hosts = earlier.as_ref().map_or(&[][..], |manifest| &manifest.hosts);
-            warnings.extend(
-                connected
-                    .insert(ConnectedHosts::connect(
-                        experiment,
-                        plan,
-                        hosts,
-                        self.copy_spinserver,
-                        progress,
-                    )?)
-                    .warnings(),
-            );
+            let known = earlier.as_ref().map_or(&[][..], |manifest| &manifest.hosts);
+            let hosts =
+                ConnectedHosts::connect(experiment, plan, known, self.copy_spinserver, progress)?;
+            warnings.extend(hosts.warnings());
+            connected = Some(hosts);
         }
-        let simulated_record =
-            |host: &HostPlan| host.record(host.known_cpus().cloned().unwrap_or(CpuList::single(0)));
-        let hosts: Vec<_> = connected.as_ref().map_or_else(
-            || plan.hosts.iter().map(simulated_record).collect(),
-            ConnectedHosts::records,
-        );
+        let hosts = match &connected {
+            Some(connected) => connected.records(),
+            None => plan.hosts.iter().map(simulated_record).collect(),
+        };
+
+        // Until this manifest is on disk, no other shard may read the others or choose a job size.
+        let turn = self.destination.take_turn(self.study, self.planner)?;
+        let earlier_failure = earlier.as_ref().and_then(|manifest| manifest.error.clone());
         let mut manifest = match earlier {
-            Some(earlier) => resumed(earlier, hosts.clone(), origin_s, &mut warnings),
-            None => self.manifest(point, hosts.clone(), connected.as_ref())?,
+            Some(earlier) => resumed(earlier, hosts, origin_s, &mut warnings),
+            None => self.manifest(point, hosts, connected.as_ref())?,
         };
         for warning in warnings {
             progress.warn(&warning);
@@ -81,36 +82,45 @@ impl Runner<'_> {
         }
         manifest.experiment = experiment.clone();
         let job_iterations = manifest.job_iterations;
-
         let recorder = Recorder::start(folder, manifest, &checkpoint)?;
-        let command_folder = self.study.command_folder.as_deref();
+        drop(turn);
+
         let context = Context {
             experiment,
             recorder: &recorder,
             progress,
             checkpoint: &checkpoint,
             job_iterations,
-            command_folder,
+            command_folder: self.study.command_folder.as_deref(),
+            successes: Successes {
+                any: checkpoint.has_ok_task.into(),
+                ..Successes::default()
+            },
         };
-        let simulate = |(host, record): (&HostPlan, &HostRecord)| {
-            // Simulated groups take turns, so each has a clock of its own.
-            let own =
-                Some(host.name.as_str()).filter(|_| experiment.protocol != Protocol::Scheduling);
-            let origin_s = checkpoint.next_second_s(own);
-            Ok(Box::new(SimulatedHost::new(
-                host.playback.as_ref(),
-                record.cpus.count(),
-                origin_s,
-            )?) as Box<dyn Host>)
+        let started = match connected {
+            Some(connected) => connected.start(origin_s),
+            None => plan
+                .hosts
+                .iter()
+                .map(|host| simulate(&context, host))
+                .collect(),
         };
-        let started = connected.map_or_else(
-            || plan.hosts.iter().zip(&hosts).map(simulate).collect(),
-            |connected| connected.start(origin_s),
-        );
         let outcome = match started {
             Err(_) if interrupted() => Ok(RunStatus::Interrupted),
             started => started.and_then(|hosts| drive(&context, plan, hosts)),
         };
+        let Successes { any, first_failure } = context.successes;
+        if matches!(outcome, Ok(RunStatus::Complete)) && !any.into_inner() {
+            let cause = first_failure
+                .into_inner()
+                .map(|cause| format!("the first job: {cause}"))
+                .or(earlier_failure);
+            // It has reached its end, so it is summed up like any other, and not offered a resume.
+            return match recorder.finish(Err(NothingSucceeded(cause.unwrap_or_default()).into())) {
+                Err(error) if error.is::<NothingSucceeded>() => Ok(RunStatus::Failed),
+                other => other,
+            };
+        }
         recorder.finish(outcome)
     }
 
@@ -147,6 +157,7 @@ impl Runner<'_> {
             hosts,
             resumes: Vec::new(),
             gaps: Vec::new(),
+            damaged_lines: Vec::new(),
             warnings: Vec::new(),
         })
     }
@@ -195,6 +206,23 @@ impl Runner<'_> {
     }
 }
 
+fn simulated_record(host: &HostPlan) -> HostRecord {
+    host.record(host.known_cpus().cloned().unwrap_or(CpuList::single(0)))
+}
+
+fn simulate<'a>(context: &Context, host: &HostPlan) -> Result<Box<dyn Host + 'a>> {
+    // Simulated groups take turns, so each has a clock of its own.
+    let is_alone = context.experiment.protocol != Protocol::Scheduling;
+    let origin_s = context
+        .checkpoint
+        .next_second_s(is_alone.then_some(&host.name));
+    Ok(Box::new(SimulatedHost::new(
+        host.playback.as_ref(),
+        host.cpu_count(),
+        origin_s,
+    )?))
+}
+
 fn resumed(
     mut manifest: Manifest,
     hosts: Vec<HostRecord>,
@@ -231,59 +259,4 @@ fn resumed(
         error: None,
         ..manifest
     }
-}
-
-/// Runs the protocol to its end. Live groups work side by side; simulated ones take turns, which
-/// keeps the order of the rows the same from run to run.
-fn drive<'a>(
-    context: &'a Context<'a>,
-    plan: &'a Plan,
-    hosts: Vec<Box<dyn Host + 'a>>,
-) -> Result<RunStatus> {
-    let hosts = plan
-        .hosts
-        .iter()
-        .zip(hosts)
-        .map(|(plan, host)| RecordedHost::new(context, plan, host));
-    let groups =
-        protocol::groups(context.experiment.protocol, hosts.collect::<Result<_>>()?).into_iter();
-    let work = |mut group: Vec<RecordedHost>| match protocol::run(context, &mut group) {
-        Ok(()) => Ok(RunStatus::Complete),
-        Err(Stop::Interrupted) => Ok(RunStatus::Interrupted),
-        Err(Stop::Lost(cause)) => Err(anyhow!(cause)),
-        Err(Stop::Paused) => Err(anyhow!("the run was paused")),
-        Err(Stop::Failed(error)) => {
-            if group.len() < plan.hosts.len() {
-                context
-                    .progress
-                    .warn(format_args!("{error:#}; any other host that can goes on"));
-            }
-            Err(error)
-        }
-    };
-    let outcomes = match context.experiment.backend {
-        Backend::Simulated => groups.map(work).collect(),
-        Backend::Live => std::thread::scope(|scope| {
-            let workers: Vec<_> = groups
-                .map(|group| scope.spawn(move || work(group)))
-                .collect();
-            while !workers.iter().all(|worker| worker.is_finished()) {
-                std::thread::sleep(Duration::from_millis(100));
-                context.recorder.sync_if_due();
-            }
-            workers
-                .into_iter()
-                .map(|worker| {
-                    worker
-                        .join()
-                        .unwrap_or_else(|_| Err(anyhow!("a host's thread panicked")))
-                })
-                .collect()
-        }),
-    };
-    let statuses = super::all_or_every_error(outcomes)?;
-    Ok(statuses
-        .into_iter()
-        .find(|status| *status != RunStatus::Complete)
-        .unwrap_or(RunStatus::Complete))
 }

@@ -1,4 +1,8 @@
 //! `journal.jsonl`: every row, appended as it happens.
+//!
+//! A kill or a full disk leaves a last line that is cut short, which is expected and passed over. A
+//! power cut or a bad disk can spoil any line, and may take its newline too. Every whole record is
+//! still read, even from such a line, and the line is reported as damaged.
 
 use super::{LoadRow, TaskRow};
 use anyhow::{Context, Result};
@@ -10,7 +14,7 @@ use std::path::Path;
 
 pub(super) const FILE: &str = "journal.jsonl";
 /// Far above any row, and small enough that a damaged file cannot exhaust memory.
-const MAX_LINE_BYTES: u64 = 1 << 20;
+const MAX_LINE_BYTES: usize = 1 << 20;
 
 /// One line.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -20,41 +24,89 @@ pub enum JournalRow {
     Task(TaskRow),
 }
 
-/// Visits every whole record but those that start with `skipped`, and gives the length of the
-/// whole records.
-///
-/// A kill or a full disk leaves a last line without its newline, and a power cut may leave zeros
-/// from some point on. Either ends the journal. Any other damage is an error.
+/// How each kind of record starts. Within a record, the quotes would be escaped.
+const TASK_START: &[u8] = b"{\"task\"";
+const LOAD_START: &[u8] = b"{\"load\"";
+
+/// The state of a journal's bytes.
+#[derive(Debug, Default)]
+pub(super) struct Condition {
+    /// The lines, from 1, that hold anything but one whole record.
+    pub(super) damaged_lines: Vec<u64>,
+    /// The length without what a last, unfinished write has left.
+    pub(super) sound_bytes: u64,
+    /// Whether those bytes end within a line.
+    pub(super) lacks_newline: bool,
+}
+
+/// The whole records that start before `limit` in a damaged line, each with its end.
+fn salvage(line: &[u8], limit: usize) -> impl Iterator<Item = (JournalRow, usize)> {
+    memchr::memchr_iter(b'{', &line[..limit]).filter_map(|start| {
+        let rest = &line[start..];
+        if !rest.starts_with(TASK_START) && !rest.starts_with(LOAD_START) {
+            return None;
+        }
+        let mut records = serde_json::Deserializer::from_slice(rest).into_iter();
+        Some((records.next()?.ok()?, start + records.byte_offset()))
+    })
+}
+
+/// Visits every whole record. Given `wanted`, it saves time by passing over the lines without it,
+/// and the condition is then not complete.
 fn scan(
     path: &Path,
     input: impl Read,
-    skipped: Option<&[u8]>,
+    wanted: Option<&[u8]>,
     mut visit: impl FnMut(JournalRow) -> Result<()>,
-) -> Result<u64> {
-    let (mut input, mut line, mut whole) =
-        (BufReader::with_capacity(1 << 16, input), Vec::new(), 0);
-    for number in 1_u64.. {
-        line.clear();
-        let read = (&mut input)
-            .take(MAX_LINE_BYTES)
-            .read_until(b'\n', &mut line);
-        let length = read.with_context(|| format!("cannot read {}", path.display()))? as u64;
-        if (!line.ends_with(b"\n") && length < MAX_LINE_BYTES) || line.contains(&0) {
-            break;
+) -> Result<Condition> {
+    let mut input = BufReader::with_capacity(1 << 16, input);
+    let wanted = wanted.map(memchr::memmem::Finder::new);
+    let mut condition = Condition::default();
+    // `line` holds the bytes from `offset` on.
+    let (mut line, mut offset, mut number) = (Vec::new(), 0, 1);
+    loop {
+        let room = (MAX_LINE_BYTES - line.len()) as u64;
+        (&mut input)
+            .take(room)
+            .read_until(b'\n', &mut line)
+            .with_context(|| format!("cannot read {}", path.display()))?;
+        let is_ended = line.ends_with(b"\n");
+        let is_overlong = !is_ended && line.len() == MAX_LINE_BYTES;
+        // The second half of an overlong line stays, so that no record is cut in two.
+        let used = if is_overlong {
+            line.len() / 2
+        } else {
+            line.len()
+        };
+
+        if wanted
+            .as_ref()
+            .is_some_and(|wanted| wanted.find(&line).is_none())
+        {
+            // Nothing here is asked for.
+        } else if is_ended && let Ok(row) = serde_json::from_slice(&line) {
+            visit(row)?;
+        } else {
+            for (row, end) in salvage(&line, used) {
+                visit(row)?;
+                (condition.sound_bytes, condition.lacks_newline) = (offset + end as u64, true);
+            }
+            let is_torn_end = !is_ended && !line.contains(&0);
+            let is_damaged = is_overlong || !(is_torn_end || line.trim_ascii().is_empty());
+            if is_damaged && condition.damaged_lines.last() != Some(&number) {
+                condition.damaged_lines.push(number);
+            }
         }
-        if !skipped.is_some_and(|prefix| line.starts_with(prefix)) {
-            visit(serde_json::from_slice(&line).map_err(|error| {
-                let cause = error.to_string().replace(" at line 1 ", " at ");
-                bad_input(format!(
-                    "{}: line {number} is damaged ({cause}); cut the file before it to keep \
-                     the rest",
-                    path.display()
-                ))
-            })?)?;
+
+        offset += used as u64;
+        line.drain(..used);
+        if is_ended {
+            (condition.sound_bytes, condition.lacks_newline) = (offset, false);
+            number += 1;
+        } else if !is_overlong {
+            return Ok(condition);
         }
-        whole += length;
     }
-    Ok(whole)
 }
 
 /// An open journal, as long as it was when it was opened, so that every pass over a growing
@@ -94,42 +146,36 @@ impl Snapshot {
 
     fn scan(
         &self,
-        skipped: Option<&[u8]>,
+        wanted: Option<&[u8]>,
         visit: impl FnMut(JournalRow) -> Result<()>,
-    ) -> Result<u64> {
+    ) -> Result<Condition> {
         scan(
             &self.path,
             OffsetReader(&self.file, 0).take(self.length),
-            skipped,
+            wanted,
             visit,
         )
     }
 
-    /// Visits every record, and gives the length of the whole ones.
-    pub(super) fn entries(&self, visit: impl FnMut(JournalRow) -> Result<()>) -> Result<u64> {
+    /// Visits every record.
+    pub(super) fn rows(&self, visit: impl FnMut(JournalRow) -> Result<()>) -> Result<Condition> {
         self.scan(None, visit)
     }
 
     pub(super) fn tasks(&self, mut visit: impl FnMut(TaskRow) -> Result<()>) -> Result<()> {
-        self.scan(Some(b"{\"load\""), |entry| {
-            if let JournalRow::Task(row) = entry {
-                visit(row)
-            } else {
-                Ok(())
-            }
-        })
-        .map(drop)
+        let only_tasks = |row| match row {
+            JournalRow::Task(task) => visit(task),
+            JournalRow::Load(_) => Ok(()),
+        };
+        self.scan(Some(TASK_START), only_tasks).map(drop)
     }
 
     pub(super) fn load(&self, mut visit: impl FnMut(LoadRow) -> Result<()>) -> Result<()> {
-        self.scan(Some(b"{\"task\""), |entry| {
-            if let JournalRow::Load(row) = entry {
-                visit(row)
-            } else {
-                Ok(())
-            }
-        })
-        .map(drop)
+        let only_load = |row| match row {
+            JournalRow::Load(sample) => visit(sample),
+            JournalRow::Task(_) => Ok(()),
+        };
+        self.scan(Some(LOAD_START), only_load).map(drop)
     }
 }
 
@@ -139,38 +185,72 @@ mod tests {
 
     const JOURNAL: &[u8] = include_bytes!("../../tests/fixtures/v1/killed/journal.jsonl");
 
-    fn read(bytes: &[u8]) -> Result<(Vec<JournalRow>, u64)> {
-        let mut entries = Vec::new();
-        let whole = scan(Path::new("j"), bytes, None, |entry| {
-            entries.push(entry);
+    fn read(bytes: &[u8], wanted: Option<&[u8]>) -> (Vec<JournalRow>, Condition) {
+        let mut rows = Vec::new();
+        let condition = scan(Path::new("j"), bytes, wanted, |row| {
+            rows.push(row);
             Ok(())
-        })?;
-        Ok((entries, whole))
+        });
+        (rows, condition.unwrap())
+    }
+
+    fn lines_in(bytes: &[u8]) -> usize {
+        bytes.iter().filter(|&&byte| byte == b'\n').count()
+    }
+
+    /// The fixture, without the line that its kill cut short.
+    fn whole() -> &'static [u8] {
+        &JOURNAL[..=memchr::memrchr(b'\n', JOURNAL).unwrap()]
     }
 
     #[test]
     fn a_journal_cut_at_any_byte_keeps_every_whole_record() {
-        let (all, _) = read(JOURNAL).unwrap();
-        assert!(all.iter().any(|entry| matches!(entry, JournalRow::Task(_))));
-        for cut in 0..=JOURNAL.len() {
-            let kept = &JOURNAL[..cut];
-            let lines = kept.iter().filter(|&&byte| byte == b'\n').count();
-            let whole = kept
-                .iter()
-                .rposition(|&byte| byte == b'\n')
-                .map_or(0, |at| at as u64 + 1);
-            for tail in [&b""[..], b"\0\0\0\0}\n"] {
-                assert_eq!(
-                    read(&[kept, tail].concat()).unwrap(),
-                    (all[..lines].to_vec(), whole)
-                );
-            }
+        let (all, _) = read(whole(), None);
+        assert!(all.iter().any(|row| matches!(row, JournalRow::Task(_))));
+        for cut in 0..whole().len() {
+            let (rows, condition) = read(&whole()[..cut], None);
+            // A record that lacks only its newline is whole.
+            assert_eq!(rows, all[..lines_in(&whole()[..=cut])]);
+            assert_eq!(condition.damaged_lines, [0; 0]);
+            let sound = &whole()[..condition.sound_bytes as usize];
+            assert_eq!(
+                lines_in(sound) + usize::from(condition.lacks_newline),
+                rows.len()
+            );
         }
     }
 
     #[test]
-    fn damage_in_the_middle_is_not_taken_for_the_end() {
-        let error = read(&[b"{\"task\":\n", JOURNAL].concat()).unwrap_err();
-        assert!(error.to_string().contains("line 1 is damaged"));
+    fn a_zero_byte_anywhere_costs_at_most_its_own_record() {
+        let (all, _) = read(whole(), None);
+        for at in 0..whole().len() {
+            let mut bytes = whole().to_vec();
+            let line = lines_in(&bytes[..at]);
+            let mut expected = all.clone();
+            if std::mem::take(&mut bytes[at]) != b'\n' {
+                expected.remove(line);
+            }
+            let (rows, condition) = read(&bytes, None);
+            assert_eq!(rows, expected, "byte {at}");
+            assert_eq!(condition.damaged_lines, [line as u64 + 1]);
+            assert!(condition.sound_bytes as usize >= bytes.len() - 1);
+
+            let is_task = |row: &JournalRow| matches!(row, JournalRow::Task(_));
+            let tasks = read(&bytes, Some(TASK_START)).0.into_iter().filter(is_task);
+            assert!(tasks.eq(expected.into_iter().filter(is_task)), "byte {at}");
+        }
+    }
+
+    #[test]
+    fn the_record_after_a_long_run_of_zeros_is_kept() {
+        let (all, _) = read(whole(), None);
+        for zeros in [
+            MAX_LINE_BYTES / 2 - 9,
+            MAX_LINE_BYTES - 9,
+            3 * MAX_LINE_BYTES,
+        ] {
+            let (rows, condition) = read(&[&vec![0; zeros], whole()].concat(), None);
+            assert_eq!((&rows, condition.damaged_lines), (&all, vec![1]));
+        }
     }
 }

@@ -51,6 +51,9 @@ pub struct Manifest {
     pub gaps: Vec<Gap>,
     /// What was found before the run that may distort it.
     pub warnings: Vec<String>,
+    /// The lines of the journal that were damaged, and so may have cost a row.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub damaged_lines: Vec<u64>,
 }
 
 /// One host, as it was when the run started.
@@ -76,7 +79,10 @@ pub struct TraceRecord {
     pub sha256: String,
     pub duration_s: f64,
     pub start_s: f64,
+    /// Over the whole curve.
     pub mean: f64,
+    /// Over the part that was played, warm-up included. It is set when the run stops.
+    pub mean_met: Option<f64>,
     pub smoothing_s: f64,
 }
 

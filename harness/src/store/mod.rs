@@ -8,6 +8,8 @@
 //! are safely on disk.
 
 mod atomic;
+mod checkpoint;
+mod folder;
 mod journal;
 mod manifest;
 mod reader;
@@ -17,9 +19,11 @@ mod schema;
 mod stolen;
 
 pub use atomic::write_atomically;
+pub use checkpoint::Checkpoint;
+pub use folder::{Folder, belongs_to_run};
 pub use journal::JournalRow;
 pub use manifest::{FORMAT_VERSION, Gap, HostRecord, Manifest, Resume, RunStatus, TraceRecord};
 pub use reader::{Run, holds_run};
-pub use recorder::{Checkpoint, Folder, Recorder};
+pub use recorder::Recorder;
 pub use row::{Advice, LoadRow, Placement, TaskRow};
 pub use stolen::StolenTime;

@@ -1,11 +1,14 @@
 //! Reads a run folder, whether it is complete, killed or still being written.
 
 use super::journal::{self, Snapshot};
-use super::{LoadRow, Manifest, RunStatus, TaskRow, manifest, schema, write_atomically};
+use super::{
+    JournalRow, LoadRow, Manifest, RunStatus, TaskRow, manifest, schema, write_atomically,
+};
 use crate::parquet::Writer;
 use anyhow::Result;
-use loadlab_console::bad_input;
+use loadlab_console::{bad_input, warn};
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 
 /// A recorded run. Rows are read on demand, in the order in which they happened.
 #[derive(Debug)]
@@ -13,6 +16,35 @@ pub struct Run {
     pub folder: PathBuf,
     pub manifest: Manifest,
     journal: Option<Snapshot>,
+    damaged_lines: OnceLock<Vec<u64>>,
+}
+
+/// What [`Run::write_tables`] has learnt on its way through the rows.
+pub struct Written {
+    /// As [`Run::means_met`] gives them.
+    pub(super) means_met: Vec<Option<f64>>,
+    pub(super) damaged_lines: Vec<u64>,
+}
+
+/// Sums the `target` column for each host.
+struct TargetSums(Vec<(f64, u64)>);
+
+impl TargetSums {
+    fn new(run: &Run) -> Self {
+        TargetSums(vec![(0.0, 0); run.manifest.hosts.len()])
+    }
+
+    fn add(&mut self, run: &Run, row: &LoadRow) {
+        if let (Some(target), Ok(host)) = (row.target, run.host_position(&row.host)) {
+            self.0[host].0 += target;
+            self.0[host].1 += 1;
+        }
+    }
+
+    fn means(self) -> Vec<Option<f64>> {
+        let mean = |(sum, count)| (count > 0).then(|| sum / count as f64);
+        self.0.into_iter().map(mean).collect()
+    }
 }
 
 /// Whether `folder` is a run folder. Other programs write a `manifest.json` too, but a damaged one
@@ -26,24 +58,48 @@ pub fn holds_run(folder: &Path) -> bool {
             || Manifest::read(folder).is_ok())
 }
 
-/// The run folders at or beneath `folder`, in order of name. Links to folders are followed one
-/// level.
-fn find_folders(folder: &Path) -> std::io::Result<Vec<PathBuf>> {
-    if holds_run(folder) {
-        return Ok(vec![folder.to_owned()]);
-    }
-    let mut inner: Vec<_> = std::fs::read_dir(folder)?
-        .map(|entry| Ok(entry?.path()))
-        .collect::<std::io::Result<_>>()?;
+/// The folders in `folder`, in order of name. A link counts only if it leads straight to a run.
+fn subfolders(folder: &Path) -> std::io::Result<Vec<PathBuf>> {
+    let entries = std::fs::read_dir(folder)?.map(|entry| Ok(entry?.path()));
+    let mut inner: Vec<_> = entries.collect::<std::io::Result<_>>()?;
     inner.retain(|path| {
         path.is_dir() && (!path.is_symlink() || holds_run(path)) && !path.ends_with("lost+found")
     });
     inner.sort();
-    Ok(inner
+    Ok(inner)
+}
+
+/// The run folders at or beneath `folder`. It warns of any rows that these leave out.
+fn find_folders(folder: &Path) -> std::io::Result<Vec<PathBuf>> {
+    if holds_run(folder) {
+        // What cannot be listed there is no part of this run.
+        let inner = subfolders(folder)
+            .unwrap_or_default()
+            .into_iter()
+            .filter(|path| !path.is_symlink());
+        for hidden in inner.flat_map(|path| find_folders(&path).unwrap_or_default()) {
+            warn(format_args!(
+                "{} lies within another run's folder, so it counts only if it is named",
+                hidden.display()
+            ));
+        }
+        return Ok(vec![folder.to_owned()]);
+    }
+    if [journal::FILE, schema::TASKS]
         .iter()
-        .map(|path| find_folders(path))
-        .collect::<std::io::Result<Vec<_>>>()?
-        .concat())
+        .any(|name| folder.join(name).exists())
+    {
+        warn(format_args!(
+            "{} has rows but no {}, so it is left out",
+            folder.display(),
+            manifest::FILE
+        ));
+    }
+    let mut found = Vec::new();
+    for inner in subfolders(folder)? {
+        found.extend(find_folders(&inner)?);
+    }
+    Ok(found)
 }
 
 impl Run {
@@ -57,6 +113,7 @@ impl Run {
             folder: folder.to_owned(),
             manifest,
             journal,
+            damaged_lines: OnceLock::new(),
         })
     }
 
@@ -133,12 +190,43 @@ impl Run {
         Ok(rows)
     }
 
+    /// The lines of the journal that are damaged, or were when the tables were written.
+    pub fn damaged_lines(&self) -> Result<&[u64]> {
+        let Some(journal) = &self.journal else {
+            return Ok(&self.manifest.damaged_lines);
+        };
+        if let Some(known) = self.damaged_lines.get() {
+            return Ok(known);
+        }
+        let found = journal.rows(|_| Ok(()))?.damaged_lines;
+        Ok(self.damaged_lines.get_or_init(|| found))
+    }
+
+    /// For each host, the mean load that was played, if any was.
+    pub fn means_met(&self) -> Result<Vec<Option<f64>>> {
+        let traces = || self.manifest.hosts.iter().map(|host| host.trace.as_ref());
+        if self.manifest.status != RunStatus::Running
+            && traces().flatten().all(|trace| trace.mean_met.is_some())
+        {
+            return Ok(traces().map(|trace| trace?.mean_met).collect());
+        }
+        let mut sums = TargetSums::new(self);
+        self.scan_load(|row| {
+            sums.add(self, &row);
+            Ok(())
+        })?;
+        Ok(sums.means())
+    }
+
+    /// Whether the rows come from the journal, and not from the tables.
+    pub fn has_journal(&self) -> bool {
+        self.journal.is_some()
+    }
+
     /// Writes the Parquet tables into `folder`, which the caller has locked if it is a run's.
-    pub fn write_tables(&self, folder: &Path) -> Result<()> {
-        let (protocol, conditions) = (
-            self.manifest.experiment.protocol,
-            self.manifest.experiment.conditions(),
-        );
+    pub fn write_tables(&self, folder: &Path) -> Result<Written> {
+        let experiment = &self.manifest.experiment;
+        let (protocol, conditions) = (experiment.protocol, experiment.conditions());
         write_atomically(&folder.join(schema::TASKS), |file| {
             let mut writer = Writer::new(file, Some(&conditions), |rows| {
                 schema::task_columns(protocol, rows)
@@ -146,10 +234,29 @@ impl Run {
             self.scan_tasks(|row| writer.push(row))?;
             writer.finish()
         })?;
+        let (mut sums, mut damaged_lines) = (TargetSums::new(self), Vec::new());
         write_atomically(&folder.join(schema::LOAD), |file| {
             let mut writer = Writer::new(file, Some(&conditions), schema::load_columns)?;
-            self.scan_load(|row| writer.push(row))?;
+            let mut keep = |row: LoadRow| {
+                sums.add(self, &row);
+                writer.push(row)
+            };
+            match &self.journal {
+                // Nearly every line is of load, so looking at the rest for damage costs little.
+                Some(journal) => {
+                    let only_load = |row| match row {
+                        JournalRow::Load(row) => keep(row),
+                        JournalRow::Task(_) => Ok(()),
+                    };
+                    damaged_lines = journal.rows(only_load)?.damaged_lines;
+                }
+                None => self.scan_load(keep)?,
+            }
             writer.finish()
+        })?;
+        Ok(Written {
+            means_met: sums.means(),
+            damaged_lines,
         })
     }
 }

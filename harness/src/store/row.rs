@@ -5,6 +5,7 @@ use loadlab_forecast::advisor::metrics::Outcome;
 use loadlab_forecast::advisor::{Confidence, Interval, Load};
 use loadlab_spinserver::wire::Status;
 use serde::{Deserialize, Serialize};
+use std::hash::{DefaultHasher, Hash, Hasher};
 
 /// One task.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -48,6 +49,20 @@ pub struct Placement {
 }
 
 impl TaskRow {
+    /// Whether it ran to its end, and a command exited with 0.
+    pub fn is_ok(&self) -> bool {
+        self.status == Status::Ok
+    }
+
+    /// Stands for what the task met: when it started, how large it was and how long it took.
+    pub fn fingerprint(&self) -> u64 {
+        let mut hasher = DefaultHasher::new();
+        [self.t_s, self.nominal_s.unwrap_or(0.0), self.actual_s]
+            .map(f64::to_bits)
+            .hash(&mut hasher);
+        hasher.finish()
+    }
+
     /// When the task ended.
     pub fn end_s(&self) -> f64 {
         self.t_s + self.actual_s

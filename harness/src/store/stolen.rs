@@ -22,6 +22,18 @@ impl StolenTime {
         self.wanted_s += task.cpu_s + task.stolen_s;
     }
 
+    /// Adds the times of other tasks.
+    pub fn merge(self, other: StolenTime) -> StolenTime {
+        StolenTime {
+            stolen_s: self.stolen_s + other.stolen_s,
+            wanted_s: self.wanted_s + other.wanted_s,
+        }
+    }
+
+    pub fn stolen_s(self) -> f64 {
+        self.stolen_s
+    }
+
     pub fn share(self) -> Option<f64> {
         (self.wanted_s > 0.0).then(|| self.stolen_s / self.wanted_s)
     }

@@ -1,6 +1,6 @@
 //! `compare`, with built-in and external predictors.
 
-use crate::lab::{Lab, assert_close, number, source, text};
+use crate::lab::{Lab, assert_close, number, signal, source, text};
 
 fn ramp() -> Lab {
     let lab = Lab::new();
@@ -148,4 +148,39 @@ fn bad_usage_is_refused_with_a_remedy() {
     lab.says(2, "compare ramp.txt --horizon 99999999", "limit");
     lab.says(2, "compare ramp.txt --forecasts f.xlsx", ".csv or .parquet");
     lab.says(2, "compare ramp.txt --exec nws=cat", "is taken");
+}
+
+#[test]
+fn endless_blank_lines_time_out() {
+    let lab = ramp();
+    lab.says(
+        1,
+        "compare ramp.txt -p last --exec-timeout 2s --exec 'mine=cat; yes \"\"'",
+        "timed out",
+    );
+    let mut harness =
+        lab.start("compare ramp.txt -p last --exec-timeout 1h --exec 'mine=cat; yes \"\"'");
+    lab.process("yes");
+    signal("INT", harness.0.id());
+    assert_eq!(harness.exit_code(), Some(130));
+    assert_eq!(lab.processes(), []);
+}
+
+#[test]
+fn an_external_predictor_leaves_nothing_behind() {
+    let lab = ramp();
+    lab.says(
+        1,
+        "compare ramp.txt -p last --exec 'mine=sleep 1000 &'",
+        "before answering value 1",
+    );
+    lab.json("compare ramp.txt -p last --exec 'mine=(setsid sleep 1000 &); cat'");
+    assert_eq!(lab.processes(), []);
+
+    let harness = lab.start(
+        "compare ramp.txt -p last --exec-timeout 1h --exec 'mine=setsid sleep 1000 & sleep 1001'",
+    );
+    lab.process("sleep 1000");
+    drop(harness);
+    lab.assert_nothing_survives();
 }

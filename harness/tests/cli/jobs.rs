@@ -43,7 +43,7 @@ fn a_failed_job_is_a_row() {
 #[test]
 fn a_job_that_kills_its_own_group_is_only_a_failed_job() {
     let lab = with_command("['sh', '-c', 'kill 0']");
-    lab.says(0, "run e.toml --out out", "3 of 3 jobs failed");
+    lab.says(1, "run e.toml --out out", "3 of 3 jobs failed");
     assert_eq!(lab.manifest("out")["gaps"], serde_json::json!([]));
 }
 
@@ -63,7 +63,7 @@ fn the_whole_tree_is_accounted_for() {
 #[test]
 fn a_timeout_kills_the_whole_tree() {
     let lab = with_command("['sh', '-c', '(setsid sleep 1000 &); sleep 1000']\ntimeout = '200ms'");
-    lab.json("run e.toml --out out");
+    lab.says(1, "run e.toml --out out", "3 timed out");
     assert!(
         lab.tasks("out")
             .iter()

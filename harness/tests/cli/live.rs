@@ -146,6 +146,7 @@ fn doctor_makes_every_check() {
             "cgroup-quota",
             "autogroup",
             "stolen-time",
+            "steal-accounting",
             "foreign-load",
             "slowdown-law"
         ]

@@ -2,8 +2,11 @@
 
 mod commands;
 mod compare;
+mod damage;
+mod evidence;
 mod faults;
 mod formats;
+mod health;
 mod jobs;
 mod lab;
 mod live;

@@ -32,6 +32,7 @@ impl Sshd {
                 .success()
         );
         std::fs::create_dir(lab.path("home")).unwrap();
+        lab.write("home/rc", "");
         // Root's sshd insists on this folder; anyone else's has no use for it.
         let _ = std::fs::create_dir_all("/run/sshd");
         let root = lab.path("").components().as_path().display().to_string();
@@ -41,7 +42,7 @@ impl Sshd {
                 "ListenAddress 127.0.0.1:{port}\nHostKey {root}/key\nAuthorizedKeysFile \
                  {root}/key.pub\nStrictModes no\nPidFile none\nPasswordAuthentication no\n\
                  SetEnv LOADLAB_TEST={root} HOME={root}/home PATH=/usr/bin:/bin\nForceCommand \
-                 cd && exec sh -c \"$SSH_ORIGINAL_COMMAND\"\n"
+                 cd && . ./rc && exec sh -c \"$SSH_ORIGINAL_COMMAND\"\n"
             ),
         );
         lab.write(
@@ -204,7 +205,7 @@ fn a_remote_job_dies_with_the_harness() {
 }
 
 /// Starts a standing server that needs [`TOKEN`], and gives its address.
-fn standing_server(lab: &Lab) -> (Running, String) {
+pub fn standing_server(lab: &Lab) -> (Running, String) {
     lab.write("token", TOKEN);
     let mut command = lab.program(HARNESS);
     command
@@ -302,4 +303,94 @@ fn a_host_that_stays_away_does_not_hold_up_a_resume() {
             .count(),
         100
     );
+}
+
+#[test]
+fn what_a_login_prints_or_where_it_goes_does_not_matter() {
+    let lab = Lab::with(&jobs(3, &over_ssh("far")));
+    let Some(_sshd) = Sshd::new(&lab) else { return };
+    lab.write(
+        "home/rc",
+        "seq 40 >&2; echo '{\"motd\": 1}'; cd /; printf '\\033]0;title\\007'",
+    );
+    let said = text(&lab.exits(1, "run e.toml --out out").stderr);
+    assert!(
+        said.contains("not found") && !said.contains("40;"),
+        "{said}"
+    );
+    lab.json("run e.toml --out out --copy-spinserver");
+    assert!(lab.path("home/.loadlab/spinserver").exists());
+    lab.json("run e.toml --out named --set hosts.far.spinserver=.loadlab/spinserver");
+}
+
+#[test]
+fn a_banner_does_not_hide_why_a_login_failed() {
+    let lab = Lab::with(&jobs(3, &over_ssh("far")));
+    let Some(sshd) = Sshd::new(&lab) else { return };
+    let port = sshd.port;
+    drop(sshd);
+    lab.write("banner", "Authorised use only\n".repeat(40));
+    lab.write(
+        "sshd_config",
+        format!(
+            "Banner {}\nPubkeyAuthentication no\nKbdInteractiveAuthentication no\n{}",
+            lab.path("banner").display(),
+            lab.read("sshd_config")
+        ),
+    );
+    let _sshd = Sshd::start(&lab, port);
+    lab.says(1, "run e.toml --out out", "Permission denied");
+}
+
+#[test]
+fn a_jump_host_is_never_asked_for_a_password() {
+    let lab = Lab::with(&jobs(3, &over_ssh("far").replace("'lab'", "'inner'")));
+    let Some(sshd) = Sshd::new(&lab) else { return };
+    let port = sshd.port;
+    let config = lab
+        .read("ssh_config")
+        .replace("Host lab", "Host lab gate inner");
+    lab.write(
+        "ssh_config",
+        format!("Host inner\nProxyJump lab:{port},gate\n{config}"),
+    );
+    lab.json("run e.toml --out out --copy-spinserver");
+
+    drop(sshd);
+    lab.write(
+        "sshd_config",
+        format!(
+            "PasswordAuthentication yes\nPubkeyAuthentication no\n{}",
+            lab.read("sshd_config")
+        ),
+    );
+    let _sshd = Sshd::start(&lab, port);
+    lab.write("askpass", "#!/bin/sh\ntouch asked; exit 1");
+    std::fs::set_permissions(lab.path("askpass"), PermissionsExt::from_mode(0o755)).unwrap();
+    let mut harness = lab.command("run e.toml --out again");
+    let output = harness
+        .env("SSH_ASKPASS", lab.path("askpass"))
+        .env("SSH_ASKPASS_REQUIRE", "force")
+        .output()
+        .unwrap();
+    assert!(
+        text(&output.stderr).contains("Permission denied") && !lab.path("asked").exists(),
+        "{}",
+        text(&output.stderr)
+    );
+}
+
+#[test]
+fn an_ssh_that_is_still_connecting_dies_with_the_harness() {
+    let options = "['-F', 'none', '-o', 'ConnectTimeout=1000', '-o', 'ProxyCommand=sleep 1000']";
+    let lab = Lab::with(&jobs(
+        3,
+        &over_ssh("far").replace("['-F', 'ssh_config']", options),
+    ));
+    if can_test(std::path::Path::new(SSHD).exists(), "ssh") {
+        let harness = lab.start("run e.toml --out out");
+        lab.process("sleep");
+        drop(harness);
+        lab.assert_nothing_survives();
+    }
 }

@@ -122,7 +122,8 @@ fn only_runs_at_one_confidence_are_pooled() {
     lab.says(2, "score out --pool", "add --confidence");
     assert_eq!(
         lab.json("score out --pool --confidence 0.9 -a last")[0]["n"],
-        300
+        150,
+        "both runs have the same testcases"
     );
     lab.json("run e.toml --out again --shard 0/2");
     lab.says(0, "score out again", "the same sweep point");

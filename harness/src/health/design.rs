@@ -1,0 +1,52 @@
+//! What an experiment's settings alone say about how far its results can be trusted.
+
+use crate::experiment::{Backend, Experiment};
+use crate::store::Run;
+use loadlab_console::duration::format_seconds;
+use loadlab_forecast::{Spec, advisor};
+
+/// The warnings for `experiment`, whose hosts have `cpu_counts`.
+pub fn design_warnings(
+    experiment: &Experiment,
+    cpu_counts: impl IntoIterator<Item = usize>,
+) -> Vec<String> {
+    let longest_s = experiment.task_pattern().nominal.1;
+    let mut warnings = Vec::from_iter(long_task_warning(&experiment.advisors(), longest_s, 1.0));
+    let mut hosts = experiment.host_entries().into_iter().zip(cpu_counts);
+    if experiment.backend == Backend::Simulated
+        && hosts.any(|(host, cpu_count)| host.load.is_some() && cpu_count > 1)
+    {
+        warnings.push(
+            "a simulated host has several CPUs and shares them evenly, which Linux \
+             does only roughly; real tasks on two CPUs differ from that model by 6–15% \
+             (median), against under 2% on one"
+                .to_owned(),
+        );
+    }
+    warnings
+}
+
+/// Warns if any of `advisors` is asked further out than it holds, with samples `period_s` apart.
+pub fn long_task_warning(advisors: &[Spec], nominal_s: f64, period_s: f64) -> Option<String> {
+    let limit_s = |spec: &Spec| Some(advisor::longest_task_s(spec)? * period_s);
+    let too_far: Vec<_> = advisors
+        .iter()
+        .filter(|spec| limit_s(spec).is_some_and(|limit_s| nominal_s > limit_s))
+        .collect();
+    let names: Vec<_> = too_far.iter().map(|spec| format!("`{spec}`")).collect();
+    Some(format!(
+        "{} will cover too few tasks as long as {}: the paper's method is biased under load \
+         that varies, and is made for tasks of up to {}; use `calibrated`",
+        names.join(", "),
+        format_seconds(nominal_s),
+        format_seconds(limit_s(too_far.first()?)?)
+    ))
+}
+
+/// [`long_task_warning`] for `advisors` that are replayed on `runs`.
+pub fn replay_warning(advisors: &[Spec], runs: &[Run]) -> Option<String> {
+    let longest_s = runs
+        .iter()
+        .map(|run| run.manifest.experiment.task_pattern().nominal.1);
+    long_task_warning(advisors, longest_s.reduce(f64::max)?, 1.0)
+}

@@ -1,0 +1,64 @@
+//! Runs the protocol on hosts that have started.
+
+use crate::experiment::Backend;
+use crate::host::{Host, Stop};
+use crate::plan::Plan;
+use crate::protocol::{self, Context, RecordedHost};
+use crate::store::RunStatus;
+use anyhow::{Result, anyhow};
+use std::time::Duration;
+
+/// Runs the protocol to its end. Live groups work side by side; simulated ones take turns, which
+/// keeps the order of the rows the same from run to run.
+pub(super) fn drive<'a>(
+    context: &'a Context<'a>,
+    plan: &'a Plan,
+    hosts: Vec<Box<dyn Host + 'a>>,
+) -> Result<RunStatus> {
+    let hosts = plan
+        .hosts
+        .iter()
+        .zip(hosts)
+        .map(|(plan, host)| RecordedHost::new(context, plan, host));
+    let groups =
+        protocol::groups(context.experiment.protocol, hosts.collect::<Result<_>>()?).into_iter();
+    let work = |mut group: Vec<RecordedHost>| match protocol::run(context, &mut group) {
+        Ok(()) => Ok(RunStatus::Complete),
+        Err(Stop::Interrupted) => Ok(RunStatus::Interrupted),
+        Err(Stop::Lost(cause)) => Err(anyhow!(cause)),
+        Err(Stop::Paused) => Err(anyhow!("the run was paused")),
+        Err(Stop::Failed(error)) => {
+            if group.len() < plan.hosts.len() {
+                context
+                    .progress
+                    .warn(format_args!("{error:#}; any other host that can goes on"));
+            }
+            Err(error)
+        }
+    };
+    let outcomes = match context.experiment.backend {
+        Backend::Simulated => groups.map(work).collect(),
+        Backend::Live => std::thread::scope(|scope| {
+            let workers: Vec<_> = groups
+                .map(|group| scope.spawn(move || work(group)))
+                .collect();
+            while !workers.iter().all(|worker| worker.is_finished()) {
+                std::thread::sleep(Duration::from_millis(100));
+                context.recorder.sync_if_due();
+            }
+            workers
+                .into_iter()
+                .map(|worker| {
+                    worker
+                        .join()
+                        .unwrap_or_else(|_| Err(anyhow!("a host's thread panicked")))
+                })
+                .collect()
+        }),
+    };
+    let statuses = super::all_or_every_error(outcomes)?;
+    Ok(statuses
+        .into_iter()
+        .find(|status| *status != RunStatus::Complete)
+        .unwrap_or(RunStatus::Complete))
+}

@@ -1,0 +1,164 @@
+//! A run folder's own files, and the lock that gives one process the right to write them.
+
+use super::atomic::PARTIAL_PREFIX;
+use super::journal::{self, Snapshot};
+use super::{Checkpoint, Manifest, holds_run, manifest, schema};
+use crate::parquet;
+use anyhow::{Context, Result};
+use loadlab_console::{self as console, bad_input};
+use std::fs::{self, File, TryLockError};
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+/// Holds the lock, and enough disk space to rewrite the manifest when the disk has filled.
+const LOCK_FILE: &str = ".lock";
+const RECORDS: [&str; 4] = [manifest::FILE, schema::TASKS, schema::LOAD, journal::FILE];
+/// As many as Linux follows.
+const MAX_LINKS: usize = 40;
+
+/// Whether writing to `path` would replace one of a run's own files, or put one there. Every link
+/// on the way counts.
+pub fn belongs_to_run(path: &Path) -> bool {
+    let folder_of = |path: &Path| Path::new(".").join(path.parent().unwrap_or(path));
+    let follow = |link: &PathBuf| Some(folder_of(link).join(link.read_link().ok()?));
+    std::iter::successors(Some(path.to_owned()), follow)
+        .take(MAX_LINKS)
+        .any(|path| {
+            // Some file systems ignore case.
+            let is_named = |own: &&str| {
+                path.file_name()
+                    .is_some_and(|name| name.eq_ignore_ascii_case(own))
+            };
+            let folder = folder_of(&path);
+            RECORDS.iter().chain(&[LOCK_FILE]).any(is_named)
+                && (holds_run(&folder) || folder.join(journal::FILE).exists())
+        })
+}
+
+/// A run folder that this process alone may write.
+pub struct Folder {
+    path: PathBuf,
+    lock: File,
+}
+
+impl Folder {
+    /// Makes the folder if need be, and locks it.
+    pub fn lock(path: &Path) -> Result<Folder> {
+        let (name, remedy) = (path.display(), "choose another folder with --out");
+        let refuse = |error| bad_input(format!("cannot write to {name}: {error}; {remedy}"));
+        fs::create_dir_all(path).map_err(refuse)?;
+        let lock = File::options()
+            .create(true)
+            .write(true)
+            .truncate(false)
+            .open(path.join(LOCK_FILE))
+            .map_err(refuse)?;
+        match lock.try_lock() {
+            Ok(()) => {}
+            Err(TryLockError::WouldBlock) => {
+                return Err(bad_input(format!(
+                    "another run is using {name}; wait for it, or choose another --out"
+                )));
+            }
+            // Some cluster file systems are mounted without locks.
+            Err(TryLockError::Error(error)) => {
+                console::warn(format_args!(
+                    "cannot lock {name} ({error}); start no other run there"
+                ));
+            }
+        }
+        let is_filled = |file: &PathBuf| file.metadata().is_ok_and(|found| found.len() > 0);
+        if !holds_run(path)
+            && let Some(stray) = RECORDS.iter().map(|name| path.join(name)).find(is_filled)
+        {
+            return Err(bad_input(format!(
+                "{} would be overwritten; {remedy}",
+                stray.display()
+            )));
+        }
+        for entry in fs::read_dir(path)?.flatten() {
+            if entry
+                .file_name()
+                .to_string_lossy()
+                .starts_with(PARTIAL_PREFIX)
+            {
+                fs::remove_file(entry.path())?;
+            }
+        }
+        Ok(Folder {
+            path: path.to_owned(),
+            lock,
+        })
+    }
+
+    pub(super) fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// Reads the journal through.
+    pub fn checkpoint(&self) -> Result<Checkpoint> {
+        match Snapshot::open(&self.path)? {
+            Some(journal) => Checkpoint::of(&journal),
+            None if holds_run(&self.path) => Err(bad_input(format!(
+                "{} has lost its {}, so it cannot be resumed",
+                self.path.display(),
+                journal::FILE
+            ))),
+            None => Ok(Checkpoint::default()),
+        }
+    }
+
+    /// Removes the tables, which the journal is about to replace. One that holds more rows than the
+    /// journal does, as after damage to that, is kept under another name.
+    pub fn retire_tables(&self, checkpoint: &Checkpoint) -> Result<()> {
+        for (name, journalled) in [
+            (schema::TASKS, checkpoint.tasks),
+            (schema::LOAD, checkpoint.samples),
+        ] {
+            let table = self.path.join(name);
+            if !table.exists() {
+                continue;
+            }
+            let rows = parquet::Reader::open(&table).map_or(0, |reader| reader.rows() as u64);
+            if rows <= journalled {
+                fs::remove_file(&table)
+                    .with_context(|| format!("cannot remove {}", table.display()))?;
+                continue;
+            }
+            let mut names = (1..).map(|number| self.path.join(format!("earlier-{number}-{name}")));
+            let kept = names
+                .find(|path| !path.exists())
+                .context("no name is free")?;
+            fs::rename(&table, &kept)
+                .with_context(|| format!("cannot rename {}", table.display()))?;
+            console::warn(format_args!(
+                "{} has {rows} rows, and the journal only {journalled}; it is kept as {}",
+                table.display(),
+                kept.display()
+            ));
+        }
+        Ok(())
+    }
+
+    /// Sets disk space aside, which [`Folder::free_reserve`] gives back.
+    pub(super) fn reserve(&self, bytes: usize) -> std::io::Result<()> {
+        (&self.lock).write_all(&vec![b'\n'; bytes])
+    }
+
+    pub fn free_reserve(&self) {
+        // The reserve is small, so failing to free it is harmless.
+        let _ = self.lock.set_len(0);
+    }
+
+    /// Removes what only an unfinished run needs. A damaged journal stays, for whoever can mend it.
+    pub fn tidy_complete(self, manifest: &Manifest) {
+        let has_tables = [schema::TASKS, schema::LOAD]
+            .iter()
+            .all(|name| self.path.join(name).exists());
+        // If a removal fails, the file is ignored anyway.
+        if has_tables && manifest.damaged_lines.is_empty() {
+            let _ = fs::remove_file(self.path.join(journal::FILE));
+        }
+        let _ = fs::remove_file(self.path.join(LOCK_FILE));
+    }
+}
