@@ -411,7 +411,7 @@ fn bad_requests_write_nothing() {
     lab.write_series("file.txt", noise(150));
     for (arguments, cause) in [
         (
-            &["file.txt", "--out", "run/manifest.json"][..],
+            &["file.txt", "--out", "page.json"][..],
             "name the page .html",
         ),
         (
