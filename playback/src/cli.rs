@@ -113,10 +113,15 @@ pub fn main() -> Result<Exit> {
     CpuList::keep_thread_off([&script.cpus])?;
     let calibration = Calibration::measure();
     let steal = StealCheck::probe(&script.cpus, calibration)?;
-    let begin = Instant::now();
+    let (begin, pauses) = (Instant::now(), loadlab_cpu::PauseWatch::start());
     let player = Player::start(script.clone(), calibration, begin)?;
     let fidelity = fidelity::watch(&player, &script, &steal, begin, duration_s)?;
     drop(player);
+    if pauses.was_paused() {
+        console::warn(
+            "playback was paused and played no load meanwhile, which these figures include",
+        );
+    }
     console::print(&table::render(
         &table::records(&[fidelity]),
         arguments.format,
@@ -132,10 +137,15 @@ pub fn main() -> Result<Exit> {
 impl Arguments {
     fn curve(&self, cpus: &CpuList) -> Result<Curve> {
         let scale = self.read.scale.unwrap_or(1.0);
+        if self.trace.is_none() && self.read.offset.is_some() {
+            return Err(bad_input("--offset applies only to a trace; leave it out"));
+        }
         let curve = match (&self.trace, self.synthetic) {
             (Some(path), _) => {
+                let mut options = self.read.clone();
+                options.purpose = series::Purpose::Load;
                 let series =
-                    only_series(announce(series::read(path, &self.read).map_err(bad_input)?))?;
+                    only_series(announce(series::read(path, &options).map_err(bad_input)?))?;
                 let smoothing_s = self.smoothing.or(series.smoothing_s).unwrap_or(0.0);
                 let curve = Curve::from_series(&series, smoothing_s).map_err(bad_input)?;
                 curve

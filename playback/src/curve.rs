@@ -3,6 +3,7 @@
 //! A series is only samples. A [`Curve`] says what the load is at every moment, which is what the
 //! player and the simulated host need. It is checked once, when it is made.
 
+use crate::kernel_steps;
 use loadlab_console::duration::format_seconds;
 use loadlab_series::Series;
 use serde::{Deserialize, Serialize};
@@ -109,22 +110,26 @@ impl Curve {
             }
             None => index as f64 * series.period_s,
         };
-        let (mut steps, mut deficit) = (Vec::with_capacity(values.len()), 0.0);
-        let mut first = 0;
-        // Of samples with one timestamp, the last is held.
-        for index in (0..values.len()).filter(|&index| time_s(index + 1) > time_s(index)) {
-            let (end_s, length_s) = (time_s(index + 1), time_s(index + 1) - time_s(index));
-            let mut load = values[index];
+        let times_s: Vec<f64> = (0..=values.len()).map(time_s).collect();
+        let stretches = match kernel_steps::recover(&times_s, values, series.period_s, smoothing_s)
+        {
+            Some(stretches) => at_each_time(&times_s, &stretches),
+            None => unsmoothed(&times_s, values, smoothing_s),
+        };
+        let (mut steps, mut start_s, mut deficit) = (Vec::with_capacity(stretches.len()), 0.0, 0.0);
+        for (end_s, mut load) in stretches {
+            let length_s = end_s - start_s;
+            if length_s <= 0.0 {
+                continue;
+            }
             if smoothing_s > 0.0 {
-                let kept = (-length_s / smoothing_s).exp();
-                let next = values.get(index + 1).unwrap_or(&values[index]);
                 // Rounded averages imply negative loads now and then; owing the work keeps the
                 // mean.
-                let work = (next - kept * values[first]) / (1.0 - kept) * length_s + deficit;
+                let work = load * length_s + deficit;
                 (load, deficit) = (work.max(0.0) / length_s, work.min(0.0));
             }
-            first = index + 1;
             steps.push(Step { end_s, load });
+            start_s = end_s;
         }
         Curve::try_from(steps).map_err(|error| CurveError(format!("{name}: {error}")))
     }
@@ -167,7 +172,7 @@ impl Curve {
             .take(self.steps.len())
             .map(|(start_s, step)| step.end_s - start_s);
         let gaps: Vec<f64> = lengths
-            .filter(|length_s| *length_s > 10.0 * period_s)
+            .filter(|length_s| *length_s > Series::GAP_PERIODS * period_s)
             .collect();
         if let Some(longest_s) = gaps.iter().copied().reduce(f64::max) {
             warnings.push(format!(
@@ -225,6 +230,35 @@ impl Curve {
             .map(|(start_s, step)| step.load * ((step.end_s.min(to_s) - start_s) / (to_s - from_s)))
             .sum()
     }
+}
+
+/// The end and the load of each stretch between two times, with any continuous smoothing undone.
+fn unsmoothed(times_s: &[f64], values: &[f64], smoothing_s: f64) -> Vec<(f64, f64)> {
+    let mut first = 0;
+    let stretch = |index: usize| {
+        let (end_s, mut load) = (times_s[index + 1], values[index]);
+        if smoothing_s > 0.0 {
+            let kept = (-(end_s - times_s[index]) / smoothing_s).exp();
+            let next = values.get(index + 1).unwrap_or(&values[index]);
+            load = (next - kept * values[first]) / (1.0 - kept);
+        }
+        first = index + 1;
+        (end_s, load)
+    };
+    // Of samples with one timestamp, the last is held.
+    (0..values.len())
+        .filter(|&index| times_s[index + 1] > times_s[index])
+        .map(stretch)
+        .collect()
+}
+
+/// `stretches` cut at each of `times_s`, so that a long step is always a gap in the samples.
+fn at_each_time(times_s: &[f64], stretches: &[(f64, f64)]) -> Vec<(f64, f64)> {
+    let load_until = |end_s: f64| {
+        let index = stretches.partition_point(|(stretch_end_s, _)| *stretch_end_s < end_s);
+        Some((end_s, stretches.get(index)?.1))
+    };
+    times_s.iter().copied().filter_map(load_until).collect()
 }
 
 /// Rounding takes some recorded percentages past 100.

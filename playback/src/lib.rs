@@ -6,6 +6,7 @@
 //! means.
 
 pub mod curve;
+mod kernel_steps;
 pub mod player;
 pub mod synthetic;
 

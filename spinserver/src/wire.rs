@@ -114,6 +114,10 @@ pub struct Greeting {
     pub commands: bool,
     /// The longest task that the server takes.
     pub max_task_s: f64,
+    /// Whether it refuses to time a task across a pause. The first release did not, and does not
+    /// say.
+    #[serde(default)]
+    pub notices_pauses: bool,
 }
 
 /// The reply to [`Request::Clock`].

@@ -110,7 +110,8 @@ impl StealCheck {
     /// `cpus`.
     pub fn observe(&self, timing: Timing, cpus: CpuTimes, cpu_count: usize) {
         let (share, due_s) = share_of_stolen(timing, cpus, cpu_count);
-        if due_s < TELLING_S - 1e-9 {
+        // Among several CPUs, the time may have been stolen from one that the task was not on.
+        if cpu_count > 1 || due_s < TELLING_S - 1e-9 {
             return;
         }
         // Beside other threads, a task may have been spared by luck, so its word counts for less.
@@ -225,5 +226,14 @@ mod tests {
             Some(StealAccounting::InCpuClock)
         );
         assert_eq!(parse_configuration("CONFIG_PARAVIRT=y\n"), None);
+    }
+
+    #[test]
+    fn time_stolen_from_other_cpus_is_no_evidence() {
+        let check = StealCheck::default();
+        for _ in 0..20 {
+            check.observe(second(1.0, 0.0), THIRD_STOLEN, 2);
+        }
+        assert_eq!(check.accounting(), None);
     }
 }

@@ -16,15 +16,20 @@
 //!
 //! Bytes come from `source`, within the [`limits`], and become `text`. `detect` picks one of the
 //! `formats` that a tool fixes, and anything else is `tabular`. Each pushes what it finds into
-//! `samples`, which sorts, scales and describes the series. `docs/inputs.md` gives the rules.
+//! `samples`, with the [`Quantity`] that it measures, and that sorts, scales and describes the
+//! series. `docs/inputs.md` gives the rules.
 
+mod adjust;
 mod detect;
+mod duration;
 mod error;
 mod formats;
 pub mod limits;
 mod names;
+mod note;
 mod number;
 mod options;
+mod quantity;
 mod read;
 mod reading;
 mod samples;
@@ -35,11 +40,13 @@ mod tally;
 mod text;
 mod timeline;
 mod write;
+mod zero_bytes;
 
 pub use error::ReadError;
-pub use options::{DateOrder, Decimal, Format, ReadOptions, TimeUnit};
-pub use read::{read, read_bytes, read_columns};
+pub use options::{DateOrder, Decimal, Format, Purpose, ReadOptions, TimeUnit};
+pub use quantity::Quantity;
+pub use read::{read, read_bytes, read_columns, read_typed_columns};
 pub use reading::{Reading, Series};
-pub use tabular::typed::Column;
+pub use tabular::typed::{Column, TypedColumn};
 pub use text::{DecodeError, decode_text};
 pub use write::write;

@@ -27,3 +27,9 @@ pub const MAX_JOB_LOG_SPAN_S: f64 = 50.0 * 365.25 * 86_400.0;
 
 /// The largest time, in seconds either side of 0.
 pub const MAX_TIME_S: f64 = 1e12;
+
+/// Levels of arrays and objects within each other in JSON.
+pub const MAX_JSON_DEPTH: usize = 100;
+
+/// Values of any kind in a JSON file, which leaves room for a time and a value for each sample.
+pub const MAX_JSON_VALUES: usize = 2 * MAX_SAMPLES + 1_000_000;

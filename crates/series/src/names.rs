@@ -4,8 +4,10 @@
 //! times of the samples, `time` only perhaps, as it may be how long each took, and `t_ms` is in
 //! milliseconds.
 
-use super::TimeUnit;
 use super::error::{Fault, Result, list, quote};
+use super::quantity::Caveat;
+use super::quantity::Meaning;
+use super::{Quantity, TimeUnit};
 use loadlab_console::spelling;
 
 /// The index of the column that `wanted` gives by name or by number from 1.
@@ -130,7 +132,7 @@ pub(super) fn unit(name: &str) -> Option<TimeUnit> {
 }
 
 /// The words of a name in lower case, split at punctuation and at the humps of `camelCase`.
-fn words(name: &str) -> Vec<String> {
+pub(super) fn words(name: &str) -> Vec<String> {
     let mut spaced = String::new();
     let mut after_lower = false;
     for character in name.chars() {
@@ -145,4 +147,109 @@ fn words(name: &str) -> Vec<String> {
         });
     }
     spaced.split_whitespace().map(str::to_lowercase).collect()
+}
+
+fn has_word(name: &str, any_of: &[&str]) -> bool {
+    words(name)
+        .iter()
+        .any(|word| any_of.contains(&word.as_str()))
+}
+
+/// Whether a name such as `wall_time` or `Elapsed` says how long something took.
+pub(super) fn is_duration(name: &str) -> bool {
+    let whole = [
+        "runtime",
+        "cputime",
+        "realtime",
+        "exectime",
+        "executiontime",
+        "timetaken",
+        "totaltime",
+    ];
+    has_word(
+        name,
+        &[
+            "duration",
+            "elapsed",
+            "runtime",
+            "wall",
+            "walltime",
+            "wallclock",
+            "latency",
+            "took",
+        ],
+    ) || whole.contains(&squash(name).as_str())
+}
+
+/// Whether a name such as `run` or `JobID` may be that of a counter.
+pub(super) fn is_counter(name: &str) -> bool {
+    let counters = [
+        "run",
+        "id",
+        "jobid",
+        "index",
+        "idx",
+        "i",
+        "n",
+        "no",
+        "nr",
+        "num",
+        "number",
+        "row",
+        "seq",
+        "step",
+        "iteration",
+        "iter",
+        "trial",
+        "rep",
+        "repetition",
+        "round",
+        "sample",
+        "job",
+        "build",
+        "unnamed",
+    ];
+    name.trim() == "#" || (has_word(name, &counters) && !is_duration(name) && unit(name).is_none())
+}
+
+/// Whether a name such as `cpu0` or `value` says that its column is what was measured.
+pub(super) fn is_load(name: &str) -> bool {
+    let name = squash(name);
+    name == "value"
+        || ["load", "cpu", "util"]
+            .iter()
+            .any(|word| name.starts_with(word))
+}
+
+/// What a column of this name measures.
+pub(super) fn meaning(name: &str) -> Meaning {
+    if name.contains('%') || has_word(name, &["percent", "percentage", "pct"]) {
+        percentage(name)
+    } else if ["runqueue", "runqsz", "runq", "runnable"].contains(&squash(name).as_str()) {
+        Meaning::of(Quantity::RunQueue)
+    } else if is_duration(name)
+        || (unit(name).is_some()
+            && !has_word(name, &["min", "us", "h"])
+            && !name.contains('/')
+            && !has_word(name, &["per"])
+            && !is_load(name))
+    {
+        Meaning::of(Quantity::Duration)
+    } else {
+        Meaning::default()
+    }
+}
+
+/// A percentage in a column of this name, such as `%user` or `Idle%`.
+pub(super) fn percentage(name: &str) -> Meaning {
+    let is_no_work = words(name).iter().any(|word| {
+        [
+            "id", "idl", "idle", "wa", "wai", "wait", "wio", "iowait", "st", "stl", "steal",
+        ]
+        .contains(&word.as_str())
+    });
+    Meaning {
+        caveat: is_no_work.then_some(Caveat::NotCpuWork),
+        ..Meaning::of(Quantity::Percentage)
+    }
 }

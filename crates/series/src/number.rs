@@ -10,7 +10,14 @@ use super::error::{Fault, Place, Result, quote};
 /// Whether a trimmed cell stands for no value.
 #[inline]
 pub(super) fn is_missing(text: &str) -> bool {
-    text.is_empty() || text.eq_ignore_ascii_case("na")
+    let is = |word: &str| text.eq_ignore_ascii_case(word);
+    match text.as_bytes() {
+        [] => true,
+        [b'n' | b'N', ..] => is("na") || is("nan") || is("null"),
+        // As C's printf writes it.
+        [b'-', b'n' | b'N', ..] => is("-nan"),
+        _ => false,
+    }
 }
 
 /// A finite number with no more than a sign, a decimal point and an exponent.

@@ -21,9 +21,12 @@ pub struct ReadOptions {
     /// Make one series for each value of this column
     #[arg(long, value_name = "COLUMN")]
     pub group_by: Option<String>,
-    /// Multiply every value by this, such as 0.01 for percentages
+    /// Multiply every value by this [default: 1, or 0.01 for a known percentage that is played]
     #[arg(long, value_name = "X", allow_negative_numbers = true)]
     pub scale: Option<f64>,
+    /// Add this to every value, before --scale: -1 for a tool that counts itself
+    #[arg(long, value_name = "X", allow_negative_numbers = true)]
+    pub offset: Option<f64>,
     /// The time between samples, whatever the file's times say [default: their median step, else
     /// 1s]
     #[arg(long = "period", value_name = "DURATION", value_parser = parse_positive_seconds)]
@@ -43,10 +46,40 @@ pub struct ReadOptions {
     /// The unit of times that are plain numbers [default: told from the column's name and size]
     #[arg(long, value_name = "UNIT")]
     pub time_unit: Option<TimeUnit>,
+    /// What the series is read for. The command decides it, so it has no flag.
+    #[arg(skip)]
+    pub purpose: Purpose,
+}
+
+/// What a series is read for.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Purpose {
+    /// To be analysed, in the file's own unit.
+    #[default]
+    Values,
+    /// To stand for CPU load. Unless a scale is given, a percentage becomes a fraction, without
+    /// iowait and steal. There are warnings if the series does not look like load.
+    Load,
 }
 
 impl ReadOptions {
+    /// Whether the reader is to turn a percentage into the load that it stands for.
+    pub(super) fn takes_fractions(&self) -> bool {
+        self.purpose == Purpose::Load && self.scale.is_none()
+    }
+
+    /// Whether any option picks a column.
+    pub(super) fn names_a_column(&self) -> bool {
+        self.columns().next().is_some()
+    }
+
     pub(super) fn validate(&self) -> Result<()> {
+        if let Some(offset) = self.offset.filter(|offset| !offset.is_finite()) {
+            return Err(Fault::new(format!(
+                "--offset must be a finite number, not {offset}"
+            )));
+        }
         let numbers = [
             ("--scale", self.scale),
             ("--period", self.period_s),
@@ -109,7 +142,7 @@ pub enum Format {
     Vmstat,
     /// Output of sar -q or sar -u
     Sar,
-    /// Output of sadf -d
+    /// Output of sadf -d or sadf -dh
     Sadf,
     /// Lines of /proc/loadavg
     Loadavg,
@@ -121,6 +154,30 @@ pub enum Format {
     Gwf,
     /// Output of hyperfine --export-json
     Hyperfine,
+    /// Output of top -b
+    Top,
+    /// Output of w
+    W,
+    /// CSV or screen output of dstat or dool
+    #[value(alias = "dool")]
+    #[serde(alias = "dool")]
+    Dstat,
+    /// A recording by nmon -f
+    Nmon,
+    /// The reply to a Prometheus range query
+    Prometheus,
+    /// Output of JMH with -rf json
+    Jmh,
+    /// JSON or CSV from Google Benchmark
+    GoogleBenchmark,
+    /// JSON from pytest-benchmark
+    PytestBenchmark,
+    /// JSON from pyperf
+    Pyperf,
+    /// Criterion's raw.csv or sample.json, or the messages of cargo criterion
+    Criterion,
+    /// Output of Slurm's sacct
+    Sacct,
 }
 
 impl fmt::Display for Format {
@@ -187,6 +244,10 @@ impl TimeUnit {
             // A serial date's digits are rounded, and spreadsheets keep no more than milliseconds.
             Self::Days => (time * 86_400_000.0).round() / 1e3,
         }
+    }
+
+    pub(super) fn seconds(self) -> f64 {
+        self.to_seconds(1.0)
     }
 
     /// The unit that makes `time` a date from 1973 on. Anything smaller is seconds.

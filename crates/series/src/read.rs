@@ -1,9 +1,12 @@
 //! The ways in: a path, bytes or typed columns. Each is handed to its format, and finished alike.
 
-use crate::error::Result;
+use crate::error::{Fault, Result};
+use crate::formats::json;
 use crate::samples::Samples;
 use crate::source::{self, Content};
-use crate::{Column, Format, ReadError, ReadOptions, Reading, detect, formats, tabular, text};
+use crate::{
+    Column, Format, ReadError, ReadOptions, Reading, TypedColumn, detect, formats, tabular, text,
+};
 use std::path::Path;
 
 /// Reads a file, or standard input if `path` is `-`.
@@ -22,6 +25,18 @@ pub fn read_bytes(name: &str, bytes: &[u8], options: &ReadOptions) -> Result<Rea
 pub fn read_columns(
     name: &str,
     columns: Vec<(String, Column)>,
+    options: &ReadOptions,
+) -> Result<Reading, ReadError> {
+    let columns = columns
+        .into_iter()
+        .map(|(name, column)| (name, column.into()));
+    read_typed_columns(name, columns.collect(), options)
+}
+
+/// As [`read_columns`], with every type of column that the reader knows.
+pub fn read_typed_columns(
+    name: &str,
+    columns: Vec<(String, TypedColumn)>,
     options: &ReadOptions,
 ) -> Result<Reading, ReadError> {
     finish(name, options, || tabular::typed::read(&columns, options))
@@ -43,18 +58,37 @@ fn parse(bytes: &[u8], options: &ReadOptions) -> Result<Samples> {
     if let Content::Dinda(order) = source::admit(&bytes, options)? {
         return formats::dinda::read(&bytes, order, options);
     }
-    let (text, warning) = text::decode_lines(&bytes)?;
-    let mut samples = match options.input_format.or_else(|| detect::format_of(&text)) {
-        Some(Format::Vmstat) => formats::vmstat::read(&text, options),
-        Some(Format::Sar) => formats::sar::read(&text, options),
-        Some(Format::Sadf) => formats::sadf::read(&text, options),
-        Some(format @ (Format::Loadavg | Format::Uptime)) => {
-            formats::loadavg::read(&text, format, options)
-        }
-        Some(format @ (Format::Swf | Format::Gwf)) => formats::jobs::read(&text, format, options),
-        Some(Format::Hyperfine) => formats::hyperfine::read(&text, options),
-        _ => tabular::delimited::read(&text, options),
-    }?;
-    samples.warnings.extend(warning);
+    let (text, warnings) = text::decode_lines(&bytes)?;
+    let mut samples = if json::is_json(&text) && options.input_format.is_none_or(json::reads) {
+        json::read(&text, options)?
+    } else {
+        let format = options.input_format.map_or_else(
+            || detect::format_of(&text, options),
+            |named| Ok(Some(named)),
+        )?;
+        read_lines(&text, format, options)?
+    };
+    samples.warnings.extend(warnings);
     Ok(samples)
+}
+
+fn read_lines(text: &str, format: Option<Format>, options: &ReadOptions) -> Result<Samples> {
+    match format {
+        Some(Format::Vmstat) => formats::vmstat::read(text, options),
+        Some(Format::Sar) => formats::sar::read(text, options),
+        Some(Format::Sadf) => formats::sadf::read(text, options),
+        Some(format @ (Format::Loadavg | Format::Uptime | Format::Top | Format::W)) => {
+            formats::loadavg::read(text, format, options)
+        }
+        Some(format @ (Format::Swf | Format::Gwf)) => formats::jobs::read(text, format, options),
+        Some(Format::Dstat) => formats::dstat::read(text, options),
+        Some(Format::Nmon) => formats::nmon::read(text, options),
+        Some(Format::Sacct) => formats::sacct::read(text, options),
+        Some(Format::Criterion) => formats::criterion::read_csv(text, options),
+        Some(Format::GoogleBenchmark) => formats::google_benchmark::read_csv(text, options),
+        Some(format) if json::reads(format) => Err(Fault::new(format!(
+            "it is not JSON, as {format} input is: check --input-format"
+        ))),
+        _ => tabular::delimited::read(text, options),
+    }
 }

@@ -1,5 +1,7 @@
 //! What the reader gives back.
 
+use crate::Quantity;
+
 /// Samples in time order.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Series {
@@ -16,13 +18,30 @@ pub struct Series {
     pub smoothing_s: Option<f64>,
 }
 
+impl Series {
+    /// A step of more than this many periods is a gap.
+    pub const GAP_PERIODS: f64 = 10.0;
+
+    /// The length of each gap between two samples.
+    pub fn gaps_s(&self) -> impl Iterator<Item = f64> {
+        let steps_s = self
+            .times_s
+            .iter()
+            .flat_map(|times| times.windows(2))
+            .map(|pair| pair[1] - pair[0]);
+        steps_s.filter(|step_s| *step_s > Self::GAP_PERIODS * self.period_s)
+    }
+}
+
 /// The series of one file, and what to tell the user about them.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Reading {
     /// At least one series, in order of first appearance.
     pub series: Vec<Series>,
-    /// What was taken: format, column, samples, period and mean.
+    /// What each of `series` measures, in the same order. A `--scale` does not change it.
+    pub quantities: Vec<Quantity>,
+    /// What was taken: format, column, quantity, samples, period and mean.
     pub notes: Vec<String>,
     /// What was skipped, or may not be what the user meant.
     pub warnings: Vec<String>,

@@ -1,19 +1,20 @@
 //! Gathers the samples that a format finds, and makes ordered, scaled and described series of them.
 
+use super::adjust::adjust;
+use super::note::{describe, round};
+use super::quantity::Meaning;
 use super::tally::Tally;
 use std::collections::HashMap;
 
 use super::error::{Fault, Place, Result, count, quote};
 use super::limits::{MAX_SAMPLES, MAX_SERIES, MAX_TIME_S};
 use super::{ReadOptions, Reading, Series};
-use loadlab_console::duration::format_seconds;
-
-/// With more series than this, one note covers them all.
-const MAX_NOTED_SERIES: usize = 12;
 
 #[derive(Default)]
 struct Group {
     label: String,
+    /// Where it differs from the file's.
+    meaning: Option<Meaning>,
     values: Vec<f64>,
     times_s: Vec<f64>,
 }
@@ -25,7 +26,9 @@ pub(super) struct Samples {
     source: String,
     /// The format's own period, for samples that have no times.
     pub period_s: Option<f64>,
-    pub smoothing_s: Option<f64>,
+    pub meaning: Meaning,
+    /// Rows that hold a tool's averages since boot, and so were left out.
+    pub since_boot: Tally,
     /// The flags among those that only some files need which this one can use.
     pub used_flags: Vec<&'static str>,
     pub notes: Vec<String>,
@@ -73,7 +76,25 @@ impl Samples {
         Ok(())
     }
 
-    /// Counts a row that has an empty cell or `NA` where it matters.
+    /// Sends the samples that follow to a new series, whose label is numbered if it is taken.
+    pub fn start_series(&mut self, label: &str) -> Result<()> {
+        let mut unique = label.to_owned();
+        while self.index.contains_key(&unique) {
+            unique = format!("{unique} ({})", self.index.len() + 1);
+        }
+        self.select(&unique)
+    }
+
+    /// Says what the selected series measures, in a file whose series differ.
+    pub fn set_series_meaning(&mut self, meaning: Meaning) {
+        self.groups[self.current].meaning = Some(meaning);
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.total == 0
+    }
+
+    /// Counts a row that has no value where it matters.
     pub fn skip(&mut self, place: Place) {
         self.missing.add(place, "");
     }
@@ -116,11 +137,14 @@ impl Samples {
     pub fn into_reading(mut self, name: &str, options: &ReadOptions) -> Result<Reading> {
         let skipped = self
             .missing
-            .report("skipped", "row", "with an empty cell or NA");
+            .report("skipped", "row", "with an empty cell, NA, null or NaN");
         let strays = self.strays.report("skipped", "line", "of other text");
+        let since_boot = self
+            .since_boot
+            .report("skipped", "row", "of averages since boot");
         if self.total == 0 {
-            let reason = skipped
-                .or(strays)
+            let reason = since_boot.or(self.warnings.pop()).or(skipped).or(strays);
+            let reason = reason
                 .map(|reason| format!("; {reason}"))
                 .unwrap_or_default();
             return Err(Fault::new(format!(
@@ -128,14 +152,15 @@ impl Samples {
                 self.source
             )));
         }
+        self.notes.extend(since_boot);
         self.warnings.extend(skipped.into_iter().chain(strays));
         self.warn_of_idle_flags(options);
         self.warn_of_like_labels();
-        self.groups.retain(|group| !group.values.is_empty());
 
+        self.groups.retain(|group| !group.values.is_empty());
         let several = self.groups.len() > 1;
-        let (mut series, mut reordered, mut repeats) = (Vec::new(), false, 0);
-        let mut assumed = true;
+        let (mut series, mut found, mut quantities) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut reordered, mut repeats, mut assumed, mut doubts) = (false, 0, true, Vec::new());
         for mut group in self.groups {
             reordered |= group.sort();
             repeats += group
@@ -143,9 +168,9 @@ impl Samples {
                 .windows(2)
                 .filter(|pair| pair[0] == pair[1])
                 .count();
-            if let Some(scale) = options.scale {
-                group.scale(scale)?;
-            }
+            let meaning = group.meaning.unwrap_or(self.meaning);
+            found.push(meaning.quantity);
+            quantities.push(adjust(&mut group.values, meaning, options, &mut doubts)?);
             let period_s = options
                 .period_s
                 .or_else(|| median_step(&group.times_s))
@@ -161,32 +186,29 @@ impl Samples {
                 times_s: Some(group.times_s)
                     .filter(|times| !times.is_empty() && options.period_s.is_none()),
                 period_s: period_s.unwrap_or(1.0),
-                smoothing_s: self.smoothing_s,
+                smoothing_s: meaning.smoothing_s,
             });
         }
+        doubts.dedup();
+        self.warnings.extend(doubts);
         if reordered {
             self.notes
                 .push("the rows were not in time order, and have been sorted".to_owned());
         }
         if repeats > 0 {
             self.warnings.push(format!(
-                "kept {} at the same time as another, in file order; the clock may be \
-                 coarse or have been set back, or the file may hold several series (see \
-                 --group-by)",
+                "kept {} at the same time as another, in file order; the clock may be coarse or \
+             have been set back, or the file may hold several series (see --group-by)",
                 count(repeats, "sample")
             ));
         }
 
-        let source = match options.scale {
-            Some(scale) => format!("{}, scaled by {scale}", self.source),
-            None => self.source,
-        };
-
-        let mut notes = describe(name, &source, &series, assumed);
+        let mut notes = describe(name, &self.source, &series, &found, options, assumed);
         let named = |message| format!("{name}: {message}");
         notes.extend(self.notes.into_iter().map(named));
         Ok(Reading {
             series,
+            quantities,
             notes,
             warnings: self.warnings.into_iter().map(named).collect(),
         })
@@ -242,18 +264,6 @@ impl Group {
         }
         true
     }
-
-    fn scale(&mut self, scale: f64) -> Result<()> {
-        for value in &mut self.values {
-            if !(*value * scale).is_finite() {
-                return Err(Fault::new(format!(
-                    "{value:e} times --scale {scale:e} is too large to hold"
-                )));
-            }
-            *value *= scale;
-        }
-        Ok(())
-    }
 }
 
 /// A label without what typing varies: case, accents, full-width letters and a final full stop.
@@ -281,16 +291,19 @@ pub(super) fn too_many() -> Fault {
 }
 
 /// The median positive step of ascending times, without the digits that are only rounding error.
-fn median_step(times_s: &[f64]) -> Option<f64> {
-    let mut steps: Vec<f64> = times_s
+pub(super) fn median_step(times_s: &[f64]) -> Option<f64> {
+    let steps = times_s
         .windows(2)
         .map(|pair| pair[1] - pair[0])
-        .filter(|&step| step > 0.0)
-        .collect();
+        .filter(|&step| step > 0.0);
+    let first = steps.clone().next()?;
+    // Most long series are evenly spaced, and need not have their steps held and sorted.
+    let mut steps: Vec<f64> = if steps.clone().all(|step| step == first) {
+        vec![first]
+    } else {
+        steps.collect()
+    };
     let length = steps.len();
-    if length == 0 {
-        return None;
-    }
     let (below, &mut upper, _) = steps.select_nth_unstable_by(length / 2, f64::total_cmp);
     let lower = if length % 2 == 1 {
         upper
@@ -303,58 +316,4 @@ fn median_step(times_s: &[f64]) -> Option<f64> {
         .map(|figures| round(median, figures))
         .find(|short| (short - median).abs() <= error)
         .or(Some(median))
-}
-
-fn round(value: f64, figures: usize) -> f64 {
-    format!("{value:.*e}", figures - 1).parse().unwrap_or(value)
-}
-
-fn describe(name: &str, source: &str, series: &[Series], assumed_period: bool) -> Vec<String> {
-    let line = |name: &str, what: String, series: &[Series]| {
-        let total: usize = series.iter().map(|series| series.values.len()).sum();
-        let values = series.iter().flat_map(|series| &series.values);
-        let mean = round(
-            values
-                .map(|value| value / total as f64)
-                .sum::<f64>()
-                .clamp(f64::MIN, f64::MAX),
-            6,
-        );
-        let mean = if mean == 0.0 || (1e-6..1e15).contains(&mean.abs()) {
-            format!("{mean}")
-        } else {
-            format!("{mean:e}")
-        };
-        let periods = || series.iter().map(|series| series.period_s);
-        let [low, high] = [
-            periods().fold(f64::MAX, f64::min),
-            periods().fold(0.0, f64::max),
-        ]
-        .map(format_seconds);
-        let period = if low == high {
-            low
-        } else {
-            format!("{low} to {high}")
-        };
-        let assumed = if assumed_period {
-            " (assumed; see --period)"
-        } else {
-            ""
-        };
-        format!(
-            "{name}: {what}, {}, period {period}{assumed}, mean {mean}",
-            count(total, "sample")
-        )
-    };
-    if series.len() > MAX_NOTED_SERIES {
-        return vec![line(
-            name,
-            format!("{source}, {} series", series.len()),
-            series,
-        )];
-    }
-    series
-        .iter()
-        .map(|one| line(&one.name, source.to_owned(), std::slice::from_ref(one)))
-        .collect()
 }

@@ -1,5 +1,6 @@
 //! Gets a file's bytes within the limits, and tells text from the binary formats.
 
+use super::formats::json;
 use std::borrow::Cow;
 use std::fs::File;
 use std::io::{self, Read};
@@ -12,15 +13,18 @@ use super::formats::dinda::{self, ByteOrder};
 use super::limits::{
     FREE_EXPANSION_BYTES, MAX_BYTES, MAX_EXPANSION, MAX_LINE_BYTES, MAX_LINES, MAX_SAMPLES,
 };
-use super::{ReadOptions, text};
+use super::{ReadOptions, text, zero_bytes};
 
 /// Bytes read between checks of the limits.
 const CHUNK_BYTES: u64 = 4 << 20;
 /// Bytes from which the kind of content is told.
 const HEAD_BYTES: usize = 4096;
 
+const SYSSTAT_BINARY: &str =
+    "this is sysstat's binary data: turn it into text with `sadf -d FILE -- -q`";
+
 /// Files that users bring by mistake, by their first bytes, with what to do.
-const FOREIGN: [(&[u8], &str); 8] = [
+const FOREIGN: &[(&[u8], &str)] = &[
     (
         b"PAR1",
         "this is Parquet, which only `harness` reads: make a CSV file of it with `harness convert`",
@@ -39,9 +43,19 @@ const FOREIGN: [(&[u8], &str); 8] = [
         b"\x28\xb5\x2f\xfd",
         "this is Zstandard: unpack it with `unzstd`",
     ),
+    (b"\x96\xd5\x70\x21", SYSSTAT_BINARY),
+    (b"\x96\xd5\x71\x21", SYSSTAT_BINARY),
+    (b"\x96\xd5\x73\x21", SYSSTAT_BINARY),
+    (b"\x96\xd5\x75\x21", SYSSTAT_BINARY),
+    (b"\xd5\x96\x21", SYSSTAT_BINARY),
     (
-        b"\x96\xd5\x75\x21",
-        "this is sysstat's binary data: turn it into text with `sadf -d FILE -- -q`",
+        b"ARROW1",
+        "this is an Arrow or Feather file: save it as Parquet or CSV",
+    ),
+    (b"\x89HDF", "this is HDF5: save the table as Parquet or CSV"),
+    (
+        b"\x93NUMPY",
+        "this is a NumPy array: save it with `numpy.savetxt`",
     ),
     (
         b"SQLite format",
@@ -163,7 +177,7 @@ impl Guard {
         while let Some(window) = bytes.get(self.line_start..=self.line_start + MAX_LINE_BYTES) {
             let Some(end) = window
                 .iter()
-                .rposition(|byte| matches!(byte, b'\n' | b'\r'))
+                .rposition(|byte| matches!(byte, b'\n' | b'\r' | 0))
             else {
                 return Err(
                     Place::Line(text::line_ends(&bytes[..self.line_start]) + 1).fault(format!(
@@ -203,20 +217,24 @@ fn classify(head: &[u8], options: &ReadOptions) -> Result<Content> {
     }
     if head.len() == HEAD_BYTES && head.iter().all(|&byte| byte == 0) {
         return Err(Fault::new(
-            "it starts with nothing but zero bytes, so it is not a trace",
+            "it starts with nothing but zero bytes, so it is not a trace; if it is a log \
+             that was rotated while open, take them out with `tr -d '\\000'`",
         ));
     }
     let is_control = |byte: &u8| matches!(byte, 0..=8 | 14..=25 | 28..=31);
+    let is_damaged_log = head.contains(&0) && zero_bytes::is_text_with_zeros(head);
     let binary = head.iter().any(is_control);
     let order = match options.input_format {
         Some(format) => ByteOrder::of(format),
+        None if is_damaged_log => None,
         None if binary || str::from_utf8(head).is_err() => dinda::detect(head)?,
         None => None,
     };
     if let Some(order) = order {
         return Ok(Content::Dinda(order));
     }
-    if text::utf16(head).is_none()
+    if !is_damaged_log
+        && text::utf16(head).is_none()
         && head.iter().filter(|byte| is_control(byte)).count() * 20 > head.len()
     {
         return Err(Fault::new(
@@ -224,8 +242,7 @@ fn classify(head: &[u8], options: &ReadOptions) -> Result<Content> {
              it as CSV, or name its format with --input-format",
         ));
     }
-    let first = head.iter().find(|byte| byte.is_ascii_graphic());
-    Ok(if first == Some(&b'{') {
+    Ok(if json::starts_like_json(head) {
         Content::Json
     } else {
         Content::Lines

@@ -3,6 +3,7 @@
 //! The encoding is told from a byte-order mark, or for UTF-16 from its zero bytes: `31 00 0A 00` is
 //! the line `1`. What is neither that nor UTF-8 is read as Windows-1252, with a warning.
 
+use super::zero_bytes;
 use std::borrow::Cow;
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
@@ -54,8 +55,9 @@ pub(super) fn utf16(bytes: &[u8]) -> Option<(&'static Encoding, usize)> {
     }
 }
 
-/// Text whose every line ends in LF or CRLF, and a warning if its encoding was a guess.
-pub(super) fn decode_lines(bytes: &[u8]) -> Result<(Cow<'_, str>, Option<String>)> {
+/// Text whose every line ends in LF or CRLF, and warnings if its encoding was a guess or it is
+/// damaged.
+pub(super) fn decode_lines(bytes: &[u8]) -> Result<(Cow<'_, str>, Vec<String>)> {
     let (mut text, warning) = match decode_text(bytes) {
         Ok(text) => (text, None),
         // Digits are the same in every code page, so a wrong guess can only garble names.
@@ -75,11 +77,12 @@ pub(super) fn decode_lines(bytes: &[u8]) -> Result<(Cow<'_, str>, Option<String>
         }
         Err(error) => return Err(Fault::new(error.to_string())),
     };
+    let mut warnings = Vec::from_iter(warning);
     // One pass, which the compiler vectorises, spares most files the three searches below.
     if !text.bytes().fold(false, |found, byte| {
         found | matches!(byte, 0 | b'\r' | 0x80..)
     }) {
-        return Ok((text, warning));
+        return Ok((text, warnings));
     }
     if text
         .match_indices('\r')
@@ -91,13 +94,12 @@ pub(super) fn decode_lines(bytes: &[u8]) -> Result<(Cow<'_, str>, Option<String>
     if !text.is_ascii() && text.contains('\u{feff}') {
         text = text.replace('\u{feff}', "").into();
     }
-    if let Some(at) = text.find('\0') {
-        let place = Place::Line(line_ends(&text.as_bytes()[..at]) + 1);
-        return Err(
-            place.fault("there is a zero byte in the text, as a crash can leave: remove it")
-        );
+    if text.contains('\0') {
+        let (mended, warning) = zero_bytes::remove(&text);
+        text = mended.into();
+        warnings.extend(warning);
     }
-    Ok((text, warning))
+    Ok((text, warnings))
 }
 
 /// How many lines end in these bytes, whether in LF, CRLF or CR.

@@ -61,9 +61,12 @@ const FLAGS: &[&str] = &[
 ];
 
 fn samples() -> Vec<String> {
-    let folder = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/inputs")).unwrap();
-    let mut samples: Vec<String> = folder
-        .map(|file| std::fs::read_to_string(file.unwrap().path()).unwrap())
+    let files =
+        |name| std::fs::read_dir(format!("{}/tests/{name}", env!("CARGO_MANIFEST_DIR"))).unwrap();
+    // Parquet files are not text, and so are left out.
+    let mut samples: Vec<String> = files("inputs")
+        .chain(files("cases"))
+        .filter_map(|file| std::fs::read_to_string(file.unwrap().path()).ok())
         .collect();
     samples.sort();
     samples.push(

@@ -25,8 +25,8 @@ fn a_clean_table_gives_its_values_times_and_note() {
         series.times_s,
         Some(vec![1_706_745_540.0, 1_706_745_600.0, 1_706_745_660.0])
     );
-    let note =
-        "f: csv, column `load`, times from column `time`, 3 samples, period 60s, mean 4.58333";
+    let note = "f: csv, column `load`, times from column `time`, quantity unknown, 3 samples, \
+         period 60s, mean 4.58333";
     assert_eq!(
         (reading.notes, reading.warnings),
         (vec![note.to_owned()], vec![])
@@ -191,14 +191,14 @@ fn ambiguous_files_name_the_flag_that_settles_them() {
             1.0,
         ),
         (
-            "run,time\n1,0.5\n2,0.7\n",
+            "size,time\n10,0.5\n30,0.7\n",
             "--column",
             "TIME",
             [0.5, 0.7],
             1.0,
         ),
         (
-            "run,time_ns\n1,1200000000\n2,1100000000\n",
+            "size,time_ns\n10,1200000000\n30,1100000000\n",
             "--column",
             "2",
             [1.2e9, 1.1e9],
@@ -231,7 +231,7 @@ fn ambiguous_files_name_the_flag_that_settles_them() {
 
 #[test]
 fn spoilt_rows_are_refused_with_their_line_and_text() {
-    for word in ["NaN", "inf", "1e999", "12x", "about 1.5", "#DIV/0!", "n/a"] {
+    for word in ["inf", "1e999", "12x", "about 1.5", "#DIV/0!", "n/a"] {
         assert_refused(format!("{word}\n1\n2\n3\n"), "", &["f, line 1", word]);
         assert_refused(
             format!("load\r\n{word}\r\n1\r\n2\r\n"),
@@ -285,7 +285,7 @@ fn empty_cells_are_skipped_and_counted() {
     assert_warned(
         text,
         "",
-        "skipped 3 rows with an empty cell or NA (first at line 2)",
+        "skipped 3 rows with an empty cell, NA, null or NaN (first at line 2)",
     );
     let late = format!("cpu,id\n{}5,1\n", ",1\n".repeat(500));
     assert_refused(late, "", &["`cpu` (1), `id` (2)"]);
@@ -298,7 +298,7 @@ fn doubtful_readings_are_warned_of() {
         ("0.5\n1,234\n0.7\n0.8\n", "", "thousands"),
         ("0.5\n50%\n", "", "% sign"),
         ("Title\nload\n1\n2\n", "", "`Title`"),
-        ("cpu,id\n,1\n,5\n", "", "`cpu` is empty"),
+        ("cpu,disk\n,1\n,5\n", "", "`cpu` is empty"),
         ("h,v\na,1\nA.,2\n", "--group-by h", "look alike"),
         ("h,v\né,1\ne\u{301},2\n", "--group-by h", "look alike"),
         ("time,v\n15:00,1\n09:00,2\n", "", "12 hours"),
@@ -407,10 +407,10 @@ fn typed_columns_follow_the_rules_of_csv() {
         typed.notes[0].starts_with("f#a: Parquet, column `load`")
             && typed.warnings[0].contains("row 3")
     );
-    let error = read_columns("f", columns(f64::NAN), &options(""))
+    let error = read_columns("f", columns(f64::INFINITY), &options(""))
         .unwrap_err()
         .to_string();
-    assert!(error.starts_with("f, row 4: `NaN`"), "{error}");
+    assert!(error.starts_with("f, row 4: `inf`"), "{error}");
     assert!(read_columns("f", vec![], &options("")).is_err());
 }
 
@@ -426,4 +426,23 @@ fn text_is_decoded_by_its_mark() {
         Err(DecodeError::NotUtf8 { line: 2 })
     );
     assert_eq!(decode_text(b"\xff\xfea\0b"), Err(DecodeError::BrokenUtf16));
+}
+
+#[test]
+fn a_counter_is_never_the_series_and_durations_are_seconds() {
+    assert_eq!(series("run,time\n1,0.5\n2,0.7\n", "").values, [0.5, 0.7]);
+    assert_eq!(
+        series("run,took\n1,1m12s\n2,250ms\n", "").values,
+        [72.0, 0.25]
+    );
+    assert_eq!(
+        series("run,duration\n1,00:01:12\n2,00:01:15\n", "--column run").values,
+        [1.0, 2.0]
+    );
+    assert_refused(
+        "run,result\n1,ok\n2,ok\n3,bad\n",
+        "",
+        &["counter", "--column"],
+    );
+    assert_eq!(series("1\nnull\nNaN\n2\n", "").values, [1.0, 2.0]);
 }

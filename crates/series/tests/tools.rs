@@ -126,7 +126,7 @@ fn vmstat_reads_with_and_without_timestamps() {
         (&expected.values[..], offsets(&expected)),
         (&[8.0, 7.0, 7.0][..], vec![0.0, 1.0, 2.0])
     );
-    assert_eq!(series(&stamped, "--column us").values, [32.0, 75.0, 79.0]);
+    assert_eq!(series(&stamped, "--column us").values, [75.0, 79.0]);
     let prefix = |line: &str| {
         format!(
             "{} {}\n",
@@ -189,7 +189,7 @@ fn damage_is_refused_but_an_unfinished_last_line_is_skipped() {
         ("vmstat-t.txt", " 8  0", " 8", "line 3"),
         ("sar-q.txt", "  7       184", "184", "line 5"),
         ("sar-q.txt", "  7       184", "oops\n", "line 5"),
-        ("sadf-uq.txt", ";7;184", ";nan;184", "line 7"),
+        ("sadf-uq.txt", ";7;184", ";inf;184", "line 7"),
         ("uptime.txt", "1.40", "x", "line 1"),
     ] {
         assert_refused(fixture(file).replacen(old, new, 1), "", &[line]);

@@ -2,11 +2,12 @@
 
 use super::bins::{DrawnRange, binned};
 use super::pooling;
-use crate::distinct::{distinct, originals};
+use crate::distinct::distinct;
 use crate::store::StolenTime;
 use crate::store::{Run, TaskRow};
 use anyhow::Result;
 use serde::Serialize;
+use std::collections::HashSet;
 
 /// The width of a bin of slack.
 pub const SLACK_BIN: f64 = 0.25;
@@ -34,9 +35,9 @@ fn share_met(tasks: &[&TaskRow]) -> Option<f64> {
     })
 }
 
-/// The tasks of `runs`, each with the range of its slack. A run that repeats another adds none.
+/// The tasks of `runs`, each with the range of its slack. One that an earlier run has too is left
+/// out.
 fn distinct_tasks(runs: &[Run]) -> Result<Vec<(TaskRow, DrawnRange)>> {
-    let by_run = runs.iter().map(Run::tasks).collect::<Result<Vec<_>>>()?;
     // The same task with another deadline or strategy is another testcase.
     let key = |task: &TaskRow| {
         let placement = task
@@ -45,17 +46,13 @@ fn distinct_tasks(runs: &[Run]) -> Result<Vec<(TaskRow, DrawnRange)>> {
             .map(|placement| (placement.strategy.clone(), placement.slack.to_bits()));
         (task.fingerprint(), placement)
     };
-    let keys: Vec<Vec<_>> = by_run
-        .iter()
-        .map(|tasks| tasks.iter().map(key).collect())
-        .collect();
-    let originals = originals(&keys, Ord::cmp);
-    let mut kept = Vec::new();
-    for (place, (run, tasks)) in runs.iter().zip(by_run).enumerate() {
-        if originals[place] == place {
-            let slack = run.manifest.experiment.scheduling.slack;
-            kept.extend(tasks.into_iter().map(|task| (task, slack)));
-        }
+    let (mut kept, mut earlier) = (Vec::new(), HashSet::new());
+    for run in runs {
+        let mut tasks = run.tasks()?;
+        tasks.retain(|task| !earlier.contains(&key(task)));
+        earlier.extend(tasks.iter().map(key));
+        let slack = run.manifest.experiment.scheduling.slack;
+        kept.extend(tasks.into_iter().map(|task| (task, slack)));
     }
     Ok(kept)
 }

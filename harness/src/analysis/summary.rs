@@ -28,7 +28,7 @@ pub struct Statistics {
 
 impl Statistics {
     pub fn of(input: &Input) -> Statistics {
-        let Input { series, origin } = input;
+        let Input { series, origin, .. } = input;
         Statistics {
             series: series.name.clone(),
             description: stats::describe(&series.values),

@@ -122,7 +122,7 @@ impl Arguments {
     }
 
     fn trace_history(&self, path: &Path) -> Result<(Vec<Load>, f64)> {
-        let series = input::read_load(path, &self.read, "contention")?;
+        let (series, _) = input::read_load(path, &self.read, "contention")?;
         Curve::from_series(&series, 0.0)
             .map_err(bad_input)?
             .percent_warning(1)

@@ -59,7 +59,7 @@ impl Arguments {
             }
         };
         super::output::check_output(&self.out, std::slice::from_ref(&self.series))?;
-        let series = input::read_one(&self.series, &self.read)?;
+        let (series, quantity) = input::read_one(&self.series, &self.read)?;
         let (format, implied_s) = match target {
             Target::Parquet => (None, None),
             Target::Csv => (Some(Format::Csv), None),
@@ -80,6 +80,12 @@ impl Arguments {
             )?;
         } else {
             write_atomically(&self.out, write)?;
+        }
+        if quantity == series::Quantity::Percentage && self.read.scale.is_none() {
+            console::note(
+                "the new file does not say that these are percentages, so to play it, pass \
+                 --scale 0.01",
+            );
         }
         if series.smoothing_s != implied_s {
             console::note(format_args!(

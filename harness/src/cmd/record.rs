@@ -7,6 +7,7 @@ use crate::progress::{Progress, TimeEstimate};
 use anyhow::{Context, Result};
 use loadlab_console::duration::parse_positive_seconds;
 use loadlab_console::{self as console, Exit, bad_input};
+use loadlab_cpu::PauseWatch;
 use loadlab_cpu::{CpuChoice, CpuList};
 use loadlab_spinserver::wire::MIN_PERIOD_S;
 use std::fs::File;
@@ -74,11 +75,27 @@ impl Arguments {
             },
         );
         let (mut total, mut synced, mut text) = (0.0, Instant::now(), "t_s,value\n".to_owned());
-        for index in 0..count {
+        let (began, mut pauses, mut index, mut written) =
+            (Instant::now(), PauseWatch::start(), 0, 0);
+        while index < count {
             let load = connection
                 .next_sample()
-                .with_context(|| format!("{name} holds the {index} samples so far"))?
+                .with_context(|| format!("{name} holds the {written} samples so far"))?
                 .run_queue;
+            if pauses.was_paused() {
+                // The sensor fills a pause with one mean, which nobody measured.
+                pauses = PauseWatch::start();
+                connection = Connection::open(&Transport::Local, &self.cpus)?;
+                connection.sense(self.period)?;
+                let next = (began.elapsed().as_secs_f64() / self.period).round() as u64;
+                let missed = next.clamp(index + 1, count) - index;
+                console::warn(format_args!(
+                    "the recording was paused, so {name} lacks {missed} sample(s)"
+                ));
+                index += missed;
+                progress.advance(missed);
+                continue;
+            }
             // A trace holds each value from its time on, so the time is the start of the sample.
             text += &format!(
                 "{},{load:.4}\n",
@@ -92,11 +109,12 @@ impl Arguments {
                 synced = Instant::now();
             }
             total += load;
+            (index, written) = (index + 1, written + 1);
             progress.advance(1);
         }
         progress.note(format_args!(
-            "{name}: {count} samples of the run queue on CPUs {cpus}, mean {:.3}",
-            total / count as f64
+            "{name}: {written} samples of the run queue on CPUs {cpus}, mean {:.3}",
+            total / f64::from(written.max(1))
         ));
         Ok(Exit::Done)
     }

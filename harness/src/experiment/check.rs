@@ -213,7 +213,12 @@ impl LoadSettings {
                 "it must be a number from 0 up",
             )
         };
-        amount("scale", self.scale)?;
+        amount("scale", self.scale.unwrap_or(1.0))?;
+        require(
+            self.offset.is_none_or(f64::is_finite),
+            &format!("{table}.offset"),
+            "it must be a finite number",
+        )?;
         require(
             self.period.is_none_or(|period| period.0 > 0.0),
             &format!("{table}.period"),

@@ -195,6 +195,10 @@ fn run_settings(
             return Err(source.fault(key, &sweep::overwrites(key, other)));
         }
         set(source, &mut root, key, value.clone())?;
+        // A swept load is labelled by its source, so no narrower key may replace that.
+        if key.ends_with("load") && value.get("trace").is_some() {
+            applied.push((format!("{spelt}.trace"), key));
+        }
         applied.push((spelt, key));
     }
     let experiment: Experiment = root
@@ -397,7 +401,7 @@ mod tests {
             format!(
                 "{}{}",
                 load.trace.unwrap().file_name().unwrap().display(),
-                load.scale
+                load.scale.unwrap_or(1.0)
             )
         };
         parse(text, sets).unwrap().points.iter().map(of).collect()
@@ -448,5 +452,19 @@ mod tests {
             ],
             [1, 1, 0]
         );
+    }
+
+    #[test]
+    fn no_narrower_key_replaces_the_trace_that_names_a_point() {
+        for narrower in [
+            "'load.trace' = ['x', 'y']",
+            "'load.synthetic.mean' = [1, 2]",
+        ] {
+            let error = parse(&format!("{TWO_LOADS}{narrower}"), &[]).unwrap_err();
+            assert!(
+                error.to_string().contains("overwrite each other"),
+                "{error}"
+            );
+        }
     }
 }

@@ -12,7 +12,11 @@ use std::path::PathBuf;
 pub struct LoadSettings {
     pub trace: Option<PathBuf>,
     pub synthetic: Option<Synthetic>,
-    pub scale: f64,
+    /// Left out, a percentage is played as a fraction, and anything else as it is.
+    #[serde(serialize_with = "as_given_or_one")]
+    pub scale: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub offset: Option<f64>,
     pub start: Seconds,
     pub policy: Policy,
     pub period: Option<Seconds>,
@@ -27,12 +31,18 @@ pub struct LoadSettings {
     pub time_unit: Option<TimeUnit>,
 }
 
+/// In a manifest, `scale` is always a number. The trace's record says if fractions were played.
+fn as_given_or_one<S: serde::Serializer>(scale: &Option<f64>, to: S) -> Result<S::Ok, S::Error> {
+    to.serialize_f64(scale.unwrap_or(1.0))
+}
+
 impl Default for LoadSettings {
     fn default() -> Self {
         LoadSettings {
             trace: None,
             synthetic: None,
-            scale: 1.0,
+            scale: None,
+            offset: None,
             start: Seconds(0.0),
             policy: Policy::Work,
             period: None,
@@ -52,7 +62,7 @@ impl Default for LoadSettings {
 impl LoadSettings {
     /// The mean of the load, if it is synthetic.
     pub fn synthetic_mean(&self) -> Option<f64> {
-        Some(self.synthetic.as_ref()?.mean * self.scale)
+        Some(self.synthetic.as_ref()?.mean * self.scale.unwrap_or(1.0))
     }
 
     /// The keys that are the reader's flags.
@@ -62,7 +72,8 @@ impl LoadSettings {
         options.column = name(&self.column);
         options.time_column = name(&self.time_column);
         options.group_by = name(&self.group_by);
-        options.scale = Some(self.scale).filter(|scale| *scale != 1.0);
+        options.scale = self.scale;
+        options.offset = self.offset;
         options.period_s = self.period.map(|period| period.0);
         options.processors = self.processors;
         options.input_format = self.input_format;

@@ -72,9 +72,9 @@ fn expand(axes: &[Key], sets: &[Key]) -> anyhow::Result<Vec<[u64; 5]>> {
         let [a, b] = [0, 1].map(|host| point.experiment.hosts[host].load.clone().unwrap());
         [
             point.experiment.seed as f64,
-            a.scale,
+            a.scale.unwrap(),
             a.start.0,
-            b.scale,
+            b.scale.unwrap(),
             b.start.0,
         ]
         .map(|number| number as u64)

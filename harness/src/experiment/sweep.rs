@@ -201,6 +201,9 @@ impl Sweep {
         let mut changed = Vec::new();
         for (key, value) in std::mem::take(&mut self.fixed) {
             let spelt = self.spelling(&key, root);
+            if let Some(swept) = self.clash_in_some_point(&key) {
+                return Err((key.clone(), overwrites(&key, swept)));
+            }
             for place in 0..self.axes.len() {
                 let Some(rest) = beneath(&spelt, &self.spelling(&self.axes[place].key, root))
                 else {
@@ -223,6 +226,24 @@ impl Sweep {
             overrides::set(root, &key, values.remove(0)).map_err(|cause| (key, cause))?;
         }
         Ok(())
+    }
+
+    /// A swept key that is `key` under one of the swept lists of hosts.
+    fn clash_in_some_point(&self, key: &str) -> Option<&str> {
+        let lists = &self.axes.iter().find(|axis| axis.key == "hosts")?.values;
+        let clashes = |axis: &&Axis| {
+            lists.iter().any(|hosts| {
+                clash(
+                    &by_position(key, Some(hosts)),
+                    &by_position(&axis.key, Some(hosts)),
+                )
+            })
+        };
+        self.axes
+            .iter()
+            .filter(|axis| axis.key != "hosts")
+            .find(clashes)
+            .map(|axis| axis.key.as_str())
     }
 
     /// Every combination; none if nothing is swept.

@@ -171,8 +171,14 @@ fn unfinished(run: &Run, tasks: u64) -> Option<String> {
         RunStatus::Interrupted => "was interrupted",
         RunStatus::Failed => "failed",
     };
+    let lost = match run.tabled_tasks() as u64 {
+        tabled if tabled > tasks => {
+            format!(". Its journal has lost rows, as tasks.parquet holds {tabled}")
+        }
+        _ => String::new(),
+    };
     Some(format!(
-        "the run {state}, with {tasks} of {planned} tasks done; --resume finishes it"
+        "the run {state}, with {tasks} of {planned} tasks done; --resume finishes it{lost}"
     ))
 }
 

@@ -146,8 +146,8 @@ pub(super) fn repeat_warnings(runs: &[Run]) -> Result<Vec<String>> {
     copies.retain(|_, count| *count > 1);
     let warning = |(original, count): (usize, usize)| {
         format!(
-            "{} and {} more have identical tasks, which are no further evidence and count \
-             once wherever they are pooled",
+            "{} and {} more have identical tasks, which are no further evidence; pooling \
+             counts a testcase once, unless its deadline or strategy differs",
             names[original],
             count - 1
         )

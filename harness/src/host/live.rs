@@ -74,6 +74,13 @@ impl<'a> LiveHost<'a> {
     /// Connects to the host and sends it its trace.
     pub fn connect(plan: &HostPlan, cpus: &CpuChoice) -> Result<Connection> {
         let mut connection = Connection::open(&plan.transport, cpus)?;
+        if !connection.greeting.notices_pauses {
+            loadlab_console::warn(format_args!(
+                "host {} has an older spinserver, which takes a pause for stolen time, and \
+                 on some kernels misses stolen time; replace it with this build's",
+                plan.name
+            ));
+        }
         if let Some(playback) = &plan.playback {
             playback
                 .curve

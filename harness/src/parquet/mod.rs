@@ -1,10 +1,15 @@
 //! Parquet files as plain columns. This is the only module that knows polars.
 
+mod foreign;
 mod guard;
+mod parts;
+
+pub use parts::{is_parquet, is_table_folder, parts};
 
 use anyhow::Result;
 use guard::guarded;
 use loadlab_console::bad_input;
+use loadlab_series::TypedColumn;
 use polars::io::parquet::metadata::FileMetadataRef;
 use polars::io::parquet::write::{BatchedWriter, KeyValueMetadata};
 use polars::prelude::{self as pl, DataType, NamedFrom, SerReader, TimeUnit};
@@ -114,14 +119,6 @@ impl<'a, Row> Writer<'a, Row> {
     }
 }
 
-/// Whether `path` is a file that starts as Parquet does.
-pub fn is_parquet(path: &Path) -> bool {
-    let mut magic = [0; 4];
-    let mut read =
-        || File::open(path).and_then(|mut file| std::io::Read::read_exact(&mut file, &mut magic));
-    path.is_file() && read().is_ok() && &magic == b"PAR1"
-}
-
 /// An open Parquet file.
 pub struct Reader<'a> {
     path: &'a Path,
@@ -159,7 +156,17 @@ impl<'a> Reader<'a> {
             .clone()
     }
 
-    /// The columns of up to `count` rows from `first` on. Those of other types are left out.
+    /// Every column. One of a type that holds no series is [`TypedColumn::Unreadable`].
+    pub fn typed_columns(&self) -> Result<Vec<(String, TypedColumn)>> {
+        let source = foreign::Source {
+            file: &self.file,
+            metadata: &self.metadata,
+        };
+        guarded(self.path, || source.typed_columns())
+    }
+
+    /// The columns of up to `count` rows from `first` on. Those of types that loadlab does not
+    /// write are left out.
     pub fn batch(&self, first: usize, count: usize) -> Result<Batch> {
         guarded(self.path, || {
             let mut reader = pl::ParquetReader::new(self.file.try_clone()?)

@@ -40,8 +40,12 @@ impl Planner {
     }
 
     /// The hash that a run of the trace in this file would record.
-    pub fn file_hash(&self, path: &Path) -> Result<String> {
-        self.traces.file_hash(path)
+    pub fn trace_hash(
+        &self,
+        path: &Path,
+        load: &crate::experiment::LoadSettings,
+    ) -> Result<String> {
+        self.traces.trace_hash(path, load)
     }
 
     fn try_plan(&self, experiment: &Experiment) -> Result<Plan> {

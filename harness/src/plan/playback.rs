@@ -8,6 +8,7 @@ use anyhow::{Result, ensure};
 use loadlab_playback::curve::Curve;
 use loadlab_playback::player::Policy;
 use loadlab_playback::synthetic;
+use loadlab_series::Quantity;
 use loadlab_spinserver::wire::MAX_TRACE_STEPS;
 use parking_lot::Mutex;
 use sha2::{Digest, Sha256};
@@ -45,6 +46,7 @@ impl Playback {
             mean,
             mean_met: None,
             smoothing_s: 0.0,
+            quantity: Quantity::RunQueue,
         };
         Playback {
             curve: Arc::new(curve),
@@ -95,7 +97,15 @@ impl TraceCache {
         Ok(playback)
     }
 
-    pub(super) fn file_hash(&self, path: &Path) -> Result<String> {
+    /// The hash that a run would record of the trace at `path`. A stream is not used up for this.
+    pub(super) fn trace_hash(&self, path: &Path, load: &LoadSettings) -> Result<String> {
+        if path.is_dir() {
+            return Ok(self.trace(path, load)?.record.sha256);
+        }
+        self.file_hash(path)
+    }
+
+    fn file_hash(&self, path: &Path) -> Result<String> {
         ensure!(path.is_file(), "{} is not a file", path.display());
         let mut hashes = self.hashes.lock();
         if let Some(hash) = hashes.get(path) {
@@ -115,7 +125,7 @@ impl TraceCache {
         if let Some(playback) = traces.get(&key) {
             return Ok(playback.clone());
         }
-        let series = input::read_load(path, &options, "run_queue")?;
+        let (series, quantity) = input::read_load(path, &options, "run_queue")?;
         let smoothing_s = load
             .smoothing
             .map(|smoothing| smoothing.0)
@@ -123,6 +133,7 @@ impl TraceCache {
             .unwrap_or(0.0);
         let mut playback = Playback::new(Curve::from_series(&series, smoothing_s)?);
         (playback.period_s, playback.record.smoothing_s) = (series.period_s, smoothing_s);
+        playback.record.quantity = quantity;
         if path.is_file() {
             playback.record.sha256 = self.file_hash(path)?;
         }

@@ -206,7 +206,9 @@ fn add_hosts(section: &mut Section, runs: &[Run]) {
         json!({
             "host": label,
             "trace": source,
-            "scale": load.scale,
+            "quantity": trace.quantity,
+        "scale": load.scale.unwrap_or(1.0),
+        "offset": load.offset,
             "mean": trace.mean,
             "mean_met": trace.mean_met,
             "start_s": trace.start_s,
@@ -220,7 +222,9 @@ fn add_hosts(section: &mut Section, runs: &[Run]) {
         &[
             "host",
             "trace",
+            "quantity",
             "scale",
+            "offset",
             "mean",
             "mean_met",
             "start_s",

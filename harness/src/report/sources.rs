@@ -8,7 +8,7 @@ use crate::input::{self, Input};
 use crate::store::Run;
 use anyhow::Result;
 use loadlab_console as console;
-use loadlab_playback::trace::announce;
+
 use loadlab_series::ReadOptions;
 use std::path::PathBuf;
 
@@ -45,8 +45,10 @@ impl Quantity {
 impl Sources {
     /// Reads `paths`. The `options` are for the files, or for the runs if there is no file.
     pub fn read(paths: &[PathBuf], options: &ReadOptions) -> Result<Sources> {
-        let (folders, files): (Vec<_>, Vec<_>) =
-            paths.iter().cloned().partition(|path| path.is_dir());
+        let (folders, files): (Vec<_>, Vec<_>) = paths
+            .iter()
+            .cloned()
+            .partition(|path| input::is_folder_of_runs(path));
         let runs = Run::find(&folders)?;
         let mut warnings = health::warnings(&runs)?;
         warnings.extend(health::sweep_warnings(&runs, &folders));
@@ -61,10 +63,9 @@ impl Sources {
             let (reading, origin) = input::read_file(file, options)?;
             notes.extend(reading.notes.iter().cloned());
             warnings.extend(reading.warnings.iter().cloned());
-            series.extend(announce(reading).into_iter().map(|series| Input {
-                series,
-                origin: origin.clone(),
-            }));
+            reading.notes.iter().for_each(loadlab_console::note);
+            reading.warnings.iter().for_each(loadlab_console::warn);
+            series.extend(input::inputs_of(reading, &origin));
         }
         let (of_files, plain) = (series.len(), ReadOptions::default());
         let for_runs = if files.is_empty() { options } else { &plain };

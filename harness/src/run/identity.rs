@@ -3,6 +3,9 @@
 use crate::experiment::RunSettings;
 use crate::plan::{Plan, Planner};
 use crate::store::Manifest;
+use crate::store::TraceRecord;
+use loadlab_console::warn;
+use loadlab_series::Quantity;
 use serde_json::{Value, json};
 
 /// Keys that change how a run is reached or judged, but not what it measures. A trace is compared
@@ -21,10 +24,12 @@ fn first_difference(key: &str, then: &Value, now: &Value) -> Option<String> {
     match (then, now) {
         (Value::Object(then), Value::Object(now)) => {
             let mut compared = now
-                .iter()
-                .filter(|(part, _)| !FREE_KEYS.contains(&part.as_str()));
-            compared.find_map(|(part, now)| {
-                first_difference(&inner(part), then.get(part).unwrap_or(&Value::Null), now)
+                .keys()
+                .chain(then.keys())
+                .filter(|part| !FREE_KEYS.contains(&part.as_str()));
+            compared.find_map(|part| {
+                let [then, now] = [then, now].map(|table| table.get(part).unwrap_or(&Value::Null));
+                first_difference(&inner(part), then, now)
             })
         }
         (Value::Array(then), Value::Array(now))
@@ -51,16 +56,43 @@ pub fn changed_setting(manifest: &Manifest, point: &RunSettings) -> Option<Strin
     .or_else(|| first_difference("", &json!(manifest.experiment), &json!(point.experiment)))
 }
 
-/// The first host whose trace differs from the one that `manifest` records.
+/// The first host whose trace differs from the one that `manifest` records. It warns of a trace
+/// that is the same, but is now read a little differently.
 pub fn changed_trace(manifest: &Manifest, plan: &Plan) -> Option<String> {
-    let differs = manifest.hosts.iter().zip(&plan.hosts).find(|(then, now)| {
-        then.trace.as_ref().map(|trace| &trace.sha256)
-            != now
-                .playback
-                .as_ref()
-                .map(|playback| &playback.record.sha256)
-    });
-    differs.map(|(host, _)| format!("the trace of host {} has other contents", host.name))
+    manifest
+        .hosts
+        .iter()
+        .zip(&plan.hosts)
+        .find_map(|(host, planned)| {
+            let now = planned.playback.as_ref().map(|playback| &playback.record);
+            let name = &host.name;
+            if host.trace.as_ref().map(|then| &then.sha256) != now.map(|now| &now.sha256) {
+                return Some(format!("the trace of host {name} has other contents"));
+            }
+            let (then, now) = (host.trace.as_ref()?, now?);
+            let is_same = |a: f64, b: f64| (a - b).abs() <= 1e-6 * a.abs();
+            let is_fraction = |trace: &TraceRecord| trace.quantity == Quantity::Fraction;
+            if is_fraction(now) && !is_fraction(then) && then.mean > 50.0 * now.mean {
+                return Some(format!(
+                    "the percentages of host {name} were played with `scale = 1` in \
+                 [load], which is now not set"
+                ));
+            }
+            if is_fraction(then) && !is_fraction(now) {
+                return Some(format!(
+                    "the percentages of host {name} were played as fractions, and \
+                 now `scale` is set"
+                ));
+            }
+            if !(is_same(then.mean, now.mean) && is_same(then.duration_s, now.duration_s)) {
+                warn(format_args!(
+                    "this version reads the trace of host {name} differently: its mean was \
+                 {:.3} over {:.0} s, and is now {:.3} over {:.0} s",
+                    then.mean, then.duration_s, now.mean, now.duration_s
+                ));
+            }
+            None
+        })
 }
 
 /// As [`changed_trace`], for a point that another shard runs. A file that is missing here passes.
@@ -74,8 +106,9 @@ pub fn changed_trace_file(
         .iter()
         .zip(point.experiment.host_entries())
         .find_map(|(host, entry)| {
-            let path = entry.load?.trace?;
-            let differs = planner.file_hash(&path).ok()? != host.trace.as_ref()?.sha256;
+            let load = entry.load?;
+            let path = load.trace.as_ref()?;
+            let differs = planner.trace_hash(path, &load).ok()? != host.trace.as_ref()?.sha256;
             differs.then(|| {
                 format!(
                     "the trace of host {} has other contents than {}",

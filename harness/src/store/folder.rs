@@ -13,6 +13,8 @@ use std::path::{Path, PathBuf};
 /// Holds the lock, and enough disk space to rewrite the manifest when the disk has filled.
 const LOCK_FILE: &str = ".lock";
 const RECORDS: [&str; 4] = [manifest::FILE, schema::TASKS, schema::LOAD, journal::FILE];
+/// Starts the name of a table that holds rows which the journal has lost.
+const EARLIER_PREFIX: &str = "earlier-";
 /// As many as Linux follows.
 const MAX_LINKS: usize = 40;
 
@@ -30,7 +32,11 @@ pub fn belongs_to_run(path: &Path) -> bool {
                     .is_some_and(|name| name.eq_ignore_ascii_case(own))
             };
             let folder = folder_of(&path);
-            RECORDS.iter().chain(&[LOCK_FILE]).any(is_named)
+            let is_earlier = path
+                .file_name()
+                .is_some_and(|name| name.to_string_lossy().starts_with(EARLIER_PREFIX))
+                && path.exists();
+            (is_earlier || RECORDS.iter().chain(&[LOCK_FILE]).any(is_named))
                 && (holds_run(&folder) || folder.join(journal::FILE).exists())
         })
 }
@@ -98,13 +104,15 @@ impl Folder {
     /// Reads the journal through.
     pub fn checkpoint(&self) -> Result<Checkpoint> {
         match Snapshot::open(&self.path)? {
-            Some(journal) => Checkpoint::of(&journal),
+            Some(journal) if holds_run(&self.path) => {
+                Checkpoint::of(&journal.of_run(&Manifest::read(&self.path)?))
+            }
             None if holds_run(&self.path) => Err(bad_input(format!(
                 "{} has lost its {}, so it cannot be resumed",
                 self.path.display(),
                 journal::FILE
             ))),
-            None => Ok(Checkpoint::default()),
+            _ => Ok(Checkpoint::default()),
         }
     }
 
@@ -125,7 +133,8 @@ impl Folder {
                     .with_context(|| format!("cannot remove {}", table.display()))?;
                 continue;
             }
-            let mut names = (1..).map(|number| self.path.join(format!("earlier-{number}-{name}")));
+            let mut names =
+                (1..).map(|number| self.path.join(format!("{EARLIER_PREFIX}{number}-{name}")));
             let kept = names
                 .find(|path| !path.exists())
                 .context("no name is free")?;

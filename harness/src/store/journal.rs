@@ -4,10 +4,12 @@
 //! power cut or a bad disk can spoil any line, and may take its newline too. Every whole record is
 //! still read, even from such a line, and the line is reported as damaged.
 
+use super::Manifest;
 use super::{LoadRow, TaskRow};
 use anyhow::{Context, Result};
 use loadlab_console::bad_input;
 use serde::{Deserialize, Serialize};
+use std::collections::HashSet;
 use std::fs::File;
 use std::io::{BufRead, BufReader, Read};
 use std::path::Path;
@@ -39,6 +41,47 @@ pub(super) struct Condition {
     pub(super) lacks_newline: bool,
 }
 
+/// Knows the records that are well-formed and yet cannot be right: repeats, and those of no host.
+struct Sense<'a> {
+    hosts: &'a [String],
+    /// The host, index and start of each task so far.
+    tasks: HashSet<(usize, u64, u64)>,
+    /// For each host, the segment and the time that its load has reached.
+    reached: Vec<Option<(u64, f64)>>,
+}
+
+impl<'a> Sense<'a> {
+    fn new(hosts: &'a [String]) -> Self {
+        Sense {
+            hosts,
+            tasks: HashSet::new(),
+            reached: vec![None; hosts.len()],
+        }
+    }
+
+    fn admits(&mut self, row: &JournalRow) -> bool {
+        let (JournalRow::Task(TaskRow { host, .. }) | JournalRow::Load(LoadRow { host, .. })) = row;
+        let Some(host) = self.hosts.iter().position(|name| name == host) else {
+            return false;
+        };
+        match row {
+            JournalRow::Task(task) => self.tasks.insert((host, task.index, task.t_s.to_bits())),
+            JournalRow::Load(sample) => {
+                let last_s = self.reached[host]
+                    .filter(|(segment, _)| *segment == sample.segment)
+                    .map(|(_, t_s)| t_s);
+                if last_s.is_some_and(|last_s| sample.t_s <= last_s) {
+                    return false;
+                }
+                // One wild time must not make all that follow look like repeats.
+                let t_s = last_s.map_or(sample.t_s, |last_s| sample.t_s.min(last_s + 1.5));
+                self.reached[host] = Some((sample.segment, t_s));
+                true
+            }
+        }
+    }
+}
+
 /// The whole records that start before `limit` in a damaged line, each with its end.
 fn salvage(line: &[u8], limit: usize) -> impl Iterator<Item = (JournalRow, usize)> {
     memchr::memchr_iter(b'{', &line[..limit]).filter_map(|start| {
@@ -57,8 +100,10 @@ fn scan(
     path: &Path,
     input: impl Read,
     wanted: Option<&[u8]>,
+    hosts: &[String],
     mut visit: impl FnMut(JournalRow) -> Result<()>,
 ) -> Result<Condition> {
+    let mut sense = Sense::new(hosts);
     let mut input = BufReader::with_capacity(1 << 16, input);
     let wanted = wanted.map(memchr::memmem::Finder::new);
     let mut condition = Condition::default();
@@ -84,10 +129,13 @@ fn scan(
             .is_some_and(|wanted| wanted.find(&line).is_none())
         {
             // Nothing here is asked for.
-        } else if is_ended && let Ok(row) = serde_json::from_slice(&line) {
+        } else if is_ended
+            && let Ok(row) = serde_json::from_slice(&line)
+            && sense.admits(&row)
+        {
             visit(row)?;
         } else {
-            for (row, end) in salvage(&line, used) {
+            for (row, end) in salvage(&line, used).filter(|(row, _)| sense.admits(row)) {
                 visit(row)?;
                 (condition.sound_bytes, condition.lacks_newline) = (offset + end as u64, true);
             }
@@ -116,6 +164,7 @@ pub(super) struct Snapshot {
     path: std::path::PathBuf,
     file: File,
     length: u64,
+    hosts: Vec<String>,
 }
 
 /// Reads a file from a position of its own, so that threads can share the file.
@@ -138,10 +187,27 @@ impl Snapshot {
                 length: file.metadata()?.len(),
                 path,
                 file,
+                hosts: Vec::new(),
             })),
             Err(error) if error.kind() == std::io::ErrorKind::NotFound => Ok(None),
             Err(error) => Err(bad_input(format!("{}: {error}", path.display()))),
         }
+    }
+
+    /// Names the run's hosts, without which every record is taken for damage.
+    pub(super) fn of_run(self, manifest: &Manifest) -> Snapshot {
+        let entries = manifest
+            .experiment
+            .host_entries()
+            .into_iter()
+            .map(|host| host.name);
+        let hosts = manifest
+            .hosts
+            .iter()
+            .map(|host| host.name.clone())
+            .chain(entries)
+            .collect();
+        Snapshot { hosts, ..self }
     }
 
     fn scan(
@@ -153,6 +219,7 @@ impl Snapshot {
             &self.path,
             OffsetReader(&self.file, 0).take(self.length),
             wanted,
+            &self.hosts,
             visit,
         )
     }
@@ -187,10 +254,16 @@ mod tests {
 
     fn read(bytes: &[u8], wanted: Option<&[u8]>) -> (Vec<JournalRow>, Condition) {
         let mut rows = Vec::new();
-        let condition = scan(Path::new("j"), bytes, wanted, |row| {
-            rows.push(row);
-            Ok(())
-        });
+        let condition = scan(
+            Path::new("j"),
+            bytes,
+            wanted,
+            &["local".to_owned()],
+            |row| {
+                rows.push(row);
+                Ok(())
+            },
+        );
         (rows, condition.unwrap())
     }
 
@@ -252,5 +325,21 @@ mod tests {
             let (rows, condition) = read(&[&vec![0; zeros], whole()].concat(), None);
             assert_eq!((&rows, condition.damaged_lines), (&all, vec![1]));
         }
+    }
+
+    #[test]
+    fn a_record_that_parses_but_cannot_be_right_is_damage() {
+        let (all, _) = read(whole(), None);
+        let text = str::from_utf8(whole()).unwrap();
+        for (from, to) in [("\"local\"", "\"locak\""), ("\"advice\"", "\"advicd\"")] {
+            let (rows, condition) = read(text.replacen(from, to, 1).as_bytes(), None);
+            assert_eq!(
+                (rows.len(), condition.damaged_lines.len()),
+                (all.len() - 1, 1),
+                "{to}"
+            );
+        }
+        let (rows, condition) = read(text.repeat(2).as_bytes(), None);
+        assert_eq!((condition.damaged_lines.len(), rows), (all.len(), all));
     }
 }

@@ -7,6 +7,7 @@ use jiff::Timestamp;
 use loadlab_console::bad_input;
 use loadlab_cpu::machine::Machine;
 use loadlab_cpu::{Calibration, CpuList};
+use loadlab_series::Quantity;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::io::Write;
@@ -84,6 +85,9 @@ pub struct TraceRecord {
     /// Over the part that was played, warm-up included. It is set when the run stops.
     pub mean_met: Option<f64>,
     pub smoothing_s: f64,
+    /// What was played, before any `scale`. It is `fraction` for percentages that were given none.
+    #[serde(default)]
+    pub quantity: Quantity,
 }
 
 /// A continuation of the run.

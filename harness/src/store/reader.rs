@@ -108,7 +108,9 @@ impl Run {
         // In this order, a run that completes meanwhile still has one source or the other.
         let journal = Snapshot::open(folder)?;
         let manifest = Manifest::read(folder)?;
-        let journal = journal.filter(|_| manifest.status != RunStatus::Complete);
+        let journal = journal
+            .filter(|_| manifest.status != RunStatus::Complete)
+            .map(|journal| journal.of_run(&manifest));
         Ok(Run {
             folder: folder.to_owned(),
             manifest,
@@ -216,6 +218,12 @@ impl Run {
             Ok(())
         })?;
         Ok(sums.means())
+    }
+
+    /// The rows of the table of tasks that an unfinished run wrote when it last stopped.
+    pub fn tabled_tasks(&self) -> usize {
+        let table = self.folder.join(schema::TASKS);
+        crate::parquet::Reader::open(&table).map_or(0, |reader| reader.rows())
     }
 
     /// Whether the rows come from the journal, and not from the tables.

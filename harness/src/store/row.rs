@@ -9,6 +9,7 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 
 /// One task.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
 pub struct TaskRow {
     pub host: String,
     pub index: u64,
@@ -33,6 +34,7 @@ pub struct TaskRow {
 
 /// What an advisor said before a task.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
 pub struct Advice {
     pub advisor: String,
     pub confidence: Confidence,
@@ -41,6 +43,7 @@ pub struct Advice {
 
 /// How a task with a deadline came to its host.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
 pub struct Placement {
     pub strategy: String,
     pub slack: f64,
@@ -90,6 +93,7 @@ impl TaskRow {
 
 /// One second of load on one host.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
 pub struct LoadRow {
     pub host: String,
     /// The end of the sample.

@@ -11,6 +11,7 @@ mod jobs;
 mod lab;
 mod live;
 mod look_ahead;
+mod quantities;
 mod released;
 mod remote;
 mod report;

@@ -266,6 +266,7 @@ impl<'a> Session<'a> {
             machine,
             commands: rules.commands,
             max_task_s: rules.max_task_s,
+            notices_pauses: true,
         })
     }
 

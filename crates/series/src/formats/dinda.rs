@@ -2,6 +2,7 @@
 
 use crate::error::{Fault, Place, Result};
 use crate::limits::MAX_TIME_S;
+use crate::quantity::Meaning;
 use crate::samples::Samples;
 use crate::{Format, ReadOptions, number};
 
@@ -82,7 +83,7 @@ pub fn read(bytes: &[u8], order: ByteOrder, options: &ReadOptions) -> Result<Sam
     let format = order.format();
     options.allow_columns(format, &[])?;
     let mut samples = Samples::new(format.to_string());
-    samples.smoothing_s = Some(SMOOTHING_S);
+    samples.meaning = Meaning::load_average(SMOOTHING_S);
     for (index, record) in bytes.chunks(RECORD_BYTES).enumerate() {
         let place = Place::Record(index + 1);
         let Some([time_s, value]) = order.records(record).next() else {
@@ -95,10 +96,10 @@ pub fn read(bytes: &[u8], order: ByteOrder, options: &ReadOptions) -> Result<Sam
                  {format}"
             )));
         }
-        if !value.is_finite() {
+        if value.is_infinite() {
             return Err(number::not_a_number(&value.to_string(), place));
         }
-        samples.push(place, Some(time_s), Some(value))?;
+        samples.push(place, Some(time_s), (!value.is_nan()).then_some(value))?;
     }
     Ok(samples)
 }

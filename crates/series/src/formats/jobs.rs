@@ -1,12 +1,16 @@
 //! SWF and GWF job logs, as the share of the machine that was busy in each five minutes.
 
+use crate::Quantity;
 use crate::error::{Fault, Place, Result, count, quote};
 use crate::limits::MAX_JOB_LOG_SPAN_S;
+use crate::quantity::Meaning;
 use crate::samples::Samples;
 use crate::{Format, ReadOptions, number, text};
+use std::collections::HashSet;
 
 const BIN_S: f64 = 300.0;
 const SWF_FIELDS: usize = 18;
+const SWF_STATUS: usize = 10;
 const GWF_FIELDS: usize = 29;
 /// Keeps sums of processors exact, and far above any machine.
 const MAX_PROCESSORS: f64 = 1e9;
@@ -67,13 +71,18 @@ pub fn read(text: &str, format: Format, options: &ReadOptions) -> Result<Samples
     options.allow_columns(format, &[])?;
     let (mut jobs, mut skipped, mut declared) = (Vec::new(), 0, None);
     let (mut first_s, mut last_s) = (f64::INFINITY, 0.0_f64);
+    let (summarised, mut parts) = (summarised_jobs(text), 0);
     for (place, line) in text::lines(text) {
         if is_comment(line) || is_gwf_header(line) {
             declared =
                 declared.or_else(|| number::either(max_procs(line)?).filter(|&size| size >= 1.0));
             continue;
         }
-        let [_, submit_s, wait_s, run_s, processors] = fields(line, place)?;
+        let [job, submit_s, wait_s, run_s, processors] = fields(line, place)?;
+        if format == Format::Swf && is_part(line) && summarised.contains(&job.to_bits()) {
+            parts += 1;
+            continue;
+        }
         if submit_s < 0.0 || run_s <= 0.0 || processors <= 0.0 {
             skipped += 1;
             continue;
@@ -115,6 +124,13 @@ pub fn read(text: &str, format: Format, options: &ReadOptions) -> Result<Samples
         count(jobs.len(), "job")
     ));
     samples.period_s = Some(BIN_S);
+    samples.meaning = Meaning::of(Quantity::Fraction);
+    if parts > 0 {
+        samples.notes.push(format!(
+            "skipped {} of jobs that also have a summary line",
+            count(parts, "part")
+        ));
+    }
     samples.used_flags.push("--processors");
     if skipped > 0 {
         samples.notes.push(format!(
@@ -135,6 +151,25 @@ pub fn read(text: &str, format: Format, options: &ReadOptions) -> Result<Samples
         )?;
     }
     Ok(samples)
+}
+
+/// Whether the line's status, 2 to 4, makes it one stretch of a job that was preempted.
+fn is_part(line: &str) -> bool {
+    let status = line
+        .split_whitespace()
+        .nth(SWF_STATUS)
+        .and_then(number::bare);
+    status.is_some_and(|status| (2.0..=4.0).contains(&status))
+}
+
+/// The bits of the numbers of the jobs that have a line for the whole of their run time.
+fn summarised_jobs(text: &str) -> HashSet<u64> {
+    let wholes = text::lines(text).filter(|(_, line)| !is_comment(line) && !is_part(line));
+    let wholes = wholes.filter_map(|(place, line)| fields(line, place).ok());
+    wholes
+        .filter(|[.., run_s, processors]| *run_s > 0.0 && *processors > 0.0)
+        .map(|[job, ..]| job.to_bits())
+        .collect()
 }
 
 /// The job's number, submit time, wait, run time and processors.

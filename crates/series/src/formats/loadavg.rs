@@ -1,6 +1,8 @@
-//! Logs of `/proc/loadavg` and of `uptime`, with or without a timestamp on or above each line.
+//! Logs of `/proc/loadavg`, `uptime`, `w` and `top -b`, with or without a timestamp on or above
+//! each line of averages.
 
 use crate::error::{Place, Result, quote};
+use crate::quantity::Meaning;
 use crate::samples::Samples;
 use crate::stamp::{self, Stamp};
 use crate::timeline::Timeline;
@@ -8,8 +10,6 @@ use crate::{Format, ReadOptions, names, number, text};
 
 /// The three averages, under the names that `sar` gives them.
 pub const COLUMNS: [&str; 3] = ["ldavg-1", "ldavg-5", "ldavg-15"];
-/// The kernel's time constant for each.
-pub const SMOOTHING_S: [f64; 3] = [60.0, 300.0, 900.0];
 
 struct AveragesLine<'a> {
     format: Format,
@@ -75,9 +75,20 @@ impl<'a> AveragesLine<'a> {
             .split_once("up ")
             .or_else(|| before.split_once("UP "))
             .map_or("", |(prefix, _)| prefix);
+        let (format, prefix) = match prefix.split_once("top - ") {
+            Some((logged, clock)) => (
+                Format::Top,
+                if logged.trim().is_empty() {
+                    clock
+                } else {
+                    logged
+                },
+            ),
+            None => (Format::Uptime, prefix),
+        };
         Some(Self {
-            format: Format::Uptime,
-            prefix: prefix.trim_start_matches("top - "),
+            format,
+            prefix,
             averages,
         })
     }
@@ -100,10 +111,13 @@ pub fn detect<'a>(lines: impl Iterator<Item = (Place, &'a str)>) -> Option<Forma
         .iter()
         .filter_map(|line| AveragesLine::parse(line))
         .collect();
-    entries
-        .first()
-        .filter(|_| entries.len() * 4 >= lines.len())
-        .map(|entry| entry.format)
+    let format = entries.first()?.format;
+    let lists_users = |line: &&str| line.starts_with("USER ") && line.contains("LOGIN@");
+    match format {
+        Format::Top => Some(format),
+        Format::Uptime if lines.iter().any(lists_users) => Some(Format::W),
+        _ => (entries.len() * 4 >= lines.len()).then_some(format),
+    }
 }
 
 pub fn read(text: &str, format: Format, options: &ReadOptions) -> Result<Samples> {
@@ -113,9 +127,18 @@ pub fn read(text: &str, format: Format, options: &ReadOptions) -> Result<Samples
         .as_ref()
         .map_or(Ok(0), |name| names::find(&COLUMNS, name, "--column"))?;
     let mut samples = Samples::new(format!("{format}, column `{}`", COLUMNS[column]));
-    samples.smoothing_s = Some(SMOOTHING_S[column]);
+    samples.meaning = Meaning::LOAD_AVERAGES[column];
     samples.used_flags.push("--date-order");
-    let lines = || text::lines(text).filter(|(_, line)| !line.starts_with('#'));
+    // Below their averages, top and w list processes and users, whose commands may say anything.
+    let has_lists = matches!(format, Format::Top | Format::W);
+    let is_listed = |line: &str| match AveragesLine::parse(line) {
+        Some(entry) => entry.stamp().is_none() || entry.format == Format::Loadavg,
+        None => Stamp::parse_logged(line).is_none_or(|stamp| stamp.date.is_none()),
+    };
+    let lines = || {
+        text::lines(text)
+            .filter(|(_, line)| !(line.starts_with('#') || has_lists && is_listed(line)))
+    };
     let stamp_of = |line| {
         AveragesLine::parse(line).map_or_else(|| Stamp::parse_logged(line), |entry| entry.stamp())
     };

@@ -1,13 +1,28 @@
 //! The formats that a tool or an archive fixes. Lists and tables are in [`super::tabular`].
 //!
-//! Each file has a test by which `detect` knows the format, and a `read` that pushes its samples
-//! into `Samples`. Sorting, scaling and the limits are applied there, alike for all.
+//! Each file has a `read` that pushes its samples into `Samples` and says what they measure. A
+//! format of lines also has a test by which `detect` knows it, and [`json`] tells those in JSON
+//! apart. Sorting, scaling and the limits are applied in `Samples`, alike for all.
 
+pub(super) mod criterion;
 pub(super) mod dinda;
-pub(super) mod hyperfine;
+pub(super) mod dstat;
+mod dstat_layout;
+pub(super) mod google_benchmark;
+mod hyperfine;
+mod jmh;
 pub(super) mod jobs;
+pub(super) mod json;
+mod json_text;
 pub(super) mod loadavg;
+pub(super) mod nmon;
+mod prometheus;
+mod pyperf;
+mod pytest_benchmark;
+mod runtimes;
+pub(super) mod sacct;
 pub(super) mod sadf;
 pub(super) mod sar;
+mod sar_clock;
 mod sysstat;
 pub(super) mod vmstat;

@@ -1,6 +1,7 @@
 //! The output of `sar`: a banner with the host and date, then reports whose rows have only a time
 //! of day.
 
+use super::sar_clock::{self, timed};
 use super::sysstat::Reports;
 use crate::error::{Fault, Place, Result, quote};
 use crate::samples::Samples;
@@ -15,36 +16,26 @@ struct Banner<'a> {
 }
 
 fn banner(line: &str) -> Option<Banner<'_>> {
+    // `SunOS host 5.10 Generic sun4u    01/31/2024`
+    if let Some(rest) = ["SunOS ", "AIX ", "HP-UX "]
+        .iter()
+        .find_map(|system| line.strip_prefix(system))
+    {
+        let mut words = rest.split_whitespace();
+        return Some(Banner {
+            host: words.next()?,
+            date: words.next_back().and_then(sar_clock::dated),
+        });
+    }
     let (host, rest) = line
         .strip_prefix("Linux ")?
         .split_once('(')?
         .1
         .split_once(')')?;
-    let date = rest
-        .split_whitespace()
-        .next()
-        .and_then(|word| Some((Stamp::parse(word)?.date?, word)));
-    Some(Banner { host, date })
-}
-
-/// The time of day with which a line starts, and the rest of it.
-fn timed(line: &str) -> Option<(f64, &str)> {
-    let (clock, rest) = line.split_once([' ', '\t'])?;
-    let rest = rest.trim_start();
-    let (half, after) = rest.split_once([' ', '\t']).unwrap_or((rest, ""));
-    let has_half = half.eq_ignore_ascii_case("am") || half.eq_ignore_ascii_case("pm");
-    let (clock, rest) = if has_half {
-        (&line[..line.len() - after.len()], after)
-    } else {
-        (clock, rest)
-    };
-    match Stamp::parse(clock)? {
-        Stamp {
-            date: None,
-            clock_s,
-        } => Some((clock_s?, rest)),
-        _ => None,
-    }
+    Some(Banner {
+        host,
+        date: sar_clock::dated(rest),
+    })
 }
 
 /// The column names, if what follows the time is a header.
@@ -55,7 +46,7 @@ fn header(rest: &str) -> Option<Vec<&str>> {
     let key = rest
         .split_whitespace()
         .next()
-        .filter(|key| ["CPU", "FAN", "BUS"].contains(key));
+        .filter(|key| ["CPU", "FAN", "BUS", "INTR"].contains(key));
     let marked = key.is_some() || rest.contains(['/', '%', '-']);
     (marked && !is_event(rest) && rest.split_whitespace().all(is_name))
         .then(|| rest.split_whitespace().collect())
@@ -63,7 +54,9 @@ fn header(rest: &str) -> Option<Vec<&str>> {
 
 /// Whether what follows the time marks a restart or a comment.
 fn is_event(rest: &str) -> bool {
-    rest.trim_start().starts_with("LINUX RESTART") || rest.trim_start().starts_with("COM ")
+    ["LINUX RESTART", "COM ", "unix restarts"]
+        .iter()
+        .any(|event| rest.starts_with(event))
 }
 
 pub fn is_header(line: &str) -> bool {
@@ -104,11 +97,12 @@ pub fn read(text: &str, options: &ReadOptions) -> Result<Samples> {
                 if reports.is_wanted() && !std::mem::replace(&mut day_begun, true) {
                     timeline.advance(clock_s, place);
                 }
-            } else if is_event(rest) {
+            } else if is_event(rest) || (rest.is_empty() && !reports.has_blanks()) {
                 continue;
             } else if !headed {
                 reports.samples.strays.add(place, line);
             } else if reports.is_wanted() {
+                reports.fill_blanks(&mut cells);
                 reports.row(place, line, host, timeline.advance(clock_s, place), &cells)?;
             }
         } else if text::is_unfinished(line, text) && !is_summary(line) {
@@ -125,13 +119,16 @@ pub fn read(text: &str, options: &ReadOptions) -> Result<Samples> {
         }
     }
     reports.samples.warnings.extend(timeline.warning());
-    Ok(reports.samples)
+    Ok(reports.finish())
 }
 
 /// Whether the line starts with `Average:`, or its like in any language.
 fn is_summary(line: &str) -> bool {
-    line.split_once(':')
-        .is_some_and(|(label, _)| !label.contains(|character: char| character.is_ascii_digit()))
+    let is_unix = line.starts_with("Average ") || line.starts_with("System configuration");
+    is_unix
+        || line
+            .split_once([':', '：'])
+            .is_some_and(|(label, _)| !label.contains(|character: char| character.is_ascii_digit()))
 }
 
 /// The order of the banners' dates. With just one date, either order gives the same series.

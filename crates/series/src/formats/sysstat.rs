@@ -2,14 +2,30 @@
 
 use super::loadavg;
 use crate::error::{Fault, Place, Result, quote};
+use crate::quantity::Meaning;
 use crate::samples::Samples;
 use crate::{Format, ReadOptions, names, number};
+use crate::{Purpose, Quantity};
 
 const RUN_QUEUE: &str = "runq-sz";
 const IDLE: &str = "%idle";
 /// The name by which users ask for 100 − `%idle`.
 const BUSY: &str = "%busy";
+/// The same without [`WAITS`], which is what the CPUs worked.
+const USED: &str = "%used";
+/// Time that is not idle, but in which no thread ran.
+const WAITS: [&str; 3] = ["%iowait", "%wio", "%steal"];
+/// Beside this column, as on Solaris and AIX, `runq-sz` is the length while the queue was occupied.
+const OCCUPANCY: &str = "%runocc";
 const HOST: &str = "hostname";
+
+/// How a sample comes from the wanted column.
+#[derive(Clone, Copy, PartialEq)]
+enum Formula {
+    AsIs,
+    NotIdle,
+    NotIdleNorWaiting,
+}
 
 /// Where the wanted cells are under the current header.
 #[derive(Clone, Copy)]
@@ -18,12 +34,16 @@ struct CellPlaces {
     column: usize,
     /// The column, such as `CPU` or `DEV`, that says what each row is about.
     key: Option<usize>,
+    waits: [Option<usize>; WAITS.len()],
+    occupancy: Option<usize>,
 }
 
 pub struct Reports<'a> {
     pub samples: Samples,
     column: &'a str,
-    busy: bool,
+    formula: Formula,
+    /// The sums of the samples, and of the waiting time in them, if that is to be played as load.
+    played_waits: Option<(f64, f64)>,
     key: Option<&'a str>,
     group_by: Option<&'a str>,
     /// Whether some row is a total over all CPUs, in which case the others are left out.
@@ -66,13 +86,18 @@ impl<'a> Reports<'a> {
         }
         let position = |name| names.iter().position(|&other| other == name);
         let (run_queue, idle) = (position(RUN_QUEUE), position(IDLE));
-        let (index, busy) = match (options.column.as_deref(), run_queue, idle) {
-            (Some(name), _, Some(idle)) if names::squash(name) == names::squash(BUSY) => {
-                (idle, true)
-            }
-            (Some(name), ..) => (names::find(&names, name, "--column")?, false),
-            (None, Some(run_queue), _) => (run_queue, false),
-            (None, None, Some(idle)) => (idle, true),
+        let is = |name: &str, other: &str| names::squash(name) == names::squash(other);
+        let busy = if options.takes_fractions() {
+            Formula::NotIdleNorWaiting
+        } else {
+            Formula::NotIdle
+        };
+        let (index, formula) = match (options.column.as_deref(), run_queue, idle) {
+            (Some(name), _, Some(idle)) if is(name, BUSY) => (idle, busy),
+            (Some(name), _, Some(idle)) if is(name, USED) => (idle, Formula::NotIdleNorWaiting),
+            (Some(name), ..) => (names::find(&names, name, "--column")?, Formula::AsIs),
+            (None, Some(run_queue), _) => (run_queue, Formula::AsIs),
+            (None, None, Some(idle)) => (idle, busy),
             (None, None, None) => {
                 let names = names::numbered(&names, 0..names.len());
                 return Err(Fault::new(format!(
@@ -88,22 +113,25 @@ impl<'a> Reports<'a> {
             .map(|name| names::find(&groups, name, "--group-by"))
             .transpose()?;
 
-        let taken = if busy {
-            format!("100 − `{IDLE}`")
-        } else {
-            format!("column {}", quote(column))
+        let is_weighted = column == RUN_QUEUE && position(OCCUPANCY).is_some();
+        let taken = match formula {
+            Formula::NotIdle => format!("100 − `{IDLE}`"),
+            Formula::NotIdleNorWaiting => format!("100 − `{IDLE}` − iowait − steal"),
+            Formula::AsIs if is_weighted => format!("`{RUN_QUEUE}` weighted by `{OCCUPANCY}`"),
+            Formula::AsIs => format!("column {}", quote(column)),
         };
         let mut samples = Samples::new(format!("{format}, {taken}"));
-        samples.smoothing_s = loadavg::COLUMNS
-            .iter()
-            .position(|&name| name == column)
-            .map(|at| loadavg::SMOOTHING_S[at]);
+        samples.meaning = meaning(if formula == Formula::AsIs {
+            column
+        } else {
+            BUSY
+        });
         if options.column.is_none() && run_queue.is_some() && idle.is_some() {
             samples.notes.push(format!(
                 "it also reports CPU use, which --column {BUSY} gives"
             ));
         }
-        if column == IDLE && !busy {
+        if column == IDLE && formula == Formula::AsIs {
             samples.warnings.push(format!(
                 "`{IDLE}` falls as load rises; --column {BUSY} gives 100 − `{IDLE}`"
             ));
@@ -112,7 +140,9 @@ impl<'a> Reports<'a> {
         Ok(Self {
             samples,
             column,
-            busy,
+            formula,
+            played_waits: (formula == Formula::NotIdle && options.purpose == Purpose::Load)
+                .then_some((0.0, 0.0)),
             key,
             group_by,
             has_total: false,
@@ -129,6 +159,8 @@ impl<'a> Reports<'a> {
             width: names.len(),
             column,
             key,
+            waits: WAITS.map(position),
+            occupancy: position(OCCUPANCY).filter(|_| self.column == RUN_QUEUE),
         });
     }
 
@@ -183,11 +215,67 @@ impl<'a> Reports<'a> {
                 )));
             }
         }
-        let value = number::from_tool(cells[section.column], place)?;
-        self.samples.push(
-            place,
-            Some(time_s),
-            value.map(|value| if self.busy { 100.0 - value } else { value }),
-        )
+        let cell = |index: usize| number::from_tool(cells[index], place);
+        let mut value = cell(section.column)?;
+        if let Some(index) = section.occupancy {
+            value = value
+                .zip(cell(index)?)
+                .map(|(length, percent)| length * percent / 100.0);
+        }
+        if self.formula != Formula::AsIs {
+            value = value.map(|idle| 100.0 - idle);
+        }
+        if self.formula == Formula::NotIdleNorWaiting || self.played_waits.is_some() {
+            let mut waiting = 0.0;
+            for index in section.waits.into_iter().flatten() {
+                waiting += cell(index)?.unwrap_or(0.0);
+            }
+            match &mut self.played_waits {
+                Some((total, waits)) => {
+                    (*total, *waits) = (*total + value.unwrap_or(0.0), *waits + waiting)
+                }
+                None => value = value.map(|busy| (busy - waiting).max(0.0)),
+            }
+        }
+        self.samples
+            .push(place, Some(time_s), value.filter(|value| value.is_finite()))
+    }
+
+    /// Whether the current report leaves its cells blank for a queue that was never occupied.
+    pub fn has_blanks(&self) -> bool {
+        self.section
+            .is_some_and(|section| section.occupancy.is_some())
+    }
+
+    pub fn fill_blanks(&self, cells: &mut Vec<&str>) {
+        if let Some(section) = self.section.filter(|section| {
+            self.has_blanks() && cells.len() < section.width && cells.len().is_multiple_of(2)
+        }) {
+            cells.resize(section.width, "0");
+        }
+    }
+
+    pub fn finish(mut self) -> Samples {
+        if let Some((total, waits)) = self
+            .played_waits
+            .filter(|(total, waits)| *waits > 0.05 * total)
+        {
+            self.samples.warnings.push(format!(
+                "{:.0}% of this is iowait and steal, which are \
+                 not CPU load; --column {USED} leaves them out",
+                100.0 * waits / total
+            ));
+        }
+        self.samples
+    }
+}
+
+fn meaning(column: &str) -> Meaning {
+    match loadavg::COLUMNS.iter().position(|name| *name == column) {
+        Some(index) => Meaning::LOAD_AVERAGES[index],
+        // sysstat takes itself out of the count.
+        None if column == RUN_QUEUE => Meaning::of(Quantity::RunQueue),
+        None if column.contains('%') => names::percentage(column),
+        None => Meaning::default(),
     }
 }

@@ -8,12 +8,14 @@
 //! | `timestamp,value` | `1706706300,0.5` … | `timestamp`, by its name | `value` |
 //! | `time,load` | `0,0.5` `10,0.7` `20,0.4` | `time`, which is evenly spaced | `load` |
 //! | `threads,time` | `4,3.2` `2,6.1` `8,3.9` | None: `time` looks measured | An error |
+//! | `run,duration` | `1,00:01:12` `2,00:01:15` | None | `duration`: `run` only counts |
 
 use super::grid::label;
 use super::profile::{Kind, Profile, is_epoch, is_grid, is_ordered};
 use super::times::not_a_time;
 use crate::error::{Fault, Result};
 use crate::names::{self, Timeliness};
+use crate::quantity::Meaning;
 use crate::{ReadOptions, TimeUnit};
 
 pub struct ChosenColumns {
@@ -80,7 +82,16 @@ impl ChosenColumns {
             }
             None => chooser.time(value.is_some())?,
         };
-        let value = value.map_or_else(|| chooser.value(time), Ok)?;
+        let mut time = time;
+        let value = match value {
+            Some(value) => value,
+            None if options.time_column.is_none()
+                && time.is_some_and(|time| chooser.is_what_was_timed(time)) =>
+            {
+                time.take().unwrap_or_default()
+            }
+            None => chooser.value(time)?,
+        };
         Ok(Self {
             value,
             time,
@@ -123,6 +134,57 @@ impl Chooser<'_> {
         .collect()
     }
 
+    /// Whether the column numbers the rows, or the runs that they stand for.
+    fn is_counter(&self, column: usize) -> bool {
+        /// With fewer cells than this, any column may count up by chance.
+        const TELLING_CELLS: usize = 5;
+        let (profile, name) = (&self.profiles[column], &self.names[column]);
+        if self.names.len() == 1
+            || names::is_load(name)
+            || names::meaning(name) != Meaning::default()
+        {
+            return false;
+        }
+        match name.as_str() {
+            "" => column == 0 && profile.is_counter(),
+            name if names::is_counter(name) => profile.may_be_counter(),
+            _ => profile.is_counter() && profile.numbers.len() >= TELLING_CELLS,
+        }
+    }
+
+    /// The candidates that are no counters.
+    fn measurements(&self, time: Option<usize>) -> Vec<usize> {
+        let mut columns = self.candidates(time);
+        columns.retain(|&column| !self.is_counter(column));
+        columns
+    }
+
+    /// Whether the clock times in `column` are really the values, as in `run,time`: nothing else
+    /// was measured, and they go up and down.
+    fn is_what_was_timed(&self, column: usize) -> bool {
+        let (profile, name) = (&self.profiles[column], &self.names[column]);
+        let looks_measured = names::is_duration(name) || !is_ordered(&profile.seconds());
+        let is_alone = self.measurements(Some(column)).is_empty()
+            && self.durations(Some(column), true).is_empty();
+        profile.kind == Kind::Clock && looks_measured && is_alone
+    }
+
+    /// The free columns of durations. With `or_clocks`, those that may be times of day count too.
+    fn durations(&self, time: Option<usize>, or_clocks: bool) -> Vec<usize> {
+        let holds_durations = |&column: &usize| {
+            let (profile, name) = (&self.profiles[column], &self.names[column]);
+            match profile.kind {
+                _ if Some(column) == time => false,
+                Kind::Duration => true,
+                Kind::Clock => {
+                    names::is_duration(name) || (or_clocks && !is_ordered(&profile.seconds()))
+                }
+                _ => false,
+            }
+        };
+        self.free.iter().copied().filter(holds_durations).collect()
+    }
+
     fn evidence(&self, column: usize, has_value: bool) -> Option<TimeEvidence> {
         let (profile, name) = (&self.profiles[column], &self.names[column]);
         let timeliness = names::timeliness(name);
@@ -135,7 +197,16 @@ impl Chooser<'_> {
                 (expected || profile.texts().any(is_long)).then_some(TimeEvidence::Date)
             }
             // Elsewhere, `0:05` is more likely how long something took.
+            Kind::Clock if names::is_duration(name) => (timeliness != Timeliness::No
+                && profile.seconds().is_sorted())
+            .then_some(TimeEvidence::Clock),
             Kind::Clock => (expected || column == 0).then_some(TimeEvidence::Clock),
+            // Such as the time since the start, beside what was measured then.
+            Kind::Duration => {
+                let has_values = has_value || !self.measurements(Some(column)).is_empty();
+                (timeliness != Timeliness::No && has_values && profile.seconds().is_sorted())
+                    .then_some(TimeEvidence::Order)
+            }
             Kind::Number if timeliness == Timeliness::Surely => Some(TimeEvidence::Count),
             Kind::Number => self.numeric_evidence(column, has_value),
             Kind::Empty | Kind::Text => None,
@@ -152,13 +223,7 @@ impl Chooser<'_> {
         }
         let named = names::timeliness(name) == Timeliness::Perhaps;
         let ordered = is_ordered(numbers);
-        let is_load = |other: usize| {
-            let name = names::squash(&self.names[other]);
-            name == "value"
-                || ["load", "cpu", "util"]
-                    .iter()
-                    .any(|word| name.starts_with(word))
-        };
+        let is_load = |other: usize| names::is_load(&self.names[other]);
         let only_run_numbers = !has_value
             && others.iter().all(|&other| {
                 self.profiles[other].is_counter()
@@ -241,7 +306,7 @@ impl Chooser<'_> {
             match (profile.kind, spelt) {
                 _ if timeliness == Timeliness::No => {}
                 (Kind::Text, Some((place, text))) => return Err(not_a_time(text, place)),
-                (Kind::Number, _) if !has_value => {}
+                (Kind::Number | Kind::Clock | Kind::Duration, _) if !has_value => {}
                 _ => self.warnings.push(format!(
                     "{} does not look like the times of the samples, so rows stay in file \
                      order (see --time-column)",
@@ -260,7 +325,11 @@ impl Chooser<'_> {
             .filter(|&column| Some(column) != time)
             .collect();
         let is_empty = |column: &usize| self.profiles[*column].kind == Kind::Empty;
-        match (&self.candidates(time)[..], &others[..]) {
+        let mut candidates = self.measurements(time);
+        candidates.extend(self.durations(time, candidates.is_empty()));
+        candidates.sort_unstable();
+        let counter = others.iter().find(|&&column| self.is_counter(column));
+        match (&candidates[..], &others[..]) {
             (&[column], _) => {
                 if let Some(&empty) = others
                     .iter()
@@ -276,6 +345,12 @@ impl Chooser<'_> {
             ([], &[column]) if matches!(self.profiles[column].kind, Kind::Text | Kind::Empty) => {
                 Ok(column)
             }
+            ([], _) if let Some(&counter) = counter => Err(Fault::new(format!(
+                "only {} holds numbers, and it is a counter: the columns are {}; choose one \
+                 with --column",
+                label(self.names, counter),
+                names::numbered(self.names, 0..self.names.len())
+            ))),
             ([], _) => Err(Fault::new(format!(
                 "no column holds values: the columns are {}; choose one with --column",
                 names::numbered(self.names, 0..self.names.len())

@@ -17,7 +17,7 @@ use super::profile::is_epoch;
 use super::records::{Records, Separator};
 use crate::error::{Result, quote};
 use crate::stamp::Stamp;
-use crate::{Decimal, Format, ReadOptions, number};
+use crate::{Decimal, Format, ReadOptions, duration, number};
 
 const ROWS_SAMPLED: usize = 200;
 /// A comma comes last because it also occurs inside numbers.
@@ -42,7 +42,10 @@ pub struct Head<'a> {
 }
 
 pub fn is_datum(text: &str) -> bool {
-    number::either(text).is_some() || Stamp::parse(text).is_some()
+    number::either(text).is_some()
+        || Stamp::parse(text).is_some()
+        // `5 ms` is a number and a column of units, which keeps the file's own unit.
+|| (duration::parse(text).is_some() && (text.contains(':') || !text.contains(' ')))
 }
 
 /// Whether a line that starts with `#` is a comment, and not a row that starts with a spreadsheet's

@@ -6,9 +6,10 @@ use super::grid::{Cell, Table, label};
 use super::pitfalls::{OddValues, Totals};
 use super::profile::{Kind, Profile};
 use super::times::TimeReader;
-use crate::error::{Result, quote};
+use crate::error::{Fault, Result, quote};
+use crate::quantity::Meaning;
 use crate::samples::Samples;
-use crate::{Decimal, ReadOptions, names};
+use crate::{Decimal, Quantity, ReadOptions, names};
 use std::ops::ControlFlow;
 
 /// Reads the columns that the options name or the table suggests. `format` is for the note.
@@ -25,14 +26,30 @@ pub(super) fn read<'a>(
         group,
         warnings,
     } = ChosenColumns::make(names, &profiles, options)?;
-    let decimal = decimal_mark::settle(table, value, &profiles, options)?;
+    for column in [Some(value), time, group].into_iter().flatten() {
+        if let Some(reason) = table.unreadable(column) {
+            return Err(Fault::new(format!(
+                "{} cannot be read, since {reason}: choose another, or save it as a plain column",
+                label(names, column)
+            )));
+        }
+    }
+    let holds_durations = matches!(profiles[value].kind, Kind::Clock | Kind::Duration);
+    let decimal = if holds_durations {
+        Decimal::Point
+    } else {
+        decimal_mark::settle(table, value, &profiles, options)?
+    };
     let mut times = time
-        .map(|column| TimeReader::new(table, column, &profiles, options))
+        .map(|column| TimeReader::new(table, column, value, &profiles, options))
         .transpose()?;
 
     let mut source = format.to_owned();
     if names != [""] {
         source += &format!(", {}", label(names, value));
+    }
+    if holds_durations {
+        source += " in seconds";
     }
     if decimal == Decimal::Comma {
         source += " with decimal commas";
@@ -44,6 +61,12 @@ pub(super) fn read<'a>(
     );
     let mut samples = Samples::new(source);
     samples.warnings = warnings;
+    for column in 0..names.len() {
+        let reason = table.unreadable(column);
+        samples.warnings.extend(
+            reason.map(|reason| format!("left out {}, since {reason}", label(names, column))),
+        );
+    }
     samples.used_flags.push("--decimal");
     samples
         .used_flags
@@ -98,6 +121,7 @@ pub(super) fn read<'a>(
             .map(|times| times.seconds(row, place))
             .transpose()?;
         let number = match row[value] {
+            Cell::Text(text) if holds_durations => odd_values.read_duration(text, place)?,
             Cell::Text(text) => odd_values.read(text, decimal, place)?,
             cell => cell.number(decimal, place)?,
         };
@@ -106,7 +130,12 @@ pub(super) fn read<'a>(
                 samples.select(&label.replace("\"\"", "\""))?
             }
             Some(Cell::Text(label)) => samples.select(label)?,
-            Some(Cell::Number(label) | Cell::Time(label)) => samples.select(&label.to_string())?,
+            Some(
+                Cell::Number(label)
+                | Cell::Time(label)
+                | Cell::Clock(label)
+                | Cell::Duration(label),
+            ) => samples.select(&label.to_string())?,
             None => {}
         }
         samples
@@ -114,6 +143,13 @@ pub(super) fn read<'a>(
             .map(ControlFlow::Continue)
     })?;
     totals.check()?;
+    samples.meaning = if holds_durations || unit.is_some() {
+        Meaning::of(Quantity::Duration)
+    } else if odd_values.are_percentages() {
+        names::percentage(&names[value])
+    } else {
+        names::meaning(&names[value])
+    };
     samples.warnings.extend(
         odd_values
             .warnings()

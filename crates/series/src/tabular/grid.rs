@@ -11,13 +11,21 @@ pub(super) enum Cell<'a> {
     Number(f64),
     /// Seconds from the epoch.
     Time(f64),
+    /// Seconds from midnight.
+    Clock(f64),
+    /// In seconds.
+    Duration(f64),
 }
 
 impl Cell<'_> {
     pub(super) const EMPTY: Self = Self::Text("");
 
     pub(super) fn is_missing(self) -> bool {
-        matches!(self, Self::Text(text) if number::is_missing(text))
+        match self {
+            Self::Text(text) => number::is_missing(text),
+            Self::Number(number) => number.is_nan(),
+            Self::Time(_) | Self::Clock(_) | Self::Duration(_) => false,
+        }
     }
 
     /// The cell as a finite number.
@@ -26,10 +34,12 @@ impl Cell<'_> {
             Self::Text(text) => {
                 number::parse(text, decimal).ok_or_else(|| not_a_number(text, decimal, place))
             }
-            Self::Number(number) | Self::Time(number) if number.is_finite() => Ok(number),
-            Self::Number(number) | Self::Time(number) => {
-                Err(number::not_a_number(&number.to_string(), place))
-            }
+            Self::Number(number)
+            | Self::Time(number)
+            | Self::Clock(number)
+            | Self::Duration(number) => Some(number)
+                .filter(|number| number.is_finite())
+                .ok_or_else(|| number::not_a_number(&number.to_string(), place)),
         }
     }
 }
@@ -44,6 +54,11 @@ pub(super) trait Table<'a> {
 
     /// Whether any cell can hold a comma. If none can, no search for a decimal comma is needed.
     fn may_hold_commas(&self) -> bool;
+
+    /// Why the cells of `column` cannot be had, if that is so. They then seem empty.
+    fn unreadable(&self, _column: usize) -> Option<&str> {
+        None
+    }
 
     /// Visits each row until `visit` breaks. A row may have fewer cells than there are names.
     fn scan(&self, visit: impl FnMut(Place, &[Cell<'a>]) -> Result<ControlFlow<()>>) -> Result<()>;

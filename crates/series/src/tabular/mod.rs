@@ -22,3 +22,5 @@ mod profile;
 mod records;
 mod times;
 pub(super) mod typed;
+
+pub(super) use records::rows;

@@ -6,7 +6,7 @@
 use super::grid::Cell;
 use crate::error::{Place, Result, quote};
 use crate::tally::Tally;
-use crate::{Decimal, number};
+use crate::{Decimal, duration, number};
 
 /// Keeps track of the odd_values of values that can hide a mistake.
 #[derive(Default)]
@@ -14,6 +14,8 @@ pub(super) struct OddValues {
     values: usize,
     grouped: Tally,
     percentages: Tally,
+    /// Durations such as `1:30`.
+    ambiguous: Tally,
 }
 
 impl OddValues {
@@ -34,6 +36,25 @@ impl OddValues {
         Cell::Text(text).number(decimal, place)
     }
 
+    pub(super) fn read_duration(&mut self, text: &str, place: Place) -> Result<f64> {
+        self.values += 1;
+        if duration::is_ambiguous(text) {
+            self.ambiguous.add(place, text);
+        }
+        duration::parse(text).ok_or_else(|| {
+            place.fault(format!(
+                "{} is not a duration, as the \
+             others in its column are: write it like 01:02:03 or 1.5s, or write NA to skip it",
+                quote(text)
+            ))
+        })
+    }
+
+    /// Whether every value had a `%` sign.
+    pub(super) fn are_percentages(&self) -> bool {
+        self.values > 0 && self.percentages.count == self.values
+    }
+
     pub(super) fn warnings(&self) -> impl Iterator<Item = String> {
         let mixed = self.percentages.report(
             "dropped the % sign of",
@@ -43,9 +64,16 @@ impl OddValues {
         let grouped = self
             .grouped
             .report("read", "value", "as having thousands separators");
+        // One with hours in it shows that the shorter ones have none.
+        let minutes = self.ambiguous.report(
+            "read",
+            "value",
+            "as minutes and seconds, not hours and minutes",
+        );
         grouped
             .into_iter()
-            .chain(mixed.filter(|_| self.percentages.count < self.values))
+            .chain(mixed.filter(|_| !self.are_percentages()))
+            .chain(minutes.filter(|_| self.ambiguous.count == self.values))
     }
 }
 

@@ -9,7 +9,7 @@ use std::ops::ControlFlow;
 use super::grid::{Cell, Table};
 use crate::error::{Fault, Place, Result};
 use crate::stamp::Stamp;
-use crate::{TimeUnit, number};
+use crate::{TimeUnit, duration, number};
 
 const CELLS_SAMPLED: usize = 100;
 
@@ -21,7 +21,10 @@ pub enum Kind {
     /// Dates with times of day.
     Instant,
     Date,
+    /// Times of day, or durations that look like them.
     Clock,
+    /// Durations that cannot be times of day.
+    Duration,
 }
 
 pub struct Profile<'a> {
@@ -41,11 +44,14 @@ impl<'a> Profile<'a> {
             rows += 1;
             // A named column may start late, so the search goes on until each has shown something.
             let mut waiting = false;
-            for ((cells, &cell), name) in columns.iter_mut().zip(row).zip(names) {
+            for (column, ((cells, &cell), name)) in
+                columns.iter_mut().zip(row).zip(names).enumerate()
+            {
                 if cells.len() < CELLS_SAMPLED && !cell.is_missing() {
                     cells.push((place, cell));
                 }
-                waiting |= cells.is_empty() && (!name.is_empty() || cell != Cell::EMPTY);
+                let may_start = !name.is_empty() || cell != Cell::EMPTY;
+                waiting |= cells.is_empty() && may_start && table.unreadable(column).is_none();
             }
             Ok(if rows < CELLS_SAMPLED || waiting {
                 ControlFlow::Continue(())
@@ -60,12 +66,14 @@ impl<'a> Profile<'a> {
     }
 
     fn new(cells: Vec<(Place, Cell<'a>)>) -> Self {
-        let (mut numbers, mut with_units, mut dates, mut clocks, mut stamps) =
-            (Vec::new(), 0, 0, 0, 0);
+        let mut numbers = Vec::new();
+        let (mut with_units, mut dates, mut clocks, mut stamps, mut durations) = (0, 0, 0, 0, 0);
         for &(_, cell) in &cells {
             match cell {
                 Cell::Number(number) => numbers.push(number),
                 Cell::Time(_) => (stamps, dates, clocks) = (stamps + 1, dates + 1, clocks + 1),
+                Cell::Clock(_) => (stamps, clocks) = (stamps + 1, clocks + 1),
+                Cell::Duration(_) => durations += 1,
                 Cell::Text(text) => {
                     if let Some(number) = number::either(text) {
                         numbers.push(number);
@@ -73,6 +81,8 @@ impl<'a> Profile<'a> {
                         stamps += 1;
                         dates += usize::from(stamp.date.is_some());
                         clocks += usize::from(stamp.clock_s.is_some());
+                    } else if duration::parse(text).is_some() {
+                        durations += 1;
                     } else {
                         with_units += usize::from(has_unit(text));
                     }
@@ -83,6 +93,7 @@ impl<'a> Profile<'a> {
         // place.
         let kind = match (dates > 0, clocks > 0) {
             _ if cells.is_empty() => Kind::Empty,
+            (false, _) if durations > 0 && (durations + stamps) * 2 > cells.len() => Kind::Duration,
             (true, true) if stamps * 2 >= cells.len() => Kind::Instant,
             (true, false) if stamps * 2 >= cells.len() => Kind::Date,
             (false, true) if stamps * 2 >= cells.len() => Kind::Clock,
@@ -99,6 +110,30 @@ impl<'a> Profile<'a> {
     /// Whether the numbers all count up by 1, as row numbers do.
     pub fn is_counter(&self) -> bool {
         self.numbers.len() > 1 && self.numbers.windows(2).all(|pair| pair[1] - pair[0] == 1.0)
+    }
+
+    /// Whether whole numbers rise or mostly count up by 1, as in `1, 1, 2, 2` or
+    /// `1, 2, 3, 1, 2, 3`.
+    pub fn may_be_counter(&self) -> bool {
+        let numbers = &self.numbers;
+        let ones = numbers
+            .windows(2)
+            .filter(|pair| pair[1] - pair[0] == 1.0)
+            .count();
+        let rises = numbers.is_sorted() && numbers.first() < numbers.last();
+        numbers.len() > 1
+            && numbers.iter().all(|number| number.fract() == 0.0)
+            && (rises || 2 * ones >= numbers.len() - 1)
+    }
+
+    /// The seconds of each cell that is a time of day or a duration.
+    pub fn seconds(&self) -> Vec<f64> {
+        let of = |&(_, cell): &(Place, Cell)| match cell {
+            Cell::Clock(seconds) | Cell::Duration(seconds) => Some(seconds),
+            Cell::Text(text) => duration::parse(text).or_else(|| Stamp::parse(text)?.clock_s),
+            Cell::Number(_) | Cell::Time(_) => None,
+        };
+        self.cells.iter().filter_map(of).collect()
     }
 
     pub fn texts(&self) -> impl Iterator<Item = (Place, &'a str)> {

@@ -118,6 +118,32 @@ impl<'a> Records<'a> {
     }
 }
 
+/// The cells of each record that is not blank, for the formats that are CSV with fixed columns.
+pub fn rows(text: &str, separator: u8) -> impl Iterator<Item = Result<(Place, Vec<&str>)>> {
+    let mut records = Records::new(text, Separator::Byte(separator));
+    std::iter::from_fn(move || {
+        let mut cells = Vec::new();
+        while !records.is_done() {
+            let place = records.place();
+            if let Err(fault) = records.read(&mut cells) {
+                records.rest = "";
+                return Some(Err(fault));
+            }
+            let texts = cells.iter().map(|cell| {
+                if let Cell::Text(text) = cell {
+                    *text
+                } else {
+                    ""
+                }
+            });
+            if !cells.is_empty() {
+                return Some(Ok((place, texts.collect())));
+            }
+        }
+        None
+    })
+}
+
 /// The number of bytes before the first of `ends`, or all of them.
 fn span(bytes: &[u8], [a, b, c]: [u8; 3]) -> usize {
     memchr::memchr3(a, b, c, bytes).unwrap_or(bytes.len())

@@ -9,9 +9,9 @@ use super::decimal_mark;
 use super::grid::{Cell, Table, label};
 use super::profile::{Kind, Profile, is_epoch};
 use crate::error::{Fault, Place, Result, quote};
-use crate::stamp::{Date, Stamp};
+use crate::stamp::{DAY_S, Date, Stamp};
 use crate::timeline::Timeline;
-use crate::{Decimal, ReadOptions, TimeUnit, names};
+use crate::{Decimal, ReadOptions, TimeUnit, duration, names};
 
 /// The serial numbers that spreadsheets give to the days from 1990 to 2059.
 const SERIAL_DATES: std::ops::Range<f64> = 32_874.0..58_440.0;
@@ -29,6 +29,8 @@ enum Notation {
         by_size: bool,
         decimal: Decimal,
     },
+    /// Durations since some start.
+    Elapsed,
     /// `clock` is a second column, with the time of day of each date.
     Stamp {
         timeline: Timeline,
@@ -41,6 +43,7 @@ impl TimeReader {
     pub fn new<'a>(
         table: &impl Table<'a>,
         column: usize,
+        values: usize,
         profiles: &[Profile],
         options: &ReadOptions,
     ) -> Result<Self> {
@@ -65,6 +68,12 @@ impl TimeReader {
                 },
             });
         }
+        if profile.kind == Kind::Duration {
+            return Ok(Self {
+                column,
+                notation: Notation::Elapsed,
+            });
+        }
         let year_last = |(_, text)| {
             matches!(
                 Stamp::parse(text).and_then(|stamp| stamp.date),
@@ -79,13 +88,21 @@ impl TimeReader {
         };
         let only_dates = profile.kind == Kind::Date
             || (compact && profile.texts().all(|(_, text)| text.len() == 8));
+        // A typed date comes as its midnight.
+        let is_midnight = |&(_, cell): &(Place, Cell)| match cell {
+            Cell::Time(time_s) => time_s % DAY_S == 0.0,
+            _ => false,
+        };
+        let only_dates = only_dates || profile.cells.iter().all(is_midnight);
+        let is_clock = |other: usize| {
+            let is_duration = names::is_duration(&table.names()[other]) || other == values;
+            profiles[other].kind == Kind::Clock && !is_duration
+        };
         let beside = [column + 1, column.wrapping_sub(1)];
-        let clock = beside.into_iter().chain(0..profiles.len()).find(|&other| {
-            only_dates
-                && profiles
-                    .get(other)
-                    .is_some_and(|other| other.kind == Kind::Clock)
-        });
+        let clock = beside
+            .into_iter()
+            .chain(0..profiles.len())
+            .find(|&other| only_dates && other < profiles.len() && is_clock(other));
         Ok(Self {
             column,
             notation: Notation::Stamp {
@@ -103,7 +120,7 @@ impl TimeReader {
             Notation::Stamp {
                 clock: Some(clock), ..
             } => format!("{column} and {}", label(names, clock)),
-            Notation::Stamp { .. } => column,
+            Notation::Stamp { .. } | Notation::Elapsed => column,
         }
     }
 
@@ -111,13 +128,13 @@ impl TimeReader {
     pub fn flag(&self) -> &'static str {
         match self.notation {
             Notation::Count { .. } => "--time-unit",
-            Notation::Stamp { .. } => "--date-order",
+            Notation::Stamp { .. } | Notation::Elapsed => "--date-order",
         }
     }
 
     pub fn warning(&self) -> Option<String> {
         match &self.notation {
-            Notation::Count { .. } => None,
+            Notation::Count { .. } | Notation::Elapsed => None,
             Notation::Stamp { timeline, .. } => timeline.warning(),
         }
     }
@@ -126,7 +143,7 @@ impl TimeReader {
     pub fn is_missing(&self, row: &[Cell]) -> bool {
         let clock = match self.notation {
             Notation::Stamp { clock, .. } => clock,
-            Notation::Count { .. } => None,
+            Notation::Count { .. } | Notation::Elapsed => None,
         };
         row[self.column].is_missing() || clock.is_some_and(|clock| row[clock].is_missing())
     }
@@ -166,14 +183,32 @@ impl TimeReader {
                     Stamp::parse(text)
                 };
                 let mut stamp = stamp.ok_or_else(|| not_a_time(text, place))?;
-                if let Some(Cell::Text(text)) = clock.map(|clock| row[clock]) {
-                    let clock_s = Stamp::parse(text).and_then(|stamp| stamp.clock_s);
-                    stamp.clock_s = Some(clock_s.ok_or_else(|| not_a_time(text, place))?);
+                if let Some(clock) = clock {
+                    stamp.clock_s = Some(time_of_day(row[*clock], place)?);
                 }
                 timeline.seconds(stamp, text, place)
             }
-            (Notation::Stamp { .. }, cell) => cell.number(Decimal::Point, place),
+            (Notation::Stamp { timeline, .. }, Cell::Clock(clock_s)) => {
+                Ok(timeline.advance(clock_s, place))
+            }
+            (Notation::Stamp { clock, .. }, cell) => {
+                let clock_s = clock.map_or(Ok(0.0), |clock| time_of_day(row[clock], place))?;
+                Ok(cell.number(Decimal::Point, place)? + clock_s)
+            }
+            (Notation::Elapsed, Cell::Text(text)) => {
+                duration::parse(text).ok_or_else(|| not_a_time(text, place))
+            }
+            (Notation::Elapsed, cell) => cell.number(Decimal::Point, place),
         }
+    }
+}
+
+fn time_of_day(cell: Cell, place: Place) -> Result<f64> {
+    match cell {
+        Cell::Text(text) => Stamp::parse(text)
+            .and_then(|stamp| stamp.clock_s)
+            .ok_or_else(|| not_a_time(text, place)),
+        cell => cell.number(Decimal::Point, place),
     }
 }
 

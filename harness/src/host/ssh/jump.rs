@@ -24,6 +24,10 @@ pub(super) fn spell_out(options: Vec<String>, destination: &str) -> Vec<String> 
     let Some(jumps) = settings.get("proxyjump") else {
         return options;
     };
+    let options: Vec<String> = options
+        .iter()
+        .flat_map(|option| unbundled(option))
+        .collect();
     let carried = CARRIED
         .iter()
         .filter_map(|key| Some(format!("-o{key}={}", settings.get(*key)?)));
@@ -63,6 +67,21 @@ fn proxy_option(jumps: &str, hop_options: &[String], hops_left: usize) -> Option
         "-oProxyCommand={command} -W '[%h]:%p' -- {}",
         shell::join([hop])
     ))
+}
+
+/// Splits a bundle such as `-4CJ` before its `-J` or `-F`.
+fn unbundled(option: &str) -> Vec<String> {
+    const WITHOUT_VALUE: &str = "46AaCfGgKkMNnqsTtVvXxYy";
+    let rest = option
+        .strip_prefix('-')
+        .unwrap_or_default()
+        .trim_start_matches(|flag| WITHOUT_VALUE.contains(flag));
+    let flags = &option[..option.len() - rest.len()];
+    if flags.len() > 1 && rest.starts_with(['J', 'F']) {
+        vec![flags.to_owned(), format!("-{rest}")]
+    } else {
+        vec![option.to_owned()]
+    }
 }
 
 /// The uses of `flag`, with their values, and the other options.

@@ -1,0 +1,163 @@
+//! Reads series from whatever users bring.
+//!
+//! `loadlab-series` reads text. This module adds the two sources that only the harness knows,
+//! Parquet files and run folders, and keeps each series' [`Origin`] beside it.
+
+mod origin;
+mod run_folder;
+mod table;
+
+pub use origin::{Input, Origin};
+pub use run_folder::from_run;
+
+use crate::distinct::originals;
+use crate::parquet;
+use crate::store::Run;
+use anyhow::Result;
+use loadlab_console::duration::format_seconds;
+use loadlab_console::{self as console, bad_input};
+use loadlab_playback::trace::only_series;
+use loadlab_series::{self as series, Purpose, Quantity, ReadOptions, Reading, Series};
+use rayon::prelude::*;
+use std::path::{Path, PathBuf};
+
+/// Whether `path` is a folder to look for runs in, and not a file or the parts of one table.
+pub fn is_folder_of_runs(path: &Path) -> bool {
+    path.is_dir() && !parquet::is_table_folder(path)
+}
+
+/// The series of a file, each with `origin`.
+pub fn inputs_of(reading: Reading, origin: &Origin) -> impl Iterator<Item = Input> {
+    let pairs = reading.series.into_iter().zip(reading.quantities);
+    pairs.map(|(series, quantity)| Input {
+        series,
+        quantity,
+        origin: origin.clone(),
+    })
+}
+
+/// Every series in `paths`, in order. What was taken is said on standard error.
+pub fn read_all(paths: &[PathBuf], options: &ReadOptions) -> Result<Vec<Input>> {
+    let files: Vec<_> = paths
+        .par_iter()
+        .map(|path| (!is_folder_of_runs(path)).then(|| read_file(path, options)))
+        .collect();
+    let mut inputs = Vec::new();
+    for (path, file) in paths.iter().zip(files) {
+        if let Some((reading, origin)) = file.transpose()? {
+            reading.notes.iter().for_each(console::note);
+            reading.warnings.iter().for_each(console::warn);
+            inputs.extend(inputs_of(reading, &origin));
+            continue;
+        }
+        let runs = Run::find(std::slice::from_ref(path))?;
+        crate::health::announce(&runs)?;
+        crate::health::sweep_warnings(&runs, paths)
+            .iter()
+            .for_each(console::warn);
+        for run in &runs {
+            for input in from_run(run, options)? {
+                let Series { name, values, .. } = &input.series;
+                let column = options.column.as_deref().unwrap_or("actual_s");
+                console::note(format_args!(
+                    "{name}: run folder, column {column}, {}, {} samples",
+                    input.quantity,
+                    values.len()
+                ));
+                inputs.push(input);
+            }
+        }
+    }
+    Ok(inputs)
+}
+
+/// The only series in `path`, which has at least one value, and what it measures.
+pub fn read_one(path: &Path, options: &ReadOptions) -> Result<(Series, Quantity)> {
+    let inputs = read_all(&[path.to_owned()], options)?;
+    let quantity = inputs
+        .first()
+        .map(|input| input.quantity)
+        .unwrap_or_default();
+    let series = only_series(inputs.into_iter().map(|input| input.series).collect())?;
+    if series.values.is_empty() {
+        return Err(bad_input(format!(
+            "{}: the run has recorded no value yet",
+            series.name
+        )));
+    }
+    Ok((series, quantity))
+}
+
+/// The only series in `path`, as load: a run folder gives `run_column` instead of its task times.
+pub fn read_load(
+    path: &Path,
+    options: &ReadOptions,
+    run_column: &str,
+) -> Result<(Series, Quantity)> {
+    let mut options = options.clone();
+    options.purpose = Purpose::Load;
+    options.column = options
+        .column
+        .or(is_folder_of_runs(path).then(|| run_column.to_owned()));
+    read_one(path, &options)
+}
+
+/// Reads a file of any format, or a table's folder. It has an origin if loadlab wrote it.
+pub fn read_file(path: &Path, options: &ReadOptions) -> Result<(Reading, Origin)> {
+    let (mut reading, origin) = if parquet::is_parquet(path) || path.is_dir() {
+        table::read(path, options)?
+    } else {
+        (
+            series::read(path, options).map_err(bad_input)?,
+            Origin::default(),
+        )
+    };
+    // What plays the series as load warns of its gaps in its own words.
+    if options.purpose == Purpose::Values {
+        reading.warnings.extend(gap_warning(path, &reading));
+    }
+    Ok((reading, origin))
+}
+
+fn gap_warning(path: &Path, reading: &Reading) -> Option<String> {
+    // Jobs start when they start, so only samples of a host have a period to keep.
+    let sampled = reading
+        .series
+        .iter()
+        .zip(&reading.quantities)
+        .filter(|(_, quantity)| **quantity != Quantity::Duration);
+    let gaps_s: Vec<f64> = sampled.flat_map(|(series, _)| series.gaps_s()).collect();
+    let longest_s = gaps_s.iter().copied().reduce(f64::max)?;
+    Some(format!(
+        "{}: it has {} gap(s) of up to {}, and the samples on either side are taken as \
+         neighbours; split the file there if that matters",
+        path.display(),
+        gaps_s.len(),
+        format_seconds(longest_s)
+    ))
+}
+
+/// Drops each series that repeats another, and says which. A summary over series would take it for
+/// further evidence.
+pub fn drop_repeats(inputs: &mut Vec<Input>) -> Option<String> {
+    /// Fewer values than this may start another series by chance.
+    const TELLING_VALUES: usize = 100;
+    let values: Vec<_> = inputs.iter().map(|input| &input.series.values).collect();
+    let originals = originals(&values, f64::total_cmp);
+    let is_repeat = |place: usize| {
+        let (own, original) = (values[place].len(), values[originals[place]].len());
+        originals[place] != place && (own == original || own >= TELLING_VALUES)
+    };
+    let repeats: Vec<_> = (0..inputs.len()).map(is_repeat).collect();
+    let first = repeats.iter().position(|&is| is)?;
+    let warning = format!(
+        "left out {} series whose values are identical to another's, and so no further \
+         evidence: first {}, which repeats {}",
+        repeats.iter().filter(|&&is| is).count(),
+        inputs[first].series.name,
+        inputs[originals[first]].series.name
+    );
+    let mut repeats = repeats.into_iter();
+    inputs.retain(|_| repeats.next() == Some(false));
+    Some(warning)
+}

@@ -1,0 +1,70 @@
+//! A Parquet file, or a folder of the parts of one, as series.
+
+use super::origin::Origin;
+use crate::parquet;
+use anyhow::Result;
+use loadlab_console::bad_input;
+use loadlab_series::{self as series, ReadOptions, Reading, TypedColumn, limits};
+use std::path::Path;
+
+type Columns = Vec<(String, TypedColumn)>;
+
+pub fn read(path: &Path, options: &ReadOptions) -> Result<(Reading, Origin)> {
+    let name = path.display().to_string();
+    let (mut columns, mut rows, mut origin) = (Columns::new(), 0_usize, Origin::default());
+    for part in parquet::parts(path)? {
+        let reader = parquet::Reader::open(&part.path)?;
+        rows = rows.saturating_add(reader.rows());
+        if rows > limits::MAX_SAMPLES {
+            return Err(bad_input(format!(
+                "{name}: it has over {} rows, which is the limit; split it",
+                limits::MAX_SAMPLES
+            )));
+        }
+        origin.conditions = origin.conditions.or(reader.conditions());
+        let mut more = reader.typed_columns()?;
+        let key_column = |(key, value): (String, String)| {
+            (key, TypedColumn::Text(vec![Some(value); reader.rows()]))
+        };
+        more.extend(part.keys.into_iter().map(key_column));
+        if columns.is_empty() {
+            columns = more;
+        } else if columns
+            .iter()
+            .map(|(name, _)| name)
+            .eq(more.iter().map(|(name, _)| name))
+        {
+            for ((_, column), (_, cells)) in columns.iter_mut().zip(more) {
+                column.append(cells);
+            }
+        } else {
+            return Err(bad_input(format!(
+                "{}: its columns differ from those of the other parts; name the files one by one",
+                part.path.display()
+            )));
+        }
+    }
+    let failed = failed_tasks(&columns).filter(|_| origin.conditions.is_some());
+    let mut reading = series::read_typed_columns(&name, columns, options).map_err(bad_input)?;
+    if let Some(failed) = failed {
+        reading.warnings.push(format!(
+            "{name}: kept {failed} task(s) whose status is not ok; \
+             name the run's folder to leave them out"
+        ));
+    }
+    Ok((reading, origin))
+}
+
+/// How many rows of a run's table of tasks are not `ok`, if any are.
+fn failed_tasks(columns: &Columns) -> Option<usize> {
+    let (_, TypedColumn::Text(cells)) = columns.iter().find(|(name, _)| name == "status")? else {
+        return None;
+    };
+    Some(
+        cells
+            .iter()
+            .filter(|cell| cell.as_deref() != Some("ok"))
+            .count(),
+    )
+    .filter(|count| *count > 0)
+}
