@@ -78,9 +78,9 @@ pub fn describe(values: &[f64]) -> Description {
     let changes = sd.map(|sd| Changes::of(&scaled, mean, sd));
     let blocks = Blocks::of(&scaled, mean);
     let acf1 = autocorrelation_in_place(&mut scaled, 1).get(1).copied();
-    let mut sorted = scaled;
-    sorted.copy_from_slice(values);
-    sorted.sort_unstable_by(f64::total_cmp);
+    let mut ordered = scaled;
+    ordered.copy_from_slice(values);
+    order_quartiles(&mut ordered);
 
     let restore = |figure: Option<f64>| finite(figure? * unit);
     let over = |above: Option<f64>, below: Option<f64>| finite(above? / below?);
@@ -95,11 +95,11 @@ pub fn describe(values: &[f64]) -> Description {
         mean: restore(mean),
         sd: restore(sd),
         cv: over(sd, mean),
-        min: quantile(&sorted, 0.0),
-        q1: quantile(&sorted, 0.25),
-        median: quantile(&sorted, 0.5),
-        q3: quantile(&sorted, 0.75),
-        max: quantile(&sorted, 1.0),
+        min: quantile(&ordered, 0.0),
+        q1: quantile(&ordered, 0.25),
+        median: quantile(&ordered, 0.5),
+        q3: quantile(&ordered, 0.75),
+        max: quantile(&ordered, 1.0),
         rmse_last: restore(rmse_last),
         sd_over_rmse_last: over(sd, rmse_last),
         block_mean_sd: restore(block_mean_sd),
@@ -191,6 +191,21 @@ fn autocorrelation_in_place(values: &mut [f64], max_lag: usize) -> Vec<f64> {
     (0..=max_lag.min(values.len() - 1))
         .map(|lag| autocovariance(values, lag) / variance)
         .collect()
+}
+
+/// Puts in their sorted places the values that the extremes and the quartiles are read from, which
+/// takes a fraction of the time of a sort.
+fn order_quartiles(values: &mut [f64]) {
+    let Some(last) = values.len().checked_sub(1) else {
+        return;
+    };
+    let mut placed = 0;
+    for index in (0..=4).flat_map(|quarter| [last * quarter / 4, (last * quarter).div_ceil(4)]) {
+        if index >= placed {
+            values[placed..].select_nth_unstable_by(index - placed, f64::total_cmp);
+            placed = index + 1;
+        }
+    }
 }
 
 /// The `p` quantile of ascending values, interpolated linearly between order statistics.

@@ -68,6 +68,12 @@ impl Fault {
         }
     }
 
+    /// The fault with a further remark.
+    pub fn adding(mut self, remark: &str) -> Self {
+        self.message += &format!(" ({remark})");
+        self
+    }
+
     pub fn in_file(self, name: &str) -> ReadError {
         ReadError {
             name: name.to_owned(),

@@ -8,7 +8,7 @@ use super::Decimal;
 use super::error::{Fault, Place, Result, quote};
 
 /// Whether a trimmed cell stands for no value.
-#[inline]
+#[inline(always)]
 pub(super) fn is_missing(text: &str) -> bool {
     let is = |word: &str| text.eq_ignore_ascii_case(word);
     match text.as_bytes() {

@@ -134,7 +134,10 @@ impl Stamp {
 
     /// Reads a stamp in a log, where it may also be a count from the epoch, as `date +%s` writes.
     pub fn parse_logged(text: &str) -> Option<Self> {
-        let text = text.trim_matches([' ', '\t', '[', ']', ',', ';', ':', '|', '-']);
+        // OSWatcher writes `zzz ***` before each date.
+        let text = text
+            .trim_start_matches("zzz")
+            .trim_matches([' ', '\t', '[', ']', ',', ';', ':', '|', '-', '=', '*']);
         match number::bare(text) {
             Some(time) if time >= 1e8 => Some(Self {
                 date: Some(Date::Known(0)),

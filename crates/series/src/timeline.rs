@@ -8,6 +8,17 @@ use crate::error::{Place, Result, quote};
 use crate::stamp::{DAY_S, Stamp};
 use crate::tally::Tally;
 
+/// The time from one time of day to the next, which may be past midnight.
+pub(super) fn clock_step_s(from_s: f64, to_s: f64) -> f64 {
+    let step_s = to_s - from_s;
+    // A short step back is the end of summer time, or rows a little out of order.
+    if step_s < -2.0 * 3600.0 {
+        step_s + DAY_S
+    } else {
+        step_s
+    }
+}
+
 /// The day that a file has reached.
 pub(super) struct Timeline {
     order: Option<DateOrder>,
@@ -36,11 +47,10 @@ impl Timeline {
 
     /// The seconds of a time of day, which is on the next day if the clock has gone back.
     pub fn advance(&mut self, clock_s: f64, place: Place) -> f64 {
-        let mut step_s = clock_s - self.last_clock_s.replace(clock_s).unwrap_or(clock_s);
-        // A short step back is the end of summer time, or rows a little out of order.
-        if step_s < -2.0 * 3600.0 {
+        let last_s = self.last_clock_s.replace(clock_s).unwrap_or(clock_s);
+        let step_s = clock_step_s(last_s, clock_s);
+        if step_s > clock_s - last_s {
             self.day_s += DAY_S;
-            step_s += DAY_S;
         }
         if step_s > DAY_S / 2.0 {
             self.leaps.add(place, "");

@@ -50,7 +50,7 @@ fn nmon_reads_sorted_and_joined_recordings() {
              ZZZZ,T0002,09:00:10,{day}-MAR-2025\n"
         )
     };
-    let text = recording(14) + &recording(15);
+    let text = recording(14) + &recording(15).replace("ZZZZ,T0001", "AAA,steal,1\nZZZZ,T0001");
     let found = series(&text, "");
     assert_eq!(
         (offsets(&found), found.values),
@@ -135,4 +135,33 @@ fn zero_bytes_from_a_crash_cost_only_the_line_that_they_cut() {
                 .all(|value| [0.25, 0.75].contains(value))
     );
     assert_warned(&text, "", "zero bytes");
+}
+
+#[test]
+fn a_date_line_dates_all_the_frames_below_it() {
+    let run = |day| {
+        format!(
+            "==== 2025-03-{day} 09:00:01 ====\ntop - 09:00:01 up 3 days,  load average: 1, \
+             0, 0\nTasks: 1\ntop - 09:00:04 up 3 days,  load average: 2, 0, 0\n"
+        )
+    };
+    assert_eq!(
+        offsets(&series(run(13) + &run(15), "")),
+        [0.0, 3.0, 172_800.0, 172_803.0]
+    );
+}
+
+#[test]
+fn vmstat_of_solaris_and_aix_is_read() {
+    let solaris = " kthr  memory  page\n r b w swap free s0 -- in sy us sy id\n 9 0 0 11 41 0 0 \
+         48 112 4 14 82\n";
+    let aix = "kthr  memory  cpu\n---- ---- ----\n r b avm fre us sy hr mi se\n 9 0 22 16 57 32 \
+         10:00:00\n";
+    for text in [solaris, aix] {
+        let found = reading(text, "");
+        assert_eq!(
+            (&found.series[0].values[..], found.warnings.len()),
+            (&[9.0][..], 0)
+        );
+    }
 }

@@ -124,6 +124,12 @@ JobID           JobName    Elapsed      State
     );
     assert_eq!(series(aligned, "--group-by none").values, [70.0, 86_400.0]);
     assert_warned(aligned, "", "1 job that did not complete");
+    let array = aligned
+        .replace("7.batch     ", "34658037_10+")
+        .replace("7           ", "34658037_10 ");
+    assert_eq!(all(array, ""), all(aligned, ""));
+    let commas = "JobID,State,Elapsed\n7,COMPLETED,01:10\n7.0,COMPLETED,01:09\n";
+    assert_eq!(series(commas, "").values, [70.0]);
     assert_refused(
         "JobID|JobName|State|ExitCode\n7|a|COMPLETED|0:0\n",
         "",

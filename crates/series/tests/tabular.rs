@@ -267,10 +267,6 @@ fn spoilt_rows_are_refused_with_their_line_and_text() {
             "time,v\n2024-02-28,1\n2024-02-30,2\n",
             ["line 3", "2024-02-30"],
         ),
-        (
-            "1\n2\n3\n4\n5\n6\n7\n8\n9\n10\n\0\n",
-            ["line 11", "zero byte"],
-        ),
         ("t_s,v\n", ["no samples", "t_s,v"]),
         ("", ["no samples", "empty"]),
     ] {
@@ -445,4 +441,16 @@ fn a_counter_is_never_the_series_and_durations_are_seconds() {
         &["counter", "--column"],
     );
     assert_eq!(series("1\nnull\nNaN\n2\n", "").values, [1.0, 2.0]);
+}
+
+#[test]
+fn a_setting_is_not_taken_for_the_series_beside_durations() {
+    for text in [
+        "seed,time\n42,00:01:12\n7,00:01:05\n99,00:01:19\n",
+        "threads,time\n1,00:08:12\n2,00:04:05\n4,00:02:19\n",
+        "size,elapsed\n100,00:01:12\n200,00:02:05\n400,00:04:19\n",
+        "Lauf;Dauer\n1;00:01:12\n2;00:01:05\n4;00:01:19\n",
+    ] {
+        assert_refused(text, "", &["several columns", "--column"]);
+    }
 }

@@ -141,8 +141,8 @@ fn vmstat_reads_with_and_without_timestamps() {
 
     let dated = reading(fixture("vmstat-dates.txt"), "");
     assert_eq!(
-        (&dated.series[0].values[..], &dated.series[0].times_s),
-        (&[1.0, 1.0, 2.0][..], &None)
+        (&dated.series[0].values[..], offsets(&dated.series[0])),
+        (&[1.0, 1.0, 2.0][..], vec![0.0, 0.5, 1.0])
     );
     assert_eq!(dated.warnings, [""; 0]);
 }

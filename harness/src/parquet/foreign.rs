@@ -36,9 +36,14 @@ impl Source<'_> {
         if let Type::Dictionary(_, values, _) = &field.dtype {
             (field.dtype, field.metadata) = ((**values).clone(), None);
         }
-        if matches!(field.dtype, Type::Utf8 | Type::LargeUtf8) {
-            field.dtype = Type::Utf8View;
-        }
+        field.dtype = match field.dtype {
+            Type::Utf8 | Type::LargeUtf8 => Type::Utf8View,
+            // Parquet has no unit of seconds, so it holds milliseconds, whatever the writer's own
+            // type was.
+            Type::Time32(TimeUnit::Second) => Type::Time32(TimeUnit::Millisecond),
+            Type::Timestamp(TimeUnit::Second, zone) => Type::Timestamp(TimeUnit::Millisecond, zone),
+            other => other,
+        };
         let Some(mut column) = empty_column(&field.dtype) else {
             return Ok(TypedColumn::Unreadable(format!(
                 "it holds {}",

@@ -210,3 +210,45 @@ fn fixed_sizes_are_named_by_their_size() {
     let sizes: Vec<_> = bins.iter().map(|bin| number(bin, "nominal_s")).collect();
     assert_eq!(sizes, [2.0, 3.0, 4.0, 8.0]);
 }
+
+#[test]
+fn a_strategy_in_two_points_pools_its_testcases_once() {
+    let lab = Lab::new();
+    lab.write(
+        "s.toml",
+        "protocol = 'scheduling'\nbackend = 'simulated'\nscheduling.testcases = \
+         40\nhosts = [{name = 'a', load.synthetic.mean = 1}]\n[sweep]\n'scheduling.strategies' \
+         = [['ar16', 'random'], ['ar16', 'measure']]\n",
+    );
+    lab.exits(0, "run s.toml --out s");
+    let count = |scores: Vec<serde_json::Value>| {
+        scores
+            .iter()
+            .find(|score| score["strategy"] == "ar16")
+            .unwrap()["n"]
+            .clone()
+    };
+    assert_eq!(
+        count(lab.json("score s --pool")),
+        count(lab.json("score s"))
+    );
+}
+
+#[test]
+fn shards_must_play_the_same_run_folder() {
+    let lab = Lab::new();
+    let start = "protocol = 'dinda'\nbackend = 'simulated'\ndinda.testcases = 3\n";
+    lab.write("t.toml", format!("{start}load.synthetic.mean = 1\n"));
+    lab.exits(0, "run t.toml --out a");
+    lab.exits(0, "run t.toml --out b --set seed=2");
+    lab.write(
+        "s.toml",
+        format!("{start}load.trace = 'a'\nsweep.seed = [1, 2]\n"),
+    );
+    lab.exits(0, "run s.toml --out s --shard 0/2");
+    lab.says(
+        2,
+        "run s.toml --out s --shard 1/2 --set load.trace=b",
+        "has other contents",
+    );
+}

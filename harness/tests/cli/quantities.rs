@@ -159,3 +159,15 @@ fn long_gaps_are_named() {
     lab.says(0, "describe gap.csv", "1 gap(s) of up to");
     lab.says(0, "compare gap.csv -p last", "1 gap(s) of up to");
 }
+
+#[test]
+fn whole_seconds_from_pyarrow_are_seconds() {
+    let path = source("tests/fixtures/whole-seconds.parquet");
+    let lab = Lab::new();
+    std::fs::copy(path, lab.path("t.parquet")).unwrap();
+    let output = lab.exits(0, "convert t.parquet - --column duration");
+    assert_eq!(
+        text(&output.stdout),
+        "t_s,value\n1741942800,72\n1741942810,65\n"
+    );
+}

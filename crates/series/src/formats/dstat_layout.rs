@@ -51,13 +51,14 @@ pub fn is_csv_titles(line: &str) -> bool {
     line.starts_with('"') && !line.contains(":\"") && !is_banner(line)
 }
 
+/// One that a spreadsheet has saved again has no quotes, and is read as any other table.
 pub fn is_banner(line: &str) -> bool {
-    let line = line
-        .trim_start_matches('"')
-        .get(..40)
-        .unwrap_or(line)
+    let first = line
+        .strip_prefix('"')
+        .and_then(|rest| rest.split('"').next())
+        .unwrap_or_default()
         .to_ascii_lowercase();
-    line.contains(" csv output") && (line.contains("dstat ") || line.contains("dool "))
+    first.ends_with(" csv output") && (first.contains("dstat ") || first.contains("dool "))
 }
 
 fn csv_cells(line: &str) -> impl Iterator<Item = &str> {

@@ -5,7 +5,7 @@ use crate::error::{Place, Result, quote};
 use crate::quantity::Meaning;
 use crate::samples::Samples;
 use crate::stamp::{self, Stamp};
-use crate::timeline::Timeline;
+use crate::timeline::{self, Timeline};
 use crate::{Format, ReadOptions, names, number, text};
 
 /// The three averages, under the names that `sar` gives them.
@@ -148,17 +148,46 @@ pub fn read(text: &str, format: Format, options: &ReadOptions) -> Result<Samples
     let mut timeline = Timeline::new(order);
     let dated_above = each_follows_a_date(lines().map(|(_, line)| line));
 
-    let mut above = None;
+    let (mut above, mut is_first) = (None, true);
+    // The time and the clock of the last entry, where a `date` line has tied the two.
+    let mut last = None;
     for (place, line) in lines() {
         if let Some(entry) = AveragesLine::parse(line) {
             let own = entry.stamp().map(|stamp| (stamp, entry.prefix));
             if own.is_none() && !entry.prefix.trim().is_empty() {
                 return Err(stamp::not_a_time(entry.prefix, place));
             }
-            let stamp = if dated_above { above } else { own };
-            let time_s = stamp
-                .map(|(stamp, text)| timeline.seconds(stamp, text, place))
-                .transpose()?;
+            let own_clock_s =
+                own.and_then(|(stamp, _)| stamp.clock_s.filter(|_| stamp.date.is_none()));
+            let time_s = match (own_clock_s, above.take(), last) {
+                (_, Some((stamp, text)), _) if dated_above => {
+                    Some(timeline.seconds(stamp, text, place)?)
+                }
+                // A `date` line above several entries dates the first, and the others' clocks go on
+                // from it.
+                (Some(clock_s), Some((stamp @ Stamp { date: Some(_), .. }, text)), _)
+                    if is_first || last.is_some() =>
+                {
+                    Some(timeline.seconds(
+                        Stamp {
+                            clock_s: stamp.clock_s.or(Some(clock_s)),
+                            ..stamp
+                        },
+                        text,
+                        place,
+                    )?)
+                    .inspect(|time_s| last = Some((*time_s, clock_s)))
+                }
+                (Some(clock_s), _, Some((last_s, last_clock_s))) => {
+                    let time_s = last_s + timeline::clock_step_s(last_clock_s, clock_s);
+                    last = Some((time_s, clock_s));
+                    Some(time_s)
+                }
+                _ => own
+                    .map(|(stamp, text)| timeline.seconds(stamp, text, place))
+                    .transpose()?,
+            };
+            is_first = false;
             samples.push(
                 place,
                 time_s,

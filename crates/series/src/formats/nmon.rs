@@ -122,7 +122,7 @@ pub fn read(text: &str, options: &ReadOptions) -> Result<Samples> {
             && is_cut_short(line, places.as_deref())
         {
             samples.skip_unfinished(place);
-        } else if section == "AAA" {
+        } else if section == "AAA" && ["progname", "host"].contains(&second) {
             // Where files were joined, the tags start again.
             recording.flush(&mut samples)?;
             if second == "host" {

@@ -22,7 +22,10 @@ const IDS: [&str; 2] = ["JobID", "JobIDRaw"];
 
 /// Whether this is sacct's header, and the user wants a duration. Other fields are read as a table.
 pub fn is_header(line: &str, options: &ReadOptions) -> bool {
-    let has = |names: &[&str]| line.split(['|', ' ']).any(|word| names.contains(&word));
+    let has = |names: &[&str]| {
+        line.split(['|', ' ', ','])
+            .any(|word| names.contains(&word))
+    };
     let marks = [
         has(&IDS),
         has(&["JobName"]),
@@ -34,7 +37,10 @@ pub fn is_header(line: &str, options: &ReadOptions) -> bool {
             .iter()
             .any(|known| known.eq_ignore_ascii_case(name))
     };
-    marks.iter().filter(|mark| **mark).count() >= 2
+    // Any table may have commas, so with those it takes more to tell.
+    let is_plain_table = line.contains(',') && !(marks[0] && marks[2] && marks[3]);
+    !is_plain_table
+        && marks.iter().filter(|mark| **mark).count() >= 2
         && (marks[3] || options.column.is_none() && has(&["ExitCode"]))
         && options.time_column.is_none()
         && options.column.as_deref().is_none_or(wants_duration)
@@ -43,6 +49,7 @@ pub fn is_header(line: &str, options: &ReadOptions) -> bool {
 /// How a line is cut into cells.
 enum Layout {
     Bars,
+    Commas,
     /// At the characters under which the header has dashes.
     Aligned(Vec<Range<usize>>),
     Spaces,
@@ -52,6 +59,7 @@ impl Layout {
     fn of(header: &str, next: Option<&str>) -> Layout {
         match next {
             _ if header.contains('|') => Layout::Bars,
+            _ if header.contains(',') => Layout::Commas,
             Some(rule) if is_rule(rule) => {
                 let start = |dashes: &str| dashes.as_ptr().addr() - rule.as_ptr().addr();
                 Layout::Aligned(
@@ -67,6 +75,11 @@ impl Layout {
     fn cells<'a>(&self, line: &'a str) -> Vec<&'a str> {
         match self {
             Layout::Bars => line.split('|').map(str::trim).collect(),
+            Layout::Commas => crate::tabular::rows(line, b',')
+                .next()
+                .and_then(Result::ok)
+                .map(|(_, cells)| cells)
+                .unwrap_or_default(),
             // sacct pads by bytes.
             Layout::Aligned(spans) => {
                 let end = |at: usize| line.floor_char_boundary(at);
@@ -88,6 +101,7 @@ fn is_rule(line: &str) -> bool {
 struct Columns {
     value: usize,
     id: Option<usize>,
+    name: Option<usize>,
     state: Option<usize>,
     group: Option<usize>,
 }
@@ -117,7 +131,8 @@ impl Columns {
         Ok(Columns {
             value,
             id: first_of(&IDS),
-            state: first_of(&["State"]),
+            name: first_of(&["JobName"]),
+            state: first_of(&["State", "ExitCode"]),
             group,
         })
     }
@@ -144,6 +159,7 @@ pub fn read(text: &str, options: &ReadOptions) -> Result<Samples> {
     ));
     let (mut steps, mut unfinished, mut jobs) =
         (Tally::default(), Tally::default(), HashSet::new());
+    let (mut last_job, mut doubtful) = ("", Tally::default());
     for (index, line) in lines.filter(|(_, line)| *line != header && !is_rule(line)) {
         let place = Place::Line(index + 1);
         let cells = layout.cells(line);
@@ -159,16 +175,24 @@ pub fn read(text: &str, options: &ReadOptions) -> Result<Samples> {
         }
         let cell = |column: Option<usize>| column.map(|column| cells[column]);
         let id = cell(columns.id).unwrap_or_default();
-        let is_step = match id.split_once('.') {
-            Some((job, _)) => jobs.contains(job),
-            None => {
-                columns.id.is_none() && cells.iter().any(|cell| ["batch", "extern"].contains(cell))
+        let is_step = match (id.split_once('.'), id.strip_suffix('+')) {
+            (Some((job, _)), _) => jobs.contains(job),
+            // An aligned field that is too narrow ends in `+`, and may have lost the dot.
+            (None, Some(stem)) if !last_job.ends_with('+') && last_job.starts_with(stem) => true,
+            (None, stem) => {
+                (stem.is_some() || columns.id.is_none())
+                    && matches!(cell(columns.name), Some("batch" | "extern"))
             }
         };
-        jobs.insert(id);
-
-        let has_completed =
-            cell(columns.state).is_none_or(|state| state == "CD" || state.starts_with("COMPLETED"));
+        if !is_step {
+            if id.ends_with('+') && id == last_job {
+                doubtful.add(place, id);
+            }
+            last_job = id;
+            jobs.insert(id);
+        }
+        let has_completed = cell(columns.state)
+            .is_none_or(|state| ["CD", "0:0"].contains(&state) || state.starts_with("COMPLETED"));
         if is_step {
             steps.add(place, id);
         } else if has_completed {
@@ -184,6 +208,11 @@ pub fn read(text: &str, options: &ReadOptions) -> Result<Samples> {
     samples
         .warnings
         .extend(unfinished.report("skipped", "job", "that did not complete"));
+    samples.warnings.extend(doubtful.report(
+        "kept",
+        "line",
+        "whose JobID is cut short, and that may be steps; run sacct with -P or -X",
+    ));
     Ok(samples)
 }
 

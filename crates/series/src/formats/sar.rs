@@ -111,7 +111,8 @@ pub fn read(text: &str, options: &ReadOptions) -> Result<Samples> {
             && Stamp::parse(line).is_none()
         {
             return Err(place.fault(format!(
-                "{} does not start with a time of day: correct it, or run sar with LC_ALL=C",
+                "{} does not start with a time of day: correct it, or run sar with \
+                 LC_ALL=C; on AIX or HP-UX, without -P or -M",
                 quote(line)
             )));
         } else if !is_summary(line) && !line.starts_with('#') {

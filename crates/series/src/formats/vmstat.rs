@@ -15,28 +15,32 @@ use crate::{Format, ReadOptions, names, number, text};
 use loadlab_console::duration::format_seconds;
 
 /// The columns that give a state, and so are true in the first row too.
-const STATES: [&str; 11] = [
-    "r", "b", "w", "swpd", "free", "buff", "cache", "inact", "active", "swap", "avm",
+const STATES: [&str; 12] = [
+    "fre", "r", "b", "w", "swpd", "free", "buff", "cache", "inact", "active", "swap", "avm",
 ];
 const PERCENTAGES: [&str; 6] = ["us", "sy", "id", "wa", "st", "gu"];
-/// vmstat repeats its header after a screen of rows, which is 21 in a file. One that comes sooner
-/// starts a new invocation.
-const MIN_ROWS_TO_REPEAT: usize = 19;
+/// vmstat repeats its header after a screen of rows, which is about 21 in a file. One that comes at
+/// any other time starts a new invocation.
+const ROWS_TO_REPEAT: std::ops::RangeInclusive<usize> = 19..=23;
 /// Invocations further apart than this are separate recordings, and no loop.
 const MAX_LOOP_S: f64 = 3600.0;
 
 /// The column names in a header, without a timestamp before them or a time zone after.
 fn header(line: &str) -> Option<Vec<&str>> {
-    if !line.contains("free") {
+    if !line.contains("fre") {
         return None;
     }
     let words = line
         .split_whitespace()
         .skip_while(|word| !word.eq_ignore_ascii_case("r"));
-    let names: Vec<&str> = words
-        .take_while(|word| word.bytes().all(|byte| byte.is_ascii_lowercase()))
-        .collect();
-    (names.starts_with(&["r", "b"]) && names.contains(&"free")).then_some(names)
+    // Solaris has disks such as `s0` and `--`, and AIX heads its time `hr mi se`.
+    let is_name = |word: &&str| {
+        *word == "--"
+            || (*word != "hr" && word.starts_with(|first: char| first.is_ascii_lowercase()))
+    };
+    let names: Vec<&str> = words.take_while(is_name).collect();
+    (names.starts_with(&["r", "b"]) && (names.contains(&"free") || names.contains(&"fre")))
+        .then_some(names)
 }
 
 pub fn is_header(line: &str) -> bool {
@@ -85,9 +89,13 @@ pub fn read(text: &str, options: &ReadOptions) -> Result<Samples> {
         if let Some(new_names) = header(line) {
             names = new_names;
             column = names::find(&names, name, "--column")?;
-            is_fresh = after_date || rows < MIN_ROWS_TO_REPEAT;
+            is_fresh = after_date || !ROWS_TO_REPEAT.contains(&rows);
             (rows, after_date) = (0, false);
-        } else if line.starts_with('#') || line.contains("-memory-") {
+        } else if line.starts_with('#')
+            || line.contains("-memory-")
+            || line.contains(" memory ")
+            || line.trim_matches(['-', ' ']).is_empty()
+        {
             continue;
         } else if let Some((cells, stamp)) = split(line, names.len()) {
             if stamp.len() < std::mem::replace(&mut stamp_length, stamp.len())

@@ -70,6 +70,7 @@ impl ChosenColumns {
             names,
             profiles,
             free,
+            is_untimed: untimed,
             warnings: Vec::new(),
         };
         let time = match time {
@@ -106,6 +107,8 @@ struct Chooser<'a> {
     profiles: &'a [Profile<'a>],
     /// The columns that no option names.
     free: Vec<usize>,
+    /// Whether the user has said that no column holds times.
+    is_untimed: bool,
     warnings: Vec<String>,
 }
 
@@ -169,15 +172,46 @@ impl Chooser<'_> {
         profile.kind == Kind::Clock && looks_measured && is_alone
     }
 
+    /// Whether the column's name says that it holds a measurement.
+    fn is_measured(&self, column: usize) -> bool {
+        let name = &self.names[column];
+        names::is_load(name) || names::meaning(name) != Meaning::default()
+    }
+
+    /// Whether clock times, which follow a setting as in `threads,time`, may be how long each run
+    /// took.
+    fn may_be_runtimes(&self, column: usize) -> bool {
+        const HOUR_S: f64 = 3600.0;
+        let (seconds, name) = (self.profiles[column].seconds(), &self.names[column]);
+        let follows_number = self.profiles[..column]
+            .iter()
+            .any(|other| other.kind == Kind::Number);
+        let is_log = (0..self.names.len()).any(|other| {
+            other != column && (self.is_measured(other) || self.profiles[other].kind == Kind::Date)
+        });
+        let falls = seconds
+            .windows(2)
+            .any(|pair| (-12.0 * HOUR_S..0.0).contains(&(pair[1] - pair[0])));
+        let is_short = names::is_duration(name) || seconds.iter().all(|seconds| *seconds < HOUR_S);
+        let is_steady = seconds.len() > 2 && seconds.is_sorted() && is_grid(&seconds);
+        follows_number
+            && !is_log
+            && names::timeliness(name) != Timeliness::Surely
+            && !is_steady
+            && (falls || is_short)
+    }
+
     /// The free columns of durations. With `or_clocks`, those that may be times of day count too.
     fn durations(&self, time: Option<usize>, or_clocks: bool) -> Vec<usize> {
         let holds_durations = |&column: &usize| {
             let (profile, name) = (&self.profiles[column], &self.names[column]);
             match profile.kind {
-                _ if Some(column) == time => false,
+                _ if Some(column) == time || name == "__index_level_0__" => false,
                 Kind::Duration => true,
                 Kind::Clock => {
-                    names::is_duration(name) || (or_clocks && !is_ordered(&profile.seconds()))
+                    names::is_duration(name)
+                        || (or_clocks
+                            && (!is_ordered(&profile.seconds()) || self.may_be_runtimes(column)))
                 }
                 _ => false,
             }
@@ -196,6 +230,7 @@ impl Chooser<'_> {
                 let is_long = |(_, text): (_, &str)| text.len() > 8 || !text.contains('.');
                 (expected || profile.texts().any(is_long)).then_some(TimeEvidence::Date)
             }
+            Kind::Clock if !has_value && self.may_be_runtimes(column) => None,
             // Elsewhere, `0:05` is more likely how long something took.
             Kind::Clock if names::is_duration(name) => (timeliness != Timeliness::No
                 && profile.seconds().is_sorted())
@@ -326,15 +361,21 @@ impl Chooser<'_> {
             .collect();
         let is_empty = |column: &usize| self.profiles[*column].kind == Kind::Empty;
         let mut candidates = self.measurements(time);
-        candidates.extend(self.durations(time, candidates.is_empty()));
+        // In a table with no times, `size` is no more likely to be the series than `00:01:12`
+        // beside it.
+        let may_be_setting = time.is_none()
+            && !self.is_untimed
+            && !candidates.iter().any(|&column| self.is_measured(column));
+        candidates.extend(self.durations(time, candidates.is_empty() || may_be_setting));
         candidates.sort_unstable();
         let counter = others.iter().find(|&&column| self.is_counter(column));
         match (&candidates[..], &others[..]) {
             (&[column], _) => {
-                if let Some(&empty) = others
-                    .iter()
-                    .find(|other| is_empty(other) && !self.names[**other].is_empty())
-                {
+                if let Some(&empty) = others.iter().find(|other| {
+                    is_empty(other)
+                        && !self.names[**other].is_empty()
+                        && !self.profiles[**other].is_unreadable
+                }) {
                     let (empty, taken) = (label(self.names, empty), label(self.names, column));
                     self.warnings
                         .push(format!("{empty} is empty, so the values are from {taken}"));

@@ -19,13 +19,28 @@ pub(super) fn read<'a>(
     options: &ReadOptions,
 ) -> Result<Samples> {
     let names = table.names();
-    let profiles = Profile::of_table(table)?;
+    let mut profiles = Profile::of_table(table)?;
+    for (column, profile) in profiles.iter_mut().enumerate() {
+        profile.is_unreadable = table.unreadable(column).is_some();
+    }
+    let why_left_out = |column| {
+        Some(format!(
+            "left out {}, since {}",
+            label(names, column),
+            table.unreadable(column)?
+        ))
+    };
+    let left_out: Vec<String> = (0..names.len()).filter_map(why_left_out).collect();
     let ChosenColumns {
         value,
         time,
         group,
         warnings,
-    } = ChosenColumns::make(names, &profiles, options)?;
+    } = ChosenColumns::make(names, &profiles, options).map_err(|fault| {
+        left_out
+            .iter()
+            .fold(fault, |fault, cause| fault.adding(cause))
+    })?;
     for column in [Some(value), time, group].into_iter().flatten() {
         if let Some(reason) = table.unreadable(column) {
             return Err(Fault::new(format!(
@@ -61,10 +76,12 @@ pub(super) fn read<'a>(
     );
     let mut samples = Samples::new(source);
     samples.warnings = warnings;
-    for column in 0..names.len() {
-        let reason = table.unreadable(column);
-        samples.warnings.extend(
-            reason.map(|reason| format!("left out {}, since {reason}", label(names, column))),
+    samples.warnings.extend(left_out);
+    if names::squash(&names[value]) == "samplemeasuredvalue" {
+        samples.warnings.push(
+            "these are Criterion's times of whole batches; for seconds an \
+             iteration, give raw.csv as Criterion wrote it, with no column options"
+                .to_owned(),
         );
     }
     samples.used_flags.push("--decimal");

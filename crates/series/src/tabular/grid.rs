@@ -20,6 +20,7 @@ pub(super) enum Cell<'a> {
 impl Cell<'_> {
     pub(super) const EMPTY: Self = Self::Text("");
 
+    #[inline]
     pub(super) fn is_missing(self) -> bool {
         match self {
             Self::Text(text) => number::is_missing(text),

@@ -111,6 +111,7 @@ impl<'a> Totals<'a> {
         }
     }
 
+    #[inline]
     fn is_label(text: &str) -> bool {
         if !text.starts_with(|first: char| first.is_ascii_alphabetic()) {
             return false;

@@ -29,6 +29,8 @@ pub enum Kind {
 
 pub struct Profile<'a> {
     pub kind: Kind,
+    /// Whether it only seems empty, as its type is not read.
+    pub is_unreadable: bool,
     /// The first cells that are not missing.
     pub cells: Vec<(Place, Cell<'a>)>,
     /// Those of them that are numbers.
@@ -104,6 +106,7 @@ impl<'a> Profile<'a> {
             kind,
             cells,
             numbers,
+            is_unreadable: false,
         }
     }
 

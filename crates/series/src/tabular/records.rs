@@ -62,7 +62,7 @@ impl<'a> Records<'a> {
     }
 
     /// Replaces `cells` with those of the next record. A blank line has none.
-    #[inline]
+    #[inline(always)]
     pub fn read(&mut self, cells: &mut Vec<Cell<'a>>) -> Result<()> {
         cells.clear();
         let (first, second) = match self.separator {

@@ -159,7 +159,11 @@ impl TimeReader {
                 },
                 cell,
             ) => {
-                let time = cell.number(decimal, place)?;
+                let plain = match cell {
+                    Cell::Text(text) if decimal == Decimal::Point => crate::number::bare(text),
+                    _ => None,
+                };
+                let time = plain.map_or_else(|| cell.number(decimal, place), Ok)?;
                 if by_size && TimeUnit::of_epoch(time) != unit {
                     return Err(place.fault(format!(
                         "the time {time} is not of the same size as the first, taken as {}: \
