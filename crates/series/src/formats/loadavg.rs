@@ -145,56 +145,28 @@ pub fn read(text: &str, format: Format, options: &ReadOptions) -> Result<Samples
     let order = options
         .date_order
         .or_else(|| stamp::order_of(lines().filter_map(|(_, line)| stamp_of(line))));
-    let mut timeline = Timeline::new(order);
-    let dated_above = each_follows_a_date(lines().map(|(_, line)| line));
+    let mut dating = Dating {
+        timeline: Timeline::new(order),
+        is_each_dated: each_follows_a_date(lines().map(|(_, line)| line)),
+        above: None,
+        is_first: true,
+        last: None,
+    };
 
-    let (mut above, mut is_first) = (None, true);
-    // The time and the clock of the last entry, where a `date` line has tied the two.
-    let mut last = None;
     for (place, line) in lines() {
         if let Some(entry) = AveragesLine::parse(line) {
             let own = entry.stamp().map(|stamp| (stamp, entry.prefix));
             if own.is_none() && !entry.prefix.trim().is_empty() {
                 return Err(stamp::not_a_time(entry.prefix, place));
             }
-            let own_clock_s =
-                own.and_then(|(stamp, _)| stamp.clock_s.filter(|_| stamp.date.is_none()));
-            let time_s = match (own_clock_s, above.take(), last) {
-                (_, Some((stamp, text)), _) if dated_above => {
-                    Some(timeline.seconds(stamp, text, place)?)
-                }
-                // A `date` line above several entries dates the first, and the others' clocks go on
-                // from it.
-                (Some(clock_s), Some((stamp @ Stamp { date: Some(_), .. }, text)), _)
-                    if is_first || last.is_some() =>
-                {
-                    Some(timeline.seconds(
-                        Stamp {
-                            clock_s: stamp.clock_s.or(Some(clock_s)),
-                            ..stamp
-                        },
-                        text,
-                        place,
-                    )?)
-                    .inspect(|time_s| last = Some((*time_s, clock_s)))
-                }
-                (Some(clock_s), _, Some((last_s, last_clock_s))) => {
-                    let time_s = last_s + timeline::clock_step_s(last_clock_s, clock_s);
-                    last = Some((time_s, clock_s));
-                    Some(time_s)
-                }
-                _ => own
-                    .map(|(stamp, text)| timeline.seconds(stamp, text, place))
-                    .transpose()?,
-            };
-            is_first = false;
+            let time_s = dating.seconds(own, place)?;
             samples.push(
                 place,
                 time_s,
                 number::from_tool(entry.averages[column], place)?,
             )?;
         } else if let Some(stamp) = Stamp::parse_logged(line) {
-            above = Some((stamp, line));
+            dating.above = Some((stamp, line));
         } else if text::is_unfinished(line, text) {
             samples.skip_unfinished(place);
         } else if line.starts_with(|first: char| first.is_ascii_digit()) {
@@ -206,8 +178,51 @@ pub fn read(text: &str, format: Format, options: &ReadOptions) -> Result<Samples
             samples.strays.add(place, line);
         }
     }
-    samples.warnings.extend(timeline.warning());
+    samples.warnings.extend(dating.timeline.warning());
     Ok(samples)
+}
+
+/// A stamp and how it was written.
+type Written<'a> = (Stamp, &'a str);
+
+/// Gives each entry its time, from its own stamp and the `date` lines above it.
+struct Dating<'a> {
+    timeline: Timeline,
+    is_each_dated: bool,
+    /// The `date` line since the last entry.
+    above: Option<Written<'a>>,
+    is_first: bool,
+    /// The time and the clock of the last entry, once a `date` line has tied the two.
+    last: Option<(f64, f64)>,
+}
+
+impl Dating<'_> {
+    fn seconds(&mut self, own: Option<Written>, place: Place) -> Result<Option<f64>> {
+        let above = self.above.take();
+        let may_tie = std::mem::take(&mut self.is_first) || self.last.is_some();
+        let clock_s = own.and_then(|(stamp, _)| stamp.clock_s.filter(|_| stamp.date.is_none()));
+        let date = above.filter(|(stamp, _)| may_tie && stamp.date.is_some());
+        // A `date` line above several entries dates the first, and the others' clocks go on from
+        // it.
+        let (time_s, clock_s) = match (clock_s.filter(|_| !self.is_each_dated), date, self.last) {
+            (Some(clock_s), Some((mut stamp, text)), _) => {
+                stamp.clock_s.get_or_insert(clock_s);
+                (self.timeline.seconds(stamp, text, place)?, clock_s)
+            }
+            (Some(clock_s), None, Some((last_s, last_clock_s))) => (
+                last_s + timeline::clock_step_s(last_clock_s, clock_s),
+                clock_s,
+            ),
+            _ => {
+                let written = if self.is_each_dated { above } else { own };
+                return written
+                    .map(|(stamp, text)| self.timeline.seconds(stamp, text, place))
+                    .transpose();
+            }
+        };
+        self.last = Some((time_s, clock_s));
+        Ok(Some(time_s))
+    }
 }
 
 /// Whether the log came from a loop such as `date; cat /proc/loadavg`.

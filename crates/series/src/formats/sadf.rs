@@ -58,13 +58,11 @@ fn cut<'c, 'a>(header: &[Report], mut cells: &'c [&'a str]) -> Option<Vec<(usize
     let mut needed: usize = header.iter().map(|report| report.names.len()).sum();
     for (index, report) in header.iter().enumerate() {
         needed -= report.names.len();
-
         loop {
             let width = width(report, cells);
             let row;
             (row, cells) = cells.split_at_checked(width)?;
             rows.push((index, &row[..report.names.len().min(width)]));
-
             let has_room = cells.len() >= needed + width;
             if !(report.repeats && has_room && (needed == 0 || follows(report, row[0], cells))) {
                 break;
