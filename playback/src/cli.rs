@@ -144,8 +144,9 @@ impl Arguments {
             (Some(path), _) => {
                 let mut options = self.read.clone();
                 options.purpose = series::Purpose::Load;
-                let series =
-                    only_series(announce(series::read(path, &options).map_err(bad_input)?))?;
+                let reading = series::read(path, &options).map_err(bad_input)?;
+                announce(&reading);
+                let series = only_series(reading.series)?;
                 let smoothing_s = self.smoothing.or(series.smoothing_s).unwrap_or(0.0);
                 let curve = Curve::from_series(&series, smoothing_s).map_err(bad_input)?;
                 curve

@@ -4,11 +4,10 @@ use anyhow::Result;
 use loadlab_console::{self as console, bad_input};
 use loadlab_series::{Reading, Series};
 
-/// Prints what the reader took and what it warns of, and gives the series.
-pub fn announce(reading: Reading) -> Vec<Series> {
+/// Prints what the reader took and what it warns of.
+pub fn announce(reading: &Reading) {
     reading.notes.iter().for_each(console::note);
     reading.warnings.iter().for_each(console::warn);
-    reading.series
 }
 
 /// The one series of a file, for commands that can use no more.

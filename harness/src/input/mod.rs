@@ -16,7 +16,7 @@ use crate::store::Run;
 use anyhow::Result;
 use loadlab_console::duration::format_seconds;
 use loadlab_console::{self as console, bad_input};
-use loadlab_playback::trace::only_series;
+use loadlab_playback::trace::{announce, only_series};
 use loadlab_series::{self as series, Purpose, Quantity, ReadOptions, Reading, Series};
 use rayon::prelude::*;
 use std::path::{Path, PathBuf};
@@ -45,8 +45,7 @@ pub fn read_all(paths: &[PathBuf], options: &ReadOptions) -> Result<Vec<Input>> 
     let mut inputs = Vec::new();
     for (path, file) in paths.iter().zip(files) {
         if let Some((reading, origin)) = file.transpose()? {
-            reading.notes.iter().for_each(console::note);
-            reading.warnings.iter().for_each(console::warn);
+            announce(&reading);
             inputs.extend(inputs_of(reading, &origin));
             continue;
         }

@@ -5,7 +5,6 @@ use crate::store::{LoadRow, Run, StolenTime, TaskRow};
 use anyhow::Result;
 use loadlab_console::bad_input;
 use loadlab_series::{Purpose, Quantity, ReadOptions, Series};
-use loadlab_spinserver::wire::Status;
 
 type Field<Row> = (&'static str, fn(&Row) -> f64);
 
@@ -55,7 +54,7 @@ pub fn from_run(run: &Run, options: &ReadOptions) -> Result<Vec<Input>> {
         stolen.add(&row);
         values.extend(
             task_field
-                .filter(|_| row.status == Status::Ok)
+                .filter(|_| row.is_ok())
                 .map(|(_, field)| adjusted(field(&row))),
         );
         Ok(())

@@ -119,6 +119,11 @@ impl<'a, Row> Writer<'a, Row> {
     }
 }
 
+/// The rows in the file at `path`, or 0 if it is missing or cannot be read.
+pub fn row_count(path: &Path) -> usize {
+    Reader::open(path).map_or(0, |reader| reader.rows())
+}
+
 /// An open Parquet file.
 pub struct Reader<'a> {
     path: &'a Path,

@@ -8,6 +8,7 @@ use crate::input::{self, Input};
 use crate::store::Run;
 use anyhow::Result;
 use loadlab_console as console;
+use loadlab_playback::trace::announce;
 
 use loadlab_series::ReadOptions;
 use std::path::PathBuf;
@@ -63,8 +64,7 @@ impl Sources {
             let (reading, origin) = input::read_file(file, options)?;
             notes.extend(reading.notes.iter().cloned());
             warnings.extend(reading.warnings.iter().cloned());
-            reading.notes.iter().for_each(loadlab_console::note);
-            reading.warnings.iter().for_each(loadlab_console::warn);
+            announce(&reading);
             series.extend(input::inputs_of(reading, &origin));
         }
         let (of_files, plain) = (series.len(), ReadOptions::default());

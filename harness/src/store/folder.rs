@@ -127,7 +127,7 @@ impl Folder {
             if !table.exists() {
                 continue;
             }
-            let rows = parquet::Reader::open(&table).map_or(0, |reader| reader.rows() as u64);
+            let rows = parquet::row_count(&table) as u64;
             if rows <= journalled {
                 fs::remove_file(&table)
                     .with_context(|| format!("cannot remove {}", table.display()))?;

@@ -4,7 +4,7 @@ use super::journal::{self, Snapshot};
 use super::{
     JournalRow, LoadRow, Manifest, RunStatus, TaskRow, manifest, schema, write_atomically,
 };
-use crate::parquet::Writer;
+use crate::parquet::{self, Writer};
 use anyhow::Result;
 use loadlab_console::{bad_input, warn};
 use std::path::{Path, PathBuf};
@@ -222,8 +222,7 @@ impl Run {
 
     /// The rows of the table of tasks that an unfinished run wrote when it last stopped.
     pub fn tabled_tasks(&self) -> usize {
-        let table = self.folder.join(schema::TASKS);
-        crate::parquet::Reader::open(&table).map_or(0, |reader| reader.rows())
+        parquet::row_count(&self.folder.join(schema::TASKS))
     }
 
     /// Whether the rows come from the journal, and not from the tables.

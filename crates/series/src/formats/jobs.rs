@@ -6,6 +6,7 @@ use crate::limits::MAX_JOB_LOG_SPAN_S;
 use crate::quantity::Meaning;
 use crate::samples::Samples;
 use crate::{Format, ReadOptions, number, text};
+use std::cell::LazyCell;
 use std::collections::HashSet;
 
 const BIN_S: f64 = 300.0;
@@ -71,7 +72,8 @@ pub fn read(text: &str, format: Format, options: &ReadOptions) -> Result<Samples
     options.allow_columns(format, &[])?;
     let (mut jobs, mut skipped, mut declared) = (Vec::new(), 0, None);
     let (mut first_s, mut last_s) = (f64::INFINITY, 0.0_f64);
-    let (summarised, mut parts) = (summarised_jobs(text), 0);
+    // Few logs have parts, so this further pass waits for the first.
+    let (summarised, mut parts) = (LazyCell::new(|| summarised_jobs(text)), 0);
     for (place, line) in text::lines(text) {
         if is_comment(line) || is_gwf_header(line) {
             declared =
