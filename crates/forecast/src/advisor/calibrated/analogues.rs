@@ -5,9 +5,10 @@
 
 use super::ensemble::Member;
 use super::regression::regress;
-use super::state::States;
+use super::state::{OFFSETS, States, VOLATILITIES};
 use crate::advisor::hindsight::{Hindsight, scatter};
 use crate::advisor::metrics::MARGIN;
+use crate::sums::{mean, squared_deviations};
 
 /// The age at which an outcome has half the weight of a new one: the length of the paper's window.
 const HALF_WEIGHT_AGE_S: f64 = 300.0;
@@ -38,34 +39,46 @@ pub(super) fn analogues(states: &States, hindsight: &Hindsight) -> Vec<Member> {
     // level.
     let new_level_share = NEW_LEVEL_CHANCE / (1.0 + weights.iter().sum::<f64>());
 
-    let member = |(then, weight): (usize, f64)| {
+    let (level_now, centre_now, spread_now) = (states.level[now], centres[now], spreads[now]);
+    let deviations: Vec<_> = outcomes
+        .iter()
+        .zip(&centres)
+        .zip(&spreads)
+        .map(|((outcome, centre), spread)| (outcome - centre) * spread_now / spread)
+        .collect();
+    let member = |(then, (deviation, &weight)): (usize, (&f64, &f64))| {
         let centre = if scatter(then) < new_level_share {
-            states.level[now]
+            level_now
         } else {
-            centres[now]
+            centre_now
         };
-        let moved = centre + (outcomes[then] - centres[then]) * spreads[now] / spreads[then];
         Member {
-            log_slowdown: moved.min(ceiling),
+            log_slowdown: (centre + deviation).min(ceiling),
             weight,
         }
     };
-    weights.into_iter().enumerate().map(member).collect()
+    deviations
+        .iter()
+        .zip(&weights)
+        .enumerate()
+        .map(member)
+        .collect()
 }
 
 /// How good a precedent each of the first `count` states is for the last, from 0 to 1. The shape of
 /// the errors drifts, and differs between states: an idle host can only get slower.
 fn weights(levels: &[f64], centres: &[f64], count: usize) -> Vec<f64> {
     let (past, now) = (&levels[..count], levels.len() - 1);
-    let mean_level = mean(past.iter().copied());
-    let variance = mean(past.iter().map(|level| (level - mean_level).powi(2))) + MARGIN * MARGIN;
-    let weight = |then: usize| {
-        let squared_distance =
-            ((levels[then] - levels[now]).powi(2) + (centres[then] - centres[now]).powi(2)) / 2.0;
-        let staleness = (count - then) as f64 / HALF_WEIGHT_AGE_S;
-        ((1.0 + squared_distance / variance) * (1.0 + staleness)).recip()
+    let mean_level = mean(past);
+    let variance = squared_deviations(past, mean_level) / count as f64 + MARGIN * MARGIN;
+    let (level_now, centre_now) = (levels[now], centres[now]);
+    let (per_variance, per_age) = ((2.0 * variance).recip(), HALF_WEIGHT_AGE_S.recip());
+    let weight = |((level, centre), age_s): ((&f64, &f64), i32)| {
+        let distance = ((level - level_now).powi(2) + (centre - centre_now).powi(2)) * per_variance;
+        ((1.0 + distance) * (1.0 + f64::from(age_s) * per_age)).recip()
     };
-    (0..count).map(weight).collect()
+    let ages_s = (0..count).map(|then| (count - then) as i32);
+    past.iter().zip(centres).zip(ages_s).map(weight).collect()
 }
 
 /// The fitted centre and spread after each sample held. The spreads are above 0.
@@ -107,12 +120,13 @@ impl Fit {
         let ridge = hindsight.mean_running_s.max(1.0) / outcomes.len() as f64;
         let ones = vec![1.0; levels.len()];
 
-        let mean_level = mean(levels.iter().copied());
+        let mean_level = mean(levels);
         let to_mean: Vec<_> = levels.iter().map(|level| mean_level - level).collect();
-        let columns: Vec<_> = [&ones[..], &to_mean]
-            .into_iter()
-            .chain(states.offsets.iter().map(|c| &c[..]))
-            .collect();
+        let columns: [&[f64]; 2 + OFFSETS] = std::array::from_fn(|column| match column {
+            0 => &ones[..],
+            1 => &to_mean,
+            _ => &states.offsets[column - 2],
+        });
         let changes: Vec<_> = outcomes
             .iter()
             .zip(levels)
@@ -125,25 +139,21 @@ impl Fit {
             .map(|(level, shift)| level + shift)
             .collect();
 
-        let columns: Vec<_> = [&ones, levels]
-            .into_iter()
-            .chain(states.volatilities.iter().map(|c| &c[..]))
-            .collect();
+        let columns: [&[f64]; 2 + VOLATILITIES] = std::array::from_fn(|column| match column {
+            0 => &ones[..],
+            1 => levels,
+            _ => &states.volatilities[column - 2],
+        });
         let sizes: Vec<_> = outcomes
             .iter()
             .zip(&centres)
             .map(|(outcome, centre)| (outcome - centre).abs())
             .collect();
-        let least = FLOOR * mean(sizes.iter().copied()) + MARGIN;
+        let least = FLOOR * mean(&sizes) + MARGIN;
         let spreads = regress(&columns, &sizes, spread_weights, ridge, 0.0)
             .iter()
             .map(|size| size + least)
             .collect();
         Fit { centres, spreads }
     }
-}
-
-fn mean(values: impl ExactSizeIterator<Item = f64>) -> f64 {
-    let count = values.len();
-    values.sum::<f64>() / count as f64
 }

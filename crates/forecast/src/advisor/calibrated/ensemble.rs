@@ -30,18 +30,17 @@ impl Ensemble {
         // Kish's effective sample size, less the overlap between tasks.
         let independent = (total * total / squares / running_s.max(1.0)).max(1.0);
 
-        let pairs = analogues.iter().cycle().zip(unseen.iter().cycle());
-        let mut members: Vec<_> = pairs
-            .take(unseen.len().next_multiple_of(analogues.len()))
-            .map(|(member, unseen)| Member {
-                log_slowdown: member.log_slowdown + unseen,
-                ..*member
-            })
-            .collect();
-        members.sort_unstable_by(|a, b| a.log_slowdown.total_cmp(&b.log_slowdown));
-        let running_weights = members.iter().scan(0.0, |sum, member| {
-            *sum += member.weight;
-            Some(*sum)
+        let mut members = analogues.repeat(unseen.len().div_ceil(analogues.len()));
+        for round in members.chunks_mut(unseen.len()) {
+            for (member, unseen) in round.iter_mut().zip(unseen) {
+                member.log_slowdown += unseen;
+            }
+        }
+        let members = in_rising_order(&members);
+        let mut sum = 0.0;
+        let running_weights = members.iter().map(|member| {
+            sum += member.weight;
+            sum
         });
         Ensemble {
             running_weights: running_weights.collect(),
@@ -101,4 +100,55 @@ impl Ensemble {
 /// No task runs faster than on an idle host, or slower than under the highest load.
 fn possible(log_slowdown: f64) -> f64 {
     log_slowdown.clamp(0.0, MAX_LOAD.ln_1p())
+}
+
+/// Sorts by log slowdown. Integers sort about three times as fast as members do, so each member
+/// becomes one: the leading bits of its value, then its place.
+fn in_rising_order(members: &[Member]) -> Vec<Member> {
+    let place_bits = members.len().next_power_of_two() as u64 - 1;
+    let key = |(place, member): (usize, &Member)| {
+        let bits = member.log_slowdown.to_bits();
+        let rising = if member.log_slowdown.is_sign_negative() {
+            !bits
+        } else {
+            bits | 1 << 63
+        };
+        rising & !place_bits | place as u64
+    };
+    let mut keys: Vec<_> = members.iter().enumerate().map(key).collect();
+    keys.sort_unstable();
+    let mut sorted: Vec<_> = keys
+        .iter()
+        .map(|key| members[(key & place_bits) as usize])
+        .collect();
+    // Only values that differ in their last bits can still be out of order.
+    let by_value = |a: &Member, b: &Member| a.log_slowdown.total_cmp(&b.log_slowdown);
+    if !sorted.is_sorted_by(|a, b| by_value(a, b).is_le()) {
+        sorted.sort_by(by_value);
+    }
+    sorted
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn members_sort_by_every_bit() {
+        let values = [
+            1.0_f64.next_up(),
+            1.0,
+            -2.0,
+            0.0,
+            -0.5,
+            7.0,
+            (-2.0_f64).next_down(),
+        ];
+        let sorted = in_rising_order(&values.map(|log_slowdown| Member {
+            log_slowdown,
+            weight: 1.0,
+        }));
+        let sorted: Vec<_> = sorted.iter().map(|member| member.log_slowdown).collect();
+        assert_eq!(sorted, [6, 2, 4, 3, 1, 0, 5].map(|place| values[place]));
+    }
 }

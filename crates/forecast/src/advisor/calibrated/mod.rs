@@ -27,6 +27,7 @@ use super::hindsight::{HISTORY, Hindsight};
 use super::load::Signal;
 use super::{Advisor, Confidence, Interval, Load, is_task_time};
 use crate::window::Recent;
+use std::cell::Cell;
 
 pub(super) struct Calibrated {
     signal: Signal,
@@ -37,6 +38,9 @@ pub(super) struct Calibrated {
     unseen: Unseen,
     steering: Steering,
     running: Option<RunningTask>,
+    /// The nominal time last asked about and its prediction, until anything more is learnt. The
+    /// task that starts next is nearly always that one.
+    asked: Cell<Option<(f64, Ensemble)>>,
 }
 
 struct RunningTask {
@@ -55,6 +59,7 @@ impl Calibrated {
             unseen: Unseen::new(),
             steering: Steering::new(),
             running: None,
+            asked: Cell::new(None),
         }
     }
 
@@ -62,6 +67,11 @@ impl Calibrated {
     fn predict(&self, nominal_s: f64) -> Option<Ensemble> {
         if self.loads.is_empty() || !is_task_time(nominal_s) {
             return None;
+        }
+        if let Some((asked_s, predicted)) = self.asked.take()
+            && asked_s == nominal_s
+        {
+            return Some(predicted);
         }
         let hindsight = Hindsight::of(&self.loads, nominal_s);
         Some(Ensemble::new(
@@ -77,6 +87,7 @@ impl Advisor for Calibrated {
         let Some(value) = self.signal.read(load) else {
             return;
         };
+        self.asked.set(None);
         self.loads.push(value);
         self.samples += 1;
         self.states.push(value);
@@ -96,6 +107,7 @@ impl Advisor for Calibrated {
         let Some(task) = self.running.take().filter(|_| is_task_time(actual_s)) else {
             return;
         };
+        self.asked.set(None);
         self.steering
             .record(&task.predicted, (actual_s / task.nominal_s).ln());
         self.unseen
@@ -115,6 +127,7 @@ impl Advisor for Calibrated {
             predicted.bound(reach),
         ]
         .map(|log| nominal_s * log.exp());
+        self.asked.set(Some((nominal_s, predicted)));
         Some(Interval {
             lower_s: lower_s.min(expected_s),
             expected_s,

@@ -8,15 +8,17 @@ use crate::window::Recent;
 const LAGS: usize = 3;
 /// The time constants of the smoothed levels and volatilities.
 const SMOOTHING_S: [f64; 4] = [2.0, 8.0, 32.0, 128.0];
+pub(super) const OFFSETS: usize = LAGS + SMOOTHING_S.len();
+pub(super) const VOLATILITIES: usize = SMOOTHING_S.len();
 
 /// One column for each feature, with a row for each sample held.
 pub(super) struct States {
     /// ln(1 + load).
     pub(super) level: Recent,
     /// Earlier and smoothed levels, each less the latest.
-    pub(super) offsets: Vec<Recent>,
+    pub(super) offsets: [Recent; OFFSETS],
     /// Smoothed sizes of the change from one level to the next.
-    pub(super) volatilities: Vec<Recent>,
+    pub(super) volatilities: [Recent; VOLATILITIES],
     smoothed_levels: [WeightedMean; SMOOTHING_S.len()],
     smoothed_changes: [WeightedMean; SMOOTHING_S.len()],
 }
@@ -25,8 +27,8 @@ impl States {
     pub(super) fn new() -> Self {
         States {
             level: Recent::new(HISTORY),
-            offsets: vec![Recent::new(HISTORY); LAGS + SMOOTHING_S.len()],
-            volatilities: vec![Recent::new(HISTORY); SMOOTHING_S.len()],
+            offsets: std::array::from_fn(|_| Recent::new(HISTORY)),
+            volatilities: std::array::from_fn(|_| Recent::new(HISTORY)),
             smoothed_levels: SMOOTHING_S.map(WeightedMean::new),
             smoothed_changes: SMOOTHING_S.map(WeightedMean::new),
         }
