@@ -52,6 +52,7 @@ mod sums;
 mod wide;
 mod window;
 
+pub mod inference;
 pub mod predictor;
 pub mod score;
 pub mod stats;

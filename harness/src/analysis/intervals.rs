@@ -7,6 +7,7 @@ use super::bins::{DrawnRange, binned};
 use super::pooling;
 use super::replay::{self, LoadHistory};
 use crate::distinct::{distinct, originals};
+use crate::progress::{Progress, TimeEstimate};
 use crate::store::{Run, StolenTime, TaskRow};
 use anyhow::Result;
 use loadlab_forecast::Spec;
@@ -14,7 +15,7 @@ use loadlab_forecast::advisor::Confidence;
 use loadlab_forecast::advisor::metrics::{self, Metrics, Outcome};
 use rayon::prelude::*;
 use serde::Serialize;
-use std::collections::HashSet;
+use std::collections::{BTreeMap, HashMap, HashSet};
 
 /// The width of a bin of nominal time in the paper's figures.
 pub const NOMINAL_BIN_S: f64 = 2.0;
@@ -26,6 +27,8 @@ pub struct Query {
     pub advisors: Vec<Spec>,
     /// Another confidence than the run's.
     pub confidence: Option<Confidence>,
+    /// An advisor to replay on every testcase, for the others to be set against.
+    pub baseline: Option<Spec>,
 }
 
 /// How to group testcases into records.
@@ -63,24 +66,30 @@ pub struct Case {
     pub nominal_s: f64,
     pub outcome: Outcome,
     /// Among the tasks of its host.
-    position: usize,
+    pub(super) position: usize,
+    /// When the task started.
+    pub(super) t_s: f64,
     nominal_range: DrawnRange,
-    stolen: StolenTime,
+    pub(super) stolen: StolenTime,
 }
 
 /// The cases of one host of one run.
-struct HostCases<'a> {
-    run: &'a Run,
+pub(super) struct HostCases<'a> {
+    pub(super) run: &'a Run,
     /// Among the run's hosts.
-    host: usize,
+    pub(super) host: usize,
     /// Of each of its tasks, to know a host that repeats another.
     fingerprints: Vec<u64>,
     by_advisor: Vec<(Spec, Vec<Case>)>,
+    /// On every testcase, or empty if there is no baseline.
+    pub(super) baseline: Vec<Case>,
 }
 
 /// The answer to a [`Query`].
 pub struct Outcomes<'a> {
     hosts: Vec<HostCases<'a>>,
+    /// For each host, the place of the one whose tasks it repeats, or else its own.
+    originals: Vec<usize>,
 }
 
 impl Query {
@@ -94,38 +103,85 @@ impl Query {
 
     /// Replays what it must, in parallel over runs, hosts and advisors.
     pub fn outcomes<'a>(&self, runs: &'a [Run]) -> Result<Outcomes<'a>> {
+        let replays = |run: &Run| Ok(run.task_count()? * self.replayed(run).len() as u64);
+        let steps = runs.iter().map(replays).sum::<Result<u64>>()?;
+        let progress = Progress::new(steps, "replayed testcases", TimeEstimate::default());
         let by_run = runs
             .par_iter()
-            .map(|run| self.of_run(run))
+            .with_max_len(1)
+            .map(|run| self.of_run(run, &progress))
             .collect::<Result<Vec<_>>>()?;
+        let hosts: Vec<_> = by_run.into_iter().flatten().collect();
         Ok(Outcomes {
-            hosts: by_run.into_iter().flatten().collect(),
+            originals: original_hosts(&hosts),
+            hosts,
         })
     }
 
-    fn of_run<'a>(&self, run: &'a Run) -> Result<Vec<HostCases<'a>>> {
-        let replays = !self.advisors.is_empty() || self.confidence.is_some();
-        let histories = if replays {
-            LoadHistory::of(run)?
-        } else {
-            Vec::new()
-        };
-        let specs = match &self.advisors[..] {
+    /// The advisors that are judged on `run`.
+    fn judged(&self, run: &Run) -> Vec<Spec> {
+        match &self.advisors[..] {
             [] => run.manifest.experiment.advisors(),
             named => distinct(named.iter().cloned()),
+        }
+    }
+
+    /// The advisors that are replayed on `run`, each once.
+    fn replayed(&self, run: &Run) -> Vec<Spec> {
+        let judged = if self.is_as_recorded() {
+            Vec::new()
+        } else {
+            self.judged(run)
         };
+        distinct(judged.into_iter().chain(self.baseline.clone()))
+    }
+
+    fn of_run<'a>(&self, run: &'a Run, progress: &Progress) -> Result<Vec<HostCases<'a>>> {
+        let replayed = self.replayed(run);
+        let histories = if replayed.is_empty() {
+            Vec::new()
+        } else {
+            LoadHistory::of(run)?
+        };
+        let confidence = self
+            .confidence
+            .unwrap_or(run.manifest.experiment.confidence());
         let of_host = |(host, tasks): (usize, Vec<TaskRow>)| {
-            let of_advisor = |spec: &Spec| {
-                Ok((
-                    spec.clone(),
-                    self.cases(run, &tasks, histories.get(host), spec)?,
-                ))
+            let replay = |spec| {
+                let outcomes =
+                    histories[host].replay(&tasks, spec, confidence, || progress.advance(1))?;
+                Ok((spec, cases(run, &tasks, outcomes.into_iter().map(Some))))
+            };
+            let replays: HashMap<_, _> = replayed
+                .par_iter()
+                .with_max_len(1)
+                .map(replay)
+                .collect::<Result<_>>()?;
+            let of_advisor = |spec: Spec| {
+                let mut own = if self.is_as_recorded() {
+                    cases(run, &tasks, tasks.iter().map(TaskRow::outcome))
+                } else {
+                    replays[&spec].clone()
+                };
+                let was_drawn = |case: &Case| {
+                    tasks[case.position]
+                        .advice
+                        .as_ref()
+                        .is_some_and(|advice| advice.advisor == spec.as_str())
+                };
+                own.retain(|case| !self.advisors.is_empty() || was_drawn(case));
+                (spec, own)
             };
             Ok(HostCases {
                 run,
                 host,
                 fingerprints: tasks.iter().map(TaskRow::fingerprint).collect(),
-                by_advisor: specs.par_iter().map(of_advisor).collect::<Result<_>>()?,
+                by_advisor: self.judged(run).into_iter().map(of_advisor).collect(),
+                baseline: self
+                    .baseline
+                    .as_ref()
+                    .map(|spec| replays[spec].clone())
+                    .unwrap_or_default(),
             })
         };
         tasks_by_host(run)?
@@ -135,46 +191,44 @@ impl Query {
             .collect()
     }
 
-    /// The testcases on which `spec` is judged: replayed from `history`, or else as recorded.
-    fn cases(
-        &self,
-        run: &Run,
-        tasks: &[TaskRow],
-        history: Option<&LoadHistory>,
-        spec: &Spec,
-    ) -> Result<Vec<Case>> {
-        let experiment = &run.manifest.experiment;
-        let outcomes: Vec<_> = match history {
-            Some(history) => {
-                let confidence = self.confidence.unwrap_or(experiment.confidence());
-                history
-                    .replay(tasks, spec, confidence)?
-                    .into_iter()
-                    .map(Some)
-                    .collect()
-            }
-            None => tasks.iter().map(TaskRow::outcome).collect(),
-        };
-        let nominal = experiment.task_pattern().nominal;
-        let case = |(position, (task, outcome)): (usize, (&TaskRow, Option<Outcome>))| {
-            let was_drawn = task
-                .advice
-                .as_ref()
-                .is_some_and(|advice| advice.advisor == spec.as_str());
-            (was_drawn || !self.advisors.is_empty()).then_some(Case {
-                nominal_s: task.nominal_s?,
-                outcome: outcome?,
-                position,
-                nominal_range: (nominal.0, nominal.1),
-                stolen: StolenTime::of_time(task.cpu_s, task.stolen_s),
-            })
-        };
-        Ok(tasks
+    fn is_as_recorded(&self) -> bool {
+        self.advisors.is_empty() && self.confidence.is_none()
+    }
+}
+
+/// A case for each of `tasks` that has an outcome.
+fn cases(
+    run: &Run,
+    tasks: &[TaskRow],
+    outcomes: impl Iterator<Item = Option<Outcome>>,
+) -> Vec<Case> {
+    let nominal = run.manifest.experiment.task_pattern().nominal;
+    let case = |(position, (task, outcome)): (usize, (&TaskRow, Option<Outcome>))| {
+        Some(Case {
+            nominal_s: task.nominal_s?,
+            outcome: outcome?,
+            position,
+            t_s: task.t_s,
+            nominal_range: (nominal.0, nominal.1),
+            stolen: StolenTime::of_time(task.cpu_s, task.stolen_s),
+        })
+    };
+    tasks
+        .iter()
+        .zip(outcomes)
+        .enumerate()
+        .filter_map(case)
+        .collect()
+}
+
+impl HostCases<'_> {
+    /// The cases of the advisor that was typed as `name`.
+    pub(super) fn cases(&self, name: &str) -> &[Case] {
+        let own = self
+            .by_advisor
             .iter()
-            .zip(outcomes)
-            .enumerate()
-            .filter_map(case)
-            .collect())
+            .find(|(spec, _)| spec.as_str() == name);
+        own.map_or(&[], |(_, cases)| cases)
     }
 }
 
@@ -202,9 +256,35 @@ impl Outcomes<'_> {
         Ok(groups.collect::<Result<Vec<_>>>()?.concat())
     }
 
+    /// The advisors, in order of first appearance.
+    pub(super) fn advisors(&self) -> Vec<String> {
+        distinct(
+            self.hosts
+                .iter()
+                .flat_map(|host| &host.by_advisor)
+                .map(|(spec, _)| spec.to_string()),
+        )
+    }
+
+    /// The hosts on which the advisor `name` has testcases. Of hosts that repeat each other, it is
+    /// the one with most.
+    pub(super) fn hosts_of(&self, name: &str) -> Vec<&HostCases<'_>> {
+        let mut fullest = BTreeMap::new();
+        for (host, &original) in self.hosts.iter().zip(&self.originals) {
+            let kept = fullest.entry(original).or_insert(host);
+            if host.cases(name).len() > kept.cases(name).len() {
+                *kept = host;
+            }
+        }
+        fullest
+            .into_values()
+            .filter(|host| !host.cases(name).is_empty())
+            .collect()
+    }
+
     /// The pooled cases of the advisor that was typed as `name`.
     pub fn cases(&self, name: &str) -> Vec<Case> {
-        pooled_cases(&self.hosts, &original_hosts(&self.hosts), name)
+        pooled_cases(&self.hosts, &self.originals, name)
     }
 }
 
@@ -217,12 +297,9 @@ fn original_hosts(group: &[HostCases]) -> Vec<usize> {
 fn pooled_cases(group: &[HostCases], originals: &[usize], name: &str) -> Vec<Case> {
     let (mut cases, mut seen) = (Vec::new(), HashSet::new());
     for (host, original) in group.iter().zip(originals) {
-        let own = host
-            .by_advisor
-            .iter()
-            .filter(|(spec, _)| spec.as_str() == name);
         cases.extend(
-            own.flat_map(|(_, cases)| cases)
+            host.cases(name)
+                .iter()
                 .filter(|case| seen.insert((original, case.position))),
         );
     }

@@ -5,6 +5,7 @@ use crate::experiment::Protocol;
 use crate::store::Run;
 use anyhow::Result;
 use loadlab_console::bad_input;
+use loadlab_forecast::Spec;
 
 /// Refuses runs whose advisors were asked at different confidences.
 pub fn check_confidence(runs: &[Run], remedy: &str) -> Result<()> {
@@ -44,4 +45,22 @@ pub fn methods(run: &Run) -> Vec<String> {
 /// figures are of different loads, and cannot be compared.
 pub fn draws_are_alike(runs: &[Run]) -> bool {
     distinct(runs.iter().map(methods)).len() <= 1
+}
+
+/// Every advisor that any of `runs` draws from.
+pub fn drawn_advisors(runs: &[Run]) -> Vec<Spec> {
+    distinct(
+        runs.iter()
+            .flat_map(|run| run.manifest.experiment.advisors()),
+    )
+}
+
+/// Reorders `runs` into groups with one `key`, which come in order of first appearance.
+pub fn grouped<Key: PartialEq>(runs: &mut [Run], key: fn(&Run) -> Key) -> Vec<&[Run]> {
+    let keys: Vec<_> = runs.iter().map(key).collect();
+    runs.sort_by_cached_key(|run| {
+        let own = key(run);
+        keys.iter().position(|other| *other == own)
+    });
+    runs.chunk_by(|a, b| key(a) == key(b)).collect()
 }

@@ -7,6 +7,7 @@ use loadlab_console::bad_input;
 use loadlab_forecast::Spec;
 use loadlab_forecast::advisor::metrics::{self, Outcome};
 use loadlab_forecast::advisor::{self, Confidence, Load};
+use rayon::prelude::*;
 use std::collections::HashMap;
 
 /// The load that one host saw, by segment.
@@ -49,6 +50,7 @@ impl LoadHistory {
         tasks: &[TaskRow],
         spec: &Spec,
         confidence: Confidence,
+        after_each: impl Fn(),
     ) -> Result<Vec<Outcome>> {
         let mut outcomes = Vec::with_capacity(tasks.len());
         for segment in tasks.chunk_by(|a, b| a.segment == b.segment) {
@@ -76,6 +78,7 @@ impl LoadHistory {
                     actual_s: task.actual_s,
                 });
                 advisors.learn(nominal_s, task.actual_s);
+                after_each();
             }
         }
         Ok(outcomes)
@@ -94,9 +97,9 @@ pub(super) fn fit_discount(
     let mut failure = None;
     let discount_s = metrics::fit_discount(|discount_s| {
         let discounted = advisor::with_discount(spec, discount_s).unwrap_or_else(|| spec.clone());
-        let replays = hosts
-            .iter()
-            .map(|(history, tasks)| history.replay(tasks, &discounted, Confidence::default()));
+        let replays = hosts.par_iter().map(|(history, tasks)| {
+            history.replay(tasks, &discounted, Confidence::default(), || {})
+        });
         let outcomes = replays
             .collect::<Result<Vec<_>>>()
             .map_err(|error| failure = Some(error))

@@ -41,6 +41,6 @@ impl Arguments {
             run.write_tables(path)?;
         }
         folder.free_reserve();
-        health::announce(&[run]).map(|()| Exit::Done)
+        health::announce(&[run], health::Judged::AsDrawn).map(|()| Exit::Done)
     }
 }

@@ -22,6 +22,8 @@ enum Template {
     Scheduling,
     /// Half a minute of live tasks, with checks for CI
     Smoke,
+    /// Dinda's study, simulated on every trace in a folder at several loads
+    Study,
 }
 
 /// Write a commented experiment file that runs as it is
@@ -48,6 +50,7 @@ impl Arguments {
                 "scheduling.toml",
                 include_str!("../../templates/scheduling.toml"),
             ),
+            Template::Study => ("study.toml", include_str!("../../templates/study.toml")),
             Template::Smoke => ("smoke.toml", include_str!("../../templates/smoke.toml")),
         };
         let path = self.out.unwrap_or(name.into());

@@ -1,8 +1,11 @@
 //! `harness report`.
 
 use super::output::check_output;
+use crate::analysis::across_traces;
 use crate::analysis::comparison::Comparison;
+use crate::analysis::intervals::Query;
 use crate::distinct::distinct;
+use crate::health::Judged;
 use crate::report::{self, Sources};
 use crate::store::write_atomically;
 use anyhow::Result;
@@ -32,6 +35,9 @@ pub struct Arguments {
     /// Replay this advisor on every testcase, instead of showing the recorded draws
     #[arg(short, long = "advisor", value_name = "SPEC")]
     advisors: Vec<Spec>,
+    /// The advisor that ratios across traces are against, or `none` [default: ar16]
+    #[arg(long, value_name = "SPEC")]
+    baseline: Option<Spec>,
     /// A predictor to rank, or `all` [default: those of `harness compare`]
     #[arg(short, long = "predictor", value_name = "SPEC")]
     predictors: Vec<Spec>,
@@ -47,14 +53,21 @@ impl Arguments {
             Comparison::of(&self.predictors),
         );
         comparison.check()?;
+        let baseline = across_traces::baseline(self.baseline.as_ref());
         advisors
             .iter()
+            .chain(&baseline)
             .try_for_each(|spec| advisor::build(spec).map(drop))
             .map_err(bad_input)?;
-        let sources = Sources::read(&self.inputs, &self.read)?;
+        let sources = Sources::read(&self.inputs, &self.read, Judged::given(&advisors))?;
         if !advisors.is_empty() && !sources.has_testcases() {
             return Err(bad_input(
                 "--advisor needs a dinda or scheduling run; for series, use --predictor",
+            ));
+        }
+        if self.baseline.is_some() && !sources.has_testcases() {
+            return Err(bad_input(
+                "--baseline names an advisor, and needs a dinda or scheduling run",
             ));
         }
         if !self.predictors.is_empty() && sources.series.is_empty() {
@@ -67,7 +80,12 @@ impl Arguments {
             .skip(1)
             .map(|word| word.to_string_lossy().into_owned());
         let command = shell::join(["harness".to_owned()].into_iter().chain(arguments));
-        let page = report::compose(sources, &advisors, &comparison, &command)?;
+        let query = Query {
+            advisors,
+            confidence: None,
+            baseline,
+        };
+        let page = report::compose(sources, &query, &comparison, &command)?;
 
         if let Some(folder) = &self.figures {
             std::fs::create_dir_all(folder)

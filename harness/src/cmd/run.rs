@@ -3,7 +3,7 @@
 use super::output::Output;
 use crate::analysis::summary;
 use crate::distinct::distinct;
-use crate::experiment::{Backend, RunSettings, Study, expect};
+use crate::experiment::{Backend, Protocol, RunSettings, Study, expect};
 use crate::health;
 
 use crate::plan::{Plan, Planner, Transport};
@@ -184,8 +184,14 @@ impl Arguments {
             .map(|point| Run::open(&destination.folder(point)))
             .collect::<Result<_>>()?;
         let summaries: Vec<_> = runs.par_iter().map(summary::of).collect::<Result<_>>()?;
-        health::announce(&runs)?;
+        health::announce(&runs, health::Judged::AsDrawn)?;
         self.output.print(&summaries.concat(), summary::HEADINGS)?;
+        if runs.len() > 1 && runs[0].manifest.experiment.protocol == Protocol::Dinda {
+            console::note(format_args!(
+                "to sum the runs up: harness score {} --summary",
+                shell::join([destination.root.display()])
+            ));
+        }
         if statuses.contains(&RunStatus::Interrupted) {
             console::note(format_args!("Interrupted. {kept}"));
             return Ok(Exit::Interrupted);

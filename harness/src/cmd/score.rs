@@ -3,13 +3,13 @@
 use super::output::Output;
 use crate::analysis::deadlines::{self, SLACK_BIN};
 use crate::analysis::intervals::{Grouping, NOMINAL_BIN_S, Query};
-use crate::analysis::pooling;
-use crate::analysis::summary;
+use crate::analysis::{across_traces, pairs, pooling, summary};
+use crate::distinct::distinct;
 use crate::experiment::Protocol;
-use crate::health;
+use crate::health::{self, Judged};
 use crate::store::Run;
 use anyhow::Result;
-use loadlab_console::table::records;
+use loadlab_console::table::{Record, records};
 use loadlab_console::{self as console, Exit, bad_input};
 use loadlab_forecast::Spec;
 use loadlab_forecast::advisor::{self, Confidence};
@@ -27,7 +27,8 @@ enum By {
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   harness score results/study
-  harness score results/study -a calibrated -a ar16 --confidence 0.8 --by nominal")]
+  harness score results/study -a calibrated -a ar16 --confidence 0.8 --by nominal
+  harness score results/study -a calibrated -a last --summary --baseline ar16")]
 pub struct Arguments {
     /// Run folders, or folders with runs beneath them
     #[arg(required = true, value_name = "RUN")]
@@ -47,17 +48,28 @@ pub struct Arguments {
     /// Pool all runs and hosts
     #[arg(long)]
     pool: bool,
+    /// Print one record for each advisor, over all runs of the same conditions
+    #[arg(long, conflicts_with_all = ["pool", "by", "fit_discount"])]
+    summary: bool,
+    /// The advisor that the summary's ratios are against, or `none` [default: ar16]
+    #[arg(long, value_name = "SPEC", requires = "summary")]
+    baseline: Option<Spec>,
+    /// For each pair of advisors, count the traces on which one is significantly better
+    #[arg(long, conflicts_with_all = ["summary", "pool", "by", "fit_discount"])]
+    pairs: bool,
     #[command(flatten)]
     output: Output,
 }
 
 impl Arguments {
     pub fn run(self) -> Result<Exit> {
+        let baseline = across_traces::baseline(self.baseline.as_ref()).filter(|_| self.summary);
         self.advisors
             .iter()
+            .chain(&baseline)
             .try_for_each(|spec| advisor::build(spec).map(drop))
             .map_err(bad_input)?;
-        let runs = Run::find(&self.runs)?;
+        let mut runs = Run::find(&self.runs)?;
         let protocol = runs[0].manifest.experiment.protocol;
         if let Some(other) = runs
             .iter()
@@ -73,6 +85,8 @@ impl Arguments {
         let of_intervals = !self.advisors.is_empty()
             || self.confidence.is_some()
             || self.fit_discount
+            || self.summary
+            || self.pairs
             || self.by == Some(By::Nominal);
         let by_slack = self.by == Some(By::Slack);
         let scores = match protocol {
@@ -98,23 +112,12 @@ impl Arguments {
                     "--by slack is for the deadlines of a scheduling run; use --by nominal",
                 ));
             }
-            Protocol::Dinda | Protocol::Scheduling => {
-                let query = Query {
-                    advisors: self.advisors.clone(),
-                    confidence: self.confidence,
-                };
-                if self.pool {
-                    query.check_pooling(&runs)?;
-                }
-                let grouping = Grouping {
-                    pool: self.pool,
-                    nominal_bin_s: self.by.map(|_| NOMINAL_BIN_S),
-                    fit_discount: self.fit_discount,
-                };
-                records(&query.outcomes(&runs)?.scores(grouping)?)
-            }
+            Protocol::Dinda | Protocol::Scheduling => self.interval_records(&mut runs, baseline)?,
         };
-        if self.pool && self.advisors.is_empty() && !pooling::draws_are_alike(&runs) {
+        if (self.pool || self.summary)
+            && self.advisors.is_empty()
+            && !pooling::draws_are_alike(&runs)
+        {
             let remedy = match protocol {
                 Protocol::Dinda => "replay each on all of them with -a",
                 _ => "score them apart",
@@ -127,10 +130,64 @@ impl Arguments {
         health::replay_warning(&self.advisors, &runs)
             .iter()
             .for_each(console::warn);
-        health::announce(&runs)?;
+        let judged = if self.pairs {
+            Judged::OnAll
+        } else {
+            Judged::given(&self.advisors)
+        };
+        health::announce(&runs, judged)?;
         health::sweep_warnings(&runs, &self.runs)
             .iter()
             .for_each(console::warn);
-        self.output.print(&scores, summary::HEADINGS)
+        let headings = if self.summary {
+            &["conditions", "baseline", "run_count", "trace_count"][..]
+        } else if self.pairs {
+            &["conditions", "advisor", "against"]
+        } else {
+            summary::HEADINGS
+        };
+        self.output.print(&scores, headings)
+    }
+
+    fn interval_records(&self, runs: &mut [Run], baseline: Option<Spec>) -> Result<Vec<Record>> {
+        let mut query = Query {
+            advisors: self.advisors.clone(),
+            confidence: self.confidence,
+            baseline,
+        };
+        if self.pool || self.summary || self.pairs {
+            query.check_pooling(runs)?;
+        }
+        if !self.summary && !self.pairs {
+            let grouping = Grouping {
+                pool: self.pool,
+                nominal_bin_s: self.by.map(|_| NOMINAL_BIN_S),
+                fit_discount: self.fit_discount,
+            };
+            return Ok(records(&query.outcomes(runs)?.scores(grouping)?));
+        }
+        if self.pairs && query.advisors.is_empty() {
+            query.advisors = pooling::drawn_advisors(runs);
+        }
+        if self.pairs && distinct(query.advisors.iter()).len() < 2 {
+            return Err(bad_input(
+                "--pairs needs two advisors or more; name them with -a",
+            ));
+        }
+        let conditions = |run: &Run| run.manifest.experiment.conditions();
+        let mut all = Vec::new();
+        for runs in pooling::grouped(runs, conditions) {
+            let (outcomes, conditions) = (query.outcomes(runs)?, conditions(&runs[0]));
+            all.extend(if self.pairs {
+                records(&pairs::scores(&outcomes, &conditions))
+            } else {
+                records(&across_traces::summaries(
+                    &outcomes,
+                    query.baseline.as_ref(),
+                    &conditions,
+                ))
+            });
+        }
+        Ok(all)
     }
 }

@@ -1,6 +1,6 @@
 //! The rules of an experiment that span several keys, or that a value's type cannot state.
 
-use super::{Backend, Experiment, HostEntry, LoadSettings, Protocol};
+use super::{Backend, Experiment, HostEntry, LoadSettings, Protocol, RunLength};
 use loadlab_console::spelling::nearest;
 use loadlab_forecast::advisor;
 use loadlab_spinserver::wire::MIN_PERIOD_S;
@@ -74,6 +74,14 @@ impl Experiment {
             &key,
             "the nominal time must be at least a microsecond",
         )?;
+        let has_trace =
+            |host: &HostEntry| host.load.as_ref().is_some_and(|load| load.trace.is_some());
+        require(
+            self.task_pattern().length != RunLength::Trace
+                || self.host_entries().iter().all(has_trace),
+            &format!("{}.testcases", self.protocol),
+            "\"trace\" needs a `load.trace` on every host; give one, or a number of testcases",
+        )?;
         match self.protocol {
             Protocol::Dinda => self.check_choices("dinda.advisors", &self.dinda.advisors)?,
             Protocol::Planetlab => self.check_planetlab()?,
@@ -103,6 +111,7 @@ impl Experiment {
             {
                 "every host has a load of its own; use hosts.NAME.load".to_owned()
             }
+            "simulated" if self.backend == Backend::Live => "the backend is live".to_owned(),
             _ if key.ends_with("load.policy") && self.backend == Backend::Simulated => {
                 "a simulated host has no policy".to_owned()
             }
@@ -214,6 +223,12 @@ impl LoadSettings {
             )
         };
         amount("scale", self.scale.unwrap_or(1.0))?;
+        amount("mean", self.mean.unwrap_or(1.0))?;
+        require(
+            self.scale.is_none() || self.mean.is_none(),
+            &format!("{table}.mean"),
+            "give either `mean` or `scale`, not both",
+        )?;
         require(
             self.offset.is_none_or(f64::is_finite),
             &format!("{table}.offset"),

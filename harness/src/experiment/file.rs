@@ -84,13 +84,20 @@ impl Study {
         let source = Source { path, text, sets };
         toml::from_str::<Experiment>(text).map_err(|error| source.syntax(&error))?;
         let mut root = Value::Table(toml::from_str(text)?);
-        let folder = path.parent().unwrap_or(Path::new(""));
+        let folder = source.folder();
         overrides::rebase("", &mut root, folder);
 
         let parse = |set: &String| {
             overrides::parse(set).map_err(|cause| bad_input(format!("--set {set}: {cause}")))
         };
         let overrides: Vec<_> = sets.iter().map(parse).collect::<Result<_>>()?;
+        let is_set = |key: &str| overrides.iter().any(|(set, _)| set == key);
+        if let Some((mean, _)) = overrides.iter().find(|(key, _)| {
+            key.strip_suffix("load.mean")
+                .is_some_and(|host| is_set(&format!("{host}load.scale")))
+        }) {
+            return Err(source.fault(mean, "set either `mean` or `scale`, not both"));
+        }
         let (sweep, mut warnings) = apply_overrides(&source, &mut root, &overrides)?;
         let swept = sweep
             .points()
@@ -105,7 +112,7 @@ impl Study {
         warnings.extend(idle_keys(&source, &points)?);
 
         // A command from the command line runs where that was typed.
-        let is_typed = overrides.iter().any(|(key, _)| key == "planetlab.command");
+        let is_typed = is_set("planetlab.command");
         Ok(Study {
             name: path
                 .file_stem()
@@ -138,7 +145,7 @@ fn apply_overrides(
     let (mut sweep, mut warnings) = (Sweep::default(), Vec::new());
     if let Some(table) = root.as_table_mut().and_then(|root| root.remove("sweep")) {
         sweep
-            .add("", table, root, GivenIn::File)
+            .add("", table, root, GivenIn::File(source.folder()))
             .map_err(|cause| source.fault("sweep", &cause))?;
     }
     // An override with no place in the file may have one in a swept value above it.

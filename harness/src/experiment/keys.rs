@@ -1,6 +1,6 @@
 //! The keys of an experiment, their defaults, and what follows from them.
 
-use super::value::{self, Count, Cpus, Seconds, Uniform};
+use super::value::{self, Count, Cpus, Seconds, Testcases, Uniform};
 use super::{LoadSettings, expect};
 use loadlab_forecast::Spec;
 use loadlab_forecast::advisor::Confidence;
@@ -49,6 +49,8 @@ pub struct Experiment {
     pub retry_for: Seconds,
     pub load: Option<LoadSettings>,
     #[serde(default)]
+    pub simulated: Simulated,
+    #[serde(default)]
     pub dinda: Dinda,
     #[serde(default)]
     pub planetlab: Planetlab,
@@ -71,11 +73,19 @@ fn an_hour() -> Seconds {
     Seconds(3600.0)
 }
 
+/// The `[simulated]` table.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+pub struct Simulated {
+    /// The time constant in which a new task loses its priority over the load.
+    pub boost: Seconds,
+}
+
 /// The `[dinda]` table. The defaults are the paper's.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields, default)]
 pub struct Dinda {
-    pub testcases: Count,
+    pub testcases: Testcases,
     pub warmup: Seconds,
     pub delay: Uniform,
     pub nominal: Uniform,
@@ -91,7 +101,7 @@ pub fn built_in_spec(text: &str) -> Spec {
 impl Default for Dinda {
     fn default() -> Self {
         Dinda {
-            testcases: Count(3000),
+            testcases: Testcases::Count(3000),
             warmup: Seconds(600.0),
             delay: Uniform(5.0, 15.0),
             nominal: Uniform(0.1, 10.0),
@@ -127,7 +137,7 @@ impl Default for Planetlab {
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields, default)]
 pub struct Scheduling {
-    pub testcases: Count,
+    pub testcases: Testcases,
     pub warmup: Seconds,
     pub delay: Uniform,
     pub nominal: Uniform,
@@ -219,10 +229,38 @@ pub struct HostEntry {
     pub load: Option<LoadSettings>,
 }
 
+/// When a run ends.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum RunLength {
+    /// After this many tasks.
+    Tasks(u64),
+    /// With its trace.
+    Trace,
+}
+
+impl From<Testcases> for RunLength {
+    fn from(testcases: Testcases) -> RunLength {
+        match testcases {
+            Testcases::Count(count) => RunLength::Tasks(count),
+            Testcases::Trace => RunLength::Trace,
+        }
+    }
+}
+
+impl RunLength {
+    /// The number of tasks, if it is known beforehand.
+    pub fn tasks(self) -> Option<u64> {
+        match self {
+            RunLength::Tasks(count) => Some(count),
+            RunLength::Trace => None,
+        }
+    }
+}
+
 /// When tasks come and how long they are: what Dinda's two protocols share.
 #[derive(Debug, Clone, Copy)]
 pub struct TaskPattern {
-    pub tasks: u64,
+    pub length: RunLength,
     pub warmup_s: f64,
     pub delay: Uniform,
     pub nominal: Uniform,
@@ -258,37 +296,42 @@ impl Experiment {
             ..
         } = &self.planetlab;
         let (dinda, scheduling) = (&self.dinda, &self.scheduling);
-        let (Count(tasks), Seconds(warmup_s), delay, nominal) = match self.protocol {
-            Protocol::Dinda => (dinda.testcases, dinda.warmup, dinda.delay, dinda.nominal),
+        let (length, Seconds(warmup_s), delay, nominal) = match self.protocol {
+            Protocol::Dinda => (
+                dinda.testcases.into(),
+                dinda.warmup,
+                dinda.delay,
+                dinda.nominal,
+            ),
             Protocol::Scheduling => (
-                scheduling.testcases,
+                scheduling.testcases.into(),
                 scheduling.warmup,
                 scheduling.delay,
                 scheduling.nominal,
             ),
             Protocol::Planetlab => (
-                *jobs,
+                RunLength::Tasks(jobs.0),
                 Seconds(0.0),
                 Uniform(0.0, 0.0),
                 Uniform(*job_s, *job_s),
             ),
         };
         TaskPattern {
-            tasks,
+            length,
             warmup_s,
             delay,
             nominal,
         }
     }
 
-    /// The tasks of a complete run, over all hosts.
-    pub fn task_count(&self) -> u64 {
+    /// The tasks of a complete run, over all hosts, if that is known beforehand.
+    pub fn task_count(&self) -> Option<u64> {
         let hosts = if self.protocol == Protocol::Scheduling {
             1
         } else {
             self.hosts.len().max(1)
         };
-        self.task_pattern().tasks * hosts as u64
+        Some(self.task_pattern().length.tasks()? * hosts as u64)
     }
 
     /// The advisors that each host keeps.
@@ -321,6 +364,14 @@ impl Experiment {
         }
     }
 
+    /// The scheduler's boost, which only a simulated host has.
+    pub fn boost_s(&self) -> f64 {
+        match self.backend {
+            Backend::Simulated => self.simulated.boost.0,
+            Backend::Live => 0.0,
+        }
+    }
+
     /// The real time of the spin job on an idle CPU.
     pub fn real_job_s(&self) -> f64 {
         self.planetlab.nominal.0 / self.speed
@@ -337,6 +388,9 @@ impl Experiment {
     /// How the numbers were come by, such as `live, 10x speed`. It goes wherever they go.
     pub fn conditions(&self) -> String {
         let mut text = match self.backend {
+            Backend::Simulated if self.boost_s() > 0.0 => {
+                format!("simulated, {}s boost", self.boost_s())
+            }
             Backend::Simulated => "simulated".to_owned(),
             Backend::Live if self.speed == 1.0 => "live".to_owned(),
             Backend::Live => format!("live, {}x speed", self.speed),

@@ -8,13 +8,15 @@ use std::path::PathBuf;
 
 /// The `[load]` table.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields, default)]
+#[serde(remote = "Self", deny_unknown_fields, default)]
 pub struct LoadSettings {
     pub trace: Option<PathBuf>,
     pub synthetic: Option<Synthetic>,
     /// Left out, a percentage is played as a fraction, and anything else as it is.
-    #[serde(serialize_with = "as_given_or_one")]
     pub scale: Option<f64>,
+    /// The mean that the trace is scaled to, in place of `scale`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub mean: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub offset: Option<f64>,
     pub start: Seconds,
@@ -31,9 +33,25 @@ pub struct LoadSettings {
     pub time_unit: Option<TimeUnit>,
 }
 
-/// In a manifest, `scale` is always a number. The trace's record says if fractions were played.
-fn as_given_or_one<S: serde::Serializer>(scale: &Option<f64>, to: S) -> Result<S::Ok, S::Error> {
-    to.serialize_f64(scale.unwrap_or(1.0))
+/// In a manifest, `scale` is a number unless `mean` stands in its place. The trace's record says if
+/// fractions were played.
+impl Serialize for LoadSettings {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let scale = self.scale.or(self.mean.is_none().then_some(1.0));
+        LoadSettings::serialize(
+            &LoadSettings {
+                scale,
+                ..self.clone()
+            },
+            serializer,
+        )
+    }
+}
+
+impl<'de> Deserialize<'de> for LoadSettings {
+    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        LoadSettings::deserialize(deserializer)
+    }
 }
 
 impl Default for LoadSettings {
@@ -42,6 +60,7 @@ impl Default for LoadSettings {
             trace: None,
             synthetic: None,
             scale: None,
+            mean: None,
             offset: None,
             start: Seconds(0.0),
             policy: Policy::Work,

@@ -10,6 +10,7 @@ mod check;
 pub mod draw;
 pub mod expect;
 mod file;
+mod globs;
 mod keys;
 mod load;
 #[cfg(test)]
@@ -20,8 +21,10 @@ mod sweep;
 pub mod value;
 
 pub use file::{RunSettings, Study};
+pub use globs::is_glob;
 pub use keys::{
-    Backend, Experiment, HostEntry, Protocol, Scheduling, Strategy, TaskPattern, built_in_spec,
+    Backend, Experiment, HostEntry, Protocol, RunLength, Scheduling, Strategy, TaskPattern,
+    built_in_spec,
 };
 pub use load::LoadSettings;
 pub use sweep::SweepPoint;

@@ -30,16 +30,24 @@ pub(super) fn beneath<'a>(key: &'a str, table: &str) -> Option<&'a str> {
     key.strip_prefix(table)?.strip_prefix('.')
 }
 
-/// Whether setting either key undoes the other: they are the same, or are the two kinds of one
-/// load.
+/// The key of a `[load]` table that `key` stands in place of.
+fn alternative(key: &str) -> Option<&'static str> {
+    match key {
+        "trace" => Some("synthetic"),
+        "synthetic" => Some("trace"),
+        "mean" => Some("scale"),
+        "scale" => Some("mean"),
+        _ => None,
+    }
+}
+
+/// Whether setting either key undoes the other: they are the same, or are alternatives in one load.
 pub(super) fn clash(a: &str, b: &str) -> bool {
-    let replaces = |trace: &str, other: &str| {
-        trace
-            .strip_suffix(".trace")
-            .and_then(|load| beneath(other, load))
-            .is_some_and(|rest| rest.split('.').next() == Some("synthetic"))
+    let replaces = |key: &str, other: &str| {
+        let (load, last) = key.rsplit_once('.')?;
+        Some(beneath(other, load)?.split('.').next()? == alternative(last)?)
     };
-    a == b || replaces(a, b) || replaces(b, a)
+    a == b || replaces(a, b) == Some(true) || replaces(b, a) == Some(true)
 }
 
 /// The place in a list that `part` picks: by the item's name, or else counted from 0.
@@ -88,11 +96,8 @@ pub(super) fn set(root: &mut Value, key: &str, value: Value) -> Result<(), Strin
     for part in key.split('.') {
         place = match place {
             Value::Table(table) => {
-                // A new kind of load replaces the old one.
-                match part {
-                    "trace" => drop(table.remove("synthetic")),
-                    "synthetic" => drop(table.remove("trace")),
-                    _ => {}
+                if let Some(replaced) = alternative(part) {
+                    table.remove(replaced);
                 }
                 table.entry(part).or_insert_with(|| Table::new().into())
             }

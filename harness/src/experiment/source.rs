@@ -53,6 +53,11 @@ pub(super) struct Source<'a> {
 }
 
 impl Source<'_> {
+    /// What the file's paths are relative to.
+    pub(super) fn folder(&self) -> &Path {
+        self.path.parent().unwrap_or(Path::new(""))
+    }
+
     fn at(&self, offset: usize) -> String {
         let line = self
             .text
@@ -70,8 +75,9 @@ impl Source<'_> {
             format!("{key}.").starts_with(&format!("{set}.")) || set.starts_with(&format!("{key}."))
         };
         if let Some(set) = self.sets.iter().rfind(|set| {
-            set.split_once('=')
-                .is_some_and(|(set, _)| related(set.trim()))
+            set.split_once('=').is_some_and(|(set, _)| {
+                related(set.trim()) || set.trim().strip_prefix("sweep.") == Some(key)
+            })
         }) {
             return format!("--set {set}");
         }

@@ -5,10 +5,11 @@
 //! holds in every run: it ends the sweep of its own key and of those beneath it, and is written
 //! into each value of a key above it.
 
+use super::globs;
 use super::overrides::{self, beneath, by_position, clash};
 use crate::distinct::distinct;
 use serde::{Deserialize, Serialize};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use toml::{Table, Value};
 
 const MAX_POINTS: usize = 10_000;
@@ -74,13 +75,15 @@ impl SweepPoint {
 struct Axis {
     key: String,
     values: Vec<Value>,
+    /// What its paths have been made relative to.
+    folder: PathBuf,
 }
 
 /// Where a swept key was given.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum GivenIn {
-    /// Two that clash are a mistake.
-    File,
+pub(super) enum GivenIn<'a> {
+    /// A file in this folder. Two that clash are a mistake.
+    File(&'a Path),
     /// It replaces any that it clashes with.
     CommandLine,
 }
@@ -133,6 +136,7 @@ impl Sweep {
             {
                 values
             }
+            Value::String(path) if key.ends_with(".trace") => vec![path.into()],
             _ => {
                 return Err(format!(
                     "the swept key `{key}` needs a list of one or more values"
@@ -145,7 +149,7 @@ impl Sweep {
             .iter()
             .position(|axis| clash(&self.spelling(&axis.key, root), &spelt))
         {
-            if given == GivenIn::File {
+            if given != GivenIn::CommandLine {
                 return Err(overwrites(key, &self.axes[place].key));
             }
             self.axes.remove(place);
@@ -154,9 +158,14 @@ impl Sweep {
         self.fixed = fixed
             .filter(|(fixed, _)| !clash(&self.spelling(fixed, root), &spelt))
             .collect();
+        let folder = match given {
+            GivenIn::File(folder) => folder.to_owned(),
+            GivenIn::CommandLine => PathBuf::new(),
+        };
         self.axes.push(Axis {
             key: key.to_owned(),
             values,
+            folder,
         });
         Ok(())
     }
@@ -194,9 +203,9 @@ impl Sweep {
             .any(|axis| beneath(&spelt, &self.spelling(&axis.key, root)).is_some())
     }
 
-    /// Writes the fixed values into those of the swept keys above them. Values that this makes
-    /// equal merge, and a key that is left with one goes into `root`. An error names the key at
-    /// fault.
+    /// Writes the fixed values into those of the swept keys above them, and expands globs. Values
+    /// that this makes equal merge, and a key that is left with one goes into `root`. An error
+    /// names the key at fault.
     pub(super) fn settle(&mut self, root: &mut Value) -> Result<(), (String, String)> {
         let mut changed = Vec::new();
         for (key, value) in std::mem::take(&mut self.fixed) {
@@ -218,11 +227,18 @@ impl Sweep {
                 changed.push(axis.key.clone());
             }
         }
+        // Only now, since a glob that an override has replaced need match nothing.
+        for axis in &mut self.axes {
+            axis.values = globs::expand(&axis.key, std::mem::take(&mut axis.values), &axis.folder)
+                .map_err(|cause| (axis.key.clone(), cause))?;
+        }
         // Beneath another swept key it must stay, or that would overwrite it.
         while let Some(place) = self.axes.iter().position(|axis| {
             axis.values.len() == 1 && changed.contains(&axis.key) && !self.encloses(&axis.key, root)
         }) {
-            let Axis { key, mut values } = self.axes.remove(place);
+            let Axis {
+                key, mut values, ..
+            } = self.axes.remove(place);
             overrides::set(root, &key, values.remove(0)).map_err(|cause| (key, cause))?;
         }
         Ok(())
@@ -261,7 +277,7 @@ impl Sweep {
         }
         let point = |index: usize| {
             let mut stride = count;
-            let setting = |Axis { key, values }: &Axis| {
+            let setting = |Axis { key, values, .. }: &Axis| {
                 stride /= values.len();
                 (key.clone(), values[index / stride % values.len()].clone())
             };

@@ -15,7 +15,7 @@ fn as_text(value: Value) -> String {
 }
 
 /// A duration of 0 or more.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 #[serde(try_from = "Value")]
 pub struct Seconds(pub f64);
 
@@ -91,6 +91,36 @@ impl TryFrom<Value> for Count {
             _ => Err(format!(
                 "{value} is not a count; write a whole number from 1 to 100000000"
             )),
+        }
+    }
+}
+
+/// How many testcases a host runs.
+#[derive(Debug, Clone, Copy, PartialEq, Deserialize)]
+#[serde(try_from = "Value")]
+pub enum Testcases {
+    Count(u64),
+    /// As many as end before the trace does.
+    Trace,
+}
+
+impl TryFrom<Value> for Testcases {
+    type Error = String;
+
+    fn try_from(value: Value) -> Result<Self, String> {
+        if value.as_str() == Some("trace") {
+            return Ok(Testcases::Trace);
+        }
+        let count = Count::try_from(value).map_err(|cause| cause + ", or \"trace\"")?;
+        Ok(Testcases::Count(count.0))
+    }
+}
+
+impl Serialize for Testcases {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match *self {
+            Testcases::Count(count) => serializer.serialize_u64(count),
+            Testcases::Trace => serializer.serialize_str("trace"),
         }
     }
 }

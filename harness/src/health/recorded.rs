@@ -8,6 +8,7 @@ use crate::experiment::{Backend, HostEntry, Protocol};
 use crate::store::{HostRecord, Run, RunStatus};
 use anyhow::Result;
 use loadlab_console as console;
+use loadlab_forecast::Spec;
 use loadlab_spinserver::wire::Status;
 use rayon::prelude::*;
 
@@ -16,9 +17,32 @@ const FEW_TESTCASES: u64 = 100;
 /// The share by which a run may miss the mean of its synthetic load unremarked.
 const MAX_MEAN_ERROR: f64 = 0.1;
 
+/// Which testcases an advisor is judged on.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Judged {
+    /// Those for which it was drawn.
+    AsDrawn,
+    /// All, by replay.
+    OnAll,
+}
+
+impl Judged {
+    /// How it is when `advisors` were named for replay.
+    pub fn given(advisors: &[Spec]) -> Judged {
+        if advisors.is_empty() {
+            Judged::AsDrawn
+        } else {
+            Judged::OnAll
+        }
+    }
+}
+
 /// The warnings of `runs`. One that holds for several is given once.
-pub fn warnings(runs: &[Run]) -> Result<Vec<String>> {
-    let each: Vec<_> = runs.par_iter().map(of_run).collect::<Result<_>>()?;
+pub fn warnings(runs: &[Run], judged: Judged) -> Result<Vec<String>> {
+    let each: Vec<_> = runs
+        .par_iter()
+        .map(|run| of_run(run, judged))
+        .collect::<Result<_>>()?;
     let mut warnings = Vec::new();
     for text in distinct(each.iter().flatten().cloned()) {
         let concerned: Vec<_> = runs
@@ -38,12 +62,18 @@ pub fn warnings(runs: &[Run]) -> Result<Vec<String>> {
 }
 
 /// Prints the warnings of `runs`.
-pub fn announce(runs: &[Run]) -> Result<()> {
-    warnings(runs).map(|warnings| warnings.iter().for_each(console::warn))
+pub fn announce(runs: &[Run], judged: Judged) -> Result<()> {
+    warnings(runs, judged).map(|warnings| warnings.iter().for_each(console::warn))
 }
 
 /// Says so, with the cause, if the run has jobs and every one of them failed or timed out.
 pub fn total_failure(run: &Run) -> Result<Option<String>> {
+    if run.manifest.status == RunStatus::Failed && run.task_count()? == 0 {
+        return Ok(Some(format!(
+            "{}: no task ended in time; give it longer, and run again with another --out",
+            run.name()
+        )));
+    }
     if run.manifest.experiment.protocol != Protocol::Planetlab {
         return Ok(None);
     }
@@ -97,7 +127,7 @@ fn sum_tasks(run: &Run) -> Result<Vec<HostTasks>> {
     Ok(hosts)
 }
 
-fn of_run(run: &Run) -> Result<Vec<String>> {
+fn of_run(run: &Run, judged: Judged) -> Result<Vec<String>> {
     let (manifest, experiment) = (&run.manifest, &run.manifest.experiment);
     let mut hosts = sum_tasks(run)?;
     if experiment.backend == Backend::Live {
@@ -147,7 +177,7 @@ fn of_run(run: &Run) -> Result<Vec<String>> {
             first.cause
         ));
     }
-    warnings.extend(too_few(run, tasks));
+    warnings.extend(too_few(run, tasks, judged));
     warnings.extend(design_warnings(
         experiment,
         manifest.hosts.iter().map(|host| host.cpus.count()),
@@ -158,13 +188,13 @@ fn of_run(run: &Run) -> Result<Vec<String>> {
 fn unfinished(run: &Run, tasks: u64) -> Option<String> {
     let planned = run.manifest.experiment.task_count();
     let state = match run.manifest.status {
-        RunStatus::Complete if tasks == planned => return None,
         RunStatus::Complete => {
+            let planned = planned.filter(|&planned| planned != tasks)?;
             return Some(format!(
                 "the run is marked complete, but holds {tasks} of its {planned} tasks"
             ));
         }
-        RunStatus::Failed if tasks == planned => {
+        RunStatus::Failed if Some(tasks) == planned => {
             return Some("the run failed after its last task".to_owned());
         }
         RunStatus::Running => "is still going or was killed",
@@ -177,8 +207,9 @@ fn unfinished(run: &Run, tasks: u64) -> Option<String> {
         }
         _ => String::new(),
     };
+    let of_all = planned.map_or(String::new(), |planned| format!(" of {planned}"));
     Some(format!(
-        "the run {state}, with {tasks} of {planned} tasks done; --resume finishes it{lost}"
+        "the run {state}, with {tasks}{of_all} tasks done; --resume finishes it{lost}"
     ))
 }
 
@@ -221,9 +252,10 @@ fn missed_means(run: &Run) -> Result<Vec<String>> {
     Ok(hosts.filter_map(warning).collect())
 }
 
-fn too_few(run: &Run, tasks: u64) -> Option<String> {
+fn too_few(run: &Run, tasks: u64, judged: Judged) -> Option<String> {
     let experiment = &run.manifest.experiment;
     let (count, kind) = match experiment.protocol {
+        Protocol::Dinda if judged == Judged::OnAll => (run.manifest.hosts.len(), "advisor"),
         Protocol::Dinda => (
             experiment.dinda.advisors.len() * run.manifest.hosts.len(),
             "advisor",
@@ -232,6 +264,11 @@ fn too_few(run: &Run, tasks: u64) -> Option<String> {
         Protocol::Planetlab => return None,
     };
     let each = tasks / count.max(1) as u64;
+    // The runs of a study differ in length, and should still share one warning.
+    let amount = match experiment.task_count() {
+        Some(_) => format!("about {each}"),
+        None => format!("under {FEW_TESTCASES}"),
+    };
     (each < FEW_TESTCASES)
-        .then(|| format!("about {each} testcases for each {kind} are too few for firm figures"))
+        .then(|| format!("{amount} testcases for each {kind} are too few for firm figures"))
 }

@@ -63,6 +63,8 @@ pub enum Stop {
     Lost(String),
     /// The harness was paused, as by Ctrl-Z. Nothing timed across that can be trusted.
     Paused,
+    /// The run has reached its last moment. A task that was under way does not count.
+    Ended,
     /// Trying again would not help.
     Failed(anyhow::Error),
 }

@@ -1,7 +1,8 @@
-//! A host in virtual time. A task advances at 1/(1 + contention), and nothing is stolen.
+//! A host in virtual time. A task advances at 1/(1 + the contention that it feels), and nothing is
+//! stolen.
 
 use super::{Finished, Host, SampleSink, Stop, Task};
-use crate::plan::Playback;
+use crate::plan::{Pace, Playback};
 use anyhow::anyhow;
 use jiff::{SignedDuration, Timestamp};
 use loadlab_console::interrupted;
@@ -23,6 +24,7 @@ pub struct SimulatedHost {
     curve: Arc<Curve>,
     start_s: f64,
     cpu_count: usize,
+    boost_s: f64,
     now_s: f64,
     sample_end_s: f64,
     partial: Partial,
@@ -34,6 +36,7 @@ impl SimulatedHost {
     pub fn new(
         playback: Option<&Playback>,
         cpu_count: usize,
+        boost_s: f64,
         origin_s: f64,
     ) -> anyhow::Result<Self> {
         let (curve, start_s) = match playback {
@@ -45,6 +48,7 @@ impl SimulatedHost {
             curve,
             start_s,
             cpu_count,
+            boost_s,
             now_s: origin_s,
             sample_end_s,
             partial,
@@ -60,7 +64,7 @@ impl SimulatedHost {
         mut work_s: Option<f64>,
         sink: SampleSink,
     ) -> Result<f64, Stop> {
-        let curve = Arc::clone(&self.curve);
+        let (curve, began_s) = (Arc::clone(&self.curve), self.now_s);
         for (_, step) in curve.pieces(self.start_s + self.now_s) {
             let factor = slowdown(step.load, self.cpu_count);
             while self.now_s < step.end_s - self.start_s {
@@ -71,11 +75,12 @@ impl SimulatedHost {
                     .min(self.sample_end_s)
                     .min(until_s);
                 if let Some(left_s) = &mut work_s {
-                    let done_s = self.now_s + *left_s * factor;
+                    let pace = Pace::new(factor, self.boost_s, self.now_s - began_s);
+                    let done_s = self.now_s + pace.time_for(*left_s);
                     *left_s = if done_s <= next_s {
                         0.0
                     } else {
-                        (done_s - next_s) / factor
+                        pace.work_left(*left_s, next_s - self.now_s, done_s - next_s)
                     };
                     next_s = next_s.min(done_s);
                     self.partial.own_s += next_s - self.now_s;
@@ -185,7 +190,7 @@ mod tests {
         .unwrap();
         SimulatedHost {
             curve: Arc::new(curve),
-            ..SimulatedHost::new(None, cpu_count, 0.0).unwrap()
+            ..SimulatedHost::new(None, cpu_count, 0.0, 0.0).unwrap()
         }
     }
 
@@ -230,5 +235,26 @@ mod tests {
         let cut = job(1, Some(2.5));
         assert_eq!(cut.status, Status::Timeout);
         assert!((cut.timing.wall_s - 2.5).abs() < 1e-12 && (cut.timing.cpu_s - 1.5).abs() < 1e-12);
+    }
+
+    #[test]
+    fn a_boosted_task_takes_as_long_as_small_steps_say() {
+        for (boost_s, nominal_s) in [(4.5, 0.1), (4.5, 7.0), (0.01, 3.0), (1e9, 3.0)] {
+            let mut host = SimulatedHost { boost_s, ..host(1) };
+            host.wait_until(1.2, &mut |_| Ok(())).unwrap();
+            let (step_s, mut age_s, mut done_s) = (1e-5, 0.0, 0.0);
+            while done_s < nominal_s {
+                let load = host.curve.mean(1.2 + age_s, 1.2 + age_s + step_s);
+                done_s += step_s / (1.0 + load * (1.0 - f64::exp(-age_s / boost_s)));
+                age_s += step_s;
+            }
+            let finished = host
+                .run(&Task::Spin { nominal_s }, &mut |_| Ok(()))
+                .unwrap();
+            assert!(
+                (finished.job.timing.wall_s - age_s).abs() < 1e-4,
+                "{boost_s} {nominal_s}"
+            );
+        }
     }
 }

@@ -50,7 +50,7 @@ pub fn read_all(paths: &[PathBuf], options: &ReadOptions) -> Result<Vec<Input>> 
             continue;
         }
         let runs = Run::find(std::slice::from_ref(path))?;
-        crate::health::announce(&runs)?;
+        crate::health::announce(&runs, crate::health::Judged::AsDrawn)?;
         crate::health::sweep_warnings(&runs, paths)
             .iter()
             .for_each(console::warn);

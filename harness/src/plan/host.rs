@@ -1,7 +1,7 @@
 //! The plan of one host.
 
-use super::{Playback, Transport};
-use crate::experiment::TaskPattern;
+use super::{Pace, Playback, Transport};
+use crate::experiment::{Experiment, RunLength};
 use crate::store::HostRecord;
 use loadlab_cpu::machine::Machine;
 use loadlab_cpu::{CpuChoice, CpuList};
@@ -64,30 +64,50 @@ impl HostPlan {
         self.known_cpus().map_or(1, CpuList::count)
     }
 
-    /// How long the host needs for `task_pattern`, by the fluid model.
-    pub(super) fn duration_s(&self, task_pattern: &TaskPattern) -> f64 {
-        let tasks_per_s = |load| {
-            (task_pattern.delay.at(0.5)
-                + task_pattern.nominal.at(0.5) * slowdown(load, self.cpu_count()))
-            .recip()
-        };
-        let tasks = task_pattern.tasks as f64;
-        let Some(Playback { curve, record, .. }) = &self.playback else {
-            return task_pattern.warmup_s + tasks / tasks_per_s(0.0);
-        };
-        let (mut done, mut elapsed_s) = (0.0, 0.0);
-        for (start_s, step) in curve
-            .pieces(record.start_s + task_pattern.warmup_s)
-            .take(curve.steps().len() + 1)
-        {
-            let length_s = (step.end_s - start_s)
-                .min((tasks - done) / tasks_per_s(step.load))
-                .max(0.0);
-            (done, elapsed_s) = (
-                done + length_s * tasks_per_s(step.load),
-                elapsed_s + length_s,
-            );
-        }
-        task_pattern.warmup_s + elapsed_s * tasks / done
+    /// The experiment time at which the host's trace would start again.
+    pub fn trace_end_s(&self) -> Option<f64> {
+        let record = &self.playback.as_ref()?.record;
+        Some(record.duration_s - record.start_s)
     }
+
+    /// What the host would get through in `experiment`, by the fluid model.
+    pub(super) fn workload(&self, experiment: &Experiment) -> Workload {
+        let pattern = experiment.task_pattern();
+        let tasks_per_s = |load| {
+            let pace = Pace::new(slowdown(load, self.cpu_count()), experiment.boost_s(), 0.0);
+            (pattern.delay.at(0.5) + pace.time_for(pattern.nominal.at(0.5))).recip()
+        };
+        let (most_tasks, most_s) = match pattern.length {
+            RunLength::Tasks(count) => (count as f64, f64::INFINITY),
+            RunLength::Trace => (
+                f64::INFINITY,
+                self.trace_end_s().unwrap_or(0.0) - pattern.warmup_s,
+            ),
+        };
+        // One pass over the trace gives the pace of any further ones.
+        let (mut done, mut elapsed_s) = (tasks_per_s(0.0), 1.0);
+        if let Some(Playback { curve, record, .. }) = &self.playback {
+            (done, elapsed_s) = (0.0, 0.0);
+            let pieces = curve.pieces(record.start_s + pattern.warmup_s);
+            for (start_s, step) in pieces.take(curve.steps().len() + 1) {
+                let rate = tasks_per_s(step.load);
+                let length_s = (step.end_s - start_s)
+                    .min((most_tasks - done) / rate)
+                    .min(most_s - elapsed_s)
+                    .max(0.0);
+                (done, elapsed_s) = (done + length_s * rate, elapsed_s + length_s);
+            }
+        }
+        Workload {
+            tasks: most_tasks.min(done * most_s / elapsed_s),
+            duration_s: pattern.warmup_s + most_s.min(elapsed_s * most_tasks / done),
+        }
+    }
+}
+
+/// The tasks that are expected of a host, and the experiment time that they take.
+#[derive(Debug, Clone, Copy)]
+pub struct Workload {
+    pub tasks: f64,
+    pub duration_s: f64,
 }

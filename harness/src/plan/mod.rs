@@ -5,12 +5,14 @@
 //! (`playback`). Whatever cannot be done is refused here, and not hours into a run. `--dry-run`
 //! stops at this point.
 
+mod fluid;
 mod host;
 mod placement;
 mod planner;
 mod playback;
 mod transport;
 
+pub use fluid::Pace;
 pub use host::HostPlan;
 pub use planner::{Plan, Planner};
 pub use playback::Playback;

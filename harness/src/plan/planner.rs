@@ -3,12 +3,13 @@
 use super::HostPlan;
 use super::placement::{assign_local_cpus, place};
 use super::playback::TraceCache;
-use crate::experiment::{Backend, Experiment, Protocol};
+use crate::experiment::{Backend, Experiment, Protocol, RunLength};
 use crate::health;
 use crate::progress::TimeEstimate;
 use anyhow::{Result, anyhow, ensure};
 use loadlab_console::bad_input;
 use loadlab_console::duration::format_seconds;
+use loadlab_playback::curve::MAX_LOAD_PER_CPU;
 use loadlab_playback::player::Policy;
 use std::path::Path;
 
@@ -21,6 +22,10 @@ const MAX_SAMPLES: f64 = 1e8;
 #[derive(Debug)]
 pub struct Plan {
     pub hosts: Vec<HostPlan>,
+    /// The tasks that are expected on each host, or of the whole group when scheduling.
+    pub host_tasks: Vec<u64>,
+    /// Those of the whole run.
+    pub tasks: u64,
     /// In experiment seconds. Nobody can tell for a real command.
     pub duration_s: Option<f64>,
     /// In real seconds, for a live run.
@@ -65,13 +70,45 @@ impl Planner {
                 .trace
                 .as_ref()
                 .map_or("synthetic load".into(), |path| path.display().to_string());
+            // A stated mean cannot be a percentage taken for a load, and only a live host needs a
+            // thread for each unit.
+            let is_deliberate = load.mean.is_some();
             if let Some(cpus) = host.known_cpus() {
+                let is_unlimited = is_deliberate && experiment.backend == Backend::Simulated;
+                let peak = playback.curve.peak();
+                ensure!(
+                    !is_deliberate
+                        || is_unlimited
+                        || peak <= MAX_LOAD_PER_CPU * cpus.count() as f64,
+                    "{source}: at this mean the load reaches {peak:.1}, above the limit of \
+                     {MAX_LOAD_PER_CPU} for each live CPU; lower `mean`, or simulate it"
+                );
+                let cpu_count = if is_unlimited {
+                    usize::MAX
+                } else {
+                    cpus.count()
+                };
                 playback
                     .curve
-                    .check_limit(cpus.count())
+                    .check_limit(cpu_count)
                     .map_err(|error| anyhow!("{source}: {error}"))?;
             }
-            let noticed = playback.curve.warnings(playback.period_s, host.cpu_count());
+            if task_pattern.length == RunLength::Trace {
+                let needed_s = load.start.0
+                    + task_pattern.warmup_s
+                    + task_pattern.delay.1
+                    + task_pattern.nominal.1;
+                ensure!(
+                    playback.record.duration_s > needed_s,
+                    "{source}: it lasts {}, and `start`, `warmup` and one testcase take up \
+                     to {}; shorten those, or use a longer trace",
+                    format_seconds(playback.record.duration_s),
+                    format_seconds(needed_s)
+                );
+            }
+            let mut noticed = playback.curve.warnings(playback.period_s, host.cpu_count());
+            let percent = playback.curve.percent_warning(host.cpu_count());
+            noticed.retain(|warning| !(is_deliberate && Some(warning) == percent.as_ref()));
             warnings.extend(noticed.iter().map(|warning| format!("{source}: {warning}")));
             if experiment.backend == Backend::Simulated && load.policy != Policy::Work {
                 warnings.push(
@@ -80,10 +117,13 @@ impl Planner {
             }
             host.playback = Some(playback);
         }
-        let durations = hosts.iter().map(|host| host.duration_s(&task_pattern));
-        let duration_s = match experiment.protocol {
-            Protocol::Scheduling => durations.sum::<f64>() / hosts.len() as f64,
-            Protocol::Dinda | Protocol::Planetlab => durations.fold(0.0, f64::max),
+        if experiment.backend == Backend::Live && experiment.simulated.boost.0 > 0.0 {
+            warnings.push("a live host has its own scheduler, whatever `boost` says".to_owned());
+        }
+        let (host_tasks, duration_s) = expected_work(experiment, &hosts);
+        let tasks = match experiment.protocol {
+            Protocol::Scheduling => host_tasks[0],
+            Protocol::Dinda | Protocol::Planetlab => host_tasks.iter().sum(),
         };
         let duration_s = Some(duration_s).filter(|_| experiment.command().is_none());
         ensure!(
@@ -91,11 +131,13 @@ impl Planner {
             "the run would record over {MAX_SAMPLES:e} load samples, one a second on each \
              host; shorten it"
         );
-        warnings.extend(
-            hosts
-                .iter()
-                .filter_map(|host| loop_warning(host, duration_s?)),
-        );
+        if task_pattern.length != RunLength::Trace {
+            warnings.extend(
+                hosts
+                    .iter()
+                    .filter_map(|host| loop_warning(host, duration_s?)),
+            );
+        }
         let mut estimate = TimeEstimate::default();
         if experiment.backend == Backend::Live {
             estimate.warmup_s = task_pattern.warmup_s / experiment.speed;
@@ -115,11 +157,31 @@ impl Planner {
         ));
         Ok(Plan {
             hosts,
+            host_tasks,
+            tasks,
             duration_s,
             estimate,
             warnings,
         })
     }
+}
+
+/// [`Plan::host_tasks`], and the experiment time of the whole run.
+fn expected_work(experiment: &Experiment, hosts: &[HostPlan]) -> (Vec<u64>, f64) {
+    let workloads: Vec<_> = hosts.iter().map(|host| host.workload(experiment)).collect();
+    let durations_s = workloads.iter().map(|workload| workload.duration_s);
+    let tasks = workloads
+        .iter()
+        .map(|workload| workload.tasks.round() as u64);
+    if experiment.protocol != Protocol::Scheduling {
+        return (tasks.collect(), durations_s.fold(0.0, f64::max));
+    }
+    // Scheduled hosts share one sequence of tasks, which ends with the shortest trace.
+    let duration_s = match experiment.task_pattern().length {
+        RunLength::Trace => durations_s.fold(f64::INFINITY, f64::min),
+        _ => durations_s.sum::<f64>() / hosts.len() as f64,
+    };
+    (vec![tasks.min().unwrap_or(0); hosts.len()], duration_s)
 }
 
 fn loop_warning(host: &HostPlan, duration_s: f64) -> Option<String> {

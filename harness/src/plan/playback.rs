@@ -1,11 +1,11 @@
 //! From a `[load]` table to the curve that a host plays.
 
 use crate::experiment::draw;
-use crate::experiment::{Backend, Experiment, LoadSettings, Protocol};
+use crate::experiment::{Backend, Experiment, LoadSettings, Protocol, is_glob};
 use crate::input;
 use crate::store::TraceRecord;
-use anyhow::{Result, ensure};
-use loadlab_playback::curve::Curve;
+use anyhow::{Context, Result, ensure};
+use loadlab_playback::curve::{Curve, Step};
 use loadlab_playback::player::Policy;
 use loadlab_playback::synthetic;
 use loadlab_series::Quantity;
@@ -45,6 +45,7 @@ impl Playback {
             start_s: 0.0,
             mean,
             mean_met: None,
+            scale: None,
             smoothing_s: 0.0,
             quantity: Quantity::RunQueue,
         };
@@ -54,6 +55,26 @@ impl Playback {
             record,
             period_s: 1.0,
         }
+    }
+
+    /// The same trace, scaled so that one whole pass has this `mean`.
+    fn with_mean(mut self, mean: f64) -> Result<Playback> {
+        ensure!(
+            self.record.mean > 0.0 || mean == 0.0,
+            "its load is 0 throughout, so no scale gives it a mean of {mean}; leave out `mean`"
+        );
+        let scale = if mean == 0.0 {
+            0.0
+        } else {
+            mean / self.record.mean
+        };
+        let steps = self.curve.steps().iter().map(|step| Step {
+            load: step.load * scale,
+            ..*step
+        });
+        self.curve = Arc::new(Curve::try_from(steps.collect::<Vec<_>>())?);
+        (self.record.mean, self.record.scale) = (mean, Some(scale));
+        Ok(self)
     }
 
     /// The mean load between two moments of the experiment.
@@ -78,7 +99,21 @@ impl TraceCache {
         load: &LoadSettings,
     ) -> Result<Playback> {
         let mut playback = match (&load.trace, &load.synthetic) {
-            (Some(path), _) => self.trace(path, load)?,
+            (Some(path), _) => {
+                ensure!(
+                    !is_glob(path),
+                    "{}: there is no such file; a glob goes under [sweep], or in --set \
+                     sweep.load.trace=GLOB",
+                    path.display()
+                );
+                let trace = self.trace(path, load)?;
+                match load.mean {
+                    Some(mean) => trace
+                        .with_mean(mean)
+                        .with_context(|| path.display().to_string())?,
+                    None => trace,
+                }
+            }
             (None, _) => {
                 let mean = load.synthetic_mean().unwrap_or(0.0);
                 let seed = draw::load_seed(experiment.seed, host);
@@ -155,7 +190,7 @@ fn synthetic_length_s(experiment: &Experiment, mean: f64) -> f64 {
         .filter_map(|load| load.synthetic_mean())
         .fold(mean, f64::max);
     let expected_s = task_pattern.warmup_s
-        + task_pattern.tasks as f64
+        + task_pattern.length.tasks().unwrap_or(0) as f64
             * (task_pattern.delay.at(0.5) + task_pattern.nominal.at(0.5) * (1.0 + mean));
     if experiment.command().is_some() {
         86_400.0

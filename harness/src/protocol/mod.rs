@@ -28,7 +28,8 @@ pub fn groups(protocol: Protocol, hosts: Vec<RecordedHost>) -> Vec<Vec<RecordedH
 /// Runs one group's remaining tasks. A task that a lost host left unfinished is run again.
 pub fn run(context: &Context, group: &mut [RecordedHost]) -> Result<(), Stop> {
     let mut index = 0;
-    while index < context.experiment.task_pattern().tasks {
+    let tasks = context.experiment.task_pattern().length.tasks();
+    while tasks.is_none_or(|tasks| index < tasks) {
         let step = match context.experiment.protocol {
             _ if group
                 .iter()

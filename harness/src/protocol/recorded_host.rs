@@ -2,12 +2,12 @@
 
 use super::Context;
 use crate::advisor_set::AdvisorSet;
-use crate::experiment::Backend;
+use crate::experiment::{Backend, RunLength};
 use crate::health::EarlyCheck;
 use crate::host::{Finished, Host, Stop, Task};
 use crate::plan::{HostPlan, Transport};
 use crate::store::{Advice, Gap, JournalRow, LoadRow, Placement, TaskRow};
-use anyhow::{Result, anyhow};
+use anyhow::{Result, anyhow, ensure};
 use loadlab_forecast::advisor::Load;
 use loadlab_spinserver::wire::{Sample, Status};
 use std::sync::atomic::Ordering;
@@ -27,6 +27,8 @@ pub struct RecordedHost<'a> {
     pub(super) load: Load,
     /// The end of the latest row.
     recorded_s: f64,
+    /// Nothing after this moment is recorded.
+    end_s: f64,
     /// Why the host is lost, while it is.
     loss: Option<String>,
     fruitless_retries: u32,
@@ -51,6 +53,10 @@ impl<'a> RecordedHost<'a> {
                 load_average: 0.0,
             },
             recorded_s: context.checkpoint.reached_s(&plan.name),
+            end_s: plan
+                .trace_end_s()
+                .filter(|_| context.experiment.task_pattern().length == RunLength::Trace)
+                .unwrap_or(f64::INFINITY),
             loss: None,
             fruitless_retries: 0,
             early: EarlyCheck::default(),
@@ -75,14 +81,19 @@ impl<'a> RecordedHost<'a> {
         &mut self,
         act: impl FnOnce(&mut dyn Host, crate::host::SampleSink) -> Result<T, Stop>,
     ) -> Result<(T, Vec<Load>), Stop> {
-        let mut samples = Vec::new();
+        let (mut samples, mut has_ended) = (Vec::new(), false);
         let result = act(self.host.as_mut(), &mut |sample| {
+            has_ended = sample.t_s > self.end_s;
+            ensure!(!has_ended, "the trace has ended");
             let row = load_row(self.plan, self.segment, sample);
             samples.push(row.load());
             self.early.see_load(&row);
             self.recorded_s = row.t_s;
             self.context.recorder.record(&JournalRow::Load(row))
         });
+        if has_ended || (result.is_ok() && self.now_s() > self.end_s) {
+            return Err(Stop::Ended);
+        }
         if self.context.experiment.backend == Backend::Live {
             for warning in self
                 .early

@@ -4,8 +4,8 @@ use super::chart::{Axis, Chart, Estimate, MAX_ROWS, Marks, Style, bin_width};
 use super::distribution::sorted;
 use super::page::Section;
 use super::run_group::{RunGroup, host_labels};
-use super::testcases;
 use super::text::{percent, percent_exactly};
+use super::{across_traces, testcases};
 use crate::analysis::comparison::least_first;
 use crate::analysis::intervals::{Grouping, IntervalScore, Outcomes, Query};
 use crate::analysis::pooling;
@@ -13,7 +13,7 @@ use crate::distinct::distinct;
 use crate::health;
 use anyhow::Result;
 use loadlab_console::table::{records, rounded};
-use loadlab_forecast::Spec;
+
 use std::collections::HashMap;
 
 const FIELDS: [&str; 10] = [
@@ -38,29 +38,23 @@ const POOLED: Grouping = Grouping {
     fit_discount: false,
 };
 
-/// Shows the `named` advisors replayed, or else those that were drawn.
-pub fn section(group: &RunGroup, named: &[Spec]) -> Result<Section> {
+/// Shows the advisors of `query` replayed, or else those that were drawn.
+pub fn section(group: &RunGroup, query: &Query) -> Result<Section> {
     let mut section = Section::new(group.heading("Running time intervals"));
-    let drawn = distinct(
-        group
-            .runs
-            .iter()
-            .flat_map(|run| run.manifest.experiment.advisors()),
-    );
+    let (named, drawn) = (&query.advisors, pooling::drawn_advisors(group.runs));
+    let hosts = host_labels(group.runs);
     // As recorded, an advisor that only some runs drew would be seen on their load alone.
     let replayed = if named.is_empty() && !pooling::draws_are_alike(group.runs) {
         &drawn
     } else {
         named
     };
-    let outcomes_of = |advisors: &[Spec]| {
-        Query {
-            advisors: advisors.to_vec(),
-            confidence: None,
-        }
-        .outcomes(group.runs)
+    let query = Query {
+        advisors: replayed.clone(),
+        baseline: query.baseline.clone().filter(|_| hosts.len() > 1),
+        ..query.clone()
     };
-    let outcomes = outcomes_of(replayed)?;
+    let outcomes = query.outcomes(group.runs)?;
     let mut scores = outcomes.scores(POOLED)?;
     scores.retain(|score| score.metrics.n > 0);
     if scores.is_empty() {
@@ -75,7 +69,6 @@ pub fn section(group: &RunGroup, named: &[Spec]) -> Result<Section> {
         .warnings
         .extend(health::replay_warning(replayed, group.runs));
 
-    let hosts = host_labels(group.runs);
     section.table(&records(&scores), &FIELDS[1..]);
     section.note(format!(
         "{}{} Coverage is the share of tasks that ended within their interval, with its 95% \
@@ -93,9 +86,16 @@ pub fn section(group: &RunGroup, named: &[Spec]) -> Result<Section> {
         },
     ));
     let mut finding = coverages(group, &scores, !replayed.is_empty());
+    let mut all_replayed = None;
     if scores.len() > 1 && replayed.is_empty() {
         // Each was drawn for other testcases, and a few hard ones can decide an interval score.
-        let on_all = outcomes_of(&drawn)?.scores(POOLED)?;
+        let query = Query {
+            advisors: drawn.clone(),
+            ..Query::default()
+        };
+        let on_all = all_replayed
+            .insert(query.outcomes(group.runs)?)
+            .scores(POOLED)?;
         finding += &ranking("Replayed on all of them, ", &on_all);
         section.subheading("On the same testcases");
         section.table(&records(&on_all), &FIELDS[1..]);
@@ -106,9 +106,22 @@ pub fn section(group: &RunGroup, named: &[Spec]) -> Result<Section> {
     } else if scores.len() > 1 {
         finding += &ranking("", &scores);
     }
+    if hosts.len() > 1 {
+        finding += &across_traces::add(&mut section, group, &outcomes, query.baseline.as_ref());
+        if scores.len() > 1 {
+            across_traces::add_pairs(
+                &mut section,
+                group,
+                all_replayed.as_ref().unwrap_or(&outcomes),
+            );
+        }
+    }
     section.finding = Some(finding);
 
     let advisors: Vec<_> = scores.iter().map(|score| score.advisor.clone()).collect();
+    if hosts.len() > 1 {
+        section.subheading("By the size of the task");
+    }
     by_nominal_time(&mut section, group, &outcomes, &advisors)?;
     if hosts.len() > 1 {
         let scores = outcomes.scores(Grouping::default())?;

@@ -5,6 +5,7 @@
 //! `provenance` close the `page`. The figures come from `analysis`, as the other commands' do, and
 //! are only drawn here, by `chart`.
 
+mod across_traces;
 mod box_plots;
 mod chart;
 mod conditions;
@@ -25,17 +26,17 @@ mod text;
 pub use sources::Sources;
 
 use crate::analysis::comparison::Comparison;
+use crate::analysis::intervals::Query;
 use crate::experiment::Protocol;
 use anyhow::Result;
 use loadlab_console as console;
-use loadlab_forecast::Spec;
 use page::Page;
 use run_group::RunGroup;
 
-/// The page for `sources`, which `command` asked for. With `advisors`, those are replayed.
+/// The page for `sources`, which `command` asked for. The advisors of `query` are replayed.
 pub fn compose(
     mut sources: Sources,
-    advisors: &[Spec],
+    query: &Query,
     comparison: &Comparison,
     command: &str,
 ) -> Result<Page> {
@@ -47,9 +48,9 @@ pub fn compose(
             sections.push(deadlines::section(&group)?);
         }
         if group.protocol == Protocol::Dinda
-            || (group.protocol == Protocol::Scheduling && !advisors.is_empty())
+            || (group.protocol == Protocol::Scheduling && !query.advisors.is_empty())
         {
-            sections.push(intervals::section(&group, advisors)?);
+            sections.push(intervals::section(&group, query)?);
         }
     }
     sections.extend(series::sections(

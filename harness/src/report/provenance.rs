@@ -207,7 +207,7 @@ fn add_hosts(section: &mut Section, runs: &[Run]) {
             "host": label,
             "trace": source,
             "quantity": trace.quantity,
-        "scale": load.scale.unwrap_or(1.0),
+        "scale": trace.scale.or(load.scale).unwrap_or(1.0),
         "offset": load.offset,
             "mean": trace.mean,
             "mean_met": trace.mean_met,

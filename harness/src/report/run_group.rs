@@ -39,13 +39,8 @@ fn key(run: &Run) -> (Protocol, Confidence, String, Vec<String>) {
 impl RunGroup<'_> {
     /// Reorders `runs` into groups, which come in order of first appearance.
     pub fn split(runs: &mut [Run]) -> Result<Vec<RunGroup<'_>>> {
-        let keys: Vec<_> = runs.iter().map(key).collect();
-        runs.sort_by_cached_key(|run| {
-            let own = key(run);
-            keys.iter().position(|other| *other == own)
-        });
         let mut groups: Vec<RunGroup> = Vec::new();
-        for runs in runs.chunk_by(|a, b| key(a) == key(b)) {
+        for runs in pooling::grouped(runs, key) {
             let (protocol, confidence, conditions, _) = key(&runs[0]);
             let number = 1 + groups
                 .iter()

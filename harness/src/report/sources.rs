@@ -45,13 +45,17 @@ impl Quantity {
 
 impl Sources {
     /// Reads `paths`. The `options` are for the files, or for the runs if there is no file.
-    pub fn read(paths: &[PathBuf], options: &ReadOptions) -> Result<Sources> {
+    pub fn read(
+        paths: &[PathBuf],
+        options: &ReadOptions,
+        judged: health::Judged,
+    ) -> Result<Sources> {
         let (folders, files): (Vec<_>, Vec<_>) = paths
             .iter()
             .cloned()
             .partition(|path| input::is_folder_of_runs(path));
         let runs = Run::find(&folders)?;
-        let mut warnings = health::warnings(&runs)?;
+        let mut warnings = health::warnings(&runs, judged)?;
         warnings.extend(health::sweep_warnings(&runs, &folders));
         warnings.extend(distinct(
             runs.iter()
@@ -89,6 +93,11 @@ impl Sources {
         };
         // Among files, a run's series has been given neither the scale nor the period.
         let alike = files.is_empty() || only_files;
+        let label = match options.offset {
+            Some(offset) if alike => format!("({label} {offset:+})"),
+            Some(offset) => format!("{label}, {offset:+} for files"),
+            None => label,
+        };
         let label = match options.scale {
             Some(scale) if alike => format!("{label} × {scale}"),
             Some(scale) => format!("{label}, × {scale} for files"),

@@ -23,7 +23,7 @@ pub(super) fn drive<'a>(
     let groups =
         protocol::groups(context.experiment.protocol, hosts.collect::<Result<_>>()?).into_iter();
     let work = |mut group: Vec<RecordedHost>| match protocol::run(context, &mut group) {
-        Ok(()) => Ok(RunStatus::Complete),
+        Ok(()) | Err(Stop::Ended) => Ok(RunStatus::Complete),
         Err(Stop::Interrupted) => Ok(RunStatus::Interrupted),
         Err(Stop::Lost(cause)) => Err(anyhow!(cause)),
         Err(Stop::Paused) => Err(anyhow!("the run was paused")),

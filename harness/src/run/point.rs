@@ -45,7 +45,7 @@ impl Runner<'_> {
         if let Some(manifest) = &earlier
             && manifest.status == RunStatus::Complete
         {
-            progress.skip(experiment.task_count());
+            progress.skip(plan.tasks);
             folder.tidy_complete(manifest);
             return Ok(RunStatus::Complete);
         }
@@ -116,7 +116,11 @@ impl Runner<'_> {
                 .map(|cause| format!("the first job: {cause}"))
                 .or(earlier_failure);
             // It has reached its end, so it is summed up like any other, and not offered a resume.
-            return match recorder.finish(Err(NothingSucceeded(cause.unwrap_or_default()).into())) {
+            return match recorder.finish(Err(NothingSucceeded(
+                cause.unwrap_or("no task ended in time".to_owned()),
+            )
+            .into()))
+            {
                 Err(error) if error.is::<NothingSucceeded>() => Ok(RunStatus::Failed),
                 other => other,
             };
@@ -219,6 +223,7 @@ fn simulate<'a>(context: &Context, host: &HostPlan) -> Result<Box<dyn Host + 'a>
     Ok(Box::new(SimulatedHost::new(
         host.playback.as_ref(),
         host.cpu_count(),
+        context.experiment.boost_s(),
         origin_s,
     )?))
 }

@@ -29,6 +29,8 @@ pub struct PlannedHost {
 pub struct Preview {
     pub hosts: Vec<PlannedHost>,
     pub tasks: u64,
+    /// Whether that is only an estimate.
+    is_rough: bool,
     duration_s: f64,
     pub estimate: TimeEstimate,
     pub warnings: Vec<String>,
@@ -37,7 +39,8 @@ pub struct Preview {
 impl Preview {
     pub fn add(&mut self, point: &RunSettings, plan: Plan, folder: &Path) {
         let experiment = &point.experiment;
-        for (host, entry) in plan.hosts.iter().zip(experiment.host_entries()) {
+        let hosts = plan.hosts.iter().zip(&plan.host_tasks);
+        for ((host, &tasks), entry) in hosts.zip(experiment.host_entries()) {
             let file = |path: PathBuf| {
                 path.file_name()
                     .unwrap_or_default()
@@ -54,7 +57,7 @@ impl Preview {
                     load.trace.map_or("synthetic".to_owned(), file)
                 }),
                 mean_load: host.playback.as_ref().map(|playback| playback.record.mean),
-                tasks: experiment.task_pattern().tasks,
+                tasks,
                 duration_s: plan.duration_s,
                 real_s: Some(plan.estimate.total_s).filter(|real_s| *real_s > 0.0),
             });
@@ -62,7 +65,8 @@ impl Preview {
         if self.tasks == 0 {
             self.estimate.warmup_s = plan.estimate.warmup_s;
         }
-        self.tasks += experiment.task_count();
+        self.tasks += plan.tasks;
+        self.is_rough |= experiment.task_count().is_none();
         self.duration_s += plan.duration_s.unwrap_or(0.0);
         self.estimate.total_s += plan.estimate.total_s;
         self.warnings.extend(plan.warnings);
@@ -78,7 +82,8 @@ impl Preview {
             (real_s, _) => format!("about {}", format_seconds(real_s.ceil())),
         };
         format!(
-            "{} tasks in {runs} run{}, {length}",
+            "{}{} tasks in {runs} run{}, {length}",
+            if self.is_rough { "about " } else { "" },
             self.tasks,
             if runs == 1 { "" } else { "s" }
         )

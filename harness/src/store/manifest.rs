@@ -84,6 +84,9 @@ pub struct TraceRecord {
     pub mean: f64,
     /// Over the part that was played, warm-up included. It is set when the run stops.
     pub mean_met: Option<f64>,
+    /// The factor that `load.mean` came to.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub scale: Option<f64>,
     pub smoothing_s: f64,
     /// What was played, before any `scale`. It is `fraction` for percentages that were given none.
     #[serde(default)]

@@ -182,6 +182,19 @@ impl Run {
         }
     }
 
+    /// The number of tasks.
+    pub fn task_count(&self) -> Result<u64> {
+        let Some(journal) = &self.journal else {
+            return Ok(self.tabled_tasks() as u64);
+        };
+        let mut count = 0;
+        journal.tasks(|_| {
+            count += 1;
+            Ok(())
+        })?;
+        Ok(count)
+    }
+
     /// Every task.
     pub fn tasks(&self) -> Result<Vec<TaskRow>> {
         let mut rows = Vec::new();

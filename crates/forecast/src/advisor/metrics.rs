@@ -6,7 +6,7 @@ use super::{Confidence, Interval};
 
 /// The relative margin around an interval. It stands for the timer's resolution: without it, an
 /// idle host would cover nothing.
-pub(super) const MARGIN: f64 = 0.001;
+pub const MARGIN: f64 = 0.001;
 
 /// An interval, and what became of its task.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -28,11 +28,13 @@ impl Outcome {
         (lower_s * (1.0 - MARGIN)..=upper_s * (1.0 + MARGIN)).contains(&self.actual_s)
     }
 
-    fn span_s(&self) -> f64 {
+    /// The width of the interval.
+    pub fn span_s(&self) -> f64 {
         self.interval.upper_s - self.interval.lower_s
     }
 
-    fn interval_score_s(&self) -> f64 {
+    /// The span, plus 2/(1 − confidence) times the distance by which the task missed.
+    pub fn interval_score_s(&self) -> f64 {
         let Interval {
             lower_s, upper_s, ..
         } = self.interval;

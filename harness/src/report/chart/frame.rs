@@ -150,7 +150,7 @@ impl Drawing {
             _ => None,
         });
         let values = points.iter().map(|point| point.1).chain(levels);
-        let is_lane = |marks: &Marks| matches!(marks, Marks::Estimates(_));
+        let is_lane = |marks: &Marks| matches!(marks, Marks::Estimates(_) | Marks::Symbols(_));
         let lanes = chart
             .layers
             .iter()

@@ -36,6 +36,8 @@ pub enum Marks {
     Lines(Vec<Vec<Point>>),
     Dots(Vec<Point>),
     Crosses(Vec<Point>),
+    /// The style's markers, which tell layers apart in grey.
+    Symbols(Vec<Point>),
     /// Markers with error bars, joined unless the chart has rows.
     Estimates(Vec<Estimate>),
     /// The left edge, right edge and height of each.
@@ -86,7 +88,7 @@ impl Marks {
     pub(super) fn points(&self) -> Vec<Point> {
         match self {
             Marks::Lines(lines) => lines.concat(),
-            Marks::Dots(points) | Marks::Crosses(points) => points.clone(),
+            Marks::Dots(points) | Marks::Crosses(points) | Marks::Symbols(points) => points.clone(),
             Marks::Estimates(estimates) => {
                 let ends = |&Estimate {
                                 at,
@@ -116,7 +118,7 @@ impl Marks {
         }
     }
 
-    /// `offset` moves estimates aside, by pixels, from those of other layers.
+    /// `offset` moves estimates and symbols aside, by pixels, from those of other layers.
     pub(super) fn draw(&self, style: Style, area: &Area, offset: f64) -> Markup {
         let place = |points: &[Point]| {
             points
@@ -142,6 +144,13 @@ impl Marks {
                 if points.len() < FEW_DOTS { 5.5 } else { 3.0 },
             ),
             Marks::Crosses(points) => crosses(&place(points), style),
+            Marks::Symbols(points) => {
+                let apart: Vec<_> = place(points)
+                    .iter()
+                    .map(|(x, y)| (x + offset, *y))
+                    .collect();
+                markers(&apart, style)
+            }
             Marks::Estimates(estimates) => draw_estimates(estimates, style, area, offset),
             Marks::Bars(bars) => {
                 let outline = |&(left, right, height): &(f64, f64, f64)| {
@@ -191,6 +200,7 @@ impl Marks {
         match self {
             Marks::Dots(_) => dots(&centre, style, 5.5),
             Marks::Crosses(_) => crosses(&centre, style),
+            Marks::Symbols(_) => markers(&centre, style),
             Marks::Estimates(_) => html! {
                 @if !has_rows { (stroke(&line, style.colour, 1.4, style.dash)) }
                 (markers(&centre, style))
