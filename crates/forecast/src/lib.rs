@@ -47,6 +47,7 @@
 pub mod advisor;
 
 mod autoregression;
+mod elementary;
 mod spec;
 mod sums;
 mod wide;

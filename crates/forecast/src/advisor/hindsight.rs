@@ -1,5 +1,7 @@
 //! What tasks would have taken had they started in the past, found from the load alone.
 
+use crate::elementary::ln_each;
+
 /// The samples of history that advisors keep for this: a little over an hour.
 pub(super) const HISTORY: usize = 4096;
 
@@ -47,11 +49,16 @@ impl Hindsight {
             while available_s[last + 1] <= done_s {
                 last += 1;
             }
-            let running_s =
-                (last - first) as f64 + (done_s - available_s[last]) / speeds[last] - phase;
-            log_slowdowns.push((running_s / work_s).max(1.0).ln());
+            let running_s = (last - first) as f64
+                + (done_s - available_s[last]) * (1.0 + loads[last + 1])
+                - phase;
+            log_slowdowns.push(running_s);
             total_running_s += running_s;
         }
+        for time_s in &mut log_slowdowns {
+            *time_s = (*time_s / work_s).max(1.0);
+        }
+        ln_each(&mut log_slowdowns);
         let mean_running_s = total_running_s / log_slowdowns.len().max(1) as f64;
         Hindsight {
             log_slowdowns,

@@ -3,7 +3,7 @@
 //! The centre and the spread of a task's log slowdown are each linear in the host's state. A past
 //! outcome that lay so many spreads from its centre stands for one as far from the present centre.
 
-use super::ensemble::Member;
+use super::ranked::Member;
 use super::regression::regress;
 use super::state::{OFFSETS, States, VOLATILITIES};
 use crate::advisor::hindsight::{Hindsight, scatter};

@@ -2,20 +2,12 @@
 
 use statrs::distribution::{ContinuousCDF, Normal};
 
+use super::ranked::{Member, Ranked};
 use crate::advisor::load::MAX_LOAD;
-
-/// One possible outcome.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Member {
-    pub(super) log_slowdown: f64,
-    pub(super) weight: f64,
-}
+use crate::elementary::exp_each;
 
 pub(super) struct Ensemble {
-    /// In rising order.
-    members: Vec<Member>,
-    /// The weight of the members up to and including each.
-    running_weights: Vec<f64>,
+    members: Ranked,
     /// The number of independent tasks that the members are worth; at least 1.
     independent: f64,
 }
@@ -36,15 +28,8 @@ impl Ensemble {
                 member.log_slowdown += unseen;
             }
         }
-        let members = in_rising_order(&members);
-        let mut sum = 0.0;
-        let running_weights = members.iter().map(|member| {
-            sum += member.weight;
-            sum
-        });
         Ensemble {
-            running_weights: running_weights.collect(),
-            members,
+            members: Ranked::new(members),
             independent,
         }
     }
@@ -73,82 +58,29 @@ impl Ensemble {
     /// The log of the mean slowdown, held within a reach of 1 so that a rare burst does not carry
     /// it off.
     pub(super) fn expected(&self) -> f64 {
-        let sum: f64 = self
-            .members
+        let members = self.members.all();
+        let mut slowdowns: Vec<_> = members
             .iter()
-            .map(|member| member.weight * possible(member.log_slowdown).exp())
+            .map(|member| possible(member.log_slowdown))
+            .collect();
+        exp_each(&mut slowdowns);
+        let sum: f64 = members
+            .iter()
+            .zip(slowdowns)
+            .map(|(member, slowdown)| member.weight * slowdown)
             .sum();
-        (sum / self.total_weight())
+        (sum / self.members.total_weight())
             .ln()
             .max(self.bound(-1.0))
             .min(self.bound(1.0))
     }
 
     fn quantile(&self, reach: f64) -> f64 {
-        let weight = Normal::standard().cdf(reach) * self.total_weight();
-        let rank = self
-            .running_weights
-            .partition_point(|&running| running < weight);
-        self.members[rank.min(self.members.len() - 1)].log_slowdown
-    }
-
-    fn total_weight(&self) -> f64 {
-        self.running_weights[self.running_weights.len() - 1]
+        self.members.quantile(Normal::standard().cdf(reach))
     }
 }
 
 /// No task runs faster than on an idle host, or slower than under the highest load.
 fn possible(log_slowdown: f64) -> f64 {
     log_slowdown.clamp(0.0, MAX_LOAD.ln_1p())
-}
-
-/// Sorts by log slowdown. Integers sort about three times as fast as members do, so each member
-/// becomes one: the leading bits of its value, then its place.
-fn in_rising_order(members: &[Member]) -> Vec<Member> {
-    let place_bits = members.len().next_power_of_two() as u64 - 1;
-    let key = |(place, member): (usize, &Member)| {
-        let bits = member.log_slowdown.to_bits();
-        let rising = if member.log_slowdown.is_sign_negative() {
-            !bits
-        } else {
-            bits | 1 << 63
-        };
-        rising & !place_bits | place as u64
-    };
-    let mut keys: Vec<_> = members.iter().enumerate().map(key).collect();
-    keys.sort_unstable();
-    let mut sorted: Vec<_> = keys
-        .iter()
-        .map(|key| members[(key & place_bits) as usize])
-        .collect();
-    // Only values that differ in their last bits can still be out of order.
-    let by_value = |a: &Member, b: &Member| a.log_slowdown.total_cmp(&b.log_slowdown);
-    if !sorted.is_sorted_by(|a, b| by_value(a, b).is_le()) {
-        sorted.sort_by(by_value);
-    }
-    sorted
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn members_sort_by_every_bit() {
-        let values = [
-            1.0_f64.next_up(),
-            1.0,
-            -2.0,
-            0.0,
-            -0.5,
-            7.0,
-            (-2.0_f64).next_down(),
-        ];
-        let sorted = in_rising_order(&values.map(|log_slowdown| Member {
-            log_slowdown,
-            weight: 1.0,
-        }));
-        let sorted: Vec<_> = sorted.iter().map(|member| member.log_slowdown).collect();
-        assert_eq!(sorted, [6, 2, 4, 3, 1, 0, 5].map(|place| values[place]));
-    }
 }

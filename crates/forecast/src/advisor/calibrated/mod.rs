@@ -13,6 +13,7 @@
 
 mod analogues;
 mod ensemble;
+mod ranked;
 mod regression;
 mod state;
 mod steering;

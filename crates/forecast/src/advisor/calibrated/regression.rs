@@ -6,10 +6,11 @@ use crate::wide::widest;
 const SWEEPS: usize = 200;
 
 /// The partial sums of each product, which the compiler puts side by side in vectors.
-const LANES: usize = 8;
+const LANES: usize = 4;
 
-/// The sums that one pass over the rows finds. Their lanes fill half of the vector registers.
-const AT_ONCE: usize = 4;
+/// One pass over the rows finds this many rows and columns of the normal equations, whose lanes
+/// about fill the vector registers.
+const TILE: (usize, usize) = (3, 4);
 
 /// Keeps a column of zeros, or of rounding errors, from getting a coefficient.
 const MIN_PENALTY: f64 = 1e-9;
@@ -32,12 +33,22 @@ pub(super) fn regress<const N: usize>(
     }
     let coefficients = solve(&gram, &moments, least);
     let mut fitted = vec![0.0; columns[0].len()];
-    for (column, coefficient) in columns.iter().zip(coefficients) {
-        widest(
-            #[inline(always)]
-            || add_multiple(&mut fitted, coefficient, column),
-        );
-    }
+    widest(
+        #[inline(always)]
+        || {
+            let (columns, fitted) = (
+                columns.map(|column| &column[..fitted.len()]),
+                &mut fitted[..],
+            );
+            for row in 0..fitted.len() {
+                let mut sum = 0.0;
+                for column in 0..N {
+                    sum += coefficients[column] * columns[column][row];
+                }
+                fitted[row] = sum;
+            }
+        },
+    );
     fitted
 }
 
@@ -55,36 +66,54 @@ fn normal_equations<const N: usize>(
     weights: &[f64],
 ) -> ([[f64; N]; N], [f64; N]) {
     let (mut gram, mut moments) = ([[0.0; N]; N], [0.0; N]);
-    for i in 0..N {
-        // Row i needs the columns up to its own, and the targets.
-        let others: Vec<_> = columns[..=i].iter().copied().chain([targets]).collect();
-        let mut sums = Vec::with_capacity(others.len() + AT_ONCE);
-        for group in others.chunks(AT_ONCE) {
-            let group = std::array::from_fn(|place| *group.get(place).unwrap_or(&group[0]));
-            sums.extend(weighted_dots(columns[i], weights, group));
-        }
-        moments[i] = sums[i + 1];
-        for j in 0..=i {
-            (gram[i][j], gram[j][i]) = (sums[j], sums[j]);
+    for first in (0..N).step_by(TILE.0) {
+        // These rows need the targets, and the columns up to their own.
+        let rows = first..N.min(first + TILE.0);
+        let others: Vec<_> = [targets]
+            .into_iter()
+            .chain(columns[..rows.end].iter().copied())
+            .collect();
+        let tiles: Vec<_> = others
+            .chunks(TILE.1)
+            .map(|group| weighted_dots(padded(&columns[rows.clone()]), weights, padded(group)))
+            .collect();
+        for i in rows {
+            let sum = |other: usize| tiles[other / TILE.1][i - first][other % TILE.1];
+            moments[i] = sum(0);
+            for j in 0..=i {
+                (gram[i][j], gram[j][i]) = (sum(j + 1), sum(j + 1));
+            }
         }
     }
     (gram, moments)
 }
 
-/// Σ x·weight·y over the `weights`, for each of `ys`.
-fn weighted_dots(x: &[f64], weights: &[f64], ys: [&[f64]; AT_ONCE]) -> [f64; AT_ONCE] {
+/// The first columns, with the very first in place of any that are lacking.
+fn padded<'a, const N: usize>(columns: &[&'a [f64]]) -> [&'a [f64]; N] {
+    std::array::from_fn(|place| *columns.get(place).unwrap_or(&columns[0]))
+}
+
+/// Σ x·weight·y over the `weights`, for each of `xs` and each of `ys`.
+fn weighted_dots(
+    xs: [&[f64]; TILE.0],
+    weights: &[f64],
+    ys: [&[f64]; TILE.1],
+) -> [[f64; TILE.1]; TILE.0] {
     let (weight_chunks, other_weights) = weights.as_chunks::<LANES>();
     let lanes = widest(
         #[inline(always)]
         || {
             let count = weight_chunks.len();
-            let x = &x.as_chunks::<LANES>().0[..count];
+            let xs = xs.map(|x| &x.as_chunks::<LANES>().0[..count]);
             let ys = ys.map(|y| &y.as_chunks::<LANES>().0[..count]);
-            let mut lanes = [[0.0; LANES]; AT_ONCE];
+            let mut lanes = [[[0.0; LANES]; TILE.1]; TILE.0];
             for chunk in 0..count {
-                for (sums, y) in lanes.iter_mut().zip(ys) {
-                    for lane in 0..LANES {
-                        sums[lane] += x[chunk][lane] * weight_chunks[chunk][lane] * y[chunk][lane];
+                for (row, x) in lanes.iter_mut().zip(xs) {
+                    for (sums, y) in row.iter_mut().zip(ys) {
+                        for lane in 0..LANES {
+                            sums[lane] +=
+                                x[chunk][lane] * weight_chunks[chunk][lane] * y[chunk][lane];
+                        }
                     }
                 }
             }
@@ -92,10 +121,11 @@ fn weighted_dots(x: &[f64], weights: &[f64], ys: [&[f64]; AT_ONCE]) -> [f64; AT_
         },
     );
     let rest = weights.len() - other_weights.len();
-    std::array::from_fn(|place| {
-        let rows = x[rest..].iter().zip(other_weights).zip(&ys[place][rest..]);
-        lanes[place].iter().sum::<f64>() + rows.map(|((x, weight), y)| x * weight * y).sum::<f64>()
-    })
+    let sum = |i: usize, j: usize| {
+        let rows = xs[i][rest..].iter().zip(other_weights).zip(&ys[j][rest..]);
+        lanes[i][j].iter().sum::<f64>() + rows.map(|((x, weight), y)| x * weight * y).sum::<f64>()
+    };
+    std::array::from_fn(|i| std::array::from_fn(|j| sum(i, j)))
 }
 
 /// Coordinate descent, with no coefficient below `least`.
