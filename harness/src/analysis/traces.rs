@@ -4,15 +4,13 @@
 //! that trace, and say nothing more about the next.
 
 use super::intervals::HostCases;
-use std::path::PathBuf;
 
 /// Where a host's load came from.
 #[derive(PartialEq)]
 enum Source {
     File {
         sha256: String,
-        path: PathBuf,
-        duration_s: f64,
+        shape: Option<String>,
         column: Option<String>,
     },
     /// It follows from these two.
@@ -42,10 +40,9 @@ impl Source {
             };
         };
         match load.trace {
-            Some(path) => Source::File {
+            Some(_) => Source::File {
                 sha256: trace.sha256.clone(),
-                path,
-                duration_s: trace.duration_s,
+                shape: trace.shape.clone(),
                 column: load.column.map(|column| column.0),
             },
             None => Source::Synthetic {
@@ -59,25 +56,29 @@ impl Source {
         let (
             Source::File {
                 sha256,
-                path,
-                duration_s,
+                shape,
                 column,
             },
             Source::File {
                 sha256: other_sha256,
-                path: other_path,
-                duration_s: other_duration_s,
+                shape: other_shape,
                 column: other_column,
             },
         ) = (self, other)
         else {
             return self == other;
         };
-        // The hash of a run folder that is played depends on the scale.
-        let is_same_file =
-            sha256 == other_sha256 || (path, duration_s) == (other_path, other_duration_s);
-        // A column that was left to the reader may be the one that another run names.
-        is_same_file && (column == other_column || column.is_none() || other_column.is_none())
+        match shape.as_ref().zip(other_shape.as_ref()) {
+            // An offset that clips the load changes its shape.
+            Some((shape, other_shape)) => {
+                shape == other_shape || (sha256, column) == (other_sha256, other_column)
+            }
+            // A column that was left to the reader may be the one that another run names.
+            None => {
+                sha256 == other_sha256
+                    && (column == other_column || column.is_none() || other_column.is_none())
+            }
+        }
     }
 }
 

@@ -223,7 +223,11 @@ impl LoadSettings {
             )
         };
         amount("scale", self.scale.unwrap_or(1.0))?;
-        amount("mean", self.mean.unwrap_or(1.0))?;
+        require(
+            self.mean.is_none_or(|mean| (0.0..=1e6).contains(&mean)),
+            &format!("{table}.mean"),
+            "it must be a number from 0 to 1000000",
+        )?;
         require(
             self.scale.is_none() || self.mean.is_none(),
             &format!("{table}.mean"),

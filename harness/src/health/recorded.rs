@@ -197,6 +197,9 @@ fn unfinished(run: &Run, tasks: u64) -> Option<String> {
         RunStatus::Failed if Some(tasks) == planned => {
             return Some("the run failed after its last task".to_owned());
         }
+        RunStatus::Failed if tasks == 0 && planned.is_none() => {
+            return Some("the run failed before any task had ended".to_owned());
+        }
         RunStatus::Running => "is still going or was killed",
         RunStatus::Interrupted => "was interrupted",
         RunStatus::Failed => "failed",

@@ -18,6 +18,9 @@ const SHORTEST_FLUID_TASK_S: f64 = 0.01;
 /// Three years of samples, on all hosts together.
 const MAX_SAMPLES: f64 = 1e8;
 
+/// On one host.
+const MAX_TASKS: u64 = 100_000_000;
+
 /// A run that is ready to start.
 #[derive(Debug)]
 pub struct Plan {
@@ -121,6 +124,10 @@ impl Planner {
             warnings.push("a live host has its own scheduler, whatever `boost` says".to_owned());
         }
         let (host_tasks, duration_s) = expected_work(experiment, &hosts);
+        ensure!(
+            host_tasks.iter().all(|&tasks| tasks <= MAX_TASKS),
+            "a host would run over {MAX_TASKS} tasks; shorten the run, or lengthen the tasks"
+        );
         let tasks = match experiment.protocol {
             Protocol::Scheduling => host_tasks[0],
             Protocol::Dinda | Protocol::Planetlab => host_tasks.iter().sum(),

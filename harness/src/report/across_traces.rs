@@ -37,13 +37,8 @@ const PAIR_FIELDS: [&str; 10] = [
     "wider",
 ];
 
-/// Adds the summary and its figures, and gives a sentence for the top of the page.
-pub fn add(
-    section: &mut Section,
-    group: &RunGroup,
-    outcomes: &Outcomes,
-    baseline: Option<&Spec>,
-) -> String {
+/// Adds the summary and its figures.
+pub fn add(section: &mut Section, group: &RunGroup, outcomes: &Outcomes, baseline: Option<&Spec>) {
     let mut summaries = across_traces::summaries(outcomes, baseline, &group.conditions);
     summaries.retain(|summary| summary.run_count > 0);
     section.subheading("Across traces");
@@ -74,7 +69,7 @@ pub fn add(
                 Marks::Symbols(points.collect()),
             );
         }
-        chart.note("One mark for each run and host. Advisors are set a little apart.")
+        chart.note("One mark for each run and host, with advisors a little apart. The load is the mean of the whole trace, warm-up included.")
     };
     let target = group.confidence.get();
     let coverage = chart(
@@ -94,11 +89,11 @@ pub fn add(
         Axis::new("Mean span (s)").log_if_wide(),
         |metrics| metrics.span_s,
     ));
-    finding(&summaries)
 }
 
 /// Says whose interval score the traces show to be below the baseline's.
-fn finding(summaries: &[AdvisorSummary]) -> String {
+pub fn finding(group: &RunGroup, outcomes: &Outcomes, baseline: Option<&Spec>) -> String {
+    let summaries = across_traces::summaries(outcomes, baseline, &group.conditions);
     let tested: Vec<_> = summaries
         .iter()
         .filter(|summary| {
@@ -125,7 +120,7 @@ fn finding(summaries: &[AdvisorSummary]) -> String {
         better.join(" and ")
     };
     format!(
-        " Across {}, {who} scored significantly better than “{baseline}”.",
+        " Across {}, on all testcases, {who} scored significantly better than “{baseline}”.",
         count(*trace_count, "trace")
     )
 }

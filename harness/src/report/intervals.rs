@@ -91,7 +91,7 @@ pub fn section(group: &RunGroup, query: &Query) -> Result<Section> {
         // Each was drawn for other testcases, and a few hard ones can decide an interval score.
         let query = Query {
             advisors: drawn.clone(),
-            ..Query::default()
+            ..query.clone()
         };
         let on_all = all_replayed
             .insert(query.outcomes(group.runs)?)
@@ -107,13 +107,11 @@ pub fn section(group: &RunGroup, query: &Query) -> Result<Section> {
         finding += &ranking("", &scores);
     }
     if hosts.len() > 1 {
-        finding += &across_traces::add(&mut section, group, &outcomes, query.baseline.as_ref());
+        let on_all = all_replayed.as_ref().unwrap_or(&outcomes);
+        finding += &across_traces::finding(group, on_all, query.baseline.as_ref());
+        across_traces::add(&mut section, group, &outcomes, query.baseline.as_ref());
         if scores.len() > 1 {
-            across_traces::add_pairs(
-                &mut section,
-                group,
-                all_replayed.as_ref().unwrap_or(&outcomes),
-            );
+            across_traces::add_pairs(&mut section, group, on_all);
         }
     }
     section.finding = Some(finding);

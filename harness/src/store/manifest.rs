@@ -78,6 +78,9 @@ pub struct HostRecord {
 pub struct TraceRecord {
     /// Of the file; for synthetic load and streams, of the steps.
     pub sha256: String,
+    /// A hash of where a file's values rise and fall, which outlasts a new scale, name or format.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub shape: Option<String>,
     pub duration_s: f64,
     pub start_s: f64,
     /// Over the whole curve.

@@ -276,3 +276,30 @@ fn the_template_runs_without_looping() {
     assert!(!text(&lab.exits(0, "run study.toml --out out").stderr).contains("loop"));
     assert_eq!(lab.json("score out --summary")[0]["run_count"], 12);
 }
+
+#[test]
+fn a_trace_is_known_by_its_values_and_not_by_its_name() {
+    let lab = Lab::with(
+        "protocol = 'dinda'\nbackend = 'simulated'\nload.trace = 't.csv'\ndinda = { testcases = 'trace', warmup = 10 }",
+    );
+    let table = |period: usize| {
+        let row = |second: usize| format!("{},{}\n", second % period, second % 11);
+        "a,b\n".to_owned() + &(0..400).map(row).collect::<String>()
+    };
+    let mut seed = 0;
+    let mut traces_after = |period, keys: &str| {
+        seed += 1;
+        lab.write("t.csv", table(period));
+        lab.json(&format!(
+            "run e.toml --out all/{seed} --set seed={seed} {keys}"
+        ));
+        lab.json("score all --summary -a last")[0]["trace_count"].clone()
+    };
+    assert_eq!(traces_after(3, "--set load.column=a"), 1);
+    assert_eq!(traces_after(5, "--set load.column=a"), 2);
+    assert_eq!(traces_after(5, "--set load.column=b"), 3);
+    assert_eq!(
+        traces_after(7, "--set load.column=b --set load.mean=0.3"),
+        3
+    );
+}
