@@ -7,21 +7,26 @@ DATA is laid out as results/README.md says. Live runs are kept in target/reruns,
 reused; remove that folder to record them afresh.
 """
 
+import json
 import math
 import shutil
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
-from statistics import fmean, geometric_mean, median
+from statistics import fmean, geometric_mean, median, quantiles
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "experiments" / "benches"))
 
 import pandas
-from common import HARNESS, ROOT, harness, runtime_series, sets, table, vmstat_run, workplace
+from common import HARNESS, ROOT, harness, played_logs, runtime_series, sets, table, workplace
 from matplotlib import pyplot
 
 PAPER = ":signal=load-average,discount=4.5s"
+MODELS = ("mean", "last", "ar16")
+LOGS = ["data/run-queues/*", "data/host-load/vmstat-1hz.log"]
+MEAN_LOADS = (0.1, 0.3, 1, 3)
+BOOSTS_S = (0, 1, 2, 3, 4.5, 6)
 OKABE_ITO = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"]
 
 
@@ -49,14 +54,14 @@ class Page:
                 shutil.copy(f"{folder}/{name}.svg", self.folder)
                 self.show(name)
 
-    def plot(self, name, panels, x_label, y_label):
+    def plot(self, name, panels, x_label, y_label, least=0):
         """A panel for each title in `panels`, which maps line names to {x: y}."""
         pyplot.rcParams.update({"svg.fonttype": "none", "svg.hashsalt": "loadlab"})
         figure, axes = pyplot.subplots(1, len(panels), figsize=(10, 3.6), layout="constrained")
         for panel, (title, lines) in zip(axes, panels.items()):
             for (label, points), colour, marker in zip(lines.items(), OKABE_ITO, "os^Dvx"):
                 panel.plot([str(x) for x in points], list(points.values()), color=colour, marker=marker, label=label)
-            panel.set(title=title, xlabel=x_label, ylabel=y_label, ylim=(0, None))
+            panel.set(title=title, xlabel=x_label, ylabel=y_label, ylim=(least, None))
         axes[0].legend()
         figure.savefig(self.folder / f"{name}.svg", metadata={"Date": None, "Creator": None})
         self.show(name)
@@ -78,32 +83,92 @@ def run(experiment, folder, **keys):
     return folder
 
 
-def dinda():
-    page = Page("dinda", "Dinda (2002): the Running Time Advisor")
-    live, simulated = vmstat_run("live"), vmstat_run("simulated")
-    advisors = each("-a", [name + PAPER for name in ("mean", "last", "ar16")] + ["mean", "last", "ar16", "calibrated", "des", "nws", "tendency-mixed"])
-    fields = ("advisor", "conditions", "n", "coverage", "span_s", "interval_score_s", "r2", "stolen_share")
-    scores = sorted(harness("score", live, simulated, *advisors), key=lambda score: advisors.index(score["advisor"]))
-    method = "The vmstat trace scaled by 0.125, at 95% confidence. Both runs have the same testcases, and every advisor is replayed on all of them."
-    page.section("Coverage and span, live and simulated", method, pick(scores, *fields))
-    page.figures(["dinda-coverage", "dinda-span"], live, *each("-a", ["ar16" + PAPER, "ar16", "calibrated"]))
+def study(boost_s, mean_load):
+    """Three seeds on each of the sixteen logs."""
+    keys = dict(simulated__boost=boost_s, load__mean=mean_load, sweep__load__trace=json.dumps(LOGS))
+    return run("study", f"study/boost-{boost_s}/mean-{mean_load}", **keys)
 
-    fits = harness("score", live, simulated, "--fit-discount", *each("-a", ["ar16:signal=load-average", "ar16"]))
-    page.section("The fitted discount", "The same two runs. The paper has 4.5 s.", pick(fits, "advisor", "conditions", "discount_s"))
+
+def by_log(folder, advisors):
+    """Each advisor's coverage and span on each log, over the testcases of all its seeds."""
+    runs = pandas.DataFrame(harness("score", folder, *each("-a", advisors)))
+    runs["log"] = [json.loads(Path(run, "manifest.json").read_text())["experiment"]["load"]["trace"] for run in runs.run]
+    sums = runs.assign(coverage=runs.coverage * runs.n, span_s=runs.span_s * runs.n).groupby(["advisor", "log"])[["coverage", "span_s", "n"]].sum()
+    return sums[["coverage", "span_s"]].div(sums.n, axis=0)
+
+
+def over_logs(scores):
+    return f"{scores.coverage.mean():.1%}, {scores.span_s.mean():.1f} s ({(scores.coverage < 0.9).sum()}, {(scores.coverage < 0.85).sum()})"
+
+
+def fitted_discounts(boost_s):
+    """The discount that leaves AR(16) on the load average no bias, for each run at a mean load of 1."""
+    return [fit["discount_s"] for fit in harness("score", study(boost_s, 1), "--fit-discount", "-a", "ar16:signal=load-average")]
+
+
+def dinda_simulated(page):
+    fits, rows, panels = [], [], {"The paper's τ": {}, "The fitted τ": {}}
+    for boost_s in BOOSTS_S:
+        low, fitted_s, high = quantiles(fitted_discounts(boost_s))
+        fits.append({"boost, s": boost_s, "fitted τ, s": fitted_s, "lower quartile": low, "upper quartile": high})
+        advisors = {"MEAN": "mean" + PAPER, "LAST": "last" + PAPER, "AR(16)": "ar16" + PAPER}
+        advisors["AR(16), fitted τ"] = f"ar16:signal=load-average,discount={fitted_s:.2f}s"
+        for mean_load in MEAN_LOADS:
+            scores = by_log(study(boost_s, mean_load), advisors.values())
+            rows.append({"boost, s": boost_s, "mean load": mean_load, **{name: over_logs(scores.loc[spec]) for name, spec in advisors.items()}})
+            for lines, name in zip(panels.values(), list(advisors)[2:]):
+                lines.setdefault(f"mean load {mean_load}", {})[boost_s] = 100 * scores.loc[advisors[name]].coverage.mean()
+    method = (
+        "Sixteen logs, each scaled to the mean load and played once for each of three seeds, which are pooled. Every advisor reads the load average, "
+        "and has the paper's τ of 4.5 s unless it is fitted. A cell has the mean coverage at 95% and the mean span over the logs, and in brackets the "
+        "logs under 90% and under 85%. A boost of 0 is Linux's scheduler. Any other is a model of Digital Unix's, whose size we chose."
+    )
+    page.section("The paper's advisors, simulated", method, rows)
+    page.plot("coverage-by-boost", panels, "Boost (s), simulated", "Mean coverage of AR(16) (%)", least=None)
+    method = "As in the paper, one τ serves each scheduler: the one at which AR(16) has no mean relative error. It is the median over the 48 runs at a mean load of 1, and is sought from 0 to 10 s."
+    page.section("The fitted discount, simulated", method, fits)
 
     rows = []
-    for path in sorted(Path("data/host-load").iterdir()):
-        column = {"load__column": "cpu_util_percent"} if "alibaba" in path.name else {}
-        described = harness("describe", path, *each("--column", column.values()))[0]
-        keys = dict(load__trace=path, load__scale=0.5 / described["mean"], load__period=1, **column)
-        testcases = int((described["n"] - 600) / 20)
-        folder = run("dinda", f"trace-{path.stem}", backend="simulated", dinda__testcases=testcases, sweep__seed=[1, 2, 3, 4, 5], **keys)
-        scores = harness("score", folder, "--pool", *advisors[:6], "-a", "ar16", "-a", "calibrated")
-        cells = {score["advisor"].replace(PAPER, " (paper)"): f"{score['coverage']:.1%}, {score['span_s']:.2f} s" for score in scores}
-        fit = harness("score", folder, "--pool", "--fit-discount", "-a", "ar16:signal=load-average")[0]
-        rows.append({"trace": path.stem, "n": scores[0]["n"], **cells, "fitted discount_s": fit["discount_s"]})
-    method = "Coverage and span at 95%. Each trace is scaled to a mean load of 0.5 and played at a sample a second without looping; five seeds are pooled. The discount is that of AR(16) on the load average."
-    page.section("Every trace, simulated", method, rows)
+    for boost_s in (0, 4.5):
+        for mean_load in MEAN_LOADS:
+            pairs = harness("score", study(boost_s, mean_load), "--pairs", *each("-a", [name + PAPER for name in reversed(MODELS)]))
+            for pair in (pair for pair in pairs if pair["tasks"] == "all" and pair["advisor"].startswith("ar16")):
+                counts = pick([pair], "covers_more", "covers_less", "narrower", "wider", "better", "worse")[0]
+                rows.append({"boost, s": boost_s, "mean load": mean_load, "against": pair["against"].replace(PAPER, "").upper(), **counts})
+    page.section("AR(16) against the others, simulated", "The logs, of sixteen, on which it differs at 95% confidence. Better means a lower interval score.", rows)
+
+    rows = []
+    for boost_s in (0, 4.5):
+        bins = harness("score", *(study(boost_s, mean_load) for mean_load in MEAN_LOADS), "-a", "ar16" + PAPER, "--by", "nominal")
+        coverage = pandas.DataFrame(bins).groupby("nominal_s").coverage.mean()
+        rows.append({"boost, s": boost_s, **{f"{centre_s - 1:.0f} to {centre_s + 1:.0f} s": f"{share:.1%}" for centre_s, share in coverage.items()}})
+    page.section("Coverage of AR(16) by nominal time, simulated", "Means over the runs at all four loads.", rows)
+
+    advisors = each("-a", ["ar16" + PAPER, "ar16", "calibrated"])
+    fields = ("advisor", "conditions", "coverage_mean", "coverage_min", "under_90", "span_s", "interval_score_ratio", "interval_score_ratio_low", "interval_score_ratio_high")
+    summary = harness("score", "study/boost-0", "study/boost-4.5", "--summary", *advisors)
+    method = "`harness score --summary` over 192 runs for each scheduler: sixteen logs, four loads and three seeds. Plain `ar16` and `calibrated` read `contention`. Ratios are to plain `ar16`."
+    page.section("Beside this project's advisors, simulated", method, pick(summary, *fields))
+    page.figures(["dinda-coverage-by-load"], "study/boost-0", "--baseline", "none", *advisors)
+
+
+def dinda_live(page):
+    advisors = ["ar16" + PAPER, "ar16", "calibrated"]
+    rows = []
+    for speed in (10, 1):
+        for live, simulated in zip(played_logs("live", speed), played_logs("simulated", speed)):
+            for real, twin in zip(*(harness("score", folder, *each("-a", advisors)) for folder in (live, simulated))):
+                figures = pick([real], "conditions", "advisor", "n", "coverage", "span_s", "interval_score_s", "stolen_share")[0]
+                rows.append({"log": Path(live).name, **figures, "simulated coverage": twin["coverage"], "simulated span_s": twin["span_s"]})
+    method = "Linux, at a mean load of 0.5 and 95% confidence, after a warm-up of 300 s. The run in real time plays the last 30 minutes of its log. Each simulated twin has the same draws, and no boost."
+    page.section("Live, beside the simulation", method, rows)
+    page.figures(["dinda-coverage", "dinda-span"], *played_logs("live"), *each("-a", advisors))
+
+
+def dinda():
+    page = Page("dinda", "Dinda (2002): the Running Time Advisor")
+    dinda_simulated(page)
+    dinda_live(page)
 
     deadlines = run("scheduling", "scheduling")
     method = "`experiments/scheduling.toml`: four simulated hosts with synthetic load, and slack from 0 to 2."
@@ -162,6 +227,23 @@ def load_average(trace, name, scale):
     return [name]
 
 
+def yang_on_run_queues(page, strategies, rates):
+    logs = sorted(Path("data/run-queues").iterdir())
+    averages = [load_average(log, f"{log.stem}.txt", 1 / harness("describe", log)[0]["mean"])[0] for log in logs]
+    rows = {name: {"strategy": name} for name in strategies}
+    for rate, every in rates.items():
+        scores = pandas.DataFrame(harness("compare", *averages, "--every", every, "--skip", 20, "--baseline", "none", *each("-p", strategies)))
+        errors = scores.pivot(index="series", columns="predictor", values="error_rate")
+        for name, row in rows.items():
+            best, below_nws = (errors[name] <= errors.min(axis=1)).sum(), (errors[name] < errors.nws).sum()
+            row[rate] = f"{errors[name].median():.2%} ({best}, {below_nws}, {geometric_mean(errors[name] / errors.nws):.2f})"
+    method = (
+        "Each log is scaled to a mean of 1. A cell has the median of the logs' mean error rates. In brackets are the logs on which the strategy was best, "
+        "those on which it beat `nws`, and its error over that of `nws` as a geometric mean."
+    )
+    page.section(f"The {len(logs)} run queues, as one-minute load averages", method, list(rows.values()))
+
+
 def yang():
     page = Page("yang", "Yang, Foster and Schopf (2003): homeostatic and tendency predictors")
     names = [record["name"] for record in harness("list") if record["kind"] == "predictor"]
@@ -180,6 +262,7 @@ def yang():
                 rows[score["predictor"]][rate] = f"{score['error_rate']:.2%} ({score['error_rate_sd']:.3f})"
                 lines.get(score["predictor"], {})[rate] = 100 * score["error_rate"]
         page.section(title, "The mean error rate and its standard deviation, from the 21st sample on.", list(rows.values()))
+    yang_on_run_queues(page, strategies, rates)
     page.plot("error-rate", panels, "Sampling rate", "Mean error rate (%)")
     page.write()
 

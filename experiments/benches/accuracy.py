@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""The accuracy of `auto` and `calibrated` on public data. About five minutes, and 13 more for the live run.
+"""The accuracy of `auto` and `calibrated` on public data. About five minutes, and 14 more for the live runs.
 
 Usage: experiments/benches/accuracy.py DATA     DATA is laid out as results/README.md says.
 """
@@ -9,7 +9,7 @@ import tempfile
 from pathlib import Path
 from statistics import fmean, geometric_mean
 
-from common import Targets, harness, runtime_series, sets, table, vmstat_run, workplace
+from common import Targets, harness, played_logs, runtime_series, sets, table, workplace
 
 MEAN_LOADS = (0.1, 0.5, 2)
 SEEDS = [1, 2, 3, 4, 5]
@@ -88,8 +88,8 @@ def calibrated(targets):
 
 
 def calibrated_live(targets):
-    score = harness("score", vmstat_run("live"), "-a", "calibrated")[0]
-    what = f"`calibrated` at 95%, {score['n']} live testcases on vmstat at 10x speed"
+    score = harness("score", *played_logs("live"), "--pool", "-a", "calibrated")[0]
+    what = f"`calibrated` at 95%, {score['n']} live testcases on three logs at 10x speed"
     targets.add(what, f"{score['coverage']:.1%}", "92%", score["coverage"] >= 0.92, stolen=score["stolen_share"])
 
 

@@ -82,12 +82,14 @@ def workplace(data):
     os.chdir(folder)
 
 
-def vmstat_run(backend):
-    """Dinda's experiment on the public vmstat trace, as many testcases as fit without looping. It is run once and kept."""
-    folder = f"vmstat-{backend}"
-    keys = sets(backend=backend, speed=10, load__trace="data/host-load/vmstat-1hz.log", load__scale=0.125, dinda__testcases=400)
-    harness("run", "experiments/dinda.toml", "--out", folder, "--resume", *keys)
-    return folder
+def played_logs(backend, speed=10):
+    """Dinda's experiment on a log from each of three sources, or in real time on half an hour of the first. They are run once and kept."""
+    logs = ["percona-ec2-rocks-b", "annbench-pg-dop12", "course-web-a"] if speed > 1 else ["percona-ec2-rocks-b"]
+    keys = dict(backend=backend, speed=speed, simulated__boost=0, seed=1, load__mean=0.5, dinda__warmup="300s", load__start="0s" if speed > 1 else "30m")
+    folders = [f"{backend}-{speed}x/{log}" for log in logs]
+    for log, folder in zip(logs, folders):
+        harness("run", "experiments/study.toml", "--out", folder, "--resume", *sets(**keys, load__trace=f"data/run-queues/{log}.log"))
+    return folders
 
 
 def runtime_series():

@@ -79,6 +79,17 @@ def study(targets):
     targets.add("39 simulated runs of 3,000 testcases, Parquet included", measured, "100,000x", simulated_s / wall_s >= 1e5)
 
 
+def replay(targets):
+    Path("four.toml").write_text("protocol = 'dinda'\nbackend = 'simulated'\nload.synthetic.mean = 0.5\nsweep.seed = [1, 2, 3, 4]")
+    harness("run", "four.toml", "--out", "four")
+    simulated_s = sum(record["n"] for record in harness("describe", "four", "--column", "contention"))
+    score_s, _ = best([HARNESS, "score", "four", "-a", "calibrated"], 5)
+    measured = f"{simulated_s / score_s:,.0f}x real time ({score_s:.2f} s)"
+    targets.add("`score -a calibrated` on four runs of 3,000 testcases", measured, "100,000x", simulated_s / score_s >= 1e5)
+    report_s, _ = best([HARNESS, "report", "four", "-a", "calibrated", "--out", "four.html"], 5)
+    targets.add("`report -a calibrated` on those", f"{report_s / score_s:.2f}x the time", "1.5x", report_s <= 1.5 * score_s)
+
+
 if __name__ == "__main__":
     if sys.argv[1:]:
         sys.exit(print(statsmodels_rmse(sys.argv[1])))
@@ -87,4 +98,5 @@ if __name__ == "__main__":
         results = Targets()
         compare(results)
         study(results)
+        replay(results)
     results.finish()
