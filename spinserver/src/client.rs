@@ -129,6 +129,11 @@ impl Client {
         self.patience = patience;
     }
 
+    /// Changes when waiting is given up.
+    pub fn set_stop(&mut self, stop: impl Fn() -> bool + Send + 'static) {
+        self.stop = Box::new(stop);
+    }
+
     /// The kind of the last reply, if it was a [refusal](ClientError::Refused) that had one.
     pub fn error_kind(&self) -> Option<ErrorKind> {
         self.error_kind

@@ -19,8 +19,10 @@ pub use wire as protocol;
 #[doc(hidden)]
 pub mod cli;
 
+mod drain;
 mod helper;
 mod job_runner;
+mod launcher;
 mod line;
 mod listener;
 mod load_player;

@@ -5,10 +5,11 @@
 
 use crate::token::Token;
 use loadlab_cpu::machine::Machine;
-use loadlab_cpu::{Calibration, CpuList, Timing};
+use loadlab_cpu::{Calibration, CpuList, Timing, Usage};
 use loadlab_playback::curve::Step;
 use loadlab_playback::player::Policy;
 use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::time::{Duration, Instant, SystemTime};
 
@@ -52,6 +53,9 @@ pub enum Request {
     },
     /// Runs a program with no shell, and is answered by [`Job`].
     Command(CommandJob),
+    /// Runs a program with more control, and is answered by [`Ran`]. A server that takes it says
+    /// so in [`Greeting::runs`].
+    Run(Launch),
     /// Asks for the load that the server has sensed, and is answered by [`History`].
     Load {},
     /// Adds steps to the trace that [`Request::Play`] will play.
@@ -96,6 +100,91 @@ pub struct CommandJob {
     pub timeout_s: Option<f64>,
 }
 
+/// A program to run, with its surroundings.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+#[non_exhaustive]
+pub struct Launch {
+    /// The program and its arguments.
+    pub argv: Vec<String>,
+    /// The working directory; by default the server's.
+    pub directory: Option<PathBuf>,
+    /// The wall time after which its whole process tree is killed.
+    pub timeout_s: Option<f64>,
+    /// Variables to add to the server's environment.
+    pub env: BTreeMap<String, String>,
+    /// The file that it reads, from the server's directory; by default `/dev/null`.
+    pub stdin: Option<PathBuf>,
+    /// Where its standard output goes.
+    pub output: Output,
+    /// Whether what it starts may live on, until the client goes or runs something without this.
+    pub keep_leftovers: bool,
+}
+
+impl From<CommandJob> for Launch {
+    fn from(
+        CommandJob {
+            argv,
+            directory,
+            timeout_s,
+        }: CommandJob,
+    ) -> Launch {
+        Launch {
+            argv,
+            directory,
+            timeout_s,
+            ..Launch::default()
+        }
+    }
+}
+
+/// Where a program's standard output goes: `null`, `pipe`, or else a path.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Output {
+    /// To `/dev/null`. Some programs notice that, and skip their work.
+    #[default]
+    Null,
+    /// Into a pipe that the server empties.
+    Pipe,
+    /// To this file, from the server's directory. It is emptied first.
+    #[serde(untagged)]
+    File(PathBuf),
+}
+
+/// The reply to [`Request::Run`].
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Ran {
+    /// Its times and status.
+    #[serde(flatten)]
+    pub job: Job,
+    /// `None` if it did not start, or a signal ended it.
+    pub exit_code: Option<i32>,
+    /// Of a job that did not succeed: the end of its standard error, and its signal or why it
+    /// could not start. On the wire it is `error_text`, since `error` marks a refusal.
+    #[serde(rename = "error_text")]
+    pub error: Option<String>,
+    /// Of its whole process tree, if it started.
+    pub usage: Option<Usage>,
+    /// Whether processes live on, by [`Launch::keep_leftovers`].
+    #[serde(default)]
+    pub has_leftovers: bool,
+}
+
+impl From<Job> for Ran {
+    fn from(job: Job) -> Ran {
+        Ran {
+            job,
+            exit_code: None,
+            error: None,
+            usage: None,
+            has_leftovers: false,
+        }
+    }
+}
+
 /// The reply to [`Request::Hello`].
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -118,6 +207,9 @@ pub struct Greeting {
     /// say.
     #[serde(default)]
     pub notices_pauses: bool,
+    /// Whether it knows [`Request::Run`].
+    #[serde(default)]
+    pub runs: bool,
 }
 
 /// The reply to [`Request::Clock`].

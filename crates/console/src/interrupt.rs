@@ -24,3 +24,17 @@ pub fn catch_interrupts() -> io::Result<()> {
 pub fn interrupted() -> bool {
     INTERRUPTED.load(Ordering::Relaxed)
 }
+
+/// Whether SIGINT or SIGTERM has come since this was first asked. It is for work that follows an
+/// interrupt, such as cleaning up, and that a further one should stop.
+pub fn interrupted_again() -> bool {
+    static AGAIN: LazyLock<Arc<AtomicBool>> = LazyLock::new(|| {
+        let flag = Arc::default();
+        for signal in [signal_hook::consts::SIGINT, signal_hook::consts::SIGTERM] {
+            // Without the handler, that work only runs to its end.
+            let _ = signal_hook::flag::register(signal, Arc::clone(&flag));
+        }
+        flag
+    });
+    AGAIN.load(Ordering::Relaxed)
+}

@@ -26,7 +26,7 @@ pub mod table;
 #[cfg(feature = "terminal")]
 pub use {
     exit::{BadInput, Exit, bad_input, finish},
-    interrupt::{catch_interrupts, interrupted},
+    interrupt::{catch_interrupts, interrupted, interrupted_again},
     message::{note, print, printable, warn},
     shell::print_completions,
 };

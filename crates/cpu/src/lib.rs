@@ -19,6 +19,7 @@ mod steal;
 mod stopwatch;
 mod sys;
 mod threads;
+mod usage;
 
 pub use accounting::{CpuTimes, SchedStat, ThreadAccount};
 pub use claim::Claim;
@@ -28,6 +29,7 @@ pub use spin::{Calibration, thread_cpu_s};
 pub use steal::{StealAccounting, StealCheck};
 pub use stopwatch::{Stopwatch, Timing};
 pub use threads::{ThreadGrowth, ThreadScanner};
+pub use usage::Usage;
 
 /// Reads a kernel file, naming it in the error.
 fn read_kernel_file(path: &str) -> std::io::Result<String> {

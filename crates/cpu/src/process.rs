@@ -1,18 +1,19 @@
 //! Starting, accounting for and ending processes.
 
-use crate::sys;
+use crate::{sys, usage};
 use nix::errno::Errno;
+use nix::fcntl::{FcntlArg, OFlag, fcntl};
 use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
-use nix::sys::resource::{UsageWho, getrusage};
 use nix::sys::signal::{Signal, kill, killpg};
-use nix::sys::time::TimeValLike;
-use nix::sys::wait::{WaitPidFlag, WaitStatus, waitpid};
+use nix::sys::wait::waitpid;
 use nix::unistd::{AccessFlags, Pid, access};
 use std::io;
 use std::os::fd::BorrowedFd;
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
-use std::process::Command;
+use std::process::{Child, Command};
+
+pub use crate::usage::Ended;
 
 /// The kernel's id of the calling thread.
 pub fn thread_id() -> u32 {
@@ -30,8 +31,12 @@ pub fn this_program_as(role: &str) -> Command {
 }
 
 /// The file that `execvp` would run for `program` from within `folder`, as a path from there.
-pub fn find_program(program: &str, folder: Option<&Path>) -> Option<PathBuf> {
-    let search = std::env::var_os("PATH").unwrap_or_else(|| "/bin:/usr/bin".into());
+/// `search` stands in place of the `PATH`.
+pub fn find_program(program: &str, folder: Option<&Path>, search: Option<&str>) -> Option<PathBuf> {
+    let search = search
+        .map(Into::into)
+        .or_else(|| std::env::var_os("PATH"))
+        .unwrap_or_else(|| "/bin:/usr/bin".into());
     let places = if program.contains('/') {
         vec![PathBuf::new()]
     } else {
@@ -70,10 +75,36 @@ pub fn adopt_orphans() -> io::Result<()> {
     sys::adopt_orphans()
 }
 
-/// The CPU time of all descendants that have been waited for.
-pub fn descendants_cpu_s() -> io::Result<f64> {
-    let usage = getrusage(UsageWho::RUSAGE_CHILDREN)?;
-    Ok((usage.user_time() + usage.system_time()).num_microseconds() as f64 * 1e-6)
+/// Waits for `child`.
+pub fn wait(child: Child) -> io::Result<Ended> {
+    usage::wait(child.id().cast_signed(), 0)?.ok_or(Errno::ECHILD.into())
+}
+
+/// Lets go of this program's code, and forgets its peak memory.
+///
+/// Linux starts a child's peak at that of its parent, so no job could otherwise seem smaller than
+/// this process was as it started. Code that is still in use comes back by itself.
+pub fn shrink() {
+    // A failure only leaves that floor higher.
+    let _ = sys::drop_clean_pages().and_then(|()| std::fs::write("/proc/self/clear_refs", "5"));
+}
+
+/// Waits until there is something to read from `input`.
+pub fn wait_for_input(input: BorrowedFd) {
+    let _ = poll(
+        &mut [PollFd::new(input, PollFlags::POLLIN)],
+        PollTimeout::NONE,
+    );
+}
+
+/// Sets whether reads and writes of `file` wait.
+pub fn set_blocking(file: BorrowedFd, blocks: bool) -> io::Result<()> {
+    let flags = if blocks {
+        OFlag::empty()
+    } else {
+        OFlag::O_NONBLOCK
+    };
+    Ok(fcntl(file, FcntlArg::F_SETFL(flags)).map(drop)?)
 }
 
 /// Whether the process has neither ended nor been suspended.
@@ -155,17 +186,28 @@ pub fn ignores_hangup() -> bool {
     mask.is_none_or(|mask| mask & 1 == 1)
 }
 
-/// Kills and waits for every descendant. With none, it costs one system call.
-pub fn reap_descendants() {
+/// Kills and waits for every descendant, and gives the peak memory of the largest in bytes. With
+/// none, it costs one system call.
+pub fn reap_descendants() -> u64 {
+    let mut max_rss_bytes = 0;
     loop {
-        match waitpid(None, Some(WaitPidFlag::WNOHANG)) {
-            Err(Errno::ECHILD) => return,
-            Ok(WaitStatus::StillAlive) if kill_descendants() => {
+        match usage::wait(-1, nix::libc::WNOHANG) {
+            Ok(Some(ended)) => max_rss_bytes = max_rss_bytes.max(ended.max_rss_bytes),
+            Ok(None) if kill_descendants() => {
                 std::thread::sleep(std::time::Duration::from_millis(1))
             }
-            // What is left belongs to another user, and cannot be killed.
-            Ok(WaitStatus::StillAlive) => return,
-            _ => {}
+            // Whatever is left belongs to another user, and cannot be killed.
+            Ok(None) | Err(_) => return max_rss_bytes,
+        }
+    }
+}
+
+/// Waits for the children that have ended, and says whether any is left.
+pub fn has_living_children() -> bool {
+    loop {
+        match usage::wait(-1, nix::libc::WNOHANG) {
+            Ok(Some(_)) => {}
+            outcome => return outcome.is_ok(),
         }
     }
 }

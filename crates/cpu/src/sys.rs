@@ -71,6 +71,29 @@ mod linux {
         Ok(prctl::set_name(&std::ffi::CString::new(name)?)?)
     }
 
+    /// Unmaps the resident pages of code, which the kernel can read again from their files.
+    pub fn drop_clean_pages() -> io::Result<()> {
+        for line in crate::read_kernel_file("/proc/self/maps")?.lines() {
+            let fields: Vec<_> = line.split_ascii_whitespace().collect();
+            // Read-only data may hold relocations, unless it is at the very start of its file.
+            let ([range, "r-xp", _, _, _, path, ..] | [range, "r--p", "00000000", _, _, path, ..]) =
+                fields[..]
+            else {
+                continue;
+            };
+            let address = |text| usize::from_str_radix(text, 16).ok();
+            if let Some((start, end)) = range.split_once('-')
+                && let Some((start, end)) = address(start).zip(address(end))
+                && path.starts_with('/')
+            {
+                // SAFETY: these pages are of a file and were never writable, so they read the same
+                // afterwards.
+                unsafe { libc::madvise(start as *mut _, end - start, libc::MADV_DONTNEED) };
+            }
+        }
+        Ok(())
+    }
+
     pub fn bind_abstract(name: &str) -> io::Result<UnixDatagram> {
         UnixDatagram::bind_addr(&SocketAddr::from_abstract_name(name)?)
     }
@@ -109,6 +132,10 @@ mod other {
     }
 
     pub fn set_name(_: &str) -> io::Result<()> {
+        unsupported()
+    }
+
+    pub fn drop_clean_pages() -> io::Result<()> {
         unsupported()
     }
 

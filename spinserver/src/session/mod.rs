@@ -16,7 +16,7 @@ use crate::load_player::LoadPlayer;
 use crate::sensor::{Activity, Reporter, Sensor, Worker};
 use crate::spinner::{Spin, Spinner};
 
-use crate::wire::{self, Clock, CommandJob, ErrorKind, ErrorReply, Event, Greeting, Job, Request};
+use crate::wire::{self, Clock, ErrorKind, ErrorReply, Event, Greeting, Job, Launch, Ran, Request};
 use crossbeam::channel::{Receiver, RecvTimeoutError};
 use loadlab_cpu::PauseWatch;
 use loadlab_cpu::machine::Machine;
@@ -213,7 +213,8 @@ impl<'a> Session<'a> {
                     timeout_s: check_timeout(timeout_s)?
                 })?)
             }
-            Request::Command(job) => json!(self.command(job)?),
+            Request::Command(job) => json!(self.command(job.into())?.job),
+            Request::Run(launch) => json!(self.command(launch)?),
             Request::Load {} => json!(self.sensor.history()),
             Request::Trace { steps } => {
                 if self.trace.len() + steps.len() > wire::MAX_TRACE_STEPS {
@@ -267,6 +268,7 @@ impl<'a> Session<'a> {
             commands: rules.commands,
             max_task_s: rules.max_task_s,
             notices_pauses: true,
+            runs: true,
         })
     }
 
@@ -305,7 +307,7 @@ impl<'a> Session<'a> {
         self.wait_for(&result, pauses)
     }
 
-    fn command(&mut self, mut job: CommandJob) -> Result<Job, Refusal> {
+    fn command(&mut self, mut job: Launch) -> Result<Ran, Refusal> {
         let Server {
             cpus, rules, steal, ..
         } = self.server;
@@ -336,11 +338,11 @@ impl<'a> Session<'a> {
 
     /// A task is not reported if playback stopped meanwhile, since it did not meet the load. Nor is
     /// one that was paused, since the pause would pass for its own time.
-    fn wait_for(
+    fn wait_for<T>(
         &self,
-        result: &Receiver<io::Result<Job>>,
+        result: &Receiver<io::Result<T>>,
         pauses: PauseWatch,
-    ) -> Result<Job, Refusal> {
+    ) -> Result<T, Refusal> {
         let job = loop {
             match result.recv_timeout(CHECK_EVERY) {
                 Ok(job) => break job,

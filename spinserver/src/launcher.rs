@@ -1,0 +1,208 @@
+//! Starts one command, times it and accounts for its process tree.
+
+use crate::drain::Drain;
+use crate::wire::{Job, Launch, Output, Ran, Status};
+use loadlab_cpu::process::{self, Ended};
+use loadlab_cpu::{CpuList, CpuTimes, Timing, Usage};
+use parking_lot::Mutex;
+use std::fs::File;
+use std::io;
+use std::os::unix::process::{CommandExt, ExitStatusExt};
+use std::path::Path;
+use std::process::{Command, Stdio};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+/// It takes every descendant of its process for part of the job.
+pub(crate) struct Launcher {
+    cpus: CpuList,
+    timeout: Arc<Mutex<Timeout>>,
+    output: Drain,
+    errors: Drain,
+}
+
+impl Launcher {
+    /// Its own threads stay on the caller's CPUs.
+    pub(crate) fn start(cpus: CpuList) -> io::Result<Launcher> {
+        let timeout = Arc::<Mutex<Timeout>>::default();
+        let watched = Arc::clone(&timeout);
+        std::thread::spawn(move || enforce(&watched));
+        Ok(Launcher {
+            cpus,
+            timeout,
+            output: Drain::start()?,
+            errors: Drain::start()?,
+        })
+    }
+
+    /// Runs `job` on the CPUs of the calling thread. It is an error if a file cannot be opened.
+    pub(crate) fn run(&self, job: &Launch, steal_is_hidden: bool) -> io::Result<Ran> {
+        // Searching the PATH and opening files are not the job, so they come before the clock.
+        let mut command = self.command(job)?;
+        let (usage_before, cpus_before) = (Usage::of_descendants()?, CpuTimes::read(&self.cpus)?);
+        let started = Instant::now();
+        self.timeout.lock().deadline = job
+            .timeout_s
+            .map(|timeout_s| started + Duration::from_secs_f64(timeout_s));
+        let ended = command.spawn().and_then(process::wait);
+        let wall_s = started.elapsed().as_secs_f64();
+        let timed_out = std::mem::take(&mut *self.timeout.lock()).expired;
+
+        let has_leftovers = job.keep_leftovers && process::has_living_children();
+        let orphan_bytes = if has_leftovers {
+            0
+        } else {
+            process::reap_descendants()
+        };
+        let mut usage = Usage::of_descendants()?.since(usage_before);
+        let growth = CpuTimes::read(&self.cpus)?.since(cpus_before);
+        if steal_is_hidden {
+            let own_share = 1.0 - growth.stolen_share().unwrap_or(0.0).min(MAX_STOLEN_SHARE);
+            usage.user_s *= own_share;
+            usage.system_s *= own_share;
+        }
+
+        let timing = split(wall_s, usage.user_s + usage.system_s, growth);
+        let (status, cause) = match &ended {
+            Ok(ended) if ended.status.success() => (Status::Ok, None),
+            Ok(_) if timed_out => (Status::Timeout, None),
+            Ok(ended) => (
+                Status::Failed,
+                Some(format!("`{}` ended with {}", job.argv[0], ended.status)),
+            ),
+            Err(error) => (
+                Status::Failed,
+                Some(format!("`{}` could not start: {error}", job.argv[0])),
+            ),
+        };
+        Ok(Ran {
+            job: Job {
+                timing,
+                status,
+                cause,
+            },
+            error: error_text(&ended, self.errors.take_text()).filter(|_| status != Status::Ok),
+            exit_code: ended.as_ref().ok().and_then(|ended| ended.status.code()),
+            usage: ended.ok().map(|ended| Usage {
+                max_rss_bytes: ended.max_rss_bytes.max(orphan_bytes),
+                ..usage
+            }),
+            has_leftovers,
+        })
+    }
+
+    fn command(&self, job: &Launch) -> io::Result<Command> {
+        let (program, arguments) = job.argv.split_first().ok_or(io::ErrorKind::InvalidInput)?;
+        let search = job.env.get("PATH").map(String::as_str);
+        let found = process::find_program(program, job.directory.as_deref(), search);
+        let mut command = Command::new(found.unwrap_or(program.into()));
+        command.arg0(program).args(arguments).envs(&job.env);
+
+        let unusable = |verb: &str, path: &Path, error: io::Error| {
+            io::Error::other(format!("cannot {verb} {}: {error}", path.display()))
+        };
+        let input = job.stdin.as_deref().unwrap_or("/dev/null".as_ref());
+        command
+            .stdin(File::open(input).map_err(|error| unusable("read `stdin` from", input, error))?);
+        command.stdout::<Stdio>(match &job.output {
+            Output::Null => File::options().write(true).open("/dev/null")?.into(),
+            Output::Pipe => self.output.writer()?.into(),
+            Output::File(path) => File::create(path)
+                .map_err(|error| unusable("write `output` to", path, error))?
+                .into(),
+        });
+        command.stderr(self.errors.writer()?);
+
+        // A script that ends with `kill 0` must not take the runner with it.
+        command.process_group(0);
+        if let Some(directory) = &job.directory {
+            command.current_dir(directory);
+        }
+        Ok(command)
+    }
+}
+
+/// What a job `said` on standard error, and then anything that its exit code does not tell.
+fn error_text(ended: &io::Result<Ended>, said: String) -> Option<String> {
+    let ending = match ended {
+        Ok(ended) if ended.status.signal().is_some() => format!("killed by {}", ended.status),
+        Ok(_) => String::new(),
+        Err(error) => format!("could not start: {error}"),
+    };
+    Some(format!("{said}\n{ending}").trim().to_owned()).filter(|text| !text.is_empty())
+}
+
+/// A job of under a tick may see a stolen tick and no busy one, though it did run.
+const MAX_STOLEN_SHARE: f64 = 0.9;
+
+/// The running job's timeout.
+#[derive(Default)]
+struct Timeout {
+    deadline: Option<Instant>,
+    expired: bool,
+}
+
+/// Kills the tree at its deadline. It polls, since waking a thread would add to each job's time.
+fn enforce(timeout: &Mutex<Timeout>) {
+    const POLL: Duration = Duration::from_millis(50);
+    loop {
+        let mut timeout = timeout.lock();
+        let mut left = timeout.deadline.map_or(POLL, |deadline| {
+            deadline.saturating_duration_since(Instant::now())
+        });
+        if left.is_zero() {
+            // Holding the lock keeps the next job from starting meanwhile.
+            process::kill_descendants();
+            (timeout.expired, left) = (true, POLL);
+        }
+        drop(timeout);
+        std::thread::sleep(left.min(POLL));
+    }
+}
+
+/// The kernel keeps no wait time for a tree that has ended, and a command may sleep. So the job is
+/// given its share of the time stolen from the CPUs, and the rest of its wall time is waiting.
+fn split(wall_s: f64, cpu_s: f64, cpus: CpuTimes) -> Timing {
+    let share = if cpus.busy_s > cpu_s {
+        cpu_s / cpus.busy_s
+    } else {
+        1.0
+    };
+    let mut stolen_s = cpus.stolen_s * share;
+    if cpu_s <= wall_s {
+        stolen_s = stolen_s.min(wall_s - cpu_s);
+    }
+    Timing {
+        wall_s,
+        cpu_s,
+        wait_s: (wall_s - cpu_s - stolen_s).max(0.0),
+        stolen_s,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn sleep_is_not_stolen_time() {
+        let timing = split(
+            10.0,
+            1.0,
+            CpuTimes {
+                busy_s: 4.0,
+                idle_s: 5.0,
+                stolen_s: 1.0,
+            },
+        );
+        assert_eq!(
+            timing,
+            Timing {
+                wall_s: 10.0,
+                cpu_s: 1.0,
+                wait_s: 8.75,
+                stolen_s: 0.25
+            }
+        );
+    }
+}
