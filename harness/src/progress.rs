@@ -31,11 +31,16 @@ impl TimeEstimate {
 pub struct Progress(ProgressBar);
 
 impl Progress {
-    /// A bar over `steps` of `unit`.
+    /// A bar over `steps` of `unit`, or only a count if `steps` is 0.
     pub fn new(steps: u64, unit: &str, estimate: TimeEstimate) -> Progress {
         let left = move |state: &ProgressState, out: &mut dyn Write| {
             let elapsed_s = state.elapsed().as_secs_f64();
-            if let Some(left_s) = estimate.left_s(elapsed_s, state.fraction().into()) {
+            let done = if steps == 0 {
+                0.0
+            } else {
+                state.fraction().into()
+            };
+            if let Some(left_s) = estimate.left_s(elapsed_s, done) {
                 let phase = if elapsed_s < estimate.warmup_s {
                     "warming up, "
                 } else {
@@ -44,8 +49,12 @@ impl Progress {
                 let _ = write!(out, "{phase}about {} left", format_seconds(left_s.ceil()));
             }
         };
-        let style = ProgressStyle::with_template("{bar:30} {pos}/{len} {prefix}  {left}")
-            .expect("the template is valid");
+        let template = if steps == 0 {
+            "{pos} {prefix}  {left}"
+        } else {
+            "{bar:30} {pos}/{len} {prefix}  {left}"
+        };
+        let style = ProgressStyle::with_template(template).expect("the template is valid");
         let bar = ProgressBar::with_draw_target(Some(steps), ProgressDrawTarget::hidden());
         let bar = bar
             .with_style(style.with_key("left", left))

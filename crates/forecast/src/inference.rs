@@ -2,6 +2,7 @@
 
 use statrs::distribution::{ContinuousCDF, StudentsT};
 
+use crate::stats::finite;
 use crate::sums::{mean, sample_sd};
 
 /// The batches that a series is cut into. More would give little more power, and shorter batches
@@ -66,6 +67,29 @@ fn half_width(values: &[f64]) -> Option<f64> {
     )
 }
 
+/// The geometric mean of each pair's first value over its second, with its 95% interval.
+///
+/// The pairs are in time order. From ten on the interval is by batch means, and from two on it is
+/// Student's. `None` if there are no pairs, or if a value is not above 0.
+pub fn paired_ratio(pairs: &[(f64, f64)]) -> Option<MeanEstimate> {
+    /// Two ways to the same time differ by less, and no measurement does.
+    const ROUNDING: f64 = 1e-9;
+    let log_ratio = |&(value, reference): &(f64, f64)| {
+        let log = finite(value.ln() - reference.ln())?;
+        Some(if log.abs() < ROUNDING { 0.0 } else { log })
+    };
+    let logs: Vec<_> = pairs.iter().map(log_ratio).collect::<Option<_>>()?;
+    let estimate = if logs.len() < BATCHES {
+        MeanEstimate::of_independent(&logs)
+    } else {
+        MeanEstimate::of_series(&logs)
+    }?;
+    Some(MeanEstimate {
+        mean: estimate.mean.exp(),
+        bounds: estimate.bounds.map(|(low, high)| (low.exp(), high.exp())),
+    })
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -108,5 +132,19 @@ mod tests {
             (30..80).contains(&by_batches) && naive > 400,
             "{by_batches} {naive}"
         );
+    }
+
+    #[test]
+    fn a_ratio_is_a_geometric_mean_with_students_interval() {
+        let ratio = paired_ratio(&[(2.0, 1.0), (24.0, 3.0)]).unwrap();
+        let (low, high) = ratio.bounds.unwrap();
+        // With one degree of freedom the quantile is 12.706, and the standard error here is ln 2.
+        assert!((ratio.mean - 4.0).abs() < 1e-12 && (low * high - 16.0).abs() < 1e-9);
+        assert!(((high / 4.0).log2() - 12.706).abs() < 1e-3);
+        assert_eq!(
+            paired_ratio(&[(0.1 + 0.2, 0.3); 30]).unwrap().bounds,
+            Some((1.0, 1.0))
+        );
+        assert_eq!(paired_ratio(&[(1.0, 1.0), (0.0, 1.0)]), None);
     }
 }

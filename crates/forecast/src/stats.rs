@@ -63,6 +63,8 @@ pub struct Description {
     pub jump_variance_share: Option<f64>,
     /// The autocorrelation at lag 1.
     pub acf1: Option<f64>,
+    /// The 95th percentile.
+    pub p95: Option<f64>,
 }
 
 /// Describes a series. One that is empty, or holds a value that is not finite, has only its `n`.
@@ -80,7 +82,7 @@ pub fn describe(values: &[f64]) -> Description {
     let acf1 = autocorrelation_in_place(&mut scaled, 1).get(1).copied();
     let mut ordered = scaled;
     ordered.copy_from_slice(values);
-    order_quartiles(&mut ordered);
+    order_quantiles(&mut ordered);
 
     let restore = |figure: Option<f64>| finite(figure? * unit);
     let over = |above: Option<f64>, below: Option<f64>| finite(above? / below?);
@@ -115,6 +117,7 @@ pub fn describe(values: &[f64]) -> Description {
         jump_rmse_over_rmse_last: over(jump_rmse, rmse_last),
         jump_variance_share: over(jump_sd, sd).map(|ratio| ratio * ratio),
         acf1,
+        p95: quantile(&ordered, 0.95),
     }
 }
 
@@ -193,14 +196,19 @@ fn autocorrelation_in_place(values: &mut [f64], max_lag: usize) -> Vec<f64> {
         .collect()
 }
 
-/// Puts in their sorted places the values that the extremes and the quartiles are read from, which
+/// Puts in their sorted places the values that the extremes and the quantiles are read from, which
 /// takes a fraction of the time of a sort.
-fn order_quartiles(values: &mut [f64]) {
+fn order_quantiles(values: &mut [f64]) {
     let Some(last) = values.len().checked_sub(1) else {
         return;
     };
     let mut placed = 0;
-    for index in (0..=4).flat_map(|quarter| [last * quarter / 4, (last * quarter).div_ceil(4)]) {
+    let ranks = [0.0, 0.25, 0.5, 0.75, 0.95, 1.0].map(|share| share * last as f64);
+    let mut indices = ranks
+        .map(|rank| [rank.floor() as usize, rank.ceil() as usize])
+        .concat();
+    indices.sort_unstable();
+    for index in indices {
         if index >= placed {
             values[placed..].select_nth_unstable_by(index - placed, f64::total_cmp);
             placed = index + 1;

@@ -91,7 +91,14 @@ fn statistics_match_in_name_order_and_value() {
     let expected: Value = serde_json::from_str(&read("runtimes-statistics.json")).unwrap();
     let ours = serde_json::to_value(stats::describe(&series("runtimes"))).unwrap();
     let (ours, expected) = (ours.as_object().unwrap(), expected.as_object().unwrap());
-    assert!(ours.keys().eq(expected.keys()));
+    assert!(
+        ours.keys()
+            .filter(|field| *field != "p95")
+            .eq(expected.keys())
+    );
+    let mut sorted = series("runtimes");
+    sorted.sort_by(f64::total_cmp);
+    assert_eq!(ours["p95"].as_f64(), stats::quantile(&sorted, 0.95));
     for (field, expected) in expected {
         assert_matches(
             ours[field].as_f64().unwrap(),

@@ -4,19 +4,22 @@
 //! a run long after it has ended. [`intervals`] and [`deadlines`] score a run's testcases, as
 //! recorded or by `replay`, and [`pooling`] says which may be counted together. [`across_traces`]
 //! and [`pairs`] sum a study up by its `traces`. [`comparison`] scores predictors on series, a
-//! user's own (`external`) among them. [`summary`] picks the one that suits a run's protocol. The
-//! mathematics is in `loadlab-forecast`.
+//! user's own (`external`) among them. [`summary`] picks the one that suits a run's protocol, and
+//! [`digest`] words it for people. [`status`] tells how far a run has got. The mathematics is in
+//! `loadlab-forecast`.
 
 pub mod across_traces;
 mod bins;
 pub mod comparison;
 pub mod deadlines;
+pub mod digest;
 mod external;
 pub mod forecasts;
 pub mod intervals;
 pub mod pairs;
 pub mod pooling;
 mod replay;
+pub mod status;
 pub mod summary;
 mod traces;
 

@@ -1,10 +1,10 @@
 //! `harness describe`.
 
 use super::output::Output;
-use crate::analysis::summary::{self, Statistics};
-use crate::input;
+use crate::analysis::summary::Statistics;
+use crate::input::{self, Input};
 use anyhow::Result;
-use loadlab_console::Exit;
+use loadlab_console::{self as console, Exit, bad_input};
 use loadlab_series::ReadOptions;
 use rayon::prelude::*;
 use std::path::PathBuf;
@@ -18,6 +18,9 @@ pub struct Arguments {
     /// Files or run folders; - is standard input
     #[arg(required = true)]
     series: Vec<PathBuf>,
+    /// Leave out the first N values of each series, such as a warm-up
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    skip: usize,
     #[command(flatten)]
     output: Output,
     #[command(flatten, next_help_heading = "Reading series")]
@@ -26,10 +29,22 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn run(self) -> Result<Exit> {
-        let statistics: Vec<_> = input::read_all(&self.series, &self.read)?
-            .par_iter()
-            .map(Statistics::of)
-            .collect();
-        self.output.print(&statistics, summary::HEADINGS)
+        let mut inputs = input::read_all(&self.series, &self.read)?;
+        let is_emptied = |input: &&Input| self.skip > 0 && input.series.values.len() <= self.skip;
+        let complaint = |input: &Input| {
+            format!(
+                "{}: it has only {} values; lower --skip",
+                input.series.name,
+                input.series.values.len()
+            )
+        };
+        let complaints: Vec<_> = inputs.iter().filter(is_emptied).map(complaint).collect();
+        if complaints.len() == inputs.len() {
+            return Err(bad_input(complaints.join("\n")));
+        }
+        complaints.iter().for_each(console::warn);
+        inputs.iter_mut().for_each(|input| input.skip(self.skip));
+        let statistics: Vec<_> = inputs.par_iter().map(Statistics::of).collect();
+        self.output.print_statistics(&statistics)
     }
 }

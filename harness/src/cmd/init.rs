@@ -24,6 +24,8 @@ enum Template {
     Smoke,
     /// Dinda's study, simulated on every trace in a folder at several loads
     Study,
+    /// Two versions of a job in shuffled rounds, with a check for a slowdown
+    Variants,
 }
 
 /// Write a commented experiment file that runs as it is
@@ -51,6 +53,10 @@ impl Arguments {
                 include_str!("../../templates/scheduling.toml"),
             ),
             Template::Study => ("study.toml", include_str!("../../templates/study.toml")),
+            Template::Variants => (
+                "variants.toml",
+                include_str!("../../templates/variants.toml"),
+            ),
             Template::Smoke => ("smoke.toml", include_str!("../../templates/smoke.toml")),
         };
         let path = self.out.unwrap_or(name.into());

@@ -16,6 +16,7 @@ mod record;
 mod report;
 mod run;
 mod score;
+mod status;
 
 use anyhow::Result;
 use clap::{CommandFactory, Parser};
@@ -33,6 +34,7 @@ Exit codes: 0 done, 1 failed, 2 bad usage or input, 3 an [expect] check failed, 
 )]
 enum Command {
     Run(run::Arguments),
+    Status(status::Arguments),
     Score(score::Arguments),
     Compare(compare::Arguments),
     Describe(describe::Arguments),
@@ -56,6 +58,7 @@ enum Command {
 pub fn main() -> Result<Exit> {
     let result = match Command::parse() {
         Command::Run(arguments) => arguments.run(),
+        Command::Status(arguments) => arguments.run(),
         Command::Score(arguments) => arguments.run(),
         Command::Compare(arguments) => arguments.run(),
         Command::Describe(arguments) => arguments.run(),

@@ -1,5 +1,7 @@
 //! Where a command's result goes: to standard output in some format, or to a file.
 
+use crate::analysis::digest;
+use crate::analysis::summary::{self, Statistics, Summary};
 use crate::store;
 use anyhow::Result;
 use loadlab_console::table::{self, Record, TableFormat};
@@ -21,6 +23,50 @@ impl Output {
         let records: Vec<Record> = table::records(rows);
         console::print(&table::render(&records, self.format, headings))?;
         Ok(Exit::Done)
+    }
+
+    /// Prints the statistics of series. For people, those of jobs open with a digest.
+    pub(super) fn print_statistics(self, statistics: &[Statistics]) -> Result<Exit> {
+        if !self.is_for_people() || statistics.iter().all(|series| series.jobs.is_none()) {
+            return self.print(statistics, summary::HEADINGS);
+        }
+        self.print(&digest::overview(statistics), summary::HEADINGS)?;
+        let mut ratios = digest::ratios(statistics);
+        if ratios
+            .iter()
+            .all(|record| record["run"] == ratios[0]["run"])
+        {
+            ratios
+                .iter_mut()
+                .for_each(|record| drop(record.shift_remove("run")));
+        }
+        if !ratios.is_empty() {
+            console::print("\nPaired by round:\n\n")?;
+            self.print(&ratios, &["run"])?;
+        }
+        console::print("\nFurther statistics, after Dobber, van der Mei and Koole (2007):\n\n")?;
+        self.print(&digest::remainder(statistics), summary::HEADINGS)
+    }
+
+    /// Prints what sums runs up.
+    pub(super) fn print_summaries(self, summaries: Vec<Summary>) -> Result<Exit> {
+        if summaries
+            .iter()
+            .any(|summary| matches!(summary, Summary::Scores(_)))
+        {
+            return self.print(
+                &summaries
+                    .iter()
+                    .flat_map(Summary::records)
+                    .collect::<Vec<_>>(),
+                summary::HEADINGS,
+            );
+        }
+        let statistics = summaries.into_iter().flat_map(|summary| match summary {
+            Summary::Jobs(statistics) => statistics,
+            Summary::Scores(_) => Vec::new(),
+        });
+        self.print_statistics(&statistics.collect::<Vec<_>>())
     }
 
     /// Whether people, not programs, will read it.

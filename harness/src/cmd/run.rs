@@ -6,7 +6,7 @@ use crate::distinct::distinct;
 use crate::experiment::{Backend, Protocol, RunSettings, Study, expect};
 use crate::health;
 
-use crate::plan::{Plan, Planner, Transport};
+use crate::plan::{Commands, Planner};
 use crate::progress::{Progress, TimeEstimate};
 use crate::run::all_or_every_error;
 use crate::run::destination::Destination;
@@ -83,7 +83,13 @@ impl Arguments {
         let mut preview = Preview::default();
         for point in &points {
             let plan = planner.plan(&point.experiment)?;
-            check_program(&study, point, &plan)?;
+            for host in &plan.hosts {
+                let commands = Commands {
+                    host,
+                    folders: &study.folders,
+                };
+                commands.check(&point.experiment).map_err(bad_input)?;
+            }
             destination.earlier(point, &plan)?;
             preview.add(point, plan, &destination.folder(point));
         }
@@ -185,7 +191,8 @@ impl Arguments {
             .collect::<Result<_>>()?;
         let summaries: Vec<_> = runs.par_iter().map(summary::of).collect::<Result<_>>()?;
         health::announce(&runs, health::Judged::AsDrawn)?;
-        self.output.print(&summaries.concat(), summary::HEADINGS)?;
+        let records: Vec<_> = summaries.iter().map(summary::Summary::records).collect();
+        self.output.print_summaries(summaries)?;
         if runs.len() > 1 && runs[0].manifest.experiment.protocol == Protocol::Dinda {
             console::note(format_args!(
                 "to sum the runs up: harness score {} --summary",
@@ -207,7 +214,7 @@ impl Arguments {
         {
             return Err(anyhow!(failure));
         }
-        let checked = recorded.iter().zip(&summaries);
+        let checked = recorded.iter().zip(&records);
         let failures: Vec<_> = checked
             .flat_map(|(point, records)| expect::failures(&point.experiment.expect, records))
             .collect();
@@ -247,25 +254,4 @@ impl Arguments {
         }
         words
     }
-}
-
-/// Refuses a command that this machine does not have, which would fail every job.
-fn check_program(study: &Study, point: &RunSettings, plan: &Plan) -> Result<()> {
-    let Some([program, ..]) = point.experiment.command() else {
-        return Ok(());
-    };
-    let found =
-        loadlab_cpu::process::find_program(program, study.command_folder.as_deref()).is_some();
-    if found
-        || plan
-            .hosts
-            .iter()
-            .all(|host| host.transport != Transport::Local)
-    {
-        return Ok(());
-    }
-    Err(bad_input(format!(
-        "`planetlab.command`: there is no executable `{program}`; no shell is used, so give \
-         the program and each argument as strings of their own"
-    )))
 }

@@ -1,45 +1,15 @@
 //! The rules of an experiment that span several keys, or that a value's type cannot state.
 
+use super::rule::{BrokenRule, Checked, MIN_NOMINAL_S, repeated, require};
 use super::{Backend, Experiment, HostEntry, LoadSettings, Protocol, RunLength};
 use loadlab_console::spelling::nearest;
 use loadlab_forecast::advisor;
 use loadlab_spinserver::wire::MIN_PERIOD_S;
 
 const MAX_HOSTS: usize = 1000;
-/// Shorter tasks than this could not be timed.
-const MIN_NOMINAL_S: f64 = 1e-6;
 
 /// Gives the figures in the summary of a protocol, which are what `[expect]` may name.
 pub type FigureNames = fn(Protocol) -> Vec<String>;
-
-/// A broken rule, and the dotted key to change.
-pub(super) struct BrokenRule {
-    pub(super) key: String,
-    pub(super) cause: String,
-}
-
-impl BrokenRule {
-    fn at(key: &str, cause: impl ToString) -> BrokenRule {
-        BrokenRule {
-            key: key.to_owned(),
-            cause: cause.to_string(),
-        }
-    }
-}
-
-type Checked = Result<(), BrokenRule>;
-
-fn require(holds: bool, key: &str, cause: impl ToString) -> Checked {
-    if holds {
-        Ok(())
-    } else {
-        Err(BrokenRule::at(key, cause))
-    }
-}
-
-fn repeated<T: PartialEq>(items: &[T]) -> Option<usize> {
-    (0..items.len()).find(|&index| items[..index].contains(&items[index]))
-}
 
 impl Experiment {
     pub(super) fn check(&self, figure_names: FigureNames) -> Checked {
@@ -68,6 +38,9 @@ impl Experiment {
                 "another host has this name; give each its own",
             ));
         }
+        if self.protocol == Protocol::Planetlab {
+            self.check_planetlab()?;
+        }
         let key = format!("{}.nominal", self.protocol);
         require(
             self.task_pattern().nominal.0 >= MIN_NOMINAL_S,
@@ -84,7 +57,7 @@ impl Experiment {
         )?;
         match self.protocol {
             Protocol::Dinda => self.check_choices("dinda.advisors", &self.dinda.advisors)?,
-            Protocol::Planetlab => self.check_planetlab()?,
+            Protocol::Planetlab => {}
             Protocol::Scheduling => {
                 let (low, high) = self.scheduling.slack;
                 let cause = "write the slack as [least, greatest], from 0 to 1000";
@@ -128,8 +101,9 @@ impl Experiment {
                 .as_ref()
                 .is_some_and(|load| load.synthetic.is_some())
         };
-        let draws_nothing =
-            self.protocol == Protocol::Planetlab && !self.host_entries().iter().any(is_synthetic);
+        let draws_nothing = self.protocol == Protocol::Planetlab
+            && self.planetlab.variants.len() < 2
+            && !self.host_entries().iter().any(is_synthetic);
         match key {
             "speed" | "retry_for" if is_simulated => {
                 Some("simulated runs are identical whatever it is")
@@ -137,7 +111,7 @@ impl Experiment {
             "seed" if is_simulated && draws_nothing => {
                 Some("nothing here is random, so the runs are identical")
             }
-            "planetlab.nominal" if self.command().is_some() => Some("the job is a command"),
+            "planetlab.nominal" if !self.spins() => Some("the job is a command"),
             _ => None,
         }
     }
@@ -160,33 +134,6 @@ impl Experiment {
         })
     }
 
-    fn check_planetlab(&self) -> Checked {
-        require(
-            self.planetlab.timeout.is_none_or(|timeout| timeout.0 > 0.0),
-            "planetlab.timeout",
-            "it must be above 0",
-        )?;
-        let Some(command) = self.command() else {
-            return Ok(());
-        };
-        let key = "planetlab.command";
-        require(
-            command.first().is_some_and(|program| !program.is_empty()),
-            key,
-            "name a program, like [\"gzip\", \"-k\", \"file\"]",
-        )?;
-        require(
-            self.speed == 1.0,
-            "speed",
-            "a real command cannot be sped up; set speed = 1, or leave out `command`",
-        )?;
-        require(
-            self.backend == Backend::Live,
-            key,
-            "a real command cannot be simulated; set backend = \"live\"",
-        )
-    }
-
     fn check_expect(&self, fields: &[String]) -> Checked {
         for (field, bounds) in &self.expect {
             let key = format!("expect.{field}");
@@ -196,6 +143,11 @@ impl Experiment {
                 self.protocol
             );
             require(fields.contains(field), &key, cause)?;
+            require(
+                !field.starts_with("ratio") || self.planetlab.variants.len() > 1,
+                &key,
+                "a ratio needs two `[[planetlab.variants]]` or more",
+            )?;
             require(
                 bounds.is_sound(),
                 &key,

@@ -55,3 +55,16 @@ impl Testcase {
 pub fn pick(draw: f64, count: usize) -> usize {
     ((draw * count as f64) as usize).min(count - 1)
 }
+
+/// The order in which a host runs `count` variants in one round.
+pub fn round_order(seed: u64, host: &str, round: u64, count: usize) -> Vec<usize> {
+    let mut order: Vec<_> = (0..count).collect();
+    if count > 1 {
+        // Fisher and Yates's shuffle, spelt out because that of `rand` may change.
+        let mut generator = generator(seed, "round", host, round);
+        for last in (1..count).rev() {
+            order.swap(last, pick(generator.random(), last + 1));
+        }
+    }
+    order
+}

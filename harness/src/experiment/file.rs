@@ -3,13 +3,13 @@
 use super::check::FigureNames;
 use super::source::{Source, explain};
 use super::sweep::{self, GivenIn, Sweep, SweepPoint};
-use super::{Experiment, overrides};
+use super::{Experiment, Folders, overrides};
 use anyhow::Result;
 use loadlab_console::bad_input;
 
 use loadlab_series::{DecodeError, decode_text};
 use std::io::Read;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use toml::Value;
 
 const MAX_FILE_BYTES: u64 = 4 << 20;
@@ -26,8 +26,7 @@ pub struct RunSettings {
 pub struct Study {
     /// The file's stem.
     pub name: String,
-    /// Where a local command runs; `None` is the working directory.
-    pub command_folder: Option<PathBuf>,
+    pub folders: Folders,
     /// One or more.
     pub points: Vec<RunSettings>,
     /// Overrides and swept keys that do not do what they seem to.
@@ -111,16 +110,13 @@ impl Study {
         let points: Vec<_> = places.into_iter().map(settings).collect::<Result<_>>()?;
         warnings.extend(idle_keys(&source, &points)?);
 
-        // A command from the command line runs where that was typed.
-        let is_typed = is_set("planetlab.command");
         Ok(Study {
             name: path
                 .file_stem()
                 .unwrap_or_default()
                 .to_string_lossy()
                 .into_owned(),
-            command_folder: Some(folder.to_owned())
-                .filter(|folder| !is_typed && !folder.as_os_str().is_empty()),
+            folders: Folders::new(folder, &overrides),
             points,
             warnings,
         })
@@ -208,12 +204,13 @@ fn run_settings(
         }
         applied.push((spelt, key));
     }
-    let experiment: Experiment = root
+    let mut experiment: Experiment = root
         .try_into()
         .map_err(|error| bad_input(format!("{}: {}", source.path.display(), explain(&error))))?;
     experiment
         .check(figure_names)
         .map_err(|broken| source.fault(&broken.key, &broken.cause))?;
+    experiment.planetlab.fill_defaults();
     Ok(RunSettings { experiment, sweep })
 }
 

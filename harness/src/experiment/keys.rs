@@ -1,7 +1,7 @@
 //! The keys of an experiment, their defaults, and what follows from them.
 
-use super::value::{self, Count, Cpus, Seconds, Testcases, Uniform};
-use super::{LoadSettings, expect};
+use super::value::{self, Cpus, RunLength, Seconds, Testcases, Uniform};
+use super::{JobKind, LoadSettings, Planetlab, expect};
 use loadlab_forecast::Spec;
 use loadlab_forecast::advisor::Confidence;
 use serde::{Deserialize, Serialize};
@@ -111,27 +111,6 @@ impl Default for Dinda {
     }
 }
 
-/// The `[planetlab]` table.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields, default)]
-pub struct Planetlab {
-    pub jobs: Count,
-    pub nominal: Seconds,
-    pub command: Option<Vec<String>>,
-    pub timeout: Option<Seconds>,
-}
-
-impl Default for Planetlab {
-    fn default() -> Self {
-        Planetlab {
-            jobs: Count(2000),
-            nominal: Seconds(0.3),
-            command: None,
-            timeout: None,
-        }
-    }
-}
-
 /// The `[scheduling]` table. It repeats keys of [`Dinda`], as serde cannot both flatten a table
 /// and refuse unknown keys.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -229,34 +208,6 @@ pub struct HostEntry {
     pub load: Option<LoadSettings>,
 }
 
-/// When a run ends.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub enum RunLength {
-    /// After this many tasks.
-    Tasks(u64),
-    /// With its trace.
-    Trace,
-}
-
-impl From<Testcases> for RunLength {
-    fn from(testcases: Testcases) -> RunLength {
-        match testcases {
-            Testcases::Count(count) => RunLength::Tasks(count),
-            Testcases::Trace => RunLength::Trace,
-        }
-    }
-}
-
-impl RunLength {
-    /// The number of tasks, if it is known beforehand.
-    pub fn tasks(self) -> Option<u64> {
-        match self {
-            RunLength::Tasks(count) => Some(count),
-            RunLength::Trace => None,
-        }
-    }
-}
-
 /// When tasks come and how long they are: what Dinda's two protocols share.
 #[derive(Debug, Clone, Copy)]
 pub struct TaskPattern {
@@ -290,11 +241,6 @@ impl Experiment {
 
     /// The task pattern of the chosen protocol. Planetlab has neither warm-up nor delay.
     pub fn task_pattern(&self) -> TaskPattern {
-        let Planetlab {
-            jobs,
-            nominal: Seconds(job_s),
-            ..
-        } = &self.planetlab;
         let (dinda, scheduling) = (&self.dinda, &self.scheduling);
         let (length, Seconds(warmup_s), delay, nominal) = match self.protocol {
             Protocol::Dinda => (
@@ -310,10 +256,10 @@ impl Experiment {
                 scheduling.nominal,
             ),
             Protocol::Planetlab => (
-                RunLength::Tasks(jobs.0),
+                self.planetlab.length(),
                 Seconds(0.0),
                 Uniform(0.0, 0.0),
-                Uniform(*job_s, *job_s),
+                self.planetlab.nominal_range(),
             ),
         };
         TaskPattern {
@@ -377,12 +323,30 @@ impl Experiment {
         self.planetlab.nominal.0 / self.speed
     }
 
-    /// The real command that is the job, if there is one.
-    pub fn command(&self) -> Option<&[String]> {
-        self.planetlab
-            .command
-            .as_deref()
-            .filter(|_| self.protocol == Protocol::Planetlab)
+    /// The jobs of a Planetlab round, and none for another protocol.
+    pub fn job_kinds(&self) -> Vec<JobKind<'_>> {
+        match self.protocol {
+            Protocol::Planetlab => self.planetlab.kinds(),
+            Protocol::Dinda | Protocol::Scheduling => Vec::new(),
+        }
+    }
+
+    /// Whether any job is a real command.
+    pub fn times_commands(&self) -> bool {
+        self.job_kinds().iter().any(|kind| kind.command().is_some())
+    }
+
+    /// Whether any task is the harness's own busy loop.
+    pub fn spins(&self) -> bool {
+        self.protocol != Protocol::Planetlab
+            || self.job_kinds().iter().any(|kind| kind.command().is_none())
+    }
+
+    /// Whether it runs any program, timed or not.
+    pub fn runs_commands(&self) -> bool {
+        self.job_kinds()
+            .iter()
+            .any(|kind| !kind.commands().is_empty())
     }
 
     /// How the numbers were come by, such as `live, 10x speed`. It goes wherever they go.

@@ -1,30 +1,36 @@
 //! The experiment file, from its text to the settings of each run.
 //!
 //! `file` reads the text, applies `--set` (`overrides`) and expands `[sweep]` (`sweep`) into a
-//! [`Study`] of one [`Experiment`] for each run. `keys` and `load` define the keys. A [`value`]
-//! checks itself as it is read, `check` holds the rules that span several, and `source` finds the
-//! line at fault. [`draw`] makes the testcases that follow from the seed, and [`expect`] judges the
-//! results.
+//! [`Study`] of one [`Experiment`] for each run. `keys`, `load` and `planetlab` define the keys. A
+//! [`value`] checks itself as it is read, `check` holds the rules that span several, and `source`
+//! finds the line at fault. [`draw`] makes the testcases that follow from the seed, and [`expect`]
+//! judges the results.
 
 mod check;
+mod check_jobs;
 pub mod draw;
 pub mod expect;
 mod file;
+mod folders;
 mod globs;
 mod keys;
 mod load;
 #[cfg(test)]
 mod model_test;
 mod overrides;
+mod planetlab;
+mod rule;
 mod source;
 mod sweep;
 pub mod value;
 
 pub use file::{RunSettings, Study};
+pub use folders::Folders;
 pub use globs::is_glob;
 pub use keys::{
-    Backend, Experiment, HostEntry, Protocol, RunLength, Scheduling, Strategy, TaskPattern,
-    built_in_spec,
+    Backend, Experiment, HostEntry, Protocol, Scheduling, Strategy, TaskPattern, built_in_spec,
 };
 pub use load::LoadSettings;
+pub use planetlab::{CommandLine, HOST_VARIABLE, JOB_VARIABLE, JobKind, Planetlab, Stage};
 pub use sweep::SweepPoint;
+pub use value::RunLength;

@@ -14,6 +14,10 @@ pub(super) fn parse(text: &str) -> Result<(String, Value), String> {
             value.into()
         }
         Ok(parsed) if is_path(&key) && !parsed.is_str() && !parsed.is_array() => value.into(),
+        // A number would lose its spelling, as 3.10 does.
+        Ok(Value::Float(_) | Value::Integer(_)) if key.rsplit('.').nth(1) == Some("env") => {
+            value.into()
+        }
         Ok(parsed) => parsed,
         Err(error) => {
             return Err(format!(
@@ -83,7 +87,8 @@ pub(super) fn rebase(key: &str, value: &mut Value, folder: &Path) {
             *path = folder.join(&*path).to_string_lossy().into_owned()
         }
         Value::Array(items) => items.iter_mut().for_each(|item| rebase(key, item, folder)),
-        Value::Table(table) => table
+        // A variable may have any name.
+        Value::Table(table) if key != "env" => table
             .iter_mut()
             .for_each(|(key, item)| rebase(key, item, folder)),
         _ => {}
@@ -96,7 +101,7 @@ pub(super) fn set(root: &mut Value, key: &str, value: Value) -> Result<(), Strin
     for part in key.split('.') {
         place = match place {
             Value::Table(table) => {
-                if let Some(replaced) = alternative(part) {
+                if let Some(replaced) = alternative(part).filter(|_| !key.contains(".env.")) {
                     table.remove(replaced);
                 }
                 table.entry(part).or_insert_with(|| Table::new().into())

@@ -29,6 +29,10 @@ pub(super) fn explain(error: &toml::de::Error) -> String {
                 "expected a whole number from 0, without quotes",
             ),
             (
+                "data did not match any variant of untagged enum Output",
+                "write \"null\", \"pipe\" or a path",
+            ),
+            (
                 "expected u32",
                 "expected a whole number from 0, without quotes",
             ),

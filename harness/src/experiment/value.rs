@@ -136,6 +136,25 @@ impl From<Value> for ColumnName {
     }
 }
 
+/// The value of an environment variable.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(try_from = "Value")]
+pub struct VariableText(pub String);
+
+impl TryFrom<Value> for VariableText {
+    type Error = &'static str;
+
+    fn try_from(value: Value) -> Result<Self, Self::Error> {
+        match value {
+            Value::String(_) | Value::Integer(_) | Value::Boolean(_) => {
+                Ok(VariableText(as_text(value)))
+            }
+            // 3.10 would become 3.1.
+            _ => Err("write a variable's value in quotes"),
+        }
+    }
+}
+
 /// `[0, 1]`, `1`, `"0-3"`, `"last"` or `"all"`.
 #[derive(Debug, Clone, PartialEq, Deserialize)]
 #[serde(try_from = "Value")]
@@ -160,6 +179,36 @@ impl Serialize for Cpus {
         match &self.0 {
             CpuChoice::These(list) => list.serialize(serializer),
             word => serializer.collect_str(word),
+        }
+    }
+}
+
+/// When a run ends.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum RunLength {
+    /// After this many tasks.
+    Tasks(u64),
+    /// With its trace.
+    Trace,
+    /// At this experiment time, or after so many tasks if that is sooner.
+    Clock { end_s: f64, most_tasks: Option<u64> },
+}
+
+impl From<Testcases> for RunLength {
+    fn from(testcases: Testcases) -> RunLength {
+        match testcases {
+            Testcases::Count(count) => RunLength::Tasks(count),
+            Testcases::Trace => RunLength::Trace,
+        }
+    }
+}
+
+impl RunLength {
+    /// The number of tasks, if it is known beforehand.
+    pub fn tasks(self) -> Option<u64> {
+        match self {
+            RunLength::Tasks(count) => Some(count),
+            RunLength::Trace | RunLength::Clock { .. } => None,
         }
     }
 }

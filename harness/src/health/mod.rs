@@ -7,6 +7,7 @@
 
 pub mod checks;
 mod design;
+mod first_job;
 mod recorded;
 mod tally;
 mod together;

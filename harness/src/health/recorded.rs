@@ -1,8 +1,8 @@
 //! What a reader must know before trusting a run's figures.
 
-use super::design_warnings;
 use super::tally::HostTally;
 use super::together::repeat_warnings;
+use super::{design_warnings, first_job};
 use crate::distinct::distinct;
 use crate::experiment::{Backend, HostEntry, Protocol};
 use crate::store::{HostRecord, Run, RunStatus};
@@ -168,6 +168,7 @@ fn of_run(run: &Run, judged: Judged) -> Result<Vec<String>> {
                 .map(|text| format!("host {}: {text}", record.name)),
         );
     }
+    warnings.extend(first_job::warnings(run)?);
     warnings.extend(missed_means(run)?);
     if let [first, ..] = &manifest.gaps[..] {
         warnings.push(format!(

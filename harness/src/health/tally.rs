@@ -41,7 +41,7 @@ impl HostTally {
     }
 
     pub(super) fn warnings(self, experiment: &Experiment, cpu_count: usize) -> Vec<String> {
-        let stolen = if experiment.command().is_some() {
+        let stolen = if experiment.times_commands() {
             self.stolen_from_commands(cpu_count)
         } else {
             self.stolen_from_spins(experiment.speed)

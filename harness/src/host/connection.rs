@@ -75,6 +75,15 @@ impl Connection {
     /// Connects to a server that measures `cpus`. A standing server has chosen its own, which
     /// must be those if they are named.
     pub fn open(transport: &Transport, cpus: &CpuChoice) -> Result<Connection> {
+        Connection::open_until(transport, cpus, interrupted)
+    }
+
+    /// As [`Connection::open`], but waiting is given up when `stop` says so.
+    pub(super) fn open_until(
+        transport: &Transport,
+        cpus: &CpuChoice,
+        stop: fn() -> bool,
+    ) -> Result<Connection> {
         let mut token = None;
         let (mut client, mut channel) = match transport {
             Transport::Local => spawn_local(cpus)?,
@@ -89,6 +98,7 @@ impl Connection {
                 dial(address)?
             }
         };
+        client.set_stop(stop);
         let greeting = match client.greet(token) {
             Ok(greeting) => greeting,
             Err(error) => {

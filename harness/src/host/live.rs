@@ -2,6 +2,7 @@
 
 use super::connection::PATIENCE;
 use super::{Connection, Finished, Host, SampleSink, Stop, Task};
+use crate::experiment::Experiment;
 use crate::plan::{HostPlan, Transport};
 use anyhow::{Result, anyhow};
 use jiff::{SignedDuration, Timestamp};
@@ -9,7 +10,7 @@ use loadlab_console::duration::format_seconds;
 use loadlab_console::interrupted;
 use loadlab_cpu::{CpuChoice, PauseWatch, Timing};
 use loadlab_spinserver::client::{ClientError, Message};
-use loadlab_spinserver::wire::{Clock, Job, Request, Sample, Status};
+use loadlab_spinserver::wire::{Clock, CommandJob, Job, Ran, Request, Sample, Status};
 use serde::de::{DeserializeOwned, IgnoredAny};
 use std::time::{Duration, Instant};
 
@@ -68,6 +69,8 @@ pub struct LiveHost<'a> {
     /// When this connection's samples began.
     started_s: f64,
     pauses: PauseWatch,
+    /// Whether a bare command will not do, should an older server answer after a gap.
+    needs_run: bool,
 }
 
 impl<'a> LiveHost<'a> {
@@ -115,14 +118,18 @@ impl<'a> LiveHost<'a> {
         cpus: CpuChoice,
         connection: Option<Connection>,
         clock: ExperimentClock,
-        retry_for: Duration,
+        experiment: &Experiment,
     ) -> Result<Self, ClientError> {
         let mut host = LiveHost {
             plan,
             cpus,
             connection: None,
             clock,
-            retry_for,
+            retry_for: Duration::from_secs_f64(experiment.retry_for.0),
+            needs_run: experiment
+                .job_kinds()
+                .iter()
+                .any(|kind| kind.has_surroundings()),
             started_s: clock.origin_s,
             pauses: PauseWatch::start(),
         };
@@ -208,37 +215,59 @@ impl Host for LiveHost<'_> {
     fn run(&mut self, task: &Task, sink: SampleSink) -> Result<Finished, Stop> {
         let speed = self.clock.speed;
         let (t_s, now) = (self.now_s(), Timestamp::now());
-        let mut job: Job = match *task {
-            Task::Spin { nominal_s } => Job {
-                timing: self.ask(
+        let knows_run = self
+            .connection
+            .as_ref()
+            .is_none_or(|connection| connection.greeting.runs);
+        let mut ran: Ran = match *task {
+            Task::Spin { nominal_s } => {
+                let timing = self.ask(
                     &Request::Spin {
                         nominal_s: nominal_s / speed,
                     },
                     sink,
-                )?,
-                status: Status::Ok,
-                cause: None,
-            },
+                )?;
+                Job {
+                    timing,
+                    status: Status::Ok,
+                    cause: None,
+                }
+                .into()
+            }
             Task::Work {
                 iterations,
                 timeout_s,
                 ..
-            } => self.ask(
-                &Request::Work {
-                    iterations,
-                    timeout_s: timeout_s.map(|timeout_s| timeout_s / speed),
-                },
-                sink,
-            )?,
-            Task::Command(ref command) => self.ask(&Request::Command(command.clone()), sink)?,
+            } => {
+                let timeout_s = timeout_s.map(|timeout_s| timeout_s / speed);
+                self.ask::<Job>(
+                    &Request::Work {
+                        iterations,
+                        timeout_s,
+                    },
+                    sink,
+                )?
+                .into()
+            }
+            Task::Command(ref launch) if knows_run || self.needs_run => {
+                self.ask(&Request::Run(launch.clone()), sink)?
+            }
+            Task::Command(ref launch) => {
+                let bare = CommandJob {
+                    argv: launch.argv.clone(),
+                    directory: launch.directory.clone(),
+                    timeout_s: launch.timeout_s,
+                };
+                self.ask::<Job>(&Request::Command(bare), sink)?.into()
+            }
         };
         let Timing {
             wall_s,
             cpu_s,
             wait_s,
             stolen_s,
-        } = job.timing;
-        job.timing = Timing {
+        } = ran.job.timing;
+        ran.job.timing = Timing {
             wall_s: wall_s * speed,
             cpu_s: cpu_s * speed,
             wait_s: wait_s * speed,
@@ -254,7 +283,7 @@ impl Host for LiveHost<'_> {
         Ok(Finished {
             t_s: t_s + travel_s * speed,
             started_at,
-            job,
+            ran,
         })
     }
 

@@ -12,14 +12,16 @@ mod error_tail;
 mod live;
 mod simulated;
 mod ssh;
+mod upkeep;
 
 pub use connection::Connection;
 pub use live::{ExperimentClock, LiveHost};
 pub use simulated::SimulatedHost;
 pub use ssh::WrongBinary;
+pub use upkeep::{Upkeep, chore_failure};
 
 use jiff::Timestamp;
-use loadlab_spinserver::wire::{CommandJob, Job, Sample};
+use loadlab_spinserver::wire::{Launch, Ran, Sample};
 
 /// Something to run.
 #[derive(Debug, Clone)]
@@ -33,7 +35,7 @@ pub enum Task {
         timeout_s: Option<f64>,
     },
     /// A real program.
-    Command(CommandJob),
+    Command(Launch),
 }
 
 impl Task {
@@ -51,7 +53,7 @@ impl Task {
 pub struct Finished {
     pub t_s: f64,
     pub started_at: Timestamp,
-    pub job: Job,
+    pub ran: Ran,
 }
 
 /// Why work on a host stopped early.

@@ -165,11 +165,12 @@ impl Host for SimulatedHost {
         Ok(Finished {
             t_s,
             started_at,
-            job: Job {
+            ran: Job {
                 timing,
                 status,
                 cause: None,
-            },
+            }
+            .into(),
         })
     }
 
@@ -205,7 +206,7 @@ mod tests {
         // 0.5 s of work alone, 0.5 s at a third, 0.75 s at a half, then 0.25 s alone as the curve
         // loops.
         let finished = host.run(&Task::Spin { nominal_s: 2.0 }, &mut sink).unwrap();
-        assert!((finished.job.timing.wall_s - 3.75).abs() < 1e-12);
+        assert!((finished.ran.job.timing.wall_s - 3.75).abs() < 1e-12);
         assert_eq!(
             samples
                 .iter()
@@ -229,6 +230,7 @@ mod tests {
                     &mut |_| Ok(()),
                 )
                 .unwrap()
+                .ran
                 .job
         };
         assert_eq!(job(3, None).timing.wall_s, 3.0);
@@ -252,7 +254,7 @@ mod tests {
                 .run(&Task::Spin { nominal_s }, &mut |_| Ok(()))
                 .unwrap();
             assert!(
-                (finished.job.timing.wall_s - age_s).abs() < 1e-4,
+                (finished.ran.job.timing.wall_s - age_s).abs() < 1e-4,
                 "{boost_s} {nominal_s}"
             );
         }

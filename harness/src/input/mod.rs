@@ -3,11 +3,13 @@
 //! `loadlab-series` reads text. This module adds the two sources that only the harness knows,
 //! Parquet files and run folders, and keeps each series' [`Origin`] beside it.
 
+mod columns;
 mod origin;
 mod run_folder;
 mod table;
 
-pub use origin::{Input, Origin};
+pub use columns::column_label;
+pub use origin::{Input, Jobs, Origin, Unit};
 pub use run_folder::from_run;
 
 use crate::distinct::originals;
@@ -33,6 +35,8 @@ pub fn inputs_of(reading: Reading, origin: &Origin) -> impl Iterator<Item = Inpu
         series,
         quantity,
         origin: origin.clone(),
+        unit: Unit::Other,
+        jobs: None,
     })
 }
 
@@ -139,13 +143,23 @@ fn gap_warning(path: &Path, reading: &Reading) -> Option<String> {
 /// Drops each series that repeats another, and says which. A summary over series would take it for
 /// further evidence.
 pub fn drop_repeats(inputs: &mut Vec<Input>) -> Option<String> {
+    drop_repeats_unless(inputs, |_| false)
+}
+
+/// As [`drop_repeats`], but any that `is_wanted` stays.
+pub fn drop_repeats_unless(
+    inputs: &mut Vec<Input>,
+    is_wanted: fn(&Input) -> bool,
+) -> Option<String> {
     /// Fewer values than this may start another series by chance.
     const TELLING_VALUES: usize = 100;
     let values: Vec<_> = inputs.iter().map(|input| &input.series.values).collect();
     let originals = originals(&values, f64::total_cmp);
     let is_repeat = |place: usize| {
         let (own, original) = (values[place].len(), values[originals[place]].len());
-        originals[place] != place && (own == original || own >= TELLING_VALUES)
+        originals[place] != place
+            && (own == original || own >= TELLING_VALUES)
+            && !is_wanted(&inputs[place])
     };
     let repeats: Vec<_> = (0..inputs.len()).map(is_repeat).collect();
     let first = repeats.iter().position(|&is| is)?;

@@ -19,4 +19,53 @@ pub struct Input {
     pub series: Series,
     pub quantity: Quantity,
     pub origin: Origin,
+    pub unit: Unit,
+    /// Present for a column of a Planetlab run's tasks.
+    pub jobs: Option<Jobs>,
+}
+
+/// What a series' values count, where loadlab recorded them and they are not scaled.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum Unit {
+    Seconds,
+    Bytes,
+    #[default]
+    Other,
+}
+
+/// The jobs of one host and variant.
+#[derive(Debug, Clone, Default, Serialize)]
+pub struct Jobs {
+    #[serde(skip)]
+    pub run: String,
+    pub host: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub variant: Option<String>,
+    /// All that were recorded, whether or not the series holds them.
+    pub jobs: u64,
+    /// Those that failed or timed out.
+    pub failures: u64,
+    /// The first variant, if there are variants.
+    #[serde(skip)]
+    pub reference: Option<String>,
+    /// For each value of the series, that of the first variant in the same round.
+    #[serde(skip)]
+    pub references: Vec<Option<f64>>,
+}
+
+impl Input {
+    /// Drops the first `count` values.
+    pub fn skip(&mut self, count: usize) {
+        fn drop_first<T>(items: &mut Vec<T>, count: usize) {
+            items.drain(..count.min(items.len()));
+        }
+        drop_first(&mut self.series.values, count);
+        self.series
+            .times_s
+            .iter_mut()
+            .for_each(|times_s| drop_first(times_s, count));
+        self.jobs
+            .iter_mut()
+            .for_each(|jobs| drop_first(&mut jobs.references, count));
+    }
 }

@@ -1,101 +1,184 @@
 //! The columns of a run folder as series.
 
-use super::origin::{Input, Origin};
-use crate::store::{LoadRow, Run, StolenTime, TaskRow};
+use super::columns::{self, COLUMNS, Column, Values};
+use super::origin::{Input, Jobs, Origin, Unit};
+use crate::experiment::Protocol;
+use crate::store::{Run, StolenTime, TaskRow};
 use anyhow::Result;
-use loadlab_console::bad_input;
-use loadlab_series::{Purpose, Quantity, ReadOptions, Series};
+use loadlab_console::{bad_input, warn};
+use loadlab_series::{Purpose, ReadOptions, Series};
+use std::collections::HashMap;
 
-type Field<Row> = (&'static str, fn(&Row) -> f64);
+/// Linux starts a job's peak memory at the size of its parent, which is below this.
+const SURE_BYTES: f64 = 10e6;
 
-const TASK_FIELDS: [Field<TaskRow>; 4] = [
-    ("actual_s", |row| row.actual_s),
-    ("cpu_s", |row| row.cpu_s),
-    ("wait_s", |row| row.wait_s),
-    ("stolen_s", |row| row.stolen_s),
-];
-const LOAD_FIELDS: [Field<LoadRow>; 4] = [
-    ("contention", |row| row.contention),
-    ("run_queue", |row| row.run_queue),
-    ("load_average", |row| row.load_average),
-    ("stolen", |row| row.stolen),
-];
+/// What has been read of one host and variant.
+#[derive(Clone, Default)]
+struct Found {
+    values: Vec<f64>,
+    /// Of each value, if there are variants.
+    rounds: Vec<u64>,
+    jobs: u64,
+    failures: u64,
+    stolen: StolenTime,
+}
 
-/// One series for each host of `run`: a column of its `ok` tasks, or of its load. It may be empty.
+/// One series for each host of `run`: a column of its load, or of its `ok` tasks, and then one for
+/// each variant. It may be empty.
 pub fn from_run(run: &Run, options: &ReadOptions) -> Result<Vec<Input>> {
-    let (hosts, scale) = (&run.manifest.hosts, options.scale.unwrap_or(1.0));
-    let (mut rest, period_s) = (options.clone(), options.period_s);
-    let offset = rest.offset.take().unwrap_or(0.0);
-    (rest.column, rest.scale, rest.period_s, rest.purpose) = (None, None, None, Purpose::Values);
+    let column = chosen_column(run, options)?;
+    let (manifest, experiment) = (&run.manifest, &run.manifest.experiment);
+    let is_of_jobs =
+        experiment.protocol == Protocol::Planetlab && matches!(column.values, Values::OfTasks(_));
+    let kinds = experiment.job_kinds().into_iter().filter(|_| is_of_jobs);
+    let variants: Vec<_> = kinds.filter_map(|kind| kind.name()).collect();
+    let (scale, offset) = (options.scale.unwrap_or(1.0), options.offset.unwrap_or(0.0));
     let least = if options.purpose == Purpose::Load {
         0.0
     } else {
         f64::MIN
     };
     let adjusted = |value: f64| (value + offset).clamp(least, f64::INFINITY) * scale;
-    rest.group_by.take_if(|column| column == "host");
+
+    let by_host = read(run, column, &variants)?;
+    let mut values = by_host.iter().flatten().flat_map(|found| &found.values);
+    if column.unit == Unit::Bytes && values.any(|&bytes| bytes < SURE_BYTES) {
+        warn(format_args!(
+            "{}: a peak under {} MB may be that of the process which started the job, \
+     and the job's own less",
+            run.name(),
+            SURE_BYTES / 1e6
+        ));
+    }
+    let mut inputs = Vec::new();
+    for (host, found) in manifest.hosts.iter().zip(by_host) {
+        let first = found[0].rounds.iter().zip(&found[0].values);
+        let by_round: HashMap<_, _> = first
+            .map(|(&round, &value)| (round, adjusted(value)))
+            .collect();
+        for (place, found) in found.into_iter().enumerate() {
+            let variant = variants.get(place).copied();
+            let mut name = run.name();
+            for part in Some(host.name.as_str())
+                .filter(|_| manifest.hosts.len() > 1)
+                .into_iter()
+                .chain(variant)
+            {
+                name += &format!("#{part}");
+            }
+            let jobs = is_of_jobs.then(|| Jobs {
+                run: run.name(),
+                host: host.name.clone(),
+                variant: variant.map(str::to_owned),
+                jobs: found.jobs,
+                failures: found.failures,
+                reference: variants.first().map(ToString::to_string),
+                references: found
+                    .rounds
+                    .iter()
+                    .map(|round| by_round.get(round).copied())
+                    .collect(),
+            });
+            inputs.push(Input {
+                series: Series {
+                    name,
+                    values: found.values.into_iter().map(adjusted).collect(),
+                    times_s: None,
+                    period_s: options.period_s.unwrap_or(1.0),
+                    smoothing_s: None,
+                },
+                quantity: column.quantity,
+                origin: Origin {
+                    stolen_share: found.stolen.share(),
+                    conditions: Some(experiment.conditions()),
+                },
+                unit: if scale == 1.0 {
+                    column.unit
+                } else {
+                    Unit::Other
+                },
+                jobs,
+            });
+        }
+    }
+    Ok(inputs)
+}
+
+/// The column that `options` name, if a run takes all of them.
+fn chosen_column(run: &Run, options: &ReadOptions) -> Result<&'static Column> {
+    let mut rest = options.clone();
+    let (scale, offset) = (
+        rest.scale.take().unwrap_or(1.0),
+        rest.offset.take().unwrap_or(0.0),
+    );
+    (rest.column, rest.period_s, rest.purpose) = (None, None, Purpose::Values);
+    rest.group_by
+        .take_if(|column| column == "host" || column == "variant");
     if rest != ReadOptions::default() || !(scale.is_finite() && scale > 0.0 && offset.is_finite()) {
         return Err(bad_input(format!(
             "{}: a run folder takes only --column, --period, --offset and a --scale above 0",
             run.name()
         )));
     }
-    let column = options.column.as_deref().unwrap_or("actual_s");
-    let task_field = TASK_FIELDS.iter().find(|(name, _)| *name == column);
-    let quantity = match column {
-        "contention" | "run_queue" => Quantity::RunQueue,
-        "load_average" => Quantity::LoadAverage,
-        "stolen" => Quantity::Fraction,
-        _ => Quantity::Duration,
+    let name = options.column.as_deref().unwrap_or(columns::DEFAULT);
+    columns::find(name).ok_or_else(|| {
+        let names: Vec<_> = COLUMNS.iter().map(|column| column.name).collect();
+        bad_input(format!(
+            "{}: a run has no column `{name}`; --column takes {}",
+            run.name(),
+            names.join(", ")
+        ))
+    })
+}
+
+/// By host, and then by variant if there are `variants`.
+fn read(run: &Run, column: &Column, variants: &[&str]) -> Result<Vec<Vec<Found>>> {
+    let mut found = vec![vec![Found::default(); variants.len().max(1)]; run.manifest.hosts.len()];
+    let place = |task: &TaskRow| {
+        if variants.is_empty() {
+            return Ok(0);
+        }
+        let named = task
+            .turn
+            .as_ref()
+            .and_then(|turn| variants.iter().position(|name| *name == turn.variant));
+        named.ok_or_else(|| {
+            bad_input(format!(
+                "{}: task {} is of no variant in the manifest; restore the run's files",
+                run.name(),
+                task.index
+            ))
+        })
     };
-    let mut found = vec![(Vec::new(), StolenTime::default()); hosts.len()];
-    run.scan_tasks(|row| {
-        let (values, stolen) = &mut found[run.host_position(&row.host)?];
-        stolen.add(&row);
-        values.extend(
-            task_field
-                .filter(|_| row.is_ok())
-                .map(|(_, field)| adjusted(field(&row))),
-        );
+    run.scan_tasks(|task| {
+        let own = &mut found[run.host_position(&task.host)?][place(&task)?];
+        own.stolen.add(&task);
+        own.jobs += 1;
+        own.failures += u64::from(!task.is_ok());
+        if let Values::OfTasks(value) = column.values
+            && let Some(value) = value(&task)
+        {
+            own.values.push(value);
+            own.rounds.extend(task.turn.map(|turn| turn.round));
+        }
         Ok(())
     })?;
-    match LOAD_FIELDS.iter().find(|(name, _)| *name == column) {
-        Some((_, field)) => run.scan_load(|row| {
+    if let Values::OfLoad(value) = column.values {
+        run.scan_load(|row| {
             run.host_position(&row.host)
-                .map(|host| found[host].0.push(adjusted(field(&row))))
-        })?,
-        None if task_field.is_none() => {
-            let names = TASK_FIELDS.map(|(name, _)| name).join(", ")
-                + ", "
-                + &LOAD_FIELDS.map(|(name, _)| name).join(", ");
-            return Err(bad_input(format!(
-                "{}: a run has no column `{column}`; --column takes {names}",
-                run.name()
-            )));
-        }
-        None => {}
+                .map(|host| found[host][0].values.push(value(&row)))
+        })?;
     }
-    let input = |(host, (values, stolen)): (&crate::store::HostRecord, (Vec<f64>, StolenTime))| {
-        let name = if hosts.len() == 1 {
-            run.name()
-        } else {
-            format!("{}#{}", run.name(), host.name)
-        };
-        let series = Series {
-            name,
-            values,
-            times_s: None,
-            period_s: period_s.unwrap_or(1.0),
-            smoothing_s: None,
-        };
-        Input {
-            series,
-            quantity,
-            origin: Origin {
-                stolen_share: stolen.share(),
-                conditions: Some(run.manifest.experiment.conditions()),
-            },
-        }
-    };
-    Ok(hosts.iter().zip(found).map(input).collect())
+    let all = || found.iter().flatten();
+    if all().all(|own| own.values.is_empty())
+        && all().any(|own| own.jobs > own.failures)
+        && matches!(column.values, Values::OfTasks(_))
+    {
+        return Err(bad_input(format!(
+            "{}: no task has a `{}`; only real commands do, in runs of format version 2",
+            run.name(),
+            column.name
+        )));
+    }
+    Ok(found)
 }

@@ -1,7 +1,7 @@
 //! The plan of one host.
 
 use super::{Pace, Playback, Transport};
-use crate::experiment::{Experiment, RunLength};
+use crate::experiment::{Experiment, Protocol, RunLength};
 use crate::store::HostRecord;
 use loadlab_cpu::machine::Machine;
 use loadlab_cpu::{CpuChoice, CpuList};
@@ -73,15 +73,25 @@ impl HostPlan {
     /// What the host would get through in `experiment`, by the fluid model.
     pub(super) fn workload(&self, experiment: &Experiment) -> Workload {
         let pattern = experiment.task_pattern();
+        let planetlab = &experiment.planetlab;
         let tasks_per_s = |load| {
             let pace = Pace::new(slowdown(load, self.cpu_count()), experiment.boost_s(), 0.0);
-            (pattern.delay.at(0.5) + pace.time_for(pattern.nominal.at(0.5))).recip()
+            if experiment.protocol != Protocol::Planetlab {
+                return (pattern.delay.at(0.5) + pace.time_for(pattern.nominal.at(0.5))).recip();
+            }
+            // Nothing is known of a command that keeps no interval, so any pace will do for it.
+            let round_s = planetlab.round_s(|nominal_s| pace.time_for(nominal_s));
+            planetlab.kinds().len() as f64 / if round_s > 0.0 { round_s } else { 1.0 }
         };
         let (most_tasks, most_s) = match pattern.length {
             RunLength::Tasks(count) => (count as f64, f64::INFINITY),
             RunLength::Trace => (
                 f64::INFINITY,
                 self.trace_end_s().unwrap_or(0.0) - pattern.warmup_s,
+            ),
+            RunLength::Clock { end_s, most_tasks } => (
+                most_tasks.map_or(f64::INFINITY, |count| count as f64),
+                end_s,
             ),
         };
         // One pass over the trace gives the pace of any further ones.

@@ -7,6 +7,7 @@
 
 mod fluid;
 mod host;
+mod jobs;
 mod placement;
 mod planner;
 mod playback;
@@ -14,6 +15,7 @@ mod transport;
 
 pub use fluid::Pace;
 pub use host::HostPlan;
+pub use jobs::{Chore, Commands};
 pub use planner::{Plan, Planner};
 pub use playback::Playback;
 pub use transport::{Ssh, Transport};

@@ -1,6 +1,7 @@
 //! Puts a plan together, and warns of whatever in it would distort the results.
 
 use super::HostPlan;
+use super::jobs::shell_warnings;
 use super::placement::{assign_local_cpus, place};
 use super::playback::TraceCache;
 use crate::experiment::{Backend, Experiment, Protocol, RunLength};
@@ -25,7 +26,8 @@ const MAX_TASKS: u64 = 100_000_000;
 #[derive(Debug)]
 pub struct Plan {
     pub hosts: Vec<HostPlan>,
-    /// The tasks that are expected on each host, or of the whole group when scheduling.
+    /// The tasks that are expected on each host, or of the whole group when scheduling. It is 0
+    /// where nobody can tell.
     pub host_tasks: Vec<u64>,
     /// Those of the whole run.
     pub tasks: u64,
@@ -123,6 +125,8 @@ impl Planner {
         if experiment.backend == Backend::Live && experiment.simulated.boost.0 > 0.0 {
             warnings.push("a live host has its own scheduler, whatever `boost` says".to_owned());
         }
+        warnings.extend(shell_warnings(experiment));
+        warnings.extend(early_end_warning(experiment));
         let (host_tasks, duration_s) = expected_work(experiment, &hosts);
         ensure!(
             host_tasks.iter().all(|&tasks| tasks <= MAX_TASKS),
@@ -132,7 +136,6 @@ impl Planner {
             Protocol::Scheduling => host_tasks[0],
             Protocol::Dinda | Protocol::Planetlab => host_tasks.iter().sum(),
         };
-        let duration_s = Some(duration_s).filter(|_| experiment.command().is_none());
         ensure!(
             duration_s.is_none_or(|duration_s| duration_s * hosts.len() as f64 <= MAX_SAMPLES),
             "the run would record over {MAX_SAMPLES:e} load samples, one a second on each \
@@ -150,7 +153,7 @@ impl Planner {
             estimate.warmup_s = task_pattern.warmup_s / experiment.speed;
             estimate.total_s = duration_s.unwrap_or(0.0) / experiment.speed;
             let shortest_s = task_pattern.nominal.0 / experiment.speed;
-            if experiment.command().is_none() && shortest_s < SHORTEST_FLUID_TASK_S * 0.999 {
+            if experiment.spins() && shortest_s < SHORTEST_FLUID_TASK_S * 0.999 {
                 warnings.push(format!(
                     "the shortest task takes {} of real time, and tasks under 10ms do not \
                      slow by 1 + load; lower `speed` or raise `nominal`",
@@ -174,21 +177,43 @@ impl Planner {
 }
 
 /// [`Plan::host_tasks`], and the experiment time of the whole run.
-fn expected_work(experiment: &Experiment, hosts: &[HostPlan]) -> (Vec<u64>, f64) {
+fn expected_work(experiment: &Experiment, hosts: &[HostPlan]) -> (Vec<u64>, Option<f64>) {
+    if experiment.times_commands() && experiment.planetlab.interval.is_none() {
+        let (tasks, duration_s) = match experiment.task_pattern().length {
+            RunLength::Clock { end_s, most_tasks } => (most_tasks, Some(end_s)),
+            length => (length.tasks(), None),
+        };
+        return (vec![tasks.unwrap_or(0); hosts.len()], duration_s);
+    }
     let workloads: Vec<_> = hosts.iter().map(|host| host.workload(experiment)).collect();
     let durations_s = workloads.iter().map(|workload| workload.duration_s);
     let tasks = workloads
         .iter()
         .map(|workload| workload.tasks.round() as u64);
     if experiment.protocol != Protocol::Scheduling {
-        return (tasks.collect(), durations_s.fold(0.0, f64::max));
+        return (tasks.collect(), Some(durations_s.fold(0.0, f64::max)));
     }
     // Scheduled hosts share one sequence of tasks, which ends with the shortest trace.
     let duration_s = match experiment.task_pattern().length {
         RunLength::Trace => durations_s.fold(f64::INFINITY, f64::min),
         _ => durations_s.sum::<f64>() / hosts.len() as f64,
     };
-    (vec![tasks.min().unwrap_or(0); hosts.len()], duration_s)
+    (
+        vec![tasks.min().unwrap_or(0); hosts.len()],
+        Some(duration_s),
+    )
+}
+
+fn early_end_warning(experiment: &Experiment) -> Option<String> {
+    let planetlab = &experiment.planetlab;
+    let (rounds, duration_s) = (planetlab.rounds()?, planetlab.duration?.0);
+    let needed_s = rounds as f64 * planetlab.round_s(|nominal_s| nominal_s);
+    (experiment.protocol == Protocol::Planetlab && needed_s < duration_s).then(|| {
+        format!(
+            "`jobs = {rounds}` may end the run before its `duration`; leave it out to go by \
+         the clock alone"
+        )
+    })
 }
 
 fn loop_warning(host: &HostPlan, duration_s: f64) -> Option<String> {

@@ -1,7 +1,7 @@
 //! From a `[load]` table to the curve that a host plays.
 
 use crate::experiment::draw;
-use crate::experiment::{Backend, Experiment, LoadSettings, Protocol, is_glob};
+use crate::experiment::{Backend, Experiment, LoadSettings, Protocol, RunLength, is_glob};
 use crate::input;
 use crate::store::TraceRecord;
 use anyhow::{Context, Result, ensure};
@@ -191,13 +191,29 @@ fn synthetic_length_s(experiment: &Experiment, mean: f64) -> f64 {
     let mean = others
         .filter_map(|load| load.synthetic_mean())
         .fold(mean, f64::max);
-    let expected_s = task_pattern.warmup_s
-        + task_pattern.length.tasks().unwrap_or(0) as f64
-            * (task_pattern.delay.at(0.5) + task_pattern.nominal.at(0.5) * (1.0 + mean));
-    if experiment.command().is_some() {
-        86_400.0
-    } else {
-        MARGIN * expected_s + 300.0
+    let (tasks, end_s) = match task_pattern.length {
+        RunLength::Clock { end_s, most_tasks } => (
+            most_tasks.map_or(f64::INFINITY, |count| count as f64),
+            end_s,
+        ),
+        length => (length.tasks().unwrap_or(0) as f64, f64::INFINITY),
+    };
+    let planetlab = &experiment.planetlab;
+    let expected_s = match experiment.protocol {
+        Protocol::Planetlab => {
+            let round_s = planetlab.round_s(|nominal_s| nominal_s * (1.0 + mean));
+            let rounds_s = tasks / planetlab.kinds().len() as f64 * round_s;
+            (planetlab.warmup_s() * (1.0 + mean) + rounds_s).min(end_s)
+        }
+        Protocol::Dinda | Protocol::Scheduling => {
+            task_pattern.warmup_s
+                + tasks * (task_pattern.delay.at(0.5) + task_pattern.nominal.at(0.5) * (1.0 + mean))
+        }
+    };
+    match experiment.times_commands() && planetlab.interval.is_none() {
+        true if end_s.is_finite() => MARGIN * end_s + 300.0,
+        true => 86_400.0,
+        false => MARGIN * expected_s + 300.0,
     }
 }
 

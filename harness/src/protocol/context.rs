@@ -1,11 +1,10 @@
 //! What the hosts of one run share.
 
 use crate::advisor_set::AdvisorSet;
-use crate::experiment::Experiment;
+use crate::experiment::{Experiment, Folders};
 use crate::progress::Progress;
 use crate::store::{Checkpoint, Recorder};
 use anyhow::Result;
-use std::path::Path;
 use std::sync::OnceLock;
 use std::sync::atomic::AtomicBool;
 
@@ -17,8 +16,8 @@ pub struct Context<'a> {
     pub checkpoint: &'a Checkpoint,
     /// The size of the spin job, on live hosts.
     pub job_iterations: Option<u64>,
-    /// Where a command runs on this machine.
-    pub command_folder: Option<&'a Path>,
+    pub folders: &'a Folders,
+
     pub successes: Successes,
 }
 

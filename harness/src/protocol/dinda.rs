@@ -1,6 +1,6 @@
 //! Dinda (2002): wait, draw a task and an advisor, ask for an interval, run the task.
 
-use super::recorded_host::pause;
+use super::recorded_host::{Remarks, pause};
 use super::{Context, RecordedHost};
 use crate::experiment::draw::{Testcase, pick};
 use crate::host::{Stop, Task};
@@ -31,5 +31,12 @@ pub(super) fn testcase(
         confidence,
         interval,
     };
-    group[0].run(index, &Task::Spin { nominal_s }, Some(advice), None)
+    group[0].run(
+        index,
+        &Task::Spin { nominal_s },
+        Remarks {
+            advice: Some(advice),
+            ..Remarks::default()
+        },
+    )
 }

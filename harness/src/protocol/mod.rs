@@ -1,9 +1,9 @@
 //! The three protocols: what an experiment does with its hosts.
 //!
-//! `dinda`, `planetlab` and `scheduling` each define one step, and [`run`] repeats it from where
-//! the journal ends. A step works on [`RecordedHost`]s, which journal every sample and task and
-//! keep the advisors up to date. Hosts that share one sequence of tasks form a group: all of them
-//! in a scheduling run, and otherwise each alone.
+//! `dinda` and `scheduling` each define one step, and [`run`] repeats it from where the journal
+//! ends. `planetlab` does the same with rounds of jobs. A step works on [`RecordedHost`]s, which
+//! journal every sample and task and keep the advisors up to date. Hosts that share one sequence of
+//! tasks form a group: all of them in a scheduling run, and otherwise each alone.
 
 mod context;
 mod dinda;
@@ -27,19 +27,21 @@ pub fn groups(protocol: Protocol, hosts: Vec<RecordedHost>) -> Vec<Vec<RecordedH
 
 /// Runs one group's remaining tasks. A task that a lost host left unfinished is run again.
 pub fn run(context: &Context, group: &mut [RecordedHost]) -> Result<(), Stop> {
+    let testcase = match context.experiment.protocol {
+        Protocol::Dinda => dinda::testcase,
+        Protocol::Scheduling => scheduling::testcase,
+        Protocol::Planetlab => return planetlab::run(context, &mut group[0]),
+    };
     let mut index = 0;
     let tasks = context.experiment.task_pattern().length.tasks();
     while tasks.is_none_or(|tasks| index < tasks) {
-        let step = match context.experiment.protocol {
-            _ if group
-                .iter()
-                .any(|host| context.checkpoint.is_done(host.name(), index)) =>
-            {
-                Ok(())
-            }
-            Protocol::Dinda => dinda::testcase(context, group, index),
-            Protocol::Planetlab => planetlab::job(context, &mut group[0], index),
-            Protocol::Scheduling => scheduling::testcase(context, group, index),
+        let is_done = group
+            .iter()
+            .any(|host| context.checkpoint.is_done(host.name(), index));
+        let step = if is_done {
+            Ok(())
+        } else {
+            testcase(context, group, index)
         };
         match step {
             Ok(()) => index += 1,

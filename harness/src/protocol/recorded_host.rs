@@ -4,23 +4,34 @@ use super::Context;
 use crate::advisor_set::AdvisorSet;
 use crate::experiment::{Backend, RunLength};
 use crate::health::EarlyCheck;
-use crate::host::{Finished, Host, Stop, Task};
-use crate::plan::{HostPlan, Transport};
-use crate::store::{Advice, Gap, JournalRow, LoadRow, Placement, TaskRow};
+use crate::host::{Finished, Host, Stop, Task, Upkeep};
+use crate::plan::HostPlan;
+use crate::store::{Advice, Gap, JournalRow, LoadRow, Placement, TaskRow, Turn};
 use anyhow::{Result, anyhow, ensure};
 use loadlab_forecast::advisor::Load;
-use loadlab_spinserver::wire::{Sample, Status};
+use loadlab_spinserver::client::ClientError;
+use loadlab_spinserver::wire::{Ran, Sample, Status};
 use std::sync::atomic::Ordering;
 
 /// A host that drops out this often without finishing a task is given up: the task may be the
 /// cause.
 const MAX_FRUITLESS_RETRIES: u32 = 10;
 
+/// What a protocol adds to the row of a task.
+#[derive(Default)]
+pub(super) struct Remarks {
+    pub(super) advice: Option<Advice>,
+    pub(super) placement: Option<Placement>,
+    pub(super) turn: Option<Turn>,
+}
+
 /// What a protocol works with.
 pub struct RecordedHost<'a> {
     context: &'a Context<'a>,
     plan: &'a HostPlan,
     host: Box<dyn Host + 'a>,
+    upkeep: &'a Upkeep<'a>,
+    has_recorded_a_task: bool,
     pub(super) advisors: AdvisorSet,
     segment: u64,
     /// The latest sample.
@@ -41,11 +52,14 @@ impl<'a> RecordedHost<'a> {
         context: &'a Context<'a>,
         plan: &'a HostPlan,
         host: Box<dyn Host + 'a>,
+        upkeep: &'a Upkeep<'a>,
     ) -> Result<Self> {
         Ok(RecordedHost {
             context,
             plan,
             host,
+            upkeep,
+            has_recorded_a_task: false,
             advisors: context.fresh_advisors()?,
             segment: context.checkpoint.next_segment(&plan.name),
             load: Load {
@@ -68,8 +82,17 @@ impl<'a> RecordedHost<'a> {
         &self.plan.name
     }
 
-    pub(super) fn is_local(&self) -> bool {
-        self.plan.transport == Transport::Local
+    pub(super) fn plan(&self) -> &'a HostPlan {
+        self.plan
+    }
+
+    pub(super) fn upkeep(&self) -> &'a Upkeep<'a> {
+        self.upkeep
+    }
+
+    /// Whether it has done so since it last started afresh.
+    pub(super) fn has_recorded_a_task(&self) -> bool {
+        self.has_recorded_a_task
     }
 
     pub(super) fn now_s(&self) -> f64 {
@@ -112,7 +135,12 @@ impl<'a> RecordedHost<'a> {
             Err(Stop::Paused) => self.loss = Some("the run was paused".to_owned()),
             _ => {}
         }
-        Ok((result?, samples))
+        match result {
+            Err(Stop::Failed(error)) if error.is::<ClientError>() => {
+                Err(error.context(format!("host {}", self.plan.name)).into())
+            }
+            result => Ok((result?, samples)),
+        }
     }
 
     fn observe(&mut self, samples: Vec<Load>) {
@@ -128,22 +156,31 @@ impl<'a> RecordedHost<'a> {
         Ok(())
     }
 
+    /// Runs `task`, and records only the load meanwhile.
+    pub(super) fn run_unrecorded(&mut self, task: &Task) -> Result<Ran, Stop> {
+        let (finished, samples) = self.drive(|host, sink| host.run(task, sink))?;
+        self.observe(samples);
+        Ok(finished.ran)
+    }
+
     /// Runs `task` and records it.
-    pub(super) fn run(
-        &mut self,
-        index: u64,
-        task: &Task,
-        advice: Option<Advice>,
-        placement: Option<Placement>,
-    ) -> Result<(), Stop> {
+    pub(super) fn run(&mut self, index: u64, task: &Task, remarks: Remarks) -> Result<(), Stop> {
         let (
             Finished {
                 t_s,
                 started_at,
-                job,
+                ran,
             },
             samples,
         ) = self.drive(|host, sink| host.run(task, sink))?;
+        let (
+            Remarks {
+                advice,
+                placement,
+                turn,
+            },
+            job,
+        ) = (remarks, &ran.job);
         let row = TaskRow {
             host: self.plan.name.clone(),
             index,
@@ -159,10 +196,17 @@ impl<'a> RecordedHost<'a> {
             samples_seen: self.advisors.samples(),
             advice,
             placement,
+            turn,
+            exit_code: ran.exit_code,
+            error: ran.error.clone(),
+            usage: ran.usage,
         };
+        self.has_recorded_a_task = true;
         (self.recorded_s, self.fruitless_retries) = (row.end_s(), 0);
         self.early.see_task(&row);
-        self.context.recorder.record(&JournalRow::Task(row))?;
+        self.context
+            .recorder
+            .record(&JournalRow::Task(Box::new(row)))?;
         self.context.progress.advance(1);
         let Context {
             successes,
@@ -172,8 +216,15 @@ impl<'a> RecordedHost<'a> {
         if job.status == Status::Ok {
             successes.any.store(true, Ordering::Relaxed);
         } else if !std::mem::replace(&mut self.warned_of_failure, true) {
-            let cause = job.cause.as_deref().unwrap_or("it timed out");
-            successes.first_failure.get_or_init(|| cause.to_owned());
+            let mut cause = job.cause.clone().unwrap_or("it timed out".to_owned());
+            if let Some(said) = ran
+                .exit_code
+                .and(ran.error.as_ref())
+                .and_then(|said| said.lines().last())
+            {
+                cause += &format!(" ({said})");
+            }
+            successes.first_failure.get_or_init(|| cause.clone());
             progress.warn(format_args!(
                 "host {}: job {index}: {cause}; the run goes on",
                 self.name()
@@ -226,6 +277,7 @@ impl<'a> RecordedHost<'a> {
         recorder.update(|manifest| manifest.gaps[position].to_s = Some(self.recorded_s))?;
         progress.note(format_args!("host {name} is back"));
         self.segment += 1;
+        self.has_recorded_a_task = false;
         self.advisors = self.context.fresh_advisors()?;
         Ok(())
     }

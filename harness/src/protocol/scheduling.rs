@@ -1,7 +1,7 @@
 //! Dinda's Real-time Scheduling Advisor (2002, section 8): place a task so that it meets its
 //! deadline.
 
-use super::recorded_host::pause;
+use super::recorded_host::{Remarks, pause};
 use super::{Context, RecordedHost};
 use crate::experiment::draw::{Testcase, pick};
 use crate::experiment::{Scheduling, Strategy};
@@ -61,8 +61,11 @@ pub(super) fn testcase(
         &Task::Spin {
             nominal_s: draw.nominal_s,
         },
-        advice,
-        Some(placement),
+        Remarks {
+            advice,
+            placement: Some(placement),
+            turn: None,
+        },
     )
 }
 

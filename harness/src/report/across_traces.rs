@@ -69,7 +69,10 @@ pub fn add(section: &mut Section, group: &RunGroup, outcomes: &Outcomes, baselin
                 Marks::Symbols(points.collect()),
             );
         }
-        chart.note("One mark for each run and host, with advisors a little apart. The load is the mean of the whole trace, warm-up included.")
+        chart.note(
+            "One mark for each run and host, with advisors a little apart. The load is \
+         the mean of the whole trace, warm-up included.",
+        )
     };
     let target = group.confidence.get();
     let coverage = chart(

@@ -22,6 +22,7 @@ mod series;
 mod sources;
 mod testcases;
 mod text;
+mod variants;
 
 pub use sources::Sources;
 

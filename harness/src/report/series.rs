@@ -8,11 +8,13 @@ use super::page::Section;
 use super::ranking::{self, Length};
 use super::sources::Quantity;
 use super::text::{count, short_names};
+use super::variants;
 use crate::analysis::comparison::Comparison;
+use crate::analysis::digest;
 use crate::analysis::summary::Statistics;
 use crate::input::Input;
 use anyhow::Result;
-use loadlab_console::table::{self, records, rounded};
+use loadlab_console::table::{self, Record, rounded};
 use loadlab_forecast::stats;
 use rayon::prelude::*;
 
@@ -20,7 +22,7 @@ const MAX_DETAILED: usize = 8;
 /// Its bar then ends within an axis of 100.
 const MAX_LAG: usize = 99;
 /// Each of these starts a further table, so that the tables fit a printed page.
-const TABLE_STARTS: [&str; 2] = ["rmse_last", "jump_share"];
+const TABLE_STARTS: [&str; 2] = ["block_mean_sd", "jump_share"];
 
 /// The statistics, the ranking and each series in detail. `inputs` are put in order of [`Length`].
 pub fn sections(
@@ -46,19 +48,18 @@ pub fn sections(
 
     let mut overview = Section::new("Statistics");
     overview.finding = Some(finding(&statistics, inputs, quantity));
-    let rows = records(&statistics);
+    let mut lead = digest::overview(&statistics);
+    let mut ratios = digest::ratios(&statistics);
+    shorten_runs(&mut lead);
+    shorten_runs(&mut ratios);
+    overview.table(&lead, &table::fields(&lead));
+    variants::add(&mut overview, &statistics, &ratios);
+    overview.subheading("Further statistics");
+    let rows = digest::remainder(&statistics);
     let mut figures = table::fields(&rows);
     figures.retain(|field| !["series", "conditions"].contains(field));
-    for (place, figures) in figures
-        .chunk_by(|_, next| !TABLE_STARTS.contains(next))
-        .enumerate()
-    {
-        let lead: &[_] = if place == 0 {
-            &["series", "conditions"]
-        } else {
-            &["series"]
-        };
-        overview.table(&rows, &[lead, figures].concat());
+    for figures in figures.chunk_by(|_, next| !TABLE_STARTS.contains(next)) {
+        overview.table(&rows, &[&["series"], figures].concat());
     }
     overview.note(
         "rmse_last is the root mean square of the changes. Blocks are runs of 20 values, a \
@@ -81,6 +82,22 @@ pub fn sections(
         sections.push(detail);
     }
     Ok(sections)
+}
+
+/// Leaves the folders that all share out of the `run` field, and the field out if it is one run.
+fn shorten_runs(records: &mut [Record]) {
+    let runs: Vec<_> = records
+        .iter()
+        .filter_map(|record| Some(record.get("run")?.as_str()?.to_owned()))
+        .collect();
+    let is_one = runs.iter().all(|run| *run == runs[0]);
+    for (record, run) in records.iter_mut().zip(short_names(&runs)) {
+        if is_one {
+            record.shift_remove("run");
+        } else {
+            record["run"] = run.into();
+        }
+    }
 }
 
 /// An axis for a time of `length_s`, and the seconds in its unit.
@@ -148,7 +165,17 @@ fn finding(statistics: &[Statistics], inputs: &[Input], quantity: &Quantity) -> 
         }
         _ => String::new(),
     };
-    format!("{series}{conditions} holds {values}{spread}.")
+    match (&statistics[0].jobs, description.median.zip(description.p95)) {
+        (Some(jobs), Some((median, p95))) => format!(
+            "{series}{conditions} holds {}, of which {} failed. The median was {}, and the 95th \
+             percentile {}.",
+            count(jobs.jobs as usize, "job"),
+            jobs.failures,
+            digest::amount(median, statistics[0].unit),
+            digest::amount(p95, statistics[0].unit)
+        ),
+        _ => format!("{series}{conditions} holds {values}{spread}."),
+    }
 }
 
 fn describe(section: &mut Section, input: &Input, number: usize, quantity: &Quantity) {

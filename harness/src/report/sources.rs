@@ -79,13 +79,19 @@ impl Sources {
             }
         }
         let only_files = series.len() == of_files;
-        warnings.extend(input::drop_repeats(&mut series).inspect(|warning| console::warn(warning)));
+        // Variants that took the same times are a finding.
+        let is_variant = |input: &Input| {
+            input
+                .jobs
+                .as_ref()
+                .is_some_and(|jobs| jobs.variant.is_some())
+        };
+        warnings.extend(
+            input::drop_repeats_unless(&mut series, is_variant)
+                .inspect(|warning| console::warn(warning)),
+        );
         let label = match (files.is_empty(), options.column.as_deref()) {
-            (true, None | Some("actual_s")) => "Wall time (s)".to_owned(),
-            (true, Some(column)) if column.ends_with("_s") => format!("{column} (s)"),
-            (true, Some("stolen")) => "stolen (share of the time)".to_owned(),
-            (true, Some("contention")) => "contention (slowdown less 1)".to_owned(),
-            (true, Some(column)) => format!("{column} (threads)"),
+            (true, column) => input::column_label(column),
             (false, Some(column)) if only_files => {
                 format!("Column “{column}” (the input's unit)")
             }

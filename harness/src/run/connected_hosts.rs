@@ -18,6 +18,9 @@ use std::time::Duration;
 /// sshd starts to drop connections when ten are logging in at once.
 const CONNECT_AT_ONCE: usize = 6;
 
+const TOO_OLD: &str =
+    "its spinserver is too old for `setup`, `cleanup`, `prepare`, `env`, `stdin` and `output`";
+
 /// The hosts of a run, connected and not yet started.
 pub struct ConnectedHosts<'a> {
     experiment: &'a Experiment,
@@ -49,9 +52,21 @@ fn live_record(plan: &HostPlan, connection: &Connection) -> HostRecord {
 }
 
 /// Connects, and copies the spin server over first if it is needed and the user agrees.
-fn connect(host: &HostPlan, copy: bool, progress: &Progress) -> Result<Connection> {
+fn connect(
+    experiment: &Experiment,
+    host: &HostPlan,
+    copy: bool,
+    progress: &Progress,
+) -> Result<Connection> {
     static ONE_AT_A_TIME: Mutex<()> = Mutex::new(());
-    match (LiveHost::connect(host, &host.cpus), &host.transport) {
+    let wants_newer = needs_run(experiment) || (copy && experiment.times_commands());
+    let first = match (LiveHost::connect(host, &host.cpus), &host.transport) {
+        (Ok(connection), Transport::Ssh(ssh)) if wants_newer && !connection.greeting.runs => {
+            Err(ssh.wrong_binary(TOO_OLD))
+        }
+        (first, _) => first,
+    };
+    match (first, &host.transport) {
         (Err(error), Transport::Ssh(ssh)) if error.is::<WrongBinary>() => {
             let turn = ONE_AT_A_TIME.lock();
             let question = format!(
@@ -70,14 +85,26 @@ fn connect(host: &HostPlan, copy: bool, progress: &Progress) -> Result<Connectio
     }
 }
 
-/// Refuses a server whose owner's limits rule the experiment out.
+fn needs_run(experiment: &Experiment) -> bool {
+    experiment
+        .job_kinds()
+        .iter()
+        .any(|kind| kind.has_surroundings())
+}
+
+/// Refuses a server whose age, or whose owner's limits, rule the experiment out.
 fn check_limits(experiment: &Experiment, connection: &Connection) -> Result<()> {
-    if experiment.command().is_some() {
+    if experiment.runs_commands() {
         ensure!(
             connection.greeting.commands,
             "its spin server runs no commands; its owner can start it with --allow-commands"
         );
-    } else {
+        ensure!(
+            connection.greeting.runs || !needs_run(experiment),
+            "{TOO_OLD}; restart it from this build"
+        );
+    }
+    if experiment.spins() {
         let (longest_s, limit_s) = (
             experiment.task_pattern().nominal.1 / experiment.speed,
             connection.greeting.max_task_s,
@@ -105,7 +132,7 @@ impl<'a> ConnectedHosts<'a> {
             .num_threads(CONNECT_AT_ONCE.min(plan.hosts.len()))
             .build()?;
         let member = |(index, plan): (usize, &'a HostPlan)| match (
-            connect(plan, copy, progress),
+            connect(experiment, plan, copy, progress),
             earlier.get(index),
         ) {
             (Ok(connection), _) => {
@@ -158,6 +185,14 @@ impl<'a> ConnectedHosts<'a> {
             .collect()
     }
 
+    /// For each host, whether it is connected.
+    pub fn reached(&self) -> Vec<bool> {
+        self.members
+            .iter()
+            .map(|member| member.connection.is_some())
+            .collect()
+    }
+
     /// The iterations that take `real_s` on the first host.
     pub fn iterations_in(&self, real_s: f64) -> Option<u64> {
         self.members
@@ -171,13 +206,31 @@ impl<'a> ConnectedHosts<'a> {
         let fixed_work = self.experiment.protocol == crate::experiment::Protocol::Planetlab;
         let mut warnings = Vec::new();
         let mut shared = Vec::new();
-        for (index, ConnectedHost { record, plan, .. }) in self.members.iter().enumerate() {
+        for (
+            index,
+            ConnectedHost {
+                record,
+                plan,
+                connection,
+            },
+        ) in self.members.iter().enumerate()
+        {
             let HostRecord {
                 name,
                 machine,
                 cpus,
                 ..
             } = record;
+            let is_older = connection
+                .as_ref()
+                .is_some_and(|connection| !connection.greeting.runs);
+            if is_older && self.experiment.times_commands() {
+                warnings.push(format!(
+                    "host {name}: its spinserver is older, so jobs get no \
+                 LOADLAB_JOB or LOADLAB_HOST, and \
+    their exit codes, errors and resources are not recorded; replace it with this build's"
+                ));
+            }
             let mut findings = vec![
                 checks::quota(machine, cpus),
                 checks::steal_accounting(machine),
@@ -218,9 +271,7 @@ impl<'a> ConnectedHosts<'a> {
 
     /// Starts playback and sensing everywhere at once, with the clock at `origin_s`.
     pub fn start(mut self, origin_s: f64) -> Result<Vec<Box<dyn Host + 'a>>> {
-        let Experiment {
-            speed, retry_for, ..
-        } = *self.experiment;
+        let (experiment, speed) = (self.experiment, self.experiment.speed);
         let mut lead_s = 0.05;
         for ConnectedHost {
             plan, connection, ..
@@ -246,7 +297,7 @@ impl<'a> ConnectedHosts<'a> {
                 CpuChoice::These(record.cpus),
                 connection,
                 clock,
-                Duration::from_secs_f64(retry_for.0),
+                experiment,
             );
             Ok(Box::new(host.with_context(|| format!("host {}", plan.name))?) as Box<dyn Host>)
         };

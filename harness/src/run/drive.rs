@@ -1,7 +1,7 @@
 //! Runs the protocol on hosts that have started.
 
 use crate::experiment::Backend;
-use crate::host::{Host, Stop};
+use crate::host::{Host, Stop, Upkeep};
 use crate::plan::Plan;
 use crate::protocol::{self, Context, RecordedHost};
 use crate::store::RunStatus;
@@ -14,12 +14,14 @@ pub(super) fn drive<'a>(
     context: &'a Context<'a>,
     plan: &'a Plan,
     hosts: Vec<Box<dyn Host + 'a>>,
+    upkeeps: &'a [Upkeep<'a>],
 ) -> Result<RunStatus> {
     let hosts = plan
         .hosts
         .iter()
         .zip(hosts)
-        .map(|(plan, host)| RecordedHost::new(context, plan, host));
+        .zip(upkeeps)
+        .map(|((plan, host), upkeep)| RecordedHost::new(context, plan, host, upkeep));
     let groups =
         protocol::groups(context.experiment.protocol, hosts.collect::<Result<_>>()?).into_iter();
     let work = |mut group: Vec<RecordedHost>| match protocol::run(context, &mut group) {

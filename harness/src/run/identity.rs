@@ -10,8 +10,9 @@ use serde_json::{Value, json};
 
 /// Keys that change how a run is reached or judged, but not what it measures. A trace is compared
 /// by its hash, so it may move.
-const FREE_KEYS: [&str; 6] = [
+const FREE_KEYS: [&str; 7] = [
     "expect",
+    "cleanup",
     "retry_for",
     "trace",
     "token_file",
@@ -26,7 +27,7 @@ fn first_difference(key: &str, then: &Value, now: &Value) -> Option<String> {
             let mut compared = now
                 .keys()
                 .chain(then.keys())
-                .filter(|part| !FREE_KEYS.contains(&part.as_str()));
+                .filter(|part| key.ends_with(".env") || !FREE_KEYS.contains(&part.as_str()));
             compared.find_map(|part| {
                 let [then, now] = [then, now].map(|table| table.get(part).unwrap_or(&Value::Null));
                 first_difference(&inner(part), then, now)

@@ -1,11 +1,12 @@
 //! Carries out one run, from its folder's lock to its Parquet files.
 
+use super::chores;
 use super::connected_hosts::ConnectedHosts;
 use super::destination::Destination;
 use super::drive::drive;
 use crate::experiment::{Backend, Protocol, RunSettings, Study};
-use crate::host::{Host, SimulatedHost};
-use crate::plan::{HostPlan, Plan, Planner};
+use crate::host::{Host, SimulatedHost, Upkeep};
+use crate::plan::{Commands, HostPlan, Plan, Planner};
 use crate::progress::Progress;
 use crate::protocol::{Context, Successes};
 use crate::store::{FORMAT_VERSION, Folder, HostRecord, Manifest, Recorder, Resume, RunStatus};
@@ -85,20 +86,30 @@ impl Runner<'_> {
         let recorder = Recorder::start(folder, manifest, &checkpoint)?;
         drop(turn);
 
+        let folders = &self.study.folders;
+        let upkeep = |host| Upkeep::new(experiment, Commands { host, folders });
+        let upkeeps: Vec<_> = plan.hosts.iter().map(upkeep).collect();
         let context = Context {
             experiment,
             recorder: &recorder,
             progress,
             checkpoint: &checkpoint,
             job_iterations,
-            command_folder: self.study.command_folder.as_deref(),
+            folders,
             successes: Successes {
                 any: checkpoint.has_ok_task.into(),
                 ..Successes::default()
             },
         };
         let started = match connected {
-            Some(connected) => connected.start(origin_s),
+            Some(connected) => {
+                let reached = upkeeps
+                    .iter()
+                    .zip(connected.reached())
+                    .filter(|(_, is_reached)| *is_reached);
+                chores::set_up(reached.map(|(upkeep, _)| upkeep))
+                    .and_then(|()| connected.start(origin_s))
+            }
             None => plan
                 .hosts
                 .iter()
@@ -107,7 +118,12 @@ impl Runner<'_> {
         };
         let outcome = match started {
             Err(_) if interrupted() => Ok(RunStatus::Interrupted),
-            started => started.and_then(|hosts| drive(&context, plan, hosts)),
+            started => started.and_then(|hosts| drive(&context, plan, hosts, &upkeeps)),
+        };
+        let outcome = if experiment.runs_commands() {
+            chores::clean_up(&upkeeps, outcome, progress)
+        } else {
+            outcome
         };
         let Successes { any, first_failure } = context.successes;
         if matches!(outcome, Ok(RunStatus::Complete)) && !any.into_inner() {
@@ -135,7 +151,7 @@ impl Runner<'_> {
         connected: Option<&ConnectedHosts>,
     ) -> Result<Manifest> {
         let experiment = &point.experiment;
-        let spin_job = experiment.protocol == Protocol::Planetlab && experiment.command().is_none();
+        let spin_job = experiment.protocol == Protocol::Planetlab && experiment.spins();
         let job_s = experiment.real_job_s();
         let resolve = |spec: &_| Ok((format!("{spec}"), advisor::resolve(spec)?));
         Ok(Manifest {
@@ -260,6 +276,7 @@ fn resumed(
         hosts,
     });
     Manifest {
+        format_version: FORMAT_VERSION,
         status: RunStatus::Running,
         error: None,
         ..manifest

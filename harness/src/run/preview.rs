@@ -17,7 +17,7 @@ pub struct PlannedHost {
     cpus: String,
     load: String,
     mean_load: Option<f64>,
-    tasks: u64,
+    tasks: Option<u64>,
     /// In experiment seconds.
     duration_s: Option<f64>,
     /// For a live run.
@@ -57,7 +57,7 @@ impl Preview {
                     load.trace.map_or("synthetic".to_owned(), file)
                 }),
                 mean_load: host.playback.as_ref().map(|playback| playback.record.mean),
-                tasks,
+                tasks: Some(tasks).filter(|&tasks| tasks > 0),
                 duration_s: plan.duration_s,
                 real_s: Some(plan.estimate.total_s).filter(|real_s| *real_s > 0.0),
             });
@@ -81,10 +81,13 @@ impl Preview {
             ),
             (real_s, _) => format!("about {}", format_seconds(real_s.ceil())),
         };
+        let tasks = match (self.tasks, self.is_rough) {
+            (0, true) => "as many tasks as fit".to_owned(),
+            (tasks, true) => format!("about {tasks} tasks"),
+            (tasks, false) => format!("{tasks} tasks"),
+        };
         format!(
-            "{}{} tasks in {runs} run{}, {length}",
-            if self.is_rough { "about " } else { "" },
-            self.tasks,
+            "{tasks} in {runs} run{}, {length}",
             if runs == 1 { "" } else { "s" }
         )
     }

@@ -23,12 +23,15 @@ struct HostCheckpoint {
     next_segment: u64,
     /// A damaged journal may lack any of the earlier indices.
     done: HashSet<u64>,
+    /// The latest round, and when its first job started.
+    round: Option<(u64, f64)>,
 }
 
 impl Checkpoint {
     pub(super) fn of(journal: &Snapshot) -> Result<Checkpoint> {
         let mut at = Checkpoint::default();
         at.journal = journal.rows(|row| {
+            let mut round = None;
             let (name, segment, t_s, index) = match row {
                 JournalRow::Load(row) => {
                     at.samples += 1;
@@ -37,6 +40,10 @@ impl Checkpoint {
                 JournalRow::Task(row) => {
                     at.tasks += 1;
                     at.has_ok_task |= row.is_ok();
+                    round = Some((
+                        row.turn.as_ref().map_or(row.index, |turn| turn.round),
+                        row.t_s,
+                    ));
                     (row.host.clone(), row.segment, row.end_s(), Some(row.index))
                 }
             };
@@ -44,6 +51,11 @@ impl Checkpoint {
             host.reached_s = host.reached_s.max(t_s);
             host.next_segment = segment + 1;
             host.done.extend(index);
+            if let Some((number, _)) = round
+                && host.round.is_none_or(|(latest, _)| latest != number)
+            {
+                host.round = round;
+            }
             Ok(())
         })?;
         Ok(at)
@@ -68,6 +80,11 @@ impl Checkpoint {
     /// The segment after the last one of `host`.
     pub fn next_segment(&self, host: &str) -> u64 {
         self.hosts.get(host).map_or(0, |host| host.next_segment)
+    }
+
+    /// When the latest round of jobs on `host` started.
+    pub fn round_started_s(&self, host: &str) -> Option<f64> {
+        Some(self.hosts.get(host)?.round?.1)
     }
 
     /// Whether `host` has run the task with this index.

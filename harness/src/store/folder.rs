@@ -41,6 +41,16 @@ pub fn belongs_to_run(path: &Path) -> bool {
         })
 }
 
+/// Whether a process holds the lock of the run in `folder`. `None` if that cannot be told.
+pub fn is_being_written(folder: &Path) -> Option<bool> {
+    match File::open(folder.join(LOCK_FILE)).map(|lock| lock.try_lock_shared()) {
+        Ok(Ok(())) => Some(false),
+        Ok(Err(TryLockError::WouldBlock)) => Some(true),
+        Err(error) if error.kind() == std::io::ErrorKind::NotFound => Some(false),
+        Ok(Err(TryLockError::Error(_))) | Err(_) => None,
+    }
+}
+
 /// A run folder that this process alone may write.
 pub struct Folder {
     path: PathBuf,
@@ -59,6 +69,13 @@ impl Folder {
             .truncate(false)
             .open(path.join(LOCK_FILE))
             .map_err(refuse)?;
+        // `harness status` takes the lock for an instant.
+        for _ in 0..10 {
+            if !matches!(lock.try_lock(), Err(TryLockError::WouldBlock)) {
+                break;
+            }
+            std::thread::sleep(std::time::Duration::from_millis(10));
+        }
         match lock.try_lock() {
             Ok(()) => {}
             Err(TryLockError::WouldBlock) => {

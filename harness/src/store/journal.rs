@@ -23,7 +23,7 @@ const MAX_LINE_BYTES: usize = 1 << 20;
 #[serde(rename_all = "lowercase")]
 pub enum JournalRow {
     Load(LoadRow),
-    Task(TaskRow),
+    Task(Box<TaskRow>),
 }
 
 /// How each kind of record starts. Within a record, the quotes would be escaped.
@@ -60,7 +60,10 @@ impl<'a> Sense<'a> {
     }
 
     fn admits(&mut self, row: &JournalRow) -> bool {
-        let (JournalRow::Task(TaskRow { host, .. }) | JournalRow::Load(LoadRow { host, .. })) = row;
+        let host = match row {
+            JournalRow::Task(task) => &task.host,
+            JournalRow::Load(sample) => &sample.host,
+        };
         let Some(host) = self.hosts.iter().position(|name| name == host) else {
             return false;
         };
@@ -231,7 +234,7 @@ impl Snapshot {
 
     pub(super) fn tasks(&self, mut visit: impl FnMut(TaskRow) -> Result<()>) -> Result<()> {
         let only_tasks = |row| match row {
-            JournalRow::Task(task) => visit(task),
+            JournalRow::Task(task) => visit(*task),
             JournalRow::Load(_) => Ok(()),
         };
         self.scan(Some(TASK_START), only_tasks).map(drop)

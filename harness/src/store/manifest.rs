@@ -14,9 +14,9 @@ use std::io::Write;
 use std::path::Path;
 
 pub(super) const FILE: &str = "manifest.json";
-/// Raise it, and add a fixture and a migration, when older folders would no longer read as they
-/// are.
-pub const FORMAT_VERSION: u64 = 1;
+/// Raise it, and add a fixture, when a released harness could no longer read a folder. Version 2
+/// only adds to version 1, which therefore reads as it is.
+pub const FORMAT_VERSION: u64 = 2;
 
 /// How far a run got. A killed run stays `running`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -45,7 +45,7 @@ pub struct Manifest {
     pub sweep: Option<SweepPoint>,
     /// Each advisor as typed, with every parameter written out.
     pub advisors: BTreeMap<String, String>,
-    /// The size of the Planetlab spin job.
+    /// The size of a spin job of `planetlab.nominal`. A variant's is in proportion.
     pub job_iterations: Option<u64>,
     pub hosts: Vec<HostRecord>,
     pub resumes: Vec<Resume>,
@@ -130,9 +130,10 @@ impl Manifest {
             .map_err(damaged)?
             .format_version
         {
-            FORMAT_VERSION => serde_json::from_slice(&text).map_err(damaged),
+            1..=FORMAT_VERSION => serde_json::from_slice(&text).map_err(damaged),
             other => Err(refuse(format!(
-                "it has format version {other}, and this harness reads {FORMAT_VERSION}; upgrade it"
+                "it has format version {other}, and this harness reads up to {FORMAT_VERSION}; \
+                 upgrade it"
             ))),
         }
     }

@@ -20,10 +20,10 @@ mod stolen;
 
 pub use atomic::write_atomically;
 pub use checkpoint::Checkpoint;
-pub use folder::{Folder, belongs_to_run};
+pub use folder::{Folder, belongs_to_run, is_being_written};
 pub use journal::JournalRow;
 pub use manifest::{FORMAT_VERSION, Gap, HostRecord, Manifest, Resume, RunStatus, TraceRecord};
 pub use reader::{Run, holds_run};
 pub use recorder::Recorder;
-pub use row::{Advice, LoadRow, Placement, TaskRow};
+pub use row::{Advice, LoadRow, Placement, TaskRow, Turn};
 pub use stolen::StolenTime;

@@ -243,6 +243,19 @@ impl Run {
         self.journal.is_some()
     }
 
+    /// The real time since the journal last grew.
+    pub fn silence_s(&self) -> Option<f64> {
+        let written = self
+            .folder
+            .join(journal::FILE)
+            .metadata()
+            .ok()?
+            .modified()
+            .ok()?;
+        self.has_journal()
+            .then(|| written.elapsed().unwrap_or_default().as_secs_f64())
+    }
+
     /// Writes the Parquet tables into `folder`, which the caller has locked if it is a run's.
     pub fn write_tables(&self, folder: &Path) -> Result<Written> {
         let experiment = &self.manifest.experiment;

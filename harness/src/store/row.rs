@@ -1,6 +1,7 @@
 //! The rows of a run. Every `_s` field is in experiment seconds.
 
 use jiff::Timestamp;
+use loadlab_cpu::Usage;
 use loadlab_forecast::advisor::metrics::Outcome;
 use loadlab_forecast::advisor::{Confidence, Interval, Load};
 use loadlab_spinserver::wire::Status;
@@ -30,6 +31,15 @@ pub struct TaskRow {
     pub advice: Option<Advice>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub placement: Option<Placement>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub turn: Option<Turn>,
+    /// This and the rest are known only of a real command.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub exit_code: Option<i32>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub error: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub usage: Option<Usage>,
 }
 
 /// What an advisor said before a task.
@@ -49,6 +59,14 @@ pub struct Placement {
     pub slack: f64,
     /// Only an advisor predicts.
     pub predicted_met: Option<bool>,
+}
+
+/// A job's place in an experiment with variants.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Turn {
+    pub variant: String,
+    pub round: u64,
 }
 
 impl TaskRow {

@@ -1,11 +1,12 @@
 //! The columns of `tasks.parquet` and `load.parquet`.
 
-use super::{Advice, LoadRow, Placement, TaskRow};
+use super::{Advice, LoadRow, Placement, TaskRow, Turn};
 use crate::experiment::Protocol;
 use crate::parquet::{BATCH_ROWS, Batch, ColumnValues, Reader, column};
 use anyhow::Result;
 use jiff::Timestamp;
 use loadlab_console::bad_input;
+use loadlab_cpu::Usage;
 use loadlab_forecast::advisor::{Confidence, Interval};
 use loadlab_spinserver::wire::Status;
 use std::path::Path;
@@ -79,7 +80,37 @@ pub(super) fn task_columns(protocol: Protocol, rows: &[TaskRow]) -> Batch {
     batch.push(column("samples_seen", Integers, rows, |row| {
         row.samples_seen.cast_signed()
     }));
+    if protocol == Protocol::Planetlab {
+        batch.extend(job_columns(rows));
+    }
     batch
+}
+
+fn job_columns(rows: &[TaskRow]) -> Batch {
+    use ColumnValues::{Integers, Numbers, Text};
+    let count = |name, count: fn(Usage) -> u64| {
+        column(name, Integers, rows, |row| {
+            Some(count(row.usage?).cast_signed())
+        })
+    };
+    vec![
+        column("variant", Text, rows, |row| {
+            Some(row.turn.as_ref()?.variant.clone())
+        }),
+        column("round", Integers, rows, |row| {
+            Some(row.turn.as_ref()?.round.cast_signed())
+        }),
+        column("exit_code", Integers, rows, |row| {
+            row.exit_code.map(i64::from)
+        }),
+        column("error", Text, rows, |row| row.error.clone()),
+        column("user_s", Numbers, rows, |row| Some(row.usage?.user_s)),
+        column("system_s", Numbers, rows, |row| Some(row.usage?.system_s)),
+        count("max_rss_bytes", |usage| usage.max_rss_bytes),
+        count("major_faults", |usage| usage.major_faults),
+        count("voluntary_switches", |usage| usage.voluntary_switches),
+        count("involuntary_switches", |usage| usage.involuntary_switches),
+    ]
 }
 
 pub(super) fn load_columns(rows: &[LoadRow]) -> Batch {
@@ -147,6 +178,17 @@ impl Cells<'_> {
         }
     }
 
+    fn usage(&self) -> Option<Usage> {
+        Some(Usage {
+            user_s: self.number("user_s")?,
+            system_s: self.number("system_s")?,
+            max_rss_bytes: self.count("max_rss_bytes")?,
+            major_faults: self.count("major_faults")?,
+            voluntary_switches: self.count("voluntary_switches")?,
+            involuntary_switches: self.count("involuntary_switches")?,
+        })
+    }
+
     pub(super) fn task(&self) -> Option<TaskRow> {
         let advice = |advisor| {
             let (lower_s, expected_s, upper_s) = (
@@ -186,6 +228,15 @@ impl Cells<'_> {
             status: STATUSES.iter().find(|(_, name)| *name == status)?.0,
             segment: self.count("segment")?,
             samples_seen: self.count("samples_seen")?,
+            turn: self
+                .text("variant")
+                .zip(self.count("round"))
+                .map(|(variant, round)| Turn { variant, round }),
+            exit_code: self
+                .count("exit_code")
+                .and_then(|code| code.try_into().ok()),
+            error: self.text("error"),
+            usage: self.usage(),
             advice: self
                 .text("advisor")
                 .map_or(Some(None), |advisor| advice(advisor).map(Some))?,

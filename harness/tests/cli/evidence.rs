@@ -75,7 +75,7 @@ fn identical_runs_count_once() {
     assert!(summary["series_count"] == 1 && summary["rmse_ratio_low"].is_null());
     let findings = text(&lab.exits(0, "report jobs --out jobs.html").stdout);
     assert!(
-        findings.contains("holds 200 values") && !findings.contains("interval"),
+        findings.contains("holds 200 jobs") && !findings.contains("interval"),
         "{findings}"
     );
 

@@ -7,7 +7,12 @@ fn with_fixtures() -> Lab {
     let lab = Lab::new();
     assert!(
         lab.program("cp")
-            .args(["-r", &source("tests/fixtures/v1"), "v1"])
+            .args([
+                "-r",
+                &source("tests/fixtures/v1"),
+                &source("tests/fixtures/v2"),
+                "."
+            ])
             .status()
             .unwrap()
             .success()
@@ -51,6 +56,7 @@ fn a_killed_version_1_run_exports_and_resumes() {
     lab.json("run v1/killed.toml --out v1/killed --resume");
     let after = lab.tasks("v1/killed");
     assert!(!before.is_empty() && after.starts_with(&before) && after.len() == 8);
+    assert_eq!(lab.manifest("v1/killed")["format_version"], 2);
 }
 
 #[test]
@@ -62,4 +68,27 @@ fn a_later_version_asks_for_an_upgrade() {
             .replace("\"format_version\": 1", "\"format_version\": 99"),
     );
     assert!(text(&lab.exits(2, "score v1/dinda").stderr).contains("upgrade"));
+}
+
+#[test]
+fn version_2_reads_as_it_did_and_resumes_within_a_round() {
+    let lab = with_fixtures();
+    for run in ["variants", "killed"] {
+        let then: Vec<Value> = serde_json::from_str(&lab.read(&format!("v2/{run}.json"))).unwrap();
+        assert_same_figures(
+            &then,
+            &lab.json(&format!("describe v2/{run} --column max_rss_bytes")),
+        );
+    }
+    lab.says(0, "export v2/killed", "was killed");
+    let before = lab.tasks("v2/killed");
+    lab.json("run v2/variants.toml --out v2/killed --resume");
+    let (after, whole) = (lab.tasks("v2/killed"), lab.tasks("v2/variants"));
+    assert!(before.len() % 2 == 1 && after.starts_with(&before) && after.len() == whole.len());
+    for field in ["index", "variant", "round", "exit_code", "error"] {
+        assert!(
+            after.iter().zip(&whole).all(|(a, b)| a[field] == b[field]),
+            "{field}"
+        );
+    }
 }

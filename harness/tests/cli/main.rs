@@ -1,5 +1,6 @@
 //! The harness as users meet it. No test asserts a wall-clock figure.
 
+mod campaigns;
 mod commands;
 mod compare;
 mod damage;
@@ -19,3 +20,5 @@ mod report;
 mod scoring;
 mod simulated;
 mod study;
+mod surroundings;
+mod variants;

@@ -1,6 +1,7 @@
 //! Hosts behind a real sshd and a standing server, both on loopback.
 
 use crate::lab::{HARNESS, Lab, Running, can_test, eventually, number, signal, text};
+use crate::surroundings::{LOGGED, whole_log};
 use std::net::{TcpListener, TcpStream};
 use std::os::unix::fs::PermissionsExt;
 use std::os::unix::process::CommandExt;
@@ -206,11 +207,16 @@ fn a_remote_job_dies_with_the_harness() {
 
 /// Starts a standing server that needs [`TOKEN`], and gives its address.
 pub fn standing_server(lab: &Lab) -> (Running, String) {
+    standing_server_with(lab, &[])
+}
+
+fn standing_server_with(lab: &Lab, flags: &[&str]) -> (Running, String) {
     lab.write("token", TOKEN);
     let mut command = lab.program(HARNESS);
     command
         .arg0("spinserver")
-        .args(["--listen", "127.0.0.1:0", "--token-file", "token"]);
+        .args(["--listen", "127.0.0.1:0", "--token-file", "token"])
+        .args(flags);
     let server = Running(
         command
             .stderr(std::fs::File::create(lab.path("server.log")).unwrap())
@@ -393,4 +399,72 @@ fn an_ssh_that_is_still_connecting_dies_with_the_harness() {
         drop(harness);
         lab.assert_nothing_survives();
     }
+}
+
+#[test]
+fn chores_run_on_a_standing_server_only_if_it_allows_commands() {
+    let lab = Lab::new();
+    let host =
+        |address| format!("[[hosts]]\nname = 'far'\naddress = '{address}'\ntoken_file = 'token'");
+    let (_server, address) = standing_server(&lab);
+    lab.write(
+        "e.toml",
+        format!(
+            "protocol = 'planetlab'\nplanetlab.setup = ['true']\n{}",
+            host(address)
+        ),
+    );
+    lab.says(2, "run e.toml --out out", "--allow-commands");
+    let (_server, address) = standing_server_with(&lab, &["--allow-commands"]);
+    lab.write("e.toml", LOGGED.to_owned() + &host(address));
+    lab.json("run e.toml --out out");
+    assert_eq!(lab.read("log"), whole_log("far"));
+}
+
+#[test]
+fn a_remote_host_is_cleaned_up_after_an_interrupt() {
+    let lab = Lab::with(&(LOGGED.to_owned() + &over_ssh("far")));
+    let Some(_sshd) = Sshd::new(&lab) else { return };
+    lab.write("home/hang", "");
+    let mut harness = lab.start("run e.toml --out out --copy-spinserver");
+    lab.process("sleep");
+    signal("INT", harness.0.id());
+    assert_eq!(harness.exit_code(), Some(130));
+    assert_eq!(lab.read("home/log"), whole_log("far"));
+    lab.assert_nothing_survives();
+}
+
+#[test]
+fn an_older_server_runs_a_bare_command_and_is_refused_for_more() {
+    let lab = Lab::with(&format!(
+        "protocol = 'planetlab'\nplanetlab = {{ jobs = 2, command = ['true'] }}\n{}spinserver = \
+         'old'",
+        over_ssh("far")
+    ));
+    let Some(_sshd) = Sshd::new(&lab) else { return };
+    std::os::unix::fs::symlink(HARNESS, lab.path("home/spinserver")).unwrap();
+    // It does not say that it knows `run`, and it refuses one.
+    lab.write(
+        "home/old",
+        "#!/bin/sh\nsed -u 's/\"op\":\"run\"/\"op\":\"unknown\"/' | \
+     ./spinserver \"$@\" | sed -u 's/,\"runs\":true//'",
+    );
+    std::fs::set_permissions(lab.path("home/old"), PermissionsExt::from_mode(0o755)).unwrap();
+    lab.says(0, "run e.toml --out out", "its spinserver is older");
+    assert!(
+        lab.tasks("out")
+            .iter()
+            .all(|task| task["status"] == "ok" && task["exit_code"].is_null())
+    );
+    lab.says(
+        1,
+        "run e.toml --out more --set planetlab.output=pipe",
+        "too old for",
+    );
+    assert!(!lab.path("more/manifest.json").exists());
+    lab.says(
+        0,
+        "run e.toml --out more --set planetlab.output=pipe --copy-spinserver",
+        "copied spinserver",
+    );
 }

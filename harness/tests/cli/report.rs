@@ -169,8 +169,10 @@ fn recorded_and_replayed_intervals_agree_with_score() {
             );
         }
     }
-    let expected = "dinda-actual-1 dinda-actual-2 dinda-coverage dinda-coverage-by-load dinda-coverage-by-trace \
-         dinda-error-1 dinda-error-2 dinda-span dinda-span-by-load dinda-span-by-trace load-1 load-1-target load-2 \
+    let expected = "dinda-actual-1 dinda-actual-2 dinda-coverage dinda-coverage-by-load \
+     dinda-coverage-by-trace \
+         dinda-error-1 dinda-error-2 dinda-span dinda-span-by-load dinda-span-by-trace load-1 \
+         load-1-target load-2 \
          load-2-target";
     assert_eq!(lab.figures().join(" "), expected);
     assert!(
@@ -252,8 +254,9 @@ fn series_agree_with_describe_and_compare() {
     assert_rows(
         &page,
         &lab.json("describe run file.txt"),
-        &["n", "mean", "sd", "cv", "min"],
+        &["cv", "q1", "q3", "rmse_last"],
     );
+    assert!(page.contains("594.5 ± 131.5 ms"));
     let standings = lab.json("compare run file.txt -p des -p last --summary");
     assert_rows(
         &page,

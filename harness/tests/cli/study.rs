@@ -136,7 +136,7 @@ fn what_a_study_cannot_do_is_refused() {
         ("load.trace=data/*.txt", "a glob goes under [sweep]"),
         ("load.mean=1 --set load.scale=2", "not both"),
         ("load={trace=\\'idle.txt\\',mean=1,scale=2}", "not both"),
-        ("load.mean=-1", "from 0 up"),
+        ("load.mean=-1", "from 0 to"),
         ("load.trace=idle.txt --set load.mean=1", "0 throughout"),
         ("load.synthetic.mean=1", "needs a `load.trace`"),
         ("dinda.warmup=25m", "use a longer trace"),
@@ -280,7 +280,8 @@ fn the_template_runs_without_looping() {
 #[test]
 fn a_trace_is_known_by_its_values_and_not_by_its_name() {
     let lab = Lab::with(
-        "protocol = 'dinda'\nbackend = 'simulated'\nload.trace = 't.csv'\ndinda = { testcases = 'trace', warmup = 10 }",
+        "protocol = 'dinda'\nbackend = 'simulated'\nload.trace = 't.csv'\ndinda = { testcases = \
+         'trace', warmup = 10 }",
     );
     let table = |period: usize| {
         let row = |second: usize| format!("{},{}\n", second % period, second % 11);

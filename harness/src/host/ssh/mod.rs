@@ -56,7 +56,7 @@ impl Ssh {
     /// Runs `script` with `sh`, whatever the login shell. Users' text goes in as arguments only.
     fn command(&self, script: &str, arguments: &[&str]) -> Result<Command> {
         ensure!(
-            process::find_program("ssh", None).is_some(),
+            process::find_program("ssh", None, None).is_some(),
             "there is no ssh; install the OpenSSH client"
         );
         let script = login::announcement() + FIND_PATH + script;
@@ -95,7 +95,7 @@ impl Ssh {
     }
 
     /// The error for a remote binary with `problem`, which says what to copy where.
-    pub(super) fn wrong_binary(&self, problem: &str) -> anyhow::Error {
+    pub fn wrong_binary(&self, problem: &str) -> anyhow::Error {
         let local =
             local_binary().map_or_else(|_| ROLE.to_owned(), |path| path.display().to_string());
 

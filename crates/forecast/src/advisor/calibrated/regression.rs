@@ -80,12 +80,13 @@ fn normal_equations<const N: usize>(
         for i in rows {
             let sum = |other: usize| tiles[other / TILE.1][i - first][other % TILE.1];
             moments[i] = sum(0);
-            for j in 0..=i {
-                (gram[i][j], gram[j][i]) = (sum(j + 1), sum(j + 1));
+            for (j, entry) in gram[i][..=i].iter_mut().enumerate() {
+                *entry = sum(j + 1);
             }
         }
     }
-    (gram, moments)
+    let mirrored = std::array::from_fn(|i| std::array::from_fn(|j| gram[i.max(j)][i.min(j)]));
+    (mirrored, moments)
 }
 
 /// The first columns, with the very first in place of any that are lacking.

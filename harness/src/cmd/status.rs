@@ -1,0 +1,79 @@
+//! `harness status`.
+
+use super::output::Output;
+use crate::analysis::status::{self, HostStatus, State};
+use crate::store::Run;
+use anyhow::Result;
+use loadlab_console::duration::format_seconds;
+use loadlab_console::{self as console, Exit};
+use serde_json::{Value, json};
+use std::path::PathBuf;
+
+/// Show whether a run is alive, and how far each host has got
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  watch harness status results/campaign")]
+pub struct Arguments {
+    /// Run folders, or folders with runs beneath them
+    #[arg(required = true, value_name = "RUN")]
+    runs: Vec<PathBuf>,
+    #[command(flatten)]
+    output: Output,
+}
+
+impl Arguments {
+    pub fn run(self) -> Result<Exit> {
+        let runs = Run::find(&self.runs)?;
+        let hosts = runs.iter().map(status::of).collect::<Result<Vec<_>>>()?;
+        for (run, hosts) in runs.iter().zip(&hosts) {
+            match (hosts.first().map(|host| host.status), &run.manifest.error) {
+                (Some(State::Failed), Some(error)) => {
+                    console::note(format_args!("{}: {error}", run.name()))
+                }
+                (Some(State::Killed | State::Interrupted), _) => {
+                    console::note(format_args!(
+                        "{}: it is not running; --resume continues it",
+                        run.name()
+                    ));
+                }
+                _ => {}
+            }
+        }
+        if let (Some(sweep), [root]) = (&runs[0].manifest.sweep, &self.runs[..])
+            && sweep.count > runs.len()
+            && *root != runs[0].folder
+        {
+            console::note(format_args!(
+                "{} of the sweep's {} points have not started here",
+                sweep.count - runs.len(),
+                sweep.count
+            ));
+        }
+        let hosts = hosts.concat();
+        if self.output.is_for_people() {
+            return self.output.print(
+                &hosts.iter().map(for_people).collect::<Vec<_>>(),
+                &["run", "conditions", "last record"],
+            );
+        }
+        self.output.print(&hosts, &[])
+    }
+}
+
+fn for_people(host: &HostStatus) -> Value {
+    let percent = |share: f64| format!("{:.1}%", 100.0 * share);
+    let of_all = host
+        .planned
+        .map_or(String::new(), |planned| format!(" of {planned}"));
+    json!({
+        "run": host.run,
+        "conditions": host.conditions,
+        "last record": host.silent_s.map(|silent_s| format!("{} ago", format_seconds(silent_s.round()))),
+        "host": host.host,
+        "status": host.status,
+        "failures": host.failures,
+        "tasks": format!("{}{of_all}", host.tasks),
+        "progress": host.progress.map(percent),
+        "stolen": host.stolen_share.map(percent),
+        "time left": host.left_s.map(|left_s| format_seconds(left_s.ceil())),
+    })
+}

@@ -1,0 +1,169 @@
+//! The rules of the `[planetlab]` table.
+
+use super::planetlab::Variant;
+use super::rule::{Checked, MIN_NOMINAL_S, repeated, require};
+use super::value::{Seconds, VariableText};
+use super::{Backend, Experiment, HOST_VARIABLE, JOB_VARIABLE, JobKind};
+use loadlab_spinserver::wire::Output;
+use std::collections::BTreeMap;
+
+const MAX_VARIANTS: usize = 100;
+const MAX_WARMUP_JOBS: u32 = 100_000;
+const NAME_A_PROGRAM: &str = "name a program, like [\"gzip\", \"-k\", \"file\"]";
+
+fn check_positive(duration: Option<Seconds>, key: &str) -> Checked {
+    require(
+        duration.is_none_or(|duration| duration.0 > 0.0),
+        key,
+        "it must be above 0",
+    )
+}
+
+fn check_nominal(nominal: Option<Seconds>, key: &str) -> Checked {
+    require(
+        nominal.is_none_or(|nominal| nominal.0 >= MIN_NOMINAL_S),
+        key,
+        "the nominal time must be at least a microsecond",
+    )
+}
+
+fn check_env(env: &BTreeMap<String, VariableText>, table: &str) -> Checked {
+    for (name, text) in env {
+        let key = format!("{table}.env.{name}");
+        let is_sound = !name.is_empty() && !name.contains(['=', '\0']) && !text.0.contains('\0');
+        require(
+            is_sound,
+            &key,
+            "a variable needs a name without `=`, and holds no zero byte",
+        )?;
+        require(
+            name != JOB_VARIABLE && name != HOST_VARIABLE,
+            &key,
+            "the harness sets this one; remove it",
+        )?;
+    }
+    Ok(())
+}
+
+impl Experiment {
+    pub(super) fn check_planetlab(&self) -> Checked {
+        let table = &self.planetlab;
+        check_nominal(Some(table.nominal), "planetlab.nominal")?;
+        check_positive(table.timeout, "planetlab.timeout")?;
+        check_positive(table.interval, "planetlab.interval")?;
+        check_positive(table.duration, "planetlab.duration")?;
+        check_env(&table.env, "planetlab")?;
+        require(
+            table.command.as_ref().is_none_or(|argv| !argv.is_empty()),
+            "planetlab.command",
+            NAME_A_PROGRAM,
+        )?;
+        let idle = "only a real command has it; give a `command`, or remove it";
+        require(
+            table.stdin.is_none() || self.times_commands(),
+            "planetlab.stdin",
+            idle,
+        )?;
+        require(
+            table.output == Output::Null || self.times_commands(),
+            "planetlab.output",
+            idle,
+        )?;
+        require(
+            table.env.is_empty() || self.runs_commands(),
+            "planetlab.env",
+            idle,
+        )?;
+
+        require(
+            table.variants.len() <= MAX_VARIANTS,
+            "planetlab.variants",
+            format!("there can be at most {MAX_VARIANTS} variants"),
+        )?;
+        let names: Vec<_> = table.variants.iter().map(|variant| &variant.name).collect();
+        let twice = repeated(&names);
+        require(
+            twice.is_none(),
+            &format!("planetlab.variants.{}.name", twice.unwrap_or(0)),
+            "another variant has this name; give each its own",
+        )?;
+        for (variant, kind) in table.variants.iter().zip(table.kinds()) {
+            variant.check(kind, idle)?;
+        }
+        table
+            .kinds()
+            .into_iter()
+            .try_for_each(|kind| self.check_kind(kind))?;
+        require(
+            self.speed == 1.0 || !self.times_commands(),
+            "speed",
+            "a real command cannot be sped up; set speed = 1, or leave out `command`",
+        )
+    }
+
+    fn check_kind(&self, kind: JobKind) -> Checked {
+        for line in kind.commands() {
+            require(!line.argv[0].is_empty(), &line.key, NAME_A_PROGRAM)?;
+            require(
+                self.backend == Backend::Live,
+                &line.key,
+                "a real command cannot be simulated; set backend = \"live\"",
+            )?;
+        }
+        let key = |last: &str| format!("{}.{last}", kind.table_key());
+        require(
+            kind.warmup_jobs() <= MAX_WARMUP_JOBS,
+            &key("warmup_jobs"),
+            format!("it can be at most {MAX_WARMUP_JOBS}"),
+        )?;
+        let Output::File(path) = kind.output() else {
+            return Ok(());
+        };
+        require(
+            !path.as_os_str().is_empty(),
+            &key("output"),
+            "write \"null\", \"pipe\" or a path",
+        )
+    }
+}
+
+impl Variant {
+    fn check(&self, kind: JobKind, idle: &str) -> Checked {
+        let table = kind.table_key();
+        let key = |last: &str| format!("{table}.{last}");
+        let is_named = !self.name.trim().is_empty() && !self.name.contains(char::is_control);
+        require(
+            is_named,
+            &key("name"),
+            "give the variant a name, without control characters",
+        )?;
+        require(
+            self.command.is_none() || self.nominal.is_none(),
+            &table,
+            "give either `command` or `nominal`, not both",
+        )?;
+        require(
+            self.command.as_ref().is_none_or(|argv| !argv.is_empty()),
+            &key("command"),
+            NAME_A_PROGRAM,
+        )?;
+        check_nominal(self.nominal, &key("nominal"))?;
+        check_positive(self.timeout, &key("timeout"))?;
+        check_env(&self.env, &table)?;
+        require(
+            self.stdin.is_none() || kind.command().is_some(),
+            &key("stdin"),
+            idle,
+        )?;
+        require(
+            self.output.is_none() || kind.command().is_some(),
+            &key("output"),
+            idle,
+        )?;
+        require(
+            self.env.is_empty() || !kind.commands().is_empty(),
+            &key("env"),
+            idle,
+        )
+    }
+}

@@ -1,0 +1,307 @@
+//! The `[planetlab]` table and its variants.
+//!
+//! A variant has the table's keys unless it gives its own. A [`JobKind`] is one with that settled,
+//! and an experiment without variants has a single kind.
+
+use super::value::{Count, RunLength, Seconds, Uniform, VariableText};
+use loadlab_spinserver::wire::Output;
+use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+const DEFAULT_JOBS: u64 = 2000;
+
+/// The environment variable that holds a job's index.
+pub const JOB_VARIABLE: &str = "LOADLAB_JOB";
+
+/// The one that holds the host's name.
+pub const HOST_VARIABLE: &str = "LOADLAB_HOST";
+
+/// The `[planetlab]` table.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+pub struct Planetlab {
+    /// It counts rounds.
+    pub jobs: Option<Count>,
+    pub nominal: Seconds,
+    pub command: Option<Vec<String>>,
+    pub timeout: Option<Seconds>,
+    pub interval: Option<Seconds>,
+    pub duration: Option<Seconds>,
+    pub setup: Vec<String>,
+    pub cleanup: Vec<String>,
+    pub prepare: Vec<String>,
+    pub warmup_jobs: u32,
+    pub env: BTreeMap<String, VariableText>,
+    pub stdin: Option<PathBuf>,
+    pub output: Output,
+    pub variants: Vec<Variant>,
+}
+
+impl Default for Planetlab {
+    fn default() -> Self {
+        Planetlab {
+            jobs: None,
+            nominal: Seconds(0.3),
+            command: None,
+            timeout: None,
+            interval: None,
+            duration: None,
+            setup: Vec::new(),
+            cleanup: Vec::new(),
+            prepare: Vec::new(),
+            warmup_jobs: 0,
+            env: BTreeMap::new(),
+            stdin: None,
+            output: Output::Null,
+            variants: Vec::new(),
+        }
+    }
+}
+
+/// One of `[[planetlab.variants]]`.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Variant {
+    pub name: String,
+    pub nominal: Option<Seconds>,
+    pub command: Option<Vec<String>>,
+    pub timeout: Option<Seconds>,
+    pub setup: Option<Vec<String>>,
+    pub cleanup: Option<Vec<String>>,
+    pub prepare: Option<Vec<String>>,
+    pub warmup_jobs: Option<u32>,
+    /// It adds to the table's.
+    #[serde(default)]
+    pub env: BTreeMap<String, VariableText>,
+    pub stdin: Option<PathBuf>,
+    pub output: Option<Output>,
+}
+
+/// What a command is for.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Stage {
+    Setup,
+    Prepare,
+    Job,
+    Cleanup,
+}
+
+impl Stage {
+    /// Its key in the file.
+    pub fn key(self) -> &'static str {
+        match self {
+            Stage::Setup => "setup",
+            Stage::Prepare => "prepare",
+            Stage::Job => "command",
+            Stage::Cleanup => "cleanup",
+        }
+    }
+}
+
+/// A command as the file gives it.
+#[derive(Debug, Clone, PartialEq)]
+pub struct CommandLine<'a> {
+    pub stage: Stage,
+    /// Never empty.
+    pub argv: &'a [String],
+    pub env: BTreeMap<String, String>,
+    /// The dotted key that gave it.
+    pub key: String,
+}
+
+/// One job of a round.
+#[derive(Debug, Clone, Copy)]
+pub struct JobKind<'a> {
+    table: &'a Planetlab,
+    variant: Option<&'a Variant>,
+    place: usize,
+}
+
+impl<'a> JobKind<'a> {
+    /// The variant's name.
+    pub fn name(self) -> Option<&'a str> {
+        self.variant.map(|variant| variant.name.as_str())
+    }
+
+    /// The dotted key of its own table.
+    pub fn table_key(self) -> String {
+        match self.variant {
+            Some(_) => format!("planetlab.variants.{}", self.place),
+            None => "planetlab".to_owned(),
+        }
+    }
+
+    /// The time of the spin job on an idle CPU, if that is the job.
+    pub fn nominal_s(self) -> Option<f64> {
+        let nominal = self
+            .variant
+            .and_then(|variant| variant.nominal)
+            .unwrap_or(self.table.nominal);
+        self.command().is_none().then_some(nominal.0)
+    }
+
+    /// The program that is the job, if there is one.
+    pub fn command(self) -> Option<CommandLine<'a>> {
+        self.at(Stage::Job)
+    }
+
+    /// Every command that it runs.
+    pub fn commands(self) -> Vec<CommandLine<'a>> {
+        [Stage::Setup, Stage::Prepare, Stage::Job, Stage::Cleanup]
+            .into_iter()
+            .filter_map(|stage| self.at(stage))
+            .collect()
+    }
+
+    /// Its command at `stage`, if it has one.
+    pub fn at(self, stage: Stage) -> Option<CommandLine<'a>> {
+        let (table, variant) = (self.table, self.variant);
+        let (own, shared) = match stage {
+            Stage::Setup => (
+                variant.and_then(|own| own.setup.as_deref()),
+                &table.setup[..],
+            ),
+            Stage::Prepare => (
+                variant.and_then(|own| own.prepare.as_deref()),
+                &table.prepare[..],
+            ),
+            Stage::Cleanup => (
+                variant.and_then(|own| own.cleanup.as_deref()),
+                &table.cleanup[..],
+            ),
+            Stage::Job if variant.is_some_and(|own| own.nominal.is_some()) => return None,
+            Stage::Job => (
+                variant.and_then(|own| own.command.as_deref()),
+                table.command.as_deref().unwrap_or_default(),
+            ),
+        };
+        // A shared setup or cleanup runs once for all variants, so it has the variables of none.
+        let is_for_all = own.is_none() && matches!(stage, Stage::Setup | Stage::Cleanup);
+        let added = variant
+            .filter(|_| !is_for_all)
+            .into_iter()
+            .flat_map(|own| &own.env);
+        let table_key = if own.is_some() {
+            self.table_key()
+        } else {
+            "planetlab".to_owned()
+        };
+        Some(CommandLine {
+            stage,
+            argv: Some(own.unwrap_or(shared)).filter(|argv| !argv.is_empty())?,
+            env: table
+                .env
+                .iter()
+                .chain(added)
+                .map(|(name, text)| (name.clone(), text.0.clone()))
+                .collect(),
+            key: format!("{table_key}.{}", stage.key()),
+        })
+    }
+
+    pub fn timeout_s(self) -> Option<f64> {
+        Some(
+            self.variant
+                .and_then(|own| own.timeout)
+                .or(self.table.timeout)?
+                .0,
+        )
+    }
+
+    pub fn warmup_jobs(self) -> u32 {
+        self.variant
+            .and_then(|own| own.warmup_jobs)
+            .unwrap_or(self.table.warmup_jobs)
+    }
+
+    pub fn stdin(self) -> Option<&'a Path> {
+        self.variant
+            .and_then(|own| own.stdin.as_deref())
+            .or(self.table.stdin.as_deref())
+    }
+
+    pub fn output(self) -> &'a Output {
+        self.variant
+            .and_then(|own| own.output.as_ref())
+            .unwrap_or(&self.table.output)
+    }
+
+    /// Whether it needs more of a spin server than to run a bare command.
+    pub fn has_surroundings(self) -> bool {
+        let is_dressed = |line: &CommandLine| {
+            line.stage != Stage::Job
+                || !line.env.is_empty()
+                || self.stdin().is_some()
+                || *self.output() != Output::Null
+        };
+        self.commands().iter().any(is_dressed)
+    }
+}
+
+impl Planetlab {
+    /// One or more, in the file's order.
+    pub fn kinds(&self) -> Vec<JobKind<'_>> {
+        let kind = |place| JobKind {
+            table: self,
+            variant: self.variants.get(place),
+            place,
+        };
+        (0..self.variants.len().max(1)).map(kind).collect()
+    }
+
+    /// The most rounds. A run with a `duration` has no limit but one that is given.
+    pub fn rounds(&self) -> Option<u64> {
+        self.jobs
+            .map(|jobs| jobs.0)
+            .or(self.duration.is_none().then_some(DEFAULT_JOBS))
+    }
+
+    /// Writes the default of `jobs` out, as a manifest has it.
+    pub(super) fn fill_defaults(&mut self) {
+        self.jobs = self.rounds().map(Count);
+    }
+
+    /// The time between the starts of rounds, or 0 if they run back to back.
+    pub fn interval_s(&self) -> f64 {
+        self.interval.unwrap_or_default().0
+    }
+
+    /// The time that the spin jobs of a round take, if each takes `time_s` of its nominal time.
+    pub fn round_s(&self, time_s: impl Fn(f64) -> f64) -> f64 {
+        let busy_s: f64 = self
+            .kinds()
+            .into_iter()
+            .filter_map(JobKind::nominal_s)
+            .map(time_s)
+            .sum();
+        busy_s.max(self.interval_s())
+    }
+
+    /// The nominal time of the spin jobs of the warm-up.
+    pub fn warmup_s(&self) -> f64 {
+        self.kinds()
+            .iter()
+            .filter_map(|kind| Some(kind.nominal_s()? * f64::from(kind.warmup_jobs())))
+            .sum()
+    }
+
+    pub(super) fn length(&self) -> RunLength {
+        let most_tasks = self
+            .rounds()
+            .map(|rounds| rounds * self.variants.len().max(1) as u64);
+        match self.duration {
+            Some(Seconds(end_s)) => RunLength::Clock { end_s, most_tasks },
+            None => RunLength::Tasks(most_tasks.unwrap_or(DEFAULT_JOBS)),
+        }
+    }
+
+    /// From the shortest spin job to the longest.
+    pub(super) fn nominal_range(&self) -> Uniform {
+        let times_s = || self.kinds().into_iter().filter_map(JobKind::nominal_s);
+        Uniform(
+            times_s().reduce(f64::min).unwrap_or(self.nominal.0),
+            times_s().reduce(f64::max).unwrap_or(self.nominal.0),
+        )
+    }
+}

@@ -1,0 +1,46 @@
+//! Sets all hosts up before a run, and cleans them up after it.
+
+use crate::host::Upkeep;
+use crate::progress::Progress;
+use crate::store::RunStatus;
+use anyhow::{Result, anyhow};
+use loadlab_console::interrupted;
+
+fn side_by_side<'a>(
+    upkeeps: impl Iterator<Item = &'a Upkeep<'a>>,
+    work: fn(&Upkeep<'a>) -> Result<()>,
+) -> Result<()> {
+    let outcomes = std::thread::scope(|scope| {
+        let workers: Vec<_> = upkeeps
+            .map(|upkeep| scope.spawn(move || work(upkeep)))
+            .collect();
+        let joined = workers.into_iter().map(|worker| worker.join());
+        joined
+            .map(|outcome| outcome.unwrap_or_else(|_| Err(anyhow!("a host's thread panicked"))))
+            .collect()
+    });
+    super::all_or_every_error(outcomes).map(drop)
+}
+
+pub(super) fn set_up<'a>(upkeeps: impl Iterator<Item = &'a Upkeep<'a>>) -> Result<()> {
+    side_by_side(upkeeps, Upkeep::set_up)
+}
+
+/// A cleanup that fails turns a complete run into a failed one, and hides no other `outcome`.
+pub(super) fn clean_up<'a>(
+    upkeeps: &'a [Upkeep<'a>],
+    outcome: Result<RunStatus>,
+    progress: &Progress,
+) -> Result<RunStatus> {
+    if interrupted() && upkeeps.iter().any(Upkeep::is_cleanup_due) {
+        progress.note("cleaning up; Ctrl-C again stops that too");
+    }
+    match (side_by_side(upkeeps.iter(), Upkeep::clean_up), outcome) {
+        (Ok(()), outcome) => outcome,
+        (Err(error), Ok(RunStatus::Complete)) => Err(error),
+        (Err(error), outcome) => {
+            progress.warn(format_args!("{error:#}"));
+            outcome
+        }
+    }
+}

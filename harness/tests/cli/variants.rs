@@ -1,0 +1,197 @@
+//! Variants in shuffled rounds.
+
+use crate::lab::{Lab, assert_close, number, text};
+
+const THREE: &str = "protocol = 'planetlab'\nbackend = 'simulated'\nload.synthetic.mean = 1\n\
+ [planetlab]\njobs = 200\n\
+    variants = [{ name = 'old' }, { name = 'same' }, { name = 'slow', nominal = 0.36 }]\n";
+
+#[test]
+fn every_round_runs_each_variant_once_in_a_seeded_order() {
+    let lab = Lab::with(THREE);
+    let orders = |out: &str, seed: u32| {
+        lab.json(&format!("run e.toml --out {out} --set seed={seed}"));
+        let tasks = lab.tasks(out);
+        assert!(
+            tasks
+                .iter()
+                .enumerate()
+                .all(|(index, task)| task["index"] == index && task["round"] == index / 3)
+        );
+        let names: Vec<_> = tasks
+            .iter()
+            .map(|task| task["variant"].as_str().unwrap().to_owned())
+            .collect();
+        names.chunks(3).map(<[_]>::to_vec).collect::<Vec<_>>()
+    };
+    let first = orders("a", 1);
+    assert!(first == orders("b", 1) && first != orders("c", 2));
+    let mut counts = std::collections::BTreeMap::new();
+    first
+        .iter()
+        .for_each(|order| *counts.entry(order).or_insert(0) += 1);
+    assert!(
+        counts.len() == 6 && counts.values().all(|count| (18..50).contains(count)),
+        "{counts:?}"
+    );
+}
+
+#[test]
+fn the_ratio_is_paired_by_round() {
+    let lab = Lab::with(THREE);
+    let summary = lab.json("run e.toml --out out");
+    let tasks = lab.tasks("out");
+    let logs = |name: &str| -> Vec<f64> {
+        tasks
+            .iter()
+            .filter(|task| task["variant"] == name)
+            .map(|task| number(task, "actual_s").ln())
+            .collect()
+    };
+    for (record, name) in summary.iter().zip(["old", "same", "slow"]) {
+        let differences: Vec<_> = logs(name)
+            .iter()
+            .zip(logs("old"))
+            .map(|(own, first)| own - first)
+            .collect();
+        let means: Vec<f64> = differences
+            .chunks(20)
+            .map(|batch| batch.iter().sum::<f64>() / 20.0)
+            .collect();
+        let mean = means.iter().sum::<f64>() / 10.0;
+        let error = (means
+            .iter()
+            .map(|batch| (batch - mean).powi(2))
+            .sum::<f64>()
+            / 90.0)
+            .sqrt();
+        assert!(record["variant"] == name && record["series"] == format!("out#{name}"));
+        assert_close(number(record, "ratio"), mean.exp());
+        assert_close(
+            number(record, "ratio_low"),
+            (mean - 2.262_157_163 * error).exp(),
+        );
+        assert_close(
+            number(record, "ratio_high"),
+            (mean + 2.262_157_163 * error).exp(),
+        );
+    }
+    assert_eq!(lab.json("describe out"), summary);
+    assert_eq!(lab.json("describe out --skip 50")[2]["ratio_rounds"], 150);
+    assert_eq!(lab.json("compare out -p last").len(), 3);
+    assert_eq!(lab.json("describe out --column contention").len(), 1);
+    lab.says(
+        0,
+        "describe out/tasks.parquet --column actual_s",
+        "mix several variants",
+    );
+    assert!(text(&lab.exits(0, "report out --out r.html").stdout).contains(": slower."));
+}
+
+#[test]
+fn equal_variants_are_seldom_called_different() {
+    let lab = Lab::with(&format!(
+        "{THREE}[sweep]\nseed = {:?}",
+        Vec::from_iter(0..100)
+    ));
+    let summary = lab.json("run e.toml --out out");
+    let differing = |name: &str| {
+        let own = summary.iter().filter(|record| record["variant"] == name);
+        own.filter(|record| number(record, "ratio_low") > 1.0 || number(record, "ratio_high") < 1.0)
+            .count()
+    };
+    assert!(differing("same") <= 10 && differing("slow") == 100);
+}
+
+#[test]
+fn the_template_fails_only_on_a_slowdown() {
+    let lab = Lab::new();
+    lab.exits(0, "init variants");
+    let run = "run variants.toml --set backend=simulated";
+    let table = text(&lab.exits(0, &format!("{run} --out a")).stdout);
+    let order = [
+        "failures",
+        "mean ± sd",
+        "102.0 ± 0 ms",
+        "1.020 to 1.020",
+        "block_sd_sd",
+    ];
+    assert!(
+        order
+            .map(|words| table.find(words).expect(words))
+            .is_sorted(),
+        "{table}"
+    );
+    lab.says(
+        3,
+        &format!("{run} --out b --set planetlab.variants.new.nominal=110ms"),
+        "ratio_low is 1.100",
+    );
+}
+
+#[test]
+fn a_variant_has_the_tables_keys_unless_it_gives_its_own() {
+    let lab = Lab::with(
+        r#"
+protocol = 'planetlab'
+[planetlab]
+jobs = 1
+env = { A = 'a', B = 'b' }
+setup = ['sh', '-c', 'echo shared $B >>setups']
+command = ['sh', '-c', 'echo $A $B >>$B']
+[[planetlab.variants]]
+name = 'plain'
+[[planetlab.variants]]
+name = 'warmed'
+env.B = 'c'
+warmup_jobs = 1
+[[planetlab.variants]]
+name = 'spin'
+nominal = '5ms'
+env.B = 'd'
+setup = ['sh', '-c', 'echo own $B >>setups']"#,
+    );
+    let summary = lab.json("run e.toml --out out");
+    assert_eq!(
+        ["setups", "b", "c"].map(|name| lab.read(name)),
+        ["shared b\nown d\n", "a b\n", "a c\na c\n"]
+    );
+    assert!(summary[2]["n"] == 1 && summary[2]["ratio_low"].is_null());
+}
+
+#[test]
+fn a_round_with_a_failure_is_left_out_of_the_ratio() {
+    let lab = Lab::with(&THREE.replace("0.36 }", "0.36, timeout = 0.7 }"));
+    let slow = &lab.json("run e.toml --out out")[2];
+    assert!(number(slow, "failures") > 0.0);
+    assert_eq!(
+        number(slow, "ratio_rounds"),
+        200.0 - number(slow, "failures")
+    );
+}
+
+#[test]
+fn mistakes_are_refused_with_their_line() {
+    for (keys, words) in [
+        (
+            "variants = [{ name = 'a' }, { name = 'a' }]",
+            "another variant has this name",
+        ),
+        (
+            "variants = [{ name = 'a', nominal = 1, command = ['true'] }]",
+            "not both",
+        ),
+        (
+            "variants = [{ name = 'a', comand = ['true'] }]",
+            "nearest known key here is `command`",
+        ),
+        ("stdin = 'x'", "only a real command"),
+        ("output = 3", "\"pipe\""),
+        ("interval = 0", "above 0"),
+        ("env = { LOADLAB_JOB = 'x' }", "the harness sets this one"),
+    ] {
+        let lab = Lab::with(&format!("protocol = 'planetlab'\n[planetlab]\n{keys}"));
+        let said = text(&lab.exits(2, "run e.toml").stderr);
+        assert!(said.contains(words) && said.contains("line 3"), "{said}");
+    }
+}
