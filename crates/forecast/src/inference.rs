@@ -1,9 +1,10 @@
-//! 95% confidence intervals for a mean, of independent values and of values in time order.
+//! 95% confidence intervals and tests for a mean, of independent values and of values in time
+//! order.
 
 use statrs::distribution::{ContinuousCDF, StudentsT};
 
-use crate::stats::finite;
-use crate::sums::{mean, sample_sd};
+use crate::stats::{finite, in_binary_units};
+use crate::sums::{autocovariance, mean, sample_sd};
 
 /// The batches that a series is cut into. More would give little more power, and shorter batches
 /// are more alike.
@@ -32,12 +33,8 @@ impl MeanEstimate {
     /// of the series are nearly independent. `None` if there are no values.
     pub fn of_series(values: &[f64]) -> Option<MeanEstimate> {
         let overall = (!values.is_empty()).then(|| mean(values))?;
-        let edge = |batch: usize| batch * values.len() / BATCHES;
         let bounds = || {
-            let means: Vec<_> = (0..BATCHES)
-                .map(|batch| mean(&values[edge(batch)..edge(batch + 1)]))
-                .collect();
-            half_width(&means).map(|half| (overall - half, overall + half))
+            half_width(&batch_means(values, BATCHES)).map(|half| (overall - half, overall + half))
         };
         Some(MeanEstimate {
             mean: overall,
@@ -56,6 +53,14 @@ impl MeanEstimate {
     }
 }
 
+/// The means of `count` consecutive stretches. There are at least as many `values`.
+fn batch_means(values: &[f64], count: usize) -> Vec<f64> {
+    let edge = |batch: usize| batch * values.len() / count;
+    (0..count)
+        .map(|batch| mean(&values[edge(batch)..edge(batch + 1)]))
+        .collect()
+}
+
 fn half_width(values: &[f64]) -> Option<f64> {
     let (sd, count) = (sample_sd(values)?, values.len() as f64);
     Some(
@@ -69,8 +74,10 @@ fn half_width(values: &[f64]) -> Option<f64> {
 
 /// The geometric mean of each pair's first value over its second, with its 95% interval.
 ///
-/// The pairs are in time order. From ten on the interval is by batch means, and from two on it is
-/// Student's. `None` if there are no pairs, or if a value is not above 0.
+/// A burst of load that falls on one of a pair makes its ratio wild, so the highest and lowest 5%
+/// are trimmed. The pairs are in time order, and the interval is Tukey and McLaughlin's on the
+/// means of up to 20 batches, from two pairs on. `None` if there are none, or if a value is not
+/// above 0.
 pub fn paired_ratio(pairs: &[(f64, f64)]) -> Option<MeanEstimate> {
     /// Two ways to the same time differ by less, and no measurement does.
     const ROUNDING: f64 = 1e-9;
@@ -79,15 +86,75 @@ pub fn paired_ratio(pairs: &[(f64, f64)]) -> Option<MeanEstimate> {
         Some(if log.abs() < ROUNDING { 0.0 } else { log })
     };
     let logs: Vec<_> = pairs.iter().map(log_ratio).collect::<Option<_>>()?;
-    let estimate = if logs.len() < BATCHES {
-        MeanEstimate::of_independent(&logs)
-    } else {
-        MeanEstimate::of_series(&logs)
-    }?;
+    let mut sorted = logs.clone();
+    sorted.sort_by(f64::total_cmp);
+    let kept = &sorted[logs.len() / 20..logs.len() - logs.len() / 20];
+    let (least, most) = (*kept.first()?, *kept.last()?);
+    let winsorised: Vec<_> = logs.iter().map(|log| log.clamp(least, most)).collect();
+    let half = half_width(&batch_means(&winsorised, logs.len().min(20)))
+        .map(|half| half * logs.len() as f64 / kept.len() as f64);
+    let centre = mean(kept);
     Some(MeanEstimate {
-        mean: estimate.mean.exp(),
-        bounds: estimate.bounds.map(|(low, high)| (low.exp(), high.exp())),
+        mean: centre.exp(),
+        bounds: half.map(|half| ((centre - half).exp(), (centre + half).exp())),
     })
+}
+
+/// The two-sided p-value of a mean of 0, for `differences` in time order, of which any `horizon`
+/// in a row overlap. It is 1 if all are 0, and `None` for fewer than ten for each step of horizon.
+///
+/// The variance is Newey and West's, with Bartlett weights over L lags: the most of 1.3·√n, twice
+/// the horizon, and Andrews's (1991) choice for an AR(1) up to 2·√n. That weighs as much as a
+/// horizon of (L + 1)/2 does in the correction of Harvey, Leybourne and Newbold (1997), and leaves
+/// 1.5·n/L degrees of freedom.
+pub fn series_p_value(differences: &[f64], horizon: usize) -> Option<f64> {
+    const FEWEST: usize = 10;
+    let (mut centred, _) =
+        in_binary_units(differences).filter(|_| differences.len() / FEWEST >= horizon.max(1))?;
+    let (mean, n) = (mean(&centred), centred.len() as f64);
+    centred.iter_mut().for_each(|value| *value -= mean);
+    let gamma = |lag| autocovariance(&centred, lag);
+    if gamma(0) == 0.0 {
+        return Some(f64::from(mean == 0.0));
+    }
+    let rho = (gamma(1) / gamma(0)).max(0.0);
+    let andrews = 1.1447 * (n * (2.0 * rho / (1.0 - rho * rho)).powi(2)).cbrt();
+    let lags = (1.3 * n.sqrt())
+        .max(2.0 * horizon as f64)
+        .max(andrews.min(2.0 * n.sqrt()))
+        .min(n / 2.0)
+        .floor();
+    let weighted = (1..=lags as usize).map(|lag| (1.0 - lag as f64 / (lags + 1.0)) * gamma(lag));
+    let variance = (gamma(0) + 2.0 * weighted.sum::<f64>()) / n;
+    let h = (lags + 1.0) / 2.0;
+    let correction = (n + 1.0 - 2.0 * h + h * (h - 1.0) / n) / n;
+    two_sided(mean * (correction / variance).sqrt(), 1.5 * n / lags)
+}
+
+/// Student's two-sided p-value of a mean of 0, for two or more independent `differences`.
+pub fn independent_p_value(differences: &[f64]) -> Option<f64> {
+    let (sd, n) = (sample_sd(differences)?, differences.len() as f64);
+    if sd == 0.0 {
+        return Some(f64::from(differences[0] == 0.0));
+    }
+    two_sided(mean(differences) * n.sqrt() / sd, n - 1.0)
+}
+
+fn two_sided(statistic: f64, freedom: f64) -> Option<f64> {
+    Some(
+        2.0 * StudentsT::new(0.0, 1.0, freedom)
+            .ok()?
+            .cdf(-finite(statistic)?.abs()),
+    )
+}
+
+/// Whether a `p_value` against the best of `count` methods shows a difference at 95%.
+///
+/// The best is only known afterwards, so any two might have been compared, and all pairs share the
+/// 5% (Bonferroni).
+pub fn differs_from_best(p_value: f64, count: usize) -> bool {
+    let pairs = count * count.saturating_sub(1) / 2;
+    p_value * (pairs as f64) < 0.05
 }
 
 #[cfg(test)]

@@ -1,6 +1,7 @@
 //! Load and runtime predictors, running time advisors and their statistics.
 //!
 //! - A [`predictor`] forecasts a series, one value at a time.
+//! - [`bounds`] puts an interval around its forecast.
 //! - An [`advisor`] turns a host's load samples into an interval for the running time of a task.
 //! - A [`Spec`], such as `ar16:discount=4.5s`, names either with its parameters.
 //!
@@ -46,7 +47,9 @@
 
 pub mod advisor;
 
+mod arima;
 mod autoregression;
+pub mod bounds;
 mod elementary;
 mod spec;
 mod sums;

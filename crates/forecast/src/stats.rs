@@ -239,7 +239,7 @@ pub(crate) fn binary_unit(value: f64) -> f64 {
 }
 
 /// Finite values in a unit in which their squares neither overflow nor vanish, and that unit.
-fn in_binary_units(values: &[f64]) -> Option<(Vec<f64>, f64)> {
+pub(crate) fn in_binary_units(values: &[f64]) -> Option<(Vec<f64>, f64)> {
     let unit = binary_unit(values.iter().map(|value| value.abs()).reduce(f64::max)?);
     values
         .iter()

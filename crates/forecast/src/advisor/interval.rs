@@ -43,7 +43,7 @@ impl Confidence {
     }
 
     /// The chance of a miss on one side.
-    pub(super) fn tail(self) -> f64 {
+    pub(crate) fn tail(self) -> f64 {
         (1.0 - self.0) / 2.0
     }
 

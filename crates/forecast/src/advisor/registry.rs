@@ -3,8 +3,9 @@
 use super::Advisor;
 use super::calibrated::Calibrated;
 use super::load::Signal;
-use super::paper::{ArModel, LastModel, LoadModel, MeanModel, PaperAdvisor};
+use super::paper::{ArModel, ArimaModel, LastModel, LoadModel, MeanModel, PaperAdvisor};
 use super::series::SeriesAdvisor;
+use crate::arima::Order;
 use crate::predictor;
 use crate::spec::{Listing, Parameters, Spec, SpecError};
 
@@ -50,6 +51,16 @@ const REGISTRY: &[RegisteredAdvisor] = &[
         name: "calibrated",
         source: "this project",
         build: calibrated,
+    },
+    RegisteredAdvisor {
+        name: "arima",
+        source: DINDA,
+        build: |parameters| paper(ArimaModel::new(Order::of_arima(parameters)?), parameters),
+    },
+    RegisteredAdvisor {
+        name: "arfima",
+        source: DINDA,
+        build: |parameters| paper(ArimaModel::new(Order::of_arfima(parameters)?), parameters),
     },
 ];
 

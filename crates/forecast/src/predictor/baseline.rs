@@ -2,7 +2,7 @@
 //! ŷₜ₊₁ = ŷₜ + α·(yₜ − ŷₜ).
 
 use super::{Built, MAX_WINDOW, Predictor};
-use crate::spec::Parameters;
+use crate::spec::{Parameters, SpecError};
 use crate::window::{self, SortedWindow};
 
 pub(super) fn last(_: &mut Parameters, _horizon: usize) -> Built {
@@ -19,6 +19,15 @@ pub(super) fn median(parameters: &mut Parameters, _horizon: usize) -> Built {
         31,
         1..=MAX_WINDOW,
     )?)))
+}
+
+/// The median again. Its [bounds](crate::bounds) are the quantiles of the same window.
+pub(super) fn quantiles(parameters: &mut Parameters, _horizon: usize) -> Built {
+    Ok(Box::new(Median::new(quantiles_window(parameters)?)))
+}
+
+pub(crate) fn quantiles_window(parameters: &mut Parameters) -> Result<usize, SpecError> {
+    parameters.number("window", 250, 1..=MAX_WINDOW)
 }
 
 pub(super) fn es(parameters: &mut Parameters, _horizon: usize) -> Built {

@@ -11,6 +11,7 @@
 
 mod adaptive;
 mod ar;
+mod arima;
 mod auto;
 mod baseline;
 mod des;
@@ -24,6 +25,7 @@ mod yang;
 
 use crate::spec::{Spec, SpecError};
 
+pub(crate) use baseline::quantiles_window;
 pub use hmodel::{Bounds, HybridModel};
 pub(crate) use nws::Nws;
 pub(crate) use registry::{REGISTRY, RegisteredPredictor};

@@ -1,7 +1,7 @@
 //! Maps names to predictors. A new one needs a line in [`REGISTRY`], and nothing else.
 
 use super::{Built, Predictor, check_horizon};
-use super::{adaptive, ar, auto, baseline, des, hmodel, nws, stes, yang};
+use super::{adaptive, ar, arima, auto, baseline, des, hmodel, nws, stes, yang};
 use crate::spec::{Listing, Parameters, Spec, SpecError};
 
 /// Reads the parameters and builds the predictor for a horizon.
@@ -96,6 +96,9 @@ pub(crate) const REGISTRY: &[RegisteredPredictor] = &[
     entry("hmodel", YUAN, hmodel::fixed),
     entry("ahmodel", YUAN, hmodel::adaptive),
     entry("auto", "loadlab", auto::build),
+    entry("quantiles", BASELINE, baseline::quantiles),
+    entry("arima", DINDA, arima::arima),
+    entry("arfima", DINDA, arima::arfima),
 ];
 
 /// Builds the predictor that `spec` names, to forecast `horizon` steps ahead (1 to

@@ -5,6 +5,7 @@
 
 mod errors;
 mod ratio;
+mod significance;
 
 use std::convert::Infallible;
 
@@ -13,6 +14,7 @@ use crate::stats::finite;
 
 pub use errors::Errors;
 pub use ratio::{RatioSummary, ratio_summary};
+pub use significance::Losses;
 
 use errors::{ErrorSums, RootMeanSquare};
 
@@ -47,6 +49,17 @@ pub fn evaluate_nws(
     skip: usize,
     scored: impl FnMut(usize, f64),
 ) -> (Errors, Option<f64>) {
+    let Ok(found) = evaluate_nws_with(values, skip, Ok::<_, Infallible>, scored);
+    found
+}
+
+/// As [`evaluate_nws`], but every forecast first goes through `made`, whose error ends the run.
+pub fn evaluate_nws_with<E>(
+    values: &[f64],
+    skip: usize,
+    mut made: impl FnMut(f64) -> Result<f64, E>,
+    scored: impl FnMut(usize, f64),
+) -> Result<(Errors, Option<f64>), E> {
     let mut rescaled = Rescaled::new(Nws::new());
     let mut optimal = RootMeanSquare::default();
     let mut upcoming = values.iter().enumerate().skip(1);
@@ -58,10 +71,10 @@ pub fn evaluate_nws(
         {
             optimal.add(nws.least_error(next, unit));
         }
-        Ok::<_, Infallible>(forecast)
+        made(forecast)
     };
-    let Ok(errors) = evaluate(values, 1, skip, observe, scored);
-    (errors, optimal.value())
+    let errors = evaluate(values, 1, skip, observe, scored)?;
+    Ok((errors, optimal.value()))
 }
 
 /// The one-step RMSE of the best NWS member at each step, chosen in hindsight (Dobber, van der Mei

@@ -6,7 +6,7 @@
 
 mod models;
 
-pub(super) use models::{ArModel, LastModel, LoadModel, MeanModel};
+pub(super) use models::{ArModel, ArimaModel, LastModel, LoadModel, MeanModel};
 
 use self::models::WINDOW;
 use super::available::{MAX_STEPS, TaskProgress, discount_factor};

@@ -1,5 +1,6 @@
-//! The paper's load models: MEAN, LAST and AR(p).
+//! The paper's load models: MEAN, LAST and AR(p), and ARIMA and ARFIMA from the same toolkit.
 
+use crate::arima::{self, Order, weighted_past};
 use crate::autoregression::Autoregression;
 use crate::sums::autocovariance;
 
@@ -123,16 +124,6 @@ impl ArModel {
     pub(in crate::advisor) fn new(order: usize) -> Self {
         ArModel(Autoregression::new(order))
     }
-
-    /// Σ φₖ·(xₜ₋ₖ − `centre`), where values from before `past` count as the centre.
-    fn step(&self, past: &[f64], centre: f64) -> f64 {
-        self.0
-            .weights
-            .iter()
-            .zip(past.iter().rev())
-            .map(|(weight, value)| weight * (value - centre))
-            .sum()
-    }
 }
 
 impl LoadModel for ArModel {
@@ -145,28 +136,88 @@ impl LoadModel for ArModel {
     }
 
     fn next(&self, window: &[f64]) -> f64 {
-        self.0.mean + self.step(window, self.0.mean)
+        self.0.mean + weighted_past(&self.0.weights, window, self.0.mean)
     }
 
     fn forecasts(&self, window: &[f64]) -> impl Iterator<Item = Forecast> {
         let mut loads = window[window.len().saturating_sub(self.0.weights.len())..].to_vec();
-        let mut responses = Vec::new();
-        let (mut total_response, mut variance_of_sum) = (0.0, 0.0);
-        std::iter::repeat_with(move || {
+        let loads = std::iter::repeat_with(move || {
             let load = self.next(&loads);
             loads.push(load);
-            let response = if responses.is_empty() {
-                1.0
-            } else {
-                self.step(&responses, 0.0)
-            };
-            responses.push(response);
-            total_response += response;
-            variance_of_sum += self.0.variance * total_response * total_response;
-            Forecast {
-                load,
-                variance_of_sum,
-            }
-        })
+            load
+        });
+        with_variances(loads, &self.0.weights, &[], self.0.variance)
     }
+}
+
+/// ARIMA or ARFIMA. Vᵢ is as for an autoregression, with the moving average in the response.
+pub(in crate::advisor) struct ArimaModel {
+    order: Order,
+    model: arima::Model,
+}
+
+impl ArimaModel {
+    pub(in crate::advisor) fn new(order: Order) -> Self {
+        ArimaModel {
+            order,
+            model: arima::Model::default(),
+        }
+    }
+}
+
+impl LoadModel for ArimaModel {
+    fn fit(&mut self, window: &[f64]) {
+        self.model = arima::Model::fit(self.order, window);
+    }
+
+    fn variance(&self) -> f64 {
+        self.model.variance
+    }
+
+    fn next(&self, window: &[f64]) -> f64 {
+        self.model.next(window, &self.model.errors(window))
+    }
+
+    fn forecasts(&self, window: &[f64]) -> impl Iterator<Item = Forecast> {
+        let model = &self.model;
+        let (mut loads, mut errors) = (window.to_vec(), model.errors(window));
+        // A differenced model takes a spike for a trend, along which the task would never end.
+        let ceiling = 2.0 * window.iter().copied().fold(0.0, f64::max);
+        let loads = std::iter::repeat_with(move || {
+            let load = model.next(&loads, &errors);
+            loads.push(load);
+            errors.push(0.0);
+            load.clamp(0.0, ceiling)
+        });
+        let held = move |(forecast, step): (Forecast, i32)| Forecast {
+            variance_of_sum: forecast
+                .variance_of_sum
+                .min((ceiling * f64::from(step)).powi(2)),
+            ..forecast
+        };
+        with_variances(loads, &model.ar, &model.ma, model.variance)
+            .zip(1..)
+            .map(held)
+    }
+}
+
+/// Puts Vᵢ beside each of `loads`, from the impulse response of the model that forecast them.
+fn with_variances(
+    loads: impl Iterator<Item = f64>,
+    ar: &[f64],
+    ma: &[f64],
+    variance: f64,
+) -> impl Iterator<Item = Forecast> {
+    let (mut responses, mut total_response, mut variance_of_sum) = (Vec::new(), 0.0, 0.0);
+    let shocks = [1.0].iter().chain(ma).chain(std::iter::repeat(&0.0));
+    loads.zip(shocks).map(move |(load, shock)| {
+        let response = shock + weighted_past(ar, &responses, 0.0);
+        responses.push(response);
+        total_response += response;
+        variance_of_sum += variance * total_response * total_response;
+        Forecast {
+            load,
+            variance_of_sum,
+        }
+    })
 }

@@ -1,0 +1,72 @@
+//! Whether one predictor is really better than another (Diebold and Mariano, 1995).
+
+use crate::inference::series_p_value;
+use crate::stats::binary_unit;
+
+/// Neighbouring errors of a longer series are summed, down to this many blocks.
+const MAX_BLOCKS: usize = 8192;
+
+/// Losses that differ by less than this share are the same forecasts, rounded in other ways.
+const ROUNDING: f64 = 1e-11;
+
+/// The squared errors of one predictor on one series, in time order and in bounded memory.
+#[derive(Debug, Clone)]
+pub struct Losses {
+    per_unit: f64,
+    block_length: usize,
+    horizon: usize,
+    blocks: Vec<f64>,
+    /// What the last block still has room for.
+    room: usize,
+}
+
+impl Losses {
+    /// For forecasts of the values `scored`, which were made `horizon` steps ahead.
+    pub fn new(scored: &[f64], horizon: usize) -> Losses {
+        let largest = scored.iter().fold(0.0, |most, value| value.abs().max(most));
+        Losses {
+            per_unit: if largest > 0.0 {
+                binary_unit(largest).recip()
+            } else {
+                1.0
+            },
+            block_length: scored.len().div_ceil(MAX_BLOCKS).max(1),
+            horizon,
+            blocks: Vec::new(),
+            room: 0,
+        }
+    }
+
+    /// Adds the next forecast.
+    #[inline]
+    pub fn add(&mut self, actual: f64, forecast: f64) {
+        let loss = ((actual - forecast) * self.per_unit).powi(2);
+        match self.blocks.last_mut() {
+            Some(block) if self.room > 0 => *block += loss,
+            _ => {
+                self.blocks.push(loss);
+                self.room = self.block_length;
+            }
+        }
+        self.room -= 1;
+    }
+
+    /// The two-sided p-value of equal mean squared errors, by [`series_p_value`]. Both must be of
+    /// the same values.
+    pub fn p_value(&self, other: &Losses) -> Option<f64> {
+        let difference = |(own, other): (&f64, &f64)| {
+            if (own - other).abs() < ROUNDING * own {
+                0.0
+            } else {
+                own - other
+            }
+        };
+        let differences: Vec<_> = self
+            .blocks
+            .iter()
+            .zip(&other.blocks)
+            .map(difference)
+            .collect();
+        series_p_value(&differences, self.horizon.div_ceil(self.block_length))
+    }
+}
