@@ -1,11 +1,13 @@
 #!/usr/bin/env python3
-"""The accuracy of `auto` and `calibrated` on public data. About five minutes, and 14 more for the live runs.
+"""The accuracy of `auto`, its bands and `calibrated` on public data. About five minutes, and 14 more for the live runs.
 
-Usage: experiments/benches/accuracy.py DATA     DATA is laid out as results/README.md says.
+Usage: experiments/benches/accuracy.py DATA     DATA is laid out as results/README.md says. Needs statsforecast.
 """
 
 import sys
 import tempfile
+import warnings
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from statistics import fmean, geometric_mean
 
@@ -27,6 +29,55 @@ def auto(targets):
     targets.add("The same on its worst series", worst, "1.05", worst <= 1.05)
     measured = f"{ratios['des']:.3f} and {ratios['ar16']:.3f}"
     targets.add("The same ratio for `des` and `ar16`", measured, "above `auto`", ratios["auto"] < min(ratios["des"], ratios["ar16"]))
+
+
+def peer_scores(path):
+    """For each of statsforecast's models, its RMSE and interval score from index 100. Each forecast
+    comes from the last 300 values, by a model that is chosen and fitted anew after every 250."""
+    import numpy
+    from statsforecast.models import AutoARIMA, AutoETS
+
+    warnings.simplefilter("ignore")
+    values = numpy.loadtxt(path)
+    # Its optimisers expect values near 1. The unit comes from the past, too.
+    unit = numpy.median(values[:100])
+    values, scores = values / unit, {}
+    for model in (AutoARIMA(), AutoETS()):
+        rows = []
+        for seen in range(100, len(values)):
+            past = values[max(0, seen - 300) : seen]
+            if (seen - 100) % 250 == 0:
+                model.fit(past)
+            forecast = model.forward(past, h=1, level=[95])
+            rows.append([forecast[name].item() for name in ("lo-95", "mean", "hi-95")])
+        (lower, point, upper), actual = numpy.array(rows).T, values[100:]
+        missed = numpy.maximum(0, numpy.maximum(lower - actual, actual - upper))
+        scores[repr(model)] = unit * numpy.sqrt(numpy.mean((actual - point) ** 2)), unit * numpy.mean(upper - lower + 40 * missed)
+    return scores
+
+
+def peers(targets):
+    series = runtime_series()
+    ours = harness("compare", *series, "-p", "auto", "--confidence", 0.95)
+    with ProcessPoolExecutor() as pool:
+        theirs = list(pool.map(peer_scores, series))
+    for name in theirs[0]:
+        for place, (field, words) in enumerate((("rmse", "RMSE"), ("interval_score", "Interval score"))):
+            ratios = [own[field] / other[name][place] for own, other in zip(ours, theirs)]
+            measured = f"{geometric_mean(ratios):.3f}; lower on {sum(ratio < 1 for ratio in ratios)} of {len(ratios)}"
+            targets.add(f"{words} of `auto` over statsforecast's {name}", measured, None, None)
+
+
+def bands(targets):
+    scores = harness("compare", *runtime_series(), "-p", "auto", "-p", "quantiles", "--confidence", 0.95)
+    for source in ("", "jmh", "azure"):
+        pairs = [(ours, theirs) for ours, theirs in zip(scores[::2], scores[1::2]) if source in ours["series"]]
+        coverages, ratios = [ours["coverage"] for ours, _ in pairs], [ours["interval_score"] / theirs["interval_score"] for ours, theirs in pairs]
+        aims = [None] * 3 if source else ["93% to 98%", "0.90", "1.10"]
+        what = f"Coverage of `auto` at 95%, on each of {len(pairs)} {source or 'runtime'} series"
+        targets.add(what, f"{min(coverages):.1%} to {max(coverages):.1%}", aims[0], min(coverages) >= 0.93 and max(coverages) <= 0.98)
+        targets.add("Its interval score over `quantiles`, geometric mean", geometric_mean(ratios), aims[1], geometric_mean(ratios) <= 0.9)
+        targets.add("The same on its worst series", max(ratios), aims[2], max(ratios) <= 1.1)
 
 
 def traces():
@@ -99,6 +150,8 @@ if __name__ == "__main__":
     workplace(sys.argv[1])
     results = Targets()
     auto(results)
+    peers(results)
+    bands(results)
     calibrated(results)
     calibrated_live(results)
     results.finish()

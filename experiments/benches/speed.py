@@ -9,6 +9,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
 import warnings
 from pathlib import Path
 
@@ -36,6 +37,34 @@ def statsmodels_rmse(path):
         if seen >= 48:
             forecasts[seen] = mean + weights @ (values[seen - 16 : seen] - mean)
     return float(numpy.sqrt(numpy.mean((values - forecasts)[100:] ** 2)))
+
+
+def statsmodels_arma_rmse(path):
+    """`arima:p=1,d=0,q=1` with the same refits, by statsmodels' default of maximum likelihood."""
+    from statsmodels.tsa.arima.model import ARIMA
+
+    warnings.simplefilter("ignore")
+    values = numpy.loadtxt(path)
+    forecasts = numpy.concatenate([[0], values[:-1]])
+    for seen in range(28, len(values), 30):
+        first = max(0, seen - 300)
+        fitted = ARIMA(values[first:seen], order=(1, 0, 1)).fit()
+        forecasts[seen : seen + 30] = fitted.extend(values[seen : seen + 30]).fittedvalues
+    return float(numpy.sqrt(numpy.mean((values - forecasts)[100:] ** 2)))
+
+
+def arima(targets):
+    from scipy.signal import lfilter
+
+    shocks = numpy.random.default_rng(1).normal(size=10_000)
+    numpy.savetxt("arma.txt", 10 + lfilter([1, 0.4], [1, -0.7], shocks))
+    command = ["compare", "arma.txt", "-p", "arima:p=1,d=0,q=1", "--baseline", "none"]
+    started = time.perf_counter()
+    theirs = statsmodels_arma_rmse("arma.txt")
+    theirs_s, (ours_s, _) = time.perf_counter() - started, best([HARNESS, *command], 5)
+    ours, noise = harness(*command)[0]["rmse"], numpy.sqrt(numpy.mean(shocks[100:] ** 2))
+    targets.add("RMSE of `arima` on an ARMA(1,1) process, over its noise", f"{ours / noise:.4f}; statsmodels {theirs / noise:.4f}", "1.02", ours <= 1.02 * noise)
+    targets.add("Its speed against statsmodels", f"{theirs_s / ours_s:.0f}x ({ours_s:.3f} s against {theirs_s:.1f} s)", "30x", theirs_s / ours_s >= 30)
 
 
 def write_series(path, count):
@@ -97,6 +126,7 @@ if __name__ == "__main__":
         os.chdir(folder)
         results = Targets()
         compare(results)
+        arima(results)
         study(results)
         replay(results)
     results.finish()

@@ -25,8 +25,8 @@ pub fn interrupted() -> bool {
     INTERRUPTED.load(Ordering::Relaxed)
 }
 
-/// Whether SIGINT or SIGTERM has come since this was first asked. It is for work that follows an
-/// interrupt, such as cleaning up, and that a further one should stop.
+/// Whether SIGINT or SIGTERM has come since this first found the program [`interrupted`]. It is for
+/// work such as cleaning up, which only a further interrupt should stop.
 pub fn interrupted_again() -> bool {
     static AGAIN: LazyLock<Arc<AtomicBool>> = LazyLock::new(|| {
         let flag = Arc::default();
@@ -36,5 +36,5 @@ pub fn interrupted_again() -> bool {
         }
         flag
     });
-    AGAIN.load(Ordering::Relaxed)
+    interrupted() && AGAIN.load(Ordering::Relaxed)
 }

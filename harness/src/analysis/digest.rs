@@ -1,12 +1,13 @@
 //! The few figures that people look for first in a series, in units that they can read.
 
-use super::summary::{Ratio, Statistics};
+use super::summary::Statistics;
 use crate::input::Unit;
 use loadlab_console::table::{Record, records, rounded};
 use serde_json::json;
 
 /// The fields of [`Statistics`] that [`overview`] and [`ratios`] stand for.
-pub const COVERED: [&str; 15] = [
+pub const COVERED: [&str; 16] = [
+    "reference",
     "host",
     "variant",
     "jobs",
@@ -48,6 +49,13 @@ pub fn amount(figure: f64, unit: Unit) -> String {
 /// `series`.
 pub fn overview(statistics: &[Statistics]) -> Vec<Record> {
     let are_all_jobs = statistics.iter().all(|series| series.jobs.is_some());
+    let differs_from_jobs = |series: &Statistics| {
+        series
+            .jobs
+            .as_ref()
+            .is_none_or(|jobs| jobs.jobs - jobs.failures != series.description.n as u64)
+    };
+    let shows_count = statistics.iter().any(differs_from_jobs);
     let record = |series: &Statistics| {
         let figures = &series.description;
         let (size, suffix) = scaled(series.unit, figures.median.unwrap_or(0.0));
@@ -75,11 +83,7 @@ pub fn overview(statistics: &[Statistics]) -> Vec<Record> {
             add("jobs", json!(jobs.jobs));
             add("failures", json!(jobs.failures));
         }
-        if series
-            .jobs
-            .as_ref()
-            .is_none_or(|jobs| jobs.jobs - jobs.failures != figures.n as u64)
-        {
+        if shows_count {
             add("n", json!(figures.n));
         }
         add(
@@ -94,19 +98,33 @@ pub fn overview(statistics: &[Statistics]) -> Vec<Record> {
     statistics.iter().map(record).collect()
 }
 
-/// What the interval of a ratio of figures in `unit` shows.
-pub fn verdict(ratio: Ratio, unit: Unit) -> &'static str {
-    let (above, below) = if unit == Unit::Seconds {
+/// What the interval of a variant's ratio shows.
+pub fn verdict(series: &Statistics) -> String {
+    let ratio = series.ratio.unwrap_or_default();
+    let (above, below) = if series.unit == Unit::Seconds {
         ("slower", "faster")
     } else {
         ("higher", "lower")
     };
-    match (ratio.ratio_low, ratio.ratio_high) {
+    let shown = match (ratio.ratio_low, ratio.ratio_high) {
         (Some(low), _) if low > 1.0 => above,
         (_, Some(high)) if high < 1.0 => below,
         (Some(_), Some(_)) => "no clear difference",
-        _ => "no interval",
-    }
+        _ => return "no interval".to_owned(),
+    };
+    // The rounds that are missing may be just the slow ones.
+    let is_partial = series
+        .jobs
+        .as_ref()
+        .is_some_and(|jobs| jobs.failures > 0 || jobs.references.contains(&None));
+    format!(
+        "{shown}{}",
+        if is_partial {
+            " in the rounds that succeeded"
+        } else {
+            ""
+        }
+    )
 }
 
 /// A record for each variant but the first.
@@ -119,7 +137,7 @@ pub fn ratios(statistics: &[Statistics]) -> Vec<Record> {
             .map(|(low, high)| format!("{} to {}", rounded(low), rounded(high)));
         (jobs.variant != jobs.reference).then(|| json!({
             "run": jobs.run, "host": jobs.host, "variant": jobs.variant, "against": jobs.reference, "rounds": ratio.ratio_rounds,
-            "ratio": ratio.ratio, "95% interval": interval, "verdict": verdict(ratio, series.unit),
+            "ratio": ratio.ratio, "95% interval": interval, "verdict": verdict(series),
         }))
     };
     records(&statistics.iter().filter_map(record).collect::<Vec<_>>())

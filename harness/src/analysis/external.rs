@@ -1,4 +1,6 @@
-//! A user's own predictor, in a process that answers each value with one forecast.
+//! A user's own predictor or advisor, in a process that answers each question with one line.
+//!
+//! Nothing more is sent until the answer has come, so the process cannot look ahead.
 
 use crate::supervisor::{self, Leftovers, OwnedChild};
 use anyhow::{Context, Result, anyhow, bail, ensure};
@@ -10,7 +12,7 @@ use std::process::Stdio;
 use std::str::FromStr;
 use std::time::{Duration, Instant};
 
-/// No number needs more.
+/// No answer needs more.
 const MAX_ANSWER_BYTES: u64 = 1024;
 /// How long an exit status may take to follow the end of the output.
 const LAST_WORD: Duration = Duration::from_secs(1);
@@ -21,6 +23,8 @@ const POLL: Duration = Duration::from_millis(50);
 pub struct External {
     pub name: String,
     command: String,
+    /// The time that it has for each answer.
+    pub timeout: Duration,
 }
 
 impl FromStr for External {
@@ -34,6 +38,7 @@ impl FromStr for External {
         Ok(External {
             name: name.trim().to_owned(),
             command: command.to_owned(),
+            timeout: Duration::MAX,
         })
     }
 }
@@ -41,18 +46,30 @@ impl FromStr for External {
 /// The running process. Dropping it kills whatever is left of it.
 pub(super) struct Process {
     child: OwnedChild,
-    values: Option<Sender<f64>>,
+    lines: Option<Sender<String>>,
+    /// What it answers: a value or a question.
+    noun: &'static str,
     answers: Receiver<String>,
     timeout: Duration,
     asked: usize,
 }
 
 impl External {
-    pub(super) fn start(&self, horizon: usize, timeout: Duration) -> Result<Process> {
+    /// Starts it as a predictor.
+    pub(super) fn start_predictor(&self, horizon: usize) -> Result<Process> {
+        self.start("value", Some(horizon))
+    }
+
+    /// Starts it as an advisor.
+    pub(super) fn start_advisor(&self) -> Result<Process> {
+        self.start("question", None)
+    }
+
+    fn start(&self, noun: &'static str, horizon: Option<usize>) -> Result<Process> {
         let mut command = supervisor::command("sh", Leftovers::Kill);
         command
             .args(["-c", &self.command])
-            .env("LOADLAB_HORIZON", horizon.to_string())
+            .envs(horizon.map(|horizon| ("LOADLAB_HORIZON", horizon.to_string())))
             .env("PYTHONUNBUFFERED", "1");
         let mut child =
             OwnedChild::spawn(command.stdin(Stdio::piped())).context("cannot start sh")?;
@@ -62,14 +79,14 @@ impl External {
             .take()
             .zip(child.0.stdout.take())
             .context("it has no pipes")?;
-        let ((values, queue), (answered, answers)) =
-            (channel::unbounded::<f64>(), channel::bounded(16));
+        let ((lines, queue), (answered, answers)) =
+            (channel::unbounded::<String>(), channel::bounded(16));
         // Both pipes have a thread, so that a process that stops reading or writing cannot block
         // us.
         std::thread::spawn(move || {
             queue
                 .iter()
-                .try_for_each(|value| input.write_all(format!("{value}\n").as_bytes()))
+                .try_for_each(|text| input.write_all(text.as_bytes()))
         });
         std::thread::spawn(move || {
             let (mut output, mut line) = (BufReader::new(output), Vec::new());
@@ -88,9 +105,10 @@ impl External {
         });
         Ok(Process {
             child,
-            values: Some(values),
+            lines: Some(lines),
+            noun,
             answers,
-            timeout,
+            timeout: self.timeout,
             asked: 0,
         })
     }
@@ -119,53 +137,67 @@ impl Process {
         Ok(())
     }
 
-    /// Sends one value and waits for its forecast. The next value is held back until then, so the
-    /// process cannot look ahead.
-    pub(super) fn observe(&mut self, value: f64) -> Result<f64> {
-        self.asked += 1;
+    /// Sends whole lines that need no answer.
+    pub(super) fn tell(&self, text: String) {
         // If it has stopped reading, its output tells.
-        let _ = self.values.as_ref().map(|values| values.send(value));
-        let (answer, asked) = (
-            self.line(
-                Instant::now(),
-                "without answering; print and flush one line for each line read",
-            )?,
-            self.asked,
-        );
-        let Some(answer) = answer else {
+        let _ = self.lines.as_ref().map(|lines| lines.send(text));
+    }
+
+    /// Sends whole lines, and waits for one answer, which `parse` must find to be what is `wanted`.
+    pub(super) fn ask<T>(
+        &mut self,
+        text: String,
+        wanted: &str,
+        parse: impl FnOnce(&str) -> Option<T>,
+    ) -> Result<T> {
+        self.asked += 1;
+        self.tell(text);
+        let (noun, asked) = (self.noun, self.asked);
+        let Some(answer) = self.line(
+            Instant::now(),
+            "without answering; print and flush one line for each answer",
+        )?
+        else {
             let status = self
                 .child
                 .wait_for(LAST_WORD)
                 .map_or(String::new(), |status| format!(" ({status})"));
             bail!(
-                "it ended{status} before answering value {asked}; it must answer every line \
+                "it ended{status} before answering {noun} {asked}; it must answer every {noun} \
                  until its input ends"
             );
         };
-        answer
-            .parse()
-            .ok()
-            .filter(|forecast: &f64| forecast.is_finite())
-            .ok_or_else(|| {
-                let start: String = answer.chars().take(60).collect();
-                anyhow!(
-                    "its answer to value {asked} is `{start}`, not a finite number; print \
-                 anything else to standard error"
-                )
-            })
+        parse(&answer).ok_or_else(|| {
+            let start: String = answer.chars().take(100).collect();
+            anyhow!(
+                "its answer to {noun} {asked} is `{start}`, not {wanted}; print anything else to \
+         standard error"
+            )
+        })
     }
 
-    /// Ends its input, and checks that its answers were in step with the values.
+    /// Sends a predictor one value, and waits for its forecast.
+    pub(super) fn observe(&mut self, value: f64) -> Result<f64> {
+        self.ask(format!("{value}\n"), "a finite number", |answer| {
+            answer
+                .parse()
+                .ok()
+                .filter(|forecast: &f64| forecast.is_finite())
+        })
+    }
+
+    /// Ends its input, and checks that its answers were in step with the questions.
     pub(super) fn finish(mut self) -> Result<()> {
-        self.values = None;
+        self.lines = None;
         let (ended, waiting_for) = (Instant::now(), "without ending; end when the input does");
         while let Some(line) = self.line(ended, waiting_for)? {
             // Blank lines are harmless, unless they never stop.
             self.check_time(ended, waiting_for)?;
             ensure!(
                 line.is_empty(),
-                "it printed more lines than the {} values that it read; print one for each",
-                self.asked
+                "it printed more lines than the {} {}s that it read; print one for each",
+                self.asked,
+                self.noun
             );
         }
         // Every answer is in. A loop that ends on a failed read may well exit with an error.

@@ -7,13 +7,15 @@ use crate::store::write_atomically;
 use anyhow::Result;
 use loadlab_console::bad_input;
 use loadlab_console::table::spreadsheet_text;
+use loadlab_forecast::bounds::Band;
 use std::fs::File;
 use std::path::Path;
 
 /// Where and how to write the forecasts.
 pub struct ForecastFile<'a> {
     path: &'a Path,
-    write: fn(&mut File, Rows) -> Result<()>,
+    /// It is told whether there are bounds.
+    write: fn(&mut File, Rows, bool) -> Result<()>,
 }
 
 impl<'a> ForecastFile<'a> {
@@ -42,7 +44,11 @@ impl<'a> ForecastFile<'a> {
 
     pub fn write(&self, inputs: &[Input], scores: &[PredictorScore]) -> Result<()> {
         write_atomically(self.path, |file| {
-            (self.write)(file, &mut forecast_rows(inputs, scores))
+            (self.write)(
+                file,
+                &mut forecast_rows(inputs, scores),
+                scores.iter().any(|score| score.bands.is_some()),
+            )
         })
     }
 }
@@ -52,7 +58,7 @@ struct ForecastRow<'a> {
     score: &'a PredictorScore,
     index: usize,
     actual: f64,
-    forecast: f64,
+    band: Band,
 }
 
 type Rows<'a, 'b> = &'b mut dyn Iterator<Item = ForecastRow<'a>>;
@@ -68,44 +74,61 @@ fn forecast_rows<'a>(
             .forecasts
             .iter()
             .zip(indices)
-            .map(move |(&forecast, index)| ForecastRow {
+            .map(move |(&band, index)| ForecastRow {
                 score,
                 index,
                 actual: values[index],
-                forecast,
+                band,
             })
     })
 }
 
-fn write_csv(file: &mut File, rows: Rows) -> Result<()> {
+fn write_csv(file: &mut File, rows: Rows, has_bounds: bool) -> Result<()> {
     let mut writer = csv::Writer::from_writer(file);
-    writer.write_record([
-        "series",
-        "predictor",
-        "horizon",
-        "index",
-        "actual",
-        "forecast",
-    ])?;
+    let bounds = ["lower", "upper"].iter().filter(|_| has_bounds);
+    writer.write_record(
+        [
+            "series",
+            "predictor",
+            "horizon",
+            "index",
+            "actual",
+            "forecast",
+        ]
+        .iter()
+        .chain(bounds),
+    )?;
     for ForecastRow {
         score,
         index,
         actual,
-        forecast,
+        band,
     } in rows
     {
         let (series, predictor) = (
             spreadsheet_text(&score.series),
             spreadsheet_text(&score.predictor),
         );
-        writer.serialize((series, predictor, score.horizon, index, actual, forecast))?;
+        let cells = (
+            series,
+            predictor,
+            score.horizon,
+            index,
+            actual,
+            band.forecast,
+        );
+        if has_bounds {
+            writer.serialize((cells, band.lower, band.upper))?;
+        } else {
+            writer.serialize(cells)?;
+        }
     }
     Ok(writer.flush()?)
 }
 
-fn write_parquet(file: &mut File, rows: Rows) -> Result<()> {
+fn write_parquet(file: &mut File, rows: Rows, has_bounds: bool) -> Result<()> {
     let mut writer = Writer::new(file, None, |rows: &[ForecastRow]| {
-        vec![
+        let mut columns = vec![
             column("series", ColumnValues::Text, rows, |row| {
                 row.score.series.clone()
             }),
@@ -119,8 +142,19 @@ fn write_parquet(file: &mut File, rows: Rows) -> Result<()> {
                 row.index as i64
             }),
             column("actual", ColumnValues::Numbers, rows, |row| row.actual),
-            column("forecast", ColumnValues::Numbers, rows, |row| row.forecast),
-        ]
+            column("forecast", ColumnValues::Numbers, rows, |row| {
+                row.band.forecast
+            }),
+        ];
+        if has_bounds {
+            columns.push(column("lower", ColumnValues::Numbers, rows, |row| {
+                row.band.lower
+            }));
+            columns.push(column("upper", ColumnValues::Numbers, rows, |row| {
+                row.band.upper
+            }));
+        }
+        columns
     })?;
     for row in rows {
         writer.push(row)?;

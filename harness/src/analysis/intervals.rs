@@ -3,16 +3,18 @@
 //! A [`Query`] first puts each advisor's intervals beside the testcases, which is the costly step
 //! and happens once. The [`Outcomes`] can then be scored in any number of ways.
 
+use super::External;
 use super::bins::{DrawnRange, binned};
 use super::pooling;
-use super::replay::{self, LoadHistory};
+use super::replay::{self, LoadHistory, Method};
 use crate::distinct::{distinct, originals};
 use crate::progress::{Progress, TimeEstimate};
 use crate::store::{Run, StolenTime, TaskRow};
-use anyhow::Result;
+use anyhow::{Context, Result};
 use loadlab_forecast::Spec;
 use loadlab_forecast::advisor::Confidence;
 use loadlab_forecast::advisor::metrics::{self, Metrics, Outcome};
+use loadlab_forecast::inference;
 use rayon::prelude::*;
 use serde::Serialize;
 use std::collections::{BTreeMap, HashMap, HashSet};
@@ -29,6 +31,8 @@ pub struct Query {
     pub confidence: Option<Confidence>,
     /// An advisor to replay on every testcase, for the others to be set against.
     pub baseline: Option<Spec>,
+    /// The users' own programs, whose names are among `advisors`.
+    pub externals: Vec<External>,
 }
 
 /// How to group testcases into records.
@@ -147,10 +151,27 @@ impl Query {
             .confidence
             .unwrap_or(run.manifest.experiment.confidence());
         let of_host = |(host, tasks): (usize, Vec<TaskRow>)| {
-            let replay = |spec| {
-                let outcomes =
-                    histories[host].replay(&tasks, spec, confidence, || progress.advance(1))?;
-                Ok((spec, cases(run, &tasks, outcomes.into_iter().map(Some))))
+            let replay = |spec: &Spec| {
+                let outcomes = match self
+                    .externals
+                    .iter()
+                    .find(|external| external.name == spec.as_str())
+                {
+                    Some(external) => histories[host]
+                        .replay(&tasks, Method::External(external), confidence, || {
+                            progress.advance(1)
+                        })
+                        .with_context(|| format!("advisor `{spec}` on {}", run.name())),
+                    None => {
+                        histories[host].replay(&tasks, Method::BuiltIn(spec), confidence, || {
+                            progress.advance(1)
+                        })
+                    }
+                }?;
+                Ok((
+                    spec.clone(),
+                    cases(run, &tasks, outcomes.into_iter().map(Some)),
+                ))
             };
             let replays: HashMap<_, _> = replayed
                 .par_iter()
@@ -280,6 +301,21 @@ impl Outcomes<'_> {
             .into_values()
             .filter(|host| !host.cases(name).is_empty())
             .collect()
+    }
+
+    /// Whether the interval score of `other` is significantly apart from that of the `best` of
+    /// `count` advisors. Both were replayed on every testcase.
+    pub fn differs_from_best(&self, other: &str, best: &str, count: usize) -> bool {
+        let difference =
+            |(a, b): (Case, Case)| a.outcome.interval_score_s() - b.outcome.interval_score_s();
+        let differences: Vec<_> = self
+            .cases(other)
+            .into_iter()
+            .zip(self.cases(best))
+            .map(difference)
+            .collect();
+        inference::series_p_value(&differences, 1)
+            .is_some_and(|p_value| inference::differs_from_best(p_value, count))
     }
 
     /// The pooled cases of the advisor that was typed as `name`.

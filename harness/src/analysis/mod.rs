@@ -8,14 +8,18 @@
 //! [`digest`] words it for people. [`status`] tells how far a run has got. The mathematics is in
 //! `loadlab-forecast`.
 
+pub mod across_series;
 pub mod across_traces;
 mod bins;
 pub mod comparison;
 pub mod deadlines;
 pub mod digest;
+mod evaluation;
 mod external;
+mod external_advisor;
 pub mod forecasts;
 pub mod intervals;
+pub mod next_job;
 pub mod pairs;
 pub mod pooling;
 mod replay;

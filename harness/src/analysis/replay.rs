@@ -1,14 +1,70 @@
 //! Asks any advisor about recorded testcases, from only what was known when each was decided on.
 
+use super::external::External;
+use super::external_advisor::ExternalAdvisor;
 use crate::advisor_set::AdvisorSet;
 use crate::store::{Run, TaskRow};
 use anyhow::Result;
 use loadlab_console::bad_input;
 use loadlab_forecast::Spec;
 use loadlab_forecast::advisor::metrics::{self, Outcome};
-use loadlab_forecast::advisor::{self, Confidence, Load};
+use loadlab_forecast::advisor::{self, Confidence, Interval, Load};
 use rayon::prelude::*;
 use std::collections::HashMap;
+
+/// An advisor to replay.
+#[derive(Clone, Copy)]
+pub(super) enum Method<'a> {
+    BuiltIn(&'a Spec),
+    External(&'a External),
+}
+
+/// One that has started.
+enum Replayed {
+    BuiltIn(AdvisorSet),
+    External(Box<ExternalAdvisor>),
+}
+
+impl Replayed {
+    fn start(method: Method, warmup_s: f64) -> Result<Replayed> {
+        Ok(match method {
+            Method::BuiltIn(spec) => {
+                Replayed::BuiltIn(AdvisorSet::new(std::slice::from_ref(spec), warmup_s)?)
+            }
+            Method::External(external) => {
+                Replayed::External(Box::new(ExternalAdvisor::start(external)?))
+            }
+        })
+    }
+
+    fn observe(&mut self, t_s: f64, load: Load) {
+        match self {
+            Replayed::BuiltIn(advisors) => advisors.observe(load),
+            Replayed::External(advisor) => advisor.observe(t_s, load),
+        }
+    }
+
+    fn advise(&mut self, nominal_s: f64, confidence: Confidence) -> Result<Interval> {
+        match self {
+            Replayed::BuiltIn(advisors) => advisors.advise(0, nominal_s, confidence),
+            Replayed::External(advisor) => advisor.advise(nominal_s, confidence),
+        }
+    }
+
+    fn learn(&mut self, nominal_s: f64, actual_s: f64) {
+        match self {
+            Replayed::BuiltIn(advisors) => advisors.learn(nominal_s, actual_s),
+            Replayed::External(advisor) => advisor.learn(nominal_s, actual_s),
+        }
+    }
+
+    fn finish(self) -> Result<()> {
+        match self {
+            Replayed::BuiltIn(_) => Ok(()),
+            Replayed::External(advisor) => advisor.finish(),
+        }
+    }
+}
 
 /// The load that one host saw, by segment.
 #[derive(Debug, Default)]
@@ -43,12 +99,12 @@ impl LoadHistory {
         Ok(histories)
     }
 
-    /// What `spec` would have said of each of the host's `tasks`. It starts afresh with each
+    /// What `method` would have said of each of the host's `tasks`. It starts afresh with each
     /// segment.
     pub(super) fn replay(
         &self,
         tasks: &[TaskRow],
-        spec: &Spec,
+        method: Method,
         confidence: Confidence,
         after_each: impl Fn(),
     ) -> Result<Vec<Outcome>> {
@@ -58,28 +114,32 @@ impl LoadHistory {
                 .segments
                 .get(&segment[0].segment)
                 .map_or(&[][..], Vec::as_slice);
-            let mut advisors = AdvisorSet::new(std::slice::from_ref(spec), self.warmup_s)?;
+            let (mut advisor, mut told) = (Replayed::start(method, self.warmup_s)?, 0);
             for task in segment {
                 let mut seen = task.samples_seen as usize;
                 if self.is_damaged {
                     seen = seen.min(samples.partition_point(|(end_s, _)| *end_s <= task.t_s));
                 }
-                let unseen = samples.get(advisors.samples() as usize..seen);
+                let unseen = samples.get(told..seen);
                 let (unseen, nominal_s) = unseen.zip(task.nominal_s).ok_or_else(|| {
                     bad_input(format!(
                         "{}: task {} does not match the recorded load; restore the run's files",
                         self.run, task.index
                     ))
                 })?;
-                unseen.iter().for_each(|(_, load)| advisors.observe(*load));
+                unseen
+                    .iter()
+                    .for_each(|&(t_s, load)| advisor.observe(t_s, load));
+                told = seen;
                 outcomes.push(Outcome {
-                    interval: advisors.advise(0, nominal_s, confidence)?,
+                    interval: advisor.advise(nominal_s, confidence)?,
                     confidence,
                     actual_s: task.actual_s,
                 });
-                advisors.learn(nominal_s, task.actual_s);
+                advisor.learn(nominal_s, task.actual_s);
                 after_each();
             }
+            advisor.finish()?;
         }
         Ok(outcomes)
     }
@@ -98,7 +158,12 @@ pub(super) fn fit_discount(
     let discount_s = metrics::fit_discount(|discount_s| {
         let discounted = advisor::with_discount(spec, discount_s).unwrap_or_else(|| spec.clone());
         let replays = hosts.par_iter().map(|(history, tasks)| {
-            history.replay(tasks, &discounted, Confidence::default(), || {})
+            history.replay(
+                tasks,
+                Method::BuiltIn(&discounted),
+                Confidence::default(),
+                || {},
+            )
         });
         let outcomes = replays
             .collect::<Result<Vec<_>>>()

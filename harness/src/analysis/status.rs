@@ -133,7 +133,18 @@ pub fn of(run: &Run) -> Result<Vec<HostStatus>> {
             ),
             RunLength::Clock { end_s, most_tasks } => (most_tasks, Some(end_s)),
         };
-        let paced = if is_shared { together(&hosts) } else { *own };
+        let is_away = state == State::Running
+            && run
+                .manifest
+                .gaps
+                .iter()
+                .any(|gap| gap.host == record.name && gap.to_s.is_none());
+        let mut paced = if is_shared { together(&hosts) } else { *own };
+        if is_away {
+            // The run's clock goes on without it.
+            paced.reached_s =
+                together(&hosts).reached_s + run.silence_s().unwrap_or(0.0) * experiment.speed;
+        }
         let shares = [
             most_tasks.map(|most| paced.tasks as f64 / most as f64),
             end_s.map(|end_s| (paced.reached_s / end_s).min(1.0)),
@@ -147,20 +158,11 @@ pub fn of(run: &Run) -> Result<Vec<HostStatus>> {
             .flatten()
             .reduce(f64::min)
             .filter(|_| experiment.backend == Backend::Live);
-        let is_away = run
-            .manifest
-            .gaps
-            .iter()
-            .any(|gap| gap.host == record.name && gap.to_s.is_none());
         let is_complete = state == State::Complete;
         HostStatus {
             run: run.name(),
             host: record.name.clone(),
-            status: if is_away && state == State::Running {
-                State::OutOfReach
-            } else {
-                state
-            },
+            status: if is_away { State::OutOfReach } else { state },
             alive: if is_complete { Some(false) } else { is_held },
             tasks: own.tasks,
             planned: length.tasks().filter(|_| !is_shared),

@@ -1,6 +1,8 @@
 //! `harness advise`.
 
 use super::output::Output;
+use crate::analysis::next_job;
+use crate::experiment::built_in_spec;
 use crate::health;
 use crate::host::Connection;
 use crate::input;
@@ -24,13 +26,17 @@ const ENOUGH_SAMPLES: usize = 300;
 /// Predict how long one task will take
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
+  harness advise --runtimes results/jobs
   harness advise --nominal 5s --trace load.csv
   harness advise --nominal 2m --host 127.0.0.1:7411 --confidence 0.99")]
 #[command(group = clap::ArgGroup::new("source").required(true))]
 pub struct Arguments {
     /// The task's time on an idle host
-    #[arg(long, value_name = "D", value_parser = parse_positive_seconds)]
-    nominal: f64,
+    #[arg(long, value_name = "D", value_parser = parse_positive_seconds, required_unless_present = "runtimes")]
+    nominal: Option<f64>,
+    /// Predict the next value of each of these series of runtimes, in their own unit
+    #[arg(long, group = "source", value_name = "SERIES", conflicts_with_all = ["nominal", "token_file"])]
+    runtimes: Option<PathBuf>,
     /// Predict from the end of this series of loads, taken as they stand
     #[arg(long, group = "source", value_name = "SERIES")]
     trace: Option<PathBuf>,
@@ -45,12 +51,13 @@ pub struct Arguments {
     /// That server's token [default: $LOADLAB_TOKEN]
     #[arg(long, value_name = "FILE", conflicts_with = "trace")]
     token_file: Option<PathBuf>,
-    /// The advisor
+    /// The advisor [default: calibrated], or with --runtimes the predictor [default: auto]
     #[arg(
         short,
         long = "advisor",
-        value_name = "SPEC",
-        default_value = "calibrated"
+        visible_short_alias = 'p',
+        visible_alias = "predictor",
+        value_name = "SPEC"
     )]
     advisors: Vec<Spec>,
     /// The share of tasks that the interval should cover
@@ -58,7 +65,7 @@ pub struct Arguments {
     confidence: Confidence,
     #[command(flatten)]
     output: Output,
-    #[command(flatten, next_help_heading = "Reading the trace")]
+    #[command(flatten, next_help_heading = "Reading the series")]
     read: ReadOptions,
 }
 
@@ -72,7 +79,25 @@ struct AdviceRecord<'a> {
 }
 
 impl Arguments {
-    pub fn run(self) -> Result<Exit> {
+    pub fn run(mut self) -> Result<Exit> {
+        if self.advisors.is_empty() {
+            self.advisors
+                .push(built_in_spec(if self.runtimes.is_some() {
+                    "auto"
+                } else {
+                    "calibrated"
+                }));
+        }
+        match (&self.runtimes, self.nominal) {
+            (Some(path), _) => self.output.print(
+                &next_job::advise(path, &self.read, &self.advisors, self.confidence)?,
+                &["series", "conditions", "n", "nominal_s"],
+            ),
+            (None, nominal_s) => self.advise_from_load(nominal_s.context("--nominal is missing")?),
+        }
+    }
+
+    fn advise_from_load(&self, nominal_s: f64) -> Result<Exit> {
         self.advisors
             .iter()
             .try_for_each(|spec| advisor::build(spec).map(drop))
@@ -87,7 +112,7 @@ impl Arguments {
                 loads.len()
             ));
         }
-        health::long_task_warning(&self.advisors, self.nominal, period_s)
+        health::long_task_warning(&self.advisors, nominal_s, period_s)
             .iter()
             .for_each(console::warn);
         let advise = |spec: &'_ Spec| -> Result<Interval> {
@@ -99,7 +124,7 @@ impl Arguments {
             loads.iter().for_each(|load| advisor.observe(*load));
             advisor.refit();
             let periods = advisor
-                .advise(self.nominal / period_s, self.confidence)
+                .advise(nominal_s / period_s, self.confidence)
                 .context("there is no load sample yet")?;
             let [lower_s, expected_s, upper_s] =
                 [periods.lower_s, periods.expected_s, periods.upper_s].map(|time| time * period_s);
@@ -113,7 +138,7 @@ impl Arguments {
         for spec in &self.advisors {
             records.push(AdviceRecord {
                 advisor: spec.as_str(),
-                nominal_s: self.nominal,
+                nominal_s,
                 confidence: self.confidence,
                 interval: advise(spec)?,
             });

@@ -1,26 +1,29 @@
 //! `harness compare`.
 
+use super::exec::Exec;
 use super::output::Output;
-use crate::analysis::External;
+use crate::analysis::across_series;
 use crate::analysis::comparison::{Comparison, DEFAULT_SKIP, Forecaster, least_first};
 use crate::analysis::forecasts::ForecastFile;
 use crate::distinct::distinct;
 use crate::input::{self, Input};
 use anyhow::Result;
-use loadlab_console::duration::parse_positive_seconds;
 use loadlab_console::{self as console, Exit, bad_input};
+use loadlab_forecast::advisor::Confidence;
 use loadlab_forecast::{Spec, predictor};
 use loadlab_series::ReadOptions;
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
-use std::time::Duration;
 
 /// Score predictors on series
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   harness compare runtimes.txt
+  harness compare runtimes.txt -p auto -p quantiles --confidence 0.95
   harness compare traces/*.csv -p des -p auto --horizon 1 --horizon 10 --summary
   harness compare runtimes.txt -p nws --exec mine='python3 experiments/examples/predictor.py'")]
+#[command(mut_arg("exec", |exec| exec.help("Add your own predictor: a shell command that answers \
+ each line's value with a forecast")))]
 pub struct Arguments {
     /// Files or run folders; - is standard input
     #[arg(required = true)]
@@ -31,12 +34,11 @@ pub struct Arguments {
     /// Forecast this many steps ahead
     #[arg(long = "horizon", value_name = "N", default_value = "1", value_parser = parse_horizon)]
     horizons: Vec<usize>,
-    /// Add your own predictor: a shell command that answers each line's value with a forecast
-    #[arg(long, value_name = "NAME=COMMAND")]
-    exec: Vec<External>,
-    /// The time that it has for each answer
-    #[arg(long, value_name = "D", default_value = "10s", value_parser = parse_positive_seconds)]
-    exec_timeout: f64,
+    #[command(flatten)]
+    exec: Exec,
+    /// Bound every forecast at this confidence, and score the intervals
+    #[arg(long, value_name = "C")]
+    confidence: Option<Confidence>,
     /// Keep every Kth sample
     #[arg(long, value_name = "K", default_value = "1")]
     every: NonZeroUsize,
@@ -101,7 +103,7 @@ impl Arguments {
         }
         let ranked = self.output.is_for_people();
         if self.summary {
-            let mut summaries = comparison.summaries(&scores);
+            let mut summaries = across_series::summaries(&comparison, &scores);
             for group in summaries
                 .chunks_mut(comparison.forecasters.len())
                 .filter(|_| ranked)
@@ -110,9 +112,18 @@ impl Arguments {
                     least_first(a.rmse_ratio, b.rmse_ratio).then(b.wins.cmp(&a.wins))
                 });
             }
-            return self
-                .output
-                .print(&summaries, &["horizon", "series_count", "conditions"]);
+            let minor = [
+                "ratio_count",
+                "span",
+                "interval_score",
+                "beats_baseline",
+                "coverage_min",
+            ];
+            return self.output.print_fitted(
+                &summaries,
+                &["horizon", "series_count", "conditions"],
+                &minor,
+            );
         }
         for group in scores
             .chunks_mut(comparison.forecasters.len())
@@ -120,34 +131,23 @@ impl Arguments {
         {
             group.sort_by(|a, b| least_first(a.errors.rmse, b.errors.rmse));
         }
-        self.output.print(
-            &scores,
-            &["series", "conditions", "horizon", "n", "rmse_optimal"],
-        )
+        let headings = ["series", "conditions", "horizon", "n", "rmse_optimal"];
+        let minor = [
+            "mse",
+            "error_rate_sd",
+            "improvement_pct",
+            "error_rate",
+            "mae",
+        ];
+        self.output.print_fitted(&scores, &headings, &minor)
     }
 
     fn comparison(&self) -> Result<Comparison> {
         let mut forecasters = Comparison::of(&self.predictors).forecasters;
-        for external in &self.exec {
-            let built_in = external
-                .name
-                .parse()
-                .is_ok_and(|spec| predictor::build(&spec, 1).is_ok());
-            if built_in
-                || forecasters
-                    .iter()
-                    .any(|forecaster| forecaster.name() == external.name)
-            {
-                return Err(bad_input(format!(
-                    "--exec: the name `{}` is taken; choose another",
-                    external.name
-                )));
-            }
-            forecasters.push(Forecaster::External(
-                external.clone(),
-                Duration::from_secs_f64(self.exec_timeout),
-            ));
-        }
+        let programs = self
+            .exec
+            .programs(|spec| predictor::build(spec, 1).is_ok())?;
+        forecasters.extend(programs.into_iter().map(Forecaster::External));
         let entered = forecasters
             .iter()
             .find(|forecaster| forecaster.name() == self.baseline.as_str())
@@ -160,6 +160,7 @@ impl Arguments {
             horizons,
             skip: self.skip,
             baseline,
+            confidence: self.confidence,
             keep_forecasts: self.forecasts.is_some(),
         };
         comparison.check().map(|()| comparison)

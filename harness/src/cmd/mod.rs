@@ -8,6 +8,7 @@ mod compare;
 mod convert;
 mod describe;
 mod doctor;
+mod exec;
 mod export;
 mod init;
 mod list;

@@ -25,6 +25,26 @@ impl Output {
         Ok(Exit::Done)
     }
 
+    /// As [`Output::print`], but a table leaves out as many of the `minor` fields, in their order,
+    /// as it must to fit a terminal.
+    pub(super) fn print_fitted<T: Serialize>(
+        self,
+        rows: &[T],
+        headings: &[&str],
+        minor: &[&str],
+    ) -> Result<Exit> {
+        let mut records = table::records(rows);
+        for field in minor.iter().filter(|_| self.format == TableFormat::Table) {
+            if table::fits_in_rows(&records, headings) {
+                break;
+            }
+            records
+                .iter_mut()
+                .for_each(|record| drop(record.shift_remove(*field)));
+        }
+        self.print(&records, headings)
+    }
+
     /// Prints the statistics of series. For people, those of jobs open with a digest.
     pub(super) fn print_statistics(self, statistics: &[Statistics]) -> Result<Exit> {
         if !self.is_for_people() || statistics.iter().all(|series| series.jobs.is_none()) {
@@ -32,13 +52,15 @@ impl Output {
         }
         self.print(&digest::overview(statistics), summary::HEADINGS)?;
         let mut ratios = digest::ratios(statistics);
-        if ratios
-            .iter()
-            .all(|record| record["run"] == ratios[0]["run"])
-        {
-            ratios
-                .iter_mut()
-                .for_each(|record| drop(record.shift_remove("run")));
+        for field in ["run", "host"] {
+            if ratios
+                .iter()
+                .all(|record| record[field] == ratios[0][field])
+            {
+                ratios
+                    .iter_mut()
+                    .for_each(|record| drop(record.shift_remove(field)));
+            }
         }
         if !ratios.is_empty() {
             console::print("\nPaired by round:\n\n")?;

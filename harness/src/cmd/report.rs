@@ -1,17 +1,17 @@
 //! `harness report`.
 
+use super::exec::Exec;
 use super::output::check_output;
 use crate::analysis::across_traces;
 use crate::analysis::comparison::Comparison;
-use crate::analysis::intervals::Query;
-use crate::distinct::distinct;
 use crate::health::Judged;
 use crate::report::{self, Sources};
 use crate::store::write_atomically;
 use anyhow::Result;
 use loadlab_console::shell;
 use loadlab_console::{self as console, Exit, bad_input};
-use loadlab_forecast::{Spec, advisor};
+use loadlab_forecast::Spec;
+use loadlab_forecast::advisor::Confidence;
 use loadlab_series::ReadOptions;
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -35,12 +35,18 @@ pub struct Arguments {
     /// Replay this advisor on every testcase, instead of showing the recorded draws
     #[arg(short, long = "advisor", value_name = "SPEC")]
     advisors: Vec<Spec>,
+    #[command(flatten)]
+    exec: Exec,
     /// The advisor that ratios across traces are against, or `none` [default: ar16]
     #[arg(long, value_name = "SPEC")]
     baseline: Option<Spec>,
     /// A predictor to rank, or `all` [default: those of `harness compare`]
     #[arg(short, long = "predictor", value_name = "SPEC")]
     predictors: Vec<Spec>,
+    /// Draw the bands of series at this confidence, and score every predictor's [default: 0.95, not
+    /// scored]
+    #[arg(long, value_name = "C")]
+    confidence: Option<Confidence>,
     #[command(flatten, next_help_heading = "Reading series")]
     read: ReadOptions,
 }
@@ -48,26 +54,31 @@ pub struct Arguments {
 impl Arguments {
     pub fn run(self) -> Result<Exit> {
         self.check_outputs()?;
-        let (advisors, comparison) = (
-            distinct(self.advisors.iter().cloned()),
-            Comparison::of(&self.predictors),
-        );
+        let comparison = Comparison {
+            confidence: self.confidence,
+            ..Comparison::of(&self.predictors)
+        };
         comparison.check()?;
-        let baseline = across_traces::baseline(self.baseline.as_ref());
-        advisors
-            .iter()
-            .chain(&baseline)
-            .try_for_each(|spec| advisor::build(spec).map(drop))
-            .map_err(bad_input)?;
-        let sources = Sources::read(&self.inputs, &self.read, Judged::given(&advisors))?;
+        let query = self.exec.query(
+            &self.advisors,
+            across_traces::baseline(self.baseline.as_ref()),
+        )?;
+        let advisors = &query.advisors;
+        let sources = Sources::read(&self.inputs, &self.read, Judged::given(advisors))?;
         if !advisors.is_empty() && !sources.has_testcases() {
             return Err(bad_input(
-                "--advisor needs a dinda or scheduling run; for series, use --predictor",
+                "an advisor needs a dinda or scheduling run; for series, use --predictor",
             ));
         }
         if self.baseline.is_some() && !sources.has_testcases() {
             return Err(bad_input(
                 "--baseline names an advisor, and needs a dinda or scheduling run",
+            ));
+        }
+        if self.confidence.is_some() && sources.series.is_empty() {
+            return Err(bad_input(
+                "--confidence is for the bands of series; for advisors, use `harness score \
+                 --confidence`",
             ));
         }
         if !self.predictors.is_empty() && sources.series.is_empty() {
@@ -80,11 +91,6 @@ impl Arguments {
             .skip(1)
             .map(|word| word.to_string_lossy().into_owned());
         let command = shell::join(["harness".to_owned()].into_iter().chain(arguments));
-        let query = Query {
-            advisors,
-            confidence: None,
-            baseline,
-        };
         let page = report::compose(sources, &query, &comparison, &command)?;
 
         if let Some(folder) = &self.figures {

@@ -88,7 +88,9 @@ impl Arguments {
                     host,
                     folders: &study.folders,
                 };
-                commands.check(&point.experiment).map_err(bad_input)?;
+                commands
+                    .check(&point.experiment, &self.file)
+                    .map_err(bad_input)?;
             }
             destination.earlier(point, &plan)?;
             preview.add(point, plan, &destination.folder(point));

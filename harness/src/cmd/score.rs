@@ -1,5 +1,6 @@
 //! `harness score`.
 
+use super::exec::Exec;
 use super::output::Output;
 use crate::analysis::deadlines::{self, SLACK_BIN};
 use crate::analysis::intervals::{Grouping, NOMINAL_BIN_S, Query};
@@ -12,7 +13,7 @@ use anyhow::Result;
 use loadlab_console::table::{Record, records};
 use loadlab_console::{self as console, Exit, bad_input};
 use loadlab_forecast::Spec;
-use loadlab_forecast::advisor::{self, Confidence};
+use loadlab_forecast::advisor::Confidence;
 use std::path::PathBuf;
 
 #[derive(Debug, Clone, Copy, PartialEq, clap::ValueEnum)]
@@ -28,7 +29,8 @@ enum By {
 #[command(after_help = "Examples:
   harness score results/study
   harness score results/study -a calibrated -a ar16 --confidence 0.8 --by nominal
-  harness score results/study -a calibrated -a last --summary --baseline ar16")]
+  harness score results/study -a calibrated -a last --summary --baseline ar16
+  harness score results/study -a ar16 --exec mine='python3 experiments/examples/advisor.py'")]
 pub struct Arguments {
     /// Run folders, or folders with runs beneath them
     #[arg(required = true, value_name = "RUN")]
@@ -36,6 +38,8 @@ pub struct Arguments {
     /// Replay this advisor on every testcase, from what was known at the time
     #[arg(short, long = "advisor", value_name = "SPEC")]
     advisors: Vec<Spec>,
+    #[command(flatten)]
+    exec: Exec,
     /// Replay at this confidence instead of the run's
     #[arg(long, value_name = "C")]
     confidence: Option<Confidence>,
@@ -64,11 +68,11 @@ pub struct Arguments {
 impl Arguments {
     pub fn run(self) -> Result<Exit> {
         let baseline = across_traces::baseline(self.baseline.as_ref()).filter(|_| self.summary);
-        self.advisors
-            .iter()
-            .chain(&baseline)
-            .try_for_each(|spec| advisor::build(spec).map(drop))
-            .map_err(bad_input)?;
+        let query = Query {
+            confidence: self.confidence,
+            ..self.exec.query(&self.advisors, baseline)?
+        };
+        let replayed = query.advisors.clone();
         let mut runs = Run::find(&self.runs)?;
         let protocol = runs[0].manifest.experiment.protocol;
         if let Some(other) = runs
@@ -82,7 +86,7 @@ impl Arguments {
                 other.name()
             )));
         }
-        let of_intervals = !self.advisors.is_empty()
+        let of_intervals = !replayed.is_empty()
             || self.confidence.is_some()
             || self.fit_discount
             || self.summary
@@ -115,12 +119,9 @@ impl Arguments {
                     "--by slack is for the deadlines of a scheduling run; use --by nominal",
                 ));
             }
-            Protocol::Dinda | Protocol::Scheduling => self.interval_records(&mut runs, baseline)?,
+            Protocol::Dinda | Protocol::Scheduling => self.interval_records(&mut runs, query)?,
         };
-        if (self.pool || self.summary)
-            && self.advisors.is_empty()
-            && !pooling::draws_are_alike(&runs)
-        {
+        if (self.pool || self.summary) && replayed.is_empty() && !pooling::draws_are_alike(&runs) {
             let remedy = match protocol {
                 Protocol::Dinda => "replay each on all of them with -a",
                 _ => "score them apart",
@@ -136,7 +137,7 @@ impl Arguments {
         let judged = if self.pairs {
             Judged::OnAll
         } else {
-            Judged::given(&self.advisors)
+            Judged::given(&replayed)
         };
         health::announce(&runs, judged)?;
         health::sweep_warnings(&runs, &self.runs)
@@ -152,12 +153,7 @@ impl Arguments {
         self.output.print(&scores, headings)
     }
 
-    fn interval_records(&self, runs: &mut [Run], baseline: Option<Spec>) -> Result<Vec<Record>> {
-        let mut query = Query {
-            advisors: self.advisors.clone(),
-            confidence: self.confidence,
-            baseline,
-        };
+    fn interval_records(&self, runs: &mut [Run], mut query: Query) -> Result<Vec<Record>> {
         if self.pool || self.summary || self.pairs {
             query.check_pooling(runs)?;
         }

@@ -84,6 +84,9 @@ impl Experiment {
             {
                 "every host has a load of its own; use hosts.NAME.load".to_owned()
             }
+            "planetlab" if self.planetlab.is_overridden(key) => {
+                "every variant has a job of its own; use planetlab.variants.NAME".to_owned()
+            }
             "simulated" if self.backend == Backend::Live => "the backend is live".to_owned(),
             _ if key.ends_with("load.policy") && self.backend == Backend::Simulated => {
                 "a simulated host has no policy".to_owned()

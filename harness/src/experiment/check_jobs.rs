@@ -89,6 +89,14 @@ impl Experiment {
         )?;
         for (variant, kind) in table.variants.iter().zip(table.kinds()) {
             variant.check(kind, idle)?;
+            let has_job =
+                variant.nominal.is_some() || kind.command().is_some() || !self.times_commands();
+            require(
+                has_job,
+                &kind.table_key(),
+                "another variant is a command; give it a `command` too, or a `nominal` for a \
+                 busy loop",
+            )?;
         }
         table
             .kinds()

@@ -24,8 +24,14 @@ impl FigureBounds {
 pub fn failures(expect: &BTreeMap<String, FigureBounds>, records: &[Record]) -> Vec<String> {
     let mut failures = Vec::new();
     for record in records {
-        let labels: Vec<_> = record.values().filter_map(|value| value.as_str()).collect();
-        for (field, bounds) in expect {
+        let named = record.iter().filter(|(field, _)| *field != "reference");
+        let labels: Vec<_> = named.filter_map(|(_, value)| value.as_str()).collect();
+        // The first variant's ratio to itself says nothing.
+        let is_reference = record.get("variant") == record.get("reference");
+        for (field, bounds) in expect
+            .iter()
+            .filter(|(field, _)| !(is_reference && field.starts_with("ratio")))
+        {
             let cause = match (
                 record.get(field).and_then(|value| value.as_f64()),
                 bounds.min,

@@ -257,6 +257,14 @@ impl Planetlab {
             .or(self.duration.is_none().then_some(DEFAULT_JOBS))
     }
 
+    /// Whether the dotted `key` gives a job that no variant runs.
+    pub(super) fn is_overridden(&self, key: &str) -> bool {
+        let has_job = |variant: &Variant| variant.command.is_some() || variant.nominal.is_some();
+        matches!(key, "planetlab.command" | "planetlab.nominal")
+            && !self.variants.is_empty()
+            && self.variants.iter().all(has_job)
+    }
+
     /// Writes the default of `jobs` out, as a manifest has it.
     pub(super) fn fill_defaults(&mut self) {
         self.jobs = self.rounds().map(Count);

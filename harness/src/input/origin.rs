@@ -14,7 +14,7 @@ pub struct Origin {
 }
 
 /// A series and its origin.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct Input {
     pub series: Series,
     pub quantity: Quantity,
@@ -46,7 +46,7 @@ pub struct Jobs {
     /// Those that failed or timed out.
     pub failures: u64,
     /// The first variant, if there are variants.
-    #[serde(skip)]
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub reference: Option<String>,
     /// For each value of the series, that of the first variant in the same round.
     #[serde(skip)]

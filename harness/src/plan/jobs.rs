@@ -83,8 +83,9 @@ impl Commands<'_> {
         chores
     }
 
-    /// Refuses what would fail every job on this machine, or overwrite a file that matters.
-    pub fn check(self, experiment: &Experiment) -> Result<()> {
+    /// Refuses what would fail every job on this machine, or overwrite a file that matters,
+    /// such as the experiment's own `file`.
+    pub fn check(self, experiment: &Experiment, file: &Path) -> Result<()> {
         if self.local_folders().is_none() {
             return Ok(());
         }
@@ -131,8 +132,8 @@ impl Commands<'_> {
                 input == path || (real.is_some() && input.canonicalize().ok() == real)
             };
             ensure!(
-                !store::belongs_to_run(path) && !inputs.iter().any(is_input),
-                "`{}`: each job would empty {}, which is a `stdin` or a run's own file; choose \
+                !store::belongs_to_run(path) && !inputs.iter().chain([&file]).any(is_input),
+                "`{}`: each job would empty {}, which is an input or a run's own file; choose \
                  another `output`",
                 kind.table_key(),
                 path.display()

@@ -166,6 +166,10 @@ impl Rounds<'_, '_> {
 
     /// A round that is late starts at once, and the next an interval later. None is made up for.
     fn wait_until_due(&mut self) -> Result<(), Stop> {
+        // A warm-up or a gap may have used the time up.
+        if self.is_over() {
+            return Err(Stop::Ended);
+        }
         let (interval_s, now_s) = (
             self.context.experiment.planetlab.interval_s(),
             self.host.now_s(),

@@ -4,7 +4,7 @@ use super::chart::{Axis, Chart, Estimate, MAX_ROWS, Marks, Style, bin_width};
 use super::distribution::sorted;
 use super::page::Section;
 use super::run_group::{RunGroup, host_labels};
-use super::text::{percent, percent_exactly};
+use super::text::{listed, percent, percent_exactly};
 use super::{across_traces, testcases};
 use crate::analysis::comparison::least_first;
 use crate::analysis::intervals::{Grouping, IntervalScore, Outcomes, Query};
@@ -93,10 +93,9 @@ pub fn section(group: &RunGroup, query: &Query) -> Result<Section> {
             advisors: drawn.clone(),
             ..query.clone()
         };
-        let on_all = all_replayed
-            .insert(query.outcomes(group.runs)?)
-            .scores(POOLED)?;
-        finding += &ranking("Replayed on all of them, ", &on_all);
+        let replays = all_replayed.insert(query.outcomes(group.runs)?);
+        let on_all = replays.scores(POOLED)?;
+        finding += &ranking("Replayed on all of them, ", &on_all, replays);
         section.subheading("On the same testcases");
         section.table(&records(&on_all), &FIELDS[1..]);
         section.note(format!(
@@ -104,7 +103,7 @@ pub fn section(group: &RunGroup, query: &Query) -> Result<Section> {
              show the recorded draws."
         ));
     } else if scores.len() > 1 {
-        finding += &ranking("", &scores);
+        finding += &ranking("On these, ", &scores, &outcomes);
     }
     if hosts.len() > 1 {
         let on_all = all_replayed.as_ref().unwrap_or(&outcomes);
@@ -157,8 +156,9 @@ fn coverages(group: &RunGroup, scores: &[IntervalScore], is_replayed: bool) -> S
     }
 }
 
-/// The sentence that names the best of `scores`, which are all of the same testcases.
-fn ranking(lead: &str, scores: &[IntervalScore]) -> String {
+/// The sentence that names the best of `scores`, if the data supports one. They are those of
+/// `outcomes`, and all of the same testcases.
+fn ranking(lead: &str, scores: &[IntervalScore], outcomes: &Outcomes) -> String {
     let lowest = |a: &&IntervalScore, b: &&IntervalScore| {
         least_first(a.metrics.interval_score_s, b.metrics.interval_score_s)
     };
@@ -169,17 +169,20 @@ fn ranking(lead: &str, scores: &[IntervalScore]) -> String {
     else {
         return String::new();
     };
-    let is_shared = scores
-        .iter()
-        .filter(|score| lowest(score, &best).is_eq())
-        .count()
-        > 1;
-    let verb = if is_shared { "shared" } else { "had" };
-    format!(
-        " {lead}“{}” {verb} the lowest interval score: it {}.",
-        best.advisor,
-        result(best)
-    )
+    let names = scores.iter().map(|score| score.advisor.as_str());
+    let tied: Vec<_> = names
+        .filter(|name| !outcomes.differs_from_best(name, &best.advisor, scores.len()))
+        .collect();
+    match tied[..] {
+        [only] => format!(
+            " {lead}“{only}” had the lowest interval score, and significantly so: it {}.",
+            result(best)
+        ),
+        _ => format!(
+            " {lead}the data names no winner: it does not tell the interval scores of {} apart.",
+            listed(&tied)
+        ),
+    }
 }
 
 fn result(score: &IntervalScore) -> String {

@@ -6,6 +6,7 @@
 //! are only drawn here, by `chart`.
 
 mod across_traces;
+mod band;
 mod box_plots;
 mod chart;
 mod conditions;

@@ -4,6 +4,8 @@ use super::chart::{Axis, Chart, Estimate, Marks, Style};
 use super::conditions::{conditions, conditions_in_brackets};
 use super::page::Section;
 use super::text::count;
+use super::text::listed;
+use crate::analysis::across_series::{self, PredictorSummary};
 use crate::analysis::comparison::{
     Comparison, DEFAULT_SKIP, Forecaster, PredictorScore, least_first,
 };
@@ -16,7 +18,7 @@ const MIN_VALUES: usize = 4;
 const FEW_FORECASTS: usize = 30;
 /// A percentile bootstrap over fewer series than this gives too narrow an interval.
 const FEW_SERIES: usize = 10;
-const SCORE_FIELDS: [&str; 8] = [
+const SCORE_FIELDS: [&str; 13] = [
     "series",
     "predictor",
     "n",
@@ -25,8 +27,13 @@ const SCORE_FIELDS: [&str; 8] = [
     "error_rate",
     "rmse_optimal",
     "improvement_pct",
+    "coverage",
+    "span",
+    "interval_score",
+    "p_value",
+    "tied_with_best",
 ];
-const SUMMARY_FIELDS: [&str; 8] = [
+const SUMMARY_FIELDS: [&str; 12] = [
     "predictor",
     "series_count",
     "wins",
@@ -35,6 +42,10 @@ const SUMMARY_FIELDS: [&str; 8] = [
     "rmse_ratio",
     "rmse_ratio_low",
     "rmse_ratio_high",
+    "coverage",
+    "interval_score_ratio",
+    "p_value",
+    "tied_with_best",
 ];
 
 /// How a series can be scored.
@@ -139,7 +150,7 @@ fn rank(
             count(fewest, "forecast")
         ));
     }
-    let mut summaries = comparison.summaries(&scores);
+    let mut summaries = across_series::summaries(comparison, &scores);
     summaries.sort_by(|a, b| least_first(a.rmse_ratio, b.rmse_ratio).then(b.wins.cmp(&a.wins)));
     for of_series in scores.chunks_mut(comparison.forecasters.len()) {
         of_series.sort_by(|a, b| least_first(a.errors.rmse, b.errors.rmse));
@@ -193,24 +204,38 @@ fn rank(
                 inputs.len()
             ));
         }
-        let best = &summaries[0];
+        let is_tied = |summary: &&PredictorSummary| summary.tied_with_best != Some(false);
+        let best = summaries.iter().find(is_tied).unwrap_or(&summaries[0]);
         section.finding = best.rmse_ratio.map(|ratio| {
             let interval = best.rmse_ratio_low.zip(best.rmse_ratio_high);
             let interval = interval
                 .map(|(low, high)| format!("; 95% interval {} to {}", rounded(low), rounded(high)));
-            let tied = summaries
-                .get(1)
-                .is_some_and(|next| next.rmse_ratio == best.rmse_ratio);
-            format!(
-                "One step ahead, “{}” ranked {}first of {}, with {} times the RMSE of {baseline} \
-                 (geometric mean over {} series{}).",
-                best.predictor,
-                if tied { "joint " } else { "" },
-                count(summaries.len(), "predictor"),
+            let figure = format!(
+                "{} times the RMSE of {baseline} (geometric mean over {} \
+             series{})",
                 rounded(ratio),
                 best.ratio_count,
                 interval.unwrap_or_default()
-            )
+            );
+            let tied = summaries.iter().filter(is_tied);
+            match &tied
+                .map(|summary| summary.predictor.as_str())
+                .collect::<Vec<_>>()[..]
+            {
+                _ if summaries.len() == 1 => {
+                    format!("One step ahead, “{}” had {figure}.", best.predictor)
+                }
+                [only] => format!(
+                    "One step ahead, “{only}” was significantly the \
+     best of {} predictors, with {figure}.",
+                    summaries.len()
+                ),
+                several => format!(
+                    "One step ahead, the data names no winner: it does not tell {} apart. The \
+     lowest figure was {figure}.",
+                    names_among(several, summaries.len())
+                ),
+            }
         });
         section.chart(chart.note("Geometric means over the series, with 95% bootstrap intervals."));
         section.table(&records(&summaries), &SUMMARY_FIELDS);
@@ -220,18 +245,17 @@ fn rank(
              is 0. The baseline is {baseline}."
         ));
         let is_best = |of_series: &[PredictorScore]| {
-            let tied = of_series
+            let tied = of_series[1..]
                 .iter()
-                .filter(|score| score.errors.rmse == of_series[0].errors.rmse)
-                .count()
-                - 1;
+                .filter(|score| score.tied_with_best != Some(false))
+                .count();
             let mut best = of_series[0].clone();
             if tied > 0 {
                 best.predictor += &format!(" (tied with {tied})");
             }
             best
         };
-        section.subheading("The best on each series");
+        section.subheading("The lowest RMSE on each series");
         section.table(
             &records(
                 &scores
@@ -239,13 +263,15 @@ fn rank(
                     .map(is_best)
                     .collect::<Vec<_>>(),
             ),
-            &SCORE_FIELDS,
+            &SCORE_FIELDS[..SCORE_FIELDS.len() - 1],
         );
     }
     section.note(format!(
         "{method} error_rate is the mean of |error| / |value|. rmse_optimal takes the best \
          member of nws at each step, in hindsight, and improvement_pct is how much of the way \
-         to it from {baseline} a predictor gets."
+         to it from {baseline} a predictor gets. p_value tests a difference from {baseline}. A \
+         predictor is tied with the best unless a test tells them apart at 95%, allowing for \
+         every pair that could be compared."
     ));
     Ok(section)
 }
@@ -259,20 +285,21 @@ fn finding_of_one(
 ) -> Option<String> {
     let best = ranked.first()?;
     let rmse = best.errors.rmse?;
-    let result = match ranked
+    let tied = ranked
         .iter()
-        .filter(|score| score.errors.rmse == Some(rmse))
-        .count()
+        .filter(|score| score.tied_with_best != Some(false));
+    let result = match &tied
+        .map(|score| score.predictor.as_str())
+        .collect::<Vec<_>>()[..]
     {
         _ if ranked.len() == 1 => format!("“{}” had an RMSE of", best.predictor),
-        1 => format!(
-            "“{}” had the lowest RMSE of {} predictors:",
-            best.predictor,
+        [only] => format!(
+            "“{only}” was significantly the best of {} predictors, with an RMSE of",
             ranked.len()
         ),
-        tied => format!(
-            "{tied} of {} predictors shared the lowest RMSE:",
-            ranked.len()
+        several => format!(
+            "the data names no winner: it does not tell {} apart. The lowest RMSE was",
+            names_among(several, ranked.len())
         ),
     };
     let against = best.baseline_rmse.filter(|other| *other != rmse);
@@ -283,4 +310,13 @@ fn finding_of_one(
         rounded(rmse),
         against.unwrap_or_default()
     ))
+}
+
+/// `names`, or a count if they are `all` of many.
+fn names_among(names: &[&str], all: usize) -> String {
+    if names.len() == all && all > 3 {
+        format!("the {all} predictors")
+    } else {
+        listed(names)
+    }
 }

@@ -1,5 +1,6 @@
 //! What series look like: their statistics, course, distribution and autocorrelation.
 
+use super::band::{self, Banded};
 use super::box_plots;
 use super::chart::{Axis, Chart, Marks, Style};
 use super::conditions::conditions_in_brackets;
@@ -76,9 +77,14 @@ pub fn sections(
     if recorded.clone().next().is_some() {
         let mut detail = Section::new("The series");
         detail.note_limit(MAX_DETAILED, recorded.clone().count(), "series");
-        recorded
-            .zip(1..=MAX_DETAILED)
-            .for_each(|(input, number)| describe(&mut detail, input, number, quantity));
+        let shown: Vec<_> = recorded.take(MAX_DETAILED).collect();
+        let bands = shown
+            .par_iter()
+            .map(|input| band::of(input, comparison))
+            .collect::<Result<Vec<_>>>()?;
+        for ((input, band), number) in shown.into_iter().zip(bands).zip(1..) {
+            describe(&mut detail, input, band, number, quantity);
+        }
         sections.push(detail);
     }
     Ok(sections)
@@ -178,7 +184,13 @@ fn finding(statistics: &[Statistics], inputs: &[Input], quantity: &Quantity) -> 
     }
 }
 
-fn describe(section: &mut Section, input: &Input, number: usize, quantity: &Quantity) {
+fn describe(
+    section: &mut Section,
+    input: &Input,
+    band: Option<Banded>,
+    number: usize,
+    quantity: &Quantity,
+) {
     let (series, conditions) = (
         &input.series,
         input.origin.conditions.as_deref().unwrap_or_default(),
@@ -224,6 +236,14 @@ fn describe(section: &mut Section, input: &Input, number: usize, quantity: &Quan
             f64::INFINITY,
         ),
     };
+    let bands = band.iter().flat_map(|band| {
+        places[places.len() - band.bands.len()..]
+            .iter()
+            .zip(&band.bands)
+    });
+    let bounds: Vec<_> = bands
+        .map(|(&x, band)| (x, band.lower, band.upper))
+        .collect();
     let points: Vec<_> = places
         .into_iter()
         .zip(series.values.iter().copied())
@@ -234,9 +254,17 @@ fn describe(section: &mut Section, input: &Input, number: usize, quantity: &Quan
             .chunk_by(|a, b| b.0 - a.0 <= longest_step)
             .map(<[_]>::to_vec)
             .collect();
-        chart(suffix, title, x.clone(), y)
-            .wide()
-            .layer("", Style::nth(0), Marks::Lines(lines))
+        let mut chart = chart(suffix, title, x.clone(), y).wide();
+        if let Some(Banded { label, note, .. }) = &band {
+            let stretches = bounds
+                .chunk_by(|a, b| b.0 - a.0 <= longest_step)
+                .map(<[_]>::to_vec)
+                .collect();
+            chart = chart
+                .layer(label, Style::nth(4), Marks::Band(stretches))
+                .note(note);
+        }
+        chart.layer("", Style::nth(0), Marks::Lines(lines))
     };
     section.chart(course(
         "",

@@ -61,3 +61,12 @@ pub fn legal(markup: &str) -> String {
     }
     text
 }
+
+/// `“a”, “b” and “c”`.
+pub fn listed(names: &[&str]) -> String {
+    let quoted: Vec<_> = names.iter().map(|name| format!("“{name}”")).collect();
+    match &quoted[..] {
+        [others @ .., last] if !others.is_empty() => format!("{} and {last}", others.join(", ")),
+        _ => quoted.concat(),
+    }
+}

@@ -95,7 +95,7 @@ fn sentence(series: &Statistics) -> Option<String> {
             rounded(value),
             rounded(low),
             rounded(high),
-            digest::verdict(ratio, series.unit)
+            digest::verdict(series)
         ),
         _ => {
             format!("Over {rounds} ({conditions}), {name} could not be set against “{reference}”.")

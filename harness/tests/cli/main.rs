@@ -1,5 +1,6 @@
 //! The harness as users meet it. No test asserts a wall-clock figure.
 
+mod bands;
 mod campaigns;
 mod commands;
 mod compare;
@@ -13,6 +14,7 @@ mod jobs;
 mod lab;
 mod live;
 mod look_ahead;
+mod own_advisor;
 mod quantities;
 mod released;
 mod remote;

@@ -364,7 +364,7 @@ fn degenerate_series_give_sound_pages() {
     }
     assert!(
         lab.report(&["constant"])
-            .contains("8 of 8 predictors shared the lowest RMSE")
+            .contains("does not tell the 8 predictors apart")
     );
     lab.report(&shapes.map(|shape| shape.0));
 }

@@ -226,3 +226,19 @@ fn shell_words_and_a_cold_first_job_are_remarked_on() {
         said.contains("no shell will read `>`") && said.contains("the first job took 3")
     });
 }
+
+#[test]
+fn one_interrupt_stops_no_cleanup() {
+    let lab = Lab::with(
+        "protocol = 'planetlab'\nsweep.seed = [1, 2]\n[planetlab]\njobs = 1\ncommand = ['true']\n\
+        cleanup = ['sh', '-c', 'if test -e log; then sleep 1; fi; echo clean >>log']",
+    );
+    let mut harness = lab.start("run e.toml --out out");
+    lab.process("sleep");
+    signal("INT", harness.0.id());
+    harness.exit_code();
+    assert!(
+        lab.read("log") == "clean\nclean\n"
+            && lab.manifest("out/001_seed-2")["status"] == "complete"
+    );
+}

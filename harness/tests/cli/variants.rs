@@ -54,26 +54,34 @@ fn the_ratio_is_paired_by_round() {
             .zip(logs("old"))
             .map(|(own, first)| own - first)
             .collect();
-        let means: Vec<f64> = differences
-            .chunks(20)
-            .map(|batch| batch.iter().sum::<f64>() / 20.0)
-            .collect();
-        let mean = means.iter().sum::<f64>() / 10.0;
+        let mut sorted = differences.clone();
+        sorted.sort_by(f64::total_cmp);
+        let mean = sorted[10..190].iter().sum::<f64>() / 180.0;
+        let batch_mean = |batch: &[f64]| {
+            batch
+                .iter()
+                .map(|log| log.clamp(sorted[10], sorted[189]))
+                .sum::<f64>()
+                / 10.0
+        };
+        let means: Vec<_> = differences.chunks(10).map(batch_mean).collect();
+        let centre = means.iter().sum::<f64>() / 20.0;
         let error = (means
             .iter()
-            .map(|batch| (batch - mean).powi(2))
+            .map(|batch| (batch - centre).powi(2))
             .sum::<f64>()
-            / 90.0)
-            .sqrt();
+            / 380.0)
+            .sqrt()
+            / 0.9;
         assert!(record["variant"] == name && record["series"] == format!("out#{name}"));
         assert_close(number(record, "ratio"), mean.exp());
         assert_close(
             number(record, "ratio_low"),
-            (mean - 2.262_157_163 * error).exp(),
+            (mean - 2.093_024_054 * error).exp(),
         );
         assert_close(
             number(record, "ratio_high"),
-            (mean + 2.262_157_163 * error).exp(),
+            (mean + 2.093_024_054 * error).exp(),
         );
     }
     assert_eq!(lab.json("describe out"), summary);
@@ -127,6 +135,9 @@ fn the_template_fails_only_on_a_slowdown() {
         &format!("{run} --out b --set planetlab.variants.new.nominal=110ms"),
         "ratio_low is 1.100",
     );
+    // The first variant is not held against itself.
+    let faster = "--set planetlab.variants.new.nominal=50ms --set expect.ratio_high.max=0.9";
+    lab.exits(0, &format!("{run} --out c {faster}"));
 }
 
 #[test]
@@ -168,6 +179,10 @@ fn a_round_with_a_failure_is_left_out_of_the_ratio() {
         number(slow, "ratio_rounds"),
         200.0 - number(slow, "failures")
     );
+    assert!(
+        text(&lab.exits(0, "report out --out r.html").stdout)
+            .contains("in the rounds that succeeded")
+    );
 }
 
 #[test]
@@ -184,6 +199,10 @@ fn mistakes_are_refused_with_their_line() {
         (
             "variants = [{ name = 'a', comand = ['true'] }]",
             "nearest known key here is `command`",
+        ),
+        (
+            "variants = [{ name = 'a', command = ['true'] }, { name = 'b' }]",
+            "give it a `command`",
         ),
         ("stdin = 'x'", "only a real command"),
         ("output = 3", "\"pipe\""),

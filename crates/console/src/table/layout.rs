@@ -13,6 +13,13 @@ fn fits(text: &str) -> bool {
     text.lines().all(|line| line.chars().count() <= WIDTH)
 }
 
+/// Whether the fields that are not `headings` fit side by side.
+pub fn fits_in_rows(records: &[Record], headings: &[&str]) -> bool {
+    let mut columns = super::record::fields(records);
+    columns.retain(|field| !headings.contains(field));
+    fits(&grid(&columns, records))
+}
+
 /// A grid under each heading. If that is too wide, leading text fields become headings too, one by
 /// one; if that is not enough, each record becomes a column.
 pub(super) fn for_people(fields: &[&str], records: &[Record], headings: &[&str]) -> String {

@@ -7,5 +7,6 @@ mod layout;
 mod record;
 mod render;
 
+pub use layout::fits_in_rows;
 pub use record::{Record, cell, fields, records, rounded};
 pub use render::{TableFormat, render, spreadsheet_text};

@@ -14,6 +14,8 @@ const DOT: &str = "h.1";
 /// Fewer dots than this are drawn larger, or the eye misses them.
 const FEW_DOTS: usize = 200;
 
+const BAND_OPACITY: &str = ".35";
+
 /// A value, and the interval around it if it has one.
 #[derive(Debug, Clone, Copy)]
 pub struct Estimate {
@@ -43,6 +45,8 @@ pub enum Marks {
     /// The left edge, right edge and height of each.
     Bars(Vec<(f64, f64, f64)>),
     Boxes(Vec<BoxPlot>),
+    /// Unbroken stretches of x with a lower and an upper bound. The axes do not stretch for it.
+    Band(Vec<Vec<(f64, f64, f64)>>),
     /// A guide at this value.
     Level(f64),
     /// A guide along y = x, between these values.
@@ -80,7 +84,7 @@ impl Area {
 
 impl Marks {
     pub(super) fn is_guide(&self) -> bool {
-        matches!(self, Marks::Level(_) | Marks::Diagonal(..))
+        matches!(self, Marks::Band(_) | Marks::Level(_) | Marks::Diagonal(..))
     }
 
     /// What the axes must reach. Estimates and boxes have their value as y, even in a chart of
@@ -113,7 +117,7 @@ impl Marks {
                         .map(|&value| (plot.row, value))
                 })
                 .collect(),
-            Marks::Level(_) => Vec::new(),
+            Marks::Band(_) | Marks::Level(_) => Vec::new(),
             &Marks::Diagonal(low, high) => vec![(low, low), (high, high)],
         }
     }
@@ -143,6 +147,13 @@ impl Marks {
                 style,
                 if points.len() < FEW_DOTS { 5.5 } else { 3.0 },
             ),
+            Marks::Band(stretches) => {
+                let path: String = stretches
+                    .iter()
+                    .map(|stretch| band_outline(stretch, area))
+                    .collect();
+                html! { path d=(path) fill=(style.colour) opacity=(BAND_OPACITY) {} }
+            }
             Marks::Crosses(points) => crosses(&place(points), style),
             Marks::Symbols(points) => {
                 let apart: Vec<_> = place(points)
@@ -205,6 +216,9 @@ impl Marks {
                 @if !has_rows { (stroke(&line, style.colour, 1.4, style.dash)) }
                 (markers(&centre, style))
             },
+            Marks::Band(_) => {
+                html! { g opacity=(BAND_OPACITY) { (stroke(&line, style.colour, 8.0, "none")) } }
+            }
             Marks::Bars(_) | Marks::Boxes(_) => stroke(&line, style.colour, 8.0, "none"),
             Marks::Lines(_) | Marks::Level(_) | Marks::Diagonal(..) => {
                 stroke(&line, style.colour, 1.4, style.dash)
@@ -330,4 +344,32 @@ fn dots(points: &[Point], style: Style, size: f64) -> Markup {
 
 fn crosses(points: &[Point], style: Style) -> Markup {
     stroke(&stamps(points, CROSS), style.colour, 1.1, "none")
+}
+
+/// The outline of a band, which in each column of pixels is as wide as it gets there.
+fn band_outline(stretch: &[(f64, f64, f64)], area: &Area) -> String {
+    let placed: Vec<_> = stretch
+        .iter()
+        .map(|&(x, lower, upper)| (area.place((x, lower)), area.place((x, upper))))
+        .collect();
+    let (mut bottom, mut top) = (Vec::new(), Vec::new());
+    for column in placed.chunk_by(|a, b| a.0.0.floor() == b.0.0.floor()) {
+        let x = column[0].0.0;
+        bottom.push((
+            x,
+            column
+                .iter()
+                .map(|(lower, _)| lower.1)
+                .fold(f64::MIN, f64::max),
+        ));
+        top.push((
+            x,
+            column
+                .iter()
+                .map(|(_, upper)| upper.1)
+                .fold(f64::MAX, f64::min),
+        ));
+    }
+    top.extend(bottom.into_iter().rev());
+    polyline(&top) + "z"
 }

@@ -1,0 +1,94 @@
+//! The interval for the next value of a series of runtimes.
+
+use crate::input::{self, Input};
+use anyhow::Result;
+use loadlab_console::{self as console, bad_input};
+use loadlab_forecast::Spec;
+use loadlab_forecast::advisor::{Confidence, Interval};
+use loadlab_forecast::bounds::IntervalPredictor;
+use loadlab_series::{Quantity, ReadOptions};
+use serde::Serialize;
+use std::path::Path;
+
+/// One predictor on one series. It has the fields of any advice, in the series' own unit.
+#[derive(Debug, Serialize)]
+pub struct NextJob {
+    series: String,
+    advisor: String,
+    /// The values that it rests on.
+    n: usize,
+    /// A series does not tell.
+    nominal_s: Option<f64>,
+    confidence: Confidence,
+    #[serde(flatten)]
+    interval: Interval,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    conditions: Option<String>,
+}
+
+/// A record for each series in `path` and each of `predictors`.
+pub fn advise(
+    path: &Path,
+    options: &ReadOptions,
+    predictors: &[Spec],
+    confidence: Confidence,
+) -> Result<Vec<NextJob>> {
+    let build = |spec| IntervalPredictor::new(spec, 1, confidence).map_err(bad_input);
+    predictors
+        .iter()
+        .try_for_each(|spec| build(spec).map(drop))?;
+    let mut records = Vec::new();
+    for input in input::read_all(&[path.to_owned()], options)? {
+        doubt(&input, confidence).iter().for_each(console::warn);
+        let Input { series, origin, .. } = input;
+        for spec in predictors.iter().filter(|_| series.values.len() > 1) {
+            let mut predictor = build(spec)?;
+            let last = series
+                .values
+                .iter()
+                .fold(None, |_, &value| Some(predictor.observe(value)));
+            records.extend(last.map(|band| NextJob {
+                series: series.name.clone(),
+                advisor: spec.to_string(),
+                n: series.values.len(),
+                nominal_s: None,
+                confidence,
+                interval: Interval {
+                    lower_s: band.lower,
+                    expected_s: band.forecast,
+                    upper_s: band.upper,
+                },
+                conditions: origin.conditions.clone(),
+            }));
+        }
+    }
+    if records.is_empty() {
+        return Err(bad_input(format!(
+            "{}: an interval needs two runtimes or more",
+            path.display()
+        )));
+    }
+    Ok(records)
+}
+
+fn doubt(input: &Input, confidence: Confidence) -> Option<String> {
+    let (name, count) = (&input.series.name, input.series.values.len());
+    // With fewer, even the least and the greatest value do not hold that share between them.
+    let needed = (2.0 / (1.0 - confidence.get())).round();
+    if !matches!(input.quantity, Quantity::Duration | Quantity::Unknown) {
+        Some(format!(
+            "{name}: it holds {}, and no runtimes; for a load, use --trace and --nominal",
+            input.quantity
+        ))
+    } else if (count as f64) < needed {
+        Some(format!(
+            "{name}: it has only {count} values, and an interval at this confidence needs {needed}"
+        ))
+    } else {
+        let jobs = input.jobs.as_ref().filter(|jobs| jobs.failures > 0)?;
+        Some(format!(
+            "{name}: the interval is for a job that succeeds, and {} of {} did not",
+            jobs.failures, jobs.jobs
+        ))
+    }
+}
