@@ -1,33 +1,67 @@
-# Copy this to .github/workflows/loadlab.yml, and set the repository variable LOADLAB_GIT_URL to
-# where you get loadlab. It needs a smoke.toml, which `harness init smoke` writes with its trace.
-name: loadlab smoke experiment
+# Copy this to .github/workflows/loadlab.yml, and set the repository variable LOADLAB_WHEEL to the
+# address or path of a built loadlab wheel. It needs two files of yours:
+#   smoke.toml     which `harness init smoke` writes, with its trace
+#   variants.toml  which `harness init variants` writes; point its commands at old/ and new/
+name: loadlab
 on: [push, pull_request]
+
+permissions:
+  contents: read
+
+env:
+  LOADLAB_WHEEL: ${{ vars.LOADLAB_WHEEL }}
 
 jobs:
   smoke:
     runs-on: ubuntu-latest
-    timeout-minutes: 30
+    timeout-minutes: 10
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/cache@v4
-        id: cache
-        with:
-          path: ~/.cargo/bin/harness
-          key: loadlab-0.1.0-${{ runner.os }}-${{ runner.arch }}
+      - uses: actions/checkout@v7
       - name: Install loadlab
-        if: steps.cache.outputs.cache-hit != 'true'
-        env:
-          LOADLAB_GIT_URL: ${{ vars.LOADLAB_GIT_URL }}
-        run: rustup update stable && cargo install --locked --git "$LOADLAB_GIT_URL" loadlab-harness
+        run: |
+          python3 -m venv "$RUNNER_TEMP/loadlab"
+          "$RUNNER_TEMP/loadlab/bin/pip" install "$LOADLAB_WHEEL"
+          echo "$RUNNER_TEMP/loadlab/bin" >> "$GITHUB_PATH"
       - name: Describe the runner
         run: (harness doctor --format markdown && echo) >> "$GITHUB_STEP_SUMMARY"
       - name: Run the experiment # exit code 3, a failed [expect] check, fails the job
         run: harness run smoke.toml --out smoke-run --format markdown >> "$GITHUB_STEP_SUMMARY"
       - name: Draw the report
-        if: always()
+        if: ${{ !cancelled() }}
         run: harness report smoke-run --out smoke-run/report.html
-      - uses: actions/upload-artifact@v4
-        if: always()
+      - uses: actions/upload-artifact@v7
+        if: ${{ !cancelled() }}
         with:
           name: smoke-run
           path: smoke-run
+
+  variants:
+    if: github.event_name == 'pull_request'
+    runs-on: ubuntu-latest
+    timeout-minutes: 30
+    steps:
+      - uses: actions/checkout@v7
+      - uses: actions/checkout@v7
+        with:
+          ref: ${{ github.event.pull_request.base.sha }}
+          path: old
+      - uses: actions/checkout@v7
+        with:
+          path: new
+      - name: Install loadlab
+        run: |
+          python3 -m venv "$RUNNER_TEMP/loadlab"
+          "$RUNNER_TEMP/loadlab/bin/pip" install "$LOADLAB_WHEEL"
+          echo "$RUNNER_TEMP/loadlab/bin" >> "$GITHUB_PATH"
+      - name: Build both # with your own build command
+        run: make -C old && make -C new
+      - name: Compare them
+        run: harness run variants.toml --out variants-run --format markdown >> "$GITHUB_STEP_SUMMARY"
+      - name: Draw the report
+        if: ${{ !cancelled() }}
+        run: harness report variants-run --out variants-run/report.html
+      - uses: actions/upload-artifact@v7
+        if: ${{ !cancelled() }}
+        with:
+          name: variants-run
+          path: variants-run

@@ -273,3 +273,15 @@ fn connections_tasks_and_idleness_are_bounded() {
     assert_error(&idler.hear(), "idle");
     assert_eq!(idler.hear(), Value::Null);
 }
+
+#[test]
+#[cfg(all(not(debug_assertions), target_env = "gnu"))]
+fn a_release_build_is_small_and_needs_no_library() {
+    let path = env!("CARGO_BIN_EXE_spinserver");
+    let found = std::process::Command::new("ldd")
+        .arg(path)
+        .output()
+        .unwrap();
+    assert!(!String::from_utf8_lossy(&found.stdout).contains(".so"));
+    assert!(std::fs::metadata(path).unwrap().len() < 5_000_000);
+}

@@ -1,0 +1,1 @@
+../playback/build.rs
