@@ -32,16 +32,22 @@ pub fn of(input: &Input, comparison: &Comparison) -> Result<Option<Banded>> {
         .cloned()
         .collect();
     let confidence = comparison.confidence.unwrap_or_default();
+    let count = input.series.values.len();
+    let skip = if count > comparison.skip {
+        comparison.skip
+    } else {
+        count / 2
+    };
     let alone = Comparison {
         forecasters,
+        skip,
         baseline: None,
         confidence: Some(confidence),
         keep_forecasts: true,
         ..comparison.clone()
     };
-    let values = &input.series.values;
     let mut latest = input.clone();
-    latest.skip(values.len().saturating_sub(MAX_VALUES + comparison.skip));
+    latest.skip(count.saturating_sub(MAX_VALUES + skip));
     let scores = alone.run(&[latest])?;
     Ok(scores.into_iter().find_map(|score| {
         Some(Banded {

@@ -1,6 +1,7 @@
 //! The share of deadlines that each strategy met: Dinda's figure 9.
 
 use super::chart::{Axis, Chart, Estimate, MAX_ROWS, bin_width};
+use super::nicknames::Nicknames;
 use super::page::Section;
 use super::run_group::{RunGroup, run_labels};
 use super::text::percent;
@@ -20,10 +21,11 @@ const FIELDS: [&str; 7] = [
 ];
 const WILSON: &str = "Bars are 95% Wilson intervals.";
 
-pub fn section(group: &RunGroup) -> Result<Section> {
+pub fn section(group: &RunGroup, nicknames: &Nicknames) -> Result<Section> {
     let mut section = Section::new(group.heading("Deadlines"));
     let mut scores = deadlines::score(group.runs, None)?;
     scores.retain(|score| score.n > 0);
+    section.nicknames = nicknames.clone();
     section.finding = Some(finding(group, &scores));
     if scores.is_empty() {
         section.note("There is no testcase to score.");
@@ -40,6 +42,12 @@ pub fn section(group: &RunGroup) -> Result<Section> {
         }
     ));
     let strategies: Vec<_> = scores.into_iter().map(|score| score.strategy).collect();
+    if let Some(key) = section
+        .nicknames
+        .key(&section.nicknames.shorten(&strategies.concat()))
+    {
+        section.note(key);
+    }
     by_slack(&mut section, group, &strategies)?;
     if group.runs.len() > 1 {
         side_by_side(&mut section, group, &strategies)?;

@@ -1,15 +1,15 @@
-//! Records as an HTML table, with the field names and rounding of the terminal's.
+//! Records as an HTML table, rounded as in the terminal. A heading's tooltip is its field.
 
 use loadlab_console::table::{Record, cell};
 use maud::{Markup, html};
 use serde_json::Value;
 
-const MAX_ROWS: usize = 300;
-/// A field name longer than this may break after an underscore.
-const LONG_NAME: usize = 10;
+use super::headings::heading;
 
-/// Those of `fields` that any of `records` has.
-pub fn html_table(records: &[Record], fields: &[&str]) -> Markup {
+const MAX_ROWS: usize = 300;
+
+/// Those of `fields` that any of `records` has. `unit` is that of the series, if it is known.
+pub fn html_table(records: &[Record], fields: &[&str], unit: &str) -> Markup {
     let shown = &records[..records.len().min(MAX_ROWS)];
     let value = |record: &Record, field: &str| record.get(field).cloned().unwrap_or(Value::Null);
     let columns: Vec<_> = fields
@@ -28,14 +28,9 @@ pub fn html_table(records: &[Record], fields: &[&str]) -> Markup {
     html! {
         div.table { table {
             thead { tr { @for (field, class) in &columns {
-                th class=[class] {
-                    @for part in field.split_inclusive('_') {
-                        (part)
-                        @if field.len() > LONG_NAME { wbr; }
-                    }
-                }
-            } } }
-            tbody { @for record in shown { tr { @for (field, class) in &columns {
+                th class=[class] title=(field) { (heading(field, unit)) }
+                } } }
+                tbody { @for record in shown { tr { @for (field, class) in &columns {
                 td class=[class] { (cell(&value(record, field))) }
             } } } }
         } }

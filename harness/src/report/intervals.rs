@@ -2,6 +2,7 @@
 
 use super::chart::{Axis, Chart, Estimate, MAX_ROWS, Marks, Style, bin_width};
 use super::distribution::sorted;
+use super::nicknames::Nicknames;
 use super::page::Section;
 use super::run_group::{RunGroup, host_labels};
 use super::text::{listed, percent, percent_exactly};
@@ -39,7 +40,7 @@ const POOLED: Grouping = Grouping {
 };
 
 /// Shows the advisors of `query` replayed, or else those that were drawn.
-pub fn section(group: &RunGroup, query: &Query) -> Result<Section> {
+pub fn section(group: &RunGroup, query: &Query, nicknames: &Nicknames) -> Result<Section> {
     let mut section = Section::new(group.heading("Running time intervals"));
     let (named, drawn) = (&query.advisors, pooling::drawn_advisors(group.runs));
     let hosts = host_labels(group.runs);
@@ -54,6 +55,8 @@ pub fn section(group: &RunGroup, query: &Query) -> Result<Section> {
         baseline: query.baseline.clone().filter(|_| hosts.len() > 1),
         ..query.clone()
     };
+    let shown = if named.is_empty() { &drawn } else { named };
+    section.nicknames = nicknames.clone();
     let outcomes = query.outcomes(group.runs)?;
     let mut scores = outcomes.scores(POOLED)?;
     scores.retain(|score| score.metrics.n > 0);
@@ -85,6 +88,14 @@ pub fn section(group: &RunGroup, query: &Query) -> Result<Section> {
             ""
         },
     ));
+    let names: String = shown
+        .iter()
+        .chain(&query.baseline)
+        .map(|spec| section.nicknames.shorten(spec.as_str()))
+        .collect();
+    if let Some(key) = section.nicknames.key(&names) {
+        section.note(key);
+    }
     let mut finding = coverages(group, &scores, !replayed.is_empty());
     let mut all_replayed = None;
     if scores.len() > 1 && replayed.is_empty() {
@@ -113,7 +124,7 @@ pub fn section(group: &RunGroup, query: &Query) -> Result<Section> {
             across_traces::add_pairs(&mut section, group, on_all);
         }
     }
-    section.finding = Some(finding);
+    section.finding = Some(section.nicknames.shorten_quoted(&finding));
 
     let advisors: Vec<_> = scores.iter().map(|score| score.advisor.clone()).collect();
     if hosts.len() > 1 {

@@ -33,13 +33,10 @@ pub fn section(runs: &[Run]) -> Result<Option<Section>> {
         sampled |= !rows.is_empty();
         let conditions = run.manifest.experiment.conditions();
         section.chart(over_time(&rows, number, label, &conditions));
-        let scatter = against_target(&rows, number, label, &conditions);
-        section.chart(match run.manifest.experiment.backend {
-            Backend::Simulated => {
-                scatter.note("A simulated host meets its target by construction.")
-            }
-            Backend::Live => scatter,
-        });
+        // A simulated host meets its target by construction.
+        if run.manifest.experiment.backend == Backend::Live {
+            section.chart(against_target(&rows, number, label, &conditions));
+        }
     }
     Ok(sampled.then_some(section))
 }

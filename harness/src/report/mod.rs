@@ -12,9 +12,11 @@ mod chart;
 mod conditions;
 mod deadlines;
 mod distribution;
+mod headings;
 mod html_table;
 mod intervals;
 mod load;
+mod nicknames;
 mod page;
 mod provenance;
 mod ranking;
@@ -29,9 +31,12 @@ pub use sources::Sources;
 
 use crate::analysis::comparison::Comparison;
 use crate::analysis::intervals::Query;
+use crate::analysis::pooling;
+use crate::distinct::distinct;
 use crate::experiment::Protocol;
 use anyhow::Result;
 use loadlab_console as console;
+use nicknames::Nicknames;
 use page::Page;
 use run_group::RunGroup;
 
@@ -44,15 +49,22 @@ pub fn compose(
 ) -> Result<Page> {
     let (title, provenance) = (sources.title(), provenance::section(&sources, command));
     let stolen = provenance::stolen(&sources.runs)?;
+    let advisors = query
+        .advisors
+        .iter()
+        .cloned()
+        .chain(pooling::drawn_advisors(&sources.runs))
+        .chain(query.baseline.clone());
+    let nicknames = Nicknames::of(&distinct(advisors));
     let mut sections = Vec::new();
     for group in RunGroup::split(&mut sources.runs)? {
         if group.protocol == Protocol::Scheduling {
-            sections.push(deadlines::section(&group)?);
+            sections.push(deadlines::section(&group, &nicknames)?);
         }
         if group.protocol == Protocol::Dinda
             || (group.protocol == Protocol::Scheduling && !query.advisors.is_empty())
         {
-            sections.push(intervals::section(&group, query)?);
+            sections.push(intervals::section(&group, query, &nicknames)?);
         }
     }
     sections.extend(series::sections(

@@ -2,9 +2,11 @@
 
 use super::chart::{Chart, Figure, draw};
 use super::html_table::html_table;
+use super::nicknames::Nicknames;
 use super::text::legal;
 use loadlab_console::table::Record;
 use maud::{DOCTYPE, Markup, PreEscaped, html};
+use serde_json::Value;
 
 /// With the opening of the page, these two keep it under 2 MB.
 const RESULT_BYTES: usize = 1_500_000;
@@ -28,6 +30,10 @@ pub struct Section {
     /// Its result in a sentence or two, for the top of the page.
     pub finding: Option<String>,
     pub warnings: Vec<String>,
+    /// They take effect in every table and figure that is added.
+    pub nicknames: Nicknames,
+    /// Of the series that its tables are about.
+    pub unit: &'static str,
     blocks: Vec<Block>,
 }
 
@@ -42,6 +48,8 @@ impl Section {
             heading: heading.into(),
             finding: None,
             warnings: Vec::new(),
+            nicknames: Nicknames::default(),
+            unit: "",
             blocks: Vec::new(),
         }
     }
@@ -70,11 +78,22 @@ impl Section {
 
     pub fn table(&mut self, records: &[Record], fields: &[&str]) {
         if !records.is_empty() {
-            self.markup(html_table(records, fields));
+            let mut records = records.to_vec();
+            for value in records.iter_mut().flat_map(Record::values_mut) {
+                if let Value::String(text) = value {
+                    *text = self.nicknames.shorten(text);
+                }
+            }
+            self.markup(html_table(&records, fields, self.unit));
         }
     }
 
     pub fn chart(&mut self, chart: Chart) {
+        let mut chart = chart.reworded(|text| self.nicknames.shorten(text));
+        // A figure also stands alone, where a letter would say nothing.
+        if let Some(key) = self.nicknames.key(&chart.names().replace("(paper)", "")) {
+            chart = chart.note(key);
+        }
         self.blocks.extend(draw(&chart).map(Block::Figure));
     }
 

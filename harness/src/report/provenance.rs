@@ -2,7 +2,7 @@
 
 use super::Sources;
 use super::page::Section;
-use super::run_group::{host_labels, run_labels};
+use super::run_group::run_labels;
 use super::text::percent;
 use crate::distinct::distinct;
 use crate::store::StolenTime;
@@ -97,10 +97,16 @@ pub fn section(sources: &Sources, command: &str) -> Section {
     let resolved = runs
         .iter()
         .flat_map(|run| &run.manifest.advisors)
+        .filter(|(typed, full)| adds_parameters(typed, full))
         .map(|(typed, full)| format!("{typed} is {full}"));
     list(&mut section, "Recorded advisors", &distinct(resolved));
     list(&mut section, "Files", &sources.notes);
     section
+}
+
+/// Whether the `full` spec has any parameter that was not `typed`.
+fn adds_parameters(typed: &str, full: &str) -> bool {
+    full.matches('=').count() > typed.matches('=').count()
 }
 
 fn date(time: Timestamp) -> String {
@@ -196,16 +202,19 @@ fn add_hosts(section: &mut Section, runs: &[Run]) {
             .iter()
             .zip(run.manifest.experiment.host_entries())
     });
+    let labels = runs
+        .iter()
+        .zip(run_labels(runs))
+        .flat_map(|(run, label)| vec![label; run.manifest.hosts.len()]);
     let trace = |((host, entry), label): ((&HostRecord, crate::experiment::HostEntry), String)| {
         let (Some(trace), Some(load)) = (&host.trace, entry.load) else {
-            return json!({ "host": label, "trace": "none played" });
+            return json!({ "run": label, "host": host.name, "trace": "none played" });
         };
         let source = load
             .trace
             .map_or("synthetic".to_owned(), |path| path.display().to_string());
         json!({
-            "host": label,
-            "trace": source,
+            "run": label, "host": host.name, "trace": source,
             "quantity": trace.quantity,
         "scale": trace.scale.or(load.scale).unwrap_or(1.0),
         "offset": load.offset,
@@ -218,8 +227,9 @@ fn add_hosts(section: &mut Section, runs: &[Run]) {
     };
     section.subheading("Traces");
     section.table(
-        &records(&hosts.zip(host_labels(runs)).map(trace).collect::<Vec<_>>()),
+        &records(&hosts.zip(labels).map(trace).collect::<Vec<_>>()),
         &[
+            "run",
             "host",
             "trace",
             "quantity",

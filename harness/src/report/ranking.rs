@@ -69,7 +69,11 @@ impl Length {
 }
 
 /// A section for each [`Length`], by which `inputs` are sorted.
-pub fn sections(inputs: &[Input], unit: &str, comparison: &Comparison) -> Result<Vec<Section>> {
+pub fn sections(
+    inputs: &[Input],
+    unit: &'static str,
+    comparison: &Comparison,
+) -> Result<Vec<Section>> {
     let section = |group: &[Input]| match Length::of(&group[0]) {
         Length::Long => rank(
             Section::new("Predictors"),
@@ -127,9 +131,10 @@ fn rank(
     mut section: Section,
     name: &str,
     inputs: &[Input],
-    unit: &str,
+    unit: &'static str,
     comparison: &Comparison,
 ) -> Result<Section> {
+    section.unit = unit;
     let mut scores = comparison.run(inputs)?;
     let baseline = comparison
         .baseline
@@ -267,9 +272,10 @@ fn rank(
         );
     }
     section.note(format!(
-        "{method} error_rate is the mean of |error| / |value|. rmse_optimal takes the best \
-         member of nws at each step, in hindsight, and improvement_pct is how much of the way \
-         to it from {baseline} a predictor gets. p_value tests a difference from {baseline}. A \
+        "{method} RMSE is the root mean squared error, and the error rate the mean of |error| / \
+         |value|. The optimal RMSE takes the best member of nws at each step, in hindsight, and \
+         the improvement is how much of the way to it from {baseline} a predictor gets. The \
+         p-value tests a difference from {baseline}. A \
          predictor is tied with the best unless a test tells them apart at 95%, allowing for \
          every pair that could be compared."
     ));

@@ -48,6 +48,7 @@ pub fn sections(
     let statistics: Vec<_> = inputs.par_iter().map(Statistics::of).collect();
 
     let mut overview = Section::new("Statistics");
+    overview.unit = quantity.unit();
     overview.finding = Some(finding(&statistics, inputs, quantity));
     let mut lead = digest::overview(&statistics);
     let mut ratios = digest::ratios(&statistics);
@@ -55,6 +56,9 @@ pub fn sections(
     shorten_runs(&mut ratios);
     overview.table(&lead, &table::fields(&lead));
     variants::add(&mut overview, &statistics, &ratios);
+    if let Some((finding, column)) = overview.finding.as_mut().zip(quantity.column.as_ref()) {
+        *finding += &format!(" The figures are of the column “{column}”.");
+    }
     overview.subheading("Further statistics");
     let rows = digest::remainder(&statistics);
     let mut figures = table::fields(&rows);
@@ -63,9 +67,9 @@ pub fn sections(
         overview.table(&rows, &[&["series"], figures].concat());
     }
     overview.note(
-        "rmse_last is the root mean square of the changes. Blocks are runs of 20 values, a \
-         jump is a change of more than two standard deviations, and acf1 is the autocorrelation \
-         at lag 1. A dash is an undefined figure.",
+        "SD is the standard deviation, and the RMS change is the root mean square of the steps \
+         from one value to the next. Blocks are runs of 20 values, and a jump is a change of \
+         more than two SDs. A dash is an undefined figure.",
     );
     box_plots::add(&mut overview, inputs, quantity);
 

@@ -30,16 +30,22 @@ pub(super) struct Quantity {
     pub label: String,
     /// Whether the user said how far apart the samples are.
     pub timed: bool,
+    /// The column that the user named.
+    pub column: Option<String>,
 }
 
 impl Quantity {
     /// What follows a figure in a sentence.
     pub fn unit(&self) -> &'static str {
-        if self.label.ends_with("(s)") {
-            " s"
-        } else {
-            ""
-        }
+        let units = [
+            ("(s)", " s"),
+            ("(bytes)", " bytes"),
+            ("(threads)", " threads"),
+        ];
+        units
+            .into_iter()
+            .find(|(ending, _)| self.label.ends_with(ending))
+            .map_or("", |(_, unit)| unit)
     }
 }
 
@@ -99,6 +105,12 @@ impl Sources {
         };
         // Among files, a run's series has been given neither the scale nor the period.
         let alike = files.is_empty() || only_files;
+        if !alike {
+            // One table must not mix milliseconds of a run with bare numbers that may be anything.
+            series
+                .iter_mut()
+                .for_each(|input| input.unit = input::Unit::Other);
+        }
         let label = match options.offset {
             Some(offset) if alike => format!("({label} {offset:+})"),
             Some(offset) => format!("{label}, {offset:+} for files"),
@@ -112,6 +124,7 @@ impl Sources {
         let quantity = Quantity {
             label,
             timed: alike && options.period_s.is_some(),
+            column: options.column.clone().filter(|_| alike),
         };
         Ok(Sources {
             runs,

@@ -11,7 +11,7 @@ use loadlab_console::table::{self, Record, rounded};
 /// More comparisons than this are counted, and not spelt out.
 const MAX_SENTENCES: usize = 3;
 
-const METHOD: &str = "Geometric means over the rounds in which both succeeded, with 95% \
+const METHOD: &str = "Trimmed geometric means over the rounds in which both succeeded, with 95% \
  intervals that allow for load that persists.";
 
 /// Adds the table of `ratios` and its figure, and opens the section's finding with them.

@@ -115,7 +115,12 @@ fn assert_rows(page: &str, records: &[Value], fields: &[&str]) {
     for record in records {
         let row: String = fields
             .iter()
-            .map(|field| format!("<td>{}</td>", cell(&record[field])))
+            .map(|field| {
+                format!(
+                    "<td>{}</td>",
+                    cell(&record[field]).replace(":signal=load-average,discount=4.5s", " (paper)")
+                )
+            })
             .collect();
         assert!(page.contains(&row), "{row}");
     }
@@ -172,8 +177,7 @@ fn recorded_and_replayed_intervals_agree_with_score() {
     let expected = "dinda-actual-1 dinda-actual-2 dinda-coverage dinda-coverage-by-load \
      dinda-coverage-by-trace \
          dinda-error-1 dinda-error-2 dinda-span dinda-span-by-load dinda-span-by-trace load-1 \
-         load-1-target load-2 \
-         load-2-target";
+         load-2";
     assert_eq!(lab.figures().join(" "), expected);
     assert!(
         lab.figures()
@@ -256,7 +260,7 @@ fn series_agree_with_describe_and_compare() {
         &lab.json("describe run file.txt"),
         &["cv", "q1", "q3", "rmse_last"],
     );
-    assert!(page.contains("594.5 ± 131.5 ms"));
+    assert!(page.contains("0.5945 ± 0.1315"));
     let standings = lab.json("compare run file.txt -p des -p last --summary");
     assert_rows(
         &page,

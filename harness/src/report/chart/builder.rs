@@ -72,6 +72,22 @@ impl Chart {
         Chart { wide: true, ..self }
     }
 
+    /// Changes the title and the legend.
+    pub fn reworded(mut self, reword: impl Fn(&str) -> String) -> Chart {
+        self.title = reword(&self.title);
+        self.layers
+            .iter_mut()
+            .for_each(|layer| layer.label = reword(&layer.label));
+        self
+    }
+
+    /// The title and the legend, as one text.
+    pub fn names(&self) -> String {
+        self.layers
+            .iter()
+            .fold(self.title.clone(), |text, layer| text + "\n" + &layer.label)
+    }
+
     /// Adds a sentence at the foot, inside the figure.
     pub fn note(mut self, text: impl Into<String>) -> Chart {
         self.notes.push(text.into());
