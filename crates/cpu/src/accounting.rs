@@ -46,6 +46,9 @@ impl ThreadAccount {
     /// The account of the calling thread.
     pub fn current() -> io::Result<ThreadAccount> {
         const PATH: &str = "/proc/thread-self/schedstat";
+        if !crate::IS_LINUX {
+            return Err(unreadable(PATH, &"there is no such file here"));
+        }
         File::open(PATH)
             .map(ThreadAccount)
             .map_err(|error| unreadable(PATH, &error))

@@ -31,8 +31,14 @@ pub use stopwatch::{Stopwatch, Timing};
 pub use threads::{ThreadGrowth, ThreadScanner};
 pub use usage::Usage;
 
+/// Whether this build has the Linux calls, without which it cannot measure its own machine.
+pub const IS_LINUX: bool = sys::IS_LINUX;
+
 /// Reads a kernel file, naming it in the error.
 fn read_kernel_file(path: &str) -> std::io::Result<String> {
+    if !IS_LINUX {
+        return Err(unreadable(path, &"there is no such file here"));
+    }
     let bytes = std::fs::read(path).map_err(|error| unreadable(path, &error))?;
     Ok(String::from_utf8_lossy(&bytes).into_owned())
 }

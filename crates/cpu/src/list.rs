@@ -56,6 +56,10 @@ impl CpuList {
     /// Moves the calling thread to the allowed CPUs outside `measured`, or to all if there are
     /// none.
     pub fn keep_thread_off<'a>(measured: impl IntoIterator<Item = &'a CpuList>) -> io::Result<()> {
+        if !crate::IS_LINUX {
+            // Nothing here is measured.
+            return Ok(());
+        }
         let allowed = CpuList::allowed()?;
         let mut rest = allowed.0.clone();
         for list in measured {

@@ -36,6 +36,9 @@ pub struct Machine {
 }
 
 fn line(path: impl AsRef<Path>) -> Option<String> {
+    if !crate::IS_LINUX {
+        return None;
+    }
     Some(std::fs::read_to_string(path).ok()?.trim().to_owned()).filter(|text| !text.is_empty())
 }
 

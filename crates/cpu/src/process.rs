@@ -22,10 +22,10 @@ pub fn thread_id() -> u32 {
 
 /// A command that starts this same executable under the name `role`, in a process group of its own.
 ///
-/// It works even after the file has been replaced by a rebuild. The group keeps a terminal's
-/// Ctrl-C away, so that the parent decides how to stop, and leaves the scheduling group unchanged.
+/// The group keeps a terminal's Ctrl-C away, so that the parent decides how to stop, and leaves the
+/// scheduling group unchanged.
 pub fn this_program_as(role: &str) -> Command {
-    let mut command = Command::new("/proc/self/exe");
+    let mut command = Command::new(sys::this_program());
     command.arg0(role).process_group(0);
     command
 }
@@ -215,6 +215,8 @@ pub fn has_living_children() -> bool {
 /// The numbered entries of a folder in `/proc`; none if it has gone.
 pub(crate) fn ids_in(folder: &str) -> impl Iterator<Item = u32> + use<> {
     std::fs::read_dir(folder)
+        .ok()
+        .filter(|_| sys::IS_LINUX)
         .into_iter()
         .flatten()
         .filter_map(|entry| entry.ok()?.file_name().to_str()?.parse().ok())

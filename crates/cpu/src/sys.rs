@@ -3,7 +3,7 @@
 /// The most CPUs that Linux can be built for.
 pub const MAX_CPUS: usize = 8192;
 
-#[cfg(target_os = "linux")]
+#[cfg(all(target_os = "linux", not(feature = "portable")))]
 mod linux {
     use super::MAX_CPUS;
     use nix::errno::Errno;
@@ -14,6 +14,14 @@ mod linux {
     use std::io;
     use std::os::linux::net::SocketAddrExt;
     use std::os::unix::net::{SocketAddr, UnixDatagram};
+    use std::path::PathBuf;
+
+    pub const IS_LINUX: bool = true;
+
+    /// It works even after the file has been replaced by a rebuild.
+    pub fn this_program() -> PathBuf {
+        "/proc/self/exe".into()
+    }
 
     const WORD_BITS: usize = c_ulong::BITS as usize;
 
@@ -98,16 +106,24 @@ mod linux {
         UnixDatagram::bind_addr(&SocketAddr::from_abstract_name(name)?)
     }
 }
-#[cfg(target_os = "linux")]
+#[cfg(all(target_os = "linux", not(feature = "portable")))]
 pub use linux::*;
 
-#[cfg(not(target_os = "linux"))]
+#[cfg(any(not(target_os = "linux"), feature = "portable"))]
 mod other {
     use std::io;
 
+    pub const IS_LINUX: bool = false;
+
+    pub fn this_program() -> std::path::PathBuf {
+        // Starting the empty path fails, with an error that the caller reports.
+        std::env::current_exe().unwrap_or_default()
+    }
+
     fn unsupported<T>() -> io::Result<T> {
         Err(io::Error::other(
-            "live measurement needs Linux; use backend = \"simulated\" or a remote host",
+            "measuring this machine needs Linux; set backend = \"simulated\", or give each host \
+             an `ssh` or `address`",
         ))
     }
 
@@ -143,5 +159,5 @@ mod other {
         unsupported()
     }
 }
-#[cfg(not(target_os = "linux"))]
+#[cfg(any(not(target_os = "linux"), feature = "portable"))]
 pub use other::*;

@@ -65,8 +65,9 @@ fn bands_hold_their_share_at_any_horizon() {
         let coverage = score(spec, horizon, confidence, &runtimes(0.7))
             .coverage
             .unwrap();
+        let standard_error = (confidence * (1.0 - confidence) / 3900.0).sqrt();
         assert!(
-            (coverage - confidence).abs() < 0.25 * (1.0 - confidence),
+            (coverage - confidence).abs() < 3.0 * standard_error,
             "{spec} at {horizon}: {coverage}"
         );
     }

@@ -135,10 +135,13 @@ pub fn ratios(statistics: &[Statistics]) -> Vec<Record> {
             .ratio_low
             .zip(ratio.ratio_high)
             .map(|(low, high)| format!("{} to {}", rounded(low), rounded(high)));
-        (jobs.variant != jobs.reference).then(|| json!({
-            "run": jobs.run, "host": jobs.host, "variant": jobs.variant, "against": jobs.reference, "rounds": ratio.ratio_rounds,
-            "ratio": ratio.ratio, "95% interval": interval, "verdict": verdict(series),
-        }))
+        (jobs.variant != jobs.reference).then(|| {
+            json!({
+                "run": jobs.run, "host": jobs.host, "variant": jobs.variant,
+                "against": jobs.reference, "rounds": ratio.ratio_rounds,
+                "ratio": ratio.ratio, "95% interval": interval, "verdict": verdict(series),
+            })
+        })
     };
     records(&statistics.iter().filter_map(record).collect::<Vec<_>>())
 }

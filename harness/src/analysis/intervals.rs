@@ -306,13 +306,16 @@ impl Outcomes<'_> {
     /// Whether the interval score of `other` is significantly apart from that of the `best` of
     /// `count` advisors. Both were replayed on every testcase.
     pub fn differs_from_best(&self, other: &str, best: &str, count: usize) -> bool {
-        let difference =
-            |(a, b): (Case, Case)| a.outcome.interval_score_s() - b.outcome.interval_score_s();
-        let differences: Vec<_> = self
+        let mut pairs: Vec<_> = self
             .cases(other)
             .into_iter()
             .zip(self.cases(best))
-            .map(difference)
+            .collect();
+        // Runs on one trace meet the same bursts, so their testcases become neighbours.
+        pairs.sort_by(|a, b| a.0.t_s.total_cmp(&b.0.t_s));
+        let differences: Vec<_> = pairs
+            .iter()
+            .map(|(a, b)| a.outcome.interval_score_s() - b.outcome.interval_score_s())
             .collect();
         inference::series_p_value(&differences, 1)
             .is_some_and(|p_value| inference::differs_from_best(p_value, count))

@@ -32,10 +32,12 @@ const ENOUGH_SAMPLES: usize = 300;
 #[command(group = clap::ArgGroup::new("source").required(true))]
 pub struct Arguments {
     /// The task's time on an idle host
-    #[arg(long, value_name = "D", value_parser = parse_positive_seconds, required_unless_present = "runtimes")]
+    #[arg(long, value_name = "D", value_parser = parse_positive_seconds)]
+    #[arg(required_unless_present = "runtimes")]
     nominal: Option<f64>,
     /// Predict the next value of each of these series of runtimes, in their own unit
-    #[arg(long, group = "source", value_name = "SERIES", conflicts_with_all = ["nominal", "token_file"])]
+    #[arg(long, group = "source", value_name = "SERIES")]
+    #[arg(conflicts_with_all = ["nominal", "token_file"])]
     runtimes: Option<PathBuf>,
     /// Predict from the end of this series of loads, taken as they stand
     #[arg(long, group = "source", value_name = "SERIES")]

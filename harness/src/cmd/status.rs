@@ -61,13 +61,14 @@ impl Arguments {
 
 fn for_people(host: &HostStatus) -> Value {
     let percent = |share: f64| format!("{:.1}%", 100.0 * share);
+    let ago = |silent_s: f64| format!("{} ago", format_seconds(silent_s.round()));
     let of_all = host
         .planned
         .map_or(String::new(), |planned| format!(" of {planned}"));
     json!({
         "run": host.run,
         "conditions": host.conditions,
-        "last record": host.silent_s.map(|silent_s| format!("{} ago", format_seconds(silent_s.round()))),
+        "last record": host.silent_s.map(ago),
         "host": host.host,
         "status": host.status,
         "failures": host.failures,

@@ -79,6 +79,8 @@ fn failed_tasks(columns: &Columns) -> Option<usize> {
 
 /// Whether a run's table of tasks holds more than one variant.
 fn has_variants(columns: &Columns) -> bool {
-    let variants = columns.iter().find(|(name, _)| name == "variant");
-    matches!(variants, Some((_, TypedColumn::Text(cells))) if cells.iter().any(|cell| *cell != cells[0]))
+    match columns.iter().find(|(name, _)| name == "variant") {
+        Some((_, TypedColumn::Text(cells))) => cells.iter().any(|cell| *cell != cells[0]),
+        _ => false,
+    }
 }

@@ -183,7 +183,9 @@ impl Rounds<'_, '_> {
                 format_seconds(interval_s)
             ));
         }
-        self.host.wait_until(due_s)?;
+        if due_s > now_s {
+            self.host.wait_until(due_s)?;
+        }
         self.due_s = Some(due_s.max(now_s) + interval_s);
         Ok(())
     }

@@ -172,7 +172,7 @@ impl<'a> ConnectedHosts<'a> {
         let records = connected.members.iter().map(|member| &member.record);
         CpuList::keep_thread_off(
             records
-                .filter(|record| record.machine.boot_id == here)
+                .filter(|record| here.is_some() && record.machine.boot_id == here)
                 .map(|record| &record.cpus),
         )?;
         Ok(connected)

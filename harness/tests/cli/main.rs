@@ -21,6 +21,8 @@ mod remote;
 mod report;
 mod scoring;
 mod simulated;
+mod sshd;
 mod study;
 mod surroundings;
 mod variants;
+mod walkthroughs;

@@ -30,31 +30,33 @@ impl Hindsight {
             .map(|load| (1.0 + load).recip())
             .collect();
         let mut total_s = 0.0;
-        let mut available_s = Vec::with_capacity(speeds.len() + 1);
-        available_s.push(0.0);
-        available_s.extend(speeds.iter().map(|speed| {
+        let mut available_s = vec![0.0; speeds.len() + 1];
+        for (sum_s, speed) in available_s[1..].iter_mut().zip(&speeds) {
             total_s += speed;
-            total_s
-        }));
+            *sum_s = total_s;
+        }
         let work_s = nominal_s.clamp(MIN_SHARE * total_s, MAX_SHARE * total_s);
 
-        let mut log_slowdowns = Vec::with_capacity(speeds.len());
-        let (mut last, mut total_running_s) = (0, 0.0);
-        for (first, speed) in speeds.iter().enumerate() {
-            let phase = scatter(first);
-            let done_s = available_s[first] + phase * speed + work_s;
-            if done_s >= total_s {
-                break;
+        let done_s = |first: usize| available_s[first] + scatter(first) * speeds[first] + work_s;
+        let count = (0..speeds.len())
+            .rfind(|&first| done_s(first) < total_s)
+            .map_or(0, |last| last + 1);
+        let mut times_s: Vec<_> = (0..count).map(done_s).collect();
+        let mut last = 0;
+        for (first, time_s) in times_s.iter_mut().enumerate() {
+            // The end mostly moves on by a second or two, and counting those beats guessing them.
+            for _ in 0..2 {
+                last += usize::from(available_s[last + 1] <= *time_s);
             }
-            while available_s[last + 1] <= done_s {
+            while available_s[last + 1] <= *time_s {
                 last += 1;
             }
-            let running_s = (last - first) as f64
-                + (done_s - available_s[last]) * (1.0 + loads[last + 1])
-                - phase;
-            log_slowdowns.push(running_s);
-            total_running_s += running_s;
+            *time_s = (last - first) as f64
+                + (*time_s - available_s[last]) * (1.0 + loads[last + 1])
+                - scatter(first);
         }
+        let total_running_s: f64 = times_s.iter().sum();
+        let mut log_slowdowns = times_s;
         for time_s in &mut log_slowdowns {
             *time_s = (*time_s / work_s).max(1.0);
         }

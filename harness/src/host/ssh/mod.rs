@@ -42,6 +42,11 @@ pub struct WrongBinary(String);
 /// The file to copy: the small `spinserver` if it lies beside this program, or else this program,
 /// which acts as one under that name.
 fn local_binary() -> Result<PathBuf> {
+    ensure!(
+        loadlab_cpu::IS_LINUX,
+        "this system's programs do not run on Linux; put a Linux spinserver at \
+         ~/{HOME_FOLDER}/{ROLE} there, or name one with `spinserver`"
+    );
     let own = std::env::current_exe().context("cannot find this program's file")?;
     let sibling = own.with_file_name(ROLE);
     let expected = format!("{ROLE} {}\n", env!("CARGO_PKG_VERSION"));
@@ -96,8 +101,10 @@ impl Ssh {
 
     /// The error for a remote binary with `problem`, which says what to copy where.
     pub fn wrong_binary(&self, problem: &str) -> anyhow::Error {
-        let local =
-            local_binary().map_or_else(|_| ROLE.to_owned(), |path| path.display().to_string());
+        let local = match local_binary() {
+            Ok(path) => path.display().to_string(),
+            Err(error) => return anyhow::anyhow!("{problem}, and {error}"),
+        };
 
         WrongBinary(format!(
             "{problem}. Copy {local} to {}:{}, or add --copy-spinserver to have it copied. \
