@@ -25,3 +25,17 @@ fn with_avx2<T>(kernel: impl FnOnce() -> T) -> T {
 fn portable<T>(kernel: impl FnOnce() -> T) -> T {
     kernel()
 }
+
+/// `value` of each place below `count`. Give it slices of just that length, so that it vectorises.
+pub(crate) fn tabulate(count: usize, value: impl Fn(usize) -> f64) -> Vec<f64> {
+    widest(
+        #[inline(always)]
+        move || {
+            let mut values = vec![0.0; count];
+            for (place, slot) in values.iter_mut().enumerate() {
+                *slot = value(place);
+            }
+            values
+        },
+    )
+}

@@ -1,6 +1,7 @@
 //! What tasks would have taken had they started in the past, found from the load alone.
 
 use crate::elementary::ln_each;
+use crate::wide::tabulate;
 
 /// The samples of history that advisors keep for this: a little over an hour.
 pub(super) const HISTORY: usize = 4096;
@@ -24,11 +25,8 @@ pub(super) struct Hindsight {
 impl Hindsight {
     /// Runs tasks of `nominal_s` through `loads`, at a speed of 1/(1 + load).
     pub(super) fn of(loads: &[f64], nominal_s: f64) -> Self {
-        let speeds: Vec<_> = loads
-            .iter()
-            .skip(1)
-            .map(|load| (1.0 + load).recip())
-            .collect();
+        let later = loads.get(1..).unwrap_or_default();
+        let speeds = tabulate(later.len(), move |second| (1.0 + later[second]).recip());
         let mut total_s = 0.0;
         let mut available_s = vec![0.0; speeds.len() + 1];
         for (sum_s, speed) in available_s[1..].iter_mut().zip(&speeds) {
@@ -56,10 +54,8 @@ impl Hindsight {
                 - scatter(first);
         }
         let total_running_s: f64 = times_s.iter().sum();
-        let mut log_slowdowns = times_s;
-        for time_s in &mut log_slowdowns {
-            *time_s = (*time_s / work_s).max(1.0);
-        }
+        let times_s = &times_s[..];
+        let mut log_slowdowns = tabulate(count, move |first| (times_s[first] / work_s).max(1.0));
         ln_each(&mut log_slowdowns);
         let mean_running_s = total_running_s / log_slowdowns.len().max(1) as f64;
         Hindsight {

@@ -9,6 +9,7 @@ use super::state::{OFFSETS, States, VOLATILITIES};
 use crate::advisor::hindsight::{Hindsight, scatter};
 use crate::advisor::metrics::MARGIN;
 use crate::sums::{mean, squared_deviations};
+use crate::wide::tabulate;
 
 /// The age at which an outcome has half the weight of a new one: the length of the paper's window.
 const HALF_WEIGHT_AGE_S: f64 = 300.0;
@@ -21,7 +22,7 @@ const NEW_LEVEL_CHANCE: f64 = 0.8;
 
 /// The outcomes of `hindsight`, moved to the latest of `states`. There is always at least one.
 pub(super) fn analogues(states: &States, hindsight: &Hindsight) -> Vec<Member> {
-    let outcomes = &hindsight.log_slowdowns;
+    let outcomes = &hindsight.log_slowdowns[..];
     let now = states.level.len() - 1;
     if outcomes.is_empty() {
         return vec![Member {
@@ -40,12 +41,10 @@ pub(super) fn analogues(states: &States, hindsight: &Hindsight) -> Vec<Member> {
     let new_level_share = NEW_LEVEL_CHANCE / (1.0 + weights.iter().sum::<f64>());
 
     let (level_now, centre_now, spread_now) = (states.level[now], centres[now], spreads[now]);
-    let deviations: Vec<_> = outcomes
-        .iter()
-        .zip(&centres)
-        .zip(&spreads)
-        .map(|((outcome, centre), spread)| (outcome - centre) * spread_now / spread)
-        .collect();
+    let (centres, spreads) = (&centres[..], &spreads[..]);
+    let deviations = tabulate(outcomes.len(), move |then| {
+        (outcomes[then] - centres[then]) * spread_now / spreads[then]
+    });
     let member = |(then, (deviation, &weight)): (usize, (&f64, &f64))| {
         let centre = if scatter(then) < new_level_share {
             level_now
@@ -73,12 +72,12 @@ fn weights(levels: &[f64], centres: &[f64], count: usize) -> Vec<f64> {
     let variance = squared_deviations(past, mean_level) / count as f64 + MARGIN * MARGIN;
     let (level_now, centre_now) = (levels[now], centres[now]);
     let (per_variance, per_age) = ((2.0 * variance).recip(), HALF_WEIGHT_AGE_S.recip());
-    let weight = |((level, centre), age_s): ((&f64, &f64), i32)| {
-        let distance = ((level - level_now).powi(2) + (centre - centre_now).powi(2)) * per_variance;
-        ((1.0 + distance) * (1.0 + f64::from(age_s) * per_age)).recip()
-    };
-    let ages_s = (0..count).map(|then| (count - then) as i32);
-    past.iter().zip(centres).zip(ages_s).map(weight).collect()
+    tabulate(count, move |then| {
+        let distance = ((past[then] - level_now).powi(2) + (centres[then] - centre_now).powi(2))
+            * per_variance;
+        let age_s = f64::from((count - then) as i32);
+        ((1.0 + distance) * (1.0 + age_s * per_age)).recip()
+    })
 }
 
 /// The fitted centre and spread after each sample held. The spreads are above 0.
@@ -93,19 +92,12 @@ impl Fit {
     fn robust(states: &States, hindsight: &Hindsight) -> Fit {
         let equal = vec![1.0; hindsight.log_slowdowns.len()];
         let Fit { centres, spreads } = Fit::weighted(states, hindsight, &equal, &equal);
-        let residuals = hindsight
-            .log_slowdowns
-            .iter()
-            .zip(&centres)
-            .map(|(outcome, centre)| outcome - centre);
-        let centre_weights: Vec<_> = residuals
-            .zip(&spreads)
-            .map(|(residual, spread)| (residual.abs() + FLOOR * spread).recip())
-            .collect();
-        let spread_weights: Vec<_> = spreads[..equal.len()]
-            .iter()
-            .map(|spread| spread.recip())
-            .collect();
+        let (outcomes, centres, spreads) =
+            (&hindsight.log_slowdowns[..], &centres[..], &spreads[..]);
+        let centre_weights = tabulate(equal.len(), move |then| {
+            ((outcomes[then] - centres[then]).abs() + FLOOR * spreads[then]).recip()
+        });
+        let spread_weights = tabulate(equal.len(), move |then| spreads[then].recip());
         Fit::weighted(states, hindsight, &centre_weights, &spread_weights)
     }
 
@@ -132,12 +124,11 @@ impl Fit {
             .zip(levels)
             .map(|(outcome, level)| outcome - level)
             .collect();
-        let shifts = regress(&columns, &changes, centre_weights, ridge, f64::NEG_INFINITY);
-        let centres: Vec<_> = levels
-            .iter()
-            .zip(shifts)
-            .map(|(level, shift)| level + shift)
-            .collect();
+        let mut centres = regress(&columns, &changes, centre_weights, ridge, f64::NEG_INFINITY);
+        centres
+            .iter_mut()
+            .zip(levels)
+            .for_each(|(shift, level)| *shift += level);
 
         let columns: [&[f64]; 2 + VOLATILITIES] = std::array::from_fn(|column| match column {
             0 => &ones[..],
@@ -150,10 +141,8 @@ impl Fit {
             .map(|(outcome, centre)| (outcome - centre).abs())
             .collect();
         let least = FLOOR * mean(&sizes) + MARGIN;
-        let spreads = regress(&columns, &sizes, spread_weights, ridge, 0.0)
-            .iter()
-            .map(|size| size + least)
-            .collect();
+        let mut spreads = regress(&columns, &sizes, spread_weights, ridge, 0.0);
+        spreads.iter_mut().for_each(|size| *size += least);
         Fit { centres, spreads }
     }
 }

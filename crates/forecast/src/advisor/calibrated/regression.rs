@@ -145,10 +145,14 @@ fn solve<const N: usize>(gram: &[[f64; N]; N], moments: &[f64; N], least: f64) -
     });
     let mut coefficients = [0.0; N];
     for _ in 0..SWEEPS {
+        let before = coefficients;
         for i in 0..N {
             let moved = if optima[i] > least { optima[i] } else { least };
             add_multiple(&mut optima, moved - coefficients[i], &pulls[i]);
             coefficients[i] = moved;
+        }
+        if coefficients == before {
+            break;
         }
     }
     coefficients
