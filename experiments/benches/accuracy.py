@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""The accuracy of `auto`, its bands and `calibrated` on public data. About five minutes, and 14 more for the live runs.
+"""The accuracy of `auto`, its bands and `calibrated` on public data. About ten minutes, and 14 more for the live runs.
 
 Usage: experiments/benches/accuracy.py DATA     DATA is laid out as results/README.md says. Needs statsforecast.
 """
