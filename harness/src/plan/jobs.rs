@@ -112,8 +112,7 @@ impl Commands<'_> {
             ensure!(
                 find_program(program, launch.directory.as_deref(), search).is_some(),
                 "`{key}`: there is no executable `{program}`; no shell is used, so give the \
-                 program \
-                 and each argument as strings of their own"
+                 program and each argument as strings of their own"
             );
         }
         for input in inputs.iter().filter(|_| !is_made) {

@@ -46,8 +46,8 @@ pub fn add(section: &mut Section, group: &RunGroup, outcomes: &Outcomes, baselin
     let ratio = |baseline| {
         format!(
             " The ratio is that of the interval score to “{baseline}”, which need not be in the \
-             table, on the same \
-             testcases, with a 95% interval over traces. Runs on one trace count as one there."
+             table, on the same testcases, with a 95% interval over traces. Runs on one trace \
+             count as one there."
         )
     };
     section.note(format!(

@@ -246,8 +246,7 @@ fn rank(
         section.table(&records(&summaries), &SUMMARY_FIELDS);
         section.note(format!(
             "A win is a series on which no other had a lower RMSE. A series has no ratio if only \
-             one of its two RMSEs \
-             is 0. The baseline is {baseline}."
+             one of its two RMSEs is 0. The baseline is {baseline}."
         ));
         let is_best = |of_series: &[PredictorScore]| {
             let tied = of_series[1..]
@@ -275,8 +274,8 @@ fn rank(
         "{method} RMSE is the root mean squared error, and the error rate the mean of |error| / \
          |value|. The optimal RMSE takes the best member of nws at each step, in hindsight, and \
          the improvement is how much of the way to it from {baseline} a predictor gets. The \
-         p-value tests a difference from {baseline}. A \
-         predictor is tied with the best unless a test tells them apart at 95%, allowing for \
+         p-value tests a difference from {baseline}. A predictor is tied with the best unless a \
+         test tells them apart at 95%, allowing for \
          every pair that could be compared."
     ));
     Ok(section)

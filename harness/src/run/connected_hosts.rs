@@ -227,8 +227,8 @@ impl<'a> ConnectedHosts<'a> {
             if is_older && self.experiment.times_commands() {
                 warnings.push(format!(
                     "host {name}: its spinserver is older, so jobs get no \
-                 LOADLAB_JOB or LOADLAB_HOST, and \
-    their exit codes, errors and resources are not recorded; replace it with this build's"
+                 LOADLAB_JOB or LOADLAB_HOST, and their exit codes, errors and resources are not \
+                 recorded; replace it with this build's"
                 ));
             }
             let mut findings = vec![

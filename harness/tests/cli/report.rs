@@ -175,8 +175,8 @@ fn recorded_and_replayed_intervals_agree_with_score() {
         }
     }
     let expected = "dinda-actual-1 dinda-actual-2 dinda-coverage dinda-coverage-by-load \
-     dinda-coverage-by-trace \
-         dinda-error-1 dinda-error-2 dinda-span dinda-span-by-load dinda-span-by-trace load-1 \
+     dinda-coverage-by-trace dinda-error-1 dinda-error-2 dinda-span dinda-span-by-load \
+     dinda-span-by-trace load-1 \
          load-2";
     assert_eq!(lab.figures().join(" "), expected);
     assert!(
