@@ -171,7 +171,7 @@ impl Process {
             let start: String = answer.chars().take(100).collect();
             anyhow!(
                 "its answer to {noun} {asked} is `{start}`, not {wanted}; print anything else to \
-         standard error"
+                 standard error"
             )
         })
     }

@@ -96,8 +96,8 @@ pub fn total_failure(run: &Run) -> Result<Option<String>> {
         .map_or(String::new(), |cause| format!(" ({cause})"));
     Ok((tasks > 0 && failed + timed_out == tasks).then(|| {
         format!(
-            "{}: no job succeeded: {failed} failed and {timed_out} timed out{cause}; {remedy}, \
-         and run again with another --out",
+            "{}: no job succeeded: {failed} failed and {timed_out} timed out{cause}; {remedy}, and \
+             run again with another --out",
             run.name()
         )
     }))
@@ -248,7 +248,7 @@ fn missed_means(run: &Run) -> Result<Vec<String>> {
         ((met - asked).abs() > MAX_MEAN_ERROR * asked).then(|| {
             format!(
                 "host {}: the run met a mean load of {met:.3}, where the synthetic load has \
-             {asked}; a longer run comes closer",
+                 {asked}; a longer run comes closer",
                 host.name
             )
         })

@@ -63,7 +63,7 @@ impl HostTally {
         is_hidden.then(|| {
             format!(
                 "/proc/stat showed {:.1}% stolen by the hypervisor, and the tasks' clocks only \
-             {:.1}%; `stolen_share` may be too low, so see `harness doctor`",
+                 {:.1}%; `stolen_share` may be too low, so see `harness doctor`",
                 sensed * 100.0,
                 share * 100.0
             )
@@ -77,7 +77,7 @@ impl HostTally {
         (effect > MAX_STOLEN_SHARE).then(|| {
             format!(
                 "about {:.1}% of the jobs' wall time was lost to time stolen by the hypervisor; \
-             use a dedicated machine or try later",
+                 use a dedicated machine or try later",
                 effect * 100.0
             )
         })

@@ -44,8 +44,8 @@ pub fn from_run(run: &Run, options: &ReadOptions) -> Result<Vec<Input>> {
     let mut values = by_host.iter().flatten().flat_map(|found| &found.values);
     if column.unit == Unit::Bytes && values.any(|&bytes| bytes < SURE_BYTES) {
         warn(format_args!(
-            "{}: a peak under {} MB may be that of the process which started the job, \
-     and the job's own less",
+            "{}: a peak under {} MB may be that of the process which started the job, and the \
+             job's own less",
             run.name(),
             SURE_BYTES / 1e6
         ));

@@ -51,8 +51,8 @@ pub fn read(path: &Path, options: &ReadOptions) -> Result<(Reading, Origin)> {
     let mut reading = series::read_typed_columns(&name, columns, options).map_err(bad_input)?;
     if let Some(failed) = failed {
         reading.warnings.push(format!(
-            "{name}: kept {failed} task(s) whose status is not ok; \
-             name the run's folder to leave them out"
+            "{name}: kept {failed} task(s) whose status is not ok; name the run's folder to leave \
+             them out"
         ));
     }
     if mixes_variants {

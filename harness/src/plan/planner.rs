@@ -210,8 +210,8 @@ fn early_end_warning(experiment: &Experiment) -> Option<String> {
     let needed_s = rounds as f64 * planetlab.round_s(|nominal_s| nominal_s);
     (experiment.protocol == Protocol::Planetlab && needed_s < duration_s).then(|| {
         format!(
-            "`jobs = {rounds}` may end the run before its `duration`; leave it out to go by \
-         the clock alone"
+            "`jobs = {rounds}` may end the run before its `duration`; leave it out to go by the \
+             clock alone"
         )
     })
 }

@@ -71,8 +71,8 @@ pub fn add(section: &mut Section, group: &RunGroup, outcomes: &Outcomes, baselin
             );
         }
         chart.note(
-            "One mark for each run and host, with advisors a little apart. The load is \
-         the mean of the whole trace, warm-up included.",
+            "One mark for each run and host, with advisors a little apart. The load is the mean of \
+             the whole trace, warm-up included.",
         )
     };
     let target = group.confidence.get();

@@ -57,8 +57,8 @@ pub fn of(input: &Input, comparison: &Comparison) -> Result<Option<Banded>> {
                 score.predictor
             ),
             note: format!(
-                "Each of the last {} values has an interval from the values before it, \
-             which held {} of them.",
+                "Each of the last {} values has an interval from the values before it, which held \
+                 {} of them.",
                 score.errors.n,
                 percent(score.bands?.coverage?)
             ),

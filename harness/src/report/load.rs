@@ -115,7 +115,7 @@ fn against_target(rows: &[LoadRow], number: usize, host: &str, conditions: &str)
     .note(thinned)
     .note(format!(
         "Over all samples, the mean target was {:.3}, the mean measured {:.3}, and the mean \
-             absolute difference {:.3}.",
+         absolute difference {:.3}.",
         mean(|point| point.0),
         mean(|point| point.1),
         mean(|point| (point.1 - point.0).abs())

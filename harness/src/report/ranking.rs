@@ -216,8 +216,7 @@ fn rank(
             let interval = interval
                 .map(|(low, high)| format!("; 95% interval {} to {}", rounded(low), rounded(high)));
             let figure = format!(
-                "{} times the RMSE of {baseline} (geometric mean over {} \
-             series{})",
+                "{} times the RMSE of {baseline} (geometric mean over {} series{})",
                 rounded(ratio),
                 best.ratio_count,
                 interval.unwrap_or_default()
@@ -231,13 +230,13 @@ fn rank(
                     format!("One step ahead, “{}” had {figure}.", best.predictor)
                 }
                 [only] => format!(
-                    "One step ahead, “{only}” was significantly the \
-     best of {} predictors, with {figure}.",
+                    "One step ahead, “{only}” was significantly the best of {} predictors, with \
+                     {figure}.",
                     summaries.len()
                 ),
                 several => format!(
                     "One step ahead, the data names no winner: it does not tell {} apart. The \
-     lowest figure was {figure}.",
+                     lowest figure was {figure}.",
                     names_among(several, summaries.len())
                 ),
             }
@@ -275,8 +274,7 @@ fn rank(
          |value|. The optimal RMSE takes the best member of nws at each step, in hindsight, and \
          the improvement is how much of the way to it from {baseline} a predictor gets. The \
          p-value tests a difference from {baseline}. A predictor is tied with the best unless a \
-         test tells them apart at 95%, allowing for \
-         every pair that could be compared."
+         test tells them apart at 95%, allowing for every pair that could be compared."
     ));
     Ok(section)
 }

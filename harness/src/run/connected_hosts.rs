@@ -226,9 +226,9 @@ impl<'a> ConnectedHosts<'a> {
                 .is_some_and(|connection| !connection.greeting.runs);
             if is_older && self.experiment.times_commands() {
                 warnings.push(format!(
-                    "host {name}: its spinserver is older, so jobs get no \
-                 LOADLAB_JOB or LOADLAB_HOST, and their exit codes, errors and resources are not \
-                 recorded; replace it with this build's"
+                    "host {name}: its spinserver is older, so jobs get no LOADLAB_JOB or \
+                     LOADLAB_HOST, and their exit codes, errors and resources are not recorded; \
+                     replace it with this build's"
                 ));
             }
             let mut findings = vec![

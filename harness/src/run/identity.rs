@@ -75,20 +75,20 @@ pub fn changed_trace(manifest: &Manifest, plan: &Plan) -> Option<String> {
             let is_fraction = |trace: &TraceRecord| trace.quantity == Quantity::Fraction;
             if is_fraction(now) && !is_fraction(then) && then.mean > 50.0 * now.mean {
                 return Some(format!(
-                    "the percentages of host {name} were played with `scale = 1` in \
-                 [load], which is now not set"
+                    "the percentages of host {name} were played with `scale = 1` in [load], which \
+                     is now not set"
                 ));
             }
             if is_fraction(then) && !is_fraction(now) {
                 return Some(format!(
-                    "the percentages of host {name} were played as fractions, and \
-                 now `scale` is set"
+                    "the percentages of host {name} were played as fractions, and now `scale` is \
+                     set"
                 ));
             }
             if !(is_same(then.mean, now.mean) && is_same(then.duration_s, now.duration_s)) {
                 warn(format_args!(
-                    "this version reads the trace of host {name} differently: its mean was \
-                 {:.3} over {:.0} s, and is now {:.3} over {:.0} s",
+                    "this version reads the trace of host {name} differently: its mean was {:.3} \
+                     over {:.0} s, and is now {:.3} over {:.0} s",
                     then.mean, then.duration_s, now.mean, now.duration_s
                 ));
             }
