@@ -212,8 +212,10 @@ fn rank(
         let is_tied = |summary: &&PredictorSummary| summary.tied_with_best != Some(false);
         let best = summaries.iter().find(is_tied).unwrap_or(&summaries[0]);
         section.finding = best.rmse_ratio.map(|ratio| {
+            // A finding is quoted without the warning that its interval is too narrow.
             let interval = best.rmse_ratio_low.zip(best.rmse_ratio_high);
             let interval = interval
+                .filter(|_| best.ratio_count >= FEW_SERIES)
                 .map(|(low, high)| format!("; 95% interval {} to {}", rounded(low), rounded(high)));
             let figure = format!(
                 "{} times the RMSE of {baseline} (geometric mean over {} series{})",
