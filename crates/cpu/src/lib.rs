@@ -10,8 +10,8 @@ mod accounting;
 mod claim;
 mod list;
 pub mod machine;
-// What the three loadlab programs share. It is not part of the library's stable interface.
 mod pause;
+// What the three loadlab programs share. It is not part of the library's stable interface.
 #[doc(hidden)]
 pub mod process;
 mod spin;
