@@ -35,10 +35,14 @@ pub(super) fn warnings(run: &Run) -> Result<Vec<String>> {
         next_s.sort_by(f64::total_cmp);
         let (median_s, high_s) = (quantile(next_s, 0.5)?, quantile(next_s, 0.9)?);
         let of = variant.map_or(String::new(), |name| format!(" of {name}"));
-        (first_s > 2.0 * median_s && first_s > 1.5 * high_s).then(|| format!(
-            "host {host}: the first job{of} took {}, and the next about {}; if caches were cold, \
-             raise `warmup_jobs`, or leave it out with `describe --skip \
-             1`", format_seconds(first_s), format_seconds(median_s)))
+        (first_s > 2.0 * median_s && first_s > 1.5 * high_s).then(|| {
+            format!(
+                "host {host}: the first job{of} took {}, and the next about {}; if caches were \
+                 cold, raise `warmup_jobs`, or leave it out with `describe --skip 1`",
+                format_seconds(first_s),
+                format_seconds(median_s)
+            )
+        })
     };
     Ok(series.into_iter().filter_map(warning).collect())
 }
