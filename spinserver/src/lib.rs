@@ -12,7 +12,7 @@ pub mod client;
 pub mod token;
 pub mod wire;
 
-/// The name of [`wire`] in release 0.1.0.
+/// The name of [`wire`] in the first release.
 pub use wire as protocol;
 
 // For loadlab's own programs. It is not part of the library's stable interface.

@@ -1,6 +1,6 @@
 //! Published results name `auto:version=1` and `calibrated:version=1`, so neither may ever change.
 //!
-//! The files in `pinned/` hold what release 0.1.0 gave. A better method gets a new version and a
+//! The files in `pinned/` hold what the first release gave. A better method gets a new version and a
 //! new file.
 
 use loadlab_forecast::advisor::{self, Confidence, Load};

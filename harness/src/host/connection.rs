@@ -114,19 +114,9 @@ impl Connection {
             greeting,
             clock,
         };
-        let (
-            ours,
-            Greeting {
-                version: theirs,
-                cpus: measured,
-                ..
-            },
-        ) = (env!("CARGO_PKG_VERSION"), &connection.greeting);
-        match (transport, cpus) {
-            (Transport::Ssh(ssh), _) if theirs != ours => {
-                Err(ssh.wrong_binary(&format!("its spinserver is {theirs}, not {ours}")))
-            }
-            (_, CpuChoice::These(asked)) if asked != measured => {
+        let measured = &connection.greeting.cpus;
+        match cpus {
+            CpuChoice::These(asked) if asked != measured => {
                 bail!(
                     "its spin server measures CPUs {measured}, not {asked}; restart it with \
                      --cpus {asked}"
@@ -239,7 +229,7 @@ fn explain(
     let set_token = format!("set {} or `token_file`", token::VARIABLE);
     match (transport, code) {
         _ if kind == Some(ErrorKind::Token) => anyhow!("{said}; {set_token}"),
-        // A server of release 0.1.0 gives no kind.
+        // The first release's server gives no kind.
         (Transport::Tcp { .. }, _) if is_refusal => {
             anyhow!("{said}; if it needs a token, {set_token}")
         }

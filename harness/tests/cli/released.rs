@@ -1,12 +1,16 @@
-//! What release 0.1.0 stored still opens, and its commands print the values that they did.
+//! What each release stored still opens, and its commands print the values that they did.
 //!
-//! `fixtures/released/outputs.json` maps each command to the records that the release printed.
+//! A release is a folder of `fixtures/released`, named for its commit. Its `outputs.json` maps each
+//! line of `commands.txt` to the records that it printed. A line may end in `# corrected: FIELD...`
+//! for fields that the release had wrong, which must still be there.
 
 use crate::formats::assert_same_figures;
-use crate::lab::{Lab, source};
+use crate::lab::{Lab, number, source};
 use serde::Deserialize;
 use serde_json::Value;
 use std::collections::BTreeMap;
+
+const RELEASES: [&str; 2] = ["d53ed32", "30b08a3"];
 
 #[derive(Deserialize)]
 struct Printed {
@@ -15,12 +19,10 @@ struct Printed {
     outputs: BTreeMap<String, Vec<Value>>,
 }
 
-fn with_release() -> (Lab, Printed) {
+fn with_release(commit: &str) -> (Lab, Printed) {
     let lab = Lab::new();
-    let copied = lab
-        .program("cp")
-        .args(["-r", &source("tests/fixtures/released/."), "."])
-        .status();
+    let folder = source(&format!("tests/fixtures/released/{commit}/."));
+    let copied = lab.program("cp").args(["-r", &folder, "."]).status();
     assert!(copied.unwrap().success());
     let printed = serde_json::from_str(&lab.read("outputs.json")).unwrap();
     (lab, printed)
@@ -28,31 +30,40 @@ fn with_release() -> (Lab, Printed) {
 
 #[test]
 fn every_command_prints_what_it_did() {
-    let (lab, printed) = with_release();
-    assert_eq!(printed.outputs.len(), 12);
-    for (command, records) in &printed.outputs {
-        eprintln!("harness {command}");
-        assert_same_figures(records, &lab.json(command));
+    for (lab, mut printed) in RELEASES.map(with_release) {
+        for line in lab.read("commands.txt").lines() {
+            eprintln!("harness {line}");
+            let (command, corrected) = line.split_once(" # corrected: ").unwrap_or((line, ""));
+            let (mut then, now) = (printed.outputs.remove(command).unwrap(), lab.json(command));
+            for (then, now) in then.iter_mut().zip(&now) {
+                for field in corrected.split_whitespace() {
+                    then[field] = now.get(field).expect(field).clone();
+                }
+            }
+            assert_same_figures(&then, &now);
+        }
+        assert!(printed.outputs.is_empty());
     }
 }
 
 #[test]
 fn every_method_is_still_listed() {
-    let (lab, printed) = with_release();
-    let listed = lab.json("list");
-    for name in printed.names {
-        assert!(listed.iter().any(|record| record["name"] == name), "{name}");
+    for (lab, printed) in RELEASES.map(with_release) {
+        let listed = lab.json("list");
+        for name in printed.names {
+            assert!(listed.iter().any(|record| record["name"] == name), "{name}");
+        }
     }
 }
 
 #[test]
-fn its_killed_run_resumes_and_keeps_its_rows() {
-    let (lab, _) = with_release();
-    lab.exits(0, "export runs/killed --out before");
-    let before = lab.tasks("before");
-    assert_eq!(
-        lab.json("run planetlab.toml --out runs/killed --resume")[0]["n"],
-        120
-    );
-    assert!(!before.is_empty() && lab.tasks("runs/killed").starts_with(&before));
+fn a_killed_run_resumes_and_keeps_its_rows() {
+    for (lab, _) in RELEASES.map(with_release) {
+        lab.exits(0, "export runs/killed --out before");
+        let before = lab.tasks("before");
+        let resumed = lab.json("run planetlab.toml --out runs/killed --resume");
+        let jobs = resumed.iter().map(|record| number(record, "jobs"));
+        assert_eq!(jobs.sum::<f64>(), 120.0);
+        assert!(!before.is_empty() && lab.tasks("runs/killed").starts_with(&before));
+    }
 }

@@ -34,7 +34,7 @@ const FIND_PATH: &str = r#"case $1 in /*) p=$1;; *) p=$HOME/$1;; esac; "#;
 /// Where a copied binary goes, beneath the remote home folder.
 const HOME_FOLDER: &str = ".loadlab";
 
-/// The remote spin server is missing or is not this version. Copying one mends it.
+/// The remote spin server is missing, or cannot do what is asked. Copying one mends it.
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]
 pub struct WrongBinary(String);

@@ -1,7 +1,3 @@
-//! Every public Rust path of release 0.1.0. Programs were written against them, so this file must
-//! keep compiling as it is.
-#![allow(unused_imports, reason = "naming each item is the test")]
-
 use loadlab_cpu::Calibration as _;
 use loadlab_cpu::Claim as _;
 use loadlab_cpu::CpuChoice as _;
