@@ -1,5 +1,5 @@
 //! 95% confidence intervals and tests for a mean, of independent values and of values in time
-//! order.
+//! order. To compare methods, use [`verdict`](crate::verdict), which is built on these.
 
 use statrs::distribution::{ContinuousCDF, StudentsT};
 
@@ -9,6 +9,91 @@ use crate::sums::{autocovariance, mean, sample_sd};
 /// The batches that a series is cut into. More would give little more power, and shorter batches
 /// are more alike.
 const BATCHES: usize = 10;
+
+/// The stretches that paired rounds are cut into.
+pub(crate) const ROUND_BATCHES: usize = 20;
+
+/// A test within a series needs so many values for each step of the horizon.
+pub(crate) const FEWEST_STEPS: usize = 10;
+
+/// Two ways to the same figure differ by less than this share, and no two measurements do.
+pub(crate) const ROUNDING: f64 = 1e-9;
+
+/// How uncertain a mean is. Its interval and its p-value both follow from this, so they agree.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct StudentTest {
+    standard_error: f64,
+    freedom: f64,
+}
+
+impl StudentTest {
+    /// From two values on.
+    pub(crate) fn of_independent(values: &[f64]) -> Option<StudentTest> {
+        let count = values.len() as f64;
+        Some(StudentTest {
+            standard_error: sample_sd(values)? / count.sqrt(),
+            freedom: count - 1.0,
+        })
+    }
+
+    /// On the means of up to `most` consecutive stretches.
+    pub(crate) fn of_batches(values: &[f64], most: usize) -> Option<StudentTest> {
+        let count = values.len().min(most);
+        let edge = |batch: usize| batch * values.len() / count;
+        let batch_mean = |batch| mean(&values[edge(batch)..edge(batch + 1)]);
+        StudentTest::of_independent(&(0..count).map(batch_mean).collect::<Vec<_>>())
+    }
+
+    /// As [`series_p_value`] describes it.
+    pub(crate) fn of_series(values: &[f64], horizon: usize) -> Option<StudentTest> {
+        let (mut centred, unit) =
+            in_binary_units(values).filter(|_| is_testable(values.len(), horizon))?;
+        let (mean, n) = (mean(&centred), centred.len() as f64);
+        centred.iter_mut().for_each(|value| *value -= mean);
+        let gamma = |lag| autocovariance(&centred, lag);
+        // Where nothing varies this is 0/0, which `max` turns into 0.
+        let rho = (gamma(1) / gamma(0)).max(0.0);
+        let andrews = 1.1447 * (n * (2.0 * rho / (1.0 - rho * rho)).powi(2)).cbrt();
+        let lags = (1.3 * n.sqrt())
+            .max(4.0 * horizon as f64)
+            .max(andrews.min(2.0 * n.sqrt()))
+            .min(n / 2.0)
+            .floor();
+        let weighted =
+            (1..=lags as usize).map(|lag| (1.0 - lag as f64 / (lags + 1.0)) * gamma(lag));
+        let variance = (gamma(0) + 2.0 * weighted.sum::<f64>()) / n;
+        let h = (lags + 1.0) / 2.0;
+        let correction = (n + 1.0 - 2.0 * h + h * (h - 1.0) / n) / n;
+        Some(StudentTest {
+            standard_error: finite((variance / correction).sqrt() * unit)?,
+            freedom: 1.5 * n / lags,
+        })
+    }
+
+    fn distribution(self) -> Option<StudentsT> {
+        StudentsT::new(0.0, 1.0, self.freedom).ok()
+    }
+
+    /// The 95% interval around `mean`.
+    pub(crate) fn bounds(self, mean: f64) -> Option<(f64, f64)> {
+        let half = self.distribution()?.inverse_cdf(0.975) * self.standard_error;
+        Some((mean - half, mean + half))
+    }
+
+    /// Two-sided, of a true mean of 0.
+    pub(crate) fn p_value(self, mean: f64) -> Option<f64> {
+        if self.standard_error == 0.0 {
+            return Some(f64::from(mean == 0.0));
+        }
+        let statistic = finite(mean / self.standard_error)?;
+        Some(2.0 * self.distribution()?.cdf(-statistic.abs()))
+    }
+}
+
+/// Whether `count` values in time order, of which any `horizon` in a row overlap, allow a test.
+pub(crate) fn is_testable(count: usize, horizon: usize) -> bool {
+    count / FEWEST_STEPS >= horizon.max(1)
+}
 
 /// A mean with its 95% confidence interval.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -25,7 +110,7 @@ impl MeanEstimate {
         let mean = (!values.is_empty()).then(|| mean(values))?;
         Some(MeanEstimate {
             mean,
-            bounds: half_width(values).map(|half| (mean - half, mean + half)),
+            bounds: StudentTest::of_independent(values).and_then(|test| test.bounds(mean)),
         })
     }
 
@@ -33,9 +118,7 @@ impl MeanEstimate {
     /// of the series are nearly independent. `None` if there are no values.
     pub fn of_series(values: &[f64]) -> Option<MeanEstimate> {
         let overall = (!values.is_empty()).then(|| mean(values))?;
-        let bounds = || {
-            half_width(&batch_means(values, BATCHES)).map(|half| (overall - half, overall + half))
-        };
+        let bounds = || StudentTest::of_batches(values, BATCHES)?.bounds(overall);
         Some(MeanEstimate {
             mean: overall,
             bounds: (values.len() >= BATCHES).then(bounds).flatten(),
@@ -53,23 +136,13 @@ impl MeanEstimate {
     }
 }
 
-/// The means of `count` consecutive stretches. There are at least as many `values`.
-fn batch_means(values: &[f64], count: usize) -> Vec<f64> {
-    let edge = |batch: usize| batch * values.len() / count;
-    (0..count)
-        .map(|batch| mean(&values[edge(batch)..edge(batch + 1)]))
-        .collect()
-}
-
-fn half_width(values: &[f64]) -> Option<f64> {
-    let (sd, count) = (sample_sd(values)?, values.len() as f64);
-    Some(
-        StudentsT::new(0.0, 1.0, count - 1.0)
-            .ok()?
-            .inverse_cdf(0.975)
-            * sd
-            / count.sqrt(),
-    )
+/// `log_ratio`, or 0 if that is only rounding.
+pub(crate) fn without_rounding(log_ratio: f64) -> f64 {
+    if log_ratio.abs() < ROUNDING {
+        0.0
+    } else {
+        log_ratio
+    }
 }
 
 /// The geometric mean of each pair's first value over its second, with its 95% interval.
@@ -79,73 +152,49 @@ fn half_width(values: &[f64]) -> Option<f64> {
 /// means of up to 20 batches, from two pairs on. `None` if there are none, or if a value is not
 /// above 0.
 pub fn paired_ratio(pairs: &[(f64, f64)]) -> Option<MeanEstimate> {
-    /// Two ways to the same time differ by less, and no measurement does.
-    const ROUNDING: f64 = 1e-9;
+    let (centre, test) = trimmed_log_ratio(pairs)?;
+    let bounds = test.and_then(|test| test.bounds(centre));
+    Some(MeanEstimate {
+        mean: centre.exp(),
+        bounds: bounds.map(|(low, high)| (low.exp(), high.exp())),
+    })
+}
+
+/// The logarithm of [`paired_ratio`], and its test.
+pub(crate) fn trimmed_log_ratio(pairs: &[(f64, f64)]) -> Option<(f64, Option<StudentTest>)> {
     let log_ratio = |&(value, reference): &(f64, f64)| {
-        let log = finite(value.ln() - reference.ln())?;
-        Some(if log.abs() < ROUNDING { 0.0 } else { log })
+        finite(value.ln() - reference.ln()).map(without_rounding)
     };
     let logs: Vec<_> = pairs.iter().map(log_ratio).collect::<Option<_>>()?;
     let mut sorted = logs.clone();
     sorted.sort_by(f64::total_cmp);
     let kept = &sorted[logs.len() / 20..logs.len() - logs.len() / 20];
     let (least, most) = (*kept.first()?, *kept.last()?);
-    let winsorised: Vec<_> = logs.iter().map(|log| log.clamp(least, most)).collect();
-    let half = half_width(&batch_means(&winsorised, logs.len().min(20)))
-        .map(|half| half * logs.len() as f64 / kept.len() as f64);
-    let centre = mean(kept);
-    Some(MeanEstimate {
-        mean: centre.exp(),
-        bounds: half.map(|half| ((centre - half).exp(), (centre + half).exp())),
-    })
+    let widening = logs.len() as f64 / kept.len() as f64;
+    let winsorised: Vec<_> = logs
+        .iter()
+        .map(|log| log.clamp(least, most) * widening)
+        .collect();
+    Some((
+        mean(kept),
+        StudentTest::of_batches(&winsorised, ROUND_BATCHES),
+    ))
 }
 
 /// The two-sided p-value of a mean of 0, for `differences` in time order, of which any `horizon`
 /// in a row overlap. It is 1 if all are 0, and `None` for fewer than ten for each step of horizon.
 ///
-/// The variance is Newey and West's, with Bartlett weights over L lags: the most of 1.3·√n, twice
-/// the horizon, and Andrews's (1991) choice for an AR(1) up to 2·√n. That weighs as much as a
+/// The variance is Newey and West's, with Bartlett weights over L lags: the most of 1.3·√n, four
+/// times the horizon, and Andrews's (1991) choice for an AR(1) up to 2·√n. That weighs as much as a
 /// horizon of (L + 1)/2 does in the correction of Harvey, Leybourne and Newbold (1997), and leaves
 /// 1.5·n/L degrees of freedom.
 pub fn series_p_value(differences: &[f64], horizon: usize) -> Option<f64> {
-    const FEWEST: usize = 10;
-    let (mut centred, _) =
-        in_binary_units(differences).filter(|_| differences.len() / FEWEST >= horizon.max(1))?;
-    let (mean, n) = (mean(&centred), centred.len() as f64);
-    centred.iter_mut().for_each(|value| *value -= mean);
-    let gamma = |lag| autocovariance(&centred, lag);
-    if gamma(0) == 0.0 {
-        return Some(f64::from(mean == 0.0));
-    }
-    let rho = (gamma(1) / gamma(0)).max(0.0);
-    let andrews = 1.1447 * (n * (2.0 * rho / (1.0 - rho * rho)).powi(2)).cbrt();
-    let lags = (1.3 * n.sqrt())
-        .max(2.0 * horizon as f64)
-        .max(andrews.min(2.0 * n.sqrt()))
-        .min(n / 2.0)
-        .floor();
-    let weighted = (1..=lags as usize).map(|lag| (1.0 - lag as f64 / (lags + 1.0)) * gamma(lag));
-    let variance = (gamma(0) + 2.0 * weighted.sum::<f64>()) / n;
-    let h = (lags + 1.0) / 2.0;
-    let correction = (n + 1.0 - 2.0 * h + h * (h - 1.0) / n) / n;
-    two_sided(mean * (correction / variance).sqrt(), 1.5 * n / lags)
+    StudentTest::of_series(differences, horizon)?.p_value(mean(differences))
 }
 
 /// Student's two-sided p-value of a mean of 0, for two or more independent `differences`.
 pub fn independent_p_value(differences: &[f64]) -> Option<f64> {
-    let (sd, n) = (sample_sd(differences)?, differences.len() as f64);
-    if sd == 0.0 {
-        return Some(f64::from(differences[0] == 0.0));
-    }
-    two_sided(mean(differences) * n.sqrt() / sd, n - 1.0)
-}
-
-fn two_sided(statistic: f64, freedom: f64) -> Option<f64> {
-    Some(
-        2.0 * StudentsT::new(0.0, 1.0, freedom)
-            .ok()?
-            .cdf(-finite(statistic)?.abs()),
-    )
+    StudentTest::of_independent(differences)?.p_value(mean(differences))
 }
 
 /// Whether a `p_value` against the best of `count` methods shows a difference at 95%.

@@ -3,6 +3,7 @@
 //! - A [`predictor`] forecasts a series, one value at a time.
 //! - [`bounds`] puts an interval around its forecast.
 //! - An [`advisor`] turns a host's load samples into an interval for the running time of a task.
+//! - A [`verdict`] says which of several is the best, if the evidence shows it.
 //! - A [`Spec`], such as `ar16:discount=4.5s`, names either with its parameters.
 //!
 //! The crate is pure: it does no I/O and reads no clock.
@@ -60,5 +61,6 @@ pub mod inference;
 pub mod predictor;
 pub mod score;
 pub mod stats;
+pub mod verdict;
 
 pub use spec::{Listing, Spec, SpecError};

@@ -2,7 +2,8 @@
 
 use loadlab_forecast::advisor::metrics::{Metrics, Outcome, fit_discount, score, wilson};
 use loadlab_forecast::advisor::{
-    Choice, Confidence, Interval, available_time, choose_host, running_time,
+    Choice, Confidence, Interval, NoDiscount, available_time, choose_host, find_discount,
+    running_time,
 };
 
 fn interval(lower_s: f64, expected_s: f64, upper_s: f64) -> Interval {
@@ -95,6 +96,27 @@ fn the_fitted_discount_zeroes_the_error_in_few_replays() {
             (fitted_s - true_s).abs() < 1e-3 && replays <= 15,
             "{fitted_s} for {true_s} in {replays}"
         );
+    }
+}
+
+#[test]
+fn the_search_for_a_discount_goes_on_until_it_finds_the_zero_or_says_why_not() {
+    let kept = |discount_s: f64| 1.0 - (-2.0 / discount_s).exp();
+    for true_s in [0.5, 4.5, 10.0, 24.0, 700.0] {
+        let found_s = find_discount(|discount_s| kept(discount_s) - kept(true_s)).unwrap();
+        assert!(
+            (found_s / true_s - 1.0).abs() < 2e-3,
+            "{found_s} for {true_s}"
+        );
+    }
+    for (bias, expected) in [
+        (-0.1, Err(NoDiscount::ExpectsTooLittle)),
+        (0.1, Err(NoDiscount::ExpectsTooMuch)),
+        (f64::NAN, Err(NoDiscount::NoTestcases)),
+        (1e-4, Ok(0.0)),
+        (-1e-4, Ok(0.0)),
+    ] {
+        assert_eq!(find_discount(|_| bias), expected);
     }
 }
 

@@ -85,15 +85,13 @@ fn improvement_needs_room_between_baseline_and_optimum() {
 }
 
 #[test]
-fn the_ratio_is_a_geometric_mean_with_a_binomial_interval() {
-    // Half the ratios are 1 and half 4. The 2.5% and 97.5% points of Binomial(20, ½) are 6 and 14.
-    let mut pairs = [(3.0, 3.0), (8.0, 2.0)].repeat(10);
-    let summary = ratio_summary(&pairs);
+fn the_ratio_is_a_geometric_mean_with_students_interval() {
+    // Half the ratios are 1 and half 4, so the standard error is ln 2/√19. t(0.975, 19) is 2.093.
+    let summary = ratio_summary(&[(3.0, 3.0), (8.0, 2.0)].repeat(10));
+    let factor = 2f64.powf(2.093024054408263 / 19f64.sqrt());
     assert_close(summary.ratio, 2.0);
-    assert_close(summary.low, 4f64.powf(6.0 / 20.0));
-    assert_close(summary.high, 4f64.powf(14.0 / 20.0));
-    pairs.reverse();
-    assert_eq!(ratio_summary(&pairs), summary);
+    assert_close(summary.low, 2.0 / factor);
+    assert_close(summary.high, 2.0 * factor);
 }
 
 #[test]

@@ -4,6 +4,8 @@ use serde::Serialize;
 
 use super::{Confidence, Interval};
 
+pub use super::discount::fit_discount;
+
 /// The relative margin around an interval. It stands for the timer's resolution: without it, an
 /// idle host would cover nothing.
 pub const MARGIN: f64 = 0.001;
@@ -118,44 +120,4 @@ pub fn wilson(successes: usize, n: usize) -> Option<(f64, f64)> {
     let low = if successes == 0 { 0.0 } else { centre - half };
     let high = if successes == n { 1.0 } else { centre + half };
     Some((low, high))
-}
-
-/// The load discount from 0 to 10 s at which `mean_relative_error` is nearest to zero.
-///
-/// The function is given a discount in seconds, and returns the mean of (expected −
-/// actual)/expected under it. It must be monotone, as it is when a longer discount shortens every
-/// expected time. It is called at most 20 times, and usually under 10; a zero is found to about a
-/// millisecond.
-pub fn fit_discount(mut mean_relative_error: impl FnMut(f64) -> f64) -> f64 {
-    const LONGEST_S: f64 = 10.0;
-    const TOLERANCE_S: f64 = 1e-3;
-
-    let (mut kept_s, mut kept_error) = (0.0, mean_relative_error(0.0));
-    let (mut latest_s, mut latest_error) = (LONGEST_S, mean_relative_error(LONGEST_S));
-    let brackets_zero = kept_error * latest_error < 0.0;
-    if !brackets_zero {
-        return if latest_error.abs() < kept_error.abs() {
-            latest_s
-        } else {
-            kept_s
-        };
-    }
-    // The Illinois variant of false position.
-    for _ in 0..18 {
-        let next_s = (kept_s * latest_error - latest_s * kept_error) / (latest_error - kept_error);
-        if !next_s.is_finite() {
-            break;
-        }
-        let error = mean_relative_error(next_s);
-        if error * latest_error < 0.0 {
-            (kept_s, kept_error) = (latest_s, latest_error);
-        } else {
-            kept_error /= 2.0;
-        }
-        (latest_s, latest_error) = (next_s, error);
-        if error.abs() < 1e-9 || (latest_s - kept_s).abs() < TOLERANCE_S {
-            break;
-        }
-    }
-    latest_s
 }

@@ -11,6 +11,7 @@
 mod available;
 mod calibrated;
 mod choice;
+mod discount;
 mod hindsight;
 mod interval;
 mod load;
@@ -21,6 +22,7 @@ mod series;
 
 pub use available::{available_time, running_time};
 pub use choice::{Choice, choose_host};
+pub use discount::{NoDiscount, find_discount};
 pub use interval::{Confidence, ConfidenceError, Interval};
 pub use load::Load;
 pub use registry::{build, catalogue, discount_s, longest_task_s, resolve, with_discount};

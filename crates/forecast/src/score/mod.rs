@@ -5,16 +5,15 @@
 
 mod errors;
 mod ratio;
-mod significance;
 
 use std::convert::Infallible;
 
 use crate::predictor::{Nws, Predictor, Rescaled};
 use crate::stats::finite;
 
+pub use crate::verdict::Losses;
 pub use errors::Errors;
 pub use ratio::{RatioSummary, ratio_summary};
-pub use significance::Losses;
 
 use errors::{ErrorSums, RootMeanSquare};
 

@@ -1,14 +1,8 @@
 //! One predictor against a baseline, over many series.
 
-use rand::{RngExt, SeedableRng};
-use rand_chacha::ChaCha8Rng;
 use serde::Serialize;
 
-use crate::stats::{finite, quantile};
-use crate::sums::mean;
-
-const RESAMPLES: usize = 10_000;
-const SEED: u64 = 1;
+use crate::verdict::{Contest, Trial};
 
 /// The geometric mean of RMSE over baseline RMSE.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize)]
@@ -18,53 +12,35 @@ pub struct RatioSummary {
     pub count: usize,
     /// The geometric mean; below 1 is better than the baseline.
     pub ratio: Option<f64>,
-    /// The lower end of its 95% percentile bootstrap interval, from two series on.
+    /// The lower end of its 95% Student interval, from two series on.
     pub low: Option<f64>,
     /// The upper end of that interval.
     pub high: Option<f64>,
 }
 
-/// Summarises one (RMSE, baseline RMSE) pair per series. The same pairs, in any order, always give
-/// the same interval.
+/// The [`verdict`](crate::verdict) on one (RMSE, baseline RMSE) pair per series, each a source of
+/// its own.
 ///
-/// Two RMSEs of 0 are a tie, with a ratio of 1. A series where only one is 0 would by itself take
-/// the mean to 0 or infinity, so it is left out, and `count` shows that.
+/// Two RMSEs of 0 are a tie, with a ratio of 1. A series where only one is 0 is left out, and
+/// `count` shows that.
 pub fn ratio_summary(pairs: &[(f64, f64)]) -> RatioSummary {
-    let log_ratio = |&(rmse, baseline): &(f64, f64)| match (rmse, baseline) {
-        (0.0, 0.0) => Some(0.0),
-        _ => finite(rmse.ln() - baseline.ln()),
+    let has_ratio = |&(rmse, baseline): &(f64, f64)| {
+        (rmse, baseline) == (0.0, 0.0) || (rmse.ln() - baseline.ln()).is_finite()
     };
-    let mut logs: Vec<f64> = pairs.iter().filter_map(log_ratio).collect();
-    logs.sort_unstable_by(f64::total_cmp);
-    let means = if logs.len() > 1 {
-        resampled_means(&logs)
-    } else {
-        Vec::new()
+    let trials: Vec<_> = (0..)
+        .zip(pairs.iter().copied().filter(has_ratio))
+        .map(|(source, (rmse, baseline))| Trial::of_scores(source, &[rmse, baseline]))
+        .collect();
+    let contest = Contest {
+        entered: 1,
+        baseline: Some(1),
     };
-    let end = |p| finite(quantile(&means, p)?.exp());
-    let ratio = if logs.is_empty() {
-        None
-    } else {
-        finite(mean(&logs).exp())
-    };
+    let ratio = contest.judge(&trials).standings[0].ratio;
+    let (low, high) = ratio.and_then(|ratio| ratio.bounds).unzip();
     RatioSummary {
-        count: logs.len(),
-        ratio,
-        low: end(0.025),
-        high: end(0.975),
+        count: trials.len(),
+        ratio: ratio.map(|ratio| ratio.value),
+        low,
+        high,
     }
-}
-
-/// The means of samples drawn with replacement, in ascending order.
-fn resampled_means(values: &[f64]) -> Vec<f64> {
-    let mut rng = ChaCha8Rng::seed_from_u64(SEED);
-    let mut resampled_mean = || {
-        let draws = values
-            .iter()
-            .map(|_| values[rng.random_range(0..values.len())]);
-        draws.sum::<f64>() / values.len() as f64
-    };
-    let mut means: Vec<f64> = (0..RESAMPLES).map(|_| resampled_mean()).collect();
-    means.sort_unstable_by(f64::total_cmp);
-    means
 }

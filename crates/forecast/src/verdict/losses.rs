@@ -1,13 +1,13 @@
-//! Whether one predictor is really better than another (Diebold and Mariano, 1995).
+//! A predictor's squared errors, kept for a test.
 
-use crate::inference::series_p_value;
+use crate::inference::{ROUNDING, series_p_value};
 use crate::stats::binary_unit;
 
 /// Neighbouring errors of a longer series are summed, down to this many blocks.
 const MAX_BLOCKS: usize = 8192;
 
-/// Losses that differ by less than this share are the same forecasts, rounded in other ways.
-const ROUNDING: f64 = 1e-11;
+/// An error of up to this share of the largest value may be rounding alone.
+const RESOLUTION: f64 = 1e-12;
 
 /// The squared errors of one predictor on one series, in time order and in bounded memory.
 #[derive(Debug, Clone)]
@@ -67,6 +67,24 @@ impl Losses {
             .zip(&other.blocks)
             .map(difference)
             .collect();
-        series_p_value(&differences, self.horizon.div_ceil(self.block_length))
+        series_p_value(&differences, self.overlapping_blocks())
+    }
+
+    pub(super) fn blocks(&self) -> &[f64] {
+        &self.blocks
+    }
+
+    /// The number of each block's first forecast.
+    pub(super) fn block_starts(&self) -> impl Iterator<Item = usize> {
+        (0..self.blocks.len()).map(|block| block * self.block_length)
+    }
+
+    pub(super) fn overlapping_blocks(&self) -> usize {
+        self.horizon.div_ceil(self.block_length)
+    }
+
+    /// The largest block that may stand for no error at all.
+    pub(super) fn resolution(&self) -> f64 {
+        RESOLUTION.powi(2) * self.block_length as f64
     }
 }

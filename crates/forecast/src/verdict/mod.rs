@@ -1,0 +1,159 @@
+//! Which of several contenders is the best, and whether the evidence shows it.
+//!
+//! Every ratio and winner comes from here. A [`Trial`] holds what each contender lost on one series
+//! or run. Trials that met the same ups and downs, such as the scales, seeds and starts of one
+//! trace, have one *source*, and the source is the unit of evidence:
+//!
+//! - With several sources each weighs the same, and Student's test is on their log ratios.
+//! - With one, its trials are merged on its timeline, and the test is Diebold and Mariano's (1995).
+//!
+//! [`Contest::judge`] gives the [`Verdict`]. [`Rounds`] does the same for two jobs that took turns.
+//!
+//! ```
+//! use loadlab_forecast::verdict::{Contest, Trial};
+//!
+//! let scores = [[1.0, 2.1], [5.0, 9.5], [0.2, 0.42], [3.0, 5.9]];
+//! let trials = scores.iter().enumerate().map(|(source, scores)| Trial::of_scores(source, scores));
+//! let verdict = Contest { entered: 2, baseline: Some(1) }.judge(&trials.collect::<Vec<_>>());
+//! assert_eq!(verdict.winner(), Some(0));
+//! ```
+
+mod evidence;
+mod losses;
+mod ratio;
+mod rounds;
+mod trial;
+
+pub use evidence::{Caveat, mean_over_sources};
+pub use losses::Losses;
+pub use ratio::{Direction, Ratio};
+pub use rounds::{Dissent, Rounds};
+pub use trial::Trial;
+
+use crate::inference::differs_from_best;
+use evidence::Evidence;
+use ratio::LogRatio;
+
+/// Who is compared. A contender is known by its place in each [`Trial`].
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Contest {
+    /// The first so many compete.
+    pub entered: usize,
+    /// The one that ratios are over. It need not compete.
+    pub baseline: Option<usize>,
+}
+
+/// What the evidence says of a [`Contest`].
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Verdict {
+    /// One for each contender that was entered.
+    pub standings: Vec<Standing>,
+    /// Those contenders from the lowest score up, as a geometric mean over the sources. It is empty
+    /// if there is no trial.
+    pub ranking: Vec<usize>,
+    /// The places of the trials that count.
+    pub counted: Vec<usize>,
+    /// The sources of those trials.
+    pub source_count: usize,
+    /// What a reader must be told with it.
+    pub caveats: Vec<Caveat>,
+}
+
+/// How one contender did.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Standing {
+    /// Its score over the baseline's. The interval is for a further source, so it needs two. The
+    /// baseline's own ratio has no p-value.
+    pub ratio: Option<Ratio>,
+    /// Whether it is the best, or nothing shows that another is better. `None` if there is too
+    /// little for a test.
+    pub tied_with_best: Option<bool>,
+}
+
+impl Verdict {
+    /// The contenders that are not shown to be behind, the best first.
+    pub fn tied(&self) -> Vec<usize> {
+        let is_tied = |&place: &usize| self.standings[place].tied_with_best != Some(false);
+        self.ranking.iter().copied().filter(is_tied).collect()
+    }
+
+    /// The contender that is shown to be better than every other, if there are others.
+    pub fn winner(&self) -> Option<usize> {
+        match self.tied()[..] {
+            [only] if self.ranking.len() > 1 => Some(only),
+            _ => None,
+        }
+    }
+}
+
+impl Contest {
+    /// Weighs `trials`.
+    ///
+    /// A contender is behind if its interval over the baseline lies wholly above another's, so that
+    /// no figure contradicts the verdict. It is also behind if a test tells it from the best. The
+    /// best is only known afterwards, so all pairs share that test's 5% (Bonferroni).
+    ///
+    /// # Panics
+    ///
+    /// If a trial lacks one of the contenders.
+    pub fn judge(self, trials: &[Trial]) -> Verdict {
+        let evidence = Evidence::of(trials);
+        let mut verdict = Verdict {
+            standings: vec![Standing::default(); self.entered],
+            ranking: Vec::new(),
+            counted: evidence.counted.clone(),
+            source_count: evidence.source_count(),
+            caveats: evidence.caveats(),
+        };
+        if verdict.counted.is_empty() || self.entered == 0 {
+            return verdict;
+        }
+        let log_scores: Vec<_> = (0..self.entered)
+            .map(|place| evidence.log_score(place))
+            .collect();
+        verdict.ranking = (0..self.entered).collect();
+        verdict
+            .ranking
+            .sort_by(|&a, &b| log_scores[a].total_cmp(&log_scores[b]));
+
+        let against = |other: usize| -> Vec<LogRatio> {
+            (0..self.entered)
+                .map(|place| evidence.log_ratio(place, other))
+                .collect()
+        };
+        let over_best = against(verdict.ranking[0]);
+        let over_baseline = self.baseline.map(against).unwrap_or_default();
+        let bounds: Vec<_> = over_baseline.iter().map(LogRatio::bounds).collect();
+        let lowest_top = bounds
+            .iter()
+            .flatten()
+            .map(|&(_, high)| high)
+            .fold(f64::INFINITY, f64::min);
+        for (place, standing) in verdict.standings.iter_mut().enumerate() {
+            let own_bounds = bounds.get(place).copied().flatten();
+            standing.tied_with_best = if self.entered == 1 {
+                Some(true)
+            } else if own_bounds.is_some_and(|(low, _)| low > lowest_top) {
+                Some(false)
+            } else {
+                let p_value = over_best[place].p_value();
+                p_value.map(|p_value| !differs_from_best(p_value, self.entered))
+            };
+            standing.ratio = over_baseline.get(place).map(|log_ratio| {
+                let ratio = log_ratio.ratio();
+                Ratio {
+                    bounds: ratio.bounds.filter(|_| verdict.source_count > 1),
+                    p_value: ratio.p_value.filter(|_| self.baseline != Some(place)),
+                    ..ratio
+                }
+            });
+        }
+        let is_untested = |log_ratio: &LogRatio| log_ratio.test.is_none();
+        if verdict.source_count > 1 && over_best.iter().chain(&over_baseline).any(is_untested) {
+            verdict.caveats.push(Caveat::NoSpread);
+        }
+        verdict
+    }
+}

@@ -1,0 +1,155 @@
+//! What each contender lost on one series or run.
+
+use super::losses::Losses;
+use super::ratio::parts_of_log_ratio;
+use crate::inference::{is_testable, without_rounding};
+
+/// A score of 0 counts as this share of the next lowest. As 0 it would decide a geometric mean
+/// alone, and to leave it out would drop a contender's clearest wins.
+const ZERO_SHARE: f64 = 1e-3;
+
+/// A loss that is larger, or no number, counts as this. Sums of it stay finite.
+const MAX_LOSS: f64 = 1e290;
+
+/// How the losses of a trial come to a score.
+#[derive(Debug, Clone, Copy)]
+enum Scoring {
+    Mean,
+    RootMean,
+}
+
+impl Scoring {
+    fn power(self) -> f64 {
+        match self {
+            Scoring::Mean => 1.0,
+            Scoring::RootMean => 0.5,
+        }
+    }
+}
+
+/// The scores of all contenders on the same values or testcases. Lower is better.
+#[derive(Debug, Clone)]
+pub struct Trial {
+    pub(super) source: usize,
+    /// Too short for a test of its own.
+    pub(super) is_short: bool,
+    pub(super) is_at_limit: bool,
+    log_scores: Vec<f64>,
+    pub(super) steps: Option<Steps>,
+}
+
+/// The losses behind the scores, which a test within a source needs.
+#[derive(Debug, Clone)]
+pub(super) struct Steps {
+    /// By contender, and then in time order.
+    losses: Vec<Vec<f64>>,
+    scoring: Scoring,
+    /// Of each step, on the source's timeline.
+    pub(super) places: Vec<f64>,
+    /// So many steps in a row overlap.
+    pub(super) horizon: usize,
+}
+
+impl Trial {
+    /// From a score for each contender. Such trials can only be tested across sources.
+    pub fn of_scores(source: usize, scores: &[f64]) -> Trial {
+        let losses = scores.iter().map(|&score| vec![score]).collect();
+        Trial {
+            is_short: false,
+            ..Trial::of_losses(source, losses, vec![0.0], 0.0).without_steps()
+        }
+    }
+
+    /// From each contender's `losses` in time order, whose mean is its score. `places` says where
+    /// each step lies on the timeline of the source. A score of up to `resolution` is one of 0.
+    pub fn of_losses(
+        source: usize,
+        losses: Vec<Vec<f64>>,
+        places: Vec<f64>,
+        resolution: f64,
+    ) -> Trial {
+        let steps = Steps {
+            losses,
+            scoring: Scoring::Mean,
+            places,
+            horizon: 1,
+        };
+        Trial::new(source, steps, resolution)
+    }
+
+    /// From each predictor's `errors` on the same values, whose score is the RMSE. `place` says
+    /// where the forecast of that number lies on the timeline of the source.
+    pub fn of_forecasts(source: usize, errors: &[&Losses], place: impl Fn(usize) -> f64) -> Trial {
+        let first = errors.first();
+        let steps = Steps {
+            losses: errors.iter().map(|own| own.blocks().to_vec()).collect(),
+            scoring: Scoring::RootMean,
+            places: first.map_or(Vec::new(), |own| own.block_starts().map(place).collect()),
+            horizon: first.map_or(1, |own| own.overlapping_blocks()),
+        };
+        Trial::new(source, steps, first.map_or(0.0, |own| own.resolution()))
+    }
+
+    /// The same in little memory, for a trial that will be one of several sources.
+    pub fn without_steps(self) -> Trial {
+        Trial {
+            steps: None,
+            ..self
+        }
+    }
+
+    /// `resolution` is a mean loss.
+    fn new(source: usize, mut steps: Steps, resolution: f64) -> Trial {
+        let mut is_at_limit = false;
+        for loss in steps.losses.iter_mut().flatten() {
+            *loss = loss.min(MAX_LOSS);
+            is_at_limit |= *loss == MAX_LOSS;
+        }
+        let mean = |losses: &Vec<f64>| losses.iter().sum::<f64>() / losses.len().max(1) as f64;
+        let mut means: Vec<_> = steps.losses.iter().map(mean).collect();
+        let least = means
+            .iter()
+            .copied()
+            .filter(|&mean| mean > resolution)
+            .reduce(f64::min);
+        let power = steps.scoring.power();
+        let floor = least
+            .map_or(0.0, |least| least * ZERO_SHARE.powf(power.recip()))
+            .max(resolution)
+            .max(f64::MIN_POSITIVE);
+        for (mean, losses) in means.iter_mut().zip(&mut steps.losses) {
+            if *mean <= resolution {
+                *mean = floor;
+                losses.fill(floor);
+                // Where all scores are 0, the tie is exact.
+                is_at_limit |= least.is_some();
+            }
+        }
+        Trial {
+            source,
+            is_short: !is_testable(steps.places.len(), steps.horizon),
+            is_at_limit,
+            log_scores: means.iter().map(|mean| power * mean.ln()).collect(),
+            steps: Some(steps),
+        }
+    }
+
+    pub(super) fn log_score(&self, contender: usize) -> f64 {
+        self.log_scores[contender]
+    }
+
+    pub(super) fn log_ratio(&self, own: usize, other: usize) -> f64 {
+        without_rounding(self.log_scores[own] - self.log_scores[other])
+    }
+}
+
+impl Steps {
+    /// Each step's part in the trial's log ratio of two contenders.
+    pub(super) fn parts(&self, own: usize, other: usize) -> Vec<f64> {
+        let mut parts = parts_of_log_ratio(&self.losses[own], &self.losses[other]);
+        parts
+            .iter_mut()
+            .for_each(|part| *part *= self.scoring.power());
+        parts
+    }
+}

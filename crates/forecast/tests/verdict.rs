@@ -1,0 +1,306 @@
+//! The rule behind every verdict: worked examples, and its error rates by seeded simulation.
+
+use loadlab_forecast::verdict::{
+    Caveat, Contest, Direction, Dissent, Losses, Rounds, Trial, Verdict,
+};
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use rand_distr::StandardNormal;
+
+fn normal(random: &mut ChaCha8Rng) -> f64 {
+    random.sample(StandardNormal)
+}
+
+/// An AR(1) process with a variance of 1.
+fn persistent(random: &mut ChaCha8Rng, correlation: f64, count: usize) -> Vec<f64> {
+    let mut level = normal(random);
+    let next = |_| {
+        level = correlation * level + (1.0 - correlation.powi(2)).sqrt() * normal(random);
+        level
+    };
+    (0..count).map(next).collect()
+}
+
+/// The losses of `contenders` that are equally good, on load that is now calm and now wild.
+fn equal_losses(random: &mut ChaCha8Rng, contenders: usize, count: usize) -> Vec<Vec<f64>> {
+    let wildness = persistent(random, 0.95, count);
+    let own = |_| {
+        let errors = persistent(random, 0.6, count);
+        let steps = errors.iter().zip(&wildness);
+        steps
+            .map(|(error, wild)| error.powi(2) * wild.exp())
+            .collect()
+    };
+    (0..contenders).map(own).collect()
+}
+
+fn trial(source: usize, losses: Vec<Vec<f64>>) -> Trial {
+    let places = (0..losses[0].len()).map(|step| step as f64).collect();
+    Trial::of_losses(source, losses, places, 0.0)
+}
+
+/// The first is the baseline.
+fn judge(entered: usize, trials: &[Trial]) -> Verdict {
+    let baseline = Some(0);
+    Contest { entered, baseline }.judge(trials)
+}
+
+fn judge_scores<const N: usize>(scores: &[[f64; N]]) -> Verdict {
+    let sources = scores.iter().enumerate();
+    let trials: Vec<_> = sources
+        .map(|(source, own)| Trial::of_scores(source, own))
+        .collect();
+    judge(N, &trials)
+}
+
+/// The share of 1,000 draws in which `happens`.
+fn rate(seed: u64, mut happens: impl FnMut(&mut ChaCha8Rng) -> bool) -> f64 {
+    let mut random = ChaCha8Rng::seed_from_u64(seed);
+    (0..1000).filter(|_| happens(&mut random)).count() as f64 / 1000.0
+}
+
+#[track_caller]
+fn assert_seldom_a_winner(what: &str, draw: impl Fn(&mut ChaCha8Rng, usize) -> Vec<Trial>) {
+    for contenders in [2, 4] {
+        let named = rate(1, |random| {
+            judge(contenders, &draw(random, contenders))
+                .winner()
+                .is_some()
+        });
+        eprintln!("{what}, {contenders} contenders: a winner in {named}");
+        assert!(named <= 0.08, "{what}, {contenders} contenders: {named}");
+    }
+}
+
+#[test]
+fn equals_seldom_have_a_winner_on_few_sources() {
+    for sources in [1, 2, 3, 5, 10] {
+        assert_seldom_a_winner(&format!("{sources} sources"), |random, contenders| {
+            let draw = |source| trial(source, equal_losses(random, contenders, 100));
+            (0..sources).map(draw).collect()
+        });
+    }
+}
+
+#[test]
+fn equals_seldom_have_a_winner_where_one_source_is_long_or_copied() {
+    // Each source suits some contender better, which its length must not turn into proof.
+    let suited = |random: &mut ChaCha8Rng, contenders, count| {
+        let mut losses = equal_losses(random, contenders, count);
+        for own in &mut losses {
+            let factor = (0.3 * normal(random)).exp();
+            own.iter_mut().for_each(|loss| *loss *= factor);
+        }
+        losses
+    };
+    assert_seldom_a_winner("unequal lengths", |random, contenders| {
+        let draw = |(source, count)| trial(source, suited(random, contenders, count));
+        [3000, 200, 30, 12, 10]
+            .into_iter()
+            .enumerate()
+            .map(draw)
+            .collect()
+    });
+    assert_seldom_a_winner("one of three copied", |random, contenders| {
+        let mut trials = vec![trial(0, suited(random, contenders, 100)); 10];
+        trials.extend([1, 2].map(|source| trial(source, suited(random, contenders, 100))));
+        trials
+    });
+}
+
+#[test]
+fn equals_seldom_have_a_winner_on_copies_of_one_source() {
+    // A copy has its own scale, a little noise, and some stretch of the source, which may loop.
+    let copies = |stretches: &'static [(usize, usize)]| {
+        move |random: &mut ChaCha8Rng, contenders| {
+            let whole = equal_losses(random, contenders, 200);
+            let copy = |&(start, count): &(usize, usize)| {
+                let (steps, scale) = (start..start + count, normal(random).exp());
+                let mut own = |losses: &Vec<f64>| {
+                    let noisy = |step| losses[step % 200] * scale * random.random_range(0.9..1.1);
+                    steps.clone().map(noisy).collect()
+                };
+                let losses = whole.iter().map(&mut own).collect();
+                let places = steps.map(|step| (step % 200) as f64).collect();
+                Trial::of_losses(0, losses, places, 0.0)
+            };
+            stretches.iter().map(copy).collect()
+        }
+    };
+    assert_seldom_a_winner("ten scales", copies(&[(0, 200); 10]));
+    assert_seldom_a_winner(
+        "starts",
+        copies(&[(0, 150), (50, 150), (100, 150), (150, 150)]),
+    );
+    assert_seldom_a_winner("lengths", copies(&[(0, 200), (0, 15), (0, 40), (90, 12)]));
+    assert_seldom_a_winner("ten loops", copies(&[(0, 2000)]));
+}
+
+#[test]
+fn a_real_difference_is_found_within_a_source_and_across_them() {
+    for sources in [1, 5] {
+        let found = rate(2, |random| {
+            let draw = |source| {
+                let mut losses = equal_losses(random, 3, 1000);
+                losses[1].iter_mut().for_each(|loss| *loss *= 0.4);
+                trial(source, losses)
+            };
+            judge(3, &(0..sources).map(draw).collect::<Vec<_>>()).winner() == Some(1)
+        });
+        assert!(found > 0.8, "{sources}: {found}");
+    }
+}
+
+#[test]
+fn forecasts_that_overlap_are_seldom_told_apart() {
+    for (count, horizon) in [
+        (100, 10),
+        (200, 10),
+        (1000, 10),
+        (50, 5),
+        (20, 2),
+        (500, 50),
+    ] {
+        let alarms = rate(3, |random| {
+            // The error of a random walk's forecast is the sum of the steps that it spans.
+            let mut errors = || {
+                let steps = persistent(random, 0.0, count + horizon - 1);
+                let mut losses = Losses::new(&vec![1.0; count], horizon);
+                steps
+                    .windows(horizon)
+                    .for_each(|span| losses.add(span.iter().sum(), 0.0));
+                losses
+            };
+            let trial = Trial::of_forecasts(0, &[&errors(), &errors()], |step| step as f64);
+            judge(2, &[trial]).standings[1]
+                .ratio
+                .unwrap()
+                .p_value
+                .unwrap()
+                < 0.05
+        });
+        eprintln!("{count} forecasts at horizon {horizon}: {alarms}");
+        assert!(alarms <= 0.08, "{count} at {horizon}: {alarms}");
+    }
+}
+
+#[test]
+fn no_figure_contradicts_its_verdict() {
+    let mut random = ChaCha8Rng::seed_from_u64(4);
+    let mut clear = 0;
+    for sources in [2, 3, 5].repeat(300) {
+        let levels: [f64; 8] = std::array::from_fn(|_| 0.2 * normal(&mut random));
+        let draw = |_| levels.map(|level| (level + 0.03 * normal(&mut random)).exp());
+        let verdict = judge_scores(&(0..sources).map(draw).collect::<Vec<_>>());
+        let bounds = |place: usize| verdict.standings[place].ratio.unwrap().bounds.unwrap();
+        for place in 1..8 {
+            let (low, high) = bounds(place);
+            let p_value = verdict.standings[place].ratio.unwrap().p_value.unwrap();
+            assert_eq!(p_value < 0.05, low > 1.0 || high < 1.0);
+            clear += usize::from(p_value < 0.05);
+        }
+        let tied = verdict.tied();
+        assert_eq!(tied[0], verdict.ranking[0]);
+        assert!(
+            tied.iter()
+                .all(|&own| (0..8).all(|other| bounds(own).0 <= bounds(other).1))
+        );
+    }
+    assert!(clear > 1000);
+}
+
+#[test]
+fn each_source_weighs_the_same() {
+    let mut trials = vec![Trial::of_scores(0, &[1.0, 2.0]); 9];
+    trials.push(Trial::of_scores(1, &[3.0, 24.0]));
+    let verdict = judge(2, &trials);
+    let ratio = verdict.standings[1].ratio.unwrap();
+    // With one degree of freedom the quantile is 12.706, and the standard error here is ln 2.
+    assert!((ratio.value - 4.0).abs() < 1e-12 && verdict.source_count == 2);
+    assert!(((ratio.bounds.unwrap().1 / 4.0).log2() - 12.706).abs() < 1e-3);
+    assert_eq!(verdict.winner(), None);
+}
+
+#[test]
+fn limits_are_caveats() {
+    let long = trial(0, vec![vec![1.0; 50], vec![2.0; 50]]);
+    let short = trial(1, vec![vec![100.0], vec![1.0]]);
+    let verdict = judge(2, &[long.clone(), short.clone(), long]);
+    assert_eq!(
+        verdict.caveats,
+        [Caveat::LeftOut(vec![1]), Caveat::OneSource]
+    );
+    assert_eq!(verdict.standings[1].ratio.unwrap().bounds, None);
+    assert_eq!(verdict.winner(), Some(0));
+
+    let short = [short];
+    let verdict = judge(2, &short);
+    assert_eq!(
+        (verdict.winner(), verdict.caveats),
+        (None, vec![Caveat::AllShort])
+    );
+    assert_eq!(judge(1, &short).standings[0].tied_with_best, Some(true));
+    assert_eq!(judge(2, &[]).winner(), None);
+
+    let verdict = judge_scores(&[[2.0, 0.0], [0.0, 0.0], [1.0, 1.0]]);
+    assert_eq!(verdict.caveats, [Caveat::AtLimit(vec![0])]);
+    assert!((verdict.standings[1].ratio.unwrap().value - 0.1).abs() < 1e-12);
+    assert_eq!(judge_scores(&[[1.0, f64::NAN]]).ranking, [0, 1]);
+
+    let verdict = judge_scores(&[[1.0, 2.0], [3.0, 6.0]]);
+    assert_eq!(
+        (verdict.winner(), verdict.caveats),
+        (None, vec![Caveat::NoSpread])
+    );
+}
+
+/// Job times around `typical_s`, of which a share takes 1 s.
+fn job_s(random: &mut ChaCha8Rng, typical_s: f64, slow_share: f64) -> f64 {
+    if random.random_bool(slow_share) {
+        1.0
+    } else {
+        typical_s * (0.05 * normal(random)).exp()
+    }
+}
+
+#[test]
+fn the_means_of_equal_jobs_are_seldom_told_apart() {
+    for count in [3, 10, 100, 500] {
+        for slow_share in [0.0, 0.005, 0.02, 0.2] {
+            let alarms = rate(5, |random| {
+                let mut job = || job_s(random, 0.028, slow_share);
+                let pairs: Vec<_> = (0..count).map(|_| (job(), job())).collect();
+                Rounds::of(&pairs).mean.unwrap().direction() != Some(Direction::Unclear)
+            });
+            eprintln!("{count} rounds, {slow_share} slow: {alarms}");
+            assert!(
+                alarms <= 0.08,
+                "{count} rounds, {slow_share} slow: {alarms}"
+            );
+        }
+    }
+}
+
+#[test]
+fn rare_slow_jobs_show_in_the_means() {
+    let rounds = |count: usize| {
+        let new_s = |round| if round % 25 == 7 { 1.0 } else { 0.88 * 0.028 };
+        Rounds::of(
+            &(0..count)
+                .map(|round| (new_s(round), 0.028))
+                .collect::<Vec<_>>(),
+        )
+    };
+    let (typical, mean) = (rounds(100).typical.unwrap(), rounds(100).mean.unwrap());
+    assert!((typical.value - 0.88).abs() < 1e-12);
+    assert!((mean.value - (0.96 * 0.88 + 0.04 / 0.028)).abs() < 1e-12);
+    assert_eq!(
+        rounds(100).dissent(),
+        Some(Dissent::Leans(Direction::Higher))
+    );
+    assert_eq!(
+        rounds(200).dissent(),
+        Some(Dissent::Shows(Direction::Higher))
+    );
+    assert_eq!(rounds(5).dissent(), None);
+}
