@@ -9,13 +9,15 @@
 //!  '- report -> analysis --------------+-> input -> health -> store -> experiment
 //! ```
 //!
-//! `advisor_set`, `distinct`, `parquet`, `progress` and `supervisor` use nothing else here.
+//! `advisor_set`, `distinct`, `field`, `parquet`, `progress` and `supervisor` use nothing else
+//! here.
 
 mod advisor_set;
 mod analysis;
 mod cmd;
 mod distinct;
 mod experiment;
+mod field;
 mod health;
 mod host;
 mod input;

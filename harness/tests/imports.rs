@@ -25,7 +25,7 @@ const HARNESS_LAYERS: &[(&str, &[&str])] = &[
     ("input", &["health"]),
     ("health", &["store"]),
     ("store", &["experiment", "parquet"]),
-    ("experiment", &["distinct"]),
+    ("experiment", &["distinct", "field"]),
 ];
 
 /// The paths that one file names.

@@ -1,19 +1,31 @@
 //! Each advisor over the runs of a study, as in Dinda (2002), section 7.2.
 //!
-//! Every run counts alike, however long it is, and each host of a run counts as one.
+//! Every trace weighs the same, however long it is and however often it was played. Each host of a
+//! run counts as a run.
 
+use super::caveats::{self, Trials};
 use super::intervals::{Case, HostCases, Outcomes};
-use super::traces::by_trace;
+use crate::distinct::distinct;
 use crate::experiment::built_in_spec;
+use crate::health;
 use crate::store::StolenTime;
 use loadlab_forecast::Spec;
-use loadlab_forecast::advisor::metrics::{self, MARGIN, Metrics};
-use loadlab_forecast::inference::MeanEstimate;
+use loadlab_forecast::advisor::metrics::{self, Metrics};
+use loadlab_forecast::verdict::{Contest, Standing, Verdict, mean_over_sources};
 use serde::Serialize;
 
 /// The advisor that interval scores are set against: `ar16`, unless another or `none` is `named`.
 pub fn baseline(named: Option<&Spec>) -> Option<Spec> {
     Some(named.cloned().unwrap_or(built_in_spec("ar16"))).filter(|spec| spec.as_str() != "none")
+}
+
+/// The advisors over runs of the same conditions.
+#[derive(Debug)]
+pub struct AcrossTraces {
+    pub summaries: Vec<AdvisorSummary>,
+    /// On those advisors, in their order. It needs them all on the same testcases.
+    pub verdict: Option<Verdict>,
+    pub caveats: Vec<String>,
 }
 
 /// One advisor over runs of the same conditions.
@@ -34,9 +46,14 @@ pub struct AdvisorSummary {
     pub interval_score_ratio: Option<f64>,
     pub interval_score_ratio_low: Option<f64>,
     pub interval_score_ratio_high: Option<f64>,
+    /// Against the baseline.
+    pub p_value: Option<f64>,
+    pub tied_with_best: Option<bool>,
     pub baseline: Option<String>,
     pub stolen_share: Option<f64>,
     pub conditions: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub caveats: Option<String>,
 }
 
 /// One advisor on one host, beside the load there.
@@ -51,85 +68,120 @@ fn score(cases: &[Case]) -> Metrics {
     metrics::score(&cases.iter().map(|case| case.outcome).collect::<Vec<_>>())
 }
 
-fn mean(values: &[f64]) -> Option<f64> {
-    (!values.is_empty()).then(|| values.iter().sum::<f64>() / values.len() as f64)
+impl AcrossTraces {
+    /// Sums up `outcomes`, whose runs have the same conditions.
+    pub fn of(outcomes: &Outcomes) -> AcrossTraces {
+        let advisors = outcomes.advisors();
+        if !outcomes.query.advisors.is_empty() || advisors.len() == 1 {
+            return AcrossTraces::on_same_testcases(outcomes, &advisors);
+        }
+        // As drawn, each has testcases of its own, on which it meets only the baseline.
+        let (mut summaries, mut caveats) = (Vec::new(), Vec::new());
+        for advisor in advisors {
+            let mut alone = AcrossTraces::on_same_testcases(outcomes, &[advisor]);
+            alone.summaries[0].tied_with_best = None;
+            summaries.extend(alone.summaries);
+            caveats.extend(alone.caveats);
+        }
+        AcrossTraces {
+            summaries,
+            verdict: None,
+            caveats: distinct(caveats.into_iter()),
+        }
+    }
+
+    fn on_same_testcases(outcomes: &Outcomes, advisors: &[String]) -> AcrossTraces {
+        let (hosts, baseline) = (outcomes.hosts_of(&advisors[0]), &outcomes.query.baseline);
+        let place = |baseline: &Spec| {
+            let entered = advisors.iter().position(|name| name == baseline.as_str());
+            entered.unwrap_or(advisors.len())
+        };
+        let contest = Contest {
+            entered: advisors.len(),
+            baseline: baseline.as_ref().map(place),
+        };
+        let trial = |host: &&HostCases| {
+            let own = |name: &String| host.cases(name).iter().collect::<Vec<_>>();
+            let mut contenders: Vec<_> = advisors.iter().map(own).collect();
+            if contest.baseline == Some(contest.entered) {
+                let same = contenders[0]
+                    .iter()
+                    .map(|case| &host.baseline[case.position]);
+                contenders.push(same.collect());
+            }
+            host.trial(&contenders)
+        };
+        let verdict = contest.judge(&hosts.iter().map(trial).collect::<Vec<_>>());
+
+        let names: Vec<_> = hosts.iter().map(|host| host.name()).collect();
+        let mut caveats = caveats::worded(&verdict, Trials::Runs, &names);
+        let specs = advisors.iter().filter_map(|name| name.parse().ok());
+        let specs: Vec<Spec> = specs.chain(baseline.clone()).collect();
+        caveats.extend(health::scheduler_warnings(
+            &specs,
+            hosts.iter().map(|host| host.run),
+        ));
+
+        let counted: Vec<_> = verdict.counted.iter().map(|&place| hosts[place]).collect();
+        let summary = |(advisor, &standing): (&String, &Standing)| AdvisorSummary {
+            baseline: baseline.as_ref().map(Spec::to_string),
+            conditions: outcomes.hosts[0].conditions.clone(),
+            caveats: caveats::joined(&caveats),
+            ..AdvisorSummary::of(advisor, &counted, standing)
+        };
+        AcrossTraces {
+            summaries: advisors
+                .iter()
+                .zip(&verdict.standings)
+                .map(summary)
+                .collect(),
+            verdict: Some(verdict),
+            caveats,
+        }
+    }
 }
 
-/// ln(the advisor's interval score/the baseline's), on the advisor's testcases.
-fn log_ratio(host: &HostCases, advisor: &str) -> Option<f64> {
-    let own = host.cases(advisor);
-    let baseline = own
-        .iter()
-        .map(|case| host.baseline.get(case.position).copied())
-        .collect::<Option<Vec<_>>>()?;
-    // Under a constant load a score is only rounding, and its ratio could be anything.
-    let resolution_s = MARGIN
-        * mean(
-            &own.iter()
-                .map(|case| case.outcome.actual_s)
-                .collect::<Vec<_>>(),
-        )?;
-    let log_score = |cases| Some(score(cases).interval_score_s?.max(resolution_s).ln());
-    Some(log_score(own)? - log_score(&baseline)?)
-}
-
-/// A record for each advisor. The runs of `outcomes` have the same `conditions`, and `baseline` is
-/// that of their query.
-pub fn summaries(
-    outcomes: &Outcomes,
-    baseline: Option<&Spec>,
-    conditions: &str,
-) -> Vec<AdvisorSummary> {
-    let summary = |advisor: String| {
-        let hosts = outcomes.hosts_of(&advisor);
+impl AdvisorSummary {
+    /// Its figures, without what they are of.
+    fn of(advisor: &str, hosts: &[&HostCases], standing: Standing) -> AdvisorSummary {
         let scores: Vec<_> = hosts
             .iter()
-            .map(|host| score(host.cases(&advisor)))
+            .map(|host| score(host.cases(advisor)))
             .collect();
-        let coverages: Vec<_> = scores.iter().filter_map(|score| score.coverage).collect();
-        let spans_s: Vec<_> = scores.iter().filter_map(|score| score.span_s).collect();
-        let under = |limit: f64| {
-            coverages
-                .iter()
-                .filter(|&&coverage| coverage < limit)
-                .count()
-        };
-
-        let traces = by_trace(&hosts);
-        let of_trace = |hosts: &Vec<&HostCases>| {
-            mean(
-                &hosts
-                    .iter()
-                    .filter_map(|host| log_ratio(host, &advisor))
-                    .collect::<Vec<_>>(),
+        let mean = |figure: fn(&Metrics) -> Option<f64>| {
+            let figures = hosts.iter().zip(&scores);
+            mean_over_sources(
+                figures.filter_map(|(host, score)| Some((host.trace, figure(score)?))),
             )
         };
-        let ratio =
-            MeanEstimate::of_independent(&traces.iter().filter_map(of_trace).collect::<Vec<_>>());
-        let (low, high) = ratio.and_then(|ratio| ratio.bounds).unzip();
-        let cases = hosts.iter().flat_map(|host| host.cases(&advisor));
+        let coverages = || scores.iter().filter_map(|score| score.coverage);
+        let under = |limit: f64| coverages().filter(|&coverage| coverage < limit).count();
+        let (low, high) = standing.ratio.and_then(|ratio| ratio.bounds).unzip();
+        let cases = hosts.iter().flat_map(|host| host.cases(advisor));
         AdvisorSummary {
+            advisor: advisor.to_owned(),
             run_count: hosts.len(),
-            trace_count: traces.len(),
+            trace_count: distinct(hosts.iter().map(|host| host.trace)).len(),
             n: scores.iter().map(|score| score.n).sum(),
-            coverage_mean: mean(&coverages),
-            coverage_min: coverages.iter().copied().reduce(f64::min),
+            coverage_mean: mean(|score| score.coverage),
+            coverage_min: coverages().reduce(f64::min),
             under_90: under(0.9),
             under_85: under(0.85),
-            span_s: mean(&spans_s),
-            interval_score_ratio: ratio.map(|ratio| ratio.mean.exp()),
-            interval_score_ratio_low: low.map(f64::exp),
-            interval_score_ratio_high: high.map(f64::exp),
-            baseline: baseline.map(Spec::to_string),
+            span_s: mean(|score| score.span_s),
+            interval_score_ratio: standing.ratio.map(|ratio| ratio.value),
+            interval_score_ratio_low: low,
+            interval_score_ratio_high: high,
+            p_value: standing.ratio.and_then(|ratio| ratio.p_value),
+            tied_with_best: standing.tied_with_best,
+            baseline: None,
             stolen_share: cases
                 .map(|case| case.stolen)
                 .fold(StolenTime::default(), StolenTime::merge)
                 .share(),
-            conditions: conditions.to_owned(),
-            advisor,
+            conditions: String::new(),
+            caveats: None,
         }
-    };
-    outcomes.advisors().into_iter().map(summary).collect()
+    }
 }
 
 /// The figures of `advisor` on each host that played a load.

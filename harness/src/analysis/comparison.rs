@@ -1,19 +1,21 @@
 //! Scores predictors on series, for `compare` and the report.
 //!
 //! Each predictor, series and horizon is one independent evaluation, and they run in parallel. The
-//! scores are then set against the baseline's, and against the best.
+//! scores on a series then get a verdict of their own.
 
+use super::caveats::{self, Trials};
 use super::evaluation::{Evaluation, NWS, Scored};
 use crate::distinct::distinct;
 use crate::experiment::built_in_spec;
-use crate::input::Input;
+use crate::input::{self, Input};
 use crate::progress::{Progress, TimeEstimate};
 use anyhow::{Result, anyhow};
 use loadlab_console::bad_input;
 use loadlab_forecast::advisor::Confidence;
 use loadlab_forecast::bounds::{Band, BandScore};
 use loadlab_forecast::score::{self, Errors};
-use loadlab_forecast::{Spec, inference, predictor};
+use loadlab_forecast::verdict::{Contest, Trial, Verdict};
+use loadlab_forecast::{Spec, predictor};
 use rayon::prelude::*;
 use serde::Serialize;
 
@@ -79,16 +81,50 @@ pub struct PredictorScore {
     pub tied_with_best: Option<bool>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub conditions: Option<String>,
-    #[serde(skip)]
-    pub baseline_rmse: Option<f64>,
-    #[serde(skip)]
-    pub baseline_interval_score: Option<f64>,
-    /// The place of the series among the inputs.
-    #[serde(skip)]
-    pub input: usize,
     /// Of the last `errors.n` values, if they were kept.
     #[serde(skip)]
     pub forecasts: Vec<Band>,
+}
+
+/// Every predictor on one series at one horizon.
+#[derive(Debug)]
+pub struct SeriesScores {
+    /// The place of the series among the inputs.
+    pub input: usize,
+    pub horizon: usize,
+    /// In the order of the forecasters.
+    pub scores: Vec<PredictorScore>,
+    pub baseline_rmse: Option<f64>,
+    /// On this series alone.
+    pub verdict: Verdict,
+    pub(super) source: usize,
+    /// By RMSE, if any forecast was scored.
+    pub(super) trial: Option<Trial>,
+    /// By interval score, if there are bands.
+    pub(super) band_trial: Option<Trial>,
+}
+
+impl SeriesScores {
+    /// What limits its verdict.
+    pub fn caveats(&self) -> Vec<String> {
+        let trials = Trials::Series {
+            horizon: self.horizon,
+        };
+        caveats::worded(&self.verdict, trials, &[self.scores[0].series.clone()])
+    }
+
+    /// The scores from the lowest RMSE up.
+    pub fn ranked(&self) -> Vec<&PredictorScore> {
+        in_order(&self.scores, &self.verdict)
+    }
+}
+
+/// The `records` of the contenders of `verdict`, by its ranking if it has one.
+pub(super) fn in_order<'a, T>(records: &'a [T], verdict: &Verdict) -> Vec<&'a T> {
+    match &verdict.ranking[..] {
+        [] => records.iter().collect(),
+        ranking => ranking.iter().map(|&place| &records[place]).collect(),
+    }
 }
 
 impl Comparison {
@@ -135,8 +171,15 @@ impl Comparison {
         Ok(())
     }
 
-    /// The scores by series, then horizon, then forecaster.
-    pub fn run(&self, inputs: &[Input]) -> Result<Vec<PredictorScore>> {
+    /// The scores by series, and then horizon.
+    pub fn run(&self, inputs: &[Input]) -> Result<Vec<SeriesScores>> {
+        let sources = match inputs {
+            [_] => vec![0],
+            _ => input::source_numbers(&inputs.par_iter().map(Input::source).collect::<Vec<_>>()),
+        };
+        // If a summary is left with one source, it is this one. Only that test needs the steps.
+        let longest = (0..inputs.len()).max_by_key(|&input| inputs[input].series.values.len());
+        let lone_source = longest.map(|input| sources[input]);
         let groups: Vec<_> = (0..inputs.len())
             .flat_map(|input| self.horizons.iter().map(move |&horizon| (input, horizon)))
             .collect();
@@ -148,15 +191,30 @@ impl Comparison {
             "forecasts",
             TimeEstimate::default(),
         );
-        let scores = groups
-            .par_iter()
-            .with_max_len(1)
-            .map(|&(input, horizon)| self.scores(inputs, input, horizon, &progress));
-        Ok(scores
-            .collect::<Result<Vec<_>>>()?
-            .into_iter()
-            .flatten()
-            .collect())
+        let of_group = |&(input, horizon): &(usize, usize)| {
+            let scored = self.evaluate(&inputs[input], horizon, &progress)?;
+            let mut scores = self.judge(inputs, input, sources[input], horizon, scored);
+            if lone_source != Some(scores.source) {
+                scores.trial = scores.trial.map(Trial::without_steps);
+            }
+            Ok(scores)
+        };
+        groups.par_iter().with_max_len(1).map(of_group).collect()
+    }
+
+    /// The forecasters are entered. A baseline that is not among them comes next.
+    pub(super) fn contest(&self) -> Contest {
+        let entered = self.forecasters.len();
+        let place = |baseline: &Forecaster| {
+            let mut names = self.forecasters.iter().map(Forecaster::name);
+            names
+                .position(|name| name == baseline.name())
+                .unwrap_or(entered)
+        };
+        Contest {
+            entered,
+            baseline: self.baseline.as_ref().map(place),
+        }
     }
 
     fn wants_optimum(&self, horizon: usize) -> bool {
@@ -177,15 +235,9 @@ impl Comparison {
         passes
     }
 
-    /// The score of each forecaster on one of `inputs`.
-    fn scores(
-        &self,
-        inputs: &[Input],
-        input: usize,
-        horizon: usize,
-        progress: &Progress,
-    ) -> Result<Vec<PredictorScore>> {
-        let (Input { series, origin, .. }, passes) = (&inputs[input], self.passes(horizon));
+    /// Makes each of the passes over one series.
+    fn evaluate(&self, input: &Input, horizon: usize, progress: &Progress) -> Result<Vec<Scored>> {
+        let series = &input.series;
         let evaluation = Evaluation {
             values: &series.values,
             horizon,
@@ -200,34 +252,52 @@ impl Comparison {
             })
         };
         // The dearest predictors come last in the default list, and should start first.
-        let mut all: Vec<_> = passes
+        let mut all: Vec<_> = self
+            .passes(horizon)
             .par_iter()
             .rev()
             .with_max_len(1)
             .map(evaluate)
             .collect::<Result<_>>()?;
         all.reverse();
-        let forecasts: Vec<_> = all
-            .iter_mut()
-            .map(|scored| std::mem::take(&mut scored.forecasts))
+        Ok(all)
+    }
+
+    /// Sets the `passes` over one of `inputs` against each other.
+    fn judge(
+        &self,
+        inputs: &[Input],
+        input: usize,
+        source: usize,
+        horizon: usize,
+        mut passes: Vec<Scored>,
+    ) -> SeriesScores {
+        let (Input { series, origin, .. }, contest) = (&inputs[input], self.contest());
+        let rmse_optimal = passes.iter().find_map(|scored| scored.rmse_optimal);
+        let baseline_rmse = contest.baseline.and_then(|place| passes[place].errors.rmse);
+        passes.truncate(
+            contest
+                .entered
+                .max(contest.baseline.map_or(0, |place| place + 1)),
+        );
+
+        let first = series.values.len() - passes[0].errors.n;
+        let losses: Vec<_> = passes.iter().map(|scored| &scored.losses).collect();
+        let trial = (first < series.values.len()).then(|| {
+            Trial::of_forecasts(source, &losses, |step| inputs[input].place(first + step))
+        });
+        let verdict = contest.judge(trial.as_slice());
+        let interval_scores: Option<Vec<_>> = passes
+            .iter()
+            .map(|scored| scored.bands?.interval_score)
             .collect();
 
-        let baseline_name = self.baseline.as_ref().map(Forecaster::name);
-        let baseline = passes
-            .iter()
-            .position(|pass| Some(pass.name()) == baseline_name)
-            .map(|place| &all[place]);
-        let baseline_rmse = baseline.and_then(|baseline| baseline.errors.rmse);
-        let rmse_optimal = all.iter().find_map(|scored| scored.rmse_optimal);
-        let entered = &all[..self.forecasters.len()];
-        let best = entered
-            .iter()
-            .min_by(|a, b| least_first(a.errors.rmse, b.errors.rmse));
-        let score = |((forecaster, scored), forecasts): ((&Forecaster, &Scored), _)| {
+        let mut scores = Vec::new();
+        for (place, (forecaster, scored)) in self.forecasters.iter().zip(passes).enumerate() {
+            let standing = verdict.standings[place];
             let improvement =
                 || score::improvement_pct(scored.errors.rmse?, baseline_rmse?, rmse_optimal?);
-            let against = |other: Option<&Scored>| scored.losses.p_value(&other?.losses);
-            PredictorScore {
+            scores.push(PredictorScore {
                 series: series.name.clone(),
                 predictor: forecaster.name().to_owned(),
                 horizon,
@@ -235,29 +305,21 @@ impl Comparison {
                 rmse_optimal,
                 improvement_pct: improvement(),
                 bands: scored.bands,
-                p_value: against(baseline.filter(|_| Some(forecaster.name()) != baseline_name)),
-                tied_with_best: against(best)
-                    .map(|p_value| !inference::differs_from_best(p_value, entered.len())),
+                p_value: standing.ratio.and_then(|ratio| ratio.p_value),
+                tied_with_best: standing.tied_with_best,
                 conditions: origin.conditions.clone(),
-                baseline_rmse,
-                baseline_interval_score: baseline
-                    .and_then(|baseline| baseline.bands?.interval_score),
-                input,
-                forecasts,
-            }
-        };
-        Ok(self
-            .forecasters
-            .iter()
-            .zip(entered)
-            .zip(forecasts)
-            .map(score)
-            .collect())
+                forecasts: scored.forecasts,
+            });
+        }
+        SeriesScores {
+            input,
+            horizon,
+            scores,
+            baseline_rmse,
+            verdict,
+            source,
+            trial,
+            band_trial: interval_scores.map(|scores| Trial::of_scores(source, &scores)),
+        }
     }
-}
-
-/// Orders figures from the least up, with undefined ones last.
-pub fn least_first(a: Option<f64>, b: Option<f64>) -> std::cmp::Ordering {
-    a.unwrap_or(f64::INFINITY)
-        .total_cmp(&b.unwrap_or(f64::INFINITY))
 }

@@ -1,6 +1,6 @@
 //! The file of every scored forecast.
 
-use super::comparison::PredictorScore;
+use super::comparison::{PredictorScore, SeriesScores};
 use crate::input::Input;
 use crate::parquet::{ColumnValues, Writer, column};
 use crate::store::write_atomically;
@@ -42,12 +42,13 @@ impl<'a> ForecastFile<'a> {
         }
     }
 
-    pub fn write(&self, inputs: &[Input], scores: &[PredictorScore]) -> Result<()> {
+    pub fn write(&self, inputs: &[Input], compared: &[SeriesScores]) -> Result<()> {
+        let mut scores = compared.iter().flat_map(|of_series| &of_series.scores);
         write_atomically(self.path, |file| {
             (self.write)(
                 file,
-                &mut forecast_rows(inputs, scores),
-                scores.iter().any(|score| score.bands.is_some()),
+                &mut forecast_rows(inputs, compared),
+                scores.any(|score| score.bands.is_some()),
             )
         })
     }
@@ -65,10 +66,13 @@ type Rows<'a, 'b> = &'b mut dyn Iterator<Item = ForecastRow<'a>>;
 
 fn forecast_rows<'a>(
     inputs: &'a [Input],
-    scores: &'a [PredictorScore],
+    compared: &'a [SeriesScores],
 ) -> impl Iterator<Item = ForecastRow<'a>> {
-    scores.iter().flat_map(|score| {
-        let values = &inputs[score.input].series.values;
+    let scores = compared.iter().flat_map(|of_series| {
+        let values = &inputs[of_series.input].series.values;
+        of_series.scores.iter().map(move |score| (values, score))
+    });
+    scores.flat_map(|(values, score)| {
         let indices = values.len() - score.forecasts.len()..;
         score
             .forecasts

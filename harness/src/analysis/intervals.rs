@@ -1,26 +1,23 @@
-//! Coverage and span of advisors, as recorded or replayed.
+//! Advisors' intervals beside the testcases, as recorded or replayed.
 //!
-//! A [`Query`] first puts each advisor's intervals beside the testcases, which is the costly step
-//! and happens once. The [`Outcomes`] can then be scored in any number of ways.
+//! Answering a [`Query`] is the costly step, and happens once. The [`Outcomes`] can then be scored
+//! in any number of ways.
 
 use super::External;
-use super::bins::{DrawnRange, binned};
+use super::bins::DrawnRange;
 use super::pooling;
-use super::replay::{self, LoadHistory, Method};
+use super::replay::{LoadHistory, Method};
 use crate::distinct::{distinct, originals};
+use crate::input::{self, Source};
 use crate::progress::{Progress, TimeEstimate};
 use crate::store::{Run, StolenTime, TaskRow};
 use anyhow::{Context, Result};
 use loadlab_forecast::Spec;
 use loadlab_forecast::advisor::Confidence;
-use loadlab_forecast::advisor::metrics::{self, Metrics, Outcome};
-use loadlab_forecast::inference;
+use loadlab_forecast::advisor::metrics::{MARGIN, Outcome};
+use loadlab_forecast::verdict::Trial;
 use rayon::prelude::*;
-use serde::Serialize;
 use std::collections::{BTreeMap, HashMap, HashSet};
-
-/// The width of a bin of nominal time in the paper's figures.
-pub const NOMINAL_BIN_S: f64 = 2.0;
 
 /// Whose intervals to score.
 #[derive(Debug, Clone, Default)]
@@ -35,35 +32,6 @@ pub struct Query {
     pub externals: Vec<External>,
 }
 
-/// How to group testcases into records.
-#[derive(Debug, Clone, Copy, Default)]
-pub struct Grouping {
-    /// One record for each advisor over all runs and hosts.
-    pub pool: bool,
-    /// Splits each record by nominal time, in bins of this width.
-    pub nominal_bin_s: Option<f64>,
-    /// Fits the discount to each record's hosts, which replays them several times.
-    pub fit_discount: bool,
-}
-
-/// One advisor on one host.
-#[derive(Debug, Clone, Serialize)]
-pub struct IntervalScore {
-    pub run: String,
-    pub host: String,
-    pub advisor: String,
-    /// The name of the bin.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub nominal_s: Option<f64>,
-    #[serde(flatten)]
-    pub metrics: Metrics,
-    pub stolen_share: Option<f64>,
-    /// Present if asked for; null for an advisor that takes no discount.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub discount_s: Option<Option<f64>>,
-    pub conditions: String,
-}
-
 /// One advisor's interval for one testcase, and what became of it.
 #[derive(Debug, Clone, Copy)]
 pub struct Case {
@@ -72,8 +40,8 @@ pub struct Case {
     /// Among the tasks of its host.
     pub(super) position: usize,
     /// When the task started.
-    pub(super) t_s: f64,
-    nominal_range: DrawnRange,
+    t_s: f64,
+    pub(super) nominal_range: DrawnRange,
     pub(super) stolen: StolenTime,
 }
 
@@ -82,16 +50,22 @@ pub(super) struct HostCases<'a> {
     pub(super) run: &'a Run,
     /// Among the run's hosts.
     pub(super) host: usize,
+    /// Those of the run.
+    pub(super) conditions: String,
+    source: Source,
+    /// The same for all hosts that played one trace.
+    pub(super) trace: usize,
     /// Of each of its tasks, to know a host that repeats another.
     fingerprints: Vec<u64>,
-    by_advisor: Vec<(Spec, Vec<Case>)>,
+    pub(super) by_advisor: Vec<(Spec, Vec<Case>)>,
     /// On every testcase, or empty if there is no baseline.
     pub(super) baseline: Vec<Case>,
 }
 
 /// The answer to a [`Query`].
 pub struct Outcomes<'a> {
-    hosts: Vec<HostCases<'a>>,
+    pub(super) hosts: Vec<HostCases<'a>>,
+    pub(super) query: Query,
     /// For each host, the place of the one whose tasks it repeats, or else its own.
     originals: Vec<usize>,
 }
@@ -115,9 +89,14 @@ impl Query {
             .with_max_len(1)
             .map(|run| self.of_run(run, &progress))
             .collect::<Result<Vec<_>>>()?;
-        let hosts: Vec<_> = by_run.into_iter().flatten().collect();
+        let mut hosts: Vec<_> = by_run.into_iter().flatten().collect();
+        let sources: Vec<_> = hosts.iter().map(|host| host.source.clone()).collect();
+        for (host, trace) in hosts.iter_mut().zip(input::source_numbers(&sources)) {
+            host.trace = trace;
+        }
         Ok(Outcomes {
             originals: original_hosts(&hosts),
+            query: self.clone(),
             hosts,
         })
     }
@@ -150,6 +129,8 @@ impl Query {
         let confidence = self
             .confidence
             .unwrap_or(run.manifest.experiment.confidence());
+        let sources = Source::of_hosts(&run.manifest);
+        let conditions = run.manifest.experiment.conditions();
         let of_host = |(host, tasks): (usize, Vec<TaskRow>)| {
             let replay = |spec: &Spec| {
                 let outcomes = match self
@@ -196,6 +177,9 @@ impl Query {
             Ok(HostCases {
                 run,
                 host,
+                conditions: conditions.clone(),
+                source: sources[host].clone(),
+                trace: 0,
                 fingerprints: tasks.iter().map(TaskRow::fingerprint).collect(),
                 by_advisor: self.judged(run).into_iter().map(of_advisor).collect(),
                 baseline: self
@@ -251,9 +235,35 @@ impl HostCases<'_> {
             .find(|(spec, _)| spec.as_str() == name);
         own.map_or(&[], |(_, cases)| cases)
     }
+
+    /// The run, and the host if it has several.
+    pub(super) fn name(&self) -> String {
+        match &self.run.manifest.hosts[..] {
+            [_] => self.run.name(),
+            hosts => format!("{}#{}", self.run.name(), hosts[self.host].name),
+        }
+    }
+
+    /// Where `case` lies on the timeline of the trace.
+    pub(super) fn place(&self, case: &Case) -> f64 {
+        self.source.place(case.t_s)
+    }
+
+    /// The trial by interval score of `contenders`, which each have a case for the same testcases.
+    pub(super) fn trial(&self, contenders: &[Vec<&Case>]) -> Trial {
+        let losses = |cases: &Vec<&Case>| {
+            cases.iter().map(|case| case.outcome.interval_score_s()).collect()
+        };
+        let cases = &contenders[0];
+        let places = cases.iter().map(|case| self.place(case)).collect();
+        // Under a constant load a score is only rounding, and its ratio could be anything.
+        let total_s: f64 = cases.iter().map(|case| case.outcome.actual_s).sum();
+        let resolution_s = MARGIN * total_s / cases.len() as f64;
+        Trial::of_losses(self.trace, contenders.iter().map(losses).collect(), places, resolution_s)
+    }
 }
 
-fn tasks_by_host(run: &Run) -> Result<Vec<Vec<TaskRow>>> {
+pub(super) fn tasks_by_host(run: &Run) -> Result<Vec<Vec<TaskRow>>> {
     let mut hosts = vec![Vec::new(); run.manifest.hosts.len()];
     run.scan_tasks(|task| {
         run.host_position(&task.host)
@@ -263,20 +273,6 @@ fn tasks_by_host(run: &Run) -> Result<Vec<Vec<TaskRow>>> {
 }
 
 impl Outcomes<'_> {
-    /// The records, by host and then advisor.
-    pub fn scores(&self, grouping: Grouping) -> Result<Vec<IntervalScore>> {
-        let size = if grouping.pool {
-            self.hosts.len().max(1)
-        } else {
-            1
-        };
-        let groups = self
-            .hosts
-            .par_chunks(size)
-            .map(|group| score_group(group, grouping));
-        Ok(groups.collect::<Result<Vec<_>>>()?.concat())
-    }
-
     /// The advisors, in order of first appearance.
     pub(super) fn advisors(&self) -> Vec<String> {
         distinct(
@@ -303,37 +299,19 @@ impl Outcomes<'_> {
             .collect()
     }
 
-    /// Whether the interval score of `other` is significantly apart from that of the `best` of
-    /// `count` advisors. Both were replayed on every testcase.
-    pub fn differs_from_best(&self, other: &str, best: &str, count: usize) -> bool {
-        let mut pairs: Vec<_> = self
-            .cases(other)
-            .into_iter()
-            .zip(self.cases(best))
-            .collect();
-        // Runs on one trace meet the same bursts, so their testcases become neighbours.
-        pairs.sort_by(|a, b| a.0.t_s.total_cmp(&b.0.t_s));
-        let differences: Vec<_> = pairs
-            .iter()
-            .map(|(a, b)| a.outcome.interval_score_s() - b.outcome.interval_score_s())
-            .collect();
-        inference::series_p_value(&differences, 1)
-            .is_some_and(|p_value| inference::differs_from_best(p_value, count))
-    }
-
     /// The pooled cases of the advisor that was typed as `name`.
     pub fn cases(&self, name: &str) -> Vec<Case> {
         pooled_cases(&self.hosts, &self.originals, name)
     }
 }
 
-fn original_hosts(group: &[HostCases]) -> Vec<usize> {
+pub(super) fn original_hosts(group: &[HostCases]) -> Vec<usize> {
     let fingerprints: Vec<_> = group.iter().map(|host| &host.fingerprints).collect();
     originals(&fingerprints, u64::cmp)
 }
 
 /// A testcase counts once, however many of the hosts repeat it.
-fn pooled_cases(group: &[HostCases], originals: &[usize], name: &str) -> Vec<Case> {
+pub(super) fn pooled_cases(group: &[HostCases], originals: &[usize], name: &str) -> Vec<Case> {
     let (mut cases, mut seen) = (Vec::new(), HashSet::new());
     for (host, original) in group.iter().zip(originals) {
         cases.extend(
@@ -343,70 +321,4 @@ fn pooled_cases(group: &[HostCases], originals: &[usize], name: &str) -> Vec<Cas
         );
     }
     cases
-}
-
-fn score_group(group: &[HostCases], grouping: Grouping) -> Result<Vec<IntervalScore>> {
-    let label =
-        |text: fn(&HostCases) -> String, many: &str| match &distinct(group.iter().map(text))[..] {
-            [only] => only.clone(),
-            all => format!("{} {many}", all.len()),
-        };
-    let run = label(|host| host.run.name(), "runs");
-    let host = label(
-        |host| host.run.manifest.hosts[host.host].name.clone(),
-        "hosts",
-    );
-    let conditions = distinct(
-        group
-            .iter()
-            .map(|host| host.run.manifest.experiment.conditions()),
-    )
-    .join("; ");
-    let originals = original_hosts(group);
-
-    let mut recordings = Vec::new();
-    for (place, host) in group.iter().enumerate() {
-        if grouping.fit_discount && originals[place] == place {
-            recordings.push((
-                LoadHistory::of(host.run)?.swap_remove(host.host),
-                tasks_by_host(host.run)?.swap_remove(host.host),
-            ));
-        }
-    }
-    let of_advisor = |spec: &&Spec| {
-        let discount_s = grouping
-            .fit_discount
-            .then(|| replay::fit_discount(&recordings, spec))
-            .transpose()?;
-        let cases = pooled_cases(group, &originals, spec.as_str());
-        let score = |(nominal_s, cases): (Option<f64>, Vec<&Case>)| IntervalScore {
-            run: run.clone(),
-            host: host.clone(),
-            advisor: spec.to_string(),
-            nominal_s,
-            metrics: metrics::score(&cases.iter().map(|case| case.outcome).collect::<Vec<_>>()),
-            stolen_share: cases
-                .iter()
-                .map(|case| case.stolen)
-                .fold(StolenTime::default(), StolenTime::merge)
-                .share(),
-            discount_s,
-            conditions: conditions.clone(),
-        };
-        let bins = binned(&cases, grouping.nominal_bin_s, |case| {
-            (case.nominal_s, case.nominal_range)
-        });
-        Ok(bins.into_iter().map(score).collect::<Vec<_>>())
-    };
-    let specs = distinct(
-        group
-            .iter()
-            .flat_map(|host| &host.by_advisor)
-            .map(|(spec, _)| spec),
-    );
-    Ok(specs
-        .par_iter()
-        .map(of_advisor)
-        .collect::<Result<Vec<_>>>()?
-        .concat())
 }

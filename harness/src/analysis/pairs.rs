@@ -1,13 +1,14 @@
 //! On how many traces one advisor is significantly better than another (Dinda, 2002, section 7).
 //!
-//! Both are judged on the same testcases, so each testcase gives one difference. The differences of
-//! all runs on a trace are put in the order of the trace, and their mean is tested at 95% by batch
-//! means. That allows for load that persists, and for runs that meet the same bursts.
+//! Both are judged on the same testcases, and each trace gets a verdict of its own. Coverage and
+//! span name no winner, and only say how the two differ. Their differences are put in the order of
+//! the trace and tested by batch means, which allows for load that persists, and for runs that meet
+//! the same bursts.
 
 use super::intervals::{Case, HostCases, Outcomes};
-use super::traces::by_trace;
 use loadlab_forecast::advisor::metrics::{MARGIN, Outcome};
 use loadlab_forecast::inference::MeanEstimate;
+use loadlab_forecast::verdict::{Contest, Direction};
 use serde::Serialize;
 
 /// Which tasks are counted: all, or a third of the range of nominal times.
@@ -50,10 +51,9 @@ pub struct PairScore {
     pub conditions: String,
 }
 
-/// What two advisors are compared on.
+/// How two advisors may differ.
 #[derive(Debug, Clone, Copy)]
 enum Measure {
-    IntervalScore,
     Coverage,
     Span,
 }
@@ -63,11 +63,30 @@ impl Measure {
         // Times that the timer cannot tell from 0 are no difference.
         let resolution_s = MARGIN * outcome.actual_s;
         match self {
-            Measure::IntervalScore => outcome.interval_score_s().max(resolution_s),
             Measure::Coverage => f64::from(outcome.covered()),
             Measure::Span => outcome.span_s().max(resolution_s),
         }
     }
+}
+
+/// Where the interval score of the first advisor lies against the second's, on the hosts of one
+/// trace.
+fn direction(
+    hosts: &[&HostCases],
+    names: [&str; 2],
+    counts: impl Fn(&Case) -> bool,
+) -> Option<Direction> {
+    let trial = |host: &&HostCases| {
+        let counted = |name| host.cases(name).iter().filter(|case| counts(case)).collect();
+        let contenders: [Vec<_>; 2] = names.map(counted);
+        (!contenders[0].is_empty()).then(|| host.trial(&contenders))
+    };
+    let contest = Contest {
+        entered: 1,
+        baseline: Some(1),
+    };
+    let verdict = contest.judge(&hosts.iter().filter_map(trial).collect::<Vec<_>>());
+    verdict.standings[0].ratio?.direction()
 }
 
 /// The mean of `measure` for the first advisor less that for the second, on the hosts of one trace.
@@ -79,28 +98,22 @@ fn difference(
 ) -> Option<MeanEstimate> {
     let mut placed = Vec::new();
     for host in hosts {
-        let trace = host.run.manifest.hosts[host.host].trace.as_ref();
-        let place_s = |case: &Case| {
-            trace.map_or(case.t_s, |trace| {
-                (trace.start_s + case.t_s) % trace.duration_s
-            })
-        };
         let both = host.cases(names[0]).iter().zip(host.cases(names[1]));
         let values: Vec<_> = both
             .filter(|(case, _)| counts(case))
-            .map(|(a, b)| (place_s(a), measure.of(&a.outcome), measure.of(&b.outcome)))
+            .map(|(a, b)| (host.place(a), measure.of(&a.outcome), measure.of(&b.outcome)))
             .collect();
         // In units of the run's own times, so that a heavier load does not decide alone.
         let unit = match measure {
             Measure::Coverage => 1.0,
-            Measure::IntervalScore | Measure::Span => {
+            Measure::Span => {
                 values.iter().map(|(_, a, b)| a + b).sum::<f64>() / values.len() as f64
             }
         };
         placed.extend(
             values
                 .iter()
-                .map(|(place_s, a, b)| (*place_s, (a - b) / unit)),
+                .map(|(place, a, b)| (*place, (a - b) / unit)),
         );
     }
     placed.sort_by(|a, b| a.0.total_cmp(&b.0));
@@ -118,7 +131,7 @@ pub fn scores(outcomes: &Outcomes, conditions: &str) -> Vec<PairScore> {
     const ROUNDING: f64 = 1e-9;
 
     let advisors = outcomes.advisors();
-    let hosts = advisors
+    let mut hosts = advisors
         .first()
         .map(|first| outcomes.hosts_of(first))
         .unwrap_or_default();
@@ -141,34 +154,31 @@ pub fn scores(outcomes: &Outcomes, conditions: &str) -> Vec<PairScore> {
     } else {
         &[TaskSize::All]
     };
-    let traces = by_trace(&hosts);
+    hosts.sort_by_key(|host| host.trace);
+    let traces = || hosts.chunk_by(|a, b| a.trace == b.trace);
     let score = |advisor: &str, against: &str, tasks: TaskSize| {
-        let count = |measure| {
-            let counts = |case: &Case| tasks.holds(case.nominal_s, range_s);
-            let tested: Vec<_> = traces
-                .iter()
+        let counts = |case: &Case| tasks.holds(case.nominal_s, range_s);
+        let directions: Vec<_> = traces()
+            .filter_map(|hosts| direction(hosts, [advisor, against], counts))
+            .collect();
+        let showing = |side| directions.iter().filter(|&&found| found == side).count();
+        let lower_and_higher = |measure| {
+            let tested: Vec<_> = traces()
                 .filter_map(|hosts| difference(hosts, [advisor, against], measure, counts))
                 .collect();
-            let lower = tested
-                .iter()
-                .filter(|estimate| estimate.is_below(-ROUNDING))
-                .count();
-            let higher = tested
-                .iter()
-                .filter(|estimate| estimate.is_above(ROUNDING))
-                .count();
-            (tested.len(), lower, higher)
+            let lower = tested.iter().filter(|mean| mean.is_below(-ROUNDING));
+            let higher = tested.iter().filter(|mean| mean.is_above(ROUNDING));
+            (lower.count(), higher.count())
         };
-        let (trace_count, better, worse) = count(Measure::IntervalScore);
-        let (_, covers_less, covers_more) = count(Measure::Coverage);
-        let (_, narrower, wider) = count(Measure::Span);
+        let (covers_less, covers_more) = lower_and_higher(Measure::Coverage);
+        let (narrower, wider) = lower_and_higher(Measure::Span);
         PairScore {
             advisor: advisor.to_owned(),
             against: against.to_owned(),
             tasks,
-            trace_count,
-            better,
-            worse,
+            trace_count: directions.len(),
+            better: showing(Direction::Lower),
+            worse: showing(Direction::Higher),
             covers_more,
             covers_less,
             narrower,

@@ -7,8 +7,8 @@ use crate::store::{Run, TaskRow};
 use anyhow::Result;
 use loadlab_console::bad_input;
 use loadlab_forecast::Spec;
-use loadlab_forecast::advisor::metrics::{self, Outcome};
-use loadlab_forecast::advisor::{self, Confidence, Interval, Load};
+use loadlab_forecast::advisor::metrics::Outcome;
+use loadlab_forecast::advisor::{self, Confidence, Interval, Load, NoDiscount};
 use rayon::prelude::*;
 use std::collections::HashMap;
 
@@ -145,17 +145,20 @@ impl LoadHistory {
     }
 }
 
-/// The discount at which the mean of (expected − actual)/expected over all of `hosts` is nearest
-/// to zero. `None` if the advisor takes no discount.
+/// The load and the tasks of one host.
+pub(super) type Recording = (LoadHistory, Vec<TaskRow>);
+
+/// The discount at which the mean of (expected − actual)/expected over all of `hosts` is zero, or
+/// why there is none. `None` if the advisor takes no discount.
 pub(super) fn fit_discount(
-    hosts: &[(LoadHistory, Vec<TaskRow>)],
+    hosts: &[&Recording],
     spec: &Spec,
-) -> Result<Option<f64>> {
+) -> Result<Option<Result<f64, NoDiscount>>> {
     if advisor::with_discount(spec, 0.0).is_none() {
         return Ok(None);
     }
     let mut failure = None;
-    let discount_s = metrics::fit_discount(|discount_s| {
+    let discount_s = advisor::find_discount(|discount_s| {
         let discounted = advisor::with_discount(spec, discount_s).unwrap_or_else(|| spec.clone());
         let replays = hosts.par_iter().map(|(history, tasks)| {
             history.replay(
@@ -173,7 +176,7 @@ pub(super) fn fit_discount(
         let errors = outcomes
             .iter()
             .map(|outcome| 1.0 - outcome.actual_s / outcome.interval.expected_s);
-        errors.sum::<f64>() / outcomes.len().max(1) as f64
+        errors.sum::<f64>() / outcomes.len() as f64
     });
     failure.map_or(Ok(Some(discount_s)), Err)
 }

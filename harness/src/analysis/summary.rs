@@ -1,21 +1,20 @@
 //! The records that sum a run up, which `[expect]` checks.
 
 use super::deadlines::{self, DeadlineScore};
-use super::intervals::{Grouping, Query};
+use super::interval_scores::{self, Grouping};
+use super::intervals::Query;
 use crate::distinct::distinct;
 use crate::experiment::Protocol;
+use crate::field::{self, Field};
 use crate::input::{self, Input, Jobs, Origin, Unit};
 use crate::store::Run;
 use anyhow::Result;
 use loadlab_console::table::{Record, records};
 use loadlab_forecast::advisor::metrics;
-use loadlab_forecast::inference;
 use loadlab_forecast::stats::{self, Description};
+use loadlab_forecast::verdict::{Ratio, Rounds};
 use loadlab_series::ReadOptions;
 use serde::Serialize;
-
-/// The fields that head a table for people, instead of repeating in every row.
-pub const HEADINGS: &[&str] = &["run", "conditions"];
 
 /// The statistics of one series.
 #[derive(Debug, Serialize)]
@@ -26,7 +25,7 @@ pub struct Statistics {
     #[serde(flatten)]
     pub description: Description,
     #[serde(flatten)]
-    pub ratio: Option<Ratio>,
+    pub paired: Option<Paired>,
     #[serde(flatten)]
     pub origin: Origin,
     #[serde(skip)]
@@ -35,28 +34,44 @@ pub struct Statistics {
 
 /// A variant over the first, in the rounds in which both succeeded.
 #[derive(Debug, Clone, Copy, Default, Serialize)]
-pub struct Ratio {
-    pub ratio: Option<f64>,
-    pub ratio_low: Option<f64>,
-    pub ratio_high: Option<f64>,
-    pub ratio_rounds: usize,
+pub struct Paired {
+    ratio: Option<f64>,
+    ratio_low: Option<f64>,
+    ratio_high: Option<f64>,
+    ratio_rounds: usize,
+    mean_ratio: Option<f64>,
+    mean_ratio_low: Option<f64>,
+    mean_ratio_high: Option<f64>,
+    /// What those figures are taken from.
+    #[serde(skip)]
+    pub rounds: Rounds,
+    /// Whether rounds are missing, which may be just the slow ones.
+    #[serde(skip)]
+    pub is_partial: bool,
 }
 
-impl Ratio {
-    fn of(values: &[f64], jobs: &Jobs) -> Ratio {
+impl Paired {
+    fn of(values: &[f64], jobs: &Jobs) -> Paired {
         let pair = |(&value, &reference): (&f64, &Option<f64>)| Some((value, reference?));
         let pairs: Vec<_> = values
             .iter()
             .zip(&jobs.references)
             .filter_map(pair)
             .collect();
-        let estimate = inference::paired_ratio(&pairs);
-        let (ratio_low, ratio_high) = estimate.and_then(|estimate| estimate.bounds).unzip();
-        Ratio {
-            ratio: estimate.map(|estimate| estimate.mean),
+        let rounds = Rounds::of(&pairs);
+        let bounds = |ratio: Option<Ratio>| ratio.and_then(|ratio| ratio.bounds).unzip();
+        let (ratio_low, ratio_high) = bounds(rounds.typical);
+        let (mean_ratio_low, mean_ratio_high) = bounds(rounds.mean);
+        Paired {
+            ratio: rounds.typical.map(|ratio| ratio.value),
             ratio_low,
             ratio_high,
-            ratio_rounds: pairs.len(),
+            ratio_rounds: rounds.count,
+            mean_ratio: rounds.mean.map(|ratio| ratio.value),
+            mean_ratio_low,
+            mean_ratio_high,
+            rounds,
+            is_partial: jobs.failures > 0 || pairs.len() < values.len(),
         }
     }
 }
@@ -75,10 +90,19 @@ impl Statistics {
             series: series.name.clone(),
             jobs: jobs.clone(),
             description: stats::describe(&series.values),
-            ratio: of_variant.map(|jobs| Ratio::of(&series.values, jobs)),
+            paired: of_variant.map(|jobs| Paired::of(&series.values, jobs)),
             origin: origin.clone(),
             unit: *unit,
         }
+    }
+
+    /// Its jobs and their verdict, if it is a variant but the first.
+    pub fn against_first(&self) -> Option<(&Jobs, &Paired)> {
+        let jobs = self
+            .jobs
+            .as_ref()
+            .filter(|jobs| jobs.variant != jobs.reference);
+        jobs.zip(self.paired.as_ref())
     }
 }
 
@@ -101,11 +125,13 @@ impl Summary {
 pub fn of(run: &Run) -> Result<Summary> {
     let runs = std::slice::from_ref(run);
     Ok(match run.manifest.experiment.protocol {
-        Protocol::Dinda => Summary::Scores(records(
-            &Query::default()
-                .outcomes(runs)?
-                .scores(Grouping::default())?,
-        )),
+        Protocol::Dinda => {
+            let outcomes = Query::default().outcomes(runs)?;
+            Summary::Scores(records(&interval_scores::of(
+                &outcomes,
+                Grouping::default(),
+            )?))
+        }
         Protocol::Scheduling => Summary::Scores(records(&deadlines::score(runs, None)?)),
         Protocol::Planetlab => Summary::Jobs(
             input::from_run(run, &ReadOptions::default())?
@@ -124,14 +150,11 @@ pub fn figure_names(protocol: Protocol) -> Vec<String> {
         Protocol::Planetlab => [
             records(&[stats::describe(&[])]),
             records(&[Jobs::default()]),
-            records(&[Ratio::default()]),
+            records(&[Paired::default()]),
         ]
         .concat(),
     };
-    let figures = blank
-        .into_iter()
-        .flatten()
-        .filter(|(_, value)| !value.is_string())
-        .map(|(name, _)| name);
-    distinct(figures.chain(["stolen_share".to_owned()]))
+    let keys = blank.into_iter().flatten().map(|(key, _)| key);
+    let figures = keys.filter(|key| field::find(key).is_some_and(Field::is_figure));
+    distinct(figures.chain([field::STOLEN_SHARE.key.to_owned()]))
 }

@@ -3,6 +3,7 @@
 use super::output::Output;
 use crate::analysis::next_job;
 use crate::experiment::built_in_spec;
+use crate::field;
 use crate::health;
 use crate::host::Connection;
 use crate::input;
@@ -93,7 +94,7 @@ impl Arguments {
         match (&self.runtimes, self.nominal) {
             (Some(path), _) => self.output.print(
                 &next_job::advise(path, &self.read, &self.advisors, self.confidence)?,
-                &["series", "conditions", "n", "nominal_s"],
+                &[field::SERIES, field::CONDITIONS, field::N, field::NOMINAL_S],
             ),
             (None, nominal_s) => self.advise_from_load(nominal_s.context("--nominal is missing")?),
         }

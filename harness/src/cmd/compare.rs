@@ -2,10 +2,11 @@
 
 use super::exec::Exec;
 use super::output::Output;
-use crate::analysis::across_series;
-use crate::analysis::comparison::{Comparison, DEFAULT_SKIP, Forecaster, least_first};
+use crate::analysis::across_series::AcrossSeries;
+use crate::analysis::comparison::{Comparison, DEFAULT_SKIP, Forecaster, SeriesScores};
 use crate::analysis::forecasts::ForecastFile;
 use crate::distinct::distinct;
+use crate::field;
 use crate::input::{self, Input};
 use anyhow::Result;
 use loadlab_console::{self as console, Exit, bad_input};
@@ -83,13 +84,9 @@ impl Arguments {
             .map(ForecastFile::at)
             .transpose()?;
         let mut inputs = input::read_all(&self.series, &self.read)?;
-        for Input { series, .. } in &mut inputs {
-            series.times_s = None;
-            series.values = std::mem::take(&mut series.values)
-                .into_iter()
-                .step_by(self.every.get())
-                .collect();
-        }
+        inputs
+            .iter_mut()
+            .for_each(|input| input.thin(self.every.get()));
         if self.summary {
             input::drop_repeats(&mut inputs)
                 .iter()
@@ -97,47 +94,69 @@ impl Arguments {
         }
         self.check_lengths(&inputs)?;
         console::catch_interrupts()?;
-        let mut scores = comparison.run(&inputs)?;
+        let compared = comparison.run(&inputs)?;
         if let Some(file) = forecasts {
-            file.write(&inputs, &scores)?;
+            file.write(&inputs, &compared)?;
         }
-        let ranked = self.output.is_for_people();
         if self.summary {
-            let mut summaries = across_series::summaries(&comparison, &scores);
-            for group in summaries
-                .chunks_mut(comparison.forecasters.len())
-                .filter(|_| ranked)
-            {
-                group.sort_by(|a, b| {
-                    least_first(a.rmse_ratio, b.rmse_ratio).then(b.wins.cmp(&a.wins))
-                });
-            }
-            let minor = [
-                "ratio_count",
-                "span",
-                "interval_score",
-                "beats_baseline",
-                "coverage_min",
-            ];
-            return self.output.print_fitted(
-                &summaries,
-                &["horizon", "series_count", "conditions"],
-                &minor,
-            );
+            self.print_summaries(&comparison, &compared)
+        } else {
+            self.print_scores(&compared)
         }
-        for group in scores
-            .chunks_mut(comparison.forecasters.len())
-            .filter(|_| ranked)
-        {
-            group.sort_by(|a, b| least_first(a.errors.rmse, b.errors.rmse));
-        }
-        let headings = ["series", "conditions", "horizon", "n", "rmse_optimal"];
+    }
+
+    fn print_summaries(&self, comparison: &Comparison, compared: &[SeriesScores]) -> Result<Exit> {
+        let of_horizon = |&horizon: &usize| AcrossSeries::of(comparison, compared, horizon);
+        let by_horizon: Vec<_> = comparison.horizons.iter().map(of_horizon).collect();
+        distinct(by_horizon.iter().flat_map(|across| &across.caveats))
+            .iter()
+            .for_each(console::warn);
+        let summaries: Vec<_> = if self.output.is_for_people() {
+            by_horizon.iter().flat_map(AcrossSeries::ranked).collect()
+        } else {
+            by_horizon
+                .iter()
+                .flat_map(|across| &across.summaries)
+                .collect()
+        };
+        let headings = [
+            field::HORIZON,
+            field::SERIES_COUNT,
+            field::SOURCE_COUNT,
+            field::CONDITIONS,
+        ];
         let minor = [
-            "mse",
-            "error_rate_sd",
-            "improvement_pct",
-            "error_rate",
-            "mae",
+            field::RATIO_COUNT,
+            field::SPAN,
+            field::INTERVAL_SCORE,
+            field::BEATS_BASELINE,
+            field::COVERAGE_MIN,
+        ];
+        self.output.print_fitted(&summaries, &headings, &minor)
+    }
+
+    fn print_scores(&self, compared: &[SeriesScores]) -> Result<Exit> {
+        distinct(compared.iter().flat_map(SeriesScores::caveats))
+            .iter()
+            .for_each(console::warn);
+        let scores: Vec<_> = if self.output.is_for_people() {
+            compared.iter().flat_map(SeriesScores::ranked).collect()
+        } else {
+            compared.iter().flat_map(|series| &series.scores).collect()
+        };
+        let headings = [
+            field::SERIES,
+            field::CONDITIONS,
+            field::HORIZON,
+            field::N,
+            field::RMSE_OPTIMAL,
+        ];
+        let minor = [
+            field::MSE,
+            field::ERROR_RATE_SD,
+            field::IMPROVEMENT_PCT,
+            field::ERROR_RATE,
+            field::MAE,
         ];
         self.output.print_fitted(&scores, &headings, &minor)
     }

@@ -1,6 +1,7 @@
 //! `harness list`.
 
 use super::output::Output;
+use crate::field;
 use anyhow::Result;
 use loadlab_console::Exit;
 use loadlab_forecast::{advisor, predictor};
@@ -40,6 +41,6 @@ impl Arguments {
             };
             records.extend(catalogue.into_iter().map(record));
         }
-        self.output.print(&records, &["kind"])
+        self.output.print(&records, &[field::KIND])
     }
 }

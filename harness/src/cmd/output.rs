@@ -1,13 +1,17 @@
 //! Where a command's result goes: to standard output in some format, or to a file.
 
-use crate::analysis::digest;
-use crate::analysis::summary::{self, Statistics, Summary};
+use crate::analysis::summary::{Statistics, Summary};
+use crate::field::{self, Field, Role};
+use crate::report::digest;
 use crate::store;
 use anyhow::Result;
-use loadlab_console::table::{self, Record, TableFormat};
+use loadlab_console::table::{self, Layout, TableFormat};
 use loadlab_console::{self as console, Exit};
 use serde::Serialize;
 use std::path::{Path, PathBuf};
+
+/// The fields that head a table of runs, instead of repeating in every row.
+pub(super) const RUN_HEADINGS: &[Field] = &[field::RUN, field::CONDITIONS];
 
 /// The `--format` flag.
 #[derive(Debug, Clone, Copy, clap::Args)]
@@ -19,10 +23,8 @@ pub(super) struct Output {
 
 impl Output {
     /// Prints `rows`. In a table for people, the fields in `headings` stand above their rows.
-    pub(super) fn print<T: Serialize>(self, rows: &[T], headings: &[&str]) -> Result<Exit> {
-        let records: Vec<Record> = table::records(rows);
-        console::print(&table::render(&records, self.format, headings))?;
-        Ok(Exit::Done)
+    pub(super) fn print<T: Serialize>(self, rows: &[T], headings: &[Field]) -> Result<Exit> {
+        self.print_fitted(rows, headings, &[])
     }
 
     /// As [`Output::print`], but a table leaves out as many of the `minor` fields, in their order,
@@ -30,44 +32,48 @@ impl Output {
     pub(super) fn print_fitted<T: Serialize>(
         self,
         rows: &[T],
-        headings: &[&str],
-        minor: &[&str],
+        headings: &[Field],
+        minor: &[Field],
     ) -> Result<Exit> {
+        let headings: Vec<_> = headings.iter().map(|field| field.key).collect();
+        let layout = Layout::new(&headings).with_cells(field::cell);
         let mut records = table::records(rows);
-        for field in minor.iter().filter(|_| self.format == TableFormat::Table) {
-            if table::fits_in_rows(&records, headings) {
-                break;
+        if self.format == TableFormat::Table {
+            for record in &mut records {
+                record.retain(|key, _| !field::has_role(key, Role::Remark));
             }
-            records
-                .iter_mut()
-                .for_each(|record| drop(record.shift_remove(*field)));
+            for &field in minor {
+                if layout.fits_in_rows(&records) {
+                    break;
+                }
+                records = field::without(records, &[field]);
+            }
         }
-        self.print(&records, headings)
+        console::print(&layout.render(&records, self.format))?;
+        Ok(Exit::Done)
     }
 
     /// Prints the statistics of series. For people, those of jobs open with a digest.
     pub(super) fn print_statistics(self, statistics: &[Statistics]) -> Result<Exit> {
         if !self.is_for_people() || statistics.iter().all(|series| series.jobs.is_none()) {
-            return self.print(statistics, summary::HEADINGS);
+            return self.print(statistics, RUN_HEADINGS);
         }
-        self.print(&digest::overview(statistics), summary::HEADINGS)?;
+        self.print(&digest::overview(statistics), RUN_HEADINGS)?;
         let mut ratios = digest::ratios(statistics);
-        for field in ["run", "host"] {
+        for field in [field::RUN, field::HOST] {
             if ratios
                 .iter()
-                .all(|record| record[field] == ratios[0][field])
+                .all(|record| record[field.key] == ratios[0][field.key])
             {
-                ratios
-                    .iter_mut()
-                    .for_each(|record| drop(record.shift_remove(field)));
+                ratios = field::without(ratios, &[field]);
             }
         }
         if !ratios.is_empty() {
             console::print("\nPaired by round:\n\n")?;
-            self.print(&ratios, &["run"])?;
+            self.print(&ratios, &[field::RUN])?;
         }
         console::print("\nFurther statistics, after Dobber, van der Mei and Koole (2007):\n\n")?;
-        self.print(&digest::remainder(statistics), summary::HEADINGS)
+        self.print(&digest::remainder(statistics), RUN_HEADINGS)
     }
 
     /// Prints what sums runs up.
@@ -81,7 +87,7 @@ impl Output {
                     .iter()
                     .flat_map(Summary::records)
                     .collect::<Vec<_>>(),
-                summary::HEADINGS,
+                RUN_HEADINGS,
             );
         }
         let statistics = summaries.into_iter().flat_map(|summary| match summary {

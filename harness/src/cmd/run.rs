@@ -6,6 +6,7 @@ use crate::distinct::distinct;
 use crate::experiment::{Backend, Protocol, RunSettings, Study, expect};
 use crate::health;
 
+use crate::field;
 use crate::plan::{Commands, Planner};
 use crate::progress::{Progress, TimeEstimate};
 use crate::run::all_or_every_error;
@@ -99,8 +100,10 @@ impl Arguments {
             .iter()
             .for_each(console::warn);
         if self.dry_run {
-            self.output
-                .print(&preview.hosts, &["run", "protocol", "conditions"])?;
+            self.output.print(
+                &preview.hosts,
+                &[field::RUN, field::PROTOCOL, field::CONDITIONS],
+            )?;
             if self.output.is_for_people() {
                 console::print(&format!("\n{}\n", preview.sentence(points.len())))?;
             }
@@ -193,6 +196,9 @@ impl Arguments {
             .collect::<Result<_>>()?;
         let summaries: Vec<_> = runs.par_iter().map(summary::of).collect::<Result<_>>()?;
         health::announce(&runs, health::Judged::AsDrawn)?;
+        health::scheduler_warnings(&[], &runs)
+            .iter()
+            .for_each(console::warn);
         let records: Vec<_> = summaries.iter().map(summary::Summary::records).collect();
         self.output.print_summaries(summaries)?;
         if runs.len() > 1 && runs[0].manifest.experiment.protocol == Protocol::Dinda {

@@ -1,12 +1,15 @@
 //! `harness score`.
 
 use super::exec::Exec;
-use super::output::Output;
+use super::output::{Output, RUN_HEADINGS};
+use crate::analysis::across_traces::{self, AcrossTraces};
 use crate::analysis::deadlines::{self, SLACK_BIN};
-use crate::analysis::intervals::{Grouping, NOMINAL_BIN_S, Query};
-use crate::analysis::{across_traces, pairs, pooling, summary};
+use crate::analysis::interval_scores::{self, Grouping, NOMINAL_BIN_S};
+use crate::analysis::intervals::Query;
+use crate::analysis::{pairs, pooling, summary};
 use crate::distinct::distinct;
 use crate::experiment::Protocol;
+use crate::field;
 use crate::health::{self, Judged};
 use crate::store::Run;
 use anyhow::Result;
@@ -46,7 +49,7 @@ pub struct Arguments {
     /// Split each record into bins, named by their centres
     #[arg(long, value_enum)]
     by: Option<By>,
-    /// Add the load discount, from 0 to 10 s, that leaves the least bias
+    /// Add the load discount that leaves no bias
     #[arg(long)]
     fit_discount: bool,
     /// Pool all runs and hosts
@@ -93,6 +96,7 @@ impl Arguments {
             || self.pairs
             || self.by == Some(By::Nominal);
         let by_slack = self.by == Some(By::Slack);
+        let mut caveats = health::scheduler_warnings(&replayed, &runs);
         let scores = match protocol {
             Protocol::Planetlab if of_intervals || by_slack || self.pool => {
                 return Err(bad_input(
@@ -119,7 +123,9 @@ impl Arguments {
                     "--by slack is for the deadlines of a scheduling run; use --by nominal",
                 ));
             }
-            Protocol::Dinda | Protocol::Scheduling => self.interval_records(&mut runs, query)?,
+            Protocol::Dinda | Protocol::Scheduling => {
+                self.interval_records(&mut runs, query, &mut caveats)?
+            }
         };
         if (self.pool || self.summary) && replayed.is_empty() && !pooling::draws_are_alike(&runs) {
             let remedy = match protocol {
@@ -143,17 +149,29 @@ impl Arguments {
         health::sweep_warnings(&runs, &self.runs)
             .iter()
             .for_each(console::warn);
+        distinct(caveats.iter()).iter().for_each(console::warn);
         let headings = if self.summary {
-            &["conditions", "baseline", "run_count", "trace_count"][..]
+            &[
+                field::CONDITIONS,
+                field::BASELINE,
+                field::RUN_COUNT,
+                field::TRACE_COUNT,
+            ]
         } else if self.pairs {
-            &["conditions", "advisor", "against"]
+            &[field::CONDITIONS, field::ADVISOR, field::AGAINST]
         } else {
-            summary::HEADINGS
+            RUN_HEADINGS
         };
         self.output.print(&scores, headings)
     }
 
-    fn interval_records(&self, runs: &mut [Run], mut query: Query) -> Result<Vec<Record>> {
+    /// The records, whose limits are added to `caveats`.
+    fn interval_records(
+        &self,
+        runs: &mut [Run],
+        mut query: Query,
+        caveats: &mut Vec<String>,
+    ) -> Result<Vec<Record>> {
         if self.pool || self.summary || self.pairs {
             query.check_pooling(runs)?;
         }
@@ -163,7 +181,9 @@ impl Arguments {
                 nominal_bin_s: self.by.map(|_| NOMINAL_BIN_S),
                 fit_discount: self.fit_discount,
             };
-            return Ok(records(&query.outcomes(runs)?.scores(grouping)?));
+            let scores = interval_scores::of(&query.outcomes(runs)?, grouping)?;
+            caveats.extend(interval_scores::discount_warnings(&scores));
+            return Ok(records(&scores));
         }
         if self.pairs && query.advisors.is_empty() {
             query.advisors = pooling::drawn_advisors(runs);
@@ -176,16 +196,14 @@ impl Arguments {
         let conditions = |run: &Run| run.manifest.experiment.conditions();
         let mut all = Vec::new();
         for runs in pooling::grouped(runs, conditions) {
-            let (outcomes, conditions) = (query.outcomes(runs)?, conditions(&runs[0]));
-            all.extend(if self.pairs {
-                records(&pairs::scores(&outcomes, &conditions))
+            let outcomes = query.outcomes(runs)?;
+            if self.pairs {
+                all.extend(records(&pairs::scores(&outcomes, &conditions(&runs[0]))));
             } else {
-                records(&across_traces::summaries(
-                    &outcomes,
-                    query.baseline.as_ref(),
-                    &conditions,
-                ))
-            });
+                let across = AcrossTraces::of(&outcomes);
+                all.extend(records(&across.summaries));
+                caveats.extend(across.caveats);
+            }
         }
         Ok(all)
     }

@@ -2,11 +2,13 @@
 
 use super::output::Output;
 use crate::analysis::status::{self, HostStatus, State};
+use crate::field;
 use crate::store::Run;
 use anyhow::Result;
 use loadlab_console::duration::format_seconds;
+use loadlab_console::table::Record;
 use loadlab_console::{self as console, Exit};
-use serde_json::{Value, json};
+use serde_json::json;
 use std::path::PathBuf;
 
 /// Show whether a run is alive, and how far each host has got
@@ -52,29 +54,32 @@ impl Arguments {
         if self.output.is_for_people() {
             return self.output.print(
                 &hosts.iter().map(for_people).collect::<Vec<_>>(),
-                &["run", "conditions", "last record"],
+                &[field::RUN, field::CONDITIONS, field::LAST_RECORD],
             );
         }
         self.output.print(&hosts, &[])
     }
 }
 
-fn for_people(host: &HostStatus) -> Value {
+fn for_people(host: &HostStatus) -> Record {
     let percent = |share: f64| format!("{:.1}%", 100.0 * share);
     let ago = |silent_s: f64| format!("{} ago", format_seconds(silent_s.round()));
     let of_all = host
         .planned
         .map_or(String::new(), |planned| format!(" of {planned}"));
-    json!({
-        "run": host.run,
-        "conditions": host.conditions,
-        "last record": host.silent_s.map(ago),
-        "host": host.host,
-        "status": host.status,
-        "failures": host.failures,
-        "tasks": format!("{}{of_all}", host.tasks),
-        "progress": host.progress.map(percent),
-        "stolen": host.stolen_share.map(percent),
-        "time left": host.left_s.map(|left_s| format_seconds(left_s.ceil())),
-    })
+    field::record([
+        (field::RUN, json!(host.run)),
+        (field::CONDITIONS, json!(host.conditions)),
+        (field::LAST_RECORD, json!(host.silent_s.map(ago))),
+        (field::HOST, json!(host.host)),
+        (field::STATUS, json!(host.status)),
+        (field::FAILURES, json!(host.failures)),
+        (field::TASKS, json!(format!("{}{of_all}", host.tasks))),
+        (field::PROGRESS, json!(host.progress.map(percent))),
+        (field::STOLEN, json!(host.stolen_share.map(percent))),
+        (
+            field::TIME_LEFT,
+            json!(host.left_s.map(f64::ceil).map(format_seconds)),
+        ),
+    ])
 }

@@ -2,6 +2,7 @@
 
 use super::rule::{BrokenRule, Checked, MIN_NOMINAL_S, repeated, require};
 use super::{Backend, Experiment, HostEntry, LoadSettings, Protocol, RunLength};
+use crate::field::{Role, has_role};
 use loadlab_console::spelling::nearest;
 use loadlab_forecast::advisor;
 use loadlab_spinserver::wire::MIN_PERIOD_S;
@@ -147,7 +148,7 @@ impl Experiment {
             );
             require(fields.contains(field), &key, cause)?;
             require(
-                !field.starts_with("ratio") || self.planetlab.variants.len() > 1,
+                !has_role(field, Role::Paired) || self.planetlab.variants.len() > 1,
                 &key,
                 "a ratio needs two `[[planetlab.variants]]` or more",
             )?;

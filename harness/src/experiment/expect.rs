@@ -1,6 +1,7 @@
 //! `[expect]`: bounds that every summary record must meet.
 
-use loadlab_console::table::{self, Record};
+use crate::field::{self, Role};
+use loadlab_console::table::Record;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 
@@ -24,29 +25,28 @@ impl FigureBounds {
 pub fn failures(expect: &BTreeMap<String, FigureBounds>, records: &[Record]) -> Vec<String> {
     let mut failures = Vec::new();
     for record in records {
-        let named = record.iter().filter(|(field, _)| *field != "reference");
-        let labels: Vec<_> = named.filter_map(|(_, value)| value.as_str()).collect();
-        // The first variant's ratio to itself says nothing.
-        let is_reference = record.get("variant") == record.get("reference");
-        for (field, bounds) in expect
+        let named = record
             .iter()
-            .filter(|(field, _)| !(is_reference && field.starts_with("ratio")))
-        {
-            let cause = match (
-                record.get(field).and_then(|value| value.as_f64()),
-                bounds.min,
-                bounds.max,
-            ) {
+            .filter(|(key, _)| field::has_role(key, Role::Label));
+        let labels: Vec<_> = named.filter_map(|(_, value)| value.as_str()).collect();
+        let is_reference = record.get(field::VARIANT.key) == record.get(field::REFERENCE.key);
+        for (key, bounds) in expect {
+            if is_reference && field::has_role(key, Role::Paired) {
+                continue;
+            }
+            let shown = |figure: f64| field::cell(key, &figure.into());
+            let figure = record.get(key).and_then(|value| value.as_f64());
+            let cause = match (figure, bounds.min, bounds.max) {
                 (None, ..) => "is undefined".to_owned(),
-                (Some(value), Some(min), _) if value < min => {
-                    format!("is {}, below the min of {min}", table::rounded(value))
+                (Some(figure), Some(min), _) if figure < min => {
+                    format!("is {}, below the min of {min}", shown(figure))
                 }
-                (Some(value), _, Some(max)) if value > max => {
-                    format!("is {}, above the max of {max}", table::rounded(value))
+                (Some(figure), _, Some(max)) if figure > max => {
+                    format!("is {}, above the max of {max}", shown(figure))
                 }
                 _ => continue,
             };
-            failures.push(format!("{field} {cause} ({})", labels.join(", ")));
+            failures.push(format!("{key} {cause} ({})", labels.join(", ")));
         }
     }
     failures

@@ -1,5 +1,6 @@
 //! What an experiment's settings alone say about how far its results can be trusted.
 
+use crate::distinct::distinct;
 use crate::experiment::{Backend, Experiment};
 use crate::store::Run;
 use loadlab_console::duration::format_seconds;
@@ -49,4 +50,39 @@ pub fn replay_warning(advisors: &[Spec], runs: &[Run]) -> Option<String> {
         .iter()
         .map(|run| run.manifest.experiment.task_pattern().nominal.1);
     long_task_warning(advisors, longest_s.reduce(f64::max)?, 1.0)
+}
+
+/// A warning for each advisor that expects another scheduler than a host of `runs` had. Those are
+/// the `named` ones, or else each run's own.
+pub fn scheduler_warnings<'a>(
+    named: &[Spec],
+    runs: impl IntoIterator<Item = &'a Run>,
+) -> Vec<String> {
+    let of_run = |run: &Run| {
+        let experiment = &run.manifest.experiment;
+        let advisors = match named {
+            [] => experiment.advisors(),
+            named => named.to_vec(),
+        };
+        let has_boost = experiment.boost_s() > 0.0;
+        advisors.into_iter().map(move |spec| (spec, has_boost))
+    };
+    let warning = |(spec, has_boost): (Spec, bool)| {
+        let (expected, remedy) = match (advisor::discount_s(&spec)? > 0.0, has_boost) {
+            (true, false) => (
+                "a scheduler that favours new tasks, and the host has Linux's",
+                "leave out its `discount`, or simulate a `boost`",
+            ),
+            (false, true) => (
+                "Linux's scheduler, and the host's has a boost",
+                "give it a `discount`",
+            ),
+            _ => return None,
+        };
+        Some(format!(
+            "`{spec}` expects {expected}, which is unfair to it; {remedy}"
+        ))
+    };
+    let judged = distinct(runs.into_iter().flat_map(of_run));
+    judged.into_iter().filter_map(warning).collect()
 }

@@ -12,7 +12,7 @@ mod recorded;
 mod tally;
 mod together;
 
-pub use design::{design_warnings, long_task_warning, replay_warning};
+pub use design::{design_warnings, long_task_warning, replay_warning, scheduler_warnings};
 pub use recorded::{Judged, announce, total_failure, warnings};
 pub use tally::EarlyCheck;
 pub use together::{distinct_run_count, sweep_warnings};

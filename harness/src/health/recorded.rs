@@ -14,8 +14,10 @@ use rayon::prelude::*;
 
 /// With fewer testcases the 95% interval of a coverage is over 4 points wide on each side.
 const FEW_TESTCASES: u64 = 100;
-/// The share by which a run may miss the mean of its synthetic load unremarked.
+/// The share by which a run may miss the mean load that was asked for unremarked.
 const MAX_MEAN_ERROR: f64 = 0.1;
+/// Where no mean was asked for, a run may meet as little as this share of its trace's unremarked.
+const MIN_MEAN_SHARE: f64 = 0.1;
 
 /// Which testcases an advisor is judged on.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -228,27 +230,30 @@ fn damage(run: &Run) -> Result<Option<String>> {
     )))
 }
 
-/// Synthetic load is scaled to its mean over a curve that is longer than the run, and its busy
-/// spells are long. So a short run can meet quite another mean.
+/// A load has its mean over the whole curve, which may be far longer than the run. So a short run
+/// can meet quite another mean.
 fn missed_means(run: &Run) -> Result<Vec<String>> {
-    let asked = |entry: HostEntry| entry.load?.synthetic_mean();
-    let asked: Vec<_> = run
-        .manifest
-        .experiment
-        .host_entries()
-        .into_iter()
-        .map(asked)
-        .collect();
-    if asked.iter().all(Option::is_none) {
+    let hosts = run.manifest.hosts.iter();
+    if hosts.clone().all(|host| host.trace.is_none()) {
         return Ok(Vec::new());
     }
-    let hosts = run.manifest.hosts.iter().zip(asked).zip(run.means_met()?);
-    let warning = |((host, asked), met): ((&HostRecord, Option<f64>), Option<f64>)| {
-        let (asked, met) = asked.zip(met)?;
-        ((met - asked).abs() > MAX_MEAN_ERROR * asked).then(|| {
+    let hosts = hosts
+        .zip(run.manifest.experiment.host_entries())
+        .zip(run.means_met()?);
+    let warning = |((host, entry), met): ((&HostRecord, HostEntry), Option<f64>)| {
+        let (load, whole, met) = (entry.load?, host.trace.as_ref()?.mean, met?);
+        let is_missed = match load.synthetic_mean().or(load.mean) {
+            Some(asked) => (met - asked).abs() > MAX_MEAN_ERROR * asked,
+            None => met < MIN_MEAN_SHARE * whole,
+        };
+        let (curve, remedy) = match load.trace {
+            Some(_) => ("whole trace", "run for longer, or move `load.start`"),
+            None => ("synthetic load", "a longer run comes closer"),
+        };
+        is_missed.then(|| {
             format!(
-                "host {}: the run met a mean load of {met:.3}, where the synthetic load has \
-                 {asked}; a longer run comes closer",
+                "host {}: the run met a mean load of {met:.3}, where the {curve} has {whole:.3}; \
+                 {remedy}",
                 host.name
             )
         })

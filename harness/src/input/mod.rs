@@ -6,15 +6,17 @@
 mod columns;
 mod origin;
 mod run_folder;
+mod source;
 mod table;
 
 pub use columns::column_label;
 pub use origin::{Input, Jobs, Origin, Unit};
 pub use run_folder::from_run;
+pub use source::{Source, shape, source_numbers};
 
 use crate::distinct::originals;
 use crate::parquet;
-use crate::store::Run;
+use crate::store::{self, Manifest, Run};
 use anyhow::Result;
 use loadlab_console::duration::format_seconds;
 use loadlab_console::{self as console, bad_input};
@@ -28,16 +30,34 @@ pub fn is_folder_of_runs(path: &Path) -> bool {
     path.is_dir() && !parquet::is_table_folder(path)
 }
 
-/// The series of a file, each with `origin`.
-pub fn inputs_of(reading: Reading, origin: &Origin) -> impl Iterator<Item = Input> {
-    let pairs = reading.series.into_iter().zip(reading.quantities);
-    pairs.map(|(series, quantity)| Input {
+/// The series of the file at `path`, each with `origin`.
+pub fn inputs_of(path: &Path, reading: Reading, origin: &Origin) -> Vec<Input> {
+    let manifest = path
+        .parent()
+        .filter(|_| store::belongs_to_run(path))
+        .and_then(|folder| Manifest::read(folder).ok());
+    let sources = manifest.as_ref().map(Source::of_hosts).unwrap_or_default();
+    // Of a run's own table, a series that is of no one host mixes them all.
+    let source_of = |series: &Series| {
+        let mut hosts = manifest.as_ref()?.hosts.iter();
+        let host = hosts.position(|host| series.name.ends_with(&format!("#{}", host.name)));
+        sources.get(host.unwrap_or(0)).cloned()
+    };
+    let input = |(series, quantity)| Input {
+        source: source_of(&series),
+        places: None,
         series,
         quantity,
         origin: origin.clone(),
         unit: Unit::Other,
         jobs: None,
-    })
+    };
+    reading
+        .series
+        .into_iter()
+        .zip(reading.quantities)
+        .map(input)
+        .collect()
 }
 
 /// Every series in `paths`, in order. What was taken is said on standard error.
@@ -50,7 +70,7 @@ pub fn read_all(paths: &[PathBuf], options: &ReadOptions) -> Result<Vec<Input>> 
     for (path, file) in paths.iter().zip(files) {
         if let Some((reading, origin)) = file.transpose()? {
             announce(&reading);
-            inputs.extend(inputs_of(reading, &origin));
+            inputs.extend(inputs_of(path, reading, &origin));
             continue;
         }
         let runs = Run::find(std::slice::from_ref(path))?;

@@ -1,5 +1,6 @@
 //! A series together with how it was come by.
 
+use super::source::Source;
 use loadlab_series::Quantity;
 use loadlab_series::Series;
 use serde::Serialize;
@@ -22,6 +23,10 @@ pub struct Input {
     pub unit: Unit,
     /// Present for a column of a Planetlab run's tasks.
     pub jobs: Option<Jobs>,
+    /// Present for what a run recorded.
+    pub(super) source: Option<Source>,
+    /// Of each value on that source's timeline, where it is known.
+    pub(super) places: Option<Vec<f64>>,
 }
 
 /// What a series' values count, where loadlab recorded them and they are not scaled.
@@ -54,6 +59,29 @@ pub struct Jobs {
 }
 
 impl Input {
+    /// What it is evidence of.
+    pub fn source(&self) -> Source {
+        let of_values = || Source::of_values(&self.series.values);
+        self.source.clone().unwrap_or_else(of_values)
+    }
+
+    /// Where the value at `index` lies on the timeline of its source.
+    pub fn place(&self, index: usize) -> f64 {
+        match &self.places {
+            Some(places) => places[index],
+            None => index as f64 / self.series.values.len() as f64,
+        }
+    }
+
+    /// Keeps every `step`th value, and forgets their times and rounds.
+    pub fn thin(&mut self, step: usize) {
+        for items in self.places.iter_mut().chain([&mut self.series.values]) {
+            *items = std::mem::take(items).into_iter().step_by(step).collect();
+        }
+        self.series.times_s = None;
+        self.jobs = None;
+    }
+
     /// Drops the first `count` values.
     pub fn skip(&mut self, count: usize) {
         fn drop_first<T>(items: &mut Vec<T>, count: usize) {
@@ -64,6 +92,9 @@ impl Input {
             .times_s
             .iter_mut()
             .for_each(|times_s| drop_first(times_s, count));
+        self.places
+            .iter_mut()
+            .for_each(|places| drop_first(places, count));
         self.jobs
             .iter_mut()
             .for_each(|jobs| drop_first(&mut jobs.references, count));

@@ -2,6 +2,7 @@
 
 use super::columns::{self, COLUMNS, Column, Values};
 use super::origin::{Input, Jobs, Origin, Unit};
+use super::source::Source;
 use crate::experiment::Protocol;
 use crate::store::{Run, StolenTime, TaskRow};
 use anyhow::Result;
@@ -16,6 +17,8 @@ const SURE_BYTES: f64 = 10e6;
 #[derive(Clone, Default)]
 struct Found {
     values: Vec<f64>,
+    /// Of each value.
+    times_s: Vec<f64>,
     /// Of each value, if there are variants.
     rounds: Vec<u64>,
     jobs: u64,
@@ -51,7 +54,9 @@ pub fn from_run(run: &Run, options: &ReadOptions) -> Result<Vec<Input>> {
         ));
     }
     let mut inputs = Vec::new();
-    for (host, found) in manifest.hosts.iter().zip(by_host) {
+    let hosts = manifest.hosts.iter().zip(Source::of_hosts(manifest));
+    let conditions = experiment.conditions();
+    for ((host, source), found) in hosts.zip(by_host) {
         let first = found[0].rounds.iter().zip(&found[0].values);
         let by_round: HashMap<_, _> = first
             .map(|(&round, &value)| (round, adjusted(value)))
@@ -90,7 +95,7 @@ pub fn from_run(run: &Run, options: &ReadOptions) -> Result<Vec<Input>> {
                 quantity: column.quantity,
                 origin: Origin {
                     stolen_share: found.stolen.share(),
-                    conditions: Some(experiment.conditions()),
+                    conditions: Some(conditions.clone()),
                 },
                 unit: if scale == 1.0 {
                     column.unit
@@ -98,6 +103,8 @@ pub fn from_run(run: &Run, options: &ReadOptions) -> Result<Vec<Input>> {
                     Unit::Other
                 },
                 jobs,
+                places: Some(found.times_s.iter().map(|&t_s| source.place(t_s)).collect()),
+                source: Some(source.clone()),
             });
         }
     }
@@ -159,14 +166,18 @@ fn read(run: &Run, column: &Column, variants: &[&str]) -> Result<Vec<Vec<Found>>
             && let Some(value) = value(&task)
         {
             own.values.push(value);
+            own.times_s.push(task.t_s);
             own.rounds.extend(task.turn.map(|turn| turn.round));
         }
         Ok(())
     })?;
     if let Values::OfLoad(value) = column.values {
         run.scan_load(|row| {
-            run.host_position(&row.host)
-                .map(|host| found[host][0].values.push(value(&row)))
+            let own = &mut found[run.host_position(&row.host)?][0];
+            own.values.push(value(&row));
+            // A sample is stamped with its end, which for the last one is where a trace loops.
+            own.times_s.push(row.t_s - 0.5);
+            Ok(())
         })?;
     }
     let all = || found.iter().flatten();

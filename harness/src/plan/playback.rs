@@ -170,7 +170,7 @@ impl TraceCache {
         let mut playback = Playback::new(Curve::from_series(&series, smoothing_s)?);
         (playback.period_s, playback.record.smoothing_s) = (series.period_s, smoothing_s);
         playback.record.quantity = quantity;
-        playback.record.shape = Some(shape(&series.values));
+        playback.record.shape = Some(input::shape(&series.values));
         if path.is_file() {
             playback.record.sha256 = self.file_hash(path)?;
         }
@@ -215,11 +215,4 @@ fn synthetic_length_s(experiment: &Experiment, mean: f64) -> f64 {
         true => 86_400.0,
         false => MARGIN * expected_s + 300.0,
     }
-}
-
-/// See [`TraceRecord::shape`].
-fn shape(values: &[f64]) -> String {
-    let direction = |pair: &[f64]| u8::from(pair[1] > pair[0]) + u8::from(pair[1] >= pair[0]);
-    let directions: Vec<_> = values.windows(2).map(direction).collect();
-    format!("{:x}", Sha256::digest(directions))
 }

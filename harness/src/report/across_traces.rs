@@ -4,60 +4,39 @@ use super::chart::{Axis, Chart, Marks, Style};
 use super::page::Section;
 use super::run_group::RunGroup;
 use super::text::{count, percent_exactly};
-use crate::analysis::across_traces::{self, AdvisorSummary};
+use crate::analysis::across_traces::{self, AcrossTraces, AdvisorSummary};
 use crate::analysis::intervals::Outcomes;
 use crate::analysis::pairs;
-use loadlab_console::table::records;
-use loadlab_forecast::Spec;
+use crate::field::{BASELINE, CONDITIONS, N, STOLEN_SHARE};
 use loadlab_forecast::advisor::metrics::Metrics;
+use loadlab_forecast::verdict::Direction;
 
-const SUMMARY_FIELDS: [&str; 11] = [
-    "advisor",
-    "run_count",
-    "trace_count",
-    "coverage_mean",
-    "coverage_min",
-    "under_90",
-    "under_85",
-    "span_s",
-    "interval_score_ratio",
-    "interval_score_ratio_low",
-    "interval_score_ratio_high",
-];
-const PAIR_FIELDS: [&str; 10] = [
-    "advisor",
-    "against",
-    "tasks",
-    "trace_count",
-    "better",
-    "worse",
-    "covers_more",
-    "covers_less",
-    "narrower",
-    "wider",
-];
-
-/// Adds the summary and its figures.
-pub fn add(section: &mut Section, group: &RunGroup, outcomes: &Outcomes, baseline: Option<&Spec>) {
-    let mut summaries = across_traces::summaries(outcomes, baseline, &group.conditions);
-    summaries.retain(|summary| summary.run_count > 0);
+/// Adds the table that the verdict rests on. `judged` says on which testcases that is.
+pub fn add_table(section: &mut Section, across: &AcrossTraces, judged: &str) {
     section.subheading("Across traces");
-    section.table(&records(&summaries), &SUMMARY_FIELDS);
-    let ratio = |baseline| {
+    section.table(&across.summaries, &[N, BASELINE, STOLEN_SHARE, CONDITIONS]);
+    let ratio = across.summaries[0].baseline.as_ref().map(|baseline| {
         format!(
             " The ratio is that of the interval score to “{baseline}”, which need not be in the \
-             table, on the same testcases, with a 95% interval over traces. Runs on one trace \
-             count as one there."
+             table, and the p-value tests it. Its 95% interval is over traces, and needs two."
         )
-    };
+    });
     section.note(format!(
-        "Each run and host counts alike, however long it is. Two columns count \
-         those with a coverage under 90% and 85%.{}",
-        baseline.map(ratio).unwrap_or_default()
+        "{judged} Each trace weighs the same, however long it is and however often it was \
+         played.{}",
+        ratio.unwrap_or_default()
     ));
+}
 
+/// Adds the figures of each run against its load, for the advisors of `summaries`.
+pub fn add_figures(
+    section: &mut Section,
+    group: &RunGroup,
+    outcomes: &Outcomes,
+    summaries: &[AdvisorSummary],
+) {
     let chart = |name, title, y: Axis, figure: fn(Metrics) -> Option<f64>| {
-        let x = load_axis(outcomes, &summaries);
+        let x = load_axis(outcomes, summaries);
         let mut chart = Chart::new(group.figure_name(name), title, &group.conditions, x, y);
         for (place, summary) in summaries.iter().enumerate() {
             let runs = across_traces::against_load(outcomes, &summary.advisor);
@@ -96,37 +75,31 @@ pub fn add(section: &mut Section, group: &RunGroup, outcomes: &Outcomes, baselin
 }
 
 /// Says whose interval score the traces show to be below the baseline's.
-pub fn finding(group: &RunGroup, outcomes: &Outcomes, baseline: Option<&Spec>) -> String {
-    let summaries = across_traces::summaries(outcomes, baseline, &group.conditions);
-    let tested: Vec<_> = summaries
-        .iter()
-        .filter(|summary| {
-            summary.interval_score_ratio_high.is_some()
-                && summary.baseline.as_ref() != Some(&summary.advisor)
-        })
+pub fn finding(across: &AcrossTraces) -> Option<String> {
+    let (verdict, baseline) = (
+        across.verdict.as_ref()?,
+        across.summaries[0].baseline.as_ref()?,
+    );
+    let standings = across.summaries.iter().zip(&verdict.standings);
+    let tested: Vec<_> = standings
+        .filter_map(|(summary, standing)| Some((&summary.advisor, standing.ratio?.direction()?)))
         .collect();
-    let Some(AdvisorSummary {
-        baseline: Some(baseline),
-        trace_count,
-        ..
-    }) = tested.first()
-    else {
-        return String::new();
-    };
     let better: Vec<_> = tested
         .iter()
-        .filter(|summary| summary.interval_score_ratio_high < Some(1.0))
-        .map(|summary| format!("“{}”", summary.advisor))
+        .filter(|(_, direction)| *direction == Direction::Lower)
+        .map(|(advisor, _)| format!("“{advisor}”"))
         .collect();
     let who = if better.is_empty() {
         "none of them".to_owned()
     } else {
         better.join(" and ")
     };
-    format!(
-        " Across {}, on all testcases, {who} scored significantly better than “{baseline}”.",
-        count(*trace_count, "trace")
-    )
+    (verdict.source_count > 1 && !tested.is_empty()).then(|| {
+        format!(
+            " Across {}, on all testcases, {who} scored significantly better than “{baseline}”.",
+            count(verdict.source_count, "trace")
+        )
+    })
 }
 
 /// Adds the table of pairs. Every advisor of `outcomes` has been replayed.
@@ -136,7 +109,7 @@ pub fn add_pairs(section: &mut Section, group: &RunGroup, outcomes: &Outcomes) {
         return;
     }
     section.subheading("Pair by pair");
-    section.table(&records(&scores), &PAIR_FIELDS);
+    section.table(&scores, &[CONDITIONS]);
     section.note(
         "The number of traces on which the first advisor differs from the second at \
          95% confidence, with both replayed on every testcase. Better means a lower interval \

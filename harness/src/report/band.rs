@@ -48,8 +48,9 @@ pub fn of(input: &Input, comparison: &Comparison) -> Result<Option<Banded>> {
     };
     let mut latest = input.clone();
     latest.skip(count.saturating_sub(MAX_VALUES + skip));
-    let scores = alone.run(&[latest])?;
-    Ok(scores.into_iter().find_map(|score| {
+    let compared = alone.run(&[latest])?;
+    let mut scores = compared.into_iter().flat_map(|series| series.scores);
+    Ok(scores.find_map(|score| {
         Some(Banded {
             label: format!(
                 "{} interval of {}",

@@ -6,19 +6,11 @@ use super::page::Section;
 use super::run_group::{RunGroup, run_labels};
 use super::text::percent;
 use crate::analysis::deadlines::{self, DeadlineScore, SLACK_BIN};
+use crate::field::{CONDITIONS, RUN};
+use crate::health;
 use anyhow::Result;
-use loadlab_console::table::records;
 use loadlab_forecast::advisor::metrics::wilson;
 
-const FIELDS: [&str; 7] = [
-    "run",
-    "strategy",
-    "n",
-    "met",
-    "n_predicted",
-    "met_when_predicted",
-    "stolen_share",
-];
 const WILSON: &str = "Bars are 95% Wilson intervals.";
 
 pub fn section(group: &RunGroup, nicknames: &Nicknames) -> Result<Section> {
@@ -31,7 +23,8 @@ pub fn section(group: &RunGroup, nicknames: &Nicknames) -> Result<Section> {
         section.note("There is no testcase to score.");
         return Ok(section);
     }
-    section.table(&records(&scores), &FIELDS[1..]);
+    section.warnings = health::scheduler_warnings(&[], group.runs);
+    section.table(&scores, &[RUN, CONDITIONS]);
     section.note(format!(
         "A task's deadline is (1 + slack) times its nominal time. Only an advisor predicts whether \
          it will be met.{}",
@@ -190,6 +183,6 @@ fn side_by_side(section: &mut Section, group: &RunGroup, strategies: &[String]) 
             .note(WILSON)
             .first_of(shown, labels.len()),
     );
-    section.table(&records(&by_run.concat()), &FIELDS);
+    section.table(&by_run.concat(), &[CONDITIONS]);
     Ok(())
 }

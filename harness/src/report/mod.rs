@@ -3,7 +3,7 @@
 //! [`Sources`] reads the inputs. Runs that may be counted together form a `run_group`, which gets a
 //! section on its `intervals` or `deadlines`. `series` and `ranking` cover series, and `load` and
 //! `provenance` close the `page`. The figures come from `analysis`, as the other commands' do, and
-//! are only drawn here, by `chart`.
+//! are only worded here, and drawn by `chart`. The terminal shares the [`digest`].
 
 mod across_traces;
 mod band;
@@ -11,9 +11,10 @@ mod box_plots;
 mod chart;
 mod conditions;
 mod deadlines;
+pub mod digest;
 mod distribution;
-mod headings;
 mod html_table;
+mod interval_figures;
 mod intervals;
 mod load;
 mod nicknames;

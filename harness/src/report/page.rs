@@ -4,8 +4,10 @@ use super::chart::{Chart, Figure, draw};
 use super::html_table::html_table;
 use super::nicknames::Nicknames;
 use super::text::legal;
-use loadlab_console::table::Record;
+use crate::field::{self, Field};
+use loadlab_console::table::{Record, records};
 use maud::{DOCTYPE, Markup, PreEscaped, html};
+use serde::Serialize;
 use serde_json::Value;
 
 /// With the opening of the page, these two keep it under 2 MB.
@@ -76,15 +78,16 @@ impl Section {
         }
     }
 
-    pub fn table(&mut self, records: &[Record], fields: &[&str]) {
-        if !records.is_empty() {
-            let mut records = records.to_vec();
+    /// A table of `rows`, with all their fields but those `left_out`.
+    pub fn table<T: Serialize>(&mut self, rows: &[T], left_out: &[Field]) {
+        if !rows.is_empty() {
+            let mut records = field::without(records(rows), left_out);
             for value in records.iter_mut().flat_map(Record::values_mut) {
                 if let Value::String(text) = value {
                     *text = self.nicknames.shorten(text);
                 }
             }
-            self.markup(html_table(&records, fields, self.unit));
+            self.markup(html_table(&records, self.unit));
         }
     }
 

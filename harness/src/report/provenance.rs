@@ -13,20 +13,10 @@ use crate::store::{HostRecord, Run};
 use anyhow::Result;
 use jiff::Timestamp;
 use loadlab_console::duration::format_seconds;
-use loadlab_console::table::records;
 use maud::html;
 use serde_json::{Value, json};
 
 const MAX_LINES: usize = 100;
-const MACHINE_FIELDS: [&str; 7] = [
-    "host",
-    "hostname",
-    "kernel",
-    "cpu_model",
-    "cpus",
-    "governor",
-    "virtualisation",
-];
 
 /// The sentence on stolen time, if there are runs.
 pub fn stolen(runs: &[Run]) -> Result<Option<String>> {
@@ -139,26 +129,8 @@ fn add_runs(section: &mut Section, runs: &[Run]) {
         })
     };
     section.subheading("Runs");
-    section.table(
-        &records(
-            &runs
-                .iter()
-                .zip(run_labels(runs))
-                .map(row)
-                .collect::<Vec<_>>(),
-        ),
-        &[
-            "run",
-            "protocol",
-            "conditions",
-            "status",
-            "started",
-            "version",
-            "seed",
-            "resumes",
-            "gaps",
-        ],
-    );
+    let rows: Vec<_> = runs.iter().zip(run_labels(runs)).map(row).collect();
+    section.table(&rows, &[]);
 }
 
 fn machine(host: &HostRecord) -> Value {
@@ -194,7 +166,7 @@ fn add_hosts(section: &mut Section, runs: &[Run]) {
     }
     if !machines.is_empty() {
         section.subheading("Live hosts");
-        section.table(&records(&machines), &MACHINE_FIELDS);
+        section.table(&machines, &[]);
     }
     let hosts = runs.iter().flat_map(|run| {
         run.manifest
@@ -216,9 +188,9 @@ fn add_hosts(section: &mut Section, runs: &[Run]) {
         json!({
             "run": label, "host": host.name, "trace": source,
             "quantity": trace.quantity,
-        "scale": trace.scale.or(load.scale).unwrap_or(1.0),
-        "offset": load.offset,
-            "mean": trace.mean,
+            "scale": trace.scale.or(load.scale).unwrap_or(1.0),
+            "offset": load.offset,
+            "mean_load": trace.mean,
             "mean_met": trace.mean_met,
             "start_s": trace.start_s,
             "duration_s": trace.duration_s,
@@ -226,22 +198,7 @@ fn add_hosts(section: &mut Section, runs: &[Run]) {
         })
     };
     section.subheading("Traces");
-    section.table(
-        &records(&hosts.zip(labels).map(trace).collect::<Vec<_>>()),
-        &[
-            "run",
-            "host",
-            "trace",
-            "quantity",
-            "scale",
-            "offset",
-            "mean",
-            "mean_met",
-            "start_s",
-            "duration_s",
-            "sha256",
-        ],
-    );
+    section.table(&hosts.zip(labels).map(trace).collect::<Vec<_>>(), &[]);
 }
 
 fn breaks(run: &Run, label: &str) -> Vec<String> {

@@ -4,6 +4,7 @@ use super::band::{self, Banded};
 use super::box_plots;
 use super::chart::{Axis, Chart, Marks, Style};
 use super::conditions::conditions_in_brackets;
+use super::digest;
 use super::distribution::{bulk, histogram, is_skewed, sorted};
 use super::page::Section;
 use super::ranking::{self, Length};
@@ -11,8 +12,8 @@ use super::sources::Quantity;
 use super::text::{count, short_names};
 use super::variants;
 use crate::analysis::comparison::Comparison;
-use crate::analysis::digest;
 use crate::analysis::summary::Statistics;
+use crate::field::{self, Field, Role};
 use crate::input::Input;
 use anyhow::Result;
 use loadlab_console::table::{self, Record, rounded};
@@ -23,7 +24,7 @@ const MAX_DETAILED: usize = 8;
 /// Its bar then ends within an axis of 100.
 const MAX_LAG: usize = 99;
 /// Each of these starts a further table, so that the tables fit a printed page.
-const TABLE_STARTS: [&str; 2] = ["block_mean_sd", "jump_share"];
+const TABLE_STARTS: [Field; 2] = [field::BLOCK_MEAN_SD, field::JUMP_SHARE];
 
 /// The statistics, the ranking and each series in detail. `inputs` are put in order of [`Length`].
 pub fn sections(
@@ -54,17 +55,22 @@ pub fn sections(
     let mut ratios = digest::ratios(&statistics);
     shorten_runs(&mut lead);
     shorten_runs(&mut ratios);
-    overview.table(&lead, &table::fields(&lead));
+    overview.table(&lead, &[]);
     variants::add(&mut overview, &statistics, &ratios);
     if let Some((finding, column)) = overview.finding.as_mut().zip(quantity.column.as_ref()) {
         *finding += &format!(" The figures are of the column “{column}”.");
     }
     overview.subheading("Further statistics");
     let rows = digest::remainder(&statistics);
-    let mut figures = table::fields(&rows);
-    figures.retain(|field| !["series", "conditions"].contains(field));
-    for figures in figures.chunk_by(|_, next| !TABLE_STARTS.contains(next)) {
-        overview.table(&rows, &[&["series"], figures].concat());
+    let mut figures: Vec<_> = table::fields(&rows)
+        .into_iter()
+        .filter_map(field::find)
+        .collect();
+    figures.retain(|field| field.role != Role::Label);
+    for shown in figures.chunk_by(|_, next| !TABLE_STARTS.contains(next)) {
+        let mut left_out = vec![field::CONDITIONS];
+        left_out.extend(figures.iter().filter(|field| !shown.contains(field)));
+        overview.table(&rows, &left_out);
     }
     overview.note(
         "SD is the standard deviation, and the RMS change is the root mean square of the steps \
@@ -98,14 +104,14 @@ pub fn sections(
 fn shorten_runs(records: &mut [Record]) {
     let runs: Vec<_> = records
         .iter()
-        .filter_map(|record| Some(record.get("run")?.as_str()?.to_owned()))
+        .filter_map(|record| Some(record.get(field::RUN.key)?.as_str()?.to_owned()))
         .collect();
     let is_one = runs.iter().all(|run| *run == runs[0]);
     for (record, run) in records.iter_mut().zip(short_names(&runs)) {
         if is_one {
-            record.shift_remove("run");
+            record.shift_remove(field::RUN.key);
         } else {
-            record["run"] = run.into();
+            record[field::RUN.key] = run.into();
         }
     }
 }

@@ -75,7 +75,7 @@ impl Sources {
             notes.extend(reading.notes.iter().cloned());
             warnings.extend(reading.warnings.iter().cloned());
             announce(&reading);
-            series.extend(input::inputs_of(reading, &origin));
+            series.extend(input::inputs_of(file, reading, &origin));
         }
         let (of_files, plain) = (series.len(), ReadOptions::default());
         let for_runs = if files.is_empty() { options } else { &plain };

@@ -1,12 +1,14 @@
 //! Each variant against the first.
 
 use super::chart::{Axis, Chart, Estimate, MAX_ROWS, Marks, Style};
+use super::digest;
 use super::page::Section;
 use super::text::count;
-use crate::analysis::digest;
 use crate::analysis::summary::Statistics;
 use crate::distinct::distinct;
-use loadlab_console::table::{self, Record, rounded};
+use crate::field;
+use loadlab_console::table::Record;
+use loadlab_forecast::verdict::{Direction, Ratio};
 
 /// More comparisons than this are counted, and not spelt out.
 const MAX_SENTENCES: usize = 3;
@@ -16,12 +18,7 @@ const METHOD: &str = "Trimmed geometric means over the rounds in which both succ
 
 /// Adds the table of `ratios` and its figure, and opens the section's finding with them.
 pub fn add(section: &mut Section, statistics: &[Statistics], ratios: &[Record]) {
-    let is_compared = |series: &&Statistics| {
-        series
-            .jobs
-            .as_ref()
-            .is_some_and(|jobs| jobs.variant != jobs.reference)
-    };
+    let is_compared = |series: &&Statistics| series.against_first().is_some();
     let compared: Vec<_> = statistics.iter().filter(is_compared).collect();
     if compared.is_empty() {
         return;
@@ -39,29 +36,31 @@ pub fn add(section: &mut Section, statistics: &[Statistics], ratios: &[Record]) 
             .collect::<Vec<_>>()
             .join(" "),
         all => {
-            let differs = |series: &&&Statistics| {
-                series.ratio.is_some_and(|ratio| {
-                    ratio.ratio_low > Some(1.0) || ratio.ratio_high.is_some_and(|high| high < 1.0)
-                })
+            let rounds = || {
+                compared
+                    .iter()
+                    .filter_map(|series| Some(series.paired?.rounds))
+            };
+            let differing = rounds()
+                .filter_map(|rounds| rounds.typical?.direction())
+                .filter(|&direction| direction != Direction::Unclear);
+            let dissent = match rounds().filter_map(|rounds| rounds.dissent()).count() {
+                0 => String::new(),
+                some => format!(" In {some}, the means tell otherwise than the typical round."),
             };
             format!(
                 "Of {all} comparisons with a first variant ({conditions}), {} showed a \
-                 difference at 95% confidence. About one in 20 does so by chance.",
-                compared.iter().filter(differs).count()
+                 difference at 95% confidence. About one in 20 does so by chance.{dissent}",
+                differing.count()
             )
         }
     });
     section.subheading("Paired by round");
-    section.table(ratios, &table::fields(ratios));
+    section.table(ratios, &[]);
 
     let shown = &compared[..compared.len().min(MAX_ROWS)];
-    let estimate = |(series, row): (&&Statistics, i32)| {
-        let ratio = series.ratio?;
-        Some(Estimate {
-            at: f64::from(row),
-            value: ratio.ratio?,
-            interval: ratio.ratio_low.zip(ratio.ratio_high),
-        })
+    let estimate = |(series, row): (&&Statistics, usize)| {
+        Some(Estimate::of_ratio(row, series.paired?.rounds.typical?))
     };
     let rows = shown.iter().map(|series| series.series.clone()).collect();
     let x = Axis::new("Over the first variant (ratio)")
@@ -85,20 +84,35 @@ pub fn add(section: &mut Section, statistics: &[Statistics], ratios: &[Record]) 
 }
 
 fn sentence(series: &Statistics) -> Option<String> {
-    let (ratio, reference) = (series.ratio?, series.jobs.as_ref()?.reference.as_ref()?);
-    let (name, conditions) = (&series.series, series.origin.conditions.as_ref()?);
-    let rounds = count(ratio.ratio_rounds, "round");
-    Some(match (ratio.ratio, ratio.ratio_low.zip(ratio.ratio_high)) {
-        (Some(value), Some((low, high))) => format!(
-            "Over {rounds} ({conditions}), {name} came to {} times “{reference}”, with a 95% \
-             interval of {} to {}: {}.",
-            rounded(value),
-            rounded(low),
-            rounded(high),
-            digest::verdict(series)
-        ),
-        _ => {
-            format!("Over {rounds} ({conditions}), {name} could not be set against “{reference}”.")
-        }
+    let (jobs, paired) = series.against_first()?;
+    let (name, reference) = (&series.series, jobs.reference.as_ref()?);
+    let conditions = series.origin.conditions.as_ref()?;
+    let opening = format!(
+        "Over {} ({conditions})",
+        count(paired.rounds.count, "round")
+    );
+    let times = |ratio: Ratio, what: &str| {
+        let (value, interval) = (field::RATIO.number(ratio.value), digest::interval(ratio)?);
+        Some(format!(
+            "{value} times {what}, with a 95% interval of {interval}"
+        ))
+    };
+    let typical = paired.rounds.typical;
+    let mean = paired.rounds.dissent().and(paired.rounds.mean);
+    let figures: Vec<_> = [
+        typical.and_then(|ratio| times(ratio, &format!("“{reference}”"))),
+        mean.and_then(|ratio| times(ratio, &format!("“{reference}” on average"))),
+    ]
+    .into_iter()
+    .flatten()
+    .collect();
+    Some(if figures.is_empty() {
+        format!("{opening}, {name} could not be set against “{reference}”.")
+    } else {
+        let verdict = digest::verdict(paired, series.unit);
+        format!(
+            "{opening}, {name} came to {}: {verdict}.",
+            figures.join(", and to ")
+        )
     })
 }

@@ -7,6 +7,7 @@ use super::{
 use crate::parquet::{self, Writer};
 use anyhow::Result;
 use loadlab_console::{bad_input, warn};
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
@@ -17,6 +18,7 @@ pub struct Run {
     pub manifest: Manifest,
     journal: Option<Snapshot>,
     damaged_lines: OnceLock<Vec<u64>>,
+    host_positions: BTreeMap<String, usize>,
 }
 
 /// What [`Run::write_tables`] has learnt on its way through the rows.
@@ -111,8 +113,10 @@ impl Run {
         let journal = journal
             .filter(|_| manifest.status != RunStatus::Complete)
             .map(|journal| journal.of_run(&manifest));
+        let names = manifest.hosts.iter().map(|host| host.name.clone());
         Ok(Run {
             folder: folder.to_owned(),
+            host_positions: names.zip(0..).collect(),
             manifest,
             journal,
             damaged_lines: OnceLock::new(),
@@ -149,12 +153,7 @@ impl Run {
 
     /// The place in the manifest of the host that a row names.
     pub fn host_position(&self, name: &str) -> Result<usize> {
-        let position = self
-            .manifest
-            .hosts
-            .iter()
-            .position(|host| host.name == name);
-        position.ok_or_else(|| {
+        self.host_positions.get(name).copied().ok_or_else(|| {
             bad_input(format!(
                 "{}: a row names host `{name}`, which the manifest lacks; restore the run's files",
                 self.name()

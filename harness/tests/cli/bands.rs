@@ -106,21 +106,6 @@ fn a_winner_is_named_only_if_the_data_supports_one() {
 }
 
 #[test]
-fn a_finding_gives_no_interval_over_few_series() {
-    for (series_count, has_interval) in [(9, false), (10, true)] {
-        let lab = Lab::new();
-        let mut command = "report --out r.html -p es -p mean".to_owned();
-        for seed in 0..series_count {
-            lab.write(&format!("{seed}.txt"), series(seed, 0.5, 300));
-            command += &format!(" {seed}.txt");
-        }
-        let finding = text(&lab.exits(0, &command).stdout);
-        assert!(finding.contains("geometric mean"), "{finding}");
-        assert_eq!(finding.contains("95% interval"), has_interval, "{finding}");
-    }
-}
-
-#[test]
 fn perfect_forecasts_count_and_too_few_are_not_tested() {
     let lab = Lab::new();
     (0..10).for_each(|seed| {

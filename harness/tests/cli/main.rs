@@ -25,4 +25,5 @@ mod sshd;
 mod study;
 mod surroundings;
 mod variants;
+mod verdicts;
 mod walkthroughs;

@@ -226,7 +226,7 @@ fn deadlines_agree_with_score() {
     assert_rows(
         &page,
         &lab.json("score run"),
-        &["strategy", "n", "met", "n_predicted", "met_when_predicted"],
+        &["strategy", "n", "met", "met_when_predicted", "n_predicted"],
     );
     assert!(lab.figure("scheduling-met").contains(">random<"));
     assert!(
@@ -268,9 +268,8 @@ fn series_agree_with_describe_and_compare() {
         &[
             "predictor",
             "series_count",
+            "source_count",
             "wins",
-            "beats_baseline",
-            "ratio_count",
             "rmse_ratio",
         ],
     );

@@ -1,6 +1,6 @@
 //! Fits records into a terminal.
 
-use super::record::{Record, cell, is_text, value};
+use super::record::{CellFormat, Record, is_text, value};
 use crate::message::printable;
 use comfy_table::{CellAlignment, ContentArrangement, Table, presets};
 
@@ -14,15 +14,20 @@ fn fits(text: &str) -> bool {
 }
 
 /// Whether the fields that are not `headings` fit side by side.
-pub fn fits_in_rows(records: &[Record], headings: &[&str]) -> bool {
+pub(super) fn fits_in_rows(records: &[Record], headings: &[&str], cell: CellFormat) -> bool {
     let mut columns = super::record::fields(records);
     columns.retain(|field| !headings.contains(field));
-    fits(&grid(&columns, records))
+    fits(&grid(&columns, records, cell))
 }
 
 /// A grid under each heading. If that is too wide, leading text fields become headings too, one by
 /// one; if that is not enough, each record becomes a column.
-pub(super) fn for_people(fields: &[&str], records: &[Record], headings: &[&str]) -> String {
+pub(super) fn for_people(
+    fields: &[&str],
+    records: &[Record],
+    headings: &[&str],
+    cell: CellFormat,
+) -> String {
     let (mut above, columns): (Vec<&str>, Vec<&str>) =
         fields.iter().partition(|field| headings.contains(field));
     let labels = columns
@@ -33,7 +38,7 @@ pub(super) fn for_people(fields: &[&str], records: &[Record], headings: &[&str])
         let groups =
             records.chunk_by(|a, b| above.iter().all(|field| a.get(*field) == b.get(*field)));
         groups
-            .map(|group| (heading(above, &group[0]), body(group)))
+            .map(|group| (heading(above, &group[0], cell), body(group)))
             .collect::<Vec<_>>()
     };
     let join = |blocks: Vec<(String, String)>| {
@@ -45,7 +50,7 @@ pub(super) fn for_people(fields: &[&str], records: &[Record], headings: &[&str])
     };
     let fixed = above.len();
     for moved in 0..=labels {
-        let grids = blocks(&above, &|group| grid(&columns[moved..], group));
+        let grids = blocks(&above, &|group| grid(&columns[moved..], group, cell));
         // A heading for every single row would be harder to read than columns.
         let worthwhile = moved < labels.max(1) || grids.len() < records.len();
         if labels == columns.len() || worthwhile && grids.iter().all(|(_, grid)| fits(grid)) {
@@ -57,19 +62,19 @@ pub(super) fn for_people(fields: &[&str], records: &[Record], headings: &[&str])
     let sideways = |group: &[Record]| {
         group
             .chunks(SIDE_BY_SIDE)
-            .map(|some| transposed(labels, figures, some))
+            .map(|some| transposed(labels, figures, some, cell))
             .collect::<Vec<_>>()
             .join("\n")
     };
     join(blocks(&above[..fixed], &sideways))
 }
 
-fn heading(fields: &[&str], record: &Record) -> String {
+fn heading(fields: &[&str], record: &Record, cell: CellFormat) -> String {
     let given = fields
         .iter()
         .filter(|field| !value(record, field).is_null());
     let parts: Vec<_> = given
-        .map(|field| format!("{field}: {}", cell(value(record, field))))
+        .map(|field| format!("{field}: {}", cell(field, value(record, field))))
         .collect();
     let mut lines: Vec<String> = Vec::new();
     for part in parts {
@@ -96,12 +101,12 @@ fn plain(rows: impl Iterator<Item = Vec<String>>, is_text: impl Fn(usize) -> boo
 }
 
 /// A row for each record. If it is too wide, field names break at an underscore, and prose wraps.
-fn grid(fields: &[&str], records: &[Record]) -> String {
+fn grid(fields: &[&str], records: &[Record], cell: CellFormat) -> String {
     let render = |header: Vec<Vec<String>>| {
         let rows = records.iter().map(|record| {
             fields
                 .iter()
-                .map(|field| cell(value(record, field)))
+                .map(|field| cell(field, value(record, field)))
                 .collect()
         });
         let mut table = plain(header.into_iter().chain(rows), |index| {
@@ -127,7 +132,7 @@ fn grid(fields: &[&str], records: &[Record]) -> String {
 }
 
 /// A column for each record, under a numbered key of their labels.
-fn transposed(labels: &[&str], figures: &[&str], records: &[Record]) -> String {
+fn transposed(labels: &[&str], figures: &[&str], records: &[Record], cell: CellFormat) -> String {
     let number = |index: usize| {
         if records.len() == 1 {
             String::new()
@@ -138,7 +143,7 @@ fn transposed(labels: &[&str], figures: &[&str], records: &[Record]) -> String {
     let key: String = records
         .iter()
         .enumerate()
-        .map(|(index, record)| number(index) + &heading(labels, record))
+        .map(|(index, record)| number(index) + &heading(labels, record, cell))
         .collect();
     let header = (records.len() > 1).then(|| {
         [String::new()]
@@ -149,7 +154,11 @@ fn transposed(labels: &[&str], figures: &[&str], records: &[Record]) -> String {
     let row = |field: &&str| {
         [printable(field)]
             .into_iter()
-            .chain(records.iter().map(|record| cell(value(record, field))))
+            .chain(
+                records
+                    .iter()
+                    .map(|record| cell(field, value(record, field))),
+            )
             .collect()
     };
     key + &plain(header.into_iter().chain(figures.iter().map(row)), |index| {

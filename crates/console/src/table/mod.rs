@@ -7,6 +7,5 @@ mod layout;
 mod record;
 mod render;
 
-pub use layout::fits_in_rows;
-pub use record::{Record, cell, fields, records, rounded};
-pub use render::{TableFormat, render, spreadsheet_text};
+pub use record::{CellFormat, Record, cell, fields, records, rounded};
+pub use render::{Layout, TableFormat, fits_in_rows, render, spreadsheet_text};

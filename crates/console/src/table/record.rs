@@ -7,6 +7,9 @@ use serde_json::Value;
 /// A flat record: field names, in order, with numbers, text or null.
 pub type Record = serde_json::Map<String, Value>;
 
+/// Writes the value of the named field for people.
+pub type CellFormat = fn(&str, &Value) -> String;
+
 /// Turns structs into records. Figures that are not finite become null.
 pub fn records<T: Serialize>(rows: &[T]) -> Vec<Record> {
     let record = |row| match serde_json::to_value(row) {

@@ -1,7 +1,7 @@
 //! Records as a table, JSON, CSV or Markdown.
 
 use super::layout;
-use super::record::{Record, cell, fields, is_text, value};
+use super::record::{CellFormat, Record, cell, fields, is_text, value};
 use crate::message::printable;
 use serde_json::Value;
 
@@ -19,17 +19,53 @@ pub enum TableFormat {
     Markdown,
 }
 
-/// The records as text that ends in a newline. In a table for people, the fields in `headings`
-/// stand above their rows.
-pub fn render(records: &[Record], format: TableFormat, headings: &[&str]) -> String {
-    let fields = fields(records);
-    match format {
-        TableFormat::Json => format!("{:#}\n", Value::from_iter(records.iter().cloned())),
-        _ if records.is_empty() => String::new(),
-        TableFormat::Csv => csv(&fields, records),
-        TableFormat::Markdown => markdown(&fields, records),
-        TableFormat::Table => layout::for_people(&fields, records, headings),
+/// How records are set out for people. JSON and CSV do not depend on it.
+#[derive(Debug, Clone, Copy)]
+pub struct Layout<'a> {
+    headings: &'a [&'a str],
+    cell: CellFormat,
+}
+
+impl<'a> Layout<'a> {
+    /// In a table, the fields in `headings` stand above their rows.
+    pub fn new(headings: &'a [&'a str]) -> Layout<'a> {
+        Layout {
+            headings,
+            cell: |_, value| cell(value),
+        }
     }
+
+    /// The same, with values written by `cell`.
+    pub fn with_cells(self, cell: CellFormat) -> Layout<'a> {
+        Layout { cell, ..self }
+    }
+
+    /// Whether the fields that are not headings fit side by side.
+    pub fn fits_in_rows(self, records: &[Record]) -> bool {
+        layout::fits_in_rows(records, self.headings, self.cell)
+    }
+
+    /// The records as text that ends in a newline.
+    pub fn render(self, records: &[Record], format: TableFormat) -> String {
+        let fields = fields(records);
+        match format {
+            TableFormat::Json => format!("{:#}\n", Value::from_iter(records.iter().cloned())),
+            _ if records.is_empty() => String::new(),
+            TableFormat::Csv => csv(&fields, records),
+            TableFormat::Markdown => markdown(&fields, records, self.cell),
+            TableFormat::Table => layout::for_people(&fields, records, self.headings, self.cell),
+        }
+    }
+}
+
+/// [`Layout::render`], with every value written by [`cell`].
+pub fn render(records: &[Record], format: TableFormat, headings: &[&str]) -> String {
+    Layout::new(headings).render(records, format)
+}
+
+/// [`Layout::fits_in_rows`], likewise.
+pub fn fits_in_rows(records: &[Record], headings: &[&str]) -> bool {
+    Layout::new(headings).fits_in_rows(records)
 }
 
 /// Text for a CSV cell, with an apostrophe in front if a spreadsheet would run it as a formula.
@@ -67,7 +103,7 @@ fn csv(fields: &[&str], records: &[Record]) -> String {
     String::from_utf8_lossy(&writer.into_inner().expect("the rows go to memory")).into_owned()
 }
 
-fn markdown(fields: &[&str], records: &[Record]) -> String {
+fn markdown(fields: &[&str], records: &[Record], cell: CellFormat) -> String {
     let escape = |text: String| {
         let characters: Vec<char> = text.chars().collect();
         let within_word = |at: usize| {
@@ -110,7 +146,7 @@ fn markdown(fields: &[&str], records: &[Record]) -> String {
         text += &line(
             fields
                 .iter()
-                .map(|field| escape(cell(value(record, field))))
+                .map(|field| escape(cell(field, value(record, field))))
                 .collect(),
         );
     }

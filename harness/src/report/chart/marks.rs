@@ -2,6 +2,7 @@
 
 use super::Style;
 use super::axis::Scale;
+use loadlab_forecast::verdict::Ratio;
 use maud::{Markup, html};
 use std::collections::BTreeSet;
 
@@ -23,6 +24,17 @@ pub struct Estimate {
     pub at: f64,
     pub value: f64,
     pub interval: Option<(f64, f64)>,
+}
+
+impl Estimate {
+    /// `ratio` in that `row` of a chart.
+    pub fn of_ratio(row: usize, ratio: Ratio) -> Estimate {
+        Estimate {
+            at: row as f64,
+            value: ratio.value,
+            interval: ratio.bounds,
+        }
+    }
 }
 
 #[derive(Debug, Clone)]

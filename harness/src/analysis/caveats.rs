@@ -1,0 +1,59 @@
+//! The caveats of a verdict, as warnings that name their cause and remedy.
+
+use loadlab_forecast::verdict::{Caveat, Verdict};
+
+/// What the trials of a verdict are.
+#[derive(Debug, Clone, Copy)]
+pub(super) enum Trials {
+    /// Series, which are forecast this far ahead.
+    Series { horizon: usize },
+    /// The hosts of runs.
+    Runs,
+}
+
+/// A warning for each caveat of `verdict`, whose trials have these `names`.
+pub(super) fn worded(verdict: &Verdict, trials: Trials, names: &[String]) -> Vec<String> {
+    let (plural, steps, remedy) = match trials {
+        Trials::Series { horizon: 1 } => ("series", "forecasts".to_owned(), "lower --skip"),
+        Trials::Series { horizon } => (
+            "series",
+            format!("forecasts at horizon {horizon}"),
+            "lower --skip or --horizon",
+        ),
+        Trials::Runs => ("runs", "testcases".to_owned(), "run for longer"),
+    };
+    let which = |places: &[usize]| match places {
+        [only] => names[*only].clone(),
+        all => format!("{} and {} more", names[all[0]], all.len() - 1),
+    };
+    let word = |caveat: &Caveat| match caveat {
+        Caveat::LeftOut(places) => format!(
+            "{}: left out of the summary, with too few {steps} to count like the other {plural}; \
+             {remedy}",
+            which(places)
+        ),
+        Caveat::AllShort => format!(
+            "{}: too few {steps} for a firm ranking, or for a test within one; {remedy}",
+            which(&verdict.counted)
+        ),
+        Caveat::OneSource => format!(
+            "the {} {plural} are of one trace or host, and count as one source; the verdict is of \
+             that alone, and an interval needs a second",
+            verdict.counted.len()
+        ),
+        Caveat::AtLimit(places) => format!(
+            "{}: a score is 0 or out of range, so its ratio there is a limit; a 0 counts as a \
+             thousandth of the next lowest score, or as the least that can be measured",
+            which(places)
+        ),
+        Caveat::NoSpread => format!(
+            "all the {plural} give just the same ratio, as copies would, so it is not tested"
+        ),
+    };
+    verdict.caveats.iter().map(word).collect()
+}
+
+/// The `caveats` field of a record.
+pub(super) fn joined(caveats: &[String]) -> Option<String> {
+    (!caveats.is_empty()).then(|| caveats.join(". "))
+}

@@ -1,0 +1,62 @@
+//! The fields of results. Each is defined once, in the `catalogue`.
+//!
+//! A record is a struct whose members are named by their keys. Code that treats some fields apart
+//! names their constants, or goes by their [`Role`].
+
+mod catalogue;
+mod definition;
+
+pub use catalogue::*;
+pub use definition::{Field, Role};
+
+use loadlab_console::table::{self, Record};
+use serde_json::Value;
+use std::collections::HashMap;
+use std::sync::LazyLock;
+
+/// The field with this key.
+pub fn find(key: &str) -> Option<Field> {
+    static BY_KEY: LazyLock<HashMap<&str, Field>> =
+        LazyLock::new(|| ALL.iter().map(|&field| (field.key, field)).collect());
+    BY_KEY.get(key).copied()
+}
+
+/// Whether the field with this key has that `role`.
+pub fn has_role(key: &str, role: Role) -> bool {
+    find(key).is_some_and(|field| field.role == role)
+}
+
+/// A value of the field with this key, as people read it.
+pub fn cell(key: &str, value: &Value) -> String {
+    find(key).map_or_else(|| table::cell(value), |field| field.cell(value))
+}
+
+/// A record of these fields, in their order.
+pub fn record(values: impl IntoIterator<Item = (Field, Value)>) -> Record {
+    let keyed = |(field, value): (Field, Value)| (field.key.to_owned(), value);
+    values.into_iter().map(keyed).collect()
+}
+
+/// `records` without `fields`.
+pub fn without(mut records: Vec<Record>, fields: &[Field]) -> Vec<Record> {
+    for record in &mut records {
+        record.retain(|key, _| fields.iter().all(|field| field.key != key));
+    }
+    records
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn no_key_is_defined_twice() {
+        assert!(ALL.iter().all(|&field| find(field.key) == Some(field)));
+    }
+
+    #[test]
+    fn a_ratio_that_is_not_1_does_not_read_as_1() {
+        let read = [1.00004, 0.99996, 1.0, 1.0016].map(|ratio| RATIO_LOW.number(ratio));
+        assert_eq!(read, ["1.00004", "0.99996", "1.000", "1.002"]);
+    }
+}

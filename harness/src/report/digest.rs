@@ -1,0 +1,173 @@
+//! The few figures that people look for first in a series, in units that they can read.
+
+use crate::analysis::summary::{Paired, Statistics};
+use crate::field::{self, Field, Role};
+use crate::input::Unit;
+use loadlab_console::table::{Record, records, rounded};
+use loadlab_forecast::verdict::{Direction, Dissent, Ratio};
+use serde_json::json;
+
+/// The fields of [`Statistics`] that [`overview`] stands for.
+const COVERED: [Field; 12] = [
+    field::REFERENCE,
+    field::HOST,
+    field::VARIANT,
+    field::JOBS,
+    field::FAILURES,
+    field::N,
+    field::MEAN,
+    field::SD,
+    field::MEDIAN,
+    field::P95,
+    field::MIN,
+    field::MAX,
+];
+
+/// A unit that suits figures near `typical`: its size, and what follows a figure.
+fn scaled(unit: Unit, typical: f64) -> (f64, &'static str) {
+    let ladder: &[_] = match unit {
+        Unit::Seconds if typical == 0.0 => &[(1.0, " s")],
+        Unit::Seconds => &[(1e-6, " µs"), (1e-3, " ms"), (1.0, " s")],
+        Unit::Bytes => &[(1.0, " B"), (1e3, " kB"), (1e6, " MB"), (1e9, " GB")],
+        Unit::Other => &[(1.0, "")],
+    };
+    *ladder
+        .iter()
+        .rfind(|(size, _)| typical.abs() >= *size)
+        .unwrap_or(&ladder[0])
+}
+
+/// A figure with its unit.
+pub fn amount(figure: f64, unit: Unit) -> String {
+    let (size, suffix) = scaled(unit, figure);
+    rounded(figure / size) + suffix
+}
+
+/// A record for each series. Those of jobs go by `run`, `host` and `variant`, and others by
+/// `series`.
+pub fn overview(statistics: &[Statistics]) -> Vec<Record> {
+    let are_all_jobs = statistics.iter().all(|series| series.jobs.is_some());
+    let differs_from_jobs = |series: &Statistics| {
+        series
+            .jobs
+            .as_ref()
+            .is_none_or(|jobs| jobs.jobs - jobs.failures != series.description.n as u64)
+    };
+    let shows_count = statistics.iter().any(differs_from_jobs);
+    let record = |series: &Statistics| {
+        let figures = &series.description;
+        let (size, suffix) = scaled(series.unit, figures.median.unwrap_or(0.0));
+        let number = |figure: Option<f64>| figure.map(|figure| rounded(figure / size));
+        let one = |figure| number(figure).map(|text| text + suffix);
+        let two = |a, between: &str, b| Some(format!("{}{between}{}", number(a)?, one(b)?));
+        let mut record = Record::new();
+        let mut add = |field: Field, value| {
+            record.insert(field.key.to_owned(), value);
+        };
+        match series.jobs.as_ref().filter(|_| are_all_jobs) {
+            Some(jobs) => {
+                add(field::RUN, json!(jobs.run));
+                add(field::HOST, json!(jobs.host));
+                if let Some(variant) = &jobs.variant {
+                    add(field::VARIANT, json!(variant));
+                }
+            }
+            None => add(field::SERIES, json!(series.series)),
+        }
+        if let Some(conditions) = &series.origin.conditions {
+            add(field::CONDITIONS, json!(conditions));
+        }
+        if let Some(jobs) = &series.jobs {
+            add(field::JOBS, json!(jobs.jobs));
+            add(field::FAILURES, json!(jobs.failures));
+        }
+        if shows_count {
+            add(field::N, json!(figures.n));
+        }
+        add(
+            field::MEAN_AND_SD,
+            json!(two(figures.mean, " ± ", figures.sd).or(one(figures.mean))),
+        );
+        add(field::MEDIAN, json!(one(figures.median)));
+        add(field::P95, json!(one(figures.p95)));
+        add(field::RANGE, json!(two(figures.min, " to ", figures.max)));
+        record
+    };
+    statistics.iter().map(record).collect()
+}
+
+/// What the rounds of a variant show, of values in `unit`.
+pub fn verdict(paired: &Paired, unit: Unit) -> String {
+    let word = |direction| match (direction, unit) {
+        (Direction::Higher, Unit::Seconds) => "slower",
+        (Direction::Lower, Unit::Seconds) => "faster",
+        (Direction::Higher, _) => "higher",
+        (Direction::Lower, _) => "lower",
+        (Direction::Unclear, _) => "no clear difference",
+    };
+    let typical = paired.rounds.typical.and_then(|ratio| ratio.direction());
+    let shown = match (typical, paired.rounds.dissent()) {
+        (None, None) => return "no interval".to_owned(),
+        (Some(typical), None) => word(typical).to_owned(),
+        (None | Some(Direction::Unclear), Some(Dissent::Shows(mean) | Dissent::Leans(mean))) => {
+            format!("{} only on average", word(mean))
+        }
+        (Some(typical), Some(Dissent::Shows(mean))) => {
+            format!("typically {}, but {} on average", word(typical), word(mean))
+        }
+        (Some(typical), Some(Dissent::Leans(mean))) => {
+            format!(
+                "typically {}, but maybe {} on average",
+                word(typical),
+                word(mean)
+            )
+        }
+    };
+    if paired.is_partial {
+        shown + " in the rounds that succeeded"
+    } else {
+        shown
+    }
+}
+
+/// The bounds of `ratio`, such as `0.9812 to 1.024`.
+pub fn interval(ratio: Ratio) -> Option<String> {
+    let (low, high) = ratio.bounds?;
+    let [low, high] = [low, high].map(|bound| field::RATIO.number(bound));
+    Some(format!("{low} to {high}"))
+}
+
+/// A record for each variant but the first. The ratio of means is there if any verdict turns on it.
+pub fn ratios(statistics: &[Statistics]) -> Vec<Record> {
+    let mut compared = statistics.iter().filter_map(Statistics::against_first);
+    let shows_means = compared.any(|(_, paired)| paired.rounds.dissent().is_some());
+    let record = |series: &Statistics| {
+        let (jobs, paired) = series.against_first()?;
+        let (typical, mean) = (paired.rounds.typical, paired.rounds.mean);
+        let mut values = vec![
+            (field::RUN, json!(jobs.run)),
+            (field::HOST, json!(jobs.host)),
+            (field::VARIANT, json!(jobs.variant)),
+            (field::AGAINST, json!(jobs.reference)),
+            (field::ROUNDS, json!(paired.rounds.count)),
+            (field::RATIO, json!(typical.map(|ratio| ratio.value))),
+            (field::INTERVAL, json!(typical.and_then(interval))),
+        ];
+        if shows_means {
+            values.push((field::MEAN_RATIO, json!(mean.map(|ratio| ratio.value))));
+            values.push((field::MEAN_INTERVAL, json!(mean.and_then(interval))));
+        }
+        values.push((field::VERDICT, json!(verdict(paired, series.unit))));
+        Some(field::record(values))
+    };
+    statistics.iter().filter_map(record).collect()
+}
+
+/// The other statistics, most of which are those of Dobber, van der Mei and Koole (2007).
+pub fn remainder(statistics: &[Statistics]) -> Vec<Record> {
+    let mut rest = field::without(records(statistics), &COVERED);
+    for record in &mut rest {
+        record.retain(|key, _| !field::has_role(key, Role::Paired));
+    }
+    rest
+}
