@@ -102,15 +102,16 @@ def over_logs(scores):
 
 
 def fitted_discounts(boost_s):
-    """The discount that leaves AR(16) on the load average no bias, for each run at a mean load of 1."""
+    """The discount that leaves AR(16) on the load average no bias, for each run at a mean load of 1. It is None where there is none."""
     return [fit["discount_s"] for fit in harness("score", study(boost_s, 1), "--fit-discount", "-a", "ar16:signal=load-average")]
 
 
 def dinda_simulated(page):
     fits, rows, panels = [], [], {"The paper's τ": {}, "The fitted τ": {}}
     for boost_s in BOOSTS_S:
-        low, fitted_s, high = quantiles(fitted_discounts(boost_s))
-        fits.append({"boost, s": boost_s, "fitted τ, s": fitted_s, "lower quartile": low, "upper quartile": high})
+        discounts_s = fitted_discounts(boost_s)
+        low, fitted_s, high = quantiles(discount_s for discount_s in discounts_s if discount_s is not None)
+        fits.append({"boost, s": boost_s, "fitted τ, s": fitted_s, "lower quartile": low, "upper quartile": high, "runs with none": discounts_s.count(None)})
         advisors = {"MEAN": "mean" + PAPER, "LAST": "last" + PAPER, "AR(16)": "ar16" + PAPER}
         advisors["AR(16), fitted τ"] = f"ar16:signal=load-average,discount={fitted_s:.2f}s"
         for mean_load in MEAN_LOADS:
@@ -125,7 +126,7 @@ def dinda_simulated(page):
     )
     page.section("The paper's advisors, simulated", method, rows)
     page.plot("coverage-by-boost", panels, "Boost (s), simulated", "Mean coverage of AR(16) (%)", least=None)
-    method = "As in the paper, one τ serves each scheduler: the one at which AR(16) has no mean relative error. It is the median over the 48 runs at a mean load of 1, and is sought from 0 to 10 s."
+    method = "As in the paper, one τ serves each scheduler: the one at which AR(16) has no mean relative error. It is the median over those of the 48 runs at a mean load of 1 that have one."
     page.section("The fitted discount, simulated", method, fits)
 
     rows = []
@@ -146,8 +147,10 @@ def dinda_simulated(page):
 
     advisors = each("-a", ["ar16" + PAPER, "ar16", "calibrated"])
     fields = ("advisor", "conditions", "coverage_mean", "coverage_min", "under_90", "span_s", "interval_score_ratio", "interval_score_ratio_low", "interval_score_ratio_high")
-    summary = harness("score", "study/boost-0", "study/boost-4.5", "--summary", *advisors)
-    method = "`harness score --summary` over 192 runs for each scheduler: sixteen logs, four loads and three seeds. Plain `ar16` and `calibrated` read `contention`. Ratios are to plain `ar16`."
+    fair = "ar16:discount=4.5s"
+    summary = harness("score", "study/boost-0", "--summary", *advisors)
+    summary += harness("score", "study/boost-4.5", "--summary", "--baseline", fair, *each("-a", ["ar16" + PAPER, fair, "calibrated"]))
+    method = "`harness score --summary` over 192 runs for each scheduler: sixteen logs, four loads and three seeds. Advisors with no `signal` read `contention`. Ratios are to the `ar16` of those that expects the scheduler: with no discount on Linux, and with one under the boost."
     page.section("Beside this project's advisors, simulated", method, pick(summary, *fields))
     page.figures(["dinda-coverage-by-load"], "study/boost-0", "--baseline", "none", *advisors)
 
