@@ -233,6 +233,13 @@ fn limits_are_caveats() {
     assert_eq!(verdict.standings[1].ratio.unwrap().bounds, None);
     assert_eq!(verdict.winner(), Some(0));
 
+    let of_length = |source, steps| trial(source, vec![vec![1.0; steps], vec![2.0; steps]]);
+    assert_eq!(
+        judge(2, &[of_length(0, 8), of_length(1, 12)]).counted,
+        [0, 1]
+    );
+    assert_eq!(judge(2, &[of_length(0, 8), of_length(1, 1)]).counted, [0]);
+
     let short = [short];
     let verdict = judge(2, &short);
     assert_eq!(
@@ -303,4 +310,37 @@ fn rare_slow_jobs_show_in_the_means() {
         Some(Dissent::Shows(Direction::Higher))
     );
     assert_eq!(rounds(5).dissent(), None);
+}
+
+#[test]
+fn the_interval_of_the_means_holds_ratios_far_from_1() {
+    for (typical_s, slow_share, reference_s) in [(0.03, 0.2, 3.0), (0.5, 0.0, 0.1), (0.1, 0.3, 0.1)]
+    {
+        // `job_s` multiplies a typical time by a lognormal whose mean is exp(0.05²/2).
+        let noise = 0.00125_f64.exp();
+        let truth = (slow_share + (1.0 - slow_share) * typical_s * noise) / (reference_s * noise);
+        let misses = rate(6, |random| {
+            let mut pair = |_| {
+                (
+                    job_s(random, typical_s, slow_share),
+                    job_s(random, reference_s, 0.0),
+                )
+            };
+            let pairs: Vec<_> = (0..100).map(&mut pair).collect();
+            let (low, high) = Rounds::of(&pairs).mean.unwrap().bounds.unwrap();
+            !(low..=high).contains(&truth)
+        });
+        eprintln!("a ratio of {truth}: {misses}");
+        assert!((0.02..=0.08).contains(&misses), "{truth}: {misses}");
+    }
+    let doubled: Vec<_> = (1..40)
+        .map(|size| (2.0 * f64::from(size), f64::from(size)))
+        .collect();
+    let (low, high) = Rounds::of(&doubled).mean.unwrap().bounds.unwrap();
+    assert!(high - low < 1e-6 && (low - 2.0).abs() < 1e-6);
+    // One slow reference leaves the ratio no upper limit, but a lower one.
+    let mut spiked = vec![(1.0, 1.0); 20];
+    spiked[3].1 = 1000.0;
+    let (low, high) = Rounds::of(&spiked).mean.unwrap().bounds.unwrap();
+    assert!(low > 0.0 && high == f64::INFINITY);
 }

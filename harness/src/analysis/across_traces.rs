@@ -92,14 +92,8 @@ impl AcrossTraces {
 
     fn on_same_testcases(outcomes: &Outcomes, advisors: &[String]) -> AcrossTraces {
         let (hosts, baseline) = (outcomes.hosts_of(&advisors[0]), &outcomes.query.baseline);
-        let place = |baseline: &Spec| {
-            let entered = advisors.iter().position(|name| name == baseline.as_str());
-            entered.unwrap_or(advisors.len())
-        };
-        let contest = Contest {
-            entered: advisors.len(),
-            baseline: baseline.as_ref().map(place),
-        };
+        let names: Vec<_> = advisors.iter().map(String::as_str).collect();
+        let contest = Contest::of_names(&names, baseline.as_ref().map(Spec::as_str));
         let trial = |host: &&HostCases| {
             let own = |name: &String| host.cases(name).iter().collect::<Vec<_>>();
             let mut contenders: Vec<_> = advisors.iter().map(own).collect();

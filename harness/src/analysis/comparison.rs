@@ -204,17 +204,8 @@ impl Comparison {
 
     /// The forecasters are entered. A baseline that is not among them comes next.
     pub(super) fn contest(&self) -> Contest {
-        let entered = self.forecasters.len();
-        let place = |baseline: &Forecaster| {
-            let mut names = self.forecasters.iter().map(Forecaster::name);
-            names
-                .position(|name| name == baseline.name())
-                .unwrap_or(entered)
-        };
-        Contest {
-            entered,
-            baseline: self.baseline.as_ref().map(place),
-        }
+        let names: Vec<_> = self.forecasters.iter().map(Forecaster::name).collect();
+        Contest::of_names(&names, self.baseline.as_ref().map(Forecaster::name))
     }
 
     fn wants_optimum(&self, horizon: usize) -> bool {

@@ -252,14 +252,22 @@ impl HostCases<'_> {
     /// The trial by interval score of `contenders`, which each have a case for the same testcases.
     pub(super) fn trial(&self, contenders: &[Vec<&Case>]) -> Trial {
         let losses = |cases: &Vec<&Case>| {
-            cases.iter().map(|case| case.outcome.interval_score_s()).collect()
+            cases
+                .iter()
+                .map(|case| case.outcome.interval_score_s())
+                .collect()
         };
         let cases = &contenders[0];
         let places = cases.iter().map(|case| self.place(case)).collect();
         // Under a constant load a score is only rounding, and its ratio could be anything.
         let total_s: f64 = cases.iter().map(|case| case.outcome.actual_s).sum();
         let resolution_s = MARGIN * total_s / cases.len() as f64;
-        Trial::of_losses(self.trace, contenders.iter().map(losses).collect(), places, resolution_s)
+        Trial::of_losses(
+            self.trace,
+            contenders.iter().map(losses).collect(),
+            places,
+            resolution_s,
+        )
     }
 }
 

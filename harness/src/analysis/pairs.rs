@@ -77,7 +77,12 @@ fn direction(
     counts: impl Fn(&Case) -> bool,
 ) -> Option<Direction> {
     let trial = |host: &&HostCases| {
-        let counted = |name| host.cases(name).iter().filter(|case| counts(case)).collect();
+        let counted = |name| {
+            host.cases(name)
+                .iter()
+                .filter(|case| counts(case))
+                .collect()
+        };
         let contenders: [Vec<_>; 2] = names.map(counted);
         (!contenders[0].is_empty()).then(|| host.trial(&contenders))
     };
@@ -101,7 +106,13 @@ fn difference(
         let both = host.cases(names[0]).iter().zip(host.cases(names[1]));
         let values: Vec<_> = both
             .filter(|(case, _)| counts(case))
-            .map(|(a, b)| (host.place(a), measure.of(&a.outcome), measure.of(&b.outcome)))
+            .map(|(a, b)| {
+                (
+                    host.place(a),
+                    measure.of(&a.outcome),
+                    measure.of(&b.outcome),
+                )
+            })
             .collect();
         // In units of the run's own times, so that a heavier load does not decide alone.
         let unit = match measure {
@@ -110,11 +121,7 @@ fn difference(
                 values.iter().map(|(_, a, b)| a + b).sum::<f64>() / values.len() as f64
             }
         };
-        placed.extend(
-            values
-                .iter()
-                .map(|(place, a, b)| (*place, (a - b) / unit)),
-        );
+        placed.extend(values.iter().map(|(place, a, b)| (*place, (a - b) / unit)));
     }
     placed.sort_by(|a, b| a.0.total_cmp(&b.0));
     let differences: Vec<_> = placed
@@ -158,16 +165,17 @@ pub fn scores(outcomes: &Outcomes, conditions: &str) -> Vec<PairScore> {
     let traces = || hosts.chunk_by(|a, b| a.trace == b.trace);
     let score = |advisor: &str, against: &str, tasks: TaskSize| {
         let counts = |case: &Case| tasks.holds(case.nominal_s, range_s);
-        let directions: Vec<_> = traces()
-            .filter_map(|hosts| direction(hosts, [advisor, against], counts))
-            .collect();
+        let (tested, directions): (Vec<_>, Vec<_>) = traces()
+            .filter_map(|hosts| Some((hosts, direction(hosts, [advisor, against], counts)?)))
+            .unzip();
         let showing = |side| directions.iter().filter(|&&found| found == side).count();
         let lower_and_higher = |measure| {
-            let tested: Vec<_> = traces()
+            let means: Vec<_> = tested
+                .iter()
                 .filter_map(|hosts| difference(hosts, [advisor, against], measure, counts))
                 .collect();
-            let lower = tested.iter().filter(|mean| mean.is_below(-ROUNDING));
-            let higher = tested.iter().filter(|mean| mean.is_above(ROUNDING));
+            let lower = means.iter().filter(|mean| mean.is_below(-ROUNDING));
+            let higher = means.iter().filter(|mean| mean.is_above(ROUNDING));
             (lower.count(), higher.count())
         };
         let (covers_less, covers_more) = lower_and_higher(Measure::Coverage);

@@ -202,8 +202,12 @@ impl Arguments {
         let records: Vec<_> = summaries.iter().map(summary::Summary::records).collect();
         self.output.print_summaries(summaries)?;
         if runs.len() > 1 && runs[0].manifest.experiment.protocol == Protocol::Dinda {
+            let fair_baseline = match runs[0].manifest.experiment.boost_s() {
+                0.0 => String::new(),
+                boost_s => format!(" --baseline ar16:discount={boost_s}s"),
+            };
             console::note(format_args!(
-                "to sum the runs up: harness score {} --summary",
+                "to sum the runs up: harness score {} --summary{fair_baseline}",
                 shell::join([destination.root.display()])
             ));
         }

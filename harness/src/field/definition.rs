@@ -78,7 +78,7 @@ impl Field {
     /// A figure to four significant digits. A share or ratio gets as many more as tell it from 1.
     pub fn number(self, figure: f64) -> String {
         let distance = (figure - 1.0).abs();
-        if matches!(self.unit, Unit::Share | Unit::Ratio) && (1e-9..5e-4).contains(&distance) {
+        if matches!(self.unit, Unit::Share | Unit::Ratio) && (1e-7..5e-4).contains(&distance) {
             let decimals = -distance.log10().floor();
             format!("{figure:.*}", decimals as usize)
         } else {

@@ -4,15 +4,17 @@
 //! Parquet files and run folders, and keeps each series' [`Origin`] beside it.
 
 mod columns;
+mod moves;
 mod origin;
 mod run_folder;
 mod source;
 mod table;
 
 pub use columns::column_label;
+pub use moves::shape;
 pub use origin::{Input, Jobs, Origin, Unit};
 pub use run_folder::from_run;
-pub use source::{Source, shape, source_numbers};
+pub use source::{Source, source_numbers};
 
 use crate::distinct::originals;
 use crate::parquet;

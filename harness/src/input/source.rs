@@ -3,19 +3,21 @@
 //! Other seeds, scales or starts on one trace meet the same bursts, and so do the variants of one
 //! host. They sharpen what is known of that source, and say nothing more about the next.
 
+use super::moves::{Moves, shape};
 use crate::experiment::HostEntry;
 use crate::store::{HostRecord, Manifest};
-use sha2::{Digest, Sha256};
 use std::collections::{HashMap, HashSet};
 
-/// Unrelated series may rise and fall alike if they turn less often than this.
-const TELLING_TURNS: usize = 20;
+/// A series is set beside at most so many earlier ones, to see if it moves like one.
+const COMPARED_SERIES: usize = 1000;
 
 /// Where the ups and downs of a series or a host's load came from.
 #[derive(Debug, Clone, Default)]
 pub struct Source {
     /// Sources that share a mark are one.
     marks: Vec<Mark>,
+    /// So are series that move alike.
+    moves: Option<Moves>,
     start_s: f64,
     /// After which a trace starts again.
     loop_s: Option<f64>,
@@ -41,16 +43,6 @@ enum Mark {
     },
 }
 
-fn directions(values: &[f64]) -> Vec<u8> {
-    let direction = |pair: &[f64]| u8::from(pair[1] > pair[0]) + u8::from(pair[1] >= pair[0]);
-    values.windows(2).map(direction).collect()
-}
-
-/// A hash of where `values` rise and fall, which outlasts a new scale, name or format.
-pub fn shape(values: &[f64]) -> String {
-    format!("{:x}", Sha256::digest(directions(values)))
-}
-
 impl Source {
     /// That of each host of a run.
     pub fn of_hosts(manifest: &Manifest) -> Vec<Source> {
@@ -68,7 +60,7 @@ impl Source {
                 return Source {
                     marks: vec![Mark::Synthetic { seed, host }],
                     start_s: trace.start_s,
-                    loop_s: None,
+                    ..Source::default()
                 };
             }
             let mut marks = vec![Mark::File {
@@ -80,6 +72,7 @@ impl Source {
                 marks,
                 start_s: trace.start_s,
                 loop_s: Some(trace.duration_s),
+                moves: None,
             }
         };
         let hosts = manifest.hosts.iter();
@@ -91,9 +84,10 @@ impl Source {
 
     /// That of a series of which nothing else is known.
     pub fn of_values(values: &[f64]) -> Source {
-        let turns = directions(values).chunk_by(|a, b| a == b).count();
+        let moves = Moves::of(values);
         Source {
-            marks: Vec::from_iter((turns > TELLING_TURNS).then(|| Mark::Shape(shape(values)))),
+            marks: Vec::from_iter(moves.as_ref().map(|_| Mark::Shape(shape(values)))),
+            moves,
             ..Source::default()
         }
     }
@@ -126,7 +120,11 @@ pub fn source_numbers(sources: &[Source]) -> Vec<usize> {
     // With no shape to go by, a column that was left to the reader may be any other.
     let shapeless: HashSet<_> = sources.iter().filter_map(Source::shapeless_file).collect();
     let mut earlier: Vec<_> = (0..sources.len()).collect();
-    let mut holders = HashMap::new();
+    let mut join = |a: usize, b: usize| {
+        let (a, b) = (first_of(&earlier, a), first_of(&earlier, b));
+        earlier[a.max(b)] = a.min(b);
+    };
+    let (mut holders, mut by_length) = (HashMap::new(), HashMap::<_, Vec<(usize, &Moves)>>::new());
     for (place, source) in sources.iter().enumerate() {
         for mut mark in source.marks.iter().cloned() {
             if let Mark::File { sha256, column } = &mut mark
@@ -134,9 +132,16 @@ pub fn source_numbers(sources: &[Source]) -> Vec<usize> {
             {
                 *column = None;
             }
-            let holder = *holders.entry(mark).or_insert(place);
-            let (own, other) = (first_of(&earlier, place), first_of(&earlier, holder));
-            earlier[own.max(other)] = own.min(other);
+            join(place, *holders.entry(mark).or_insert(place));
+        }
+        if let Some(moves) = &source.moves {
+            let peers = by_length.entry(moves.length).or_default();
+            for &(other, others_moves) in peers.iter().rev().take(COMPARED_SERIES) {
+                if moves.are_like(others_moves) {
+                    join(place, other);
+                }
+            }
+            peers.push((place, moves));
         }
     }
     (0..sources.len())

@@ -27,7 +27,15 @@ pub fn section(group: &RunGroup, query: &Query, nicknames: &Nicknames) -> Result
     section.nicknames = nicknames.clone();
     let (drawn, hosts) = (pooling::drawn_advisors(group.runs), host_labels(group.runs));
     let mut query = query.clone();
-    query.baseline.take_if(|_| hosts.len() == 1);
+    // One host shows no ratios, so a baseline bears on its verdict only if it competes.
+    let competing = if query.advisors.is_empty() {
+        &drawn
+    } else {
+        &query.advisors
+    };
+    query
+        .baseline
+        .take_if(|baseline| hosts.len() == 1 && !competing.contains(baseline));
     // As recorded, an advisor that only some runs drew would be seen on their load alone.
     if query.advisors.is_empty() && !pooling::draws_are_alike(group.runs) {
         query.advisors = drawn.clone();
@@ -51,9 +59,8 @@ pub fn section(group: &RunGroup, query: &Query, nicknames: &Nicknames) -> Result
         replayed = Some(Judgement::of(group, &query)?);
     }
     let ranked = replayed.as_ref().unwrap_or(&shown);
-    section
-        .warnings
-        .extend(ranked.across.caveats.iter().cloned());
+    let caveats = ranked.across.caveats.iter().chain(&shown.across.caveats);
+    section.warnings.extend(distinct(caveats.cloned()));
 
     let lead = if replayed.is_some() {
         "Replayed on all of them"
@@ -214,6 +221,9 @@ fn ranking(lead: &str, across: &AcrossTraces) -> Option<String> {
                 winner.advisor,
                 result(winner)
             ),
+            None if !verdict.is_tested() => {
+                format!(" {lead}{evidence}, the data names no winner: it allows no test.")
+            }
             None => {
                 let name = |place: usize| across.summaries[place].advisor.as_str();
                 format!(

@@ -213,6 +213,9 @@ fn outcome(verdict: &Verdict, comparison: &Comparison, lowest: &str, with: &str)
     if let Some(winner) = verdict.winner().map(name) {
         return format!("“{winner}” was significantly the best of {all} predictors, with{with}");
     }
+    if !verdict.is_tested() {
+        return format!("the data names no winner: it allows no test. The lowest {lowest} was");
+    }
     let names = match tied.len() {
         1 => return format!("{} had{with}", listed(&tied)),
         4.. if tied.len() == all => format!("the {all} predictors"),

@@ -70,6 +70,13 @@ fn scales_of_one_trace_are_no_further_evidence() {
     lab.write("other.txt", load(2, 0.9, 3100, 1.0));
     let summary = &lab.json("compare t.txt ms.txt out other.txt -p last --summary")[0];
     assert!(summary["series_count"] == 13 && summary["source_count"] == 2);
+    for (run, file) in [("000_mean-1", "light.csv"), ("009_mean-1.9", "heavy.csv")] {
+        lab.exits(0, &format!("convert out/{run} {file}"));
+    }
+    assert_eq!(
+        lab.json("compare light.csv heavy.csv --summary")[0]["source_count"],
+        1
+    );
 }
 
 #[test]

@@ -12,7 +12,7 @@ use crate::sums::mean;
 pub enum Caveat {
     /// These trials are too short to weigh as much as the others, and do not count.
     LeftOut(Vec<usize>),
-    /// Every trial is too short for a test of its own.
+    /// Every trial that counts is too short for a test of its own.
     AllShort,
     /// The trials are several, but of one source, so the verdict holds for that source alone.
     OneSource,
@@ -43,10 +43,17 @@ pub(super) struct Evidence<'a> {
 }
 
 impl<'a> Evidence<'a> {
-    /// Short trials count only if there is no other.
+    /// A trial does not count if it is too short for a test, and far shorter than another.
     pub(super) fn of(trials: &'a [Trial]) -> Evidence<'a> {
-        let are_all_short = trials.iter().all(|trial| trial.is_short);
-        let counts = |&place: &usize| are_all_short || !trials[place].is_short;
+        const FAR_SHORTER: usize = 4;
+        let most_steps = trials
+            .iter()
+            .map(|trial| trial.step_count)
+            .max()
+            .unwrap_or(0);
+        let counts = |&place: &usize| {
+            !trials[place].is_short || trials[place].step_count * FAR_SHORTER > most_steps
+        };
         Evidence {
             trials,
             counted: (0..trials.len()).filter(counts).collect(),
@@ -67,12 +74,13 @@ impl<'a> Evidence<'a> {
 
     pub(super) fn caveats(&self) -> Vec<Caveat> {
         let mut caveats = Vec::new();
-        let short: Vec<_> = (0..self.trials.len())
-            .filter(|&place| self.trials[place].is_short)
+        let left_out: Vec<_> = (0..self.trials.len())
+            .filter(|place| self.counted.binary_search(place).is_err())
             .collect();
-        if self.counted.len() < self.trials.len() {
-            caveats.push(Caveat::LeftOut(short));
-        } else if !short.is_empty() {
+        if !left_out.is_empty() {
+            caveats.push(Caveat::LeftOut(left_out));
+        }
+        if !self.counted.is_empty() && self.counted().all(|trial| trial.is_short) {
             caveats.push(Caveat::AllShort);
         }
         if self.counted.len() > 1 && self.source_count() == 1 {

@@ -7,7 +7,7 @@ use crate::stats::binary_unit;
 const MAX_BLOCKS: usize = 8192;
 
 /// An error of up to this share of the largest value may be rounding alone.
-const RESOLUTION: f64 = 1e-12;
+const RESOLUTION: f64 = 1e-14;
 
 /// The squared errors of one predictor on one series, in time order and in bounded memory.
 #[derive(Debug, Clone)]

@@ -79,6 +79,13 @@ impl Verdict {
         self.ranking.iter().copied().filter(is_tied).collect()
     }
 
+    /// Whether there was enough for a test.
+    pub fn is_tested(&self) -> bool {
+        self.standings
+            .iter()
+            .any(|standing| standing.tied_with_best.is_some())
+    }
+
     /// The contender that is shown to be better than every other, if there are others.
     pub fn winner(&self) -> Option<usize> {
         match self.tied()[..] {
@@ -89,11 +96,20 @@ impl Verdict {
 }
 
 impl Contest {
+    /// Among `names`. A `baseline` that is none of them takes the place after the last.
+    pub fn of_names(names: &[&str], baseline: Option<&str>) -> Contest {
+        let place = |baseline| names.iter().position(|&name| name == baseline);
+        Contest {
+            entered: names.len(),
+            baseline: baseline.map(|baseline| place(baseline).unwrap_or(names.len())),
+        }
+    }
+
     /// Weighs `trials`.
     ///
-    /// A contender is behind if its interval over the baseline lies wholly above another's, so that
-    /// no figure contradicts the verdict. It is also behind if a test tells it from the best. The
-    /// best is only known afterwards, so all pairs share that test's 5% (Bonferroni).
+    /// A contender is behind if a test tells it from the best. The best is only known afterwards,
+    /// so all pairs share that test's 5% (Bonferroni). It is also behind if its ratio shows that it
+    /// is worse than another, so that no figure contradicts the verdict.
     ///
     /// # Panics
     ///
@@ -125,35 +141,43 @@ impl Contest {
         };
         let over_best = against(verdict.ranking[0]);
         let over_baseline = self.baseline.map(against).unwrap_or_default();
-        let bounds: Vec<_> = over_baseline.iter().map(LogRatio::bounds).collect();
-        let lowest_top = bounds
-            .iter()
-            .flatten()
-            .map(|&(_, high)| high)
-            .fold(f64::INFINITY, f64::min);
+        let shown = |(place, log_ratio): (usize, &LogRatio)| {
+            let ratio = log_ratio.ratio();
+            Ratio {
+                bounds: ratio.bounds.filter(|_| verdict.source_count > 1),
+                p_value: ratio.p_value.filter(|_| self.baseline != Some(place)),
+                ..ratio
+            }
+        };
+        let ratios: Vec<_> = over_baseline.iter().enumerate().map(shown).collect();
         for (place, standing) in verdict.standings.iter_mut().enumerate() {
-            let own_bounds = bounds.get(place).copied().flatten();
+            standing.ratio = ratios.get(place).copied();
             standing.tied_with_best = if self.entered == 1 {
                 Some(true)
-            } else if own_bounds.is_some_and(|(low, _)| low > lowest_top) {
+            } else if (0..ratios.len()).any(|other| self.is_shown_worse(&ratios, place, other)) {
                 Some(false)
             } else {
                 let p_value = over_best[place].p_value();
                 p_value.map(|p_value| !differs_from_best(p_value, self.entered))
             };
-            standing.ratio = over_baseline.get(place).map(|log_ratio| {
-                let ratio = log_ratio.ratio();
-                Ratio {
-                    bounds: ratio.bounds.filter(|_| verdict.source_count > 1),
-                    p_value: ratio.p_value.filter(|_| self.baseline != Some(place)),
-                    ..ratio
-                }
-            });
         }
         let is_untested = |log_ratio: &LogRatio| log_ratio.test.is_none();
         if verdict.source_count > 1 && over_best.iter().chain(&over_baseline).any(is_untested) {
             verdict.caveats.push(Caveat::NoSpread);
         }
         verdict
+    }
+
+    /// Whether a reader of `ratios` sees that `own` is worse than `other`: by a p-value where one
+    /// of them is the baseline, and otherwise by intervals that lie apart.
+    fn is_shown_worse(self, ratios: &[Ratio], own: usize, other: usize) -> bool {
+        if self.baseline == Some(other) {
+            ratios[own].direction() == Some(Direction::Higher)
+        } else if self.baseline == Some(own) {
+            ratios[other].direction() == Some(Direction::Lower)
+        } else {
+            let both = ratios[own].bounds.zip(ratios[other].bounds);
+            both.is_some_and(|((low, _), (_, high))| low > high)
+        }
     }
 }

@@ -1,6 +1,6 @@
 //! One score over another, with the interval and the p-value of one and the same test.
 
-use crate::inference::{StudentTest, without_rounding};
+use crate::inference::StudentTest;
 
 /// One score over another.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -68,20 +68,4 @@ impl LogRatio {
             p_value: self.p_value(),
         }
     }
-}
-
-/// Each step's part in ln(Σ`own` / Σ`other`). Both sums are above 0.
-///
-/// The parts are the differences over the logarithmic mean of the sums. So they add up to the log
-/// ratio exactly, and a test of them is a test of the plain differences.
-pub(super) fn parts_of_log_ratio(own: &[f64], other: &[f64]) -> Vec<f64> {
-    let (own_sum, other_sum): (f64, f64) = (own.iter().sum(), other.iter().sum());
-    let log_ratio = without_rounding(own_sum.ln() - other_sum.ln());
-    let per_unit = if log_ratio == 0.0 {
-        0.0
-    } else {
-        log_ratio / (own_sum - other_sum)
-    };
-    let part = |(own, other): (&f64, &f64)| (own - other) * per_unit;
-    own.iter().zip(other).map(part).collect()
 }

@@ -3,9 +3,10 @@
 //! The rounds are one source, so the tests are within it. They rest on the means of up to 20
 //! consecutive stretches, which allows for load that persists and works from two rounds on.
 
-use super::ratio::{Direction, LogRatio, Ratio, parts_of_log_ratio};
-use crate::inference::{ROUND_BATCHES, StudentTest, trimmed_log_ratio, without_rounding};
+use super::ratio::{Direction, LogRatio, Ratio};
+use crate::inference::{ROUND_BATCHES, ROUNDING, StudentTest, trimmed_log_ratio, without_rounding};
 use crate::stats::finite;
+use crate::sums::mean;
 
 /// What paired rounds say.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -16,8 +17,8 @@ pub struct Rounds {
     /// The trimmed geometric mean of the rounds' ratios, as
     /// [`paired_ratio`](crate::inference::paired_ratio) has it. `None` if a value is not above 0.
     pub typical: Option<Ratio>,
-    /// One mean over the other, in which rare slow jobs count in full. `None` if either is not
-    /// above 0.
+    /// One mean over the other, in which rare slow jobs count in full. The interval is Fieller's,
+    /// which reaches 0 or infinity where a mean is very uncertain. `None` if either is not above 0.
     pub mean: Option<Ratio>,
 }
 
@@ -36,7 +37,7 @@ impl Rounds {
         Rounds {
             count: pairs.len(),
             typical: trimmed_log_ratio(pairs).map(|(mean, test)| LogRatio { mean, test }.ratio()),
-            mean: log_ratio_of_means(pairs).map(|log| log.ratio()),
+            mean: ratio_of_means(pairs),
         }
     }
 
@@ -55,16 +56,47 @@ impl Rounds {
     }
 }
 
-fn log_ratio_of_means(pairs: &[(f64, f64)]) -> Option<LogRatio> {
+fn ratio_of_means(pairs: &[(f64, f64)]) -> Option<Ratio> {
     let (values, references): (Vec<f64>, Vec<f64>) = pairs.iter().copied().unzip();
     let log_sum = |values: &[f64]| finite(values.iter().sum::<f64>().ln());
-    let log_ratio = log_sum(&values)? - log_sum(&references)?;
-    let mut parts = parts_of_log_ratio(&values, &references);
-    parts
-        .iter_mut()
-        .for_each(|part| *part *= pairs.len() as f64);
-    Some(LogRatio {
-        mean: without_rounding(log_ratio),
-        test: StudentTest::of_batches(&parts, ROUND_BATCHES),
+    let value = without_rounding(log_sum(&values)? - log_sum(&references)?).exp();
+    let low = least_plausible_ratio(&values, &references, value);
+    let inverse_low = least_plausible_ratio(&references, &values, value.recip());
+    Some(Ratio {
+        value,
+        bounds: low.zip(inverse_low.map(f64::recip)),
+        p_value: p_value_of_ratio(&values, &references, 1.0),
     })
+}
+
+/// Of the hypothesis that the mean of `values` is `ratio` times that of `references`.
+fn p_value_of_ratio(values: &[f64], references: &[f64], ratio: f64) -> Option<f64> {
+    let excess = |(value, reference): (&f64, &f64)| {
+        let excess = value - ratio * reference;
+        if excess.abs() < ROUNDING * value {
+            0.0
+        } else {
+            excess
+        }
+    };
+    let excesses: Vec<_> = values.iter().zip(references).map(excess).collect();
+    StudentTest::of_batches(&excesses, ROUND_BATCHES)?.p_value(mean(&excesses))
+}
+
+/// The least ratio that is not rejected at 95%, by bisection below the `estimate`.
+fn least_plausible_ratio(values: &[f64], references: &[f64], estimate: f64) -> Option<f64> {
+    let is_rejected = |ratio| Some(p_value_of_ratio(values, references, ratio)? < 0.05);
+    if !is_rejected(0.0)? {
+        return Some(0.0);
+    }
+    let (mut rejected, mut plausible) = (0.0_f64, estimate);
+    while plausible - rejected > 10.0 * ROUNDING * estimate {
+        let middle = rejected.midpoint(plausible);
+        if is_rejected(middle)? {
+            rejected = middle;
+        } else {
+            plausible = middle;
+        }
+    }
+    Some(plausible)
 }

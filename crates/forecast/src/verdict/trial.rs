@@ -1,7 +1,6 @@
 //! What each contender lost on one series or run.
 
 use super::losses::Losses;
-use super::ratio::parts_of_log_ratio;
 use crate::inference::{is_testable, without_rounding};
 
 /// A score of 0 counts as this share of the next lowest. As 0 it would decide a geometric mean
@@ -33,6 +32,7 @@ pub struct Trial {
     pub(super) source: usize,
     /// Too short for a test of its own.
     pub(super) is_short: bool,
+    pub(super) step_count: usize,
     pub(super) is_at_limit: bool,
     log_scores: Vec<f64>,
     pub(super) steps: Option<Steps>,
@@ -128,6 +128,7 @@ impl Trial {
         Trial {
             source,
             is_short: !is_testable(steps.places.len(), steps.horizon),
+            step_count: steps.places.len(),
             is_at_limit,
             log_scores: means.iter().map(|mean| power * mean.ln()).collect(),
             steps: Some(steps),
@@ -152,4 +153,21 @@ impl Steps {
             .for_each(|part| *part *= self.scoring.power());
         parts
     }
+}
+
+/// Each step's part in ln(Σ`own` / Σ`other`). Both sums are above 0.
+///
+/// The parts are the differences over the logarithmic mean of the sums. So they add up to the log
+/// ratio exactly, and a test of them is a test of the plain differences. Their spread gives no
+/// interval for the ratio.
+fn parts_of_log_ratio(own: &[f64], other: &[f64]) -> Vec<f64> {
+    let (own_sum, other_sum): (f64, f64) = (own.iter().sum(), other.iter().sum());
+    let log_ratio = without_rounding(own_sum.ln() - other_sum.ln());
+    let per_unit = if log_ratio == 0.0 {
+        0.0
+    } else {
+        log_ratio / (own_sum - other_sum)
+    };
+    let part = |(own, other): (&f64, &f64)| (own - other) * per_unit;
+    own.iter().zip(other).map(part).collect()
 }
