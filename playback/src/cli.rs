@@ -109,6 +109,15 @@ pub fn main() -> Result<Exit> {
              all of this load",
         );
     }
+    if let Some(quota) = machine
+        .quota_cpus
+        .filter(|_| machine.throttles(&script.cpus))
+    {
+        console::warn(format_args!(
+            "the cgroup quota is {quota} CPUs; throttling will stall the load, so raise the quota \
+             above the number of CPUs that play it"
+        ));
+    }
     console::catch_interrupts()?;
     CpuList::keep_thread_off([&script.cpus])?;
     let calibration = Calibration::measure();

@@ -66,3 +66,26 @@ fn refuses_what_it_cannot_play() {
         );
     }
 }
+
+#[test]
+fn a_cpu_quota_is_warned_of() {
+    let mock = "mount -t tmpfs none /sys && mkdir -p /sys/fs/cgroup && \
+         echo 50000 100000 >/sys/fs/cgroup/cpu.max && \
+         exec \"$0\" --constant 1 --duration 0.2s";
+    let mut shell = Command::new("unshare");
+    shell.args([
+        "--map-root-user",
+        "--mount",
+        "sh",
+        "-c",
+        mock,
+        env!("CARGO_BIN_EXE_playback"),
+    ]);
+    match shell.output().ok().filter(|output| output.status.success()) {
+        Some(output) => assert!(String::from_utf8_lossy(&output.stderr).contains("quota is 0.5")),
+        None => assert!(
+            std::env::var_os("LOADLAB_NO_SKIP").is_none(),
+            "this test needs to mount over /sys in a user namespace"
+        ),
+    }
+}

@@ -59,8 +59,10 @@ struct Arguments {
     completions: Option<clap_complete::Shell>,
 }
 
-/// Does a helper's work if this process was started as one. Call it first in `main`.
+/// Readies this process to have children, and does a helper's work if it was started as one. Call
+/// it first in `main`.
 pub fn run_helper_role() -> Option<Result<Exit>> {
+    loadlab_cpu::process::heed_children();
     let result = if helper::is(load_player::ROLE) {
         load_player::serve()
     } else if helper::is(job_runner::ROLE) {

@@ -59,8 +59,10 @@ pub(crate) fn serve() -> anyhow::Result<()> {
         return Ok(());
     };
     process::adopt_orphans()?;
+    process::leave_terminal();
     let (jobs, queue) = channel::unbounded::<(Launch, bool)>();
     let launcher = Launcher::start(cpus.clone())?;
+    let watchdog = launcher.watchdog();
     process::shrink();
     let worker = std::thread::spawn(move || -> io::Result<()> {
         cpus.pin_thread()?;
@@ -81,6 +83,7 @@ pub(crate) fn serve() -> anyhow::Result<()> {
         && jobs.send(job).is_ok()
     {}
     drop(jobs);
+    watchdog.abandon();
     while !worker.is_finished() {
         process::kill_descendants();
         std::thread::sleep(Duration::from_millis(1));

@@ -1,14 +1,15 @@
 //! Starts one command, times it and accounts for its process tree.
 
 use crate::drain::Drain;
+use crate::streams;
+use crate::watchdog::Watchdog;
 use crate::wire::{Job, Launch, Output, Ran, Status};
 use loadlab_cpu::process::{self, Ended};
 use loadlab_cpu::{CpuList, CpuTimes, Timing, Usage};
-use parking_lot::Mutex;
 use std::fs::File;
 use std::io;
 use std::os::unix::process::{CommandExt, ExitStatusExt};
-use std::path::Path;
+use std::path::PathBuf;
 use std::process::{Command, Stdio};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -16,7 +17,7 @@ use std::time::{Duration, Instant};
 /// It takes every descendant of its process for part of the job.
 pub(crate) struct Launcher {
     cpus: CpuList,
-    timeout: Arc<Mutex<Timeout>>,
+    watchdog: Arc<Watchdog>,
     output: Drain,
     errors: Drain,
 }
@@ -24,32 +25,41 @@ pub(crate) struct Launcher {
 impl Launcher {
     /// Its own threads stay on the caller's CPUs.
     pub(crate) fn start(cpus: CpuList) -> io::Result<Launcher> {
-        let timeout = Arc::<Mutex<Timeout>>::default();
-        let watched = Arc::clone(&timeout);
-        std::thread::spawn(move || enforce(&watched));
+        let has_spare_cpu = !CpuList::allowed()?.overlaps(&cpus);
         Ok(Launcher {
             cpus,
-            timeout,
+            watchdog: Watchdog::start(has_spare_cpu),
             output: Drain::start()?,
             errors: Drain::start()?,
         })
     }
 
+    pub(crate) fn watchdog(&self) -> Arc<Watchdog> {
+        Arc::clone(&self.watchdog)
+    }
+
     /// Runs `job` on the CPUs of the calling thread. It is an error if a file cannot be opened.
     pub(crate) fn run(&self, job: &Launch, steal_is_hidden: bool) -> io::Result<Ran> {
+        let asked = Instant::now();
+        let timeout = job.timeout_s.map_or(Duration::MAX, Duration::from_secs_f64);
+        let give_up = || asked.elapsed() >= timeout || self.watchdog.is_abandoned();
         // Searching the PATH and opening files are not the job, so they come before the clock.
-        let mut command = self.command(job)?;
+        let mut command = match self.command(job, &give_up) {
+            Err(error) if error.kind() == io::ErrorKind::TimedOut => {
+                return Ok(never_started(asked.elapsed(), &error));
+            }
+            command => command?,
+        };
         let (usage_before, cpus_before) = (Usage::of_descendants()?, CpuTimes::read(&self.cpus)?);
-        let started = Instant::now();
-        self.timeout.lock().deadline = job
-            .timeout_s
-            .map(|timeout_s| started + Duration::from_secs_f64(timeout_s));
-        let ended = command.spawn().and_then(process::wait);
-        let wall_s = started.elapsed().as_secs_f64();
-        let timed_out = std::mem::take(&mut *self.timeout.lock()).expired;
+        let ((ended, wall_s), watched) = self.watchdog.during(timeout, || {
+            let started = Instant::now();
+            let ended = command.spawn().and_then(process::wait);
+            (ended, started.elapsed().as_secs_f64())
+        });
 
         let has_leftovers = job.keep_leftovers && process::has_living_children();
         let orphan_bytes = if has_leftovers {
+            self.watchdog.adopt_leftovers();
             0
         } else {
             process::reap_descendants()
@@ -65,7 +75,7 @@ impl Launcher {
         let timing = split(wall_s, usage.user_s + usage.system_s, growth);
         let (status, cause) = match &ended {
             Ok(ended) if ended.status.success() => (Status::Ok, None),
-            Ok(_) if timed_out => (Status::Timeout, None),
+            Ok(_) if watched.has_expired => (Status::Timeout, None),
             Ok(ended) => (
                 Status::Failed,
                 Some(format!("`{}` ended with {}", job.argv[0], ended.status)),
@@ -83,6 +93,8 @@ impl Launcher {
             },
             error: error_text(&ended, self.errors.take_text()).filter(|_| status != Status::Ok),
             exit_code: ended.as_ref().ok().and_then(|ended| ended.status.code()),
+            signal: ended.as_ref().ok().and_then(|ended| ended.status.signal()),
+            runnable_threads: watched.runnable_threads,
             usage: ended.ok().map(|ended| Usage {
                 max_rss_bytes: ended.max_rss_bytes.max(orphan_bytes),
                 ..usage
@@ -91,25 +103,22 @@ impl Launcher {
         })
     }
 
-    fn command(&self, job: &Launch) -> io::Result<Command> {
+    fn command(&self, job: &Launch, give_up: &dyn Fn() -> bool) -> io::Result<Command> {
         let (program, arguments) = job.argv.split_first().ok_or(io::ErrorKind::InvalidInput)?;
         let search = job.env.get("PATH").map(String::as_str);
         let found = process::find_program(program, job.directory.as_deref(), search);
         let mut command = Command::new(found.unwrap_or(program.into()));
         command.arg0(program).args(arguments).envs(&job.env);
 
-        let unusable = |verb: &str, path: &Path, error: io::Error| {
-            io::Error::other(format!("cannot {verb} {}: {error}", path.display()))
-        };
         let input = job.stdin.as_deref().unwrap_or("/dev/null".as_ref());
-        command
-            .stdin(File::open(input).map_err(|error| unusable("read `stdin` from", input, error))?);
+        command.stdin(streams::input(input, give_up)?);
         command.stdout::<Stdio>(match &job.output {
             Output::Null => File::options().write(true).open("/dev/null")?.into(),
             Output::Pipe => self.output.writer()?.into(),
-            Output::File(path) => File::create(path)
-                .map_err(|error| unusable("write `output` to", path, error))?
-                .into(),
+            Output::File(path) => {
+                let inputs = job.stdin.iter().chain(&job.other_inputs);
+                streams::output(path, inputs.map(PathBuf::as_path), give_up)?.into()
+            }
         });
         command.stderr(self.errors.writer()?);
 
@@ -119,6 +128,19 @@ impl Launcher {
             command.current_dir(directory);
         }
         Ok(command)
+    }
+}
+
+/// A job whose time ran out while it `waited` for a file to open.
+fn never_started(waited: Duration, error: &io::Error) -> Ran {
+    let job = Job {
+        timing: split(waited.as_secs_f64(), 0.0, CpuTimes::default()),
+        status: Status::Timeout,
+        cause: None,
+    };
+    Ran {
+        error: Some(error.to_string()),
+        ..job.into()
     }
 }
 
@@ -134,31 +156,6 @@ fn error_text(ended: &io::Result<Ended>, said: String) -> Option<String> {
 
 /// A job of under a tick may see a stolen tick and no busy one, though it did run.
 const MAX_STOLEN_SHARE: f64 = 0.9;
-
-/// The running job's timeout.
-#[derive(Default)]
-struct Timeout {
-    deadline: Option<Instant>,
-    expired: bool,
-}
-
-/// Kills the tree at its deadline. It polls, since waking a thread would add to each job's time.
-fn enforce(timeout: &Mutex<Timeout>) {
-    const POLL: Duration = Duration::from_millis(50);
-    loop {
-        let mut timeout = timeout.lock();
-        let mut left = timeout.deadline.map_or(POLL, |deadline| {
-            deadline.saturating_duration_since(Instant::now())
-        });
-        if left.is_zero() {
-            // Holding the lock keeps the next job from starting meanwhile.
-            process::kill_descendants();
-            (timeout.expired, left) = (true, POLL);
-        }
-        drop(timeout);
-        std::thread::sleep(left.min(POLL));
-    }
-}
 
 /// The kernel keeps no wait time for a tree that has ended, and a command may sleep. So the job is
 /// given its share of the time stolen from the CPUs, and the rest of its wall time is waiting.

@@ -29,3 +29,5 @@ mod load_player;
 mod sensor;
 mod session;
 mod spinner;
+mod streams;
+mod watchdog;

@@ -56,6 +56,15 @@ pub enum Request {
     /// Runs a program with more control, and is answered by [`Ran`]. A server that takes it says
     /// so in [`Greeting::runs`].
     Run(Launch),
+    /// Takes over from an earlier connection. The answer comes once no other session on the machine
+    /// holds this name, or after the lease, so whatever that one had started has ended. A server
+    /// that takes it says so in [`Greeting::holds`].
+    Hold {
+        /// Up to 64 bytes.
+        name: String,
+        /// As in [`Request::Start`], from now on. It is at most an hour.
+        lease_s: f64,
+    },
     /// Asks for the load that the server has sensed, and is answered by [`History`].
     Load {},
     /// Adds steps to the trace that [`Request::Play`] will play.
@@ -119,6 +128,10 @@ pub struct Launch {
     pub output: Output,
     /// Whether what it starts may live on, until the client goes or runs something without this.
     pub keep_leftovers: bool,
+    /// Files besides `stdin` that `output` must not be. A server knows this if it
+    /// [holds](Greeting::holds).
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub other_inputs: Vec<PathBuf>,
 }
 
 impl From<CommandJob> for Launch {
@@ -171,6 +184,13 @@ pub struct Ran {
     /// Whether processes live on, by [`Launch::keep_leftovers`].
     #[serde(default)]
     pub has_leftovers: bool,
+    /// The signal that ended it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub signal: Option<i32>,
+    /// How many of its threads wanted a CPU, at each of some moments. The server looks only if it
+    /// has a CPU to spare.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub runnable_threads: Vec<usize>,
 }
 
 impl From<Job> for Ran {
@@ -181,6 +201,8 @@ impl From<Job> for Ran {
             error: None,
             usage: None,
             has_leftovers: false,
+            signal: None,
+            runnable_threads: Vec::new(),
         }
     }
 }
@@ -210,6 +232,9 @@ pub struct Greeting {
     /// Whether it knows [`Request::Run`].
     #[serde(default)]
     pub runs: bool,
+    /// Whether it knows [`Request::Hold`].
+    #[serde(default)]
+    pub holds: bool,
 }
 
 /// The reply to [`Request::Clock`].

@@ -18,6 +18,8 @@ pub struct Machine {
     pub kernel: Option<String>,
     /// The processor's name.
     pub cpu_model: Option<String>,
+    /// The kind of the measured cores, on a processor that has several.
+    pub core_kind: Option<CoreKind>,
     /// The frequency governors of the measured CPUs.
     pub governor: Option<String>,
     /// The hypervisor, `unknown hypervisor`, or `none`.
@@ -33,6 +35,36 @@ pub struct Machine {
     pub cpu_cgroup: Option<String>,
     /// Where stolen time is booked. Only a spin server finds out.
     pub steal_accounting: Option<StealAccounting>,
+}
+
+/// What the measured cores of a hybrid processor are.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum CoreKind {
+    /// All are of the fastest kind.
+    Performance,
+    /// All are of one slower kind.
+    Efficiency,
+    /// They differ.
+    Mixed,
+}
+
+/// Intel's hybrid processors have a performance monitoring unit for each kind of core, which the
+/// kernel lists among its `devices` with that kind's CPUs.
+fn core_kind(devices: &Path, cpus: &CpuList) -> Option<CoreKind> {
+    let units = [
+        ("cpu_core", CoreKind::Performance),
+        ("cpu_atom", CoreKind::Efficiency),
+        ("cpu_lowpower", CoreKind::Efficiency),
+    ];
+    let is_measured = |unit: &str| {
+        let listed = line(devices.join(unit).join("cpus")).and_then(|list| list.parse().ok());
+        listed.is_some_and(|listed: CpuList| listed.overlaps(cpus))
+    };
+    let mut measured = units.into_iter().filter(|(unit, _)| is_measured(unit));
+    let (_, kind) = measured.next()?;
+    Some(measured.next().map_or(kind, |_| CoreKind::Mixed))
 }
 
 fn line(path: impl AsRef<Path>) -> Option<String> {
@@ -81,6 +113,7 @@ impl Machine {
                 .get("model name")
                 .or(info.get("Model"))
                 .map(|model| (*model).to_owned()),
+            core_kind: core_kind(Path::new("/sys/devices"), cpus),
             governor: (!governors.is_empty()).then(|| governors.join(",")),
             virtualisation: info.get("flags").map(hypervisor),
             smt_siblings,
@@ -90,6 +123,12 @@ impl Machine {
             autogroup: line("/proc/sys/kernel/sched_autogroup_enabled")
                 .map(|enabled| enabled == "1"),
         }
+    }
+
+    /// Whether its quota would stall work that keeps all of `cpus` busy.
+    pub fn throttles(&self, cpus: &CpuList) -> bool {
+        self.quota_cpus
+            .is_some_and(|quota| quota <= cpus.count() as f64)
     }
 }
 
@@ -150,6 +189,21 @@ fn cpu_cgroup(root: &Path, groups: &str) -> Option<String> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn the_cores_of_a_hybrid_processor_have_a_kind() {
+        let devices = tempfile::tempdir().unwrap();
+        let kind = |cpus: &str| core_kind(devices.path(), &cpus.parse().unwrap());
+        assert_eq!(kind("23"), None);
+        for (unit, cpus) in [("cpu_core", "0-15\n"), ("cpu_atom", "16-23\n")] {
+            std::fs::create_dir(devices.path().join(unit)).unwrap();
+            std::fs::write(devices.path().join(unit).join("cpus"), cpus).unwrap();
+        }
+        assert_eq!(
+            ["2-3", "23", "15-16"].map(kind),
+            [CoreKind::Performance, CoreKind::Efficiency, CoreKind::Mixed].map(Some)
+        );
+    }
 
     #[test]
     fn the_tightest_quota_counts() {

@@ -4,11 +4,11 @@ use crate::{sys, usage};
 use nix::errno::Errno;
 use nix::fcntl::{FcntlArg, OFlag, fcntl};
 use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
-use nix::sys::signal::{Signal, kill, killpg};
+use nix::sys::signal::{SigHandler, Signal, kill, killpg, signal};
 use nix::sys::wait::waitpid;
 use nix::unistd::{AccessFlags, Pid, access};
 use std::io;
-use std::os::fd::BorrowedFd;
+use std::os::fd::{BorrowedFd, OwnedFd};
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command};
@@ -75,9 +75,43 @@ pub fn adopt_orphans() -> io::Result<()> {
     sys::adopt_orphans()
 }
 
-/// Waits for `child`.
+/// Takes SIGCHLD as usual, even if the parent ignored it. The kernel would otherwise discard each
+/// child's exit status and CPU time.
+pub fn heed_children() {
+    // SAFETY: no handler is installed, so no code runs in a signal's context.
+    let _ = unsafe { signal(Signal::SIGCHLD, SigHandler::SigDfl) };
+}
+
+/// Gives up the controlling terminal, if there is one, and stays in the session, which is the
+/// scheduling group. A descendant that opens `/dev/tty` then fails, where it would be stopped.
+pub fn leave_terminal() {
+    let _ = sys::leave_terminal();
+}
+
+/// Waits for `child`. Any other child that ends meanwhile is reaped at once, as init would do, and
+/// counts toward the peak memory.
 pub fn wait(child: Child) -> io::Result<Ended> {
-    usage::wait(child.id().cast_signed(), 0)?.ok_or(Errno::ECHILD.into())
+    let mut max_rss_bytes = 0;
+    loop {
+        let ended = usage::wait(-1, 0)?.ok_or(Errno::ECHILD)?;
+        max_rss_bytes = max_rss_bytes.max(ended.max_rss_bytes);
+        if ended.pid == child.id() {
+            return Ok(Ended {
+                max_rss_bytes,
+                ..ended
+            });
+        }
+    }
+}
+
+/// Waits until a child has ended, without reaping it. It is false if there is no child.
+pub fn await_ended_child() -> bool {
+    sys::await_ended_child().is_ok()
+}
+
+/// Holds `name` for as long as the result lives, unless a process on this machine already does.
+pub fn hold_name(name: &str) -> io::Result<OwnedFd> {
+    sys::bind_abstract(name).map(Into::into)
 }
 
 /// Lets go of this program's code, and forgets its peak memory.
@@ -152,16 +186,34 @@ fn kill_process(pid: u32) -> bool {
     kill(Pid::from_raw(pid.cast_signed()), Signal::SIGKILL).is_ok()
 }
 
-/// Sends SIGKILL to every descendant of this process, and says whether it reached any.
-pub fn kill_descendants() -> bool {
-    let (mut others, mut parents, mut reached) = (family(), vec![std::process::id()], false);
+/// Every descendant of this process, with each parent before its children.
+fn descendants() -> Vec<u32> {
+    let (mut others, mut parents, mut found) = (family(), vec![std::process::id()], Vec::new());
     while let Some(parent) = parents.pop() {
         for (child, _) in others.extract_if(.., |(_, its_parent)| *its_parent == parent) {
-            reached |= kill_process(child);
+            found.push(child);
             parents.push(child);
         }
     }
-    reached
+    found
+}
+
+/// Sends SIGKILL to every descendant of this process, and says whether it reached any.
+pub fn kill_descendants() -> bool {
+    descendants()
+        .into_iter()
+        .filter(|&pid| kill_process(pid))
+        .count()
+        > 0
+}
+
+/// How many threads of this process's descendants are running, or waiting for a CPU.
+pub fn runnable_descendant_threads() -> usize {
+    descendants()
+        .into_iter()
+        .flat_map(|pid| ids_in(&format!("/proc/{pid}/task")))
+        .filter(|&thread| Stat::of(thread).is_some_and(|stat| stat.state == 'R'))
+        .count()
 }
 
 /// Kills and waits for every child but those in `keep`, and then for the orphans that they leave.

@@ -10,8 +10,10 @@ mod linux {
     use nix::fcntl::{FcntlArg, fcntl};
     use nix::libc::{self, c_ulong};
     use nix::sys::prctl;
+    use nix::sys::wait::{Id, WaitPidFlag, waitid};
     use std::fs::File;
     use std::io;
+    use std::os::fd::AsRawFd;
     use std::os::linux::net::SocketAddrExt;
     use std::os::unix::net::{SocketAddr, UnixDatagram};
     use std::path::PathBuf;
@@ -73,6 +75,23 @@ mod linux {
 
     pub fn adopt_orphans() -> io::Result<()> {
         Ok(prctl::set_child_subreaper(true)?)
+    }
+
+    /// Waits until a child has ended, and leaves it to be waited for.
+    pub fn await_ended_child() -> io::Result<()> {
+        let flags = WaitPidFlag::WEXITED | WaitPidFlag::WNOWAIT;
+        match waitid(Id::All, flags) {
+            // nix knows no real-time signal, but the child has ended all the same.
+            Ok(_) | Err(Errno::EINTR | Errno::EINVAL) => Ok(()),
+            Err(error) => Err(error.into()),
+        }
+    }
+
+    pub fn leave_terminal() -> io::Result<()> {
+        let terminal = File::open("/dev/tty")?;
+        // SAFETY: the descriptor is open, and this request takes no argument.
+        Errno::result(unsafe { libc::ioctl(terminal.as_raw_fd(), libc::TIOCNOTTY) })?;
+        Ok(())
     }
 
     pub fn set_name(name: &str) -> io::Result<()> {
@@ -144,6 +163,14 @@ mod other {
     }
 
     pub fn adopt_orphans() -> io::Result<()> {
+        unsupported()
+    }
+
+    pub fn await_ended_child() -> io::Result<()> {
+        unsupported()
+    }
+
+    pub fn leave_terminal() -> io::Result<()> {
         unsupported()
     }
 

@@ -60,6 +60,8 @@ impl Usage {
 /// A child that has been waited for.
 #[derive(Debug, Clone, Copy)]
 pub struct Ended {
+    /// Its process id.
+    pub pid: u32,
     /// How it ended.
     pub status: ExitStatus,
     /// The peak memory of the largest of it and the descendants that it had waited for.
@@ -75,8 +77,9 @@ pub(crate) fn wait(pid: libc::pid_t, flags: libc::c_int) -> Result<Option<Ended>
         // SAFETY: both pointers are to live values of the types that the call writes.
         match Errno::result(unsafe { libc::wait4(pid, &raw mut status, flags, &raw mut usage) }) {
             Ok(0) => return Ok(None),
-            Ok(_) => {
+            Ok(pid) => {
                 return Ok(Some(Ended {
+                    pid: pid.unsigned_abs(),
                     status: ExitStatus::from_raw(status),
                     max_rss_bytes: usage.ru_maxrss as u64 * 1024,
                 }));

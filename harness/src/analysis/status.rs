@@ -1,8 +1,9 @@
 //! How far a run has got, from its folder alone.
 
 use crate::experiment::{Backend, Protocol, RunLength};
-use crate::store::{self, HostRecord, Run, RunStatus, StolenTime};
+use crate::store::{self, Activity, FailureStreak, HostRecord, Run, RunStatus, StolenTime};
 use anyhow::Result;
+use jiff::Timestamp;
 use serde::Serialize;
 
 /// What a run is doing. Its manifest alone cannot tell the first two apart.
@@ -38,11 +39,21 @@ pub struct HostStatus {
     pub left_s: Option<f64>,
     /// The real time since the run last recorded anything.
     pub silent_s: Option<f64>,
+    /// What the host is doing, while a live run goes on.
+    pub activity: Option<Activity>,
+    /// The real time since it began that.
+    pub activity_s: Option<f64>,
+    pub failures_in_a_row: u64,
+    /// Of a job or of the connection, whichever came later.
+    pub last_error: Option<String>,
     pub conditions: String,
 }
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Default)]
 struct Tally {
+    streak: FailureStreak,
+    /// With the time at which that job started.
+    last_failure: Option<(f64, String)>,
     tasks: u64,
     failures: u64,
     stolen: StolenTime,
@@ -68,6 +79,10 @@ fn tallies(run: &Run) -> Result<Vec<Tally>> {
     run.scan_tasks(|task| {
         let host = &mut hosts[run.host_position(&task.host)?];
         host.tasks += 1;
+        host.streak.add(&task);
+        if let Some(failure) = task.failure() {
+            host.last_failure = Some((task.t_s, failure));
+        }
         host.failures += u64::from(!task.is_ok());
         host.stolen.add(&task);
         host.first_s.get_or_insert(task.t_s);
@@ -99,6 +114,15 @@ fn together(hosts: &[Tally]) -> Tally {
     }
 }
 
+fn last_error(run: &Run, host: &HostRecord, tally: &Tally) -> Option<String> {
+    let gap = run.manifest.gaps.iter().rfind(|gap| gap.host == host.name);
+    let gap = gap.map(|gap| (gap.from_s, format!("it dropped out ({})", gap.cause)));
+    let errors = tally.last_failure.clone().into_iter().chain(gap);
+    errors
+        .max_by(|a, b| a.0.total_cmp(&b.0))
+        .map(|(_, error)| error)
+}
+
 /// A record for each host of `run`.
 pub fn of(run: &Run) -> Result<Vec<HostStatus>> {
     let experiment = &run.manifest.experiment;
@@ -121,6 +145,7 @@ pub fn of(run: &Run) -> Result<Vec<HostStatus>> {
         0.0
     };
 
+    let activities = store::read_activities(&run.folder);
     let status = |(record, own): (&HostRecord, &Tally)| {
         let (most_tasks, end_s) = match length {
             RunLength::Tasks(count) => (Some(count), None),
@@ -139,7 +164,11 @@ pub fn of(run: &Run) -> Result<Vec<HostStatus>> {
                 .gaps
                 .iter()
                 .any(|gap| gap.host == record.name && gap.to_s.is_none());
-        let mut paced = if is_shared { together(&hosts) } else { *own };
+        let mut paced = if is_shared {
+            together(&hosts)
+        } else {
+            own.clone()
+        };
         if is_away {
             // The run's clock goes on without it.
             paced.reached_s =
@@ -159,7 +188,19 @@ pub fn of(run: &Run) -> Result<Vec<HostStatus>> {
             .reduce(f64::min)
             .filter(|_| experiment.backend == Backend::Live);
         let is_complete = state == State::Complete;
+        let doing = activities
+            .get(&record.name)
+            .filter(|_| state == State::Running);
         HostStatus {
+            activity: doing.map(|(activity, _)| *activity),
+            activity_s: doing.map(|(_, since)| {
+                since
+                    .duration_until(Timestamp::now())
+                    .as_secs_f64()
+                    .max(0.0)
+            }),
+            failures_in_a_row: own.streak.length(),
+            last_error: last_error(run, record, own),
             run: run.name(),
             host: record.name.clone(),
             status: if is_away { State::OutOfReach } else { state },

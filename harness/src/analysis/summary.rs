@@ -45,7 +45,7 @@ pub struct Paired {
     /// What those figures are taken from.
     #[serde(skip)]
     pub rounds: Rounds,
-    /// Whether rounds are missing, which may be just the slow ones.
+    /// Whether rounds have failed, which may be just the slow ones.
     #[serde(skip)]
     pub is_partial: bool,
 }
@@ -71,7 +71,7 @@ impl Paired {
             mean_ratio_low,
             mean_ratio_high,
             rounds,
-            is_partial: jobs.failures > 0 || pairs.len() < values.len(),
+            is_partial: jobs.failures + jobs.reference_failures > 0,
         }
     }
 }

@@ -76,5 +76,6 @@ fn examine(cpus: &CpuList) -> Result<Vec<Check>> {
         checks::steal_accounting(&machine),
         checks::foreign_load(foreign / f64::from(QUIET_SAMPLES)),
         checks::slowdown_law(loaded, slowdown(PLAYED_LOAD, 1)),
+        checks::core_kind(&machine),
     ])
 }

@@ -6,7 +6,7 @@ use crate::field;
 use crate::store::Run;
 use anyhow::Result;
 use loadlab_console::duration::format_seconds;
-use loadlab_console::table::Record;
+use loadlab_console::table::{Record, cell};
 use loadlab_console::{self as console, Exit};
 use serde_json::json;
 use std::path::PathBuf;
@@ -51,13 +51,29 @@ impl Arguments {
             ));
         }
         let hosts = hosts.concat();
-        if self.output.is_for_people() {
-            return self.output.print(
-                &hosts.iter().map(for_people).collect::<Vec<_>>(),
-                &[field::RUN, field::CONDITIONS, field::LAST_RECORD],
-            );
+        if !self.output.is_for_people() {
+            return self.output.print(&hosts, &[]);
         }
-        self.output.print(&hosts, &[])
+        let records: Vec<_> = hosts.iter().map(for_people).collect();
+        self.output.print(
+            &records,
+            &[field::RUN, field::CONDITIONS, field::LAST_RECORD],
+        )?;
+        let last_error = |host: &HostStatus| {
+            Some(field::record([
+                (field::RUN, json!(host.run)),
+                (field::HOST, json!(host.host)),
+                (field::LAST_ERROR, json!(host.last_error.as_ref()?)),
+            ]))
+        };
+        let mut errors: Vec<_> = hosts.iter().filter_map(last_error).collect();
+        if runs.len() == 1 {
+            errors = field::without(errors, &[field::RUN]);
+        }
+        if !errors.is_empty() {
+            console::print("\n")?;
+        }
+        self.output.print(&errors, &[field::RUN])
     }
 }
 
@@ -67,13 +83,31 @@ fn for_people(host: &HostStatus) -> Record {
     let of_all = host
         .planned
         .map_or(String::new(), |planned| format!(" of {planned}"));
+    let in_a_row = match host.failures_in_a_row {
+        0 => String::new(),
+        streak => format!(" ({streak} in a row)"),
+    };
+    let activity = host
+        .activity
+        .zip(host.activity_s)
+        .map(|(activity, length_s)| {
+            format!(
+                "{} for {}",
+                cell(&json!(activity)),
+                format_seconds(length_s.round())
+            )
+        });
     field::record([
         (field::RUN, json!(host.run)),
         (field::CONDITIONS, json!(host.conditions)),
         (field::LAST_RECORD, json!(host.silent_s.map(ago))),
         (field::HOST, json!(host.host)),
         (field::STATUS, json!(host.status)),
-        (field::FAILURES, json!(host.failures)),
+        (field::ACTIVITY, json!(activity)),
+        (
+            field::FAILURES,
+            json!(format!("{}{in_a_row}", host.failures)),
+        ),
         (field::TASKS, json!(format!("{}{of_all}", host.tasks))),
         (field::PROGRESS, json!(host.progress.map(percent))),
         (field::STOLEN, json!(host.stolen_share.map(percent))),

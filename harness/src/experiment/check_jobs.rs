@@ -1,6 +1,6 @@
 //! The rules of the `[planetlab]` table.
 
-use super::planetlab::Variant;
+use super::planetlab::{USUAL_SUCCESS, Variant};
 use super::rule::{Checked, MIN_NOMINAL_S, repeated, require};
 use super::value::{Seconds, VariableText};
 use super::{Backend, Experiment, HOST_VARIABLE, JOB_VARIABLE, JobKind};
@@ -27,6 +27,14 @@ fn check_nominal(nominal: Option<Seconds>, key: &str) -> Checked {
     )
 }
 
+fn check_codes(codes: Option<&Vec<u8>>, key: &str) -> Checked {
+    require(
+        codes.is_none_or(|codes| !codes.is_empty()),
+        key,
+        "give at least one exit code, like [0, 10]",
+    )
+}
+
 fn check_env(env: &BTreeMap<String, VariableText>, table: &str) -> Checked {
     for (name, text) in env {
         let key = format!("{table}.env.{name}");
@@ -50,6 +58,8 @@ impl Experiment {
         let table = &self.planetlab;
         check_nominal(Some(table.nominal), "planetlab.nominal")?;
         check_positive(table.timeout, "planetlab.timeout")?;
+        check_positive(table.setup_timeout, "planetlab.setup_timeout")?;
+        check_codes(Some(&table.success_codes), "planetlab.success_codes")?;
         check_positive(table.interval, "planetlab.interval")?;
         check_positive(table.duration, "planetlab.duration")?;
         check_env(&table.env, "planetlab")?;
@@ -67,6 +77,11 @@ impl Experiment {
         require(
             table.output == Output::Null || self.times_commands(),
             "planetlab.output",
+            idle,
+        )?;
+        require(
+            table.success_codes == USUAL_SUCCESS || self.times_commands(),
+            "planetlab.success_codes",
             idle,
         )?;
         require(
@@ -158,6 +173,12 @@ impl Variant {
         check_nominal(self.nominal, &key("nominal"))?;
         check_positive(self.timeout, &key("timeout"))?;
         check_env(&self.env, &table)?;
+        check_codes(self.success_codes.as_ref(), &key("success_codes"))?;
+        require(
+            self.success_codes.is_none() || kind.command().is_some(),
+            &key("success_codes"),
+            idle,
+        )?;
         require(
             self.stdin.is_none() || kind.command().is_some(),
             &key("stdin"),

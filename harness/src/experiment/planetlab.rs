@@ -10,6 +10,7 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 const DEFAULT_JOBS: u64 = 2000;
+pub(super) const USUAL_SUCCESS: &[u8] = &[0];
 
 /// The environment variable that holds a job's index.
 pub const JOB_VARIABLE: &str = "LOADLAB_JOB";
@@ -31,6 +32,10 @@ pub struct Planetlab {
     pub setup: Vec<String>,
     pub cleanup: Vec<String>,
     pub prepare: Vec<String>,
+    /// It limits `setup`, `prepare` and `cleanup`.
+    pub setup_timeout: Option<Seconds>,
+    pub max_failures_in_a_row: Option<Count>,
+    pub success_codes: Vec<u8>,
     pub warmup_jobs: u32,
     pub env: BTreeMap<String, VariableText>,
     pub stdin: Option<PathBuf>,
@@ -50,6 +55,9 @@ impl Default for Planetlab {
             setup: Vec::new(),
             cleanup: Vec::new(),
             prepare: Vec::new(),
+            setup_timeout: None,
+            max_failures_in_a_row: None,
+            success_codes: USUAL_SUCCESS.to_vec(),
             warmup_jobs: 0,
             env: BTreeMap::new(),
             stdin: None,
@@ -70,6 +78,7 @@ pub struct Variant {
     pub setup: Option<Vec<String>>,
     pub cleanup: Option<Vec<String>>,
     pub prepare: Option<Vec<String>>,
+    pub success_codes: Option<Vec<u8>>,
     pub warmup_jobs: Option<u32>,
     /// It adds to the table's.
     #[serde(default)]
@@ -209,6 +218,18 @@ impl<'a> JobKind<'a> {
         )
     }
 
+    /// The limit of its commands other than the job.
+    pub fn setup_timeout_s(self) -> Option<f64> {
+        Some(self.table.setup_timeout?.0)
+    }
+
+    /// The exit codes with which its job has succeeded.
+    pub fn success_codes(self) -> &'a [u8] {
+        self.variant
+            .and_then(|own| own.success_codes.as_deref())
+            .unwrap_or(&self.table.success_codes)
+    }
+
     pub fn warmup_jobs(self) -> u32 {
         self.variant
             .and_then(|own| own.warmup_jobs)
@@ -232,6 +253,7 @@ impl<'a> JobKind<'a> {
         let is_dressed = |line: &CommandLine| {
             line.stage != Stage::Job
                 || !line.env.is_empty()
+                || self.success_codes() != USUAL_SUCCESS
                 || self.stdin().is_some()
                 || *self.output() != Output::Null
         };

@@ -136,6 +136,10 @@ fields! {
         PROGRESS = "progress", "Progress", Share;
         LEFT_S = "left_s", "Time left", Seconds;
         SILENT_S = "silent_s", "Since the last record", Seconds;
+        ACTIVITY = "activity", "Activity", Text;
+        ACTIVITY_S = "activity_s", "In that activity", Seconds;
+        FAILURES_IN_A_ROW = "failures_in_a_row", "Failures in a row", Count;
+        LAST_ERROR = "last_error", "Last error", Text;
         STARTED = "started", "Started", Text;
         VERSION = "version", "Version", Text;
         SEED = "seed", "Seed", Count;
@@ -144,6 +148,7 @@ fields! {
         HOSTNAME = "hostname", "Hostname", Text;
         KERNEL = "kernel", "Kernel", Text;
         CPU_MODEL = "cpu_model", "CPU model", Text;
+        CORE_KIND = "core_kind", "Kind of core", Text;
         CPUS = "cpus", "CPUs", Text;
         GOVERNOR = "governor", "Governor", Text;
         VIRTUALISATION = "virtualisation", "Virtualisation", Text;

@@ -1,6 +1,6 @@
 //! Judges whether a machine is fit for an experiment. Each finding that is not `ok` has a remedy.
 
-use loadlab_cpu::machine::Machine;
+use loadlab_cpu::machine::{CoreKind, Machine};
 use loadlab_cpu::{CpuList, StealAccounting, Timing};
 use serde::Serialize;
 
@@ -79,6 +79,23 @@ pub fn smt(machine: &Machine) -> Check {
     )
 }
 
+pub fn core_kind(machine: &Machine) -> Check {
+    let finding = match machine.core_kind {
+        Some(CoreKind::Performance) => "the measured CPUs are performance cores",
+        Some(CoreKind::Efficiency) => {
+            "the measured CPUs are efficiency cores, which are slower than the others"
+        }
+        Some(_) => "`cpus` mixes kinds of core, such as performance and efficiency cores",
+        None => "the processor is not known to have cores of several kinds",
+    };
+    Check::new(
+        "core-kind",
+        machine.core_kind != Some(CoreKind::Mixed),
+        finding.to_owned(),
+        "a job's time will depend on where it lands, so choose `cpus` of one kind",
+    )
+}
+
 pub fn governor(machine: &Machine) -> Check {
     let steady = machine
         .governor
@@ -97,9 +114,6 @@ pub fn governor(machine: &Machine) -> Check {
 }
 
 pub fn quota(machine: &Machine, measured: &CpuList) -> Check {
-    let enough = machine
-        .quota_cpus
-        .is_none_or(|quota| quota > measured.count() as f64);
     let finding = machine
         .quota_cpus
         .map_or("there is no cgroup CPU quota".to_owned(), |quota| {
@@ -107,7 +121,7 @@ pub fn quota(machine: &Machine, measured: &CpuList) -> Check {
         });
     Check::new(
         "cgroup-quota",
-        enough,
+        !machine.throttles(measured),
         finding,
         "throttling will stall tasks; raise the quota above the number of measured CPUs",
     )
@@ -213,6 +227,7 @@ mod tests {
             let fixed = [
                 spare_cpu(&one, &allowed.parse().unwrap()),
                 smt(machine),
+                core_kind(machine),
                 governor(machine),
                 steal_accounting(machine),
                 quota(machine, &one),
@@ -234,6 +249,7 @@ mod tests {
         );
         let mut poor = Machine::default();
         (poor.smt_siblings, poor.governor) = (vec![5], Some("powersave".to_owned()));
+        poor.core_kind = Some(CoreKind::Mixed);
         poor.steal_accounting = Some(StealAccounting::InCpuClock);
         (poor.quota_cpus, poor.autogroup) = (Some(0.5), Some(true));
         assert!(

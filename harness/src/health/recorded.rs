@@ -5,7 +5,7 @@ use super::together::repeat_warnings;
 use super::{design_warnings, first_job};
 use crate::distinct::distinct;
 use crate::experiment::{Backend, HostEntry, Protocol};
-use crate::store::{HostRecord, Run, RunStatus};
+use crate::store::{FailureStreak, HostRecord, Run, RunStatus};
 use anyhow::Result;
 use loadlab_console as console;
 use loadlab_forecast::Spec;
@@ -14,6 +14,8 @@ use rayon::prelude::*;
 
 /// With fewer testcases the 95% interval of a coverage is over 4 points wide on each side.
 const FEW_TESTCASES: u64 = 100;
+/// A run that ends in this many failures has more likely broken than been unlucky.
+const LONG_STREAK: u64 = 5;
 /// The share by which a run may miss the mean load that was asked for unremarked.
 const MAX_MEAN_ERROR: f64 = 0.1;
 /// Where no mean was asked for, a run may meet as little as this share of its trace's unremarked.
@@ -106,8 +108,10 @@ pub fn total_failure(run: &Run) -> Result<Option<String>> {
 }
 
 /// The sums of one host's tasks.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Default)]
 struct HostTasks {
+    streak: FailureStreak,
+    last_failure: Option<String>,
     tasks: u64,
     failed: u64,
     timed_out: u64,
@@ -120,6 +124,8 @@ fn sum_tasks(run: &Run) -> Result<Vec<HostTasks>> {
     run.scan_tasks(|task| {
         let host = &mut hosts[run.host_position(&task.host)?];
         host.tasks += 1;
+        host.streak.add(&task);
+        host.last_failure = task.failure().or(host.last_failure.take());
         host.failed += u64::from(task.status == Status::Failed);
         host.timed_out += u64::from(task.status == Status::Timeout);
         host.end_s = task.end_s();
@@ -155,6 +161,20 @@ fn of_run(run: &Run, judged: Judged) -> Result<Vec<String>> {
         }
         if unsuccessful < tasks && host.tasks > 0 && host.failed + host.timed_out == host.tasks {
             own.push("none of its jobs succeeded".to_owned());
+        }
+        let streak = host.streak.length();
+        if let Some(last) = host
+            .last_failure
+            .as_ref()
+            .filter(|_| (LONG_STREAK..host.tasks).contains(&streak))
+        {
+            let remedy = match experiment.planetlab.max_failures_in_a_row {
+                Some(_) => "",
+                None => "; `max_failures_in_a_row` would set it up again, or stop it",
+            };
+            own.push(format!(
+                "it ended with {streak} failures in a row, and {last}{remedy}"
+            ));
         }
         if record
             .trace

@@ -23,7 +23,7 @@ use std::process::{ChildStdout, Command, Stdio};
 use std::time::Duration;
 
 /// How long a server may be silent before it counts as lost.
-pub(super) const PATIENCE: Duration = Duration::from_secs(30);
+const PATIENCE: Duration = Duration::from_secs(30);
 
 /// How long a server whose input has closed may take to end.
 const ENDING: Duration = Duration::from_secs(3);
@@ -127,17 +127,25 @@ impl Connection {
     }
 
     /// Starts the stream of samples now, and the playback if one is prepared.
-    pub fn sense(&mut self, period_s: f64) -> Result<()> {
+    pub fn sense(&mut self, period_s: f64) -> Result<(), ClientError> {
+        self.start(None, period_s, None)
+    }
+
+    /// Sends [`Request::Start`]. Samples then show that the server lives.
+    pub(super) fn start(
+        &mut self,
+        at_unix_s: Option<f64>,
+        period_s: f64,
+        lease_s: Option<f64>,
+    ) -> Result<(), ClientError> {
         self.client
             .set_patience(PATIENCE + Duration::from_secs_f64(period_s));
-        Ok(self
-            .client
-            .call::<IgnoredAny>(&Request::Start {
-                at_unix_s: None,
-                period_s,
-                lease_s: None,
-            })
-            .map(drop)?)
+        let request = Request::Start {
+            at_unix_s,
+            period_s,
+            lease_s,
+        };
+        self.client.call::<IgnoredAny>(&request).map(drop)
     }
 
     /// Waits for the next sample of that stream.

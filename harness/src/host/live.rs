@@ -1,6 +1,7 @@
 //! A real machine behind a spin server. Here real seconds become experiment seconds.
 
-use super::connection::PATIENCE;
+use super::lease::Lease;
+use super::retry::{self, SHUTDOWN};
 use super::{Connection, Finished, Host, SampleSink, Stop, Task};
 use crate::experiment::Experiment;
 use crate::plan::{HostPlan, Transport};
@@ -8,17 +9,11 @@ use anyhow::{Result, anyhow};
 use jiff::{SignedDuration, Timestamp};
 use loadlab_console::duration::format_seconds;
 use loadlab_console::interrupted;
-use loadlab_cpu::{CpuChoice, PauseWatch, Timing};
+use loadlab_cpu::{CpuChoice, CpuList, PauseWatch, Timing};
 use loadlab_spinserver::client::{ClientError, Message};
-use loadlab_spinserver::wire::{Clock, CommandJob, Job, Ran, Request, Sample, Status};
+use loadlab_spinserver::wire::{Clock, CommandJob, Job, Launch, Ran, Request, Sample, Status};
 use serde::de::{DeserializeOwned, IgnoredAny};
 use std::time::{Duration, Instant};
-
-/// A remote server stops its load after this much silence. It is less than [`PATIENCE`], so a
-/// reconnection never meets the load of the connection before it.
-const LEASE: Duration = Duration::from_secs(20);
-const FIRST_BACK_OFF: Duration = Duration::from_millis(500);
-const LAST_BACK_OFF: Duration = Duration::from_secs(60);
 
 /// The experiment clock that all hosts of a run share.
 #[derive(Debug, Clone, Copy)]
@@ -62,7 +57,8 @@ impl From<ClientError> for Stop {
 /// One host of a live run.
 pub struct LiveHost<'a> {
     plan: &'a HostPlan,
-    cpus: CpuChoice,
+    cpus: CpuList,
+    lease: Lease,
     connection: Option<Connection>,
     clock: ExperimentClock,
     retry_for: Duration,
@@ -71,6 +67,8 @@ pub struct LiveHost<'a> {
     pauses: PauseWatch,
     /// Whether a bare command will not do, should an older server answer after a gap.
     needs_run: bool,
+    /// When it was last watched after a failure, and stayed.
+    outlived: Option<Instant>,
 }
 
 impl<'a> LiveHost<'a> {
@@ -111,11 +109,12 @@ impl<'a> LiveHost<'a> {
         connection.client.call::<IgnoredAny>(&request).map(drop)
     }
 
-    /// Starts a connected and prepared host at the beginning of `clock`. With no connection, it
-    /// starts as lost.
+    /// Starts a connected and prepared host at the beginning of `clock`. With no connection, or
+    /// one that has dropped, it starts as lost.
     pub fn start(
         plan: &'a HostPlan,
-        cpus: CpuChoice,
+        cpus: CpuList,
+        lease: Lease,
         connection: Option<Connection>,
         clock: ExperimentClock,
         experiment: &Experiment,
@@ -123,6 +122,7 @@ impl<'a> LiveHost<'a> {
         let mut host = LiveHost {
             plan,
             cpus,
+            lease,
             connection: None,
             clock,
             retry_for: Duration::from_secs_f64(experiment.retry_for.0),
@@ -132,25 +132,19 @@ impl<'a> LiveHost<'a> {
                 .any(|kind| kind.has_surroundings()),
             started_s: clock.origin_s,
             pauses: PauseWatch::start(),
+            outlived: None,
         };
-        connection
-            .map(|connection| host.begin(connection, clock.origin_s))
-            .transpose()?;
-        Ok(host)
+        match connection.map(|connection| host.begin(connection, clock.origin_s)) {
+            None | Some(Ok(()) | Err(ClientError::Lost(_))) => Ok(host),
+            Some(Err(error)) => Err(error),
+        }
     }
 
     fn begin(&mut self, mut connection: Connection, t_s: f64) -> Result<(), ClientError> {
         let period_s = self.clock.speed.recip();
-        connection.client.call::<IgnoredAny>(&Request::Start {
-            at_unix_s: Some(
-                Clock::now().unix_s + connection.clock.offset_s + (t_s - self.now_s()) * period_s,
-            ),
-            period_s,
-            lease_s: (self.plan.transport != Transport::Local).then_some(LEASE.as_secs_f64()),
-        })?;
-        connection
-            .client
-            .set_patience(PATIENCE + Duration::from_secs_f64(period_s));
+        let at_unix_s =
+            Clock::now().unix_s + connection.clock.offset_s + (t_s - self.now_s()) * period_s;
+        connection.start(Some(at_unix_s), period_s, self.lease.length_s())?;
         (self.connection, self.started_s) = (Some(connection), t_s);
         Ok(())
     }
@@ -192,9 +186,33 @@ impl<'a> LiveHost<'a> {
             .ok_or(Stop::Lost("it did not reply".to_owned()))
     }
 
+    /// Runs a command as well as the server can.
+    fn run_command(&mut self, launch: &Launch, sink: SampleSink) -> Result<Ran, Stop> {
+        let greeting = self
+            .connection
+            .as_ref()
+            .map(|connection| &connection.greeting);
+        let mut launch = launch.clone();
+        if greeting.is_some_and(|greeting| !greeting.holds) {
+            launch.other_inputs.clear();
+        }
+        if greeting.is_none_or(|greeting| greeting.runs) || self.needs_run {
+            self.ask(&Request::Run(launch), sink)
+        } else {
+            let bare = CommandJob {
+                argv: launch.argv,
+                directory: launch.directory,
+                timeout_s: launch.timeout_s,
+            };
+            self.ask::<Job>(&Request::Command(bare), sink)
+                .map(Ran::from)
+        }
+    }
+
     fn try_reconnect(&mut self) -> Result<()> {
         self.pauses = PauseWatch::start();
-        let mut connection = Self::connect(self.plan, &self.cpus)?;
+        let mut connection = Self::connect(self.plan, &CpuChoice::These(self.cpus.clone()))?;
+        self.lease.take(&mut connection)?;
         let t_s =
             (self.now_s() + (0.2 + 2.0 * connection.clock.round_trip_s) * self.clock.speed).ceil();
         Self::prepare_playback(self.plan, &mut connection, t_s, self.clock.speed)?;
@@ -215,10 +233,6 @@ impl Host for LiveHost<'_> {
     fn run(&mut self, task: &Task, sink: SampleSink) -> Result<Finished, Stop> {
         let speed = self.clock.speed;
         let (t_s, now) = (self.now_s(), Timestamp::now());
-        let knows_run = self
-            .connection
-            .as_ref()
-            .is_none_or(|connection| connection.greeting.runs);
         let mut ran: Ran = match *task {
             Task::Spin { nominal_s } => {
                 let timing = self.ask(
@@ -249,17 +263,7 @@ impl Host for LiveHost<'_> {
                 )?
                 .into()
             }
-            Task::Command(ref launch) if knows_run || self.needs_run => {
-                self.ask(&Request::Run(launch.clone()), sink)?
-            }
-            Task::Command(ref launch) => {
-                let bare = CommandJob {
-                    argv: launch.argv.clone(),
-                    directory: launch.directory.clone(),
-                    timeout_s: launch.timeout_s,
-                };
-                self.ask::<Job>(&Request::Command(bare), sink)?.into()
-            }
+            Task::Command(ref launch) => self.run_command(launch, sink)?,
         };
         let Timing {
             wall_s,
@@ -287,27 +291,50 @@ impl Host for LiveHost<'_> {
         })
     }
 
+    fn outlive(&mut self, failed: &Ran, sink: SampleSink) -> Result<(), Stop> {
+        // A shutdown may also fail a job by stopping what it needs. Failures may be the data, so
+        // waiting after those takes a hundredth of the time at most.
+        let is_unusual = self.plan.transport != Transport::Local
+            && failed.job.status == Status::Failed
+            && self
+                .outlived
+                .is_none_or(|then| then.elapsed() > 100 * SHUTDOWN);
+        if is_unusual || retry::may_be_shutdown(failed) {
+            self.listen::<IgnoredAny>(Some(Instant::now() + SHUTDOWN), sink)?;
+            self.ask::<Clock>(&Request::Clock {}, sink)?;
+            self.outlived = Some(Instant::now());
+        }
+        Ok(())
+    }
+
+    fn cpu_count(&self) -> usize {
+        self.cpus.count()
+    }
+
+    fn boot_id(&self) -> Option<&str> {
+        self.connection
+            .as_ref()?
+            .greeting
+            .machine
+            .boot_id
+            .as_deref()
+    }
+
     fn reconnect(&mut self) -> Result<(), Stop> {
         self.connection = None;
         // A pause is not the host's fault, so it gets one try whatever `retry_for` says.
         if self.pauses.was_paused() && self.try_reconnect().is_ok() {
             return Ok(());
         }
-        let (lost, mut back_off) = (Instant::now(), FIRST_BACK_OFF);
         let mut cause = "`retry_for` is 0".to_owned();
-        while let Some(left) = self.retry_for.checked_sub(lost.elapsed()) {
-            let wake = Instant::now() + back_off.min(left);
-            while Instant::now() < wake && !interrupted() {
-                std::thread::sleep(Duration::from_millis(20));
-            }
-            if interrupted() {
-                return Err(Stop::Interrupted);
-            }
+        for () in retry::attempts(self.retry_for, interrupted) {
             match self.try_reconnect() {
                 Ok(()) => return Ok(()),
                 Err(error) => cause = format!("{error:#}"),
             }
-            back_off = (back_off * 2).min(LAST_BACK_OFF);
+        }
+        if interrupted() {
+            return Err(Stop::Interrupted);
         }
         let patience = format_seconds(self.retry_for.as_secs_f64());
         Err(anyhow!("it did not come back within {patience} ({cause})").into())

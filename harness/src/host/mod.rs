@@ -9,12 +9,15 @@
 
 mod connection;
 mod error_tail;
+mod lease;
 mod live;
+mod retry;
 mod simulated;
 mod ssh;
 mod upkeep;
 
 pub use connection::Connection;
+pub use lease::{Lease, Purpose};
 pub use live::{ExperimentClock, LiveHost};
 pub use simulated::SimulatedHost;
 pub use ssh::WrongBinary;
@@ -90,6 +93,17 @@ pub trait Host: Send {
 
     /// Runs `task` now, and passes on the samples taken meanwhile.
     fn run(&mut self, task: &Task, sink: SampleSink) -> Result<Finished, Stop>;
+
+    /// Waits to see whether a task `failed` because the host is going down, which makes it lost.
+    fn outlive(&mut self, _failed: &Ran, _sink: SampleSink) -> Result<(), Stop> {
+        Ok(())
+    }
+
+    /// The number of its measured CPUs.
+    fn cpu_count(&self) -> usize;
+
+    /// What differs after each boot of its machine, if that is known.
+    fn boot_id(&self) -> Option<&str>;
 
     /// Gets a host going again after it was lost or paused.
     fn reconnect(&mut self) -> Result<(), Stop>;

@@ -174,6 +174,14 @@ impl Host for SimulatedHost {
         })
     }
 
+    fn cpu_count(&self) -> usize {
+        self.cpu_count
+    }
+
+    fn boot_id(&self) -> Option<&str> {
+        None
+    }
+
     fn reconnect(&mut self) -> Result<(), Stop> {
         Ok(())
     }

@@ -3,23 +3,52 @@
 //! They have a connection of their own. So they come before the run's clock and load, a cleanup can
 //! follow a job that had to be cut off, and a server that the setup starts outlives the jobs.
 
-use super::Connection;
+use super::lease::{LEASE, Lease};
+use super::retry::{self, SHUTDOWN};
+use super::{Connection, Stop};
 use crate::experiment::{Experiment, Stage};
 use crate::plan::{Chore, Commands, HostPlan};
-use anyhow::{Context, Result, anyhow};
+use crate::store::{Activity, ActivityBoard};
+use anyhow::{Result, anyhow};
+use loadlab_console::duration::format_seconds;
 use loadlab_console::{interrupted, interrupted_again};
+use loadlab_spinserver::client::ClientError;
 use loadlab_spinserver::wire::{Clock, Ran, Request, Status};
 use parking_lot::Mutex;
+use std::time::{Duration, Instant};
 
 /// Samples this far apart show that the server lives, however long a command takes.
-const HEARTBEAT_S: f64 = 60.0;
+const HEARTBEAT_S: f64 = 10.0;
 
-enum State {
-    Untouched,
-    /// The setup has begun, so a cleanup is due.
-    Begun,
-    /// The setup has left processes, which end with this connection.
-    Serving(Box<Connection>),
+#[derive(Default)]
+struct State {
+    /// Whether a setup has begun since the last cleanup.
+    is_cleanup_due: bool,
+    /// Whether it has run to its end, and nothing is known to have undone it.
+    is_ready: bool,
+    /// The boot in which it did.
+    boot_id: Option<String>,
+    /// The processes that it has left end with this connection.
+    serving: Option<Connection>,
+    /// When a connection was last found to have dropped.
+    lost: Option<Instant>,
+}
+
+impl State {
+    /// Asks the server that keeps the setup's processes, and forgets one that has gone.
+    fn check_server(&mut self) {
+        let answer = self
+            .serving
+            .as_mut()
+            .map(|connection| connection.client.call::<Clock>(&Request::Clock {}));
+        if let Some(Err(ClientError::Lost(_))) = answer {
+            self.lose_server();
+        }
+    }
+
+    fn lose_server(&mut self) {
+        (self.is_ready, self.serving, self.lost) = (false, None, Some(Instant::now()));
+    }
 }
 
 /// Sets one host up and cleans it up.
@@ -27,119 +56,216 @@ pub struct Upkeep<'a> {
     host: &'a HostPlan,
     setups: Vec<Chore>,
     cleanups: Vec<Chore>,
+    lease: Lease,
+    activities: &'a ActivityBoard,
     state: Mutex<State>,
 }
 
 /// The error for a chore that did not succeed, with what it said.
 pub fn chore_failure(chore: &Chore, ran: &Ran) -> Option<anyhow::Error> {
-    let cause = ran
-        .job
-        .cause
-        .as_deref()
-        .unwrap_or("it took longer than the server's --max-task");
+    let limit_s = chore
+        .launch
+        .timeout_s
+        .filter(|&limit_s| ran.job.timing.wall_s >= 0.99 * limit_s);
+    let cause = match (ran.job.status, limit_s) {
+        (Status::Ok, _) => return None,
+        (Status::Failed, _) => ran.job.cause.clone().unwrap_or_default(),
+        (Status::Timeout, Some(limit_s)) => {
+            format!(
+                "it took longer than the `setup_timeout` of {}",
+                format_seconds(limit_s)
+            )
+        }
+        (Status::Timeout, None) => "it took longer than the server's --max-task".to_owned(),
+    };
     let said = ran
         .error
         .as_ref()
         .filter(|_| ran.usage.is_some())
         .map_or(String::new(), |said| format!(":\n{said}"));
-    (ran.job.status != Status::Ok).then(|| anyhow!("`{}` failed: {cause}{said}", chore.key))
+    Some(anyhow!("`{}` failed: {cause}{said}", chore.key))
 }
 
-fn carry_out(connection: &mut Connection, chore: &Chore) -> Result<Ran> {
-    let ran = connection.client.call(&Request::Run(chore.launch.clone()));
-    let ran = ran.with_context(|| format!("`{}` did not finish", chore.key))?;
-    chore_failure(chore, &ran).map_or(Ok(ran), Err)
+/// A connection that drops is a loss, which may pass. Anything else is a failure.
+fn stop_of(error: ClientError, doing: &str) -> Stop {
+    match error {
+        ClientError::Lost(cause) => Stop::Lost(format!("{doing}: {cause}")),
+        ClientError::Stopped => Stop::Interrupted,
+        other => Stop::Failed(anyhow!("{doing}: {other}")),
+    }
 }
 
-fn is_open(connection: &mut Connection) -> bool {
-    connection.client.call::<Clock>(&Request::Clock {}).is_ok()
+fn carry_out(connection: &mut Connection, chore: &Chore, stop: fn() -> bool) -> Result<Ran, Stop> {
+    let unfinished = |error| stop_of(error, &format!("`{}` did not finish", chore.key));
+    let client = &mut connection.client;
+    let ran = client
+        .call(&Request::Run(chore.launch.clone()))
+        .map_err(unfinished)?;
+    if retry::may_be_shutdown(&ran) && retry::sleep(SHUTDOWN, stop) {
+        client
+            .call::<Clock>(&Request::Clock {})
+            .map_err(unfinished)?;
+    }
+    chore_failure(chore, &ran).map_or(Ok(ran), |failure| Err(failure.into()))
 }
 
 impl<'a> Upkeep<'a> {
-    pub fn new(experiment: &Experiment, commands: Commands<'a>) -> Self {
+    pub fn new(
+        experiment: &Experiment,
+        commands: Commands<'a>,
+        lease: Lease,
+        activities: &'a ActivityBoard,
+    ) -> Self {
         Upkeep {
             host: commands.host,
             setups: commands.chores(experiment, Stage::Setup),
             cleanups: commands.chores(experiment, Stage::Cleanup),
-            state: Mutex::new(State::Untouched),
+            lease,
+            activities,
+            state: Mutex::default(),
         }
     }
 
-    fn connect(&self, stop: fn() -> bool) -> Result<Connection> {
-        // sshd drops connections when many log in at once.
-        static ONE_AT_A_TIME: Mutex<()> = Mutex::new(());
-        let _turn = ONE_AT_A_TIME.lock();
-        let mut connection = Connection::open_until(&self.host.transport, &self.host.cpus, stop)?;
-        connection.sense(HEARTBEAT_S)?;
-        Ok(connection)
-    }
-
-    /// Runs the setup, unless it has run and all that it left is still there.
-    pub fn set_up(&self) -> Result<()> {
-        let mut state = self.state.lock();
-        match &mut *state {
-            State::Untouched => {}
-            State::Begun => return Ok(()),
-            State::Serving(connection) => {
-                if is_open(connection) || interrupted() {
-                    return Ok(());
-                }
-                // It may well fail, with the setup's processes gone.
-                let _ = self.run_cleanups(State::Begun, interrupted);
-            }
-        }
-        *state = State::Begun;
-        self.run_setups(&mut state)
-            .with_context(|| format!("host {}", self.host.name))
-    }
-
-    fn run_setups(&self, state: &mut State) -> Result<()> {
-        if self.setups.is_empty() {
+    /// Runs the setup, unless it has run in the boot with this id and all that it left is still
+    /// there. A cleanup that is due comes first.
+    pub fn set_up(&self, boot_id: Option<&str>) -> Result<(), Stop> {
+        let state = &mut *self.state.lock();
+        state.check_server();
+        let boots = boot_id.zip(state.boot_id.as_deref());
+        if state.is_ready && boots.is_none_or(|(now, then)| now == then) {
             return Ok(());
         }
-        let mut connection = self.connect(interrupted)?;
-        let mut has_leftovers = false;
-        for chore in &self.setups {
-            has_leftovers = carry_out(&mut connection, chore)?.has_leftovers;
+        state.is_ready = false;
+        let outcome = match self.run_cleanups(state, interrupted) {
+            // It may well fail, with what the setup made gone.
+            Ok(()) | Err(Stop::Failed(_)) => self.run_setups(state),
+            stopped => stopped,
+        };
+        self.activities.begin(&self.host.name, Activity::Waiting);
+        match outcome {
+            Err(_) if interrupted() => Err(Stop::Interrupted),
+            Err(Stop::Failed(error)) => {
+                Err(error.context(format!("host {}", self.host.name)).into())
+            }
+            outcome => outcome,
         }
-        if has_leftovers {
-            *state = State::Serving(Box::new(connection));
+    }
+
+    /// Has the next [`Upkeep::set_up`] clean up and set up again.
+    pub fn distrust(&self) {
+        self.state.lock().is_ready = false;
+    }
+
+    /// Whether the setup's processes are known to have gone with their connection. It costs no
+    /// round trip.
+    pub fn has_lost_server(&self) -> bool {
+        let state = &mut *self.state.lock();
+        while let Some(connection) = &mut state.serving {
+            match connection.client.receive::<Clock>(Some(Instant::now())) {
+                Ok(Some(_)) => {}
+                Err(ClientError::Lost(_)) => state.lose_server(),
+                Ok(None) | Err(_) => break,
+            }
         }
-        Ok(())
+        !state.is_ready
+    }
+
+    /// As [`Upkeep::has_lost_server`], but it asks the server.
+    pub fn finds_server_lost(&self) -> bool {
+        let state = &mut *self.state.lock();
+        state.check_server();
+        !state.is_ready
     }
 
     pub fn is_cleanup_due(&self) -> bool {
-        !self.cleanups.is_empty() && !matches!(*self.state.lock(), State::Untouched)
+        !self.cleanups.is_empty() && self.state.lock().is_cleanup_due
     }
 
-    /// Runs the cleanup if one is due, whether or not the run was interrupted. A further Ctrl-C
-    /// stops it.
-    pub fn clean_up(&self) -> Result<()> {
-        let state = std::mem::replace(&mut *self.state.lock(), State::Untouched);
-        self.run_cleanups(state, interrupted_again)
-            .with_context(|| format!("host {}", self.host.name))
-    }
-
-    /// Every one runs, and the first failure is the result.
-    fn run_cleanups(&self, state: State, stop: fn() -> bool) -> Result<()> {
-        let kept = match state {
-            State::Untouched => return Ok(()),
-            _ if self.cleanups.is_empty() => return Ok(()),
-            State::Begun => None,
-            State::Serving(mut connection) => {
-                connection.client.set_stop(stop);
-                is_open(&mut connection).then_some(*connection)
+    /// Runs the cleanup if one is due, whether or not the run was interrupted. A host that is lost
+    /// meanwhile is retried for `patience`. A further Ctrl-C stops it.
+    pub fn clean_up(&self, patience: Duration) -> Result<()> {
+        let state = &mut *self.state.lock();
+        let mut attempts = retry::attempts(patience, interrupted);
+        let error = loop {
+            match self.run_cleanups(state, interrupted_again) {
+                Ok(()) => return Ok(()),
+                Err(Stop::Lost(_)) if attempts.next().is_some() => {}
+                Err(Stop::Lost(cause)) => break anyhow!(cause),
+                Err(Stop::Failed(error)) => break error,
+                Err(_) => break anyhow!("`cleanup` was interrupted"),
             }
         };
+        Err(error.context(format!("host {}", self.host.name)))
+    }
+
+    fn connect(&self, state: &State, key: &str, stop: fn() -> bool) -> Result<Connection, Stop> {
+        // sshd drops connections when many log in at once.
+        static ONE_AT_A_TIME: Mutex<()> = Mutex::new(());
+        let doing = format!("`{key}` could not run");
+        let turn = ONE_AT_A_TIME.lock();
+        let mut connection = Connection::open_until(&self.host.transport, &self.host.cpus, stop)
+            .map_err(|error| Stop::Lost(format!("{doing}: {error:#}")))?;
+        drop(turn);
+        let is_alone = self
+            .lease
+            .take(&mut connection)
+            .map_err(|error| stop_of(error, &doing))?;
+        if let Some(lost) = state.lost.filter(|_| !is_alone) {
+            retry::sleep((LEASE + SHUTDOWN).saturating_sub(lost.elapsed()), stop);
+        }
+        connection
+            .start(None, HEARTBEAT_S, self.lease.length_s())
+            .map_err(|error| stop_of(error, &doing))?;
+        Ok(connection)
+    }
+
+    fn run_setups(&self, state: &mut State) -> Result<(), Stop> {
+        if self.setups.is_empty() {
+            (state.is_cleanup_due, state.is_ready) = (true, true);
+            return Ok(());
+        }
+        self.activities.begin(&self.host.name, Activity::Setup);
+        let mut connection = self.connect(state, Stage::Setup.key(), interrupted)?;
+        state.is_cleanup_due = true;
+        let mut has_leftovers = false;
+        for chore in &self.setups {
+            let ran = carry_out(&mut connection, chore, interrupted);
+            if matches!(ran, Err(Stop::Lost(_))) {
+                state.lose_server();
+            }
+            has_leftovers = ran?.has_leftovers;
+        }
+        state.boot_id = connection.greeting.machine.boot_id.clone();
+        (state.is_ready, state.serving) = (true, has_leftovers.then_some(connection));
+        Ok(())
+    }
+
+    /// Every one runs, and the first failure is the result. They stay due if the host is lost.
+    fn run_cleanups(&self, state: &mut State, stop: fn() -> bool) -> Result<(), Stop> {
+        if !state.is_cleanup_due || self.cleanups.is_empty() {
+            state.serving = None;
+            return Ok(());
+        }
+        self.activities.begin(&self.host.name, Activity::Cleanup);
+        if let Some(connection) = &mut state.serving {
+            connection.client.set_stop(stop);
+        }
+        state.check_server();
+        let kept = state.serving.take();
         let mut connection =
-            kept.map_or_else(|| self.connect(stop).context("`cleanup` could not run"), Ok)?;
-        let outcomes: Vec<_> = self
-            .cleanups
-            .iter()
-            .rev()
-            .take_while(|_| !stop())
-            .map(|chore| carry_out(&mut connection, chore).map(drop))
-            .collect();
-        outcomes.into_iter().collect()
+            kept.map_or_else(|| self.connect(state, Stage::Cleanup.key(), stop), Ok)?;
+        let mut outcome = Ok(());
+        for chore in self.cleanups.iter().rev().take_while(|_| !stop()) {
+            match carry_out(&mut connection, chore, stop) {
+                Err(Stop::Lost(cause)) => {
+                    state.lose_server();
+                    return Err(Stop::Lost(cause));
+                }
+                ran => outcome = outcome.and(ran.map(drop)),
+            }
+        }
+        // Ctrl-C in a cleanup between two setups leaves the last one still to do.
+        state.is_cleanup_due = stop();
+        outcome
     }
 }

@@ -50,6 +50,9 @@ pub struct Jobs {
     pub jobs: u64,
     /// Those that failed or timed out.
     pub failures: u64,
+    /// Those of the first variant.
+    #[serde(skip)]
+    pub reference_failures: u64,
     /// The first variant, if there are variants.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub reference: Option<String>,

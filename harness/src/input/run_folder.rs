@@ -19,8 +19,9 @@ struct Found {
     values: Vec<f64>,
     /// Of each value.
     times_s: Vec<f64>,
-    /// Of each value, if there are variants.
-    rounds: Vec<u64>,
+    /// The round and segment of each value, if there are variants. A round that a gap or a resume
+    /// has split met two different moments, and is not paired.
+    rounds: Vec<(u64, u64)>,
     jobs: u64,
     failures: u64,
     stolen: StolenTime,
@@ -61,6 +62,7 @@ pub fn from_run(run: &Run, options: &ReadOptions) -> Result<Vec<Input>> {
         let by_round: HashMap<_, _> = first
             .map(|(&round, &value)| (round, adjusted(value)))
             .collect();
+        let reference_failures = found[0].failures;
         for (place, found) in found.into_iter().enumerate() {
             let variant = variants.get(place).copied();
             let mut name = run.name();
@@ -77,6 +79,7 @@ pub fn from_run(run: &Run, options: &ReadOptions) -> Result<Vec<Input>> {
                 variant: variant.map(str::to_owned),
                 jobs: found.jobs,
                 failures: found.failures,
+                reference_failures,
                 reference: variants.first().map(ToString::to_string),
                 references: found
                     .rounds
@@ -167,7 +170,8 @@ fn read(run: &Run, column: &Column, variants: &[&str]) -> Result<Vec<Vec<Found>>
         {
             own.values.push(value);
             own.times_s.push(task.t_s);
-            own.rounds.extend(task.turn.map(|turn| turn.round));
+            own.rounds
+                .extend(task.turn.map(|turn| (turn.round, task.segment)));
         }
         Ok(())
     })?;
@@ -186,7 +190,7 @@ fn read(run: &Run, column: &Column, variants: &[&str]) -> Result<Vec<Vec<Found>>
         && matches!(column.values, Values::OfTasks(_))
     {
         return Err(bad_input(format!(
-            "{}: no task has a `{}`; only real commands do, in runs of format version 2",
+            "{}: no task has a `{}`; only real commands do, in runs of format version 2 or later",
             run.name(),
             column.name
         )));

@@ -1,12 +1,14 @@
 //! From the `[planetlab]` table to the programs that one host is asked to run.
 
+use super::shell_words::unexpanded;
 use super::{HostPlan, Transport};
+use crate::distinct::distinct;
 use crate::experiment::{CommandLine, Experiment, Folders, HOST_VARIABLE, JobKind, Stage};
 use crate::store;
-use anyhow::{Result, ensure};
+use anyhow::{Result, bail, ensure};
 use loadlab_cpu::process::find_program;
 use loadlab_spinserver::wire::{Launch, Output};
-use std::path::Path;
+use std::path::{Component, Path, PathBuf};
 
 /// An untimed command.
 #[derive(Debug, Clone, PartialEq)]
@@ -44,28 +46,35 @@ impl Commands<'_> {
         launch
     }
 
-    /// The timed command of `kind`, if it has one.
-    pub fn job(self, kind: JobKind) -> Option<Launch> {
-        let locate = |key, path: &Path| match self.local_folders() {
+    fn locate(self, key: &str, path: &Path) -> PathBuf {
+        match self.local_folders() {
             Some(folders) => folders.locate(key, path),
             None => path.to_owned(),
-        };
+        }
+    }
+
+    /// The timed command of `kind`, if it has one.
+    pub fn job(self, experiment: &Experiment, kind: JobKind) -> Option<Launch> {
+        let input = |kind: JobKind| Some(self.locate("stdin", kind.stdin()?));
         let mut launch = self.launch(kind.command()?);
         launch.timeout_s = kind.timeout_s();
-        launch.stdin = kind.stdin().map(|path| locate("stdin", path));
-        launch.output = match kind.output() {
-            Output::File(path) => Output::File(locate("output", path)),
-            other => other.clone(),
-        };
+        launch.stdin = input(kind);
+        launch.output = kind.output().clone();
+        if let Output::File(path) = &mut launch.output {
+            *path = self.locate("output", path);
+            let inputs = experiment.job_kinds().into_iter().filter_map(input);
+            launch.other_inputs =
+                distinct(inputs.filter(|path| Some(path) != launch.stdin.as_ref()));
+        }
         Some(launch)
     }
 
     /// The untimed command of `kind` at `stage`, if it has one.
     pub fn chore(self, kind: JobKind, stage: Stage) -> Option<Chore> {
-        kind.at(stage).map(|line| Chore {
-            key: line.key.clone(),
-            launch: self.launch(line),
-        })
+        let line = kind.at(stage)?;
+        let (key, mut launch) = (line.key.clone(), self.launch(line));
+        launch.timeout_s = kind.setup_timeout_s();
+        Some(Chore { key, launch })
     }
 
     /// The commands at `stage` of every variant, with one that they share only once.
@@ -83,92 +92,91 @@ impl Commands<'_> {
         chores
     }
 
-    /// Refuses what would fail every job on this machine, or overwrite a file that matters,
-    /// such as the experiment's own `file`.
+    /// Refuses what would overwrite a file that matters, such as the experiment's own `file`, or
+    /// fail every job on this machine.
     pub fn check(self, experiment: &Experiment, file: &Path) -> Result<()> {
-        if self.local_folders().is_none() {
-            return Ok(());
-        }
         let kinds = experiment.job_kinds();
+        for &kind in &kinds {
+            let job = self.job(experiment, kind);
+            job.map_or(Ok(()), |job| self.check_output(kind, &job, file))?;
+        }
         // A setup or a preparation may make a program or an input.
         let is_made = kinds
             .iter()
             .any(|kind| kind.at(Stage::Setup).or(kind.at(Stage::Prepare)).is_some());
-        let jobs: Vec<_> = kinds
-            .iter()
-            .filter_map(|&kind| Some((kind, self.job(kind)?)))
-            .collect();
-        let inputs: Vec<_> = jobs
-            .iter()
-            .filter_map(|(_, job)| job.stdin.as_deref())
-            .collect();
-        for line in kinds
-            .iter()
-            .flat_map(|kind| kind.commands())
-            .filter(|_| !is_made)
-        {
-            let (key, launch) = (line.key.clone(), self.launch(line));
-            let (program, search) = (&launch.argv[0], launch.env.get("PATH").map(String::as_str));
-            ensure!(
-                find_program(program, launch.directory.as_deref(), search).is_some(),
-                "`{key}`: there is no executable `{program}`; no shell is used, so give the \
-                 program and each argument as strings of their own"
-            );
+        if is_made || self.local_folders().is_none() {
+            return Ok(());
         }
-        for input in inputs.iter().filter(|_| !is_made) {
-            ensure!(
-                input.exists() && !input.is_dir(),
-                "`stdin`: there is no file {}",
-                input.display()
-            );
+        for &kind in &kinds {
+            kind.commands()
+                .into_iter()
+                .try_for_each(|line| self.check_program(line))?;
+            if let Some(written) = kind.command().and(kind.stdin()) {
+                let input = self.locate("stdin", written);
+                ensure!(
+                    input.exists() && !input.is_dir(),
+                    "`stdin`: there is no file {}{}",
+                    input.display(),
+                    unexpanded(&written.to_string_lossy()).map_or(String::new(), not_expanded)
+                );
+            }
         }
-        for (kind, job) in &jobs {
-            let Output::File(path) = &job.output else {
-                continue;
-            };
+        Ok(())
+    }
+
+    fn check_program(self, line: CommandLine) -> Result<()> {
+        let (key, launch) = (line.key.clone(), self.launch(line));
+        let (program, search) = (&launch.argv[0], launch.env.get("PATH").map(String::as_str));
+        if find_program(program, launch.directory.as_deref(), search).is_some() {
+            return Ok(());
+        }
+        let searched = search.filter(|_| !program.contains('/'));
+        let cause = match (unexpanded(program), searched.and_then(unexpanded)) {
+            (Some(word), _) => not_expanded(word),
+            (None, Some(word)) => format!(" on the PATH of `env`{}", not_expanded(word)),
+            (None, None) => {
+                "; no shell is used, so give the program and each argument as strings of their own"
+                    .to_owned()
+            }
+        };
+        bail!("`{key}`: there is no executable `{program}`{cause}")
+    }
+
+    /// Another host's files are known here only by their names. Its server checks again.
+    fn check_output(self, kind: JobKind, job: &Launch, file: &Path) -> Result<()> {
+        let Output::File(path) = &job.output else {
+            return Ok(());
+        };
+        let plain = |path: &Path| -> PathBuf {
+            path.components()
+                .filter(|part| *part != Component::CurDir)
+                .collect()
+        };
+        let mut inputs = job
+            .stdin
+            .iter()
+            .chain(&job.other_inputs)
+            .map(PathBuf::as_path);
+        let is_precious = if self.local_folders().is_some() {
             let real = path.canonicalize().ok().filter(|real| real.is_file());
-            let is_input = |input: &&Path| {
+            let is_same = |input: &Path| {
                 input == path || (real.is_some() && input.canonicalize().ok() == real)
             };
-            ensure!(
-                !store::belongs_to_run(path) && !inputs.iter().chain([&file]).any(is_input),
-                "`{}`: each job would empty {}, which is an input or a run's own file; choose \
-                 another `output`",
-                kind.table_key(),
-                path.display()
-            );
-        }
+            store::belongs_to_run(path) || inputs.chain([file]).any(is_same)
+        } else {
+            !path.starts_with("/dev") && inputs.any(|input| plain(input) == plain(path))
+        };
+        ensure!(
+            !is_precious,
+            "`{}`: each job would empty {}, which is an input or a run's own file; choose another \
+             `output`",
+            kind.table_key(),
+            path.display()
+        );
         Ok(())
     }
 }
 
-/// Warns of arguments that only a shell would understand.
-pub(super) fn shell_warnings(experiment: &Experiment) -> Vec<String> {
-    const OPERATORS: [&str; 14] = [
-        "|", "|&", "||", "&", "&&", ";", "<", "<<<", ">", ">>", "1>", "2>", "&>", "2>&1",
-    ];
-    let warning = |line: CommandLine| {
-        let has = |word: &str| line.argv.iter().any(|argument| argument == word);
-        let is_for_shell = |argument: &&String| match argument.as_str() {
-            ";" => !has("-exec") && !has("-execdir"),
-            text => {
-                OPERATORS.contains(&text)
-                    || text.starts_with(">/")
-                    || text.starts_with("2>/")
-                    || text.starts_with("$LOADLAB_")
-            }
-        };
-        let argument = line.argv.iter().find(is_for_shell)?;
-        Some(format!(
-            "`{}`: no shell will read `{argument}`, so the program gets it as an argument; use \
-             `stdin` or `output`, or [\"sh\", \"-c\", \"...\"]",
-            line.key
-        ))
-    };
-    experiment
-        .job_kinds()
-        .iter()
-        .flat_map(|kind| kind.commands())
-        .filter_map(warning)
-        .collect()
+fn not_expanded(word: &str) -> String {
+    format!("; no shell is used, so `{word}` is not expanded: write the path out")
 }

@@ -11,6 +11,7 @@ mod jobs;
 mod placement;
 mod planner;
 mod playback;
+mod shell_words;
 mod transport;
 
 pub use fluid::Pace;

@@ -1,9 +1,9 @@
 //! Puts a plan together, and warns of whatever in it would distort the results.
 
 use super::HostPlan;
-use super::jobs::shell_warnings;
 use super::placement::{assign_local_cpus, place};
 use super::playback::TraceCache;
+use super::shell_words;
 use crate::experiment::{Backend, Experiment, Protocol, RunLength};
 use crate::health;
 use crate::progress::TimeEstimate;
@@ -125,7 +125,7 @@ impl Planner {
         if experiment.backend == Backend::Live && experiment.simulated.boost.0 > 0.0 {
             warnings.push("a live host has its own scheduler, whatever `boost` says".to_owned());
         }
-        warnings.extend(shell_warnings(experiment));
+        warnings.extend(shell_words::warnings(experiment));
         warnings.extend(early_end_warning(experiment));
         let (host_tasks, duration_s) = expected_work(experiment, &hosts);
         ensure!(

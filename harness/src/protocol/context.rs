@@ -30,6 +30,13 @@ pub struct Successes {
 }
 
 impl Context<'_> {
+    /// Gives a `warning` now, and keeps it in the manifest for reports.
+    pub(super) fn keep_warning(&self, warning: String) -> Result<()> {
+        self.progress.warn(&warning);
+        self.recorder
+            .update(|manifest| manifest.warnings.push(warning))
+    }
+
     pub(super) fn fresh_advisors(&self) -> Result<AdvisorSet> {
         AdvisorSet::new(
             &self.experiment.advisors(),

@@ -7,6 +7,8 @@
 
 mod context;
 mod dinda;
+mod job;
+mod parallelism;
 mod planetlab;
 mod recorded_host;
 mod scheduling;

@@ -6,7 +6,9 @@ use crate::experiment::{Backend, RunLength};
 use crate::health::EarlyCheck;
 use crate::host::{Finished, Host, Stop, Task, Upkeep};
 use crate::plan::HostPlan;
-use crate::store::{Advice, Gap, JournalRow, LoadRow, Placement, TaskRow, Turn};
+use crate::store::{
+    Activity, Advice, FailureStreak, Gap, JournalRow, LoadRow, Placement, TaskRow, Turn,
+};
 use anyhow::{Result, anyhow, ensure};
 use loadlab_forecast::advisor::Load;
 use loadlab_spinserver::client::ClientError;
@@ -16,6 +18,8 @@ use std::sync::atomic::Ordering;
 /// A host that drops out this often without finishing a task is given up: the task may be the
 /// cause.
 const MAX_FRUITLESS_RETRIES: u32 = 10;
+
+const SERVER_LOST: &str = "the processes of its `setup` ended with their connection";
 
 /// What a protocol adds to the row of a task.
 #[derive(Default)]
@@ -45,6 +49,9 @@ pub struct RecordedHost<'a> {
     fruitless_retries: u32,
     early: EarlyCheck,
     warned_of_failure: bool,
+    pub(super) failures: FailureStreak,
+    /// Why the latest job that failed did so.
+    pub(super) last_failure: Option<String>,
 }
 
 impl<'a> RecordedHost<'a> {
@@ -75,6 +82,8 @@ impl<'a> RecordedHost<'a> {
             fruitless_retries: 0,
             early: EarlyCheck::default(),
             warned_of_failure: false,
+            failures: FailureStreak::default(),
+            last_failure: None,
         })
     }
 
@@ -86,13 +95,59 @@ impl<'a> RecordedHost<'a> {
         self.plan
     }
 
-    pub(super) fn upkeep(&self) -> &'a Upkeep<'a> {
-        self.upkeep
+    /// Shows in `harness status` that it begins `activity`.
+    pub fn begin(&self, activity: Activity) {
+        if self.context.experiment.backend == Backend::Live {
+            self.context
+                .recorder
+                .activities
+                .begin(self.name(), activity);
+        }
+    }
+
+    /// Runs the host's setup, unless it still holds.
+    pub(super) fn set_up(&mut self) -> Result<(), Stop> {
+        let upkeep = self.upkeep;
+        self.drive(|host, _| upkeep.set_up(host.boot_id()))
+            .map(drop)
+    }
+
+    /// Has the next [`RecordedHost::set_up`] clean up and set up again, which is a fresh start.
+    pub(super) fn distrust_setup(&mut self) -> Result<()> {
+        self.upkeep.distrust();
+        self.start_afresh()
+    }
+
+    /// Counts the host as lost if what its setup left running is known to have gone.
+    pub(super) fn check_setup(&mut self) -> Result<(), Stop> {
+        self.lose_setup_if(self.upkeep.has_lost_server())
+    }
+
+    /// Counts the host as lost if that, and not the task itself, may be why it `ran` as it did.
+    /// Samples that come meanwhile join those that are still `unseen`.
+    pub(super) fn check_outcome(&mut self, ran: &Ran, unseen: &mut Vec<Load>) -> Result<(), Stop> {
+        if ran.job.status == Status::Ok {
+            return self.check_setup();
+        }
+        let ((), samples) = self.drive(|host, sink| host.outlive(ran, sink))?;
+        unseen.extend(samples);
+        self.lose_setup_if(self.upkeep.finds_server_lost())
+    }
+
+    fn lose_setup_if(&mut self, is_lost: bool) -> Result<(), Stop> {
+        if is_lost {
+            self.drive(|_, _| Err::<(), _>(Stop::Lost(SERVER_LOST.to_owned())))?;
+        }
+        Ok(())
     }
 
     /// Whether it has done so since it last started afresh.
     pub(super) fn has_recorded_a_task(&self) -> bool {
         self.has_recorded_a_task
+    }
+
+    pub(super) fn cpu_count(&self) -> usize {
+        self.host.cpu_count()
     }
 
     pub(super) fn now_s(&self) -> f64 {
@@ -143,7 +198,7 @@ impl<'a> RecordedHost<'a> {
         }
     }
 
-    fn observe(&mut self, samples: Vec<Load>) {
+    pub(super) fn observe(&mut self, samples: Vec<Load>) {
         for load in samples {
             self.advisors.observe(load);
             self.load = load;
@@ -151,28 +206,50 @@ impl<'a> RecordedHost<'a> {
     }
 
     pub(super) fn wait_until(&mut self, t_s: f64) -> Result<(), Stop> {
+        self.begin(Activity::Waiting);
         let ((), samples) = self.drive(|host, sink| host.wait_until(t_s, sink))?;
         self.observe(samples);
         Ok(())
     }
 
-    /// Runs `task`, and records only the load meanwhile.
-    pub(super) fn run_unrecorded(&mut self, task: &Task) -> Result<Ran, Stop> {
-        let (finished, samples) = self.drive(|host, sink| host.run(task, sink))?;
+    /// Runs `task` as this `activity`, and records only the load meanwhile.
+    pub(super) fn run_unrecorded(&mut self, task: &Task, activity: Activity) -> Result<Ran, Stop> {
+        let (finished, samples) = self.time(task, activity)?;
         self.observe(samples);
         Ok(finished.ran)
     }
 
+    /// Runs `task` as this `activity`. It gives the samples that advisors have yet to see.
+    pub(super) fn time(
+        &mut self,
+        task: &Task,
+        activity: Activity,
+    ) -> Result<(Finished, Vec<Load>), Stop> {
+        self.begin(activity);
+        self.drive(|host, sink| host.run(task, sink))
+    }
+
     /// Runs `task` and records it.
     pub(super) fn run(&mut self, index: u64, task: &Task, remarks: Remarks) -> Result<(), Stop> {
-        let (
-            Finished {
-                t_s,
-                started_at,
-                ran,
-            },
-            samples,
-        ) = self.drive(|host, sink| host.run(task, sink))?;
+        let (finished, samples) = self.time(task, Activity::Job)?;
+        self.record(index, task, &finished, remarks)?;
+        self.observe(samples);
+        Ok(())
+    }
+
+    /// Records `task`, which has `finished`.
+    pub(super) fn record(
+        &mut self,
+        index: u64,
+        task: &Task,
+        finished: &Finished,
+        remarks: Remarks,
+    ) -> Result<()> {
+        let Finished {
+            t_s,
+            started_at,
+            ref ran,
+        } = *finished;
         let (
             Remarks {
                 advice,
@@ -204,6 +281,8 @@ impl<'a> RecordedHost<'a> {
         self.has_recorded_a_task = true;
         (self.recorded_s, self.fruitless_retries) = (row.end_s(), 0);
         self.early.see_task(&row);
+        self.failures.add(&row);
+        self.last_failure = row.failure().or(self.last_failure.take());
         self.context
             .recorder
             .record(&JournalRow::Task(Box::new(row)))?;
@@ -233,7 +312,6 @@ impl<'a> RecordedHost<'a> {
         if let Some(nominal_s) = task.nominal_s() {
             self.advisors.learn(nominal_s, job.timing.wall_s);
         }
-        self.observe(samples);
         Ok(())
     }
 
@@ -261,6 +339,7 @@ impl<'a> RecordedHost<'a> {
             manifest.gaps.push(gap);
             manifest.gaps.len() - 1
         })?;
+        self.begin(Activity::Reconnecting);
         let returned = if self.fruitless_retries > MAX_FRUITLESS_RETRIES {
             Err(
                 anyhow!("it did so {MAX_FRUITLESS_RETRIES} more times without finishing a task")
@@ -276,6 +355,10 @@ impl<'a> RecordedHost<'a> {
         self.recorded_s = self.now_s();
         recorder.update(|manifest| manifest.gaps[position].to_s = Some(self.recorded_s))?;
         progress.note(format_args!("host {name} is back"));
+        Ok(self.start_afresh()?)
+    }
+
+    fn start_afresh(&mut self) -> Result<()> {
         self.segment += 1;
         self.has_recorded_a_task = false;
         self.advisors = self.context.fresh_advisors()?;

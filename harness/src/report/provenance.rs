@@ -140,6 +140,7 @@ fn machine(host: &HostRecord) -> Value {
         "hostname": machine.hostname,
         "kernel": machine.kernel,
         "cpu_model": machine.cpu_model,
+        "core_kind": machine.core_kind,
         "cpus": host.cpus.to_string(),
         "governor": machine.governor,
         "virtualisation": machine.virtualisation,

@@ -1,14 +1,15 @@
 //! Sets all hosts up before a run, and cleans them up after it.
 
-use crate::host::Upkeep;
+use crate::host::{Stop, Upkeep};
 use crate::progress::Progress;
 use crate::store::RunStatus;
 use anyhow::{Result, anyhow};
 use loadlab_console::interrupted;
+use std::time::Duration;
 
 fn side_by_side<'a>(
     upkeeps: impl Iterator<Item = &'a Upkeep<'a>>,
-    work: fn(&Upkeep<'a>) -> Result<()>,
+    work: impl Fn(&Upkeep<'a>) -> Result<()> + Copy + Send,
 ) -> Result<()> {
     let outcomes = std::thread::scope(|scope| {
         let workers: Vec<_> = upkeeps
@@ -22,20 +23,34 @@ fn side_by_side<'a>(
     super::all_or_every_error(outcomes).map(drop)
 }
 
+/// A host that is lost meanwhile is set up when it is back.
 pub(super) fn set_up<'a>(upkeeps: impl Iterator<Item = &'a Upkeep<'a>>) -> Result<()> {
-    side_by_side(upkeeps, Upkeep::set_up)
+    side_by_side(upkeeps, |upkeep| match upkeep.set_up(None) {
+        Err(Stop::Failed(error)) => Err(error),
+        Err(Stop::Interrupted) => Err(anyhow!("interrupted")),
+        _ => Ok(()),
+    })
 }
 
-/// A cleanup that fails turns a complete run into a failed one, and hides no other `outcome`.
+/// A cleanup that fails turns a complete run into a failed one, and hides no other `outcome`. Only
+/// such a run waits `retry_for` a host that is lost.
 pub(super) fn clean_up<'a>(
     upkeeps: &'a [Upkeep<'a>],
     outcome: Result<RunStatus>,
+    retry_for: Duration,
     progress: &Progress,
 ) -> Result<RunStatus> {
     if interrupted() && upkeeps.iter().any(Upkeep::is_cleanup_due) {
         progress.note("cleaning up; Ctrl-C again stops that too");
     }
-    match (side_by_side(upkeeps.iter(), Upkeep::clean_up), outcome) {
+    let patience = match outcome {
+        Ok(RunStatus::Complete) => retry_for,
+        _ => Duration::ZERO,
+    };
+    match (
+        side_by_side(upkeeps.iter(), |upkeep| upkeep.clean_up(patience)),
+        outcome,
+    ) {
         (Ok(()), outcome) => outcome,
         (Err(error), Ok(RunStatus::Complete)) => Err(error),
         (Err(error), outcome) => {

@@ -2,14 +2,17 @@
 
 use crate::experiment::Experiment;
 use crate::health::checks;
-use crate::host::{Connection, ExperimentClock, Host, LiveHost, WrongBinary};
+use crate::host::{Connection, ExperimentClock, Host, Lease, LiveHost, Purpose, WrongBinary};
 use crate::plan::{HostPlan, Plan, Transport};
 use crate::progress::Progress;
 use crate::store::HostRecord;
 use anyhow::{Context, Result, anyhow, ensure};
+use jiff::Timestamp;
 use loadlab_console::{bad_input, printable};
+use loadlab_cpu::CpuList;
 use loadlab_cpu::machine::Machine;
-use loadlab_cpu::{CpuChoice, CpuList};
+use loadlab_spinserver::client::ClientError;
+use loadlab_spinserver::wire::Greeting;
 use parking_lot::Mutex;
 use rayon::prelude::*;
 use std::io::IsTerminal;
@@ -18,8 +21,8 @@ use std::time::Duration;
 /// sshd starts to drop connections when ten are logging in at once.
 const CONNECT_AT_ONCE: usize = 6;
 
-const TOO_OLD: &str =
-    "its spinserver is too old for `setup`, `cleanup`, `prepare`, `env`, `stdin` and `output`";
+const TOO_OLD: &str = "its spinserver is too old for `setup`, `cleanup`, `prepare`, `env`, `stdin`, `output` and \
+     `success_codes`";
 
 /// The hosts of a run, connected and not yet started.
 pub struct ConnectedHosts<'a> {
@@ -59,9 +62,12 @@ fn connect(
     progress: &Progress,
 ) -> Result<Connection> {
     static ONE_AT_A_TIME: Mutex<()> = Mutex::new(());
-    let wants_newer = needs_run(experiment) || (copy && experiment.times_commands());
+    let is_outdated = |greeting: &Greeting| {
+        (needs_run(experiment) && !greeting.runs)
+            || (copy && experiment.runs_commands() && !greeting.holds)
+    };
     let first = match (LiveHost::connect(host, &host.cpus), &host.transport) {
-        (Ok(connection), Transport::Ssh(ssh)) if wants_newer && !connection.greeting.runs => {
+        (Ok(connection), Transport::Ssh(ssh)) if is_outdated(&connection.greeting) => {
             Err(ssh.wrong_binary(TOO_OLD))
         }
         (first, _) => first,
@@ -90,6 +96,23 @@ fn needs_run(experiment: &Experiment) -> bool {
         .job_kinds()
         .iter()
         .any(|kind| kind.has_surroundings())
+}
+
+/// What `experiment` goes without on an older server.
+fn shortcomings(experiment: &Experiment, greeting: &Greeting) -> Option<&'static str> {
+    if experiment.times_commands() && !greeting.runs {
+        Some(
+            "jobs get no LOADLAB_JOB or LOADLAB_HOST, and their exit codes, errors and resources \
+             are not recorded",
+        )
+    } else if experiment.runs_commands() && !greeting.holds {
+        Some(
+            "a command that waits for a daemon to end may hang, and a link to `stdin` is not \
+             guarded from `output`",
+        )
+    } else {
+        None
+    }
 }
 
 /// Refuses a server whose age, or whose owner's limits, rule the experiment out.
@@ -221,19 +244,18 @@ impl<'a> ConnectedHosts<'a> {
                 cpus,
                 ..
             } = record;
-            let is_older = connection
+            let lacks = connection
                 .as_ref()
-                .is_some_and(|connection| !connection.greeting.runs);
-            if is_older && self.experiment.times_commands() {
-                warnings.push(format!(
-                    "host {name}: its spinserver is older, so jobs get no LOADLAB_JOB or \
-                     LOADLAB_HOST, and their exit codes, errors and resources are not recorded; \
-                     replace it with this build's"
-                ));
-            }
+                .and_then(|connection| shortcomings(self.experiment, &connection.greeting));
+            warnings.extend(lacks.map(|lacks| {
+                format!(
+                    "host {name}: its spinserver is older, so {lacks}; replace it with this build's"
+                )
+            }));
             let mut findings = vec![
                 checks::quota(machine, cpus),
                 checks::steal_accounting(machine),
+                checks::core_kind(machine),
             ];
             if plan.playback.is_none() {
                 findings.push(checks::autogroup(machine));
@@ -269,21 +291,30 @@ impl<'a> ConnectedHosts<'a> {
         warnings
     }
 
-    /// Starts playback and sensing everywhere at once, with the clock at `origin_s`.
-    pub fn start(mut self, origin_s: f64) -> Result<Vec<Box<dyn Host + 'a>>> {
+    /// Starts playback and sensing everywhere at once, with the clock at `origin_s`. The run was
+    /// `created_at` that moment.
+    pub fn start(
+        mut self,
+        created_at: Timestamp,
+        origin_s: f64,
+    ) -> Result<Vec<Box<dyn Host + 'a>>> {
         let (experiment, speed) = (self.experiment, self.experiment.speed);
+        let lease = |plan| Lease::new(created_at, plan, Purpose::Tasks);
         let mut lead_s = 0.05;
-        for ConnectedHost {
-            plan, connection, ..
-        } in &mut self.members
-        {
-            let Some(connection) = connection else {
+        for member in &mut self.members {
+            let (plan, Some(connection)) = (member.plan, &mut member.connection) else {
                 continue;
             };
-            LiveHost::prepare_playback(plan, connection, origin_s, speed)
-                .with_context(|| format!("host {}", plan.name))?;
             // Time for each host's start request, which also sets its sensor up.
             lead_s += 0.03 + 2.0 * connection.clock.round_trip_s;
+            let prepared = lease(plan)
+                .take(connection)
+                .and_then(|_| LiveHost::prepare_playback(plan, connection, origin_s, speed));
+            match prepared {
+                // It may have dropped during a long setup, and is retried like any other.
+                Err(ClientError::Lost(_)) => member.connection = None,
+                prepared => prepared.with_context(|| format!("host {}", plan.name))?,
+            }
         }
         let clock =
             ExperimentClock::after(Duration::from_secs_f64(lead_s.min(50.0)), origin_s, speed);
@@ -294,7 +325,8 @@ impl<'a> ConnectedHosts<'a> {
                      }| {
             let host = LiveHost::start(
                 plan,
-                CpuChoice::These(record.cpus),
+                record.cpus,
+                lease(plan),
                 connection,
                 clock,
                 experiment,

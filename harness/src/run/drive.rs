@@ -4,9 +4,14 @@ use crate::experiment::Backend;
 use crate::host::{Host, Stop, Upkeep};
 use crate::plan::Plan;
 use crate::protocol::{self, Context, RecordedHost};
-use crate::store::RunStatus;
+use crate::store::{Activity, RunStatus};
 use anyhow::{Result, anyhow};
-use std::time::Duration;
+
+fn run_group(context: &Context, group: &mut [RecordedHost]) -> Result<(), Stop> {
+    let outcome = protocol::run(context, group);
+    group.iter().for_each(|host| host.begin(Activity::Waiting));
+    outcome
+}
 
 /// Runs the protocol to its end. Live groups work side by side; simulated ones take turns, which
 /// keeps the order of the rows the same from run to run.
@@ -24,7 +29,7 @@ pub(super) fn drive<'a>(
         .map(|((plan, host), upkeep)| RecordedHost::new(context, plan, host, upkeep));
     let groups =
         protocol::groups(context.experiment.protocol, hosts.collect::<Result<_>>()?).into_iter();
-    let work = |mut group: Vec<RecordedHost>| match protocol::run(context, &mut group) {
+    let work = |mut group: Vec<RecordedHost>| match run_group(context, &mut group) {
         Ok(()) | Err(Stop::Ended) => Ok(RunStatus::Complete),
         Err(Stop::Interrupted) => Ok(RunStatus::Interrupted),
         Err(Stop::Lost(cause)) => Err(anyhow!(cause)),
@@ -44,10 +49,6 @@ pub(super) fn drive<'a>(
             let workers: Vec<_> = groups
                 .map(|group| scope.spawn(move || work(group)))
                 .collect();
-            while !workers.iter().all(|worker| worker.is_finished()) {
-                std::thread::sleep(Duration::from_millis(100));
-                context.recorder.sync_if_due();
-            }
             workers
                 .into_iter()
                 .map(|worker| {

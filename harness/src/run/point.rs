@@ -5,7 +5,7 @@ use super::connected_hosts::ConnectedHosts;
 use super::destination::Destination;
 use super::drive::drive;
 use crate::experiment::{Backend, Protocol, RunSettings, Study};
-use crate::host::{Host, SimulatedHost, Upkeep};
+use crate::host::{Host, Lease, Purpose, SimulatedHost, Upkeep};
 use crate::plan::{Commands, HostPlan, Plan, Planner};
 use crate::progress::Progress;
 use crate::protocol::{Context, Successes};
@@ -82,61 +82,35 @@ impl Runner<'_> {
             }
         }
         manifest.experiment = experiment.clone();
-        let job_iterations = manifest.job_iterations;
+        let (job_iterations, created_at) = (manifest.job_iterations, manifest.created_at);
         let recorder = Recorder::start(folder, manifest, &checkpoint)?;
         drop(turn);
 
-        let folders = &self.study.folders;
-        let upkeep = |host| Upkeep::new(experiment, Commands { host, folders });
-        let upkeeps: Vec<_> = plan.hosts.iter().map(upkeep).collect();
         let context = Context {
             experiment,
             recorder: &recorder,
             progress,
             checkpoint: &checkpoint,
             job_iterations,
-            folders,
+            folders: &self.study.folders,
             successes: Successes {
                 any: checkpoint.has_ok_task.into(),
                 ..Successes::default()
             },
         };
-        let started = match connected {
-            Some(connected) => {
-                let reached = upkeeps
-                    .iter()
-                    .zip(connected.reached())
-                    .filter(|(_, is_reached)| *is_reached);
-                chores::set_up(reached.map(|(upkeep, _)| upkeep))
-                    .and_then(|()| connected.start(origin_s))
-            }
-            None => plan
-                .hosts
-                .iter()
-                .map(|host| simulate(&context, host))
-                .collect(),
-        };
-        let outcome = match started {
-            Err(_) if interrupted() => Ok(RunStatus::Interrupted),
-            started => started.and_then(|hosts| drive(&context, plan, hosts, &upkeeps)),
-        };
-        let outcome = if experiment.runs_commands() {
-            chores::clean_up(&upkeeps, outcome, progress)
-        } else {
-            outcome
+        let outcome = match connected {
+            Some(_) => recorder.tending(|| carry_out(&context, plan, connected, created_at)),
+            None => carry_out(&context, plan, None, created_at),
         };
         let Successes { any, first_failure } = context.successes;
         if matches!(outcome, Ok(RunStatus::Complete)) && !any.into_inner() {
             let cause = first_failure
                 .into_inner()
                 .map(|cause| format!("the first job: {cause}"))
-                .or(earlier_failure);
+                .or(earlier_failure)
+                .unwrap_or("no task ended in time".to_owned());
             // It has reached its end, so it is summed up like any other, and not offered a resume.
-            return match recorder.finish(Err(NothingSucceeded(
-                cause.unwrap_or("no task ended in time".to_owned()),
-            )
-            .into()))
-            {
+            return match recorder.finish(Err(NothingSucceeded(cause).into())) {
                 Err(error) if error.is::<NothingSucceeded>() => Ok(RunStatus::Failed),
                 other => other,
             };
@@ -226,6 +200,54 @@ impl Runner<'_> {
     }
 }
 
+/// Sets the hosts up, runs the protocol, saves the tables and cleans up. With none `connected`, the
+/// hosts are simulated.
+fn carry_out(
+    context: &Context,
+    plan: &Plan,
+    connected: Option<ConnectedHosts>,
+    created_at: Timestamp,
+) -> Result<RunStatus> {
+    let (experiment, folders, recorder) = (context.experiment, context.folders, context.recorder);
+    let upkeep = |host| {
+        let lease = Lease::new(created_at, host, Purpose::Upkeep);
+        Upkeep::new(
+            experiment,
+            Commands { host, folders },
+            lease,
+            &recorder.activities,
+        )
+    };
+    let upkeeps: Vec<_> = plan.hosts.iter().map(upkeep).collect();
+    let started = match connected {
+        Some(connected) => {
+            let reached = upkeeps
+                .iter()
+                .zip(connected.reached())
+                .filter(|(_, is_reached)| *is_reached);
+            chores::set_up(reached.map(|(upkeep, _)| upkeep))
+                .and_then(|()| connected.start(created_at, context.checkpoint.next_second_s(None)))
+        }
+        None => plan
+            .hosts
+            .iter()
+            .map(|host| simulate(context, host))
+            .collect(),
+    };
+    let outcome = match started {
+        Err(_) if interrupted() => Ok(RunStatus::Interrupted),
+        started => started.and_then(|hosts| drive(context, plan, hosts, &upkeeps)),
+    };
+    // A cleanup may hang, so the tables come first.
+    let saved = recorder.save_tables();
+    let outcome = outcome.and_then(|status| saved.map(|()| status));
+    if !experiment.runs_commands() {
+        return outcome;
+    }
+    let retry_for = Duration::from_secs_f64(experiment.retry_for.0);
+    chores::clean_up(&upkeeps, outcome, retry_for, context.progress)
+}
+
 fn simulated_record(host: &HostPlan) -> HostRecord {
     host.record(host.known_cpus().cloned().unwrap_or(CpuList::single(0)))
 }
@@ -253,6 +275,11 @@ fn resumed(
     for (then, now) in manifest.hosts.iter().zip(&hosts) {
         if now.calibration.is_some()
             && (then.machine.cpu_model != now.machine.cpu_model
+                || then
+                    .machine
+                    .core_kind
+                    .zip(now.machine.core_kind)
+                    .is_some_and(|(then, now)| then != now)
                 || then.cpus.count() != now.cpus.count())
         {
             warnings.push(format!(

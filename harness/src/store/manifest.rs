@@ -14,9 +14,9 @@ use std::io::Write;
 use std::path::Path;
 
 pub(super) const FILE: &str = "manifest.json";
-/// Raise it, and add a fixture, when a released harness could no longer read a folder. Version 2
-/// only adds to version 1, which therefore reads as it is.
-pub const FORMAT_VERSION: u64 = 2;
+/// Raise it, and add a fixture, when a released harness could no longer read a folder. Each version
+/// only adds to the earlier ones, which therefore read as they are.
+pub const FORMAT_VERSION: u64 = 3;
 
 /// How far a run got. A killed run stays `running`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -50,7 +50,7 @@ pub struct Manifest {
     pub hosts: Vec<HostRecord>,
     pub resumes: Vec<Resume>,
     pub gaps: Vec<Gap>,
-    /// What was found before the run that may distort it.
+    /// What may distort the run, and does not show in its rows.
     pub warnings: Vec<String>,
     /// The lines of the journal that were damaged, and so may have cost a row.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]

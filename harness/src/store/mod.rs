@@ -7,6 +7,7 @@
 //! Where there is a journal it is the truth. It is removed only after the tables of a complete run
 //! are safely on disk.
 
+mod activity;
 mod atomic;
 mod checkpoint;
 mod folder;
@@ -17,7 +18,9 @@ mod recorder;
 mod row;
 mod schema;
 mod stolen;
+mod streak;
 
+pub use activity::{Activity, ActivityBoard, read_activities};
 pub use atomic::write_atomically;
 pub use checkpoint::Checkpoint;
 pub use folder::{Folder, belongs_to_run, is_being_written};
@@ -27,3 +30,4 @@ pub use reader::{Run, holds_run};
 pub use recorder::Recorder;
 pub use row::{Advice, LoadRow, Placement, TaskRow, Turn};
 pub use stolen::StolenTime;
+pub use streak::FailureStreak;

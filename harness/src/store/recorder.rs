@@ -1,6 +1,6 @@
 //! Writes a run folder so that nothing recorded is lost.
 
-use super::{Checkpoint, Folder, JournalRow, Manifest, Run, RunStatus, journal};
+use super::{ActivityBoard, Checkpoint, Folder, JournalRow, Manifest, Run, RunStatus, journal};
 use crate::experiment::Backend;
 use anyhow::{Context, Result, anyhow};
 use parking_lot::Mutex;
@@ -10,6 +10,7 @@ use std::time::{Duration, Instant};
 
 /// What a power cut can cost.
 const SYNC_EVERY: Duration = Duration::from_secs(2);
+const TEND_EVERY: Duration = Duration::from_millis(250);
 /// A simulated run writes in blocks of this size, since it can make its rows again in no time.
 const BLOCK_BYTES: usize = 1 << 16;
 
@@ -27,6 +28,7 @@ pub struct Recorder {
     file: File,
     journal: Mutex<Journal>,
     block_bytes: usize,
+    pub activities: ActivityBoard,
 }
 
 impl Recorder {
@@ -56,6 +58,7 @@ impl Recorder {
         folder.retire_tables(checkpoint)?;
         let live = manifest.experiment.backend == Backend::Live;
         Ok(Recorder {
+            activities: ActivityBoard::new(folder.path()),
             folder,
             manifest: Mutex::new(manifest),
             file,
@@ -97,9 +100,25 @@ impl Recorder {
         ))
     }
 
-    /// Syncs the journal if it is due. It can take long, so call it from a thread that runs no
-    /// tasks.
-    pub fn sync_if_due(&self) {
+    /// Does `work`, while a thread that runs no tasks syncs the journal and publishes activities.
+    pub fn tending<T>(&self, work: impl FnOnce() -> T) -> T {
+        let (working, ended) = crossbeam::channel::bounded::<()>(0);
+        std::thread::scope(|scope| {
+            scope.spawn(|| {
+                while ended
+                    .recv_timeout(TEND_EVERY)
+                    .is_err_and(|error| error.is_timeout())
+                {
+                    self.activities.publish();
+                    self.sync_if_due();
+                }
+            });
+            let _working = working;
+            work()
+        })
+    }
+
+    fn sync_if_due(&self) {
         if self.journal.lock().synced.elapsed() >= SYNC_EVERY {
             let failure = self.file.sync_data().err().map(|error| error.to_string());
             let mut journal = self.journal.lock();
@@ -115,10 +134,9 @@ impl Recorder {
         manifest.write(self.folder.path()).map(|()| result)
     }
 
-    /// Writes the tables and the final status. An error in `outcome` comes before any met here.
+    /// Writes the final status. A run is complete only if its tables were saved.
     pub fn finish(self, outcome: Result<RunStatus>) -> Result<RunStatus> {
-        let saved = self.save_tables();
-        let outcome = outcome.and_then(|status| saved.map(|()| status));
+        self.activities.clear();
         if !matches!(outcome, Ok(RunStatus::Complete)) {
             // It only helps, and an error has already been met or the journal is already written.
             let _ = self.file.sync_data();
@@ -135,7 +153,8 @@ impl Recorder {
         Ok(status)
     }
 
-    fn save_tables(&self) -> Result<()> {
+    /// Writes the tables, once the last row has been recorded.
+    pub fn save_tables(&self) -> Result<()> {
         self.write_pending(&mut self.journal.lock())?;
         let run = Run::open(self.folder.path())?;
         let written = run.write_tables(self.folder.path())?;

@@ -23,7 +23,7 @@ pub struct TaskRow {
     pub wait_s: f64,
     pub stolen_s: f64,
     pub status: Status,
-    /// Counts the host's fresh starts, after a resume or a lost connection.
+    /// Counts the host's fresh starts, after a resume, a lost connection or a new setup.
     pub segment: u64,
     /// The load samples of this host and segment that were known when the task was decided on.
     pub samples_seen: u64,
@@ -70,9 +70,22 @@ pub struct Turn {
 }
 
 impl TaskRow {
-    /// Whether it ran to its end, and a command exited with 0.
+    /// Whether it ran to its end, and a command exited with one of its `success_codes`.
     pub fn is_ok(&self) -> bool {
         self.status == Status::Ok
+    }
+
+    /// Why it did not succeed, in one line.
+    pub fn failure(&self) -> Option<String> {
+        let ending = match (self.status, self.exit_code) {
+            (Status::Ok, _) => return None,
+            (Status::Timeout, _) => "timed out".to_owned(),
+            (Status::Failed, Some(code)) => format!("exited with {code}"),
+            (Status::Failed, None) => "failed".to_owned(),
+        };
+        let said = self.error.as_ref().and_then(|said| said.lines().last());
+        let said = said.map_or(String::new(), |line| format!(" ({line})"));
+        Some(format!("job {} {ending}{said}", self.index))
     }
 
     /// Stands for what the task met: when it started, how large it was and how long it took.

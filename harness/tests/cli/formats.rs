@@ -56,7 +56,7 @@ fn a_killed_version_1_run_exports_and_resumes() {
     lab.json("run v1/killed.toml --out v1/killed --resume");
     let after = lab.tasks("v1/killed");
     assert!(!before.is_empty() && after.starts_with(&before) && after.len() == 8);
-    assert_eq!(lab.manifest("v1/killed")["format_version"], 2);
+    assert_eq!(lab.manifest("v1/killed")["format_version"], 3);
 }
 
 #[test]

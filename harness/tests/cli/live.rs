@@ -148,7 +148,8 @@ fn doctor_makes_every_check() {
             "stolen-time",
             "steal-accounting",
             "foreign-load",
-            "slowdown-law"
+            "slowdown-law",
+            "core-kind"
         ]
     );
 }

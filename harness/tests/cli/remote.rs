@@ -371,8 +371,8 @@ fn an_older_server_runs_a_bare_command_and_is_refused_for_more() {
     // It has another version, does not say that it knows `run`, and refuses one.
     lab.write(
         "home/old",
-        "#!/bin/sh\nsed -u 's/\"op\":\"run\"/\"op\":\"unknown\"/' | \
-     ./spinserver \"$@\" | sed -u 's/,\"runs\":true//; s/\"version\":\"[^\"]*/\"version\":\"0.1.0/'",
+        "#!/bin/sh\nsed -u 's/\"op\":\"\\(run\\|hold\\)\"/\"op\":\"unknown\"/' | \
+     ./spinserver \"$@\" | sed -u 's/,\"runs\":true,\"holds\":true//; s/\"version\":\"[^\"]*/\"version\":\"0.1.0/'",
     );
     std::fs::set_permissions(lab.path("home/old"), PermissionsExt::from_mode(0o755)).unwrap();
     lab.says(0, "run e.toml --out out", "its spinserver is older");

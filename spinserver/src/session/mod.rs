@@ -18,12 +18,13 @@ use crate::spinner::{Spin, Spinner};
 
 use crate::wire::{self, Clock, ErrorKind, ErrorReply, Event, Greeting, Job, Launch, Ran, Request};
 use crossbeam::channel::{Receiver, RecvTimeoutError};
-use loadlab_cpu::PauseWatch;
 use loadlab_cpu::machine::Machine;
+use loadlab_cpu::{PauseWatch, process};
 use loadlab_playback::curve::{Curve, Step};
 use loadlab_playback::player::{Policy, Script};
 use serde_json::{Value, json};
 use std::io;
+use std::os::fd::OwnedFd;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -64,6 +65,8 @@ pub(crate) struct Session<'a> {
     player: Option<LoadPlayer>,
     /// From the start of playback.
     pauses: Option<PauseWatch>,
+    /// Dropped last, so that whoever waits for the name finds all the rest gone.
+    held_name: Option<OwnedFd>,
 }
 
 impl<'a> Session<'a> {
@@ -87,6 +90,7 @@ impl<'a> Session<'a> {
             runner: None,
             player: None,
             pauses: None,
+            held_name: None,
         };
         loop {
             let reply = session
@@ -215,6 +219,7 @@ impl<'a> Session<'a> {
             }
             Request::Command(job) => json!(self.command(job.into())?.job),
             Request::Run(launch) => json!(self.command(launch)?),
+            Request::Hold { name, lease_s } => self.hold(&name, lease_s).map(|()| json!({}))?,
             Request::Load {} => json!(self.sensor.history()),
             Request::Trace { steps } => {
                 if self.trace.len() + steps.len() > wire::MAX_TRACE_STEPS {
@@ -269,7 +274,36 @@ impl<'a> Session<'a> {
             max_task_s: rules.max_task_s,
             notices_pauses: true,
             runs: true,
+            holds: true,
         })
+    }
+
+    fn hold(&mut self, name: &str, lease_s: f64) -> Result<(), Refusal> {
+        /// In which a session whose lease has run out notices that, and ends.
+        const ENDING: Duration = Duration::from_secs(5);
+        if name.len() > 64 || !(0.0..=3600.0).contains(&lease_s) {
+            return Err(refuse(
+                "name must be at most 64 bytes, and lease_s from 0 to 3600",
+            ));
+        }
+        let (lease, asked) = (Duration::from_secs_f64(lease_s), Instant::now());
+        (self.lease, self.held_name) = (Some(lease), None);
+        loop {
+            match process::hold_name(&format!("loadlab-session-{name}")) {
+                Err(error)
+                    if error.kind() == io::ErrorKind::AddrInUse
+                        && asked.elapsed() < lease + ENDING =>
+                {
+                    std::thread::sleep(CHECK_EVERY / 5);
+                    self.check()?;
+                }
+                // A holder that is stopped, or a sandbox that forbids names, must not end a run.
+                held => {
+                    self.held_name = held.ok();
+                    return Ok(());
+                }
+            }
+        }
     }
 
     fn check_length(&self, what: &str, length_s: f64) -> Result<(), Refusal> {
@@ -428,7 +462,7 @@ impl<'a> Session<'a> {
         let probe = self.server.probe(&self.activity).map_err(refuse)?;
         let period = Duration::from_secs_f64(period_s);
         self.sensor = Arc::new(Sensor::start(probe, begin, period, emit).map_err(refuse)?);
-        (self.started, self.lease) = (true, lease);
+        (self.started, self.lease) = (true, lease.or(self.lease));
         Ok(())
     }
 }
