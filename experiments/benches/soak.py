@@ -180,7 +180,7 @@ def pause(pids, seconds):
 def start_sshd(root):
     port = free_port()
     subprocess.run(["ssh-keygen", "-q", "-t", "ed25519", "-N", "", "-f", root / "key"], check=True)
-    (root / "sshd_config").write_text(f"ListenAddress 127.0.0.1:{port}\nHostKey {root}/key\nAuthorizedKeysFile {root}/key.pub\nStrictModes no\nPidFile none\n")
+    (root / "sshd_config").write_text(f"ListenAddress 127.0.0.1:{port}\nHostKey {root}/key\nAuthorizedKeysFile {root}/key.pub\nStrictModes no\nPidFile none\nSetEnv HOME={root}\n")
     (root / "known_hosts").write_text("soak " + (root / "key.pub").read_text())
     (root / "ssh_config").write_text(f"IdentityFile {root}/key\nUserKnownHostsFile {root}/known_hosts\nHostKeyAlias soak\n")
     with suppress(OSError):
