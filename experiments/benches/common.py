@@ -27,6 +27,11 @@ def sets(**keys):
     return [word for key, value in keys.items() for word in ("--set", f"{key.replace('__', '.')}={value}")]
 
 
+def differs(record):
+    """Whether the interval of a variant's ratio leaves out 1."""
+    return record["ratio_low"] > 1 or record["ratio_high"] < 1
+
+
 def timed(command):
     """The wall seconds and peak megabytes of a whole process."""
     started = time.perf_counter()

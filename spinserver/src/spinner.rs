@@ -1,7 +1,7 @@
 //! The thread that runs one client's spin tasks on the measured CPUs.
 
 use crate::sensor::{Activity, Reporter, Worker};
-use crate::wire::{Job, Status};
+use crate::wire::{Job, Ran, Status};
 use crossbeam::channel::{self, Receiver, Sender};
 use loadlab_cpu::{
     Calibration, CpuList, CpuTimes, StealCheck, Stopwatch, ThreadAccount, Timing, process,
@@ -30,7 +30,7 @@ pub(crate) enum Spin {
 /// Dropping it stops the running task and the thread.
 pub(crate) struct Spinner {
     tasks: Sender<Spin>,
-    results: Receiver<io::Result<Job>>,
+    results: Receiver<io::Result<Ran>>,
     cancelled: Arc<AtomicBool>,
 }
 
@@ -60,8 +60,10 @@ impl Spinner {
                     cancelled,
                 };
                 for task in queue {
-                    let job = thread.reporter.during(|| thread.run(task));
-                    if finished.send(job).is_err() {
+                    thread.reporter.set_busy(true);
+                    let job = thread.run(task);
+                    thread.reporter.set_busy(false);
+                    if finished.send(job.map(Ran::from)).is_err() {
                         return;
                     }
                 }
@@ -70,7 +72,7 @@ impl Spinner {
     }
 
     /// Starts `task`, whose result will arrive on the returned channel.
-    pub(crate) fn begin(&self, task: Spin) -> Receiver<io::Result<Job>> {
+    pub(crate) fn begin(&self, task: Spin) -> Receiver<io::Result<Ran>> {
         // If the thread has gone, the result channel says so.
         let _ = self.tasks.send(task);
         self.results.clone()

@@ -19,6 +19,8 @@ pub const VERSION: u32 = 1;
 pub const MAX_LINE_BYTES: usize = 1 << 20;
 /// The most steps in a trace: 115 days at 1 Hz.
 pub const MAX_TRACE_STEPS: usize = 10_000_000;
+/// The most jobs that start at once.
+pub const MAX_TOGETHER: usize = 100;
 /// The shortest sample period. The kernel's per-CPU totals are no finer.
 pub const MIN_PERIOD_S: f64 = 0.01;
 
@@ -56,6 +58,12 @@ pub enum Request {
     /// Runs a program with more control, and is answered by [`Ran`]. A server that takes it says
     /// so in [`Greeting::runs`].
     Run(Launch),
+    /// Starts jobs at once, in their order, and is answered by [`Group`] when all have ended. A
+    /// server that takes it says so in [`Greeting::together`].
+    Together {
+        /// Up to [`MAX_TOGETHER`], each a [`Request::Work`] or a [`Request::Run`].
+        jobs: Vec<Request>,
+    },
     /// Takes over from an earlier connection. The answer comes once no other session on the machine
     /// holds this name, or after the lease, so whatever that one had started has ended. A server
     /// that takes it says so in [`Greeting::holds`].
@@ -207,6 +215,14 @@ impl From<Job> for Ran {
     }
 }
 
+/// The reply to [`Request::Together`].
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Group {
+    /// In the order of the request, each with its own account.
+    pub jobs: Vec<Ran>,
+}
+
 /// The reply to [`Request::Hello`].
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -235,6 +251,9 @@ pub struct Greeting {
     /// Whether it knows [`Request::Hold`].
     #[serde(default)]
     pub holds: bool,
+    /// Whether it knows [`Request::Together`].
+    #[serde(default)]
+    pub together: bool,
 }
 
 /// The reply to [`Request::Clock`].

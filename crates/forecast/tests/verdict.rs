@@ -1,7 +1,8 @@
 //! The rule behind every verdict: worked examples, and its error rates by seeded simulation.
 
 use loadlab_forecast::verdict::{
-    Caveat, Contest, Direction, Dissent, Losses, Rounds, Trial, Verdict,
+    Caveat, Contest, Direction, Dissent, JobTimes, Losses, Rounds, StoppingRule, Trial, Verdict,
+    extra_wait_s,
 };
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -343,4 +344,65 @@ fn the_interval_of_the_means_holds_ratios_far_from_1() {
     spiked[3].1 = 1000.0;
     let (low, high) = Rounds::of(&spiked).mean.unwrap().bounds.unwrap();
     assert!(low > 0.0 && high == f64::INFINITY);
+}
+
+#[test]
+fn stopping_early_keeps_the_error_rate() {
+    // From noise that allows a stop at the first looks, to noise that needs hundreds of rounds.
+    for sd in [0.005, 0.01, 0.015, 0.03] {
+        // Shuffled rounds leave the sign of the noise to chance, but its size may persist.
+        for (swings, wild_share) in [(0.0, 0.0), (1.0, 0.0), (0.0, 0.05)] {
+            let mut rounds_run = 0;
+            let alarms = rate(7, |random| {
+                let (mut rule, mut pairs) = (StoppingRule::new(0.005), Vec::new());
+                for level in persistent(random, 0.95, 1000) {
+                    let wildness = if random.random_bool(wild_share) {
+                        20.0
+                    } else {
+                        1.0
+                    };
+                    let value = (sd * wildness * (swings * level).exp() * normal(random)).exp();
+                    pairs.push((value, 1.0));
+                    rule.add(value, 1.0);
+                    if rule.is_met() {
+                        break;
+                    }
+                }
+                let ratio = Rounds::of(&pairs).typical.unwrap();
+                assert!(pairs.len() == 1000 || ratio.precision().unwrap() <= 0.005);
+                rounds_run += pairs.len();
+                ratio.direction() != Some(Direction::Unclear)
+            });
+            let case = format!("sd {sd}, swings of {swings}, {wild_share} wild");
+            eprintln!("{case}: {alarms} after {} rounds", rounds_run / 1000);
+            assert!(alarms <= 0.07, "{case}: {alarms}");
+        }
+    }
+}
+
+#[test]
+fn a_wait_is_told_from_more_work_and_from_less() {
+    // Two jobs share a CPU with a load that differs from round to round.
+    let found = |work_s: f64, sleep_s: f64| {
+        rate(8, |random| {
+            let mut round = |_| {
+                let load = 2.0 * random.random::<f64>();
+                let cpu_s = [work_s, 0.1].map(|work_s| work_s * (0.01 * normal(random)).exp());
+                let both_s = cpu_s[0].min(cpu_s[1]);
+                let mut times = cpu_s.map(|cpu_s| JobTimes {
+                    wall_s: both_s + cpu_s * (1.0 + load) + 0.004 * normal(random),
+                    cpu_s,
+                });
+                times[0].wall_s += sleep_s;
+                times
+            };
+            extra_wait_s(&(0..10).map(&mut round).collect::<Vec<_>>(), 2).is_some()
+        })
+    };
+    for work_s in [0.02, 0.09, 0.1, 0.11, 0.5] {
+        assert!(found(work_s, 0.0) <= 0.01, "{work_s}");
+    }
+    for work_s in [0.09, 0.1, 0.11] {
+        assert!(found(work_s, 0.05) > 0.99, "{work_s}");
+    }
 }

@@ -5,7 +5,8 @@
 //! or by `replay`. [`interval_scores`] and [`deadlines`] score those, and [`pooling`] says which may
 //! be counted together. [`across_traces`] and [`pairs`] sum a study up. [`comparison`] scores
 //! predictors on series, a user's own (`external`) among them, and [`across_series`] sums those up.
-//! [`summary`] picks what suits a run's protocol, and [`status`] tells how far a run has got.
+//! [`summary`] picks what suits a run's protocol, [`paired`] sets variants against each other, and
+//! [`status`] tells how far a run has got.
 //!
 //! The mathematics is in `loadlab-forecast`, whose `verdict` makes every ratio and winner.
 
@@ -22,6 +23,7 @@ pub mod forecasts;
 pub mod interval_scores;
 pub mod intervals;
 pub mod next_job;
+pub mod paired;
 pub mod pairs;
 pub mod pooling;
 mod replay;

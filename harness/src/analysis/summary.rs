@@ -3,8 +3,10 @@
 use super::deadlines::{self, DeadlineScore};
 use super::interval_scores::{self, Grouping};
 use super::intervals::Query;
+use super::paired::Paired;
 use crate::distinct::distinct;
 use crate::experiment::Protocol;
+use crate::experiment::expect::{self, FigureBounds};
 use crate::field::{self, Field};
 use crate::input::{self, Input, Jobs, Origin, Unit};
 use crate::store::Run;
@@ -12,12 +14,12 @@ use anyhow::Result;
 use loadlab_console::table::{Record, records};
 use loadlab_forecast::advisor::metrics;
 use loadlab_forecast::stats::{self, Description};
-use loadlab_forecast::verdict::{Ratio, Rounds};
 use loadlab_series::ReadOptions;
 use serde::Serialize;
+use std::collections::BTreeMap;
 
 /// The statistics of one series.
-#[derive(Debug, Serialize)]
+#[derive(Debug, Clone, Serialize)]
 pub struct Statistics {
     pub series: String,
     #[serde(flatten)]
@@ -32,50 +34,6 @@ pub struct Statistics {
     pub unit: Unit,
 }
 
-/// A variant over the first, in the rounds in which both succeeded.
-#[derive(Debug, Clone, Copy, Default, Serialize)]
-pub struct Paired {
-    ratio: Option<f64>,
-    ratio_low: Option<f64>,
-    ratio_high: Option<f64>,
-    ratio_rounds: usize,
-    mean_ratio: Option<f64>,
-    mean_ratio_low: Option<f64>,
-    mean_ratio_high: Option<f64>,
-    /// What those figures are taken from.
-    #[serde(skip)]
-    pub rounds: Rounds,
-    /// Whether rounds have failed, which may be just the slow ones.
-    #[serde(skip)]
-    pub is_partial: bool,
-}
-
-impl Paired {
-    fn of(values: &[f64], jobs: &Jobs) -> Paired {
-        let pair = |(&value, &reference): (&f64, &Option<f64>)| Some((value, reference?));
-        let pairs: Vec<_> = values
-            .iter()
-            .zip(&jobs.references)
-            .filter_map(pair)
-            .collect();
-        let rounds = Rounds::of(&pairs);
-        let bounds = |ratio: Option<Ratio>| ratio.and_then(|ratio| ratio.bounds).unzip();
-        let (ratio_low, ratio_high) = bounds(rounds.typical);
-        let (mean_ratio_low, mean_ratio_high) = bounds(rounds.mean);
-        Paired {
-            ratio: rounds.typical.map(|ratio| ratio.value),
-            ratio_low,
-            ratio_high,
-            ratio_rounds: rounds.count,
-            mean_ratio: rounds.mean.map(|ratio| ratio.value),
-            mean_ratio_low,
-            mean_ratio_high,
-            rounds,
-            is_partial: jobs.failures + jobs.reference_failures > 0,
-        }
-    }
-}
-
 impl Statistics {
     pub fn of(input: &Input) -> Statistics {
         let Input {
@@ -88,12 +46,21 @@ impl Statistics {
         let of_variant = jobs.as_ref().filter(|jobs| jobs.variant.is_some());
         Statistics {
             series: series.name.clone(),
-            jobs: jobs.clone(),
+            jobs: jobs.as_ref().map(|jobs| Jobs {
+                rounds: Vec::new(),
+                ..jobs.clone()
+            }),
             description: stats::describe(&series.values),
             paired: of_variant.map(|jobs| Paired::of(&series.values, jobs)),
             origin: origin.clone(),
             unit: *unit,
         }
+    }
+
+    /// What limits its verdict against the first variant, each after the name of the series.
+    pub fn caveats(&self) -> impl Iterator<Item = String> {
+        let caveats = self.paired.iter().flat_map(|paired| &paired.warnings);
+        caveats.map(|caveat| format!("{}: {caveat}", self.series))
     }
 
     /// Its jobs and their verdict, if it is a variant but the first.
@@ -113,6 +80,30 @@ pub enum Summary {
 }
 
 impl Summary {
+    /// The bounds of `expect` that it breaks.
+    pub fn failures(&self, expect: &BTreeMap<String, FigureBounds>) -> Vec<String> {
+        let records = self.records();
+        let blind_spot = |place: usize| {
+            self.of_jobs()?[place]
+                .paired
+                .as_ref()?
+                .blind_spot
+                .as_deref()
+        };
+        expect::failures(
+            expect,
+            records.iter().zip((0..records.len()).map(blind_spot)),
+        )
+    }
+
+    /// Its statistics, if it is of a Planetlab run.
+    pub fn of_jobs(&self) -> Option<&[Statistics]> {
+        match self {
+            Summary::Scores(_) => None,
+            Summary::Jobs(statistics) => Some(statistics),
+        }
+    }
+
     pub fn records(&self) -> Vec<Record> {
         match self {
             Summary::Scores(scores) => scores.clone(),

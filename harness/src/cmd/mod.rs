@@ -9,6 +9,7 @@ mod convert;
 mod describe;
 mod doctor;
 mod exec;
+mod execution;
 mod export;
 mod init;
 mod list;
@@ -17,7 +18,9 @@ mod record;
 mod report;
 mod run;
 mod score;
+mod shell_line;
 mod status;
+mod time;
 
 use anyhow::Result;
 use clap::{CommandFactory, Parser};
@@ -35,6 +38,7 @@ Exit codes: 0 done, 1 failed, 2 bad usage or input, 3 an [expect] check failed, 
 )]
 enum Command {
     Run(run::Arguments),
+    Time(time::Arguments),
     Status(status::Arguments),
     Score(score::Arguments),
     Compare(compare::Arguments),
@@ -59,6 +63,7 @@ enum Command {
 pub fn main() -> Result<Exit> {
     let result = match Command::parse() {
         Command::Run(arguments) => arguments.run(),
+        Command::Time(arguments) => arguments.run(),
         Command::Status(arguments) => arguments.run(),
         Command::Score(arguments) => arguments.run(),
         Command::Compare(arguments) => arguments.run(),

@@ -11,7 +11,7 @@ use serde::Serialize;
 use std::path::{Path, PathBuf};
 
 /// The fields that head a table of runs, instead of repeating in every row.
-pub(super) const RUN_HEADINGS: &[Field] = &[field::RUN, field::CONDITIONS];
+pub(super) const RUN_HEADINGS: &[Field] = &[field::RUN, field::CONDITIONS, field::METRIC];
 
 /// The `--format` flag.
 #[derive(Debug, Clone, Copy, clap::Args)]
@@ -53,12 +53,25 @@ impl Output {
         Ok(Exit::Done)
     }
 
-    /// Prints the statistics of series. For people, those of jobs open with a digest.
+    /// Prints the statistics of series. For people, those of jobs open with the answer.
     pub(super) fn print_statistics(self, statistics: &[Statistics]) -> Result<Exit> {
         if !self.is_for_people() || statistics.iter().all(|series| series.jobs.is_none()) {
+            warn_of_caveats(statistics);
             return self.print(statistics, RUN_HEADINGS);
         }
-        self.print(&digest::overview(statistics), RUN_HEADINGS)?;
+        self.print_answer(statistics, &[])?;
+        console::print("\nFurther statistics, after Dobber, van der Mei and Koole (2007):\n\n")?;
+        self.print(&digest::remainder(statistics), RUN_HEADINGS)
+    }
+
+    /// Prints the times of jobs and the verdicts on variants. People get only those, and none of
+    /// the fields `left_out`.
+    fn print_answer(self, statistics: &[Statistics], left_out: &[Field]) -> Result<Exit> {
+        warn_of_caveats(statistics);
+        if !self.is_for_people() {
+            return self.print(statistics, &[]);
+        }
+        let mut times = field::without(digest::overview(statistics), left_out);
         let mut ratios = digest::ratios(statistics);
         for field in [field::RUN, field::HOST] {
             if ratios
@@ -68,39 +81,43 @@ impl Output {
                 ratios = field::without(ratios, &[field]);
             }
         }
-        if !ratios.is_empty() {
-            console::print("\nPaired by round:\n\n")?;
-            self.print(&ratios, &[field::RUN])?;
+        if self.format == TableFormat::Table {
+            console::print(&digest::number_long_names([&mut times, &mut ratios]))?;
         }
-        console::print("\nFurther statistics, after Dobber, van der Mei and Koole (2007):\n\n")?;
-        self.print(&digest::remainder(statistics), RUN_HEADINGS)
+        self.print_fitted(&times, RUN_HEADINGS, &[field::P95])?;
+        if !ratios.is_empty() {
+            console::print("\n")?;
+            self.print_fitted(&ratios, &[field::RUN], &[field::ROUNDS, field::AGAINST])?;
+        }
+        Ok(Exit::Done)
     }
 
-    /// Prints what sums runs up.
-    pub(super) fn print_summaries(self, summaries: Vec<Summary>) -> Result<Exit> {
-        if summaries
+    /// Prints what sums runs up. People get none of the fields of jobs that are `left_out`.
+    pub(super) fn print_summaries(self, summaries: &[Summary], left_out: &[Field]) -> Result<Exit> {
+        match summaries
             .iter()
-            .any(|summary| matches!(summary, Summary::Scores(_)))
+            .map(Summary::of_jobs)
+            .collect::<Option<Vec<_>>>()
         {
-            return self.print(
-                &summaries
-                    .iter()
-                    .flat_map(Summary::records)
-                    .collect::<Vec<_>>(),
-                RUN_HEADINGS,
-            );
+            Some(statistics) => self.print_answer(&statistics.concat(), left_out),
+            None => {
+                let records: Vec<_> = summaries.iter().flat_map(Summary::records).collect();
+                self.print(&records, RUN_HEADINGS)
+            }
         }
-        let statistics = summaries.into_iter().flat_map(|summary| match summary {
-            Summary::Jobs(statistics) => statistics,
-            Summary::Scores(_) => Vec::new(),
-        });
-        self.print_statistics(&statistics.collect::<Vec<_>>())
     }
 
     /// Whether people, not programs, will read it.
     pub(super) fn is_for_people(self) -> bool {
         matches!(self.format, TableFormat::Table | TableFormat::Markdown)
     }
+}
+
+fn warn_of_caveats(statistics: &[Statistics]) {
+    statistics
+        .iter()
+        .flat_map(Statistics::caveats)
+        .for_each(console::warn);
 }
 
 /// Refuses an output file that has no folder, belongs to a run, or is one of the `inputs`. Every

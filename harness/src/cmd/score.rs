@@ -105,12 +105,12 @@ impl Arguments {
                 ));
             }
             Protocol::Planetlab => {
-                let summaries = runs.iter().map(summary::of).collect::<Result<_>>()?;
+                let summaries: Vec<_> = runs.iter().map(summary::of).collect::<Result<_>>()?;
                 health::announce(&runs, Judged::AsDrawn)?;
                 health::sweep_warnings(&runs, &self.runs)
                     .iter()
                     .for_each(console::warn);
-                return self.output.print_summaries(summaries);
+                return self.output.print_summaries(&summaries, &[]);
             }
             Protocol::Scheduling if !of_intervals => {
                 let groups = runs.chunks(if self.pool { runs.len() } else { 1 });

@@ -4,10 +4,11 @@ use super::planetlab::{USUAL_SUCCESS, Variant};
 use super::rule::{Checked, MIN_NOMINAL_S, repeated, require};
 use super::value::{Seconds, VariableText};
 use super::{Backend, Experiment, HOST_VARIABLE, JOB_VARIABLE, JobKind};
-use loadlab_spinserver::wire::Output;
+use loadlab_cpu::CpuChoice;
+use loadlab_spinserver::wire::{MAX_TOGETHER, Output};
 use std::collections::BTreeMap;
 
-const MAX_VARIANTS: usize = 100;
+const MAX_VARIANTS: usize = MAX_TOGETHER;
 const MAX_WARMUP_JOBS: u32 = 100_000;
 const NAME_A_PROGRAM: &str = "name a program, like [\"gzip\", \"-k\", \"file\"]";
 
@@ -117,11 +118,76 @@ impl Experiment {
             .kinds()
             .into_iter()
             .try_for_each(|kind| self.check_kind(kind))?;
+        self.check_judging()?;
+        if table.together {
+            self.check_together()?;
+        }
         require(
             self.speed == 1.0 || !self.times_commands(),
             "speed",
             "a real command cannot be sped up; set speed = 1, or leave out `command`",
         )
+    }
+
+    fn check_judging(&self) -> Checked {
+        let (table, metric) = (&self.planetlab, self.planetlab.metric());
+        require(
+            !metric.is_of_commands() || !self.spins(),
+            "planetlab.metric",
+            format!(
+                "a busy loop has no `{}`; give every variant a `command`, or use `cpu_s`",
+                metric.column()
+            ),
+        )?;
+        let Some(precision) = table.precision else {
+            return Ok(());
+        };
+        require(
+            precision > 0.0 && precision < 1.0,
+            "planetlab.precision",
+            "write a share above 0 and below 1, like 0.005 for half a percent",
+        )?;
+        require(
+            table.variants.len() > 1,
+            "planetlab.precision",
+            "it is of a ratio, which needs two variants or more",
+        )
+    }
+
+    fn check_together(&self) -> Checked {
+        const KEY: &str = "planetlab.together";
+        let table = &self.planetlab;
+        require(
+            table.variants.len() > 1,
+            KEY,
+            "it needs two variants or more",
+        )?;
+        require(
+            !table.metric().includes_waiting(),
+            "planetlab.metric",
+            "variants that run together wait for each other; judge `cpu_s`, or leave out `together`",
+        )?;
+        for host in self.host_entries() {
+            // A standing server has chosen its own, which are checked when it answers.
+            let inherited = self.cpus.as_ref().filter(|_| host.address.is_none());
+            let is_one = host
+                .cpus
+                .as_ref()
+                .or(inherited)
+                .is_none_or(|cpus| match &cpus.0 {
+                    CpuChoice::These(list) => list.count() == 1,
+                    choice => *choice == CpuChoice::Last,
+                });
+            require(
+                is_one,
+                KEY,
+                format!(
+                    "the variants must share one CPU, and host {} has several; give `cpus` one, or leave out `together`",
+                    host.name
+                ),
+            )?;
+        }
+        Ok(())
     }
 
     fn check_kind(&self, kind: JobKind) -> Checked {

@@ -21,10 +21,14 @@ impl FigureBounds {
     }
 }
 
-/// A line for each bound that a record breaks. An undefined figure meets no bound.
-pub fn failures(expect: &BTreeMap<String, FigureBounds>, records: &[Record]) -> Vec<String> {
+/// A line for each bound that a record breaks. An undefined figure meets no bound. Nor does a ratio
+/// of a record that comes with a blind spot, which says what its ratios miss.
+pub fn failures<'a>(
+    expect: &BTreeMap<String, FigureBounds>,
+    records: impl IntoIterator<Item = (&'a Record, Option<&'a str>)>,
+) -> Vec<String> {
     let mut failures = Vec::new();
-    for record in records {
+    for (record, blind_spot) in records {
         let named = record
             .iter()
             .filter(|(key, _)| field::has_role(key, Role::Label));
@@ -44,7 +48,10 @@ pub fn failures(expect: &BTreeMap<String, FigureBounds>, records: &[Record]) -> 
                 (Some(figure), _, Some(max)) if figure > max => {
                     format!("is {}, above the max of {max}", shown(figure))
                 }
-                _ => continue,
+                _ => match blind_spot.filter(|_| field::has_role(key, Role::Paired)) {
+                    Some(blind_spot) => format!("cannot pass: {blind_spot}"),
+                    None => continue,
+                },
             };
             failures.push(format!("{key} {cause} ({})", labels.join(", ")));
         }

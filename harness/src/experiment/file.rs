@@ -74,7 +74,8 @@ impl Study {
         )
     }
 
-    pub(super) fn parse(
+    /// As [`Study::load`], for a file that holds `text`.
+    pub fn parse(
         path: &Path,
         text: &str,
         sets: &[String],

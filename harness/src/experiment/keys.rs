@@ -1,5 +1,6 @@
 //! The keys of an experiment, their defaults, and what follows from them.
 
+use super::metric::Metric;
 use super::value::{self, Cpus, RunLength, Seconds, Testcases, Uniform};
 use super::{JobKind, LoadSettings, Planetlab, expect};
 use loadlab_forecast::Spec;
@@ -331,6 +332,22 @@ impl Experiment {
         }
     }
 
+    /// How many of its tasks run at once on one host.
+    pub fn sharing(&self) -> usize {
+        match self.protocol {
+            Protocol::Planetlab => self.planetlab.sharing(),
+            Protocol::Dinda | Protocol::Scheduling => 1,
+        }
+    }
+
+    /// The column of its tasks that is read unless another is named.
+    pub fn metric(&self) -> Metric {
+        match self.protocol {
+            Protocol::Planetlab => self.planetlab.metric(),
+            Protocol::Dinda | Protocol::Scheduling => Metric::ActualS,
+        }
+    }
+
     /// Whether any job is a real command.
     pub fn times_commands(&self) -> bool {
         self.job_kinds().iter().any(|kind| kind.command().is_some())
@@ -365,6 +382,9 @@ impl Experiment {
                 .is_some_and(|load| load.synthetic.is_some())
         }) {
             text += ", synthetic load";
+        }
+        if self.sharing() > 1 {
+            text += ", variants together on one CPU";
         }
         text
     }

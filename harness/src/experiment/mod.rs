@@ -15,6 +15,7 @@ mod folders;
 mod globs;
 mod keys;
 mod load;
+mod metric;
 #[cfg(test)]
 mod model_test;
 mod overrides;
@@ -31,6 +32,7 @@ pub use keys::{
     Backend, Experiment, HostEntry, Protocol, Scheduling, Strategy, TaskPattern, built_in_spec,
 };
 pub use load::LoadSettings;
+pub use metric::Metric;
 pub use planetlab::{CommandLine, HOST_VARIABLE, JOB_VARIABLE, JobKind, Planetlab, Stage};
 pub use sweep::SweepPoint;
 pub use value::RunLength;

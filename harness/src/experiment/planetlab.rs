@@ -3,6 +3,7 @@
 //! A variant has the table's keys unless it gives its own. A [`JobKind`] is one with that settled,
 //! and an experiment without variants has a single kind.
 
+use super::metric::Metric;
 use super::value::{Count, RunLength, Seconds, Uniform, VariableText};
 use loadlab_spinserver::wire::Output;
 use serde::{Deserialize, Serialize};
@@ -29,6 +30,13 @@ pub struct Planetlab {
     pub timeout: Option<Seconds>,
     pub interval: Option<Seconds>,
     pub duration: Option<Seconds>,
+    /// The rounds that are run however long they take.
+    pub min_jobs: u32,
+    /// The share of each ratio within which its interval is to lie.
+    pub precision: Option<f64>,
+    pub metric: Option<Metric>,
+    /// Whether a round's variants start at once.
+    pub together: bool,
     pub setup: Vec<String>,
     pub cleanup: Vec<String>,
     pub prepare: Vec<String>,
@@ -52,6 +60,10 @@ impl Default for Planetlab {
             timeout: None,
             interval: None,
             duration: None,
+            min_jobs: 0,
+            precision: None,
+            metric: None,
+            together: false,
             setup: Vec::new(),
             cleanup: Vec::new(),
             prepare: Vec::new(),
@@ -254,6 +266,7 @@ impl<'a> JobKind<'a> {
             line.stage != Stage::Job
                 || !line.env.is_empty()
                 || self.success_codes() != USUAL_SUCCESS
+                || self.table.metric().is_of_commands()
                 || self.stdin().is_some()
                 || *self.output() != Output::Null
         };
@@ -270,6 +283,25 @@ impl Planetlab {
             place,
         };
         (0..self.variants.len().max(1)).map(kind).collect()
+    }
+
+    /// What the summary and the ratios are of.
+    pub fn metric(&self) -> Metric {
+        let usual = if self.together {
+            Metric::CpuS
+        } else {
+            Metric::ActualS
+        };
+        self.metric.unwrap_or(usual)
+    }
+
+    /// How many jobs start at once.
+    pub fn sharing(&self) -> usize {
+        if self.together {
+            self.variants.len().max(1)
+        } else {
+            1
+        }
     }
 
     /// The most rounds. A run with a `duration` has no limit but one that is given.
@@ -322,6 +354,10 @@ impl Planetlab {
             .map(|rounds| rounds * self.variants.len().max(1) as u64);
         match self.duration {
             Some(Seconds(end_s)) => RunLength::Clock { end_s, most_tasks },
+            None if self.precision.is_some() => RunLength::Clock {
+                end_s: f64::INFINITY,
+                most_tasks,
+            },
             None => RunLength::Tasks(most_tasks.unwrap_or(DEFAULT_JOBS)),
         }
     }

@@ -190,7 +190,8 @@ pub enum RunLength {
     Tasks(u64),
     /// With its trace.
     Trace,
-    /// At this experiment time, or after so many tasks if that is sooner.
+    /// At this experiment time, which may be infinite, or after so many tasks if that is sooner. A
+    /// run with a `precision` may end before either.
     Clock { end_s: f64, most_tasks: Option<u64> },
 }
 

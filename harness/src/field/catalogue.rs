@@ -102,6 +102,7 @@ fields! {
         // The statistics of a series.
         JOBS = "jobs", "Jobs", Count;
         FAILURES = "failures", "Failures", Count;
+        METRIC = "metric", "Metric", Text;
         REFERENCE = "reference", "First variant", Text;
         MEAN = "mean", "Mean", OfSeries;
         SD = "sd", "SD", OfSeries;

@@ -46,7 +46,10 @@ impl HostTally {
         } else {
             self.stolen_from_spins(experiment.speed)
         };
-        stolen.into_iter().chain(self.mismatch()).collect()
+        stolen
+            .into_iter()
+            .chain(self.mismatch(experiment.sharing()))
+            .collect()
     }
 
     /// A spin task wants the CPU throughout, so it is slowed by the whole stolen share.
@@ -83,10 +86,10 @@ impl HostTally {
         })
     }
 
-    /// Says so if the load that was sensed is not the load that was played.
-    fn mismatch(self) -> Option<String> {
+    /// Says so if the load that was sensed is not the load that was played, beside so many `tasks` at once.
+    fn mismatch(self, tasks: usize) -> Option<String> {
         let (target, sensed) = (self.mean(self.target?), self.mean(self.run_queue));
-        let verdict = if sensed > target * 1.1 + TASK_INFLATION + MAX_FOREIGN_LOAD {
+        let verdict = if sensed > target * 1.1 + TASK_INFLATION * tasks as f64 + MAX_FOREIGN_LOAD {
             "other processes used its CPUs"
         } else if sensed < target * 0.8 - 0.05 {
             "playback fell short"
@@ -147,7 +150,7 @@ mod tests {
                 target,
                 ..tally(run_queue, 1.0, 0.0, 1.0)
             }
-            .mismatch()
+            .mismatch(1)
         };
         assert_eq!(
             (mismatch(Some(0.5), 0.67), mismatch(None, 3.0)),

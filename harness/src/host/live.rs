@@ -11,7 +11,7 @@ use loadlab_console::duration::format_seconds;
 use loadlab_console::interrupted;
 use loadlab_cpu::{CpuChoice, CpuList, PauseWatch, Timing};
 use loadlab_spinserver::client::{ClientError, Message};
-use loadlab_spinserver::wire::{Clock, CommandJob, Job, Launch, Ran, Request, Sample, Status};
+use loadlab_spinserver::wire::{Clock, CommandJob, Group, Job, Ran, Request, Sample, Status};
 use serde::de::{DeserializeOwned, IgnoredAny};
 use std::time::{Duration, Instant};
 
@@ -186,27 +186,60 @@ impl<'a> LiveHost<'a> {
             .ok_or(Stop::Lost("it did not reply".to_owned()))
     }
 
-    /// Runs a command as well as the server can.
-    fn run_command(&mut self, launch: &Launch, sink: SampleSink) -> Result<Ran, Stop> {
+    /// The request for `task`, as well as the server can run it.
+    fn request(&self, task: &Task) -> Request {
         let greeting = self
             .connection
             .as_ref()
             .map(|connection| &connection.greeting);
-        let mut launch = launch.clone();
-        if greeting.is_some_and(|greeting| !greeting.holds) {
-            launch.other_inputs.clear();
-        }
-        if greeting.is_none_or(|greeting| greeting.runs) || self.needs_run {
-            self.ask(&Request::Run(launch), sink)
-        } else {
-            let bare = CommandJob {
+        match task.clone() {
+            Task::Spin { nominal_s } => Request::Spin {
+                nominal_s: nominal_s / self.clock.speed,
+            },
+            Task::Work {
+                iterations,
+                timeout_s,
+                ..
+            } => Request::Work {
+                iterations,
+                timeout_s: timeout_s.map(|timeout_s| timeout_s / self.clock.speed),
+            },
+            Task::Command(mut launch)
+                if greeting.is_none_or(|greeting| greeting.runs) || self.needs_run =>
+            {
+                if greeting.is_some_and(|greeting| !greeting.holds) {
+                    launch.other_inputs.clear();
+                }
+                Request::Run(launch)
+            }
+            Task::Command(launch) => Request::Command(CommandJob {
                 argv: launch.argv,
                 directory: launch.directory,
                 timeout_s: launch.timeout_s,
-            };
-            self.ask::<Job>(&Request::Command(bare), sink)
-                .map(Ran::from)
+            }),
         }
+    }
+
+    /// The results of `tasks`, in real seconds.
+    fn ask_to_run(&mut self, tasks: &[Task], sink: SampleSink) -> Result<Vec<Ran>, Stop> {
+        let [task] = tasks else {
+            let jobs = tasks.iter().map(|task| self.request(task)).collect();
+            let group: Group = self.ask(&Request::Together { jobs }, sink)?;
+            if group.jobs.len() != tasks.len() {
+                return Err(Stop::Lost("it did not answer for every job".to_owned()));
+            }
+            return Ok(group.jobs);
+        };
+        let ran = match self.request(task) {
+            request @ Request::Run(_) => self.ask(&request, sink)?,
+            request @ Request::Spin { .. } => Ran::from(Job {
+                timing: self.ask(&request, sink)?,
+                status: Status::Ok,
+                cause: None,
+            }),
+            request => self.ask::<Job>(&request, sink)?.into(),
+        };
+        Ok(vec![ran])
     }
 
     fn try_reconnect(&mut self) -> Result<()> {
@@ -230,53 +263,10 @@ impl Host for LiveHost<'_> {
         self.listen::<IgnoredAny>(Some(deadline), sink).map(drop)
     }
 
-    fn run(&mut self, task: &Task, sink: SampleSink) -> Result<Finished, Stop> {
+    fn run(&mut self, tasks: &[Task], sink: SampleSink) -> Result<Vec<Finished>, Stop> {
         let speed = self.clock.speed;
         let (t_s, now) = (self.now_s(), Timestamp::now());
-        let mut ran: Ran = match *task {
-            Task::Spin { nominal_s } => {
-                let timing = self.ask(
-                    &Request::Spin {
-                        nominal_s: nominal_s / speed,
-                    },
-                    sink,
-                )?;
-                Job {
-                    timing,
-                    status: Status::Ok,
-                    cause: None,
-                }
-                .into()
-            }
-            Task::Work {
-                iterations,
-                timeout_s,
-                ..
-            } => {
-                let timeout_s = timeout_s.map(|timeout_s| timeout_s / speed);
-                self.ask::<Job>(
-                    &Request::Work {
-                        iterations,
-                        timeout_s,
-                    },
-                    sink,
-                )?
-                .into()
-            }
-            Task::Command(ref launch) => self.run_command(launch, sink)?,
-        };
-        let Timing {
-            wall_s,
-            cpu_s,
-            wait_s,
-            stolen_s,
-        } = ran.job.timing;
-        ran.job.timing = Timing {
-            wall_s: wall_s * speed,
-            cpu_s: cpu_s * speed,
-            wait_s: wait_s * speed,
-            stolen_s: stolen_s * speed,
-        };
+        let results = self.ask_to_run(tasks, sink)?;
         // The request took half a round trip to arrive.
         let travel_s = self
             .connection
@@ -284,11 +274,23 @@ impl Host for LiveHost<'_> {
             .map_or(0.0, |connection| connection.clock.round_trip_s / 2.0);
         let started_at = Timestamp::UNIX_EPOCH
             + SignedDuration::from_micros(now.as_microsecond() + (travel_s * 1e6) as i64);
-        Ok(Finished {
-            t_s: t_s + travel_s * speed,
-            started_at,
-            ran,
-        })
+        let finished = |mut ran: Ran| {
+            let Timing {
+                wall_s,
+                cpu_s,
+                wait_s,
+                stolen_s,
+            } = &mut ran.job.timing;
+            for time_s in [wall_s, cpu_s, wait_s, stolen_s] {
+                *time_s *= speed;
+            }
+            Finished {
+                t_s: t_s + travel_s * speed,
+                started_at,
+                ran,
+            }
+        };
+        Ok(results.into_iter().map(finished).collect())
     }
 
     fn outlive(&mut self, failed: &Ran, sink: SampleSink) -> Result<(), Stop> {

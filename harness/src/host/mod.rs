@@ -91,8 +91,9 @@ pub trait Host: Send {
     /// Passes on every sample until `t_s`, which may be in the past.
     fn wait_until(&mut self, t_s: f64, sink: SampleSink) -> Result<(), Stop>;
 
-    /// Runs `task` now, and passes on the samples taken meanwhile.
-    fn run(&mut self, task: &Task, sink: SampleSink) -> Result<Finished, Stop>;
+    /// Starts `tasks` at once, in their order, and passes on the samples taken until all have
+    /// ended. It gives a result for each.
+    fn run(&mut self, tasks: &[Task], sink: SampleSink) -> Result<Vec<Finished>, Stop>;
 
     /// Waits to see whether a task `failed` because the host is going down, which makes it lost.
     fn outlive(&mut self, _failed: &Ran, _sink: SampleSink) -> Result<(), Stop> {

@@ -19,6 +19,15 @@ struct Partial {
     own_s: f64,
 }
 
+/// Tasks that started at once, and advance alike.
+#[derive(Debug, Clone, Copy)]
+struct Running {
+    count: usize,
+    began_s: f64,
+    /// Until the first of them is done.
+    work_s: f64,
+}
+
 /// The fluid model of a machine that plays a curve.
 pub struct SimulatedHost {
     curve: Arc<Curve>,
@@ -56,15 +65,18 @@ impl SimulatedHost {
         })
     }
 
-    /// Moves the clock to `until_s`, or until the `work_s` of a running task is done. Gives the
+    /// Moves the clock to `until_s`, or until the work of what is `running` is done. Gives the
     /// work left.
     fn advance(
         &mut self,
         until_s: f64,
-        mut work_s: Option<f64>,
+        running: Option<Running>,
         sink: SampleSink,
     ) -> Result<f64, Stop> {
-        let (curve, began_s) = (Arc::clone(&self.curve), self.now_s);
+        let (curve, mut work_s) = (
+            Arc::clone(&self.curve),
+            running.map(|running| running.work_s),
+        );
         for (_, step) in curve.pieces(self.start_s + self.now_s) {
             let factor = slowdown(step.load, self.cpu_count);
             while self.now_s < step.end_s - self.start_s {
@@ -74,8 +86,10 @@ impl SimulatedHost {
                 let mut next_s = (step.end_s - self.start_s)
                     .min(self.sample_end_s)
                     .min(until_s);
-                if let Some(left_s) = &mut work_s {
-                    let pace = Pace::new(factor, self.boost_s, self.now_s - began_s);
+                if let Some((left_s, Running { count, began_s, .. })) = work_s.as_mut().zip(running)
+                {
+                    let shared = slowdown(step.load + (count - 1) as f64, self.cpu_count);
+                    let pace = Pace::new(shared, self.boost_s, self.now_s - began_s);
                     let done_s = self.now_s + pace.time_for(*left_s);
                     *left_s = if done_s <= next_s {
                         0.0
@@ -83,7 +97,7 @@ impl SimulatedHost {
                         pace.work_left(*left_s, next_s - self.now_s, done_s - next_s)
                     };
                     next_s = next_s.min(done_s);
-                    self.partial.own_s += next_s - self.now_s;
+                    self.partial.own_s += count as f64 * (next_s - self.now_s);
                 }
                 self.partial.run_queue += step.load * (next_s - self.now_s);
                 self.partial.contention += (factor - 1.0) * (next_s - self.now_s);
@@ -94,6 +108,31 @@ impl SimulatedHost {
             }
         }
         unreachable!("a curve has no end")
+    }
+
+    /// A task that started at `t_s` and ends now.
+    fn finished(&self, t_s: f64, cpu_s: f64, status: Status) -> Finished {
+        // The clock's rounding must not make an unloaded task seem to differ from its nominal time.
+        let wait_s = Some(self.now_s - t_s - cpu_s)
+            .filter(|wait_s| *wait_s > 8.0 * f64::EPSILON * self.now_s)
+            .unwrap_or(0.0);
+        let timing = Timing {
+            wall_s: cpu_s + wait_s,
+            cpu_s,
+            wait_s,
+            stolen_s: 0.0,
+        };
+        Finished {
+            t_s,
+            // Virtual time starts in 1970, so that the same seed gives the same file.
+            started_at: Timestamp::UNIX_EPOCH + SignedDuration::from_micros((t_s * 1e6) as i64),
+            ran: Job {
+                timing,
+                status,
+                cause: None,
+            }
+            .into(),
+        }
     }
 
     fn end_sample(&mut self, sink: SampleSink) -> Result<(), Stop> {
@@ -128,50 +167,51 @@ impl Host for SimulatedHost {
         self.advance(t_s, None, sink).map(drop)
     }
 
-    fn run(&mut self, task: &Task, sink: SampleSink) -> Result<Finished, Stop> {
-        let (nominal_s, timeout_s) = match *task {
-            Task::Spin { nominal_s } => (nominal_s, None),
+    fn run(&mut self, tasks: &[Task], sink: SampleSink) -> Result<Vec<Finished>, Stop> {
+        let began_s = self.now_s;
+        let limits = |task: &Task| match *task {
+            Task::Spin { nominal_s } => Ok((nominal_s, f64::INFINITY)),
             Task::Work {
                 nominal_s,
                 timeout_s,
                 ..
-            } => (nominal_s, timeout_s),
-            Task::Command(_) => return Err(anyhow!("a real command cannot be simulated").into()),
+            } => Ok((nominal_s, began_s + timeout_s.unwrap_or(f64::INFINITY))),
+            Task::Command(_) => Err(anyhow!("a real command cannot be simulated")),
         };
-        let t_s = self.now_s;
-        let left_s = self.advance(
-            t_s + timeout_s.unwrap_or(f64::INFINITY),
-            Some(nominal_s),
-            sink,
-        )?;
-        let cpu_s = nominal_s - left_s;
-        // The clock's rounding must not make an unloaded task seem to differ from its nominal time.
-        let wait_s = Some(self.now_s - t_s - cpu_s)
-            .filter(|wait_s| *wait_s > 8.0 * f64::EPSILON * self.now_s)
-            .unwrap_or(0.0);
-        let timing = Timing {
-            wall_s: cpu_s + wait_s,
-            cpu_s,
-            wait_s,
-            stolen_s: 0.0,
-        };
-        let status = if left_s > 0.0 {
-            Status::Timeout
-        } else {
-            Status::Ok
-        };
-        // Virtual time starts in 1970, so that the same seed gives the same file.
-        let started_at = Timestamp::UNIX_EPOCH + SignedDuration::from_micros((t_s * 1e6) as i64);
-        Ok(Finished {
-            t_s,
-            started_at,
-            ran: Job {
-                timing,
-                status,
-                cause: None,
+        let limits: Vec<_> = tasks.iter().map(limits).collect::<Result<_, _>>()?;
+        let mut results: Vec<_> = tasks.iter().map(|_| None).collect();
+        // Each task that is still running has had this much CPU time.
+        let mut cpu_s = 0.0;
+        loop {
+            let running = || {
+                limits
+                    .iter()
+                    .zip(&results)
+                    .filter(|(_, result)| result.is_none())
+            };
+            let Some(least_s) = running()
+                .map(|((nominal_s, _), _)| *nominal_s)
+                .reduce(f64::min)
+            else {
+                return Ok(results.into_iter().flatten().collect());
+            };
+            let until_s = running()
+                .map(|((_, deadline_s), _)| *deadline_s)
+                .fold(f64::INFINITY, f64::min);
+            let running = Running {
+                count: running().count(),
+                began_s,
+                work_s: least_s - cpu_s,
+            };
+            cpu_s = least_s - self.advance(until_s, Some(running), sink)?;
+            for (&(nominal_s, deadline_s), result) in limits.iter().zip(&mut results) {
+                if cpu_s >= nominal_s {
+                    result.get_or_insert_with(|| self.finished(began_s, cpu_s, Status::Ok));
+                } else if self.now_s >= deadline_s {
+                    result.get_or_insert_with(|| self.finished(began_s, cpu_s, Status::Timeout));
+                }
             }
-            .into(),
-        })
+        }
     }
 
     fn cpu_count(&self) -> usize {
@@ -213,7 +253,10 @@ mod tests {
         host.wait_until(0.5, &mut sink).unwrap();
         // 0.5 s of work alone, 0.5 s at a third, 0.75 s at a half, then 0.25 s alone as the curve
         // loops.
-        let finished = host.run(&Task::Spin { nominal_s: 2.0 }, &mut sink).unwrap();
+        let finished = host
+            .run(&[Task::Spin { nominal_s: 2.0 }], &mut sink)
+            .unwrap()
+            .remove(0);
         assert!((finished.ran.job.timing.wall_s - 3.75).abs() < 1e-12);
         assert_eq!(
             samples
@@ -230,14 +273,15 @@ mod tests {
         let job = |cpus, timeout_s| {
             host(cpus)
                 .run(
-                    &Task::Work {
+                    &[Task::Work {
                         nominal_s: 3.0,
                         iterations: 1,
                         timeout_s,
-                    },
+                    }],
                     &mut |_| Ok(()),
                 )
                 .unwrap()
+                .remove(0)
                 .ran
                 .job
         };
@@ -259,8 +303,9 @@ mod tests {
                 age_s += step_s;
             }
             let finished = host
-                .run(&Task::Spin { nominal_s }, &mut |_| Ok(()))
-                .unwrap();
+                .run(&[Task::Spin { nominal_s }], &mut |_| Ok(()))
+                .unwrap()
+                .remove(0);
             assert!(
                 (finished.ran.job.timing.wall_s - age_s).abs() < 1e-4,
                 "{boost_s} {nominal_s}"

@@ -1,6 +1,7 @@
 //! The columns of a run that can be read as a series.
 
 use super::origin::Unit;
+use crate::experiment::Metric;
 use crate::store::{LoadRow, TaskRow};
 use loadlab_series::Quantity;
 
@@ -20,9 +21,6 @@ pub(super) struct Column {
     /// Its unit on an axis.
     in_words: &'static str,
 }
-
-/// The one that is read unless another is named.
-pub(super) const DEFAULT: &str = "actual_s";
 
 fn ok(task: &TaskRow) -> Option<&TaskRow> {
     task.is_ok().then_some(task)
@@ -68,25 +66,27 @@ const fn load(
 }
 
 pub(super) const COLUMNS: &[Column] = &[
-    time(DEFAULT, |task| Some(ok(task)?.actual_s)),
-    time("cpu_s", |task| Some(ok(task)?.cpu_s)),
-    time("wait_s", |task| Some(ok(task)?.wait_s)),
-    time("stolen_s", |task| Some(ok(task)?.stolen_s)),
-    time("user_s", |task| Some(ok(task)?.usage?.user_s)),
-    time("system_s", |task| Some(ok(task)?.usage?.system_s)),
+    time(Metric::ActualS.column(), |task| Some(ok(task)?.actual_s)),
+    time(Metric::CpuS.column(), |task| Some(ok(task)?.cpu_s)),
+    time(Metric::WaitS.column(), |task| Some(ok(task)?.wait_s)),
+    time(Metric::StolenS.column(), |task| Some(ok(task)?.stolen_s)),
+    time(Metric::UserS.column(), |task| Some(ok(task)?.usage?.user_s)),
+    time(Metric::SystemS.column(), |task| {
+        Some(ok(task)?.usage?.system_s)
+    }),
     Column {
         unit: Unit::Bytes,
-        ..count("max_rss_bytes", "bytes", |task| {
+        ..count(Metric::MaxRssBytes.column(), "bytes", |task| {
             Some(ok(task)?.usage?.max_rss_bytes as f64)
         })
     },
-    count("major_faults", "count", |task| {
+    count(Metric::MajorFaults.column(), "count", |task| {
         Some(ok(task)?.usage?.major_faults as f64)
     }),
-    count("voluntary_switches", "count", |task| {
+    count(Metric::VoluntarySwitches.column(), "count", |task| {
         Some(ok(task)?.usage?.voluntary_switches as f64)
     }),
-    count("involuntary_switches", "count", |task| {
+    count(Metric::InvoluntarySwitches.column(), "count", |task| {
         Some(ok(task)?.usage?.involuntary_switches as f64)
     }),
     // Of the jobs that succeeded, it would always be 0.
@@ -111,9 +111,20 @@ pub(super) fn find(name: &str) -> Option<&'static Column> {
     COLUMNS.iter().find(|column| column.name == name)
 }
 
+/// The `metric` of `task`, if that has succeeded and has one.
+pub fn value_of(metric: Metric, task: &TaskRow) -> Option<f64> {
+    match find(metric.column())?.values {
+        Values::OfTasks(value) => value(task),
+        Values::OfLoad(_) => None,
+    }
+}
+
 /// What an axis calls a run's column, with its unit.
 pub fn column_label(name: Option<&str>) -> String {
-    match name.filter(|&name| name != DEFAULT).and_then(find) {
+    match name
+        .filter(|&name| name != Metric::ActualS.column())
+        .and_then(find)
+    {
         Some(column) => format!("{} ({})", column.name, column.in_words),
         None => "Wall time (s)".to_owned(),
     }

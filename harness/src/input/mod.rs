@@ -10,9 +10,9 @@ mod run_folder;
 mod source;
 mod table;
 
-pub use columns::column_label;
+pub use columns::{column_label, value_of};
 pub use moves::shape;
-pub use origin::{Input, Jobs, Origin, Unit};
+pub use origin::{Input, Jobs, Origin, Round, Unit};
 pub use run_folder::from_run;
 pub use source::{Source, source_numbers};
 
@@ -83,7 +83,10 @@ pub fn read_all(paths: &[PathBuf], options: &ReadOptions) -> Result<Vec<Input>> 
         for run in &runs {
             for input in from_run(run, options)? {
                 let Series { name, values, .. } = &input.series;
-                let column = options.column.as_deref().unwrap_or("actual_s");
+                let column = options
+                    .column
+                    .as_deref()
+                    .unwrap_or(run.manifest.experiment.metric().column());
                 console::note(format_args!(
                     "{name}: run folder, column {column}, {}, {} samples",
                     input.quantity,

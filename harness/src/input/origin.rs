@@ -1,6 +1,8 @@
 //! A series together with how it was come by.
 
 use super::source::Source;
+use crate::experiment::Metric;
+use loadlab_forecast::verdict::JobTimes;
 use loadlab_series::Quantity;
 use loadlab_series::Series;
 use serde::Serialize;
@@ -56,9 +58,36 @@ pub struct Jobs {
     /// The first variant, if there are variants.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub reference: Option<String>,
-    /// For each value of the series, that of the first variant in the same round.
+    /// The column that the series is.
+    pub metric: String,
+    /// For each value of the series, its round, if the first variant succeeded there too.
     #[serde(skip)]
-    pub references: Vec<Option<f64>>,
+    pub rounds: Vec<Option<Round>>,
+    #[serde(skip)]
+    pub design: Design,
+    /// The most memory that any of these jobs had, and any of the first variant's.
+    #[serde(skip)]
+    pub max_rss_bytes: [u64; 2],
+}
+
+/// A job beside that of the first variant.
+#[derive(Debug, Clone, Copy)]
+pub struct Round {
+    /// The first variant's value.
+    pub reference: f64,
+    /// The job's own, and then the first variant's.
+    pub times: [JobTimes; 2],
+}
+
+/// How variants were compared, as far as it bears on a series of theirs.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Design {
+    /// The jobs that ran at once.
+    pub sharing: usize,
+    /// The series, if it is one that a run can be judged by.
+    pub metric: Option<Metric>,
+    /// What was asked of this series' ratio, by a run that has come to its end.
+    pub precision: Option<f64>,
 }
 
 impl Input {
@@ -100,6 +129,6 @@ impl Input {
             .for_each(|places| drop_first(places, count));
         self.jobs
             .iter_mut()
-            .for_each(|jobs| drop_first(&mut jobs.references, count));
+            .for_each(|jobs| drop_first(&mut jobs.rounds, count));
     }
 }

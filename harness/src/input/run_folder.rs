@@ -1,12 +1,13 @@
 //! The columns of a run folder as series.
 
 use super::columns::{self, COLUMNS, Column, Values};
-use super::origin::{Input, Jobs, Origin, Unit};
+use super::origin::{Design, Input, Jobs, Origin, Round, Unit};
 use super::source::Source;
-use crate::experiment::Protocol;
-use crate::store::{Run, StolenTime, TaskRow};
+use crate::experiment::{Metric, Protocol};
+use crate::store::{Run, RunStatus, StolenTime, TaskRow};
 use anyhow::Result;
 use loadlab_console::{bad_input, warn};
+use loadlab_forecast::verdict::JobTimes;
 use loadlab_series::{Purpose, ReadOptions, Series};
 use std::collections::HashMap;
 
@@ -21,7 +22,8 @@ struct Found {
     times_s: Vec<f64>,
     /// The round and segment of each value, if there are variants. A round that a gap or a resume
     /// has split met two different moments, and is not paired.
-    rounds: Vec<(u64, u64)>,
+    rounds: Vec<((u64, u64), JobTimes)>,
+    max_rss_bytes: u64,
     jobs: u64,
     failures: u64,
     stolen: StolenTime,
@@ -54,15 +56,22 @@ pub fn from_run(run: &Run, options: &ReadOptions) -> Result<Vec<Input>> {
             SURE_BYTES / 1e6
         ));
     }
-    let mut inputs = Vec::new();
+    let (mut inputs, design) = (Vec::new(), design(run, column));
     let hosts = manifest.hosts.iter().zip(Source::of_hosts(manifest));
     let conditions = experiment.conditions();
     for ((host, source), found) in hosts.zip(by_host) {
         let first = found[0].rounds.iter().zip(&found[0].values);
         let by_round: HashMap<_, _> = first
-            .map(|(&round, &value)| (round, adjusted(value)))
+            .map(|(&(round, times), &value)| (round, (adjusted(value), times)))
             .collect();
-        let reference_failures = found[0].failures;
+        let (reference_failures, reference_bytes) = (found[0].failures, found[0].max_rss_bytes);
+        let paired = |&(round, own_times): &(_, JobTimes)| {
+            let &(reference, times) = by_round.get(&round)?;
+            Some(Round {
+                reference,
+                times: [own_times, times],
+            })
+        };
         for (place, found) in found.into_iter().enumerate() {
             let variant = variants.get(place).copied();
             let mut name = run.name();
@@ -81,11 +90,10 @@ pub fn from_run(run: &Run, options: &ReadOptions) -> Result<Vec<Input>> {
                 failures: found.failures,
                 reference_failures,
                 reference: variants.first().map(ToString::to_string),
-                references: found
-                    .rounds
-                    .iter()
-                    .map(|round| by_round.get(round).copied())
-                    .collect(),
+                metric: column.name.to_owned(),
+                rounds: found.rounds.iter().map(paired).collect(),
+                design,
+                max_rss_bytes: [found.max_rss_bytes, reference_bytes],
             });
             inputs.push(Input {
                 series: Series {
@@ -114,6 +122,18 @@ pub fn from_run(run: &Run, options: &ReadOptions) -> Result<Vec<Input>> {
     Ok(inputs)
 }
 
+fn design(run: &Run, column: &Column) -> Design {
+    let experiment = &run.manifest.experiment;
+    let metric = Metric::of_column(column.name);
+    let is_final =
+        run.manifest.status == RunStatus::Complete && metric == Some(experiment.metric());
+    Design {
+        sharing: experiment.sharing(),
+        metric,
+        precision: experiment.planetlab.precision.filter(|_| is_final),
+    }
+}
+
 /// The column that `options` name, if a run takes all of them.
 fn chosen_column(run: &Run, options: &ReadOptions) -> Result<&'static Column> {
     let mut rest = options.clone();
@@ -130,7 +150,10 @@ fn chosen_column(run: &Run, options: &ReadOptions) -> Result<&'static Column> {
             run.name()
         )));
     }
-    let name = options.column.as_deref().unwrap_or(columns::DEFAULT);
+    let name = options
+        .column
+        .as_deref()
+        .unwrap_or(run.manifest.experiment.metric().column());
     columns::find(name).ok_or_else(|| {
         let names: Vec<_> = COLUMNS.iter().map(|column| column.name).collect();
         bad_input(format!(
@@ -170,8 +193,15 @@ fn read(run: &Run, column: &Column, variants: &[&str]) -> Result<Vec<Vec<Found>>
         {
             own.values.push(value);
             own.times_s.push(task.t_s);
+            let times = JobTimes {
+                wall_s: task.actual_s,
+                cpu_s: task.cpu_s,
+            };
             own.rounds
-                .extend(task.turn.map(|turn| (turn.round, task.segment)));
+                .extend(task.turn.map(|turn| ((turn.round, task.segment), times)));
+            own.max_rss_bytes = own
+                .max_rss_bytes
+                .max(task.usage.map_or(0, |usage| usage.max_rss_bytes));
         }
         Ok(())
     })?;

@@ -8,6 +8,7 @@ use crate::store;
 use anyhow::{Result, bail, ensure};
 use loadlab_cpu::process::find_program;
 use loadlab_spinserver::wire::{Launch, Output};
+use std::collections::HashMap;
 use std::path::{Component, Path, PathBuf};
 
 /// An untimed command.
@@ -100,6 +101,9 @@ impl Commands<'_> {
             let job = self.job(experiment, kind);
             job.map_or(Ok(()), |job| self.check_output(kind, &job, file))?;
         }
+        if experiment.sharing() > 1 {
+            self.check_outputs_differ(experiment)?;
+        }
         // A setup or a preparation may make a program or an input.
         let is_made = kinds
             .iter()
@@ -142,15 +146,33 @@ impl Commands<'_> {
         bail!("`{key}`: there is no executable `{program}`{cause}")
     }
 
+    fn check_outputs_differ(self, experiment: &Experiment) -> Result<()> {
+        let mut writers = HashMap::new();
+        for kind in experiment.job_kinds() {
+            let Some(Output::File(path)) = self.job(experiment, kind).map(|job| job.output) else {
+                continue;
+            };
+            let real = self.local_folders().and_then(|_| real_path(&path));
+            let file = real.unwrap_or_else(|| plain(&path));
+            let name = kind.name().unwrap_or_default();
+            if let Some(other) = writers
+                .insert(file.clone(), name)
+                .filter(|_| !file.starts_with("/dev"))
+            {
+                bail!(
+                    "variants {other} and {name} would write {} together; give each an `output` of \
+                     its own",
+                    path.display()
+                );
+            }
+        }
+        Ok(())
+    }
+
     /// Another host's files are known here only by their names. Its server checks again.
     fn check_output(self, kind: JobKind, job: &Launch, file: &Path) -> Result<()> {
         let Output::File(path) = &job.output else {
             return Ok(());
-        };
-        let plain = |path: &Path| -> PathBuf {
-            path.components()
-                .filter(|part| *part != Component::CurDir)
-                .collect()
         };
         let mut inputs = job
             .stdin
@@ -175,6 +197,21 @@ impl Commands<'_> {
         );
         Ok(())
     }
+}
+
+/// `path` without its `.` parts.
+fn plain(path: &Path) -> PathBuf {
+    path.components()
+        .filter(|part| *part != Component::CurDir)
+        .collect()
+}
+
+/// `path` without links, for a file on this machine that need not exist yet.
+fn real_path(path: &Path) -> Option<PathBuf> {
+    let folder = || Path::new(".").join(path.parent()?).canonicalize().ok();
+    path.canonicalize()
+        .ok()
+        .or_else(|| Some(folder()?.join(path.file_name()?)))
 }
 
 fn not_expanded(word: &str) -> String {

@@ -180,7 +180,9 @@ impl Planner {
 fn expected_work(experiment: &Experiment, hosts: &[HostPlan]) -> (Vec<u64>, Option<f64>) {
     if experiment.times_commands() && experiment.planetlab.interval.is_none() {
         let (tasks, duration_s) = match experiment.task_pattern().length {
-            RunLength::Clock { end_s, most_tasks } => (most_tasks, Some(end_s)),
+            RunLength::Clock { end_s, most_tasks } => {
+                (most_tasks, Some(end_s).filter(|end_s| end_s.is_finite()))
+            }
             length => (length.tasks(), None),
         };
         return (vec![tasks.unwrap_or(0); hosts.len()], duration_s);
@@ -208,7 +210,7 @@ fn early_end_warning(experiment: &Experiment) -> Option<String> {
     let planetlab = &experiment.planetlab;
     let (rounds, duration_s) = (planetlab.rounds()?, planetlab.duration?.0);
     let needed_s = rounds as f64 * planetlab.round_s(|nominal_s| nominal_s);
-    (experiment.protocol == Protocol::Planetlab && needed_s < duration_s).then(|| {
+    (experiment.protocol == Protocol::Planetlab && planetlab.precision.is_none() && needed_s < duration_s).then(|| {
         format!(
             "`jobs = {rounds}` may end the run before its `duration`; leave it out to go by the \
              clock alone"

@@ -47,9 +47,10 @@ impl<'a> Job<'a> {
             Task::Command(launch)
         };
         if let Some(chore) = &self.prepare {
-            let ran = host.run_unrecorded(&numbered(&chore.launch), Activity::Prepare)?;
-            if let Some(failure) = chore_failure(chore, &ran) {
-                host.check_outcome(&ran, &mut Vec::new())?;
+            let finished = host.run_unrecorded(&[numbered(&chore.launch)], Activity::Prepare)?;
+            let ran = &finished[0].ran;
+            if let Some(failure) = chore_failure(chore, ran) {
+                host.check_outcome(ran, &mut Vec::new())?;
                 return Err(failure
                     .context(format!("host {}: job {index}", host.name()))
                     .into());

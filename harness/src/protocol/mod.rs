@@ -10,6 +10,7 @@ mod dinda;
 mod job;
 mod parallelism;
 mod planetlab;
+mod precision;
 mod recorded_host;
 mod scheduling;
 

@@ -1,9 +1,11 @@
 //! Dobber, van der Mei and Koole (2007): identical jobs, back to back or at an interval.
 //!
 //! With variants these are Abedi and Brecht's randomised interleaved trials (2017): a round runs
-//! each once, in an order of its own, so that drifting load falls on all alike.
+//! each once, in an order of its own, so that drifting load falls on all alike. With `together` they
+//! start at once, which is the duet benchmarking of Bulej and others (2020), moved to one CPU.
 
 use super::job::Job;
+use super::precision::Precision;
 use super::recorded_host::Remarks;
 use super::{Context, RecordedHost};
 use crate::experiment::draw::round_order;
@@ -16,11 +18,15 @@ use loadlab_console::duration::format_seconds;
 /// Sums of intervals may fall short of the duration by this share, through rounding alone.
 const ROUNDING: f64 = 1e-9;
 
+/// The index of a job among its host's tasks, and the place of its kind.
+type Slot = (u64, usize);
+
 /// One host's way through its rounds.
 struct Rounds<'a, 'h> {
     context: &'a Context<'a>,
     host: &'a mut RecordedHost<'h>,
     jobs: Vec<Job<'a>>,
+    precision: Option<Precision<'a>>,
     is_warm: bool,
     /// When the next round should start, once one has.
     due_s: Option<f64>,
@@ -30,7 +36,7 @@ struct Rounds<'a, 'h> {
 }
 
 /// Runs the host's remaining jobs. A round that has begun is finished, whatever the clock says.
-pub(super) fn run(context: &Context, host: &mut RecordedHost) -> Result<(), Stop> {
+pub(super) fn run<'a>(context: &'a Context<'a>, host: &mut RecordedHost) -> Result<(), Stop> {
     let (planetlab, name) = (&context.experiment.planetlab, host.name());
     let commands = Commands {
         host: host.plan(),
@@ -49,6 +55,7 @@ pub(super) fn run(context: &Context, host: &mut RecordedHost) -> Result<(), Stop
         context,
         host,
         jobs,
+        precision: Precision::of(context, name)?,
         is_warm: false,
         due_s,
         warned_of_overrun: false,
@@ -63,23 +70,20 @@ impl Rounds<'_, '_> {
     fn run_all(&mut self) -> Result<(), Stop> {
         let (context, name, size) = (self.context, self.host.name(), self.jobs.len());
         for round in 0..context.experiment.planetlab.rounds().unwrap_or(u64::MAX) {
-            let turns = (round * size as u64..).zip(round_order(
-                context.experiment.seed,
-                name,
-                round,
-                size,
-            ));
-            let left: Vec<_> = turns
-                .filter(|(index, _)| !context.checkpoint.is_done(name, *index))
-                .collect();
-            if left.len() == size {
-                if self.is_over() {
+            let order = round_order(context.experiment.seed, name, round, size);
+            let slots: Vec<Slot> = (round * size as u64..).zip(order).collect();
+            let is_done = |&(index, _): &Slot| context.checkpoint.is_done(name, index);
+            if !slots.iter().any(is_done) {
+                if self.is_over(round) || self.precision.as_ref().is_some_and(Precision::is_reached)
+                {
                     break;
                 }
-                self.retrying(Rounds::wait_until_due)?;
+                self.retrying(|rounds| rounds.wait_until_due(round))?;
             }
-            for (index, place) in left {
-                self.retrying(|rounds| rounds.run_job(round, index, place))?;
+            for group in slots.chunks(context.experiment.sharing()) {
+                if !group.iter().all(is_done) {
+                    self.retrying(|rounds| rounds.run_jobs(round, group))?;
+                }
             }
             self.warn_of_parallelism(false)?;
         }
@@ -122,13 +126,14 @@ impl Rounds<'_, '_> {
         Ok(())
     }
 
-    fn is_over(&self) -> bool {
+    /// Whether it is too late to start `round`.
+    fn is_over(&self, round: u64) -> bool {
+        let planetlab = &self.context.experiment.planetlab;
         let next_s = self.host.now_s().max(self.due_s.unwrap_or(0.0));
-        self.context
-            .experiment
-            .planetlab
+        let is_late = planetlab
             .duration
-            .is_some_and(|duration| next_s >= duration.0 * (1.0 - ROUNDING))
+            .is_some_and(|duration| next_s >= duration.0 * (1.0 - ROUNDING));
+        is_late && round >= u64::from(planetlab.min_jobs)
     }
 
     /// Takes `step` on a host that is set up and warm, and again if the host is lost meanwhile.
@@ -155,10 +160,18 @@ impl Rounds<'_, '_> {
         let counts = || self.jobs.iter().map(|job| job.kind.warmup_jobs());
         let mut index = -counts().map(i64::from).sum::<i64>();
         for pass in 0..counts().max().unwrap_or(0) {
-            for job in self.jobs.iter().filter(|job| pass < job.kind.warmup_jobs()) {
-                let task = job.ready(self.host, index)?;
-                self.host.run_unrecorded(&task, Activity::WarmUp)?;
-                index += 1;
+            let jobs: Vec<_> = self
+                .jobs
+                .iter()
+                .filter(|job| pass < job.kind.warmup_jobs())
+                .collect();
+            for group in jobs.chunks(self.context.experiment.sharing()) {
+                let mut tasks = Vec::new();
+                for job in group {
+                    tasks.push(job.ready(self.host, index)?);
+                    index += 1;
+                }
+                self.host.run_unrecorded(&tasks, Activity::WarmUp)?;
             }
         }
         self.is_warm = true;
@@ -166,9 +179,9 @@ impl Rounds<'_, '_> {
     }
 
     /// A round that is late starts at once, and the next an interval later. None is made up for.
-    fn wait_until_due(&mut self) -> Result<(), Stop> {
+    fn wait_until_due(&mut self, round: u64) -> Result<(), Stop> {
         // A warm-up or a gap may have used the time up.
-        if self.is_over() {
+        if self.is_over(round) {
             return Err(Stop::Ended);
         }
         let (interval_s, now_s) = (
@@ -191,22 +204,37 @@ impl Rounds<'_, '_> {
         Ok(())
     }
 
-    fn run_job(&mut self, round: u64, index: u64, place: usize) -> Result<(), Stop> {
-        let job = &mut self.jobs[place];
-        let task = job.ready(self.host, index.cast_signed())?;
-        let (mut finished, mut samples) = self.host.time(&task, Activity::Job)?;
-        job.judge(&mut finished.ran);
-        self.host.check_outcome(&finished.ran, &mut samples)?;
-        job.parallelism.add(&finished.ran.runnable_threads);
-        let turn = job.kind.name().map(|name| Turn {
-            variant: name.to_owned(),
-            round,
-        });
-        let remarks = Remarks {
-            turn,
-            ..Remarks::default()
-        };
-        self.host.record(index, &task, &finished, remarks)?;
+    /// Starts the jobs of `slots` at once. One that was recorded before a resume only keeps the
+    /// others company.
+    fn run_jobs(&mut self, round: u64, slots: &[Slot]) -> Result<(), Stop> {
+        let mut tasks = Vec::new();
+        for &(index, place) in slots {
+            tasks.push(self.jobs[place].ready(self.host, index.cast_signed())?);
+        }
+        let (mut results, mut samples) = self.host.time(&tasks, Activity::Job)?;
+        for (&(_, place), finished) in slots.iter().zip(&mut results) {
+            self.jobs[place].judge(&mut finished.ran);
+            self.host.check_outcome(&finished.ran, &mut samples)?;
+        }
+        for ((&(index, place), task), finished) in slots.iter().zip(&tasks).zip(&results) {
+            if self.context.checkpoint.is_done(self.host.name(), index) {
+                continue;
+            }
+            let job = &mut self.jobs[place];
+            job.parallelism.add(&finished.ran.runnable_threads);
+            let turn = job.kind.name().map(|name| Turn {
+                variant: name.to_owned(),
+                round,
+            });
+            let remarks = Remarks {
+                turn,
+                ..Remarks::default()
+            };
+            let row = self.host.record(index, task, finished, remarks)?;
+            if let Some(precision) = &mut self.precision {
+                precision.add(&row);
+            }
+        }
         self.host.observe(samples);
         Ok(())
     }

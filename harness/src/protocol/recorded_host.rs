@@ -212,39 +212,44 @@ impl<'a> RecordedHost<'a> {
         Ok(())
     }
 
-    /// Runs `task` as this `activity`, and records only the load meanwhile.
-    pub(super) fn run_unrecorded(&mut self, task: &Task, activity: Activity) -> Result<Ran, Stop> {
-        let (finished, samples) = self.time(task, activity)?;
+    /// Runs `tasks` at once as this `activity`, and records only the load meanwhile.
+    pub(super) fn run_unrecorded(
+        &mut self,
+        tasks: &[Task],
+        activity: Activity,
+    ) -> Result<Vec<Finished>, Stop> {
+        let (finished, samples) = self.time(tasks, activity)?;
         self.observe(samples);
-        Ok(finished.ran)
+        Ok(finished)
     }
 
-    /// Runs `task` as this `activity`. It gives the samples that advisors have yet to see.
+    /// As [`RecordedHost::run_unrecorded`], but it gives the samples, which advisors have yet to
+    /// see.
     pub(super) fn time(
         &mut self,
-        task: &Task,
+        tasks: &[Task],
         activity: Activity,
-    ) -> Result<(Finished, Vec<Load>), Stop> {
+    ) -> Result<(Vec<Finished>, Vec<Load>), Stop> {
         self.begin(activity);
-        self.drive(|host, sink| host.run(task, sink))
+        self.drive(|host, sink| host.run(tasks, sink))
     }
 
     /// Runs `task` and records it.
     pub(super) fn run(&mut self, index: u64, task: &Task, remarks: Remarks) -> Result<(), Stop> {
-        let (finished, samples) = self.time(task, Activity::Job)?;
-        self.record(index, task, &finished, remarks)?;
+        let (finished, samples) = self.time(std::slice::from_ref(task), Activity::Job)?;
+        self.record(index, task, &finished[0], remarks)?;
         self.observe(samples);
         Ok(())
     }
 
-    /// Records `task`, which has `finished`.
+    /// Records `task`, which has `finished`, and gives its row.
     pub(super) fn record(
         &mut self,
         index: u64,
         task: &Task,
         finished: &Finished,
         remarks: Remarks,
-    ) -> Result<()> {
+    ) -> Result<TaskRow> {
         let Finished {
             t_s,
             started_at,
@@ -279,13 +284,13 @@ impl<'a> RecordedHost<'a> {
             usage: ran.usage,
         };
         self.has_recorded_a_task = true;
-        (self.recorded_s, self.fruitless_retries) = (row.end_s(), 0);
+        (self.recorded_s, self.fruitless_retries) = (row.end_s().max(self.recorded_s), 0);
         self.early.see_task(&row);
         self.failures.add(&row);
         self.last_failure = row.failure().or(self.last_failure.take());
         self.context
             .recorder
-            .record(&JournalRow::Task(Box::new(row)))?;
+            .record(&JournalRow::Task(Box::new(row.clone())))?;
         self.context.progress.advance(1);
         let Context {
             successes,
@@ -312,7 +317,7 @@ impl<'a> RecordedHost<'a> {
         if let Some(nominal_s) = task.nominal_s() {
             self.advisors.learn(nominal_s, job.timing.wall_s);
         }
-        Ok(())
+        Ok(row)
     }
 
     /// If the host is lost, records the gap and waits for it to come back, with fresh advisors.

@@ -1,14 +1,19 @@
 //! The few figures that people look for first in a series, in units that they can read.
 
-use crate::analysis::summary::{Paired, Statistics};
+use crate::analysis::paired::Paired;
+use crate::analysis::summary::Statistics;
+use crate::distinct::distinct;
+use crate::experiment::Metric;
 use crate::field::{self, Field, Role};
 use crate::input::Unit;
+use loadlab_console::printable;
 use loadlab_console::table::{Record, records, rounded};
 use loadlab_forecast::verdict::{Direction, Dissent, Ratio};
 use serde_json::json;
 
 /// The fields of [`Statistics`] that [`overview`] stands for.
-const COVERED: [Field; 12] = [
+const COVERED: [Field; 13] = [
+    field::METRIC,
     field::REFERENCE,
     field::HOST,
     field::VARIANT,
@@ -54,6 +59,10 @@ pub fn overview(statistics: &[Statistics]) -> Vec<Record> {
             .is_none_or(|jobs| jobs.jobs - jobs.failures != series.description.n as u64)
     };
     let shows_count = statistics.iter().any(differs_from_jobs);
+    let mut metrics = statistics
+        .iter()
+        .filter_map(|series| Some(&series.jobs.as_ref()?.metric));
+    let shows_metric = metrics.any(|metric| metric != Metric::ActualS.column());
     let record = |series: &Statistics| {
         let figures = &series.description;
         let (size, suffix) = scaled(series.unit, figures.median.unwrap_or(0.0));
@@ -78,6 +87,9 @@ pub fn overview(statistics: &[Statistics]) -> Vec<Record> {
             add(field::CONDITIONS, json!(conditions));
         }
         if let Some(jobs) = &series.jobs {
+            if shows_metric {
+                add(field::METRIC, json!(jobs.metric));
+            }
             add(field::JOBS, json!(jobs.jobs));
             add(field::FAILURES, json!(jobs.failures));
         }
@@ -122,6 +134,11 @@ pub fn verdict(paired: &Paired, unit: Unit) -> String {
                 word(mean)
             )
         }
+    };
+    let shown = if paired.waits_unseen {
+        shown + " in CPU time, which misses its waits"
+    } else {
+        shown
     };
     if paired.is_partial {
         shown + " in the rounds that succeeded"
@@ -170,4 +187,27 @@ pub fn remainder(statistics: &[Statistics]) -> Vec<Record> {
         record.retain(|key, _| !field::has_role(key, Role::Paired));
     }
     rest
+}
+
+/// If a variant's name would crowd `tables`, gives every variant a number there, and the key to
+/// those.
+pub fn number_long_names(tables: [&mut [Record]; 2]) -> String {
+    const LONGEST: usize = 20;
+    let variants = tables[0]
+        .iter()
+        .filter_map(|record| record.get(field::VARIANT.key)?.as_str());
+    let names = distinct(variants.map(str::to_owned));
+    if names.iter().all(|name| name.chars().count() <= LONGEST) {
+        return String::new();
+    }
+    let number = |place: usize| format!("[{}]", place + 1);
+    for (key, value) in tables.into_iter().flatten().flatten() {
+        if [field::VARIANT.key, field::AGAINST.key].contains(&key.as_str())
+            && let Some(place) = names.iter().position(|name| value == name)
+        {
+            *value = json!(number(place));
+        }
+    }
+    let line = |(place, name): (usize, &String)| format!("{} {}\n", number(place), printable(name));
+    names.iter().enumerate().map(line).collect()
 }

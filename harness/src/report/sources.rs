@@ -2,7 +2,7 @@
 
 use super::text::count;
 use crate::distinct::distinct;
-use crate::experiment::Protocol;
+use crate::experiment::{Metric, Protocol};
 use crate::health;
 use crate::input::{self, Input};
 use crate::store::Run;
@@ -30,7 +30,7 @@ pub(super) struct Quantity {
     pub label: String,
     /// Whether the user said how far apart the samples are.
     pub timed: bool,
-    /// The column that the user named.
+    /// The column that the user named, or that all runs are judged by if that is not the wall time.
     pub column: Option<String>,
 }
 
@@ -96,7 +96,17 @@ impl Sources {
             input::drop_repeats_unless(&mut series, is_variant)
                 .inspect(|warning| console::warn(warning)),
         );
-        let label = match (files.is_empty(), options.column.as_deref()) {
+        let metrics = distinct(
+            series
+                .iter()
+                .filter_map(|input| Some(input.jobs.as_ref()?.metric.clone())),
+        );
+        let column = options.column.clone().or_else(|| match &metrics[..] {
+            [only] if files.is_empty() && only != Metric::ActualS.column() => Some(only.clone()),
+            _ => None,
+        });
+        let label = match (files.is_empty(), column.as_deref()) {
+            (true, None) if metrics.len() > 1 => "Each run's own metric".to_owned(),
             (true, column) => input::column_label(column),
             (false, Some(column)) if only_files => {
                 format!("Column “{column}” (the input's unit)")
@@ -124,7 +134,7 @@ impl Sources {
         let quantity = Quantity {
             label,
             timed: alike && options.period_s.is_some(),
-            column: options.column.clone().filter(|_| alike),
+            column: column.filter(|_| alike),
         };
         Ok(Sources {
             runs,

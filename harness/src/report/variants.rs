@@ -39,7 +39,7 @@ pub fn add(section: &mut Section, statistics: &[Statistics], ratios: &[Record]) 
             let rounds = || {
                 compared
                     .iter()
-                    .filter_map(|series| Some(series.paired?.rounds))
+                    .filter_map(|series| Some(series.paired.as_ref()?.rounds))
             };
             let differing = rounds()
                 .filter_map(|rounds| rounds.typical?.direction())
@@ -55,12 +55,18 @@ pub fn add(section: &mut Section, statistics: &[Statistics], ratios: &[Record]) 
             )
         }
     });
+    section
+        .warnings
+        .extend(compared.iter().flat_map(|series| series.caveats()));
     section.subheading("Paired by round");
     section.table(ratios, &[]);
 
     let shown = &compared[..compared.len().min(MAX_ROWS)];
     let estimate = |(series, row): (&&Statistics, usize)| {
-        Some(Estimate::of_ratio(row, series.paired?.rounds.typical?))
+        Some(Estimate::of_ratio(
+            row,
+            series.paired.as_ref()?.rounds.typical?,
+        ))
     };
     let rows = shown.iter().map(|series| series.series.clone()).collect();
     let x = Axis::new("Over the first variant (ratio)")

@@ -21,9 +21,6 @@ use std::time::Duration;
 /// sshd starts to drop connections when ten are logging in at once.
 const CONNECT_AT_ONCE: usize = 6;
 
-const TOO_OLD: &str = "its spinserver is too old for `setup`, `cleanup`, `prepare`, `env`, `stdin`, `output` and \
-     `success_codes`";
-
 /// The hosts of a run, connected and not yet started.
 pub struct ConnectedHosts<'a> {
     experiment: &'a Experiment,
@@ -63,12 +60,13 @@ fn connect(
 ) -> Result<Connection> {
     static ONE_AT_A_TIME: Mutex<()> = Mutex::new(());
     let is_outdated = |greeting: &Greeting| {
-        (needs_run(experiment) && !greeting.runs)
+        (experiment.sharing() > 1 && !greeting.together)
+            || (needs_run(experiment) && !greeting.runs)
             || (copy && experiment.runs_commands() && !greeting.holds)
     };
     let first = match (LiveHost::connect(host, &host.cpus), &host.transport) {
         (Ok(connection), Transport::Ssh(ssh)) if is_outdated(&connection.greeting) => {
-            Err(ssh.wrong_binary(TOO_OLD))
+            Err(ssh.wrong_binary(too_old(experiment)))
         }
         (first, _) => first,
     };
@@ -88,6 +86,15 @@ fn connect(
             LiveHost::connect(host, &host.cpus)
         }
         (result, _) => result,
+    }
+}
+
+fn too_old(experiment: &Experiment) -> &'static str {
+    if experiment.sharing() > 1 {
+        "its spinserver is too old for `together`"
+    } else {
+        "its spinserver is too old for `setup`, `cleanup`, `prepare`, `env`, `stdin`, `output`, \
+         `success_codes` and most values of `metric`"
     }
 }
 
@@ -117,6 +124,18 @@ fn shortcomings(experiment: &Experiment, greeting: &Greeting) -> Option<&'static
 
 /// Refuses a server whose age, or whose owner's limits, rule the experiment out.
 fn check_limits(experiment: &Experiment, connection: &Connection) -> Result<()> {
+    if experiment.sharing() > 1 {
+        let Greeting { together, cpus, .. } = &connection.greeting;
+        ensure!(
+            *together,
+            "{}; restart it from this build",
+            too_old(experiment)
+        );
+        ensure!(
+            cpus.count() == 1,
+            "`together` needs one CPU, and its spin server measures {cpus}; restart it with one"
+        );
+    }
     if experiment.runs_commands() {
         ensure!(
             connection.greeting.commands,
@@ -124,7 +143,8 @@ fn check_limits(experiment: &Experiment, connection: &Connection) -> Result<()> 
         );
         ensure!(
             connection.greeting.runs || !needs_run(experiment),
-            "{TOO_OLD}; restart it from this build"
+            "{}; restart it from this build",
+            too_old(experiment)
         );
     }
     if experiment.spins() {
@@ -257,7 +277,8 @@ impl<'a> ConnectedHosts<'a> {
                 checks::steal_accounting(machine),
                 checks::core_kind(machine),
             ];
-            if plan.playback.is_none() {
+            // It misleads the sensor, which no Planetlab job depends on.
+            if plan.playback.is_none() && !fixed_work {
                 findings.push(checks::autogroup(machine));
             }
             if fixed_work {

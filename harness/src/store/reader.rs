@@ -16,6 +16,7 @@ use std::sync::OnceLock;
 pub struct Run {
     pub folder: PathBuf,
     pub manifest: Manifest,
+    name: PathBuf,
     journal: Option<Snapshot>,
     damaged_lines: OnceLock<Vec<u64>>,
     host_positions: BTreeMap<String, usize>,
@@ -116,6 +117,7 @@ impl Run {
         let names = manifest.hosts.iter().map(|host| host.name.clone());
         Ok(Run {
             folder: folder.to_owned(),
+            name: folder.to_owned(),
             host_positions: names.zip(0..).collect(),
             manifest,
             journal,
@@ -148,7 +150,13 @@ impl Run {
 
     /// The folder as the user gave it.
     pub fn name(&self) -> String {
-        self.folder.display().to_string()
+        self.name.display().to_string()
+    }
+
+    /// Names it as if the temporary folder `root` were called `name`.
+    pub fn rename_from(&mut self, root: &Path, name: &str) {
+        let within = self.folder.strip_prefix(root).unwrap_or(Path::new(""));
+        self.name = Path::new(name).iter().chain(within).collect();
     }
 
     /// The place in the manifest of the host that a row names.

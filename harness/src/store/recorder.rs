@@ -153,10 +153,15 @@ impl Recorder {
         Ok(status)
     }
 
+    /// The run as far as it has been written.
+    pub fn recorded(&self) -> Result<Run> {
+        Run::open(self.folder.path())
+    }
+
     /// Writes the tables, once the last row has been recorded.
     pub fn save_tables(&self) -> Result<()> {
         self.write_pending(&mut self.journal.lock())?;
-        let run = Run::open(self.folder.path())?;
+        let run = self.recorded()?;
         let written = run.write_tables(self.folder.path())?;
         let mut manifest = self.manifest.lock();
         manifest.damaged_lines = written.damaged_lines;

@@ -26,6 +26,8 @@ mod simulated;
 mod sshd;
 mod study;
 mod surroundings;
+mod time;
+mod together;
 mod unwatched;
 mod variants;
 mod verdicts;

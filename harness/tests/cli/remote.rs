@@ -135,7 +135,7 @@ pub fn standing_server(lab: &Lab) -> (Running, String) {
     standing_server_with(lab, &[])
 }
 
-fn standing_server_with(lab: &Lab, flags: &[&str]) -> (Running, String) {
+pub fn standing_server_with(lab: &Lab, flags: &[&str]) -> (Running, String) {
     lab.write("token", TOKEN);
     let mut command = lab.program(HARNESS);
     command
@@ -372,7 +372,7 @@ fn an_older_server_runs_a_bare_command_and_is_refused_for_more() {
     lab.write(
         "home/old",
         "#!/bin/sh\nsed -u 's/\"op\":\"\\(run\\|hold\\)\"/\"op\":\"unknown\"/' | \
-     ./spinserver \"$@\" | sed -u 's/,\"runs\":true,\"holds\":true//; s/\"version\":\"[^\"]*/\"version\":\"0.1.0/'",
+     ./spinserver \"$@\" | sed -u 's/,\"runs\":true,\"holds\":true,\"together\":true//; s/\"version\":\"[^\"]*/\"version\":\"0.1.0/'",
     );
     std::fs::set_permissions(lab.path("home/old"), PermissionsExt::from_mode(0o755)).unwrap();
     lab.says(0, "run e.toml --out out", "its spinserver is older");
@@ -389,6 +389,12 @@ fn an_older_server_runs_a_bare_command_and_is_refused_for_more() {
         1,
         "run e.toml --out more --set planetlab.output=pipe",
         "too old for",
+    );
+    let together = "planetlab={ together = true, variants = [{ name = \"a\" }, { name = \"b\" }] }";
+    lab.says(
+        1,
+        &format!("run e.toml --out more --set '{together}'"),
+        "too old for `together`",
     );
     assert!(!lab.path("more/manifest.json").exists());
     lab.says(

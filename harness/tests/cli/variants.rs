@@ -122,7 +122,6 @@ fn the_template_fails_only_on_a_slowdown() {
         "mean ± sd",
         "102.0 ± 0 ms",
         "1.020 to 1.020",
-        "block_sd_sd",
     ];
     assert!(
         order

@@ -10,6 +10,7 @@ use std::time::Instant;
 pub(super) struct OwnWork {
     pub(super) spin_wall_s: f64,
     pub(super) spin_cpu_s: f64,
+    /// Or several tasks at once, whose progress is likewise no measure of the load.
     pub(super) ran_command: bool,
 }
 
@@ -23,7 +24,7 @@ pub(crate) enum Worker {
 #[derive(Debug, Default)]
 struct State {
     workers: Vec<Worker>,
-    running: Option<Worker>,
+    running: Vec<Worker>,
     settled: Option<Instant>,
     work: OwnWork,
 }
@@ -35,10 +36,10 @@ impl State {
             .settled
             .replace(now)
             .map_or(0.0, |then| (now - then).as_secs_f64());
-        match self.running {
-            Some(Worker::Thread(_)) => self.work.spin_wall_s += since_s,
-            Some(Worker::Tree(_)) => self.work.ran_command = true,
-            None => {}
+        match self.running[..] {
+            [] => {}
+            [Worker::Thread(_)] => self.work.spin_wall_s += since_s,
+            _ => self.work.ran_command = true,
         }
     }
 }
@@ -77,17 +78,12 @@ impl Reporter {
         Reporter { activity, worker }
     }
 
-    /// Runs `task` as this worker's work.
-    pub(crate) fn during<T>(&self, task: impl FnOnce() -> T) -> T {
-        let set = |running| {
-            let mut state = self.activity.0.lock();
-            state.settle();
-            state.running = running;
-        };
-        set(Some(self.worker));
-        let result = task();
-        set(None);
-        result
+    /// Says whether the worker is at a task from now on.
+    pub(crate) fn set_busy(&self, is_busy: bool) {
+        let mut state = self.activity.0.lock();
+        state.settle();
+        state.running.retain(|worker| *worker != self.worker);
+        state.running.extend(is_busy.then_some(self.worker));
     }
 
     /// Adds CPU time that a spin task has used, unless that would mean waiting: a sleep on the lock
@@ -103,6 +99,7 @@ impl Reporter {
 
 impl Drop for Reporter {
     fn drop(&mut self) {
+        self.set_busy(false);
         self.activity
             .0
             .lock()

@@ -75,7 +75,7 @@ impl Estimator {
         // A running task keeps the others runnable for longer, which inflates the run queue. Its
         // own progress is exact, so that stands for the part of the period in which it ran.
         let mut progress = (1.0 - self.stolen) / slowdown(run_queue, self.cpu_count);
-        if own.spin_cpu_s > 0.0 && own.spin_wall_s > 0.0 {
+        if own.spin_cpu_s > 0.0 && own.spin_wall_s > 0.0 && !own.ran_command {
             let part = (own.spin_wall_s / elapsed_s).min(1.0);
             progress += part * (own.spin_cpu_s / own.spin_wall_s - progress);
         }

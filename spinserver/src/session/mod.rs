@@ -6,17 +6,18 @@
 
 mod peer;
 mod server;
+mod workers;
 
 pub(crate) use peer::{Peer, PeerKind};
 pub(crate) use server::{Background, Rules, Server};
 
-use crate::job_runner::JobRunner;
 use crate::line::Line;
 use crate::load_player::LoadPlayer;
-use crate::sensor::{Activity, Reporter, Sensor, Worker};
-use crate::spinner::{Spin, Spinner};
-
-use crate::wire::{self, Clock, ErrorKind, ErrorReply, Event, Greeting, Job, Launch, Ran, Request};
+use crate::sensor::{Activity, Sensor};
+use crate::spinner::Spin;
+use crate::wire::{
+    self, Clock, ErrorKind, ErrorReply, Event, Greeting, Group, Launch, Ran, Request,
+};
 use crossbeam::channel::{Receiver, RecvTimeoutError};
 use loadlab_cpu::machine::Machine;
 use loadlab_cpu::{PauseWatch, process};
@@ -27,6 +28,7 @@ use std::io;
 use std::os::fd::OwnedFd;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
+use workers::{Task, Workers};
 
 /// How often a waiting session checks on its client and its playback.
 const CHECK_EVERY: Duration = Duration::from_millis(100);
@@ -60,8 +62,7 @@ pub(crate) struct Session<'a> {
     sensor: Arc<Sensor>,
     activity: Arc<Activity>,
     trace: Vec<Step>,
-    spinner: Option<Spinner>,
-    runner: Option<(JobRunner, Arc<Reporter>)>,
+    workers: Workers<'a>,
     player: Option<LoadPlayer>,
     /// From the start of playback.
     pauses: Option<PauseWatch>,
@@ -72,13 +73,15 @@ pub(crate) struct Session<'a> {
 impl<'a> Session<'a> {
     /// Serves `peer` until it goes. Everything that it started stops with it.
     pub(crate) fn serve(server: &'a Server, background: Background, peer: Peer) {
+        let activity = if peer.kind == PeerKind::Stdio {
+            background.activity
+        } else {
+            Arc::default()
+        };
         let mut session = Session {
             server,
-            activity: if peer.kind == PeerKind::Stdio {
-                background.activity
-            } else {
-                Arc::default()
-            },
+            workers: Workers::new(server, Arc::clone(&activity)),
+            activity,
             peer,
             connected: Instant::now(),
             served: None,
@@ -86,8 +89,6 @@ impl<'a> Session<'a> {
             started: false,
             sensor: background.sensor,
             trace: Vec::new(),
-            spinner: None,
-            runner: None,
             player: None,
             pauses: None,
             held_name: None,
@@ -202,23 +203,31 @@ impl<'a> Session<'a> {
             Request::Clock {} => json!(Clock::now()),
             Request::Spin { nominal_s } => {
                 self.check_length("nominal_s", nominal_s)?;
-                json!(self.spin(Spin::CpuTime { nominal_s })?.timing)
+                json!(
+                    self.run(&[Task::Spin(Spin::CpuTime { nominal_s })])?[0]
+                        .job
+                        .timing
+                )
             }
-            Request::Work {
-                iterations,
-                timeout_s,
-            } => {
-                self.check_length(
-                    "the time of the iterations",
-                    iterations as f64 / self.server.calibration.iterations_per_s,
-                )?;
-                json!(self.spin(Spin::Work {
-                    iterations,
-                    timeout_s: check_timeout(timeout_s)?
-                })?)
+            Request::Work { .. } | Request::Command(_) => {
+                json!(self.run(&[self.job(request)?])?[0].job)
             }
-            Request::Command(job) => json!(self.command(job.into())?.job),
-            Request::Run(launch) => json!(self.command(launch)?),
+            Request::Run(_) => json!(self.run(&[self.job(request)?])?[0]),
+            Request::Together { jobs } => {
+                if jobs.len() > wire::MAX_TOGETHER {
+                    return Err(refuse(format!(
+                        "at most {} jobs start together",
+                        wire::MAX_TOGETHER
+                    )));
+                }
+                let tasks: Vec<_> = jobs
+                    .into_iter()
+                    .map(|job| self.job(job))
+                    .collect::<Result<_, _>>()?;
+                json!(Group {
+                    jobs: self.run(&tasks)?
+                })
+            }
             Request::Hold { name, lease_s } => self.hold(&name, lease_s).map(|()| json!({}))?,
             Request::Load {} => json!(self.sensor.history()),
             Request::Trace { steps } => {
@@ -275,6 +284,7 @@ impl<'a> Session<'a> {
             notices_pauses: true,
             runs: true,
             holds: true,
+            together: true,
         })
     }
 
@@ -317,34 +327,31 @@ impl<'a> Session<'a> {
         }
     }
 
-    fn spin(&mut self, task: Spin) -> Result<Job, Refusal> {
-        let Server {
-            cpus,
-            calibration,
-            steal,
-            ..
-        } = self.server;
-        let spinner = match &mut self.spinner {
-            Some(spinner) => spinner,
-            none => none.insert(
-                Spinner::start(
-                    cpus.clone(),
-                    *calibration,
-                    Arc::clone(steal),
-                    Arc::clone(&self.activity),
-                )
-                .map_err(refuse)?,
-            ),
-        };
-        let pauses = PauseWatch::start();
-        let result = spinner.begin(task);
-        self.wait_for(&result, pauses)
+    /// The job that `request` asks for.
+    fn job(&self, request: Request) -> Result<Task, Refusal> {
+        match request {
+            Request::Work {
+                iterations,
+                timeout_s,
+            } => {
+                let length_s = iterations as f64 / self.server.calibration.iterations_per_s;
+                self.check_length("the time of the iterations", length_s)?;
+                let timeout_s = check_timeout(timeout_s)?;
+                Ok(Task::Spin(Spin::Work {
+                    iterations,
+                    timeout_s,
+                }))
+            }
+            Request::Command(job) => self.command(job.into()),
+            Request::Run(launch) => self.command(launch),
+            _ => Err(refuse(
+                "only `work`, `command` and `run` can start together",
+            )),
+        }
     }
 
-    fn command(&mut self, mut job: Launch) -> Result<Ran, Refusal> {
-        let Server {
-            cpus, rules, steal, ..
-        } = self.server;
+    fn command(&self, mut job: Launch) -> Result<Task, Refusal> {
+        let rules = &self.server.rules;
         if !rules.commands {
             return Err(refuse(
                 "this server runs no commands; its owner can start it with --allow-commands",
@@ -357,29 +364,32 @@ impl<'a> Session<'a> {
             check_timeout(job.timeout_s)?
                 .map_or(rules.max_task_s, |asked_s| asked_s.min(rules.max_task_s)),
         );
-        let (runner, reporter) = match &mut self.runner {
-            Some(runner) => runner,
-            none => {
-                let runner = JobRunner::start(cpus).map_err(refuse)?;
-                let reporter = Reporter::new(Arc::clone(&self.activity), Worker::Tree(runner.id()));
-                none.insert((runner, Arc::new(reporter)))
-            }
-        };
-        let pauses = PauseWatch::start();
-        let (result, reporter) = (runner.begin(&job, steal.is_hidden()), Arc::clone(reporter));
-        reporter.during(|| self.wait_for(&result, pauses))
+        Ok(Task::Command(job))
     }
 
     /// A task is not reported if playback stopped meanwhile, since it did not meet the load. Nor is
     /// one that was paused, since the pause would pass for its own time.
-    fn wait_for<T>(
-        &self,
-        result: &Receiver<io::Result<T>>,
-        pauses: PauseWatch,
-    ) -> Result<T, Refusal> {
-        let job = loop {
+    fn run(&mut self, tasks: &[Task]) -> Result<Vec<Ran>, Refusal> {
+        let pauses = PauseWatch::start();
+        let results = self.workers.begin(tasks).map_err(refuse)?;
+        // All are waited for, so that no result is left over for the next request.
+        let jobs: Vec<_> = results
+            .iter()
+            .map(|result| self.wait_for(result))
+            .collect::<Result<_, _>>()?;
+        self.workers.end();
+        self.check_playback()?;
+        match (pauses.was_paused(), self.started) {
+            (false, _) => jobs.into_iter().map(|job| job.map_err(refuse)).collect(),
+            (true, false) => Err(refuse(format!("{PAUSED} during the task; repeat it"))),
+            (true, true) => Err(Refusal::Session(PAUSED.to_owned())),
+        }
+    }
+
+    fn wait_for<T>(&self, result: &Receiver<T>) -> Result<T, Refusal> {
+        loop {
             match result.recv_timeout(CHECK_EVERY) {
-                Ok(job) => break job,
+                Ok(job) => return Ok(job),
                 Err(RecvTimeoutError::Timeout) => self.check()?,
                 Err(RecvTimeoutError::Disconnected) => {
                     return Err(Refusal::Session(
@@ -387,12 +397,6 @@ impl<'a> Session<'a> {
                     ));
                 }
             }
-        };
-        self.check_playback()?;
-        match (pauses.was_paused(), self.started) {
-            (false, _) => job.map_err(refuse),
-            (true, false) => Err(refuse(format!("{PAUSED} during the task; repeat it"))),
-            (true, true) => Err(Refusal::Session(PAUSED.to_owned())),
         }
     }
 

@@ -22,13 +22,17 @@ mod evidence;
 mod losses;
 mod ratio;
 mod rounds;
+mod stopping;
 mod trial;
+mod waiting;
 
 pub use evidence::{Caveat, mean_over_sources};
 pub use losses::Losses;
 pub use ratio::{Direction, Ratio};
 pub use rounds::{Dissent, Rounds};
+pub use stopping::StoppingRule;
 pub use trial::Trial;
+pub use waiting::{JobTimes, extra_wait_s};
 
 use crate::inference::differs_from_best;
 use evidence::Evidence;

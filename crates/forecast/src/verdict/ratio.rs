@@ -35,6 +35,12 @@ impl Ratio {
         })
     }
 
+    /// The share of the value within which its interval lies, if it has one.
+    pub fn precision(&self) -> Option<f64> {
+        let (low, high) = self.bounds?;
+        Some((high / self.value - 1.0).max(1.0 - low / self.value))
+    }
+
     /// Where the value itself lies, however uncertain it is.
     pub(super) fn leaning(&self) -> Direction {
         match self.value {

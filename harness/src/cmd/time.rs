@@ -1,0 +1,234 @@
+//! `harness time`.
+
+use super::execution::{Execution, Recorded};
+use super::output::Output;
+use super::shell_line::ShellLine;
+use crate::analysis::summary::{self, Summary};
+use crate::experiment::Study;
+use crate::field;
+use crate::input::Unit;
+use crate::plan::Planner;
+use crate::run::destination::Destination;
+use anyhow::{Result, ensure};
+use loadlab_console::duration::parse_positive_seconds;
+use loadlab_console::{self as console, Exit, printable};
+use std::num::NonZeroU32;
+use std::path::{Path, PathBuf};
+use toml::{Table, Value};
+
+/// What the experiment is called, in place of a file.
+const NAME: &str = "time";
+
+/// How long it runs unless it is told, and the rounds that a slow command gets all the same.
+const USUAL_DURATION_S: f64 = 3.0;
+const USUAL_MIN_JOBS: u32 = 5;
+
+/// An interval needs so many rounds.
+const LEAST_JOBS: u32 = 2;
+
+/// Starting a shell is a hundredth of a command that takes this long.
+const SHELL_MATTERS_S: f64 = 0.1;
+
+/// Time commands, and compare each with the first
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  harness time 'gzip -c big.txt' 'xz -c big.txt'
+  harness time --together --precision 0.005 'old/solver case.cnf' 'new/solver case.cnf'
+  harness time --set cpus=all --prepare 'make clean' 'make -j8'")]
+pub struct Arguments {
+    /// Lines of shell. The shell is skipped where none is needed
+    #[arg(required = true, value_name = "COMMAND", value_parser = ShellLine::parse)]
+    commands: Vec<ShellLine>,
+    /// Run each command this many times, or at most so often
+    #[arg(long, value_name = "N")]
+    jobs: Option<NonZeroU32>,
+    /// Start no round after this time [default: 3s, with at least 5 rounds]
+    #[arg(long, value_name = "D", value_parser = parse_positive_seconds)]
+    duration: Option<f64>,
+    /// Stop once each ratio's interval is within this share of it, such as 0.005
+    #[arg(long, value_name = "SHARE")]
+    precision: Option<f64>,
+    /// Start the commands at once on one CPU, and compare CPU times. It suits two builds of a
+    /// CPU-bound program
+    #[arg(long)]
+    together: bool,
+    /// Run each command this many times first, unrecorded
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    warmup: u32,
+    /// Run this before each job, untimed
+    #[arg(long, value_name = "COMMAND", value_parser = ShellLine::parse)]
+    prepare: Option<ShellLine>,
+    /// Play this load meanwhile
+    #[arg(long, value_name = "TRACE")]
+    load: Option<String>,
+    /// Keep the run in this folder
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// Continue the run in --out
+    #[arg(long, requires = "out")]
+    resume: bool,
+    /// Set any key of the experiment, such as cpus=all
+    #[arg(long, value_name = "KEY=VALUE")]
+    set: Vec<String>,
+    #[command(flatten)]
+    output: Output,
+}
+
+fn table<const N: usize>(keys: [(&str, Value); N]) -> Table {
+    keys.into_iter()
+        .map(|(key, value)| (key.to_owned(), value))
+        .collect()
+}
+
+impl Arguments {
+    pub fn run(self) -> Result<Exit> {
+        let file = Path::new(NAME);
+        let study = Study::parse(
+            file,
+            &self.experiment().to_string(),
+            &self.overrides(),
+            summary::figure_names,
+        )?;
+        let scratch = self.out.is_none().then(tempfile::tempdir).transpose()?;
+        let root = self
+            .out
+            .as_deref()
+            .or(scratch.as_ref().map(|folder| folder.path()));
+        let execution = Execution {
+            study: &study,
+            file,
+            points: study.points.iter().collect(),
+            destination: Destination::new(&study, root, self.resume, false)?,
+            is_kept: scratch.is_none(),
+            command: self.command_line(),
+            copy_spinserver: false,
+            planner: Planner::default(),
+        };
+        let preview = execution.preview()?;
+        execution.destination.prepare()?;
+        let recorded = execution.carry_out(preview.tasks, preview.estimate)?;
+        let mut left_out =
+            Vec::from_iter((!execution.is_kept && recorded.runs.len() == 1).then_some(field::RUN));
+        left_out.extend(
+            study
+                .points
+                .iter()
+                .all(|point| point.experiment.hosts.is_empty())
+                .then_some(field::HOST),
+        );
+        self.output
+            .print_summaries(&recorded.summaries, &left_out)?;
+        self.check_commands(&recorded)?;
+        recorded.judge()
+    }
+
+    /// The experiment file, but for the flags that are overrides.
+    fn experiment(&self) -> Table {
+        let mut variants = Vec::<Value>::new();
+        for (command, number) in self.commands.iter().zip(1..) {
+            let mut name = printable(command.text.trim());
+            if variants
+                .iter()
+                .any(|other| other["name"].as_str() == Some(&name))
+            {
+                name += &format!(" ({number})");
+            }
+            let keys = [("name", name.into()), ("command", command.argv().into())];
+            variants.push(table(keys).into());
+        }
+        let prepare = self
+            .prepare
+            .as_ref()
+            .map(ShellLine::argv)
+            .unwrap_or_default();
+        let mut planetlab = table([
+            ("variants", variants.into()),
+            ("prepare", prepare.into()),
+            ("warmup_jobs", self.warmup.into()),
+            ("min_jobs", LEAST_JOBS.into()),
+        ]);
+        let sets_length = |set: &String| {
+            let key = set.split('=').next().unwrap_or_default().trim();
+            ["jobs", "duration", "precision"]
+                .iter()
+                .any(|last| key.ends_with(&format!("planetlab.{last}")))
+        };
+        if !self.overrides().iter().any(sets_length) {
+            planetlab.insert("duration".to_owned(), USUAL_DURATION_S.into());
+            planetlab.insert("min_jobs".to_owned(), USUAL_MIN_JOBS.into());
+        }
+        table([
+            ("protocol", "planetlab".into()),
+            ("planetlab", planetlab.into()),
+        ])
+    }
+
+    /// The flags that stand for a key, and then those of `--set`.
+    fn overrides(&self) -> Vec<String> {
+        let flags = [
+            self.jobs.map(|jobs| format!("planetlab.jobs={jobs}")),
+            self.duration
+                .map(|duration_s| format!("planetlab.duration={duration_s}")),
+            self.precision
+                .map(|share| format!("planetlab.precision={share}")),
+            self.together.then(|| "planetlab.together=true".to_owned()),
+            self.load
+                .as_deref()
+                .map(|trace| format!("load.trace={}", Value::from(trace))),
+        ];
+        flags
+            .into_iter()
+            .flatten()
+            .chain(self.set.clone())
+            .collect()
+    }
+
+    fn command_line(&self) -> Vec<String> {
+        let mut words = vec!["harness".to_owned(), NAME.to_owned()];
+        words.extend(self.commands.iter().map(|command| command.text.clone()));
+        words.extend(["--warmup".to_owned(), self.warmup.to_string()]);
+        if let Some(prepare) = &self.prepare {
+            words.extend(["--prepare".to_owned(), prepare.text.clone()]);
+        }
+        for set in self.overrides() {
+            words.extend(["--set".to_owned(), set]);
+        }
+        words
+    }
+
+    /// Warns if only some short commands paid for a shell, and fails if one never succeeded.
+    fn check_commands(&self, recorded: &Recorded) -> Result<()> {
+        let all = recorded
+            .summaries
+            .iter()
+            .filter_map(Summary::of_jobs)
+            .flatten();
+        let is_short = all.clone().any(|series| {
+            series.unit == Unit::Seconds
+                && series
+                    .description
+                    .median
+                    .is_some_and(|median_s| median_s < SHELL_MATTERS_S)
+        });
+        let shells = self
+            .commands
+            .iter()
+            .filter(|command| command.needs_shell())
+            .count();
+        if is_short && (1..self.commands.len()).contains(&shells) {
+            console::warn(
+                "only some of the commands need a shell, whose start adds about a millisecond; \
+                 end the others with `;` to give them one too",
+            );
+        }
+        for jobs in all.filter_map(|series| series.jobs.as_ref()) {
+            let name = jobs.variant.as_deref().unwrap_or_default();
+            ensure!(
+                jobs.jobs == 0 || jobs.failures < jobs.jobs || console::interrupted(),
+                "`{name}` never succeeded; mend it, or name its exit code with --set \
+                 'planetlab.success_codes=[0, 1]'"
+            );
+        }
+        Ok(())
+    }
+}
