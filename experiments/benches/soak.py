@@ -238,6 +238,9 @@ def main(minutes=15, seed=1):
     found = Counter(zip(tasks.host, tasks["round"], tasks.variant))
     wrong, failed = sum(((expected - found) + (found - expected)).values()), int((tasks.status != "ok").sum())
     print(f"{sum(faults.values())} faults {dict(faults)} made {gaps} gaps in {len(tasks)} jobs; the files are in {root}\n")
+    # Without faults, a job and its preparation take little more than 0.1 s.
+    busy = len(tasks) * 0.1 / (len(hosts) * minutes * 60)
+    targets.add("share of the time spent in jobs", f"{busy:.0%}", "25%", busy >= 0.25)
     targets.add("exit code", code, 0, code == 0)
     targets.add("jobs missing from their round, or there twice", wrong, 0, wrong == 0)
     targets.add("failed jobs", failed, 0, failed == 0)

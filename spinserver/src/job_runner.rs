@@ -59,7 +59,6 @@ pub(crate) fn serve() -> anyhow::Result<()> {
         return Ok(());
     };
     process::adopt_orphans()?;
-    process::leave_terminal();
     let (jobs, queue) = channel::unbounded::<(Launch, bool)>();
     let launcher = Launcher::start(cpus.clone())?;
     let watchdog = launcher.watchdog();

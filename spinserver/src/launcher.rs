@@ -14,6 +14,9 @@ use std::process::{Command, Stdio};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+const PROMPTED: &str = "asked for input from the terminal (/dev/tty), where nobody can answer; \
+     give it an option or a file instead";
+
 /// It takes every descendant of its process for part of the job.
 pub(crate) struct Launcher {
     cpus: CpuList,
@@ -51,13 +54,20 @@ impl Launcher {
             command => command?,
         };
         let (usage_before, cpus_before) = (Usage::of_descendants()?, CpuTimes::read(&self.cpus)?);
-        let ((ended, wall_s), watched) = self.watchdog.during(timeout, || {
-            let started = Instant::now();
-            let ended = command.spawn().and_then(process::wait);
-            (ended, started.elapsed().as_secs_f64())
-        });
+        let ((ended, wall_s), watched) =
+            self.watchdog
+                .during(timeout.saturating_sub(asked.elapsed()), || {
+                    let started = Instant::now();
+                    let ended = command.spawn().and_then(process::wait);
+                    (ended, started.elapsed().as_secs_f64())
+                });
 
-        let has_leftovers = job.keep_leftovers && process::has_living_children();
+        let stopped_by = ended
+            .as_ref()
+            .ok()
+            .and_then(|ended| ended.status.stopped_signal());
+        let has_leftovers =
+            job.keep_leftovers && stopped_by.is_none() && process::reap_ended_children();
         let orphan_bytes = if has_leftovers {
             self.watchdog.adopt_leftovers();
             0
@@ -75,6 +85,10 @@ impl Launcher {
         let timing = split(wall_s, usage.user_s + usage.system_s, growth);
         let (status, cause) = match &ended {
             Ok(ended) if ended.status.success() => (Status::Ok, None),
+            Ok(_) if stopped_by.is_some() => (
+                Status::Failed,
+                Some(format!("`{}` {PROMPTED}", job.argv[0])),
+            ),
             Ok(_) if watched.has_expired => (Status::Timeout, None),
             Ok(ended) => (
                 Status::Failed,
@@ -93,8 +107,11 @@ impl Launcher {
             },
             error: error_text(&ended, self.errors.take_text()).filter(|_| status != Status::Ok),
             exit_code: ended.as_ref().ok().and_then(|ended| ended.status.code()),
-            signal: ended.as_ref().ok().and_then(|ended| ended.status.signal()),
-            runnable_threads: watched.runnable_threads,
+            signal: ended
+                .as_ref()
+                .ok()
+                .and_then(|ended| ended.status.signal().or(stopped_by)),
+            threads: watched.threads,
             usage: ended.ok().map(|ended| Usage {
                 max_rss_bytes: ended.max_rss_bytes.max(orphan_bytes),
                 ..usage
@@ -148,6 +165,7 @@ fn never_started(waited: Duration, error: &io::Error) -> Ran {
 fn error_text(ended: &io::Result<Ended>, said: String) -> Option<String> {
     let ending = match ended {
         Ok(ended) if ended.status.signal().is_some() => format!("killed by {}", ended.status),
+        Ok(ended) if ended.status.stopped_signal().is_some() => format!("it {PROMPTED}"),
         Ok(_) => String::new(),
         Err(error) => format!("could not start: {error}"),
     };

@@ -1,5 +1,6 @@
 //! Watches the job runner's descendants, from threads that keep off the measured CPUs.
 
+use crate::wire::ThreadLooks;
 use crossbeam::channel::{self, Receiver, Sender};
 use loadlab_cpu::process;
 use parking_lot::Mutex;
@@ -20,7 +21,7 @@ const AGE_PER_REST: u32 = 20;
 #[derive(Default)]
 pub(crate) struct Watched {
     pub(crate) has_expired: bool,
-    pub(crate) runnable_threads: Vec<usize>,
+    pub(crate) threads: ThreadLooks,
 }
 
 struct Running {
@@ -84,7 +85,7 @@ impl Watchdog {
                 // Holding the lock keeps a job from starting, whose end this would take.
                 let running = self.running.lock();
                 if running.is_none() {
-                    process::has_living_children();
+                    process::reap_ended_children();
                 }
                 drop(running);
                 std::thread::yield_now();
@@ -116,18 +117,20 @@ impl Watchdog {
     /// look.
     fn look(&self, started: Instant) -> Instant {
         let (now, threads) = (Instant::now(), process::runnable_descendant_threads());
-        let rest = now.elapsed() * REST_PER_LOOK;
-        match self
+        let rest = (now.elapsed() * REST_PER_LOOK).max((now - started) / AGE_PER_REST);
+        if let Some(job) = self
             .running
             .lock()
             .as_mut()
             .filter(|job| job.started == started)
         {
-            Some(job) => {
-                job.watched.runnable_threads.push(threads);
-                now + rest.max((now - started) / AGE_PER_REST)
-            }
-            None => now + rest,
+            let span_s = rest.max(POLL).as_secs_f64();
+            job.watched.threads += ThreadLooks {
+                looks: 1,
+                span_s,
+                runnable_s: threads as f64 * span_s,
+            };
         }
+        now + rest
     }
 }

@@ -195,10 +195,29 @@ pub struct Ran {
     /// The signal that ended it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub signal: Option<i32>,
-    /// How many of its threads wanted a CPU, at each of some moments. The server looks only if it
-    /// has a CPU to spare.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub runnable_threads: Vec<usize>,
+    /// What was seen of its threads. The server looks only if it has a CPU to spare.
+    #[serde(default)]
+    pub threads: ThreadLooks,
+}
+
+/// Counts of a job's runnable threads, each of which stands for the time until the next.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct ThreadLooks {
+    /// The number of counts.
+    pub looks: u64,
+    /// The time that they stand for.
+    pub span_s: f64,
+    /// The sum of each count times its time.
+    pub runnable_s: f64,
+}
+
+impl std::ops::AddAssign for ThreadLooks {
+    fn add_assign(&mut self, more: ThreadLooks) {
+        self.looks += more.looks;
+        self.span_s += more.span_s;
+        self.runnable_s += more.runnable_s;
+    }
 }
 
 impl From<Job> for Ran {
@@ -210,7 +229,7 @@ impl From<Job> for Ran {
             usage: None,
             has_leftovers: false,
             signal: None,
-            runnable_threads: Vec::new(),
+            threads: ThreadLooks::default(),
         }
     }
 }

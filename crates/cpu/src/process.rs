@@ -9,7 +9,7 @@ use nix::sys::wait::waitpid;
 use nix::unistd::{AccessFlags, Pid, access};
 use std::io;
 use std::os::fd::{BorrowedFd, OwnedFd};
-use std::os::unix::process::CommandExt;
+use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command};
 
@@ -82,20 +82,19 @@ pub fn heed_children() {
     let _ = unsafe { signal(Signal::SIGCHLD, SigHandler::SigDfl) };
 }
 
-/// Gives up the controlling terminal, if there is one, and stays in the session, which is the
-/// scheduling group. A descendant that opens `/dev/tty` then fails, where it would be stopped.
-pub fn leave_terminal() {
-    let _ = sys::leave_terminal();
-}
-
-/// Waits for `child`. Any other child that ends meanwhile is reaped at once, as init would do, and
-/// counts toward the peak memory.
+/// Waits until `child` ends, or is stopped for using the terminal from the background. Any other
+/// child that ends meanwhile is reaped at once, as init would do, and counts toward the peak memory.
 pub fn wait(child: Child) -> io::Result<Ended> {
+    use nix::libc::{SIGTTIN, SIGTTOU, WUNTRACED};
     let mut max_rss_bytes = 0;
     loop {
-        let ended = usage::wait(-1, 0)?.ok_or(Errno::ECHILD)?;
+        let ended = usage::wait(-1, WUNTRACED)?.ok_or(Errno::ECHILD)?;
         max_rss_bytes = max_rss_bytes.max(ended.max_rss_bytes);
-        if ended.pid == child.id() {
+        let is_over = matches!(
+            ended.status.stopped_signal(),
+            None | Some(SIGTTIN | SIGTTOU)
+        );
+        if ended.pid == child.id() && is_over {
             return Ok(Ended {
                 max_rss_bytes,
                 ..ended
@@ -254,8 +253,8 @@ pub fn reap_descendants() -> u64 {
     }
 }
 
-/// Waits for the children that have ended, and says whether any is left.
-pub fn has_living_children() -> bool {
+/// Reaps the children that have ended, and says whether any is left.
+pub fn reap_ended_children() -> bool {
     loop {
         match usage::wait(-1, nix::libc::WNOHANG) {
             Ok(Some(_)) => {}

@@ -13,7 +13,6 @@ mod linux {
     use nix::sys::wait::{Id, WaitPidFlag, waitid};
     use std::fs::File;
     use std::io;
-    use std::os::fd::AsRawFd;
     use std::os::linux::net::SocketAddrExt;
     use std::os::unix::net::{SocketAddr, UnixDatagram};
     use std::path::PathBuf;
@@ -85,13 +84,6 @@ mod linux {
             Ok(_) | Err(Errno::EINTR | Errno::EINVAL) => Ok(()),
             Err(error) => Err(error.into()),
         }
-    }
-
-    pub fn leave_terminal() -> io::Result<()> {
-        let terminal = File::open("/dev/tty")?;
-        // SAFETY: the descriptor is open, and this request takes no argument.
-        Errno::result(unsafe { libc::ioctl(terminal.as_raw_fd(), libc::TIOCNOTTY) })?;
-        Ok(())
     }
 
     pub fn set_name(name: &str) -> io::Result<()> {
@@ -167,10 +159,6 @@ mod other {
     }
 
     pub fn await_ended_child() -> io::Result<()> {
-        unsupported()
-    }
-
-    pub fn leave_terminal() -> io::Result<()> {
         unsupported()
     }
 

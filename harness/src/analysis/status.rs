@@ -52,8 +52,6 @@ pub struct HostStatus {
 #[derive(Clone, Default)]
 struct Tally {
     streak: FailureStreak,
-    /// With the time at which that job started.
-    last_failure: Option<(f64, String)>,
     tasks: u64,
     failures: u64,
     stolen: StolenTime,
@@ -80,9 +78,6 @@ fn tallies(run: &Run) -> Result<Vec<Tally>> {
         let host = &mut hosts[run.host_position(&task.host)?];
         host.tasks += 1;
         host.streak.add(&task);
-        if let Some(failure) = task.failure() {
-            host.last_failure = Some((task.t_s, failure));
-        }
         host.failures += u64::from(!task.is_ok());
         host.stolen.add(&task);
         host.first_s.get_or_insert(task.t_s);
@@ -117,7 +112,11 @@ fn together(hosts: &[Tally]) -> Tally {
 fn last_error(run: &Run, host: &HostRecord, tally: &Tally) -> Option<String> {
     let gap = run.manifest.gaps.iter().rfind(|gap| gap.host == host.name);
     let gap = gap.map(|gap| (gap.from_s, format!("it dropped out ({})", gap.cause)));
-    let errors = tally.last_failure.clone().into_iter().chain(gap);
+    let failure = tally
+        .streak
+        .latest()
+        .map(|(t_s, cause)| (t_s, cause.to_owned()));
+    let errors = failure.into_iter().chain(gap);
     errors
         .max_by(|a, b| a.0.total_cmp(&b.0))
         .map(|(_, error)| error)

@@ -111,7 +111,6 @@ pub fn total_failure(run: &Run) -> Result<Option<String>> {
 #[derive(Clone, Default)]
 struct HostTasks {
     streak: FailureStreak,
-    last_failure: Option<String>,
     tasks: u64,
     failed: u64,
     timed_out: u64,
@@ -125,7 +124,6 @@ fn sum_tasks(run: &Run) -> Result<Vec<HostTasks>> {
         let host = &mut hosts[run.host_position(&task.host)?];
         host.tasks += 1;
         host.streak.add(&task);
-        host.last_failure = task.failure().or(host.last_failure.take());
         host.failed += u64::from(task.status == Status::Failed);
         host.timed_out += u64::from(task.status == Status::Timeout);
         host.end_s = task.end_s();
@@ -162,10 +160,13 @@ fn of_run(run: &Run, judged: Judged) -> Result<Vec<String>> {
         if unsuccessful < tasks && host.tasks > 0 && host.failed + host.timed_out == host.tasks {
             own.push("none of its jobs succeeded".to_owned());
         }
+        if host.tasks == 0 && tasks > 0 && experiment.protocol != Protocol::Scheduling {
+            own.push("it has run no task".to_owned());
+        }
         let streak = host.streak.length();
-        if let Some(last) = host
-            .last_failure
-            .as_ref()
+        if let Some((_, last)) = host
+            .streak
+            .latest()
             .filter(|_| (LONG_STREAK..host.tasks).contains(&streak))
         {
             let remedy = match experiment.planetlab.max_failures_in_a_row {

@@ -19,6 +19,7 @@ mod upkeep;
 pub use connection::Connection;
 pub use lease::{Lease, Purpose};
 pub use live::{ExperimentClock, LiveHost};
+pub use retry::SHUTDOWN;
 pub use simulated::SimulatedHost;
 pub use ssh::WrongBinary;
 pub use upkeep::{Upkeep, chore_failure};

@@ -7,7 +7,7 @@ const FIRST_BACK_OFF: Duration = Duration::from_millis(500);
 const LAST_BACK_OFF: Duration = Duration::from_secs(60);
 
 /// A host that shuts down ends its jobs and its connections within this time of each other.
-pub(super) const SHUTDOWN: Duration = Duration::from_secs(3);
+pub const SHUTDOWN: Duration = Duration::from_secs(3);
 
 /// Whether a command ended as it would if its host were shutting down.
 pub(super) fn may_be_shutdown(ran: &Ran) -> bool {

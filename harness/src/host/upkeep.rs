@@ -8,8 +8,9 @@ use super::retry::{self, SHUTDOWN};
 use super::{Connection, Stop};
 use crate::experiment::{Experiment, Stage};
 use crate::plan::{Chore, Commands, HostPlan};
+use crate::progress::Progress;
 use crate::store::{Activity, ActivityBoard};
-use anyhow::{Result, anyhow};
+use anyhow::{Result, anyhow, bail};
 use loadlab_console::duration::format_seconds;
 use loadlab_console::{interrupted, interrupted_again};
 use loadlab_spinserver::client::ClientError;
@@ -58,6 +59,7 @@ pub struct Upkeep<'a> {
     cleanups: Vec<Chore>,
     lease: Lease,
     activities: &'a ActivityBoard,
+    progress: &'a Progress,
     state: Mutex<State>,
 }
 
@@ -115,6 +117,7 @@ impl<'a> Upkeep<'a> {
         commands: Commands<'a>,
         lease: Lease,
         activities: &'a ActivityBoard,
+        progress: &'a Progress,
     ) -> Self {
         Upkeep {
             host: commands.host,
@@ -122,6 +125,7 @@ impl<'a> Upkeep<'a> {
             cleanups: commands.chores(experiment, Stage::Cleanup),
             lease,
             activities,
+            progress,
             state: Mutex::default(),
         }
     }
@@ -136,19 +140,18 @@ impl<'a> Upkeep<'a> {
             return Ok(());
         }
         state.is_ready = false;
-        let outcome = match self.run_cleanups(state, interrupted) {
-            // It may well fail, with what the setup made gone.
-            Ok(()) | Err(Stop::Failed(_)) => self.run_setups(state),
-            stopped => stopped,
-        };
+        let cleaned = self.run_cleanups(state, interrupted);
+        let outcome = self.forgive(cleaned).and_then(|()| self.run_setups(state));
         self.activities.begin(&self.host.name, Activity::Waiting);
         match outcome {
             Err(_) if interrupted() => Err(Stop::Interrupted),
-            Err(Stop::Failed(error)) => {
-                Err(error.context(format!("host {}", self.host.name)).into())
-            }
-            outcome => outcome,
+            outcome => self.naming_host(outcome),
         }
+    }
+
+    /// Runs the first setup. A host that is lost meanwhile is retried for `patience`.
+    pub fn set_up_first(&self, patience: Duration) -> Result<()> {
+        self.insist(patience, || self.set_up(None))
     }
 
     /// Has the next [`Upkeep::set_up`] clean up and set up again.
@@ -156,9 +159,9 @@ impl<'a> Upkeep<'a> {
         self.state.lock().is_ready = false;
     }
 
-    /// Whether the setup's processes are known to have gone with their connection. It costs no
-    /// round trip.
-    pub fn has_lost_server(&self) -> bool {
+    /// Whether the setup is known not to hold any more, as when its processes have gone with their
+    /// connection. It costs no round trip.
+    pub fn is_undone(&self) -> bool {
         let state = &mut *self.state.lock();
         while let Some(connection) = &mut state.serving {
             match connection.client.receive::<Clock>(Some(Instant::now())) {
@@ -170,11 +173,9 @@ impl<'a> Upkeep<'a> {
         !state.is_ready
     }
 
-    /// As [`Upkeep::has_lost_server`], but it asks the server.
-    pub fn finds_server_lost(&self) -> bool {
-        let state = &mut *self.state.lock();
-        state.check_server();
-        !state.is_ready
+    /// Makes sure that [`Upkeep::is_undone`] is up to date, by a round trip.
+    pub fn ask_server(&self) {
+        self.state.lock().check_server();
     }
 
     pub fn is_cleanup_due(&self) -> bool {
@@ -185,17 +186,55 @@ impl<'a> Upkeep<'a> {
     /// meanwhile is retried for `patience`. A further Ctrl-C stops it.
     pub fn clean_up(&self, patience: Duration) -> Result<()> {
         let state = &mut *self.state.lock();
-        let mut attempts = retry::attempts(patience, interrupted);
-        let error = loop {
-            match self.run_cleanups(state, interrupted_again) {
-                Ok(()) => return Ok(()),
-                Err(Stop::Lost(_)) if attempts.next().is_some() => {}
-                Err(Stop::Lost(cause)) => break anyhow!(cause),
-                Err(Stop::Failed(error)) => break error,
-                Err(_) => break anyhow!("`cleanup` was interrupted"),
+        self.insist(patience, || {
+            let cleaned = self.run_cleanups(state, interrupted_again);
+            if state.is_ready {
+                self.naming_host(cleaned)
+            } else {
+                self.forgive(cleaned)
             }
-        };
-        Err(error.context(format!("host {}", self.host.name)))
+        })
+    }
+
+    /// Tries `chores` again while the host is lost, for `patience`.
+    fn insist(
+        &self,
+        patience: Duration,
+        mut chores: impl FnMut() -> Result<(), Stop>,
+    ) -> Result<()> {
+        let (name, mut attempts) = (&self.host.name, retry::attempts(patience, interrupted));
+        loop {
+            match chores() {
+                Ok(()) => return Ok(()),
+                Err(Stop::Lost(cause)) if attempts.next().is_some() => {
+                    self.progress
+                        .warn(format_args!("host {name} dropped out ({cause}); retrying"));
+                }
+                Err(Stop::Lost(cause)) => bail!("host {name}: {cause}"),
+                Err(Stop::Failed(error)) => return Err(error),
+                Err(_) => bail!("host {name}: interrupted"),
+            }
+        }
+    }
+
+    fn naming_host(&self, outcome: Result<(), Stop>) -> Result<(), Stop> {
+        match outcome {
+            Err(Stop::Failed(error)) => {
+                Err(error.context(format!("host {}", self.host.name)).into())
+            }
+            outcome => outcome,
+        }
+    }
+
+    /// A cleanup may well fail if what the setup made has gone, so that is only a warning.
+    fn forgive(&self, cleaned: Result<(), Stop>) -> Result<(), Stop> {
+        match self.naming_host(cleaned) {
+            Err(Stop::Failed(error)) => {
+                self.progress.warn(format_args!("{error:#}"));
+                Ok(())
+            }
+            outcome => outcome,
+        }
     }
 
     fn connect(&self, state: &State, key: &str, stop: fn() -> bool) -> Result<Connection, Stop> {

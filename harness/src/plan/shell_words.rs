@@ -40,11 +40,19 @@ fn plain_arguments(argv: &[String]) -> impl Iterator<Item = &str> {
         INTERPRETERS.contains(&name.trim_end_matches(|c: char| c.is_ascii_digit() || c == '.'))
     };
     let is_script = move |place: usize| {
-        let follows_flag = argv[..place]
-            .last()
-            .is_some_and(|flag| flag.starts_with('-') && flag.ends_with(['c', 'e']));
-        (follows_flag && argv[..place].iter().any(is_interpreter))
-            || (place > 0 && argv[place].contains(char::is_whitespace))
+        let (before, text) = (&argv[..place], &argv[place]);
+        let follows_flag = before.last().is_some_and(|flag| {
+            flag.starts_with('-') && !flag.starts_with("--") && flag.ends_with(['c', 'e'])
+        });
+        let program = before.iter().rfind(|word| !word.starts_with('-'));
+        let is_path = place == 0
+            || text.starts_with(['$', '~'])
+                && text
+                    .split(' ')
+                    .next()
+                    .is_some_and(|word| word.contains('/'));
+        (follows_flag && program.is_some_and(is_interpreter))
+            || (text.contains(char::is_whitespace) && !is_path)
     };
     (0..argv.len())
         .filter(move |&place| !is_script(place))
@@ -120,6 +128,8 @@ mod tests {
             ("gzip|-c|$FILE_1.txt", Some("$FILE_1")),
             ("sh|${HOME}/job.sh", Some("${HOME}")),
             ("make|-j$(nproc)", Some("$(nproc)")),
+            ("bash|run.sh|--file|$HOME/My Data", Some("$HOME")),
+            ("python3|b.py|-c|~/data", Some("~")),
             ("/bin/bash|-ec|$JOB", None),
             ("env|python3.12|-c|$x", None),
             ("awk|{ print $NF }", None),

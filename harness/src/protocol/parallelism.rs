@@ -1,25 +1,25 @@
 //! Notices a command that would use more CPUs than it was given.
 
+use loadlab_spinserver::wire::ThreadLooks;
+
 /// A command is held back if it has this many runnable threads for each CPU, on average. A pipeline
 /// in which one program does most of the work stays below that.
 const HELD_BACK: f64 = 1.5;
 
 /// It is said after so many looks, or at the end of the run if there were at least a few.
-const ENOUGH_LOOKS: usize = 30;
-const FEWEST_LOOKS: usize = 3;
+const ENOUGH_LOOKS: u64 = 30;
+const FEWEST_LOOKS: u64 = 3;
 
 /// The looks at the jobs of one variant.
 #[derive(Debug, Default)]
 pub(super) struct Parallelism {
-    looks: usize,
-    threads: usize,
+    seen: ThreadLooks,
     is_reported: bool,
 }
 
 impl Parallelism {
-    pub(super) fn add(&mut self, runnable_threads: &[usize]) {
-        self.looks += runnable_threads.len();
-        self.threads += runnable_threads.iter().sum::<usize>();
+    pub(super) fn add(&mut self, looks: ThreadLooks) {
+        self.seen += looks;
     }
 
     /// The warning for the command of `key`, the first time that it is due.
@@ -30,8 +30,8 @@ impl Parallelism {
         is_over: bool,
     ) -> Option<String> {
         let needed = if is_over { FEWEST_LOOKS } else { ENOUGH_LOOKS };
-        let threads = self.threads as f64 / self.looks as f64;
-        if self.is_reported || self.looks < needed || threads < HELD_BACK * cpu_count as f64 {
+        let threads = self.seen.runnable_s / self.seen.span_s;
+        if self.is_reported || self.seen.looks < needed || threads < HELD_BACK * cpu_count as f64 {
             return None;
         }
         self.is_reported = true;

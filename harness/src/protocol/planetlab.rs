@@ -108,7 +108,7 @@ impl Rounds<'_, '_> {
             return Ok(());
         };
         let (name, streak) = (self.host.name(), self.host.failures.length());
-        let last = self.host.last_failure.as_deref().unwrap_or_default();
+        let last = self.host.failures.latest().map_or("", |(_, cause)| cause);
         let failed = || format!("host {name}: {streak} jobs in a row failed, and {last}");
         if streak < limit.0 {
             self.has_set_up_again = false;
@@ -189,7 +189,9 @@ impl Rounds<'_, '_> {
             self.host.now_s(),
         );
         let due_s = self.due_s.unwrap_or(now_s);
-        let is_overrun = interval_s > 0.0 && now_s > due_s && self.host.has_recorded_a_task();
+        // After a failure, it may be the harness that has waited.
+        let follows_success = self.host.has_recorded_a_task() && self.host.failures.length() == 0;
+        let is_overrun = interval_s > 0.0 && now_s > due_s && follows_success;
         if is_overrun && !std::mem::replace(&mut self.warned_of_overrun, true) {
             self.context.progress.warn(format_args!(
                 "host {}: a job took longer than the `interval` of {}, so the next starts late",
@@ -221,7 +223,7 @@ impl Rounds<'_, '_> {
                 continue;
             }
             let job = &mut self.jobs[place];
-            job.parallelism.add(&finished.ran.runnable_threads);
+            job.parallelism.add(finished.ran.threads);
             let turn = job.kind.name().map(|name| Turn {
                 variant: name.to_owned(),
                 round,

@@ -4,7 +4,7 @@ use super::Context;
 use crate::advisor_set::AdvisorSet;
 use crate::experiment::{Backend, RunLength};
 use crate::health::EarlyCheck;
-use crate::host::{Finished, Host, Stop, Task, Upkeep};
+use crate::host::{Finished, Host, SHUTDOWN, Stop, Task, Upkeep};
 use crate::plan::HostPlan;
 use crate::store::{
     Activity, Advice, FailureStreak, Gap, JournalRow, LoadRow, Placement, TaskRow, Turn,
@@ -35,7 +35,6 @@ pub struct RecordedHost<'a> {
     plan: &'a HostPlan,
     host: Box<dyn Host + 'a>,
     upkeep: &'a Upkeep<'a>,
-    has_recorded_a_task: bool,
     pub(super) advisors: AdvisorSet,
     segment: u64,
     /// The latest sample.
@@ -50,8 +49,8 @@ pub struct RecordedHost<'a> {
     early: EarlyCheck,
     warned_of_failure: bool,
     pub(super) failures: FailureStreak,
-    /// Why the latest job that failed did so.
-    pub(super) last_failure: Option<String>,
+    /// The index and the end of the latest task.
+    latest_task: Option<(u64, f64)>,
 }
 
 impl<'a> RecordedHost<'a> {
@@ -66,7 +65,6 @@ impl<'a> RecordedHost<'a> {
             plan,
             host,
             upkeep,
-            has_recorded_a_task: false,
             advisors: context.fresh_advisors()?,
             segment: context.checkpoint.next_segment(&plan.name),
             load: Load {
@@ -83,7 +81,7 @@ impl<'a> RecordedHost<'a> {
             early: EarlyCheck::default(),
             warned_of_failure: false,
             failures: FailureStreak::default(),
-            last_failure: None,
+            latest_task: None,
         })
     }
 
@@ -120,7 +118,10 @@ impl<'a> RecordedHost<'a> {
 
     /// Counts the host as lost if what its setup left running is known to have gone.
     pub(super) fn check_setup(&mut self) -> Result<(), Stop> {
-        self.lose_setup_if(self.upkeep.has_lost_server())
+        if self.upkeep.is_undone() {
+            self.drive(|_, _| Err::<(), _>(Stop::Lost(SERVER_LOST.to_owned())))?;
+        }
+        Ok(())
     }
 
     /// Counts the host as lost if that, and not the task itself, may be why it `ran` as it did.
@@ -131,19 +132,13 @@ impl<'a> RecordedHost<'a> {
         }
         let ((), samples) = self.drive(|host, sink| host.outlive(ran, sink))?;
         unseen.extend(samples);
-        self.lose_setup_if(self.upkeep.finds_server_lost())
-    }
-
-    fn lose_setup_if(&mut self, is_lost: bool) -> Result<(), Stop> {
-        if is_lost {
-            self.drive(|_, _| Err::<(), _>(Stop::Lost(SERVER_LOST.to_owned())))?;
-        }
-        Ok(())
+        self.upkeep.ask_server();
+        self.check_setup()
     }
 
     /// Whether it has done so since it last started afresh.
     pub(super) fn has_recorded_a_task(&self) -> bool {
-        self.has_recorded_a_task
+        self.latest_task.is_some()
     }
 
     pub(super) fn cpu_count(&self) -> usize {
@@ -283,11 +278,10 @@ impl<'a> RecordedHost<'a> {
             error: ran.error.clone(),
             usage: ran.usage,
         };
-        self.has_recorded_a_task = true;
         (self.recorded_s, self.fruitless_retries) = (row.end_s().max(self.recorded_s), 0);
         self.early.see_task(&row);
         self.failures.add(&row);
-        self.last_failure = row.failure().or(self.last_failure.take());
+        self.latest_task = Some((index, row.end_s()));
         self.context
             .recorder
             .record(&JournalRow::Task(Box::new(row.clone())))?;
@@ -344,6 +338,14 @@ impl<'a> RecordedHost<'a> {
             manifest.gaps.push(gap);
             manifest.gaps.len() - 1
         })?;
+        let boot_id = self.host.boot_id().map(str::to_owned);
+        let is_recent = |&(_, end_s): &(u64, f64)| {
+            self.now_s() - end_s < SHUTDOWN.as_secs_f64() * self.context.experiment.speed
+        };
+        let last_command = self
+            .latest_task
+            .filter(is_recent)
+            .filter(|_| self.context.experiment.times_commands());
         self.begin(Activity::Reconnecting);
         let returned = if self.fruitless_retries > MAX_FRUITLESS_RETRIES {
             Err(
@@ -360,12 +362,19 @@ impl<'a> RecordedHost<'a> {
         self.recorded_s = self.now_s();
         recorder.update(|manifest| manifest.gaps[position].to_s = Some(self.recorded_s))?;
         progress.note(format_args!("host {name} is back"));
+        if let Some((index, _)) = last_command.filter(|_| self.host.boot_id() != boot_id.as_deref())
+        {
+            self.context.keep_warning(format!(
+                "host {name}: job {index} ended just before a reboot; if it handles SIGTERM, the \
+                 shutdown may have cut it short"
+            ))?;
+        }
         Ok(self.start_afresh()?)
     }
 
     fn start_afresh(&mut self) -> Result<()> {
         self.segment += 1;
-        self.has_recorded_a_task = false;
+        self.latest_task = None;
         self.advisors = self.context.fresh_advisors()?;
         Ok(())
     }

@@ -1,6 +1,6 @@
 //! Sets all hosts up before a run, and cleans them up after it.
 
-use crate::host::{Stop, Upkeep};
+use crate::host::Upkeep;
 use crate::progress::Progress;
 use crate::store::RunStatus;
 use anyhow::{Result, anyhow};
@@ -23,13 +23,11 @@ fn side_by_side<'a>(
     super::all_or_every_error(outcomes).map(drop)
 }
 
-/// A host that is lost meanwhile is set up when it is back.
-pub(super) fn set_up<'a>(upkeeps: impl Iterator<Item = &'a Upkeep<'a>>) -> Result<()> {
-    side_by_side(upkeeps, |upkeep| match upkeep.set_up(None) {
-        Err(Stop::Failed(error)) => Err(error),
-        Err(Stop::Interrupted) => Err(anyhow!("interrupted")),
-        _ => Ok(()),
-    })
+pub(super) fn set_up<'a>(
+    upkeeps: impl Iterator<Item = &'a Upkeep<'a>>,
+    retry_for: Duration,
+) -> Result<()> {
+    side_by_side(upkeeps, |upkeep| upkeep.set_up_first(retry_for))
 }
 
 /// A cleanup that fails turns a complete run into a failed one, and hides no other `outcome`. Only

@@ -216,16 +216,18 @@ fn carry_out(
             Commands { host, folders },
             lease,
             &recorder.activities,
+            context.progress,
         )
     };
     let upkeeps: Vec<_> = plan.hosts.iter().map(upkeep).collect();
+    let retry_for = Duration::from_secs_f64(experiment.retry_for.0);
     let started = match connected {
         Some(connected) => {
             let reached = upkeeps
                 .iter()
                 .zip(connected.reached())
                 .filter(|(_, is_reached)| *is_reached);
-            chores::set_up(reached.map(|(upkeep, _)| upkeep))
+            chores::set_up(reached.map(|(upkeep, _)| upkeep), retry_for)
                 .and_then(|()| connected.start(created_at, context.checkpoint.next_second_s(None)))
         }
         None => plan
@@ -244,7 +246,6 @@ fn carry_out(
     if !experiment.runs_commands() {
         return outcome;
     }
-    let retry_for = Duration::from_secs_f64(experiment.retry_for.0);
     chores::clean_up(&upkeeps, outcome, retry_for, context.progress)
 }
 

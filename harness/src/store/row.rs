@@ -85,7 +85,11 @@ impl TaskRow {
         };
         let said = self.error.as_ref().and_then(|said| said.lines().last());
         let said = said.map_or(String::new(), |line| format!(" ({line})"));
-        Some(format!("job {} {ending}{said}", self.index))
+        let of = self
+            .turn
+            .as_ref()
+            .map_or(String::new(), |turn| format!(" of {}", turn.variant));
+        Some(format!("job {}{of} {ending}{said}", self.index))
     }
 
     /// Stands for what the task met: when it started, how large it was and how long it took.

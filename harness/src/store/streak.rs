@@ -8,6 +8,7 @@ use std::collections::BTreeMap;
 pub struct FailureStreak {
     of_host: u64,
     of_variants: BTreeMap<String, u64>,
+    latest: Option<(f64, String)>,
 }
 
 impl FailureStreak {
@@ -15,9 +16,20 @@ impl FailureStreak {
     pub fn add(&mut self, task: &TaskRow) {
         let count = |streak: &mut u64| *streak = if task.is_ok() { 0 } else { *streak + 1 };
         count(&mut self.of_host);
+        if let Some(cause) = task.failure() {
+            self.latest = Some((task.t_s, cause));
+        }
         if let Some(turn) = &task.turn {
             count(self.of_variants.entry(turn.variant.clone()).or_default());
         }
+    }
+
+    /// When the latest job that failed started, and why it failed, even if others have succeeded
+    /// since.
+    pub fn latest(&self) -> Option<(f64, &str)> {
+        self.latest
+            .as_ref()
+            .map(|(t_s, cause)| (*t_s, cause.as_str()))
     }
 
     /// The longest that still lasts. One variant may keep failing while the others succeed.

@@ -89,6 +89,13 @@ fn a_reboot_brings_a_new_setup_and_a_mere_cut_does_not() {
     host.relay.cut();
     std::fs::remove_file(host.lab.path("home/going")).unwrap();
     host.assert_unharmed(harness, 2);
+    assert_eq!(
+        host.lab
+            .read("stderr.log")
+            .matches("just before a reboot")
+            .count(),
+        1
+    );
 }
 
 #[test]
@@ -113,8 +120,7 @@ fn a_cut_of_the_setups_connection_alone_fails_no_job() {
 
 #[test]
 fn a_drop_during_any_setup_or_the_cleanup_is_retried() {
-    let cleanup =
-        "cleanup = ['sh', '-c', 'while test -e last; do touch cleaning; sleep 0.1; done']";
+    let cleanup = "cleanup = ['sh', '-c', 'while test -e last; do touch cleaning; sleep 0.1; done; ! test -e cleaning']";
     let Some(host) = FarHost::with(&format!("{SERVED}{cleanup}")) else {
         return;
     };
@@ -129,6 +135,10 @@ fn a_drop_during_any_setup_or_the_cleanup_is_retried() {
     lab.write("home/hang", "");
     let harness = lab.start("run e.toml --out out");
     cut_setup(1);
+    assert!(
+        lab.read("stderr.log")
+            .contains("`planetlab.setup` did not finish")
+    );
     lab.write("home/hang", "");
     host.relay.cut();
     cut_setup(3);

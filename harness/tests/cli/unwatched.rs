@@ -32,7 +32,9 @@ p=$(cat pid.last); kill $p; while kill -0 $p; do sleep 0.01; done; test -s out/t
 
 #[test]
 fn a_prompt_fails_at_once() {
-    let lab = with_keys("jobs = 1\ntimeout = 60\ncommand = ['sh', '-c', 'read answer </dev/tty']");
+    let lab = with_keys(
+        "jobs = 1\ntimeout = 60\ncommand = ['sh', '-c', 'echo Sure? >/dev/tty && read answer </dev/tty']",
+    );
     let in_terminal = "import pty, sys; pty.spawn(sys.argv[1:])";
     let arguments = ["-c", in_terminal, HARNESS, "run", "e.toml", "--out", "out"];
     if can_test(
@@ -40,7 +42,9 @@ fn a_prompt_fails_at_once() {
         "python3",
     ) {
         let job = &lab.tasks("out")[0];
-        assert!(job["status"] == "failed" && job["error"].as_str().unwrap().contains("/dev/tty"));
+        assert!(
+            job["status"] == "failed" && job["error"].as_str().unwrap().contains("asked for input")
+        );
     }
 }
 
