@@ -5,12 +5,15 @@
 //! | Slurm | `1-00:00:10`, `59:30` | 86,410 and 3,570 |
 //! | GNU time | `1:12.50` | 72.5 |
 //! | pandas, Python | `0 days 00:01:12`, `1 day, 0:00:10` | 72 and 86,410 |
-//! | bash, Go | `1m12.5s`, `250ms` | 72.5 and 0.25 |
+//! | bash, Go | `1m12.5s`, `1m12,5s`, `250ms` | 72.5, 72.5 and 0.25 |
 //! | ISO 8601 | `PT1M12S` | 72 |
+
+use crate::{TimeUnit, names};
 
 const DAY_S: f64 = 86_400.0;
 
-/// The seconds in `text`. A bare number is not taken, since it has no unit.
+/// The seconds in `text`. A bare number is not taken, since it has no unit. A comma is a decimal
+/// mark, so where it may group thousands, use [`number_and_unit`].
 pub(super) fn parse(text: &str) -> Option<f64> {
     let seconds = if text.contains(':') {
         with_colons(text)
@@ -28,6 +31,25 @@ pub(super) fn is_ambiguous(text: &str) -> bool {
         && text
             .bytes()
             .all(|byte| byte.is_ascii_digit() || byte == b':')
+}
+
+/// The parts of a duration with one unit, such as `2,417` and seconds.
+pub(super) fn number_and_unit(text: &str) -> Option<(&str, TimeUnit)> {
+    let (number, unit) = text.split_at(text.find(char::is_alphabetic)?);
+    parse(text).filter(|_| unit.chars().all(char::is_alphabetic))?;
+    Some((number.trim_end(), names::unit(unit)?))
+}
+
+/// Whether `text` is one duration with spaces between its parts, as `1m 12s` is and `5ms 7ms` is not.
+pub(super) fn is_spaced(text: &str) -> bool {
+    let mut units = text
+        .split(|character: char| !character.is_alphabetic())
+        .filter(|unit| !unit.is_empty())
+        .map(|unit| seconds_in(unit, true));
+    let (Some(Some(first_s)), Some(Some(second_s))) = (units.next(), units.next()) else {
+        return false;
+    };
+    text.contains(' ') && first_s >= 60.0 && second_s < first_s && parse(text).is_some()
 }
 
 fn whole(text: &str) -> Option<f64> {
@@ -71,26 +93,33 @@ fn sum_of_parts(mut text: &str, seconds_in: impl Fn(&str) -> Option<f64>) -> Opt
             rest.find(|c: char| !c.is_alphabetic())
                 .unwrap_or(rest.len()),
         );
-        // A comma here could as well group thousands.
-        let number = decimal(number.trim()).filter(|_| !number.contains(','))?;
+        // In `1,2m5s` and `5m,3s`, the comma parts two cells.
+        let number = number.trim();
+        if number.contains(',') && (!rest.is_empty() || number.starts_with(',')) {
+            return None;
+        }
+        let number = decimal(number)?;
         total += number * seconds_in(unit)?;
         text = rest.trim_start();
     }
     Some(total)
 }
 
-fn with_units(text: &str) -> Option<f64> {
-    // Alone, `250m` is more likely a share of a CPU, or metres.
-    let is_compound = text
-        .trim_end_matches(char::is_alphabetic)
-        .contains(char::is_alphabetic);
-    let seconds_in = |unit: &str| match unit {
+fn seconds_in(unit: &str, is_compound: bool) -> Option<f64> {
+    match unit {
+        // Alone, `250m` is more likely a share of a CPU, or metres.
         "m" if is_compound => Some(60.0),
         "d" if is_compound => Some(DAY_S),
         _ if unit.chars().any(char::is_uppercase) => None,
-        _ => crate::names::unit(unit).map(crate::TimeUnit::seconds),
-    };
-    sum_of_parts(text, seconds_in).filter(|_| !text.is_empty())
+        _ => names::unit(unit).map(TimeUnit::seconds),
+    }
+}
+
+fn with_units(text: &str) -> Option<f64> {
+    let is_compound = text
+        .trim_end_matches(char::is_alphabetic)
+        .contains(char::is_alphabetic);
+    sum_of_parts(text, |unit| seconds_in(unit, is_compound)).filter(|_| !text.is_empty())
 }
 
 fn iso(text: &str) -> Option<f64> {
@@ -123,6 +152,7 @@ mod tests {
             ("0 days 00:01:12", 72.0),
             ("1 day, 0:00:10", 86_410.0),
             ("1m12.5s", 72.5),
+            ("1m12,5s", 72.5),
             ("250 ms", 0.25),
             ("PT1M12S", 72.0),
             ("P1DT1S", 86_401.0),
@@ -139,7 +169,8 @@ mod tests {
             "2024-01-31 13:05",
             "-1:00",
             "PT",
-            "1,5s",
+            "1,2m5s",
+            "5m,3s",
             "s",
             "10MS",
         ] {

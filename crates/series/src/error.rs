@@ -74,6 +74,11 @@ impl Fault {
         self
     }
 
+    /// Whether the fault is that of the file as a whole, and of no one line.
+    pub fn is_general(&self) -> bool {
+        self.place.is_none()
+    }
+
     pub fn in_file(self, name: &str) -> ReadError {
         ReadError {
             name: name.to_owned(),

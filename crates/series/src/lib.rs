@@ -20,6 +20,7 @@
 //! series. `docs/inputs.md` gives the rules.
 
 mod adjust;
+mod clock_change;
 mod detect;
 mod duration;
 mod error;

@@ -13,7 +13,9 @@ pub(super) fn is_missing(text: &str) -> bool {
     let is = |word: &str| text.eq_ignore_ascii_case(word);
     match text.as_bytes() {
         [] => true,
-        [b'n' | b'N', ..] => is("na") || is("nan") || is("null"),
+        [b'n' | b'N', ..] => is("na") || is("nan") || is("null") || is("n/a"),
+        // As Grafana writes it.
+        [b'u' | b'U', ..] => is("undefined"),
         // As C's printf writes it.
         [b'-', b'n' | b'N', ..] => is("-nan"),
         _ => false,

@@ -18,7 +18,7 @@ pub struct ReadOptions {
     /// The column of times, by name or by number from 1; `none` keeps the rows in file order
     #[arg(long, value_name = "COLUMN")]
     pub time_column: Option<String>,
-    /// Make one series for each value of this column
+    /// Make one series for each value of this column, or of several as `a,b`; `none` pools them
     #[arg(long, value_name = "COLUMN")]
     pub group_by: Option<String>,
     /// Multiply every value by this [default: 1, or 0.01 for a known percentage that is played]
@@ -72,6 +72,12 @@ impl ReadOptions {
     /// Whether any option picks a column.
     pub(super) fn names_a_column(&self) -> bool {
         self.columns().next().is_some()
+    }
+
+    /// Whether `--group-by none` asks for one series, whatever labels the file has.
+    pub(super) fn pools(&self) -> bool {
+        let group_by = self.group_by.as_deref();
+        group_by.is_some_and(|name| name.trim().eq_ignore_ascii_case("none"))
     }
 
     pub(super) fn validate(&self) -> Result<()> {

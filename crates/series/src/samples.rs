@@ -8,7 +8,7 @@ use std::collections::HashMap;
 
 use super::error::{Fault, Place, Result, count, quote};
 use super::limits::{MAX_SAMPLES, MAX_SERIES, MAX_TIME_S};
-use super::{ReadOptions, Reading, Series};
+use super::{ReadOptions, Reading, Series, clock_change, text};
 
 #[derive(Default)]
 struct Group {
@@ -27,6 +27,8 @@ pub(super) struct Samples {
     /// The format's own period, for samples that have no times.
     pub period_s: Option<f64>,
     pub meaning: Meaning,
+    /// Whether the times are counts of seconds, and so know nothing of summer time.
+    pub are_times_counted: bool,
     /// Rows that hold a tool's averages since boot, and so were left out.
     pub since_boot: Tally,
     /// The flags among those that only some files need which this one can use.
@@ -57,6 +59,7 @@ impl Samples {
         if self.groups[self.current].label == label {
             return Ok(());
         }
+        let label = &*text::with_plain_spaces(label);
         self.current = match self.index.get(label) {
             Some(&index) => index,
             None if self.index.len() == MAX_SERIES => {
@@ -78,11 +81,16 @@ impl Samples {
 
     /// Sends the samples that follow to a new series, whose label is numbered if it is taken.
     pub fn start_series(&mut self, label: &str) -> Result<()> {
-        let mut unique = label.to_owned();
+        let mut unique = text::with_plain_spaces(label).into_owned();
         while self.index.contains_key(&unique) {
             unique = format!("{unique} ({})", self.index.len() + 1);
         }
         self.select(&unique)
+    }
+
+    /// The index of the selected series.
+    pub fn selected(&self) -> usize {
+        self.current
     }
 
     /// Says what the selected series measures, in a file whose series differ.
@@ -161,7 +169,10 @@ impl Samples {
         let several = self.groups.len() > 1;
         let (mut series, mut found, mut quantities) = (Vec::new(), Vec::new(), Vec::new());
         let (mut reordered, mut repeats, mut assumed, mut doubts) = (false, 0, true, Vec::new());
+        let mut repeats_an_hour = false;
         for mut group in self.groups {
+            repeats_an_hour |= !self.are_times_counted
+                && clock_change::unfold(&mut group.times_s, &mut group.values);
             reordered |= group.sort();
             repeats += group
                 .times_s
@@ -194,6 +205,13 @@ impl Samples {
         if reordered {
             self.notes
                 .push("the rows were not in time order, and have been sorted".to_owned());
+        }
+        if repeats_an_hour {
+            self.warnings.push(
+                "an hour comes twice, as when summer time ends: its rows stay in sequence, and \
+                 the times from the second on count as an hour later"
+                    .to_owned(),
+            );
         }
         if repeats > 0 {
             self.warnings.push(format!(

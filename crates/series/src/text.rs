@@ -116,6 +116,17 @@ pub(super) fn lines(text: &str) -> impl Iterator<Item = (Place, &str)> {
         .filter(|(_, line)| !line.is_empty())
 }
 
+/// A label with plain spaces for the no-break ones that spreadsheets and web pages put in.
+#[inline]
+pub(super) fn with_plain_spaces(label: &str) -> Cow<'_, str> {
+    const NO_BREAK: [char; 3] = ['\u{a0}', '\u{2007}', '\u{202f}'];
+    if label.is_ascii() {
+        label.into()
+    } else {
+        label.replace(NO_BREAK, " ").into()
+    }
+}
+
 /// Whether `line`, a part of `text`, is its last and has no line end, as when a logger was stopped.
 pub(super) fn is_unfinished(line: &str, text: &str) -> bool {
     line.as_bytes().as_ptr_range().end == text.trim_end_matches(' ').as_bytes().as_ptr_range().end

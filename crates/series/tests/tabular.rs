@@ -231,7 +231,7 @@ fn ambiguous_files_name_the_flag_that_settles_them() {
 
 #[test]
 fn spoilt_rows_are_refused_with_their_line_and_text() {
-    for word in ["inf", "1e999", "12x", "about 1.5", "#DIV/0!", "n/a"] {
+    for word in ["inf", "1e999", "12x", "about 1.5", "#DIV/0!", "?"] {
         assert_refused(format!("{word}\n1\n2\n3\n"), "", &["f, line 1", word]);
         assert_refused(
             format!("load\r\n{word}\r\n1\r\n2\r\n"),

@@ -11,6 +11,7 @@
 //! | `run,duration` | `1,00:01:12` `2,00:01:15` | None | `duration`: `run` only counts |
 
 use super::grid::label;
+use super::groups;
 use super::profile::{Kind, Profile, is_epoch, is_grid, is_ordered};
 use super::times::not_a_time;
 use crate::error::{Fault, Result};
@@ -21,7 +22,7 @@ use crate::{ReadOptions, TimeUnit};
 pub struct ChosenColumns {
     pub value: usize,
     pub time: Option<usize>,
-    pub group: Option<usize>,
+    pub groups: Vec<usize>,
     pub warnings: Vec<String>,
 }
 
@@ -49,22 +50,20 @@ impl ChosenColumns {
             .as_ref()
             .is_some_and(|name| name.trim().eq_ignore_ascii_case("none"));
         let value = find(options.column.as_deref(), "--column")?;
-        let group = find(options.group_by.as_deref(), "--group-by")?;
         let time = find(
             options.time_column.as_deref().filter(|_| !untimed),
             "--time-column",
         )?;
-        if let Some(column) = [(value, time), (value, group), (time, group)]
-            .iter()
-            .find_map(|&(a, b)| a.filter(|_| a == b))
-        {
+        let groups = groups::choose(names, profiles, [value, time], options)?;
+        let mut named = [value, time].into_iter().flatten();
+        if let Some(column) = named.find(|column| value == time || groups.contains(column)) {
             return Err(Fault::new(format!(
                 "{} can be only one of --column, --time-column and --group-by",
                 label(names, column)
             )));
         }
         let free = (0..names.len())
-            .filter(|&column| ![value, time, group].contains(&Some(column)))
+            .filter(|&column| ![value, time].contains(&Some(column)) && !groups.contains(&column))
             .collect();
         let mut chooser = Chooser {
             names,
@@ -96,9 +95,19 @@ impl ChosenColumns {
         Ok(Self {
             value,
             time,
-            group,
+            groups,
             warnings: chooser.warnings,
         })
+    }
+
+    /// The values, the times and the groups.
+    pub fn columns(&self) -> impl Iterator<Item = usize> {
+        let groups = self.groups.iter().copied();
+        [self.value].into_iter().chain(self.time).chain(groups)
+    }
+
+    pub fn contains(&self, column: usize) -> bool {
+        self.columns().any(|chosen| chosen == column)
     }
 }
 
@@ -392,10 +401,21 @@ impl Chooser<'_> {
                 label(self.names, counter),
                 names::numbered(self.names, 0..self.names.len())
             ))),
-            ([], _) => Err(Fault::new(format!(
-                "no column holds values: the columns are {}; choose one with --column",
-                names::numbered(self.names, 0..self.names.len())
-            ))),
+            ([], _) => {
+                let can_be_read = |&column: &usize| {
+                    let profile = &self.profiles[column];
+                    !profile.numbers.is_empty() || profile.holds_durations()
+                };
+                let remedy = if self.free.iter().any(can_be_read) {
+                    "choose one with --column"
+                } else {
+                    "save the samples as a column of numbers or durations"
+                };
+                Err(Fault::new(format!(
+                    "no column holds values: the columns are {}; {remedy}",
+                    names::numbered(self.names, 0..self.names.len())
+                )))
+            }
             (several, _) => Err(Fault::new(format!(
                 "several columns hold numbers: {}; choose one with --column",
                 names::numbered(self.names, several.iter().copied())

@@ -6,8 +6,8 @@
 
 use super::grid::Table;
 use super::profile::{Kind, Profile};
-use crate::error::{Result, quote};
-use crate::{Decimal, ReadOptions, number};
+use crate::error::{Fault, Place, Result, quote};
+use crate::{Decimal, ReadOptions, duration, number};
 
 /// The mark under which alone the text is a number.
 fn shown_by(text: &str) -> Option<Decimal> {
@@ -40,7 +40,11 @@ pub fn settle<'a>(
     }
     // The first cells like 1,234 and like 1.234, and whether there are any like 987.
     let (mut comma, mut point, mut whole) = (None, None, false);
-    let shown = table.search(column, |place, text| {
+    let holds_durations = profiles[column].holds_durations();
+    let shown = table.search(column, |place, mut text| {
+        if holds_durations {
+            (text, _) = duration::number_and_unit(text)?;
+        }
         let shown = shown_by(text);
         match text.bytes().find(|byte| matches!(byte, b'.' | b',')) {
             Some(b',') if comma.is_none() && number::either(text).is_some() => {
@@ -70,10 +74,14 @@ pub fn settle<'a>(
         (Some(_), Some(Decimal::Comma)) if point.is_none() => Ok(Decimal::Comma),
         (_, Some(Decimal::Point)) => Ok(Decimal::Point),
         (None, None) if !(whole && table.suggests_decimal_comma()) => Ok(Decimal::Point),
-        _ => Err(place.fault(format!(
-            "{} may have a decimal mark or a thousands separator: pass --decimal point or \
-             --decimal comma",
-            quote(text)
-        ))),
+        _ => Err(ambiguous(text, place)),
     }
+}
+
+pub fn ambiguous(text: &str, place: Place) -> Fault {
+    place.fault(format!(
+        "{} may have a decimal mark or a thousands separator: pass --decimal point or \
+         --decimal comma",
+        quote(text)
+    ))
 }

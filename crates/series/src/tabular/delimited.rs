@@ -12,12 +12,16 @@ use super::grid::{Cell, Table};
 use super::header::Layout;
 use super::profile::{is_epoch, is_ordered};
 use super::records::Separator;
-use crate::error::{Place, Result, quote};
+use super::{cuts, typeperf};
+use crate::error::{Fault, Place, Result, quote};
 use crate::samples::Samples;
 use crate::{Format, ReadOptions, names, number};
 
 /// Starts the first line of a plain list that states its period in seconds.
 pub const PERIOD_COMMENT: &str = "# period_s =";
+
+const IF_CUT: &str = "if numbers have a decimal comma or thousands separators, put quotes around \
+     them or part the columns with semicolons";
 
 struct Delimited<'a> {
     layout: Layout<'a>,
@@ -87,8 +91,32 @@ impl<'a> Table<'a> for Delimited<'a> {
 }
 
 pub fn read(text: &str, options: &ReadOptions) -> Result<Samples> {
+    if !typeperf::is_output(text) {
+        return read_table(text, options);
+    }
+    read_table(&typeperf::without_messages(text), options)
+}
+
+fn read_table(text: &str, options: &ReadOptions) -> Result<Samples> {
     let head = Head::detect(text, options)?;
     let mut layout = Layout::find(text, &head)?;
+    let is_unnamed = layout.header.is_empty();
+    if is_unnamed && let Some(fault) = cuts::cut_duration(&head) {
+        return Err(fault);
+    }
+    let may_be_cut = is_unnamed && cuts::may_cut_numbers(&head);
+    let short_header = layout.short_header.take();
+    // Each name can stand for no more than the two halves of a number.
+    if let Some(header) = &short_header
+        && may_be_cut
+        && head.width <= 2 * header.cells.len()
+    {
+        return Err(too_few_names(
+            header,
+            &head,
+            &format!("name every column; {IF_CUT}"),
+        ));
+    }
     let format = options
         .input_format
         .map_or_else(|| format_of(&head, &layout), Ok)?;
@@ -120,7 +148,16 @@ pub fn read(text: &str, options: &ReadOptions) -> Result<Samples> {
         },
         &format.to_string(),
         &options,
-    )?;
+    )
+    .map_err(|fault| match &short_header {
+        _ if !fault.is_general() => fault,
+        Some(header) => {
+            let remedy = "name every column, or choose one by its number with --column";
+            too_few_names(header, &head, remedy)
+        }
+        None if may_be_cut => fault.adding(IF_CUT),
+        None => fault,
+    })?;
     samples.warnings.splice(..0, warnings);
     if let Some(period) = text
         .lines()
@@ -137,6 +174,15 @@ pub fn read(text: &str, options: &ReadOptions) -> Result<Samples> {
         samples.period_s = Some(period_s.ok_or_else(|| Place::Line(1).fault(message()))?);
     }
     Ok(samples)
+}
+
+fn too_few_names(header: &Row, head: &Head, remedy: &str) -> Fault {
+    header.start.place().fault(format!(
+        "the header {} has {} names, but the rows have {} columns: {remedy}",
+        quote(header.start.peek()),
+        header.cells.len(),
+        head.width
+    ))
 }
 
 fn format_of(head: &Head, layout: &Layout) -> Result<Format> {

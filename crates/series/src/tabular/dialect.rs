@@ -8,21 +8,21 @@
 //! 10:05;1,25
 //! ```
 //!
-//! At `;` there are two such columns. At `,` there is one, of `5` and `25`, so `;` wins. A file
-//! with only rows like `12,5` may be one column or two. It is refused unless something tells, such
-//! as a header of two names, or a second cell like `05` that no program would write.
+//! At `;` there are two such columns. At `,` there is one, of `5` and `25`, so `;` wins. Where a
+//! separator may lie inside a value, [`cuts`] decides.
 
+use super::cuts;
 use super::grid::Cell;
-use super::profile::is_epoch;
 use super::records::{Records, Separator};
-use crate::error::{Result, quote};
+use crate::error::Result;
 use crate::stamp::Stamp;
-use crate::{Decimal, Format, ReadOptions, duration, number};
+use crate::{Format, ReadOptions, duration, number};
 
 const ROWS_SAMPLED: usize = 200;
 /// A comma comes last because it also occurs inside numbers.
 const DELIMITERS: [u8; 4] = [b';', b'\t', b'|', b','];
 
+#[derive(Clone)]
 pub struct Row<'a> {
     /// Where the row starts.
     pub start: Records<'a>,
@@ -45,7 +45,8 @@ pub fn is_datum(text: &str) -> bool {
     number::either(text).is_some()
         || Stamp::parse(text).is_some()
         // `5 ms` is a number and a column of units, which keeps the file's own unit.
-|| (duration::parse(text).is_some() && (text.contains(':') || !text.contains(' ')))
+        || (duration::parse(text).is_some() && (text.contains(':') || !text.contains(' ')))
+        || duration::is_spaced(text)
 }
 
 /// Whether a line that starts with `#` is a comment, and not a row that starts with a spreadsheet's
@@ -90,7 +91,7 @@ impl<'a> Head<'a> {
             {
                 return Ok(head);
             }
-            Some(head) if head.is_split_number(&single, options)? => return Ok(single),
+            Some(head) if cuts::is_one_number(&head, &single, options)? => return Ok(single),
             Some(head) => head,
             None => single,
         };
@@ -100,13 +101,23 @@ impl<'a> Head<'a> {
             && cells.all(|cell| !cell.contains(',') || number::either(cell).is_some());
         let better =
             best.data_columns.is_empty() || (commas_are_decimal && blanks.score() > best.score());
-        Ok(
-            if blanks.width > 1 && !blanks.data_columns.is_empty() && better {
-                blanks
-            } else {
-                best
-            },
-        )
+        let is_one_duration = best.separator == Separator::None
+            && !best.data_columns.is_empty()
+            && cuts::cut_duration(&blanks).is_some();
+        if blanks.width > 1 && !blanks.data_columns.is_empty() && better && !is_one_duration {
+            return Ok(blanks);
+        }
+        if best.separator == Separator::Byte(b',') {
+            let others = DELIMITERS.into_iter().filter(|&byte| byte != b',');
+            let wide = others.map(|byte| under(Separator::Byte(byte)));
+            let wide = wide.chain([blanks]).filter(|head| head.width > 1);
+            for whole in wide.chain([under(Separator::None)]) {
+                if cuts::keeps_values_whole(&best, &whole, options)? {
+                    return Ok(whole);
+                }
+            }
+        }
+        Ok(best)
     }
 
     fn new(text: &'a str, separator: Separator) -> Self {
@@ -188,77 +199,9 @@ impl<'a> Head<'a> {
     fn score(&self) -> isize {
         2 * self.data_columns.len() as isize - self.width as isize
     }
-
-    /// Whether rows such as `12,5` are single numbers, although they split at a comma.
-    fn is_split_number(&self, single: &Head, options: &ReadOptions) -> Result<bool> {
-        let is_number = |row: &Row| row.cells.iter().all(|cell| number::either(cell).is_some());
-        let Some(first) = single
-            .rows
-            .iter()
-            .position(is_number)
-            .filter(|_| single.data_columns == [0])
-        else {
-            return Ok(false);
-        };
-        let above = first.checked_sub(1).and_then(|index| self.rows.get(index));
-        let rows: Vec<&Row> = self
-            .rows
-            .iter()
-            .skip(first)
-            .filter(|row| is_number(row))
-            .collect();
-        let is_pair =
-            |row: &Row| row.cells.len() > 1 && row.cells.iter().all(|cell| !cell.is_empty());
-        let leading: Vec<f64> = rows
-            .iter()
-            .filter_map(|row| number::either(row.cells[0]))
-            .collect();
-        // A row such as `3,0.5` is no number under either mark.
-        let paired = self
-            .rows
-            .iter()
-            .zip(&single.rows)
-            .any(|(split, whole)| is_pair(split) && is_number(split) && !is_number(whole));
-        let as_columns = options.input_format.is_some()
-            || options.time_column.is_some()
-            || options.group_by.is_some();
-        if above.is_some_and(is_pair) || paired || as_columns {
-            return Ok(false);
-        }
-        if options.decimal == Some(Decimal::Comma) {
-            return Ok(true);
-        }
-        if is_epoch(&leading) {
-            return Ok(false);
-        }
-        let padded = |row: &&Row| {
-            row.cells
-                .get(1)
-                .is_some_and(|cell| matches!(cell.as_bytes(), [b'0', b'0'..=b'9', ..]))
-        };
-        let rising = leading.len() > 1 && leading.windows(2).all(|pair| pair[0] < pair[1]);
-        let uneven = rows.iter().any(|row| row.cells.len() != self.width);
-        if options.decimal.is_some()
-            || (!rising && (uneven || above.is_some() || rows.iter().any(padded)))
-        {
-            return Ok(true);
-        }
-        if options.column.is_some() {
-            return Ok(false);
-        }
-        let start = rows
-            .iter()
-            .find(|row| row.cells.len() > 1)
-            .map_or(single.rows[first].start, |row| row.start);
-        Err(start.place().fault(format!(
-            "{} may be one number or two columns: pass --decimal comma (or point, if the \
-             comma groups thousands) for one, or --input-format csv for two",
-            quote(start.peek())
-        )))
-    }
 }
 
 /// The later half of the rows, which is clear of any title and header.
-fn body<'r, 'a>(rows: &'r [Row<'a>]) -> &'r [Row<'a>] {
+pub fn body<'r, 'a>(rows: &'r [Row<'a>]) -> &'r [Row<'a>] {
     &rows[rows.len() / 2..]
 }

@@ -1,11 +1,12 @@
 //! Takes the chosen columns out of a table, a row at a time.
 
 use super::choice::ChosenColumns;
-use super::decimal_mark;
 use super::grid::{Cell, Table, label};
+use super::left_out::LeftOut;
 use super::pitfalls::{OddValues, Totals};
 use super::profile::{Kind, Profile};
 use super::times::TimeReader;
+use super::{decimal_mark, groups};
 use crate::error::{Fault, Result, quote};
 use crate::quantity::Meaning;
 use crate::samples::Samples;
@@ -23,25 +24,21 @@ pub(super) fn read<'a>(
     for (column, profile) in profiles.iter_mut().enumerate() {
         profile.is_unreadable = table.unreadable(column).is_some();
     }
-    let why_left_out = |column| {
+    let why_unread = |column| {
         Some(format!(
             "left out {}, since {}",
             label(names, column),
             table.unreadable(column)?
         ))
     };
-    let left_out: Vec<String> = (0..names.len()).filter_map(why_left_out).collect();
-    let ChosenColumns {
-        value,
-        time,
-        group,
-        warnings,
-    } = ChosenColumns::make(names, &profiles, options).map_err(|fault| {
-        left_out
+    let unread: Vec<String> = (0..names.len()).filter_map(why_unread).collect();
+    let mut chosen = ChosenColumns::make(names, &profiles, options).map_err(|fault| {
+        unread
             .iter()
             .fold(fault, |fault, cause| fault.adding(cause))
     })?;
-    for column in [Some(value), time, group].into_iter().flatten() {
+    let (value, time) = (chosen.value, chosen.time);
+    for column in chosen.columns() {
         if let Some(reason) = table.unreadable(column) {
             return Err(Fault::new(format!(
                 "{} cannot be read, since {reason}: choose another, or save it as a plain column",
@@ -49,11 +46,12 @@ pub(super) fn read<'a>(
             )));
         }
     }
-    let holds_durations = matches!(profiles[value].kind, Kind::Clock | Kind::Duration);
-    let decimal = if holds_durations {
-        Decimal::Point
+    let holds_durations = profiles[value].holds_durations();
+    let has_commas = profiles[value].texts().any(|(_, text)| text.contains(','));
+    let decimal = if holds_durations && !has_commas && options.decimal.is_none() {
+        None
     } else {
-        decimal_mark::settle(table, value, &profiles, options)?
+        Some(decimal_mark::settle(table, value, &profiles, options)?)
     };
     let mut times = time
         .map(|column| TimeReader::new(table, column, value, &profiles, options))
@@ -66,7 +64,7 @@ pub(super) fn read<'a>(
     if holds_durations {
         source += " in seconds";
     }
-    if decimal == Decimal::Comma {
+    if decimal == Some(Decimal::Comma) {
         source += " with decimal commas";
     }
     source.extend(
@@ -75,8 +73,9 @@ pub(super) fn read<'a>(
             .map(|times| format!(", times from {}", times.describe(names))),
     );
     let mut samples = Samples::new(source);
-    samples.warnings = warnings;
-    samples.warnings.extend(left_out);
+    samples.are_times_counted = times.as_ref().is_some_and(TimeReader::counts);
+    samples.warnings = std::mem::take(&mut chosen.warnings);
+    samples.warnings.extend(unread);
     if names::squash(&names[value]) == "samplemeasuredvalue" {
         samples.warnings.push(
             "these are Criterion's times of whole batches; for seconds an \
@@ -93,14 +92,11 @@ pub(super) fn read<'a>(
     let last_needed = profiles
         .iter()
         .rposition(|profile| !matches!(profile.kind, Kind::Text | Kind::Empty));
-    let last_needed = last_needed
-        .max(Some(value))
-        .max(time)
-        .max(group)
-        .unwrap_or(value);
+    let last_needed = last_needed.max(chosen.columns().max()).unwrap_or(value);
+    let mark = decimal.unwrap_or(Decimal::Point);
     let mut odd_values = OddValues::default();
     let mut totals = Totals::default();
-    let unit = unit_beside(value, &profiles).filter(|_| group != Some(value + 1));
+    let mut left_out = LeftOut::new(names, &profiles, &chosen, options);
     table.scan(|place, row| {
         if row.len() <= last_needed {
             let (found, wanted) = (row.len(), names.len());
@@ -116,51 +112,35 @@ pub(super) fn read<'a>(
             )));
         }
         totals.see(place, row[0]);
-        let unlabelled = group.is_some_and(|column| row[column] == Cell::EMPTY);
+        if left_out.rejects(row, place) {
+            return Ok(ControlFlow::Continue(()));
+        }
         if row[value].is_missing()
-            || unlabelled
+            || groups::is_unlabelled(&chosen.groups, row)
             || times.as_ref().is_some_and(|times| times.is_missing(row))
         {
             samples.skip(place);
             return Ok(ControlFlow::Continue(()));
-        }
-        if let (Some(unit), Some(&Cell::Text(other))) = (unit, row.get(value + 1))
-            && !other.eq_ignore_ascii_case(unit)
-        {
-            return Err(place.fault(format!(
-                "the unit changes from {} to {}: write every value in one unit",
-                quote(unit),
-                quote(other)
-            )));
         }
         let time_s = times
             .as_mut()
             .map(|times| times.seconds(row, place))
             .transpose()?;
         let number = match row[value] {
-            Cell::Text(text) if holds_durations => odd_values.read_duration(text, place)?,
-            Cell::Text(text) => odd_values.read(text, decimal, place)?,
-            cell => cell.number(decimal, place)?,
-        };
-        match group.map(|column| row[column]) {
-            Some(Cell::Text(label)) if label.contains('"') => {
-                samples.select(&label.replace("\"\"", "\""))?
+            Cell::Text(text) if holds_durations => {
+                odd_values.read_duration(text, decimal, place)?
             }
-            Some(Cell::Text(label)) => samples.select(label)?,
-            Some(
-                Cell::Number(label)
-                | Cell::Time(label)
-                | Cell::Clock(label)
-                | Cell::Duration(label),
-            ) => samples.select(&label.to_string())?,
-            None => {}
-        }
+            Cell::Text(text) => odd_values.read(text, mark, place)?,
+            cell => cell.number(mark, place)?,
+        };
+        groups::select(&chosen.groups, row, &mut samples)?;
+        left_out.see(row, place, &mut samples)?;
         samples
             .push(place, time_s, Some(number))
             .map(ControlFlow::Continue)
     })?;
     totals.check()?;
-    samples.meaning = if holds_durations || unit.is_some() {
+    samples.meaning = if holds_durations {
         Meaning::of(Quantity::Duration)
     } else if odd_values.are_percentages() {
         names::percentage(&names[value])
@@ -172,11 +152,6 @@ pub(super) fn read<'a>(
             .warnings()
             .chain(times.and_then(|times| times.warning())),
     );
+    left_out.report(&mut samples);
     Ok(samples)
-}
-
-/// The unit of time that follows the first value, as in `12 ms`.
-fn unit_beside<'a>(value: usize, profiles: &[Profile<'a>]) -> Option<&'a str> {
-    let (_, text) = profiles.get(value + 1)?.texts().next()?;
-    (text.chars().all(char::is_alphabetic) && names::unit(text).is_some()).then_some(text)
 }

@@ -2,6 +2,7 @@
 
 use crate::error::{Fault, Place, Result, quote};
 use crate::{Decimal, number};
+use std::borrow::Cow;
 use std::ops::ControlFlow;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -17,7 +18,7 @@ pub(super) enum Cell<'a> {
     Duration(f64),
 }
 
-impl Cell<'_> {
+impl<'a> Cell<'a> {
     pub(super) const EMPTY: Self = Self::Text("");
 
     #[inline]
@@ -26,6 +27,19 @@ impl Cell<'_> {
             Self::Text(text) => number::is_missing(text),
             Self::Number(number) => number.is_nan(),
             Self::Time(_) | Self::Clock(_) | Self::Duration(_) => false,
+        }
+    }
+
+    /// The cell as the name of a series.
+    #[inline]
+    pub(super) fn label(self) -> Cow<'a, str> {
+        match self {
+            Self::Text(text) if text.contains('"') => text.replace("\"\"", "\"").into(),
+            Self::Text(text) => text.into(),
+            Self::Number(number)
+            | Self::Time(number)
+            | Self::Clock(number)
+            | Self::Duration(number) => number.to_string().into(),
         }
     }
 

@@ -13,7 +13,7 @@
 
 use super::dialect::{Head, Row, is_comment, is_datum};
 use super::grid::Cell;
-use super::records::Records;
+use super::records::{Records, Separator};
 use crate::error::{Fault, Result, quote};
 use crate::names::{self, Timeliness};
 use crate::number;
@@ -26,6 +26,8 @@ pub struct Layout<'a> {
     pub header: Vec<Cell<'a>>,
     /// Whether the header is in a comment, which may be no header at all.
     pub commented: bool,
+    /// A row just above the data that would be the header, had it a name for every column.
+    pub short_header: Option<Row<'a>>,
     /// Where the data starts.
     pub start: Records<'a>,
     pub warnings: Vec<String>,
@@ -113,6 +115,10 @@ impl<'a> Layout<'a> {
         let mut layout = Self {
             names,
             commented: header.is_none() && !cells.is_empty(),
+            short_header: rows[..first]
+                .last()
+                .filter(|row| cells.is_empty() && is_short_header(row, head))
+                .cloned(),
             header: cells.into_iter().map(Cell::Text).collect(),
             start,
             warnings,
@@ -181,6 +187,17 @@ fn is_header(row: &Row, head: &Head) -> bool {
             .is_none_or(|&last| last < row.cells.len());
     let is_value = |cell: &str| is_datum(cell) || cell.parse::<f64>().is_ok() || !is_comment(cell);
     wide && (names_time || !data_cells(row, head).any(is_value))
+}
+
+/// Whether the row is too few names, joined by bare separators as the words of a title are not.
+fn is_short_header(row: &Row, head: &Head) -> bool {
+    matches!(head.separator, Separator::Byte(_))
+        && (2..head.width).contains(&row.cells.len())
+        && row
+            .cells
+            .iter()
+            .all(|cell| !cell.is_empty() && !is_datum(cell))
+        && !row.start.peek().contains(", ")
 }
 
 /// Whether the first row is `,0,1`, as pandas writes above row numbers and unnamed columns.

@@ -3,6 +3,7 @@
 //! A last row of `Total,4711` would be one huge sample, so it is an error. `50%` among `0.4` and
 //! `0.6` is read as 50, with a warning.
 
+use super::decimal_mark;
 use super::grid::Cell;
 use crate::error::{Place, Result, quote};
 use crate::tally::Tally;
@@ -36,7 +37,19 @@ impl OddValues {
         Cell::Text(text).number(decimal, place)
     }
 
-    pub(super) fn read_duration(&mut self, text: &str, place: Place) -> Result<f64> {
+    /// `decimal` is `None` if the first cells of the column gave no reason to settle it.
+    pub(super) fn read_duration(
+        &mut self,
+        text: &str,
+        decimal: Option<Decimal>,
+        place: Place,
+    ) -> Result<f64> {
+        if (decimal.is_some() || text.contains(','))
+            && let Some((number, unit)) = duration::number_and_unit(text)
+        {
+            let decimal = decimal.ok_or_else(|| decimal_mark::ambiguous(text, place))?;
+            return Ok(self.read(number, decimal, place)? * unit.seconds());
+        }
         self.values += 1;
         if duration::is_ambiguous(text) {
             self.ambiguous.add(place, text);

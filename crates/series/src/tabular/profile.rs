@@ -110,6 +110,11 @@ impl<'a> Profile<'a> {
         }
     }
 
+    /// Whether the cells, taken as values, are durations.
+    pub fn holds_durations(&self) -> bool {
+        matches!(self.kind, Kind::Clock | Kind::Duration)
+    }
+
     /// Whether the numbers all count up by 1, as row numbers do.
     pub fn is_counter(&self) -> bool {
         self.numbers.len() > 1 && self.numbers.windows(2).all(|pair| pair[1] - pair[0] == 1.0)

@@ -132,6 +132,11 @@ impl TimeReader {
         }
     }
 
+    /// Whether the times are counted from some start, and not read off a clock.
+    pub fn counts(&self) -> bool {
+        !matches!(self.notation, Notation::Stamp { .. })
+    }
+
     pub fn warning(&self) -> Option<String> {
         match &self.notation {
             Notation::Count { .. } | Notation::Elapsed => None,
