@@ -184,6 +184,16 @@ pub enum Format {
     Criterion,
     /// Output of Slurm's sacct
     Sacct,
+    /// Reports of time, from bash, zsh, POSIX -p or GNU time
+    Time,
+    /// Output of go test -bench
+    GoBench,
+    /// JSON from BenchmarkDotNet
+    Benchmarkdotnet,
+    /// Output of perf stat
+    PerfStat,
+    /// Output of iostat -c
+    Iostat,
 }
 
 impl fmt::Display for Format {

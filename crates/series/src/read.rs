@@ -59,7 +59,7 @@ fn parse(bytes: &[u8], options: &ReadOptions) -> Result<Samples> {
         return formats::dinda::read(&bytes, order, options);
     }
     let (text, warnings) = text::decode_lines(&bytes)?;
-    let mut samples = if json::is_json(&text) && options.input_format.is_none_or(json::reads) {
+    let mut samples = if detect::is_json(&text, options) {
         json::read(&text, options)?
     } else {
         let format = options.input_format.map_or_else(
@@ -86,9 +86,22 @@ fn read_lines(text: &str, format: Option<Format>, options: &ReadOptions) -> Resu
         Some(Format::Sacct) => formats::sacct::read(text, options),
         Some(Format::Criterion) => formats::criterion::read_csv(text, options),
         Some(Format::GoogleBenchmark) => formats::google_benchmark::read_csv(text, options),
-        Some(format) if json::reads(format) => Err(Fault::new(format!(
-            "it is not JSON, as {format} input is: check --input-format"
-        ))),
-        _ => tabular::delimited::read(text, options),
+        Some(Format::Time) => formats::time::read(text, options),
+        Some(Format::GoBench) => formats::go_bench::read(text, options),
+        Some(Format::PerfStat) => formats::perf_stat::read(text, options),
+        Some(Format::Iostat) => formats::iostat::read(text, options),
+        Some(format) if json::reads(format) => {
+            json::refuse_below_text(text)?;
+            Err(Fault::new(format!(
+                "it is not JSON, as {format} input is: check --input-format"
+            )))
+        }
+        Some(_) => tabular::delimited::read(text, options),
+        None => tabular::delimited::read(text, options).map_err(|fault| {
+            if options.names_a_column() || !formats::time::may_be_bare(text) {
+                return fault;
+            }
+            fault.adding("if this is `time -f %e` amid other output, pass --input-format time")
+        }),
     }
 }

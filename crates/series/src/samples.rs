@@ -88,6 +88,12 @@ impl Samples {
         self.select(&unique)
     }
 
+    /// How many series have samples.
+    pub fn series_count(&self) -> usize {
+        let groups = self.groups.iter();
+        groups.filter(|group| !group.values.is_empty()).count()
+    }
+
     /// The index of the selected series.
     pub fn selected(&self) -> usize {
         self.current

@@ -44,37 +44,16 @@ pub fn read(path: &Path, options: &ReadOptions) -> Result<(Reading, Origin)> {
             )));
         }
     }
-    let failed = failed_tasks(&columns).filter(|_| origin.conditions.is_some());
     let mixes_variants = origin.conditions.is_some()
         && has_variants(&columns)
         && options.group_by.as_deref() != Some("variant");
     let mut reading = series::read_typed_columns(&name, columns, options).map_err(bad_input)?;
-    if let Some(failed) = failed {
-        reading.warnings.push(format!(
-            "{name}: kept {failed} task(s) whose status is not ok; name the run's folder to leave \
-             them out"
-        ));
-    }
     if mixes_variants {
         reading.warnings.push(format!(
             "{name}: its series mix several variants; name the run's folder to have one for each"
         ));
     }
     Ok((reading, origin))
-}
-
-/// How many rows of a run's table of tasks are not `ok`, if any are.
-fn failed_tasks(columns: &Columns) -> Option<usize> {
-    let (_, TypedColumn::Text(cells)) = columns.iter().find(|(name, _)| name == "status")? else {
-        return None;
-    };
-    Some(
-        cells
-            .iter()
-            .filter(|cell| cell.as_deref() != Some("ok"))
-            .count(),
-    )
-    .filter(|count| *count > 0)
 }
 
 /// Whether a run's table of tasks holds more than one variant.

@@ -9,8 +9,10 @@ use serde::Deserialize;
 
 const COLUMNS: [&str; 2] = ["real_time", "cpu_time"];
 const CSV_HEADER: &str = "name,iterations,real_time,cpu_time,time_unit";
-/// How the names of aggregates end. CSV, and JSON before version 1.5, mark them in no other way.
-const AGGREGATES: [&str; 6] = ["mean", "median", "stddev", "cv", "BigO", "RMS"];
+/// How the names of aggregates end. CSV, and JSON before version 1.5, do not mark them.
+const STATISTICS: [&str; 4] = ["mean", "median", "stddev", "cv"];
+/// The same for the fit of a complexity, which has no iterations.
+const FITS: [&str; 2] = ["BigO", "RMS"];
 
 #[derive(Deserialize)]
 struct Export {
@@ -22,6 +24,7 @@ struct Export {
 struct Repetition {
     name: String,
     run_type: Option<String>,
+    iterations: Option<f64>,
     real_time: Option<f64>,
     cpu_time: Option<f64>,
     time_unit: Option<String>,
@@ -29,15 +32,46 @@ struct Repetition {
     skipped: bool,
 }
 
-impl Repetition {
-    fn is_aggregate(&self) -> bool {
-        match &self.run_type {
-            Some(run_type) => run_type == "aggregate",
-            None => self
-                .name
-                .rsplit_once('_')
-                .is_some_and(|(_, end)| AGGREGATES.contains(&end)),
+/// How many of the rows from `at` on are the aggregates of one benchmark.
+///
+/// A name does not tell, as a benchmark may be called `BM_rolling_mean`. Aggregates come together,
+/// after the repetitions or with a standard deviation among them, and agree in their iterations.
+fn aggregates_at(rows: &[Repetition], at: usize) -> usize {
+    /// Room for a user's own statistics.
+    const MAX_AGGREGATES: usize = 100;
+    let first = &rows[at];
+    if let Some(run_type) = &first.run_type {
+        return usize::from(run_type == "aggregate");
+    }
+    let Some((stem, end)) = first.name.rsplit_once('_') else {
+        return 0;
+    };
+    if !STATISTICS.contains(&end) {
+        return usize::from(
+            FITS.contains(&end) && first.iterations.is_none_or(|count| count == 0.0),
+        );
+    }
+    let mut ends = Vec::new();
+    for row in rows[at..].iter().take(MAX_AGGREGATES) {
+        let end = row
+            .name
+            .strip_prefix(stem)
+            .and_then(|rest| rest.strip_prefix('_'));
+        // Early versions give the standard deviation no iterations.
+        let agrees = row.iterations == first.iterations || row.iterations == Some(0.0);
+        match end.filter(|end| agrees && !ends.contains(end)) {
+            Some(end) => ends.push(end),
+            None => break,
         }
+    }
+    let is_repeated = rows.get(at + 1).is_some_and(|next| next.name == first.name);
+    let follows_repetitions =
+        matches!(&rows[..at], [.., one, other] if one.name == stem && other.name == stem);
+    let has_deviation = end == "mean" && ends.contains(&"stddev");
+    if has_deviation || (follows_repetitions && !is_repeated) {
+        ends.len()
+    } else {
+        0
     }
 }
 
@@ -68,11 +102,22 @@ impl Repetitions {
         })
     }
 
-    fn add(&mut self, place: Place, row: Repetition) -> Result<()> {
+    fn add_all(&mut self, rows: &[Repetition], place: impl Fn(usize) -> Place) -> Result<()> {
+        let mut at = 0;
+        while at < rows.len() {
+            let aggregates = aggregates_at(rows, at);
+            if aggregates == 0 {
+                self.add(place(at), &rows[at])?;
+            }
+            self.has_aggregates |= aggregates > 0;
+            at += aggregates.max(1);
+        }
+        Ok(())
+    }
+
+    fn add(&mut self, place: Place, row: &Repetition) -> Result<()> {
         if row.error_occurred || row.skipped {
             self.failed.add(place, &row.name);
-        } else if row.is_aggregate() {
-            self.has_aggregates = true;
         } else {
             let unit = runtimes::unit(row.time_unit.as_deref().unwrap_or("ns"), &row.name)?;
             let time = [row.real_time, row.cpu_time][self.column];
@@ -102,9 +147,7 @@ impl Repetitions {
 pub fn read_json(text: &str, options: &ReadOptions) -> Result<Samples> {
     let mut repetitions = Repetitions::new(options)?;
     for export in json_text::documents::<Export>(text, Format::GoogleBenchmark) {
-        for (index, row) in export?.benchmarks.into_iter().enumerate() {
-            repetitions.add(Place::Record(index + 1), row)?;
-        }
+        repetitions.add_all(&export?.benchmarks, |index| Place::Record(index + 1))?;
     }
     repetitions.finish()
 }
@@ -123,7 +166,7 @@ pub fn read_csv(text: &str, options: &ReadOptions) -> Result<Samples> {
     let mut repetitions = Repetitions::new(options)?;
     // Above the header stands a description of the machine.
     let (mut is_headed, mut error_column) = (false, None);
-    let mut last_mean: Option<(&str, &str)> = None;
+    let (mut rows, mut places) = (Vec::new(), Vec::new());
     for row in tabular::rows(text, b',') {
         let (place, cells) = row?;
         match cells[..] {
@@ -132,30 +175,22 @@ pub fn read_csv(text: &str, options: &ReadOptions) -> Result<Samples> {
                 error_column = cells.iter().position(|name| *name == "error_occurred");
             }
             [name, iterations, real_time, cpu_time, unit, ..] if is_headed => {
-                if let Some(stem) = name.strip_suffix("_mean") {
-                    last_mean = Some((stem, iterations));
-                }
-                // A user's own statistics follow the mean, and like it count the repetitions.
-                let is_statistic = last_mean.is_some_and(|(stem, count)| {
-                    count == iterations
-                        && name
-                            .strip_prefix(stem)
-                            .is_some_and(|end| end.starts_with('_'))
-                });
-                let row = Repetition {
+                places.push(place);
+                rows.push(Repetition {
                     name: name.to_owned(),
-                    run_type: is_statistic.then(|| "aggregate".to_owned()),
+                    run_type: None,
+                    iterations: number::bare(iterations),
                     real_time: number::from_tool(real_time, place)?,
                     cpu_time: number::from_tool(cpu_time, place)?,
                     time_unit: Some(unit.to_owned()),
                     error_occurred: error_column.and_then(|at| cells.get(at)) == Some(&"true"),
                     skipped: false,
-                };
-                repetitions.add(place, row)?;
+                });
             }
             _ if is_headed => repetitions.samples.strays.add(place, cells[0]),
             _ => {}
         }
     }
+    repetitions.add_all(&rows, |index| places[index])?;
     repetitions.finish()
 }

@@ -1,17 +1,25 @@
 //! Tells the formats in JSON apart, by the keys of their first object.
 
 use super::{
-    criterion, google_benchmark, hyperfine, jmh, json_text, prometheus, pyperf, pytest_benchmark,
+    benchmarkdotnet, criterion, google_benchmark, hyperfine, jmh, json_text, prometheus, pyperf,
+    pytest_benchmark,
 };
 use crate::error::{Fault, Place, Result};
 use crate::samples::Samples;
-use crate::{Format, ReadOptions};
+use crate::{Format, ReadOptions, text};
 use serde::de::IgnoredAny;
 use std::collections::HashMap;
 
 /// JSON that holds no series or is not read, by one of its keys, with the way out.
-const UNREAD: [(&str, &str); 6] = [
-    ("sysstat", "this is the JSON of `sadf -j`: use `sadf -d`"),
+const UNREAD: [(&str, &str); 7] = [
+    (
+        "Action",
+        "this is the JSON of `go test -json`: run it without `-json`",
+    ),
+    (
+        "counter-value",
+        "this is the JSON of `perf stat -j`: run it without `-j`",
+    ),
     (
         "median_abs_dev",
         "Criterion's estimates.json is only a summary: use the sample.json beside it",
@@ -34,6 +42,23 @@ const UNREAD: [(&str, &str); 6] = [
     ),
 ];
 
+/// sysstat's tools all put their JSON under one key. They are told apart by a key further in.
+const SYSSTAT: [(&str, &str); 5] = [
+    ("file-date", SADF),
+    ("avg-cpu", IOSTAT),
+    ("disk_device", IOSTAT),
+    (
+        "PID",
+        "this is the JSON of pidstat: run it without `-o JSON`",
+    ),
+    (
+        "statistics",
+        "this is the JSON of mpstat: run it without `-o JSON`",
+    ),
+];
+const SADF: &str = "this is the JSON of `sadf -j`: use `sadf -d`";
+const IOSTAT: &str = "this is the JSON of iostat: run `iostat -c` without `-o JSON`";
+
 /// Whether text that starts so is JSON, and not a log whose lines start like `[13:05:00]`.
 pub fn starts_like_json(head: &[u8]) -> bool {
     // Byte-order marks and the zeros of UTF-16 are passed over too.
@@ -49,12 +74,44 @@ pub fn is_json(text: &str) -> bool {
     text.trim_start().starts_with(['{', '[']) && starts_like_json(text.as_bytes())
 }
 
+/// Refuses JSON that has comments or a tool's messages above it, and would pass for a table.
+pub fn refuse_below_text(text: &str) -> Result<()> {
+    const LINES_SEARCHED: usize = 100;
+    let mut are_comments = true;
+    for (place, line) in text::lines(text).take(LINES_SEARCHED) {
+        let rest = &text[line.as_ptr().addr() - text.as_ptr().addr()..];
+        if line.starts_with(['{', '[']) && starts_like_json(rest.as_bytes()) {
+            let mut documents = serde_json::Deserializer::from_str(rest).into_iter::<IgnoredAny>();
+            if !are_comments && documents.any(|document| document.is_err()) {
+                break;
+            }
+            let above = if are_comments {
+                "a comment"
+            } else {
+                "other text"
+            };
+            return Err(place.fault(format!(
+                "JSON starts here, below {above}, which JSON does not allow: remove the lines \
+                 above this one"
+            )));
+        }
+        are_comments &= line.starts_with('#') || line.starts_with("//");
+    }
+    Ok(())
+}
+
 /// Whether the format comes in JSON.
 pub fn reads(format: Format) -> bool {
-    use Format::{Criterion, GoogleBenchmark, Hyperfine, Jmh, Prometheus, Pyperf, PytestBenchmark};
     matches!(
         format,
-        Criterion | GoogleBenchmark | Hyperfine | Jmh | Prometheus | Pyperf | PytestBenchmark
+        Format::Benchmarkdotnet
+            | Format::Criterion
+            | Format::GoogleBenchmark
+            | Format::Hyperfine
+            | Format::Jmh
+            | Format::Prometheus
+            | Format::Pyperf
+            | Format::PytestBenchmark
     )
 }
 
@@ -62,6 +119,7 @@ pub fn read(text: &str, options: &ReadOptions) -> Result<Samples> {
     let text = &*json_text::admit(text)?;
     let format = options.input_format.map_or_else(|| format_of(text), Ok)?;
     match format {
+        Format::Benchmarkdotnet => benchmarkdotnet::read(text, options),
         Format::Criterion => criterion::read_json(text, options),
         Format::GoogleBenchmark => google_benchmark::read_json(text, options),
         Format::Hyperfine => hyperfine::read(text, options),
@@ -90,6 +148,10 @@ fn format_of(text: &str) -> Result<Format> {
     let holds = |key: &str| text.contains(&format!("\"{key}\""));
     let tests = [
         (Format::Hyperfine, has("results") && holds("command")),
+        (
+            Format::Benchmarkdotnet,
+            has("Benchmarks") && (has("HostEnvironmentInfo") || holds("Statistics")),
+        ),
         (Format::Jmh, has("primaryMetric")),
         (
             Format::Criterion,
@@ -115,9 +177,14 @@ fn format_of(text: &str) -> Result<Format> {
     if let Some((format, _)) = tests.into_iter().find(|(_, is_known)| *is_known) {
         return Ok(format);
     }
+    if has("sysstat") {
+        let tool = SYSSTAT.iter().find(|(key, _)| holds(key));
+        return Err(Fault::new(tool.map_or(SADF, |(_, advice)| advice)));
+    }
     Err(Fault::new(UNREAD.iter().find(|(key, _)| has(key)).map_or(
         "this JSON is not a list of numbers, nor from hyperfine, JMH, Google Benchmark, \
-         pytest-benchmark, pyperf, Criterion or Prometheus: save the samples as CSV",
+         pytest-benchmark, pyperf, Criterion, BenchmarkDotNet or Prometheus: save the samples \
+         as CSV",
         |(_, advice)| advice,
     )))
 }

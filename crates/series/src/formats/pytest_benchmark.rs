@@ -27,11 +27,19 @@ struct Stats {
 
 pub fn read(text: &str, options: &ReadOptions) -> Result<Samples> {
     let mut samples = runtimes::samples(Format::PytestBenchmark, options)?;
+    let mut has_benchmarks = false;
     for export in json_text::documents::<Export>(text, Format::PytestBenchmark) {
         for benchmark in export?.benchmarks {
+            has_benchmarks = true;
             let label = benchmark.fullname.unwrap_or(benchmark.name);
             runtimes::add(&mut samples, &label, benchmark.stats.data)?;
         }
+    }
+    if !has_benchmarks {
+        return Err(Fault::new(
+            "this pytest-benchmark file has no benchmarks: check that tests which use the \
+             `benchmark` fixture were selected, and passed",
+        ));
     }
     if samples.is_empty() {
         return Err(Fault::new(

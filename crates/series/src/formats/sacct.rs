@@ -1,12 +1,12 @@
 //! The output of Slurm's `sacct`, aligned or with `-P`: the times of the jobs that completed.
 
 use super::runtimes;
+use super::sacct_layout::{Layout, is_rule};
 use crate::error::{Fault, Place, Result, quote};
 use crate::samples::Samples;
 use crate::tally::Tally;
 use crate::{Format, ReadOptions, duration, names, number, text};
 use std::collections::HashSet;
-use std::ops::Range;
 
 /// The fields that are durations. The first two are the wall time.
 const DURATIONS: [&str; 7] = [
@@ -20,7 +20,37 @@ const DURATIONS: [&str; 7] = [
 ];
 const IDS: [&str; 2] = ["JobID", "JobIDRaw"];
 
-/// Whether this is sacct's header, and the user wants a duration. Other fields are read as a table.
+const NO_STATE: &str = "there is no State, so jobs that timed out, were cancelled or still run \
+     count as completed, as their exit code is 0:0 too; add State to sacct's fields";
+/// The states in which a job can be, as far as a narrow column shows them.
+const STATES: [&str; 9] = [
+    "CANCELLED",
+    "COMPLETED",
+    "FAILED",
+    "NODE_FAIL",
+    "OUT_OF_ME",
+    "PENDING",
+    "PREEMPTED",
+    "RUNNING",
+    "TIMEOUT",
+];
+
+fn is_duration(name: &str) -> bool {
+    DURATIONS
+        .iter()
+        .any(|known| known.eq_ignore_ascii_case(name))
+}
+
+/// Whether the field is one that only steps have, and that says nothing of their job as a whole.
+fn is_of_steps(name: &str) -> bool {
+    let name = name.to_lowercase();
+    ["ave", "min", "tresusage"]
+        .iter()
+        .any(|start| name.starts_with(start))
+}
+
+/// Whether this is sacct's header, and the user wants a field of the jobs. The rest is read as a
+/// table.
 pub fn is_header(line: &str, options: &ReadOptions) -> bool {
     let has = |names: &[&str]| {
         line.split(['|', ' ', ','])
@@ -32,69 +62,42 @@ pub fn is_header(line: &str, options: &ReadOptions) -> bool {
         has(&["State"]),
         has(&DURATIONS),
     ];
-    let wants_duration = |name: &str| {
-        DURATIONS
-            .iter()
-            .any(|known| known.eq_ignore_ascii_case(name))
-    };
+    let is_of_jobs = |name: &str| is_duration(name) || !(line.contains(',') || is_of_steps(name));
     // Any table may have commas, so with those it takes more to tell.
     let is_plain_table = line.contains(',') && !(marks[0] && marks[2] && marks[3]);
     !is_plain_table
         && marks.iter().filter(|mark| **mark).count() >= 2
-        && (marks[3] || options.column.is_none() && has(&["ExitCode"]))
+        && (marks[3] || has(&["ExitCode"]))
         && options.time_column.is_none()
-        && options.column.as_deref().is_none_or(wants_duration)
+        && options.column.as_deref().is_none_or(is_of_jobs)
 }
 
-/// How a line is cut into cells.
-enum Layout {
-    Bars,
-    Commas,
-    /// At the characters under which the header has dashes.
-    Aligned(Vec<Range<usize>>),
-    Spaces,
-}
-
-impl Layout {
-    fn of(header: &str, next: Option<&str>) -> Layout {
-        match next {
-            _ if header.contains('|') => Layout::Bars,
-            _ if header.contains(',') => Layout::Commas,
-            Some(rule) if is_rule(rule) => {
-                let start = |dashes: &str| dashes.as_ptr().addr() - rule.as_ptr().addr();
-                Layout::Aligned(
-                    rule.split_whitespace()
-                        .map(|dashes| start(dashes)..start(dashes) + dashes.len())
-                        .collect(),
-                )
-            }
-            _ => Layout::Spaces,
-        }
+/// Refuses the output of `sacct -n`, in which nothing says which field is which.
+pub fn refuse_headless<'a>(lines: impl Iterator<Item = (Place, &'a str)>) -> Result<()> {
+    let mut lines = lines.filter(|(_, line)| !line.starts_with('#')).peekable();
+    let Some(&(place, first)) = lines.peek() else {
+        return Ok(());
+    };
+    let cells = |line: &'a str| line.split(['|', ' ']);
+    let is_time = |cell: &str| cell.contains(':') && duration::parse(cell).is_some();
+    let is_state = |cell: &str| STATES.iter().any(|state| cell.starts_with(state));
+    let is_step = |cell: &str| {
+        let steps = [".batch", ".bat+", ".ba+", ".extern"];
+        cell.starts_with(|first: char| first.is_ascii_digit())
+            && steps.iter().any(|step| cell.ends_with(step))
+    };
+    let has_job = first.starts_with(|first: char| first.is_ascii_digit());
+    let has_state = cells(first).any(is_state);
+    let has_time = cells(first).any(is_time);
+    if (has_state && has_time && (has_job || first.contains('|')))
+        || ((has_job || has_time) && lines.any(|(_, line)| cells(line).any(is_step)))
+    {
+        return Err(place.fault(
+            "this looks like `sacct -n`, and with no header its steps and failed jobs cannot be \
+             told from the rest: run sacct without `-n`, or put the fields' names above it",
+        ));
     }
-
-    fn cells<'a>(&self, line: &'a str) -> Vec<&'a str> {
-        match self {
-            Layout::Bars => line.split('|').map(str::trim).collect(),
-            Layout::Commas => crate::tabular::rows(line, b',')
-                .next()
-                .and_then(Result::ok)
-                .map(|(_, cells)| cells)
-                .unwrap_or_default(),
-            // sacct pads by bytes.
-            Layout::Aligned(spans) => {
-                let end = |at: usize| line.floor_char_boundary(at);
-                spans
-                    .iter()
-                    .map(|span| line[end(span.start)..end(span.end)].trim())
-                    .collect()
-            }
-            Layout::Spaces => line.split_whitespace().collect(),
-        }
-    }
-}
-
-fn is_rule(line: &str) -> bool {
-    line.starts_with('-') && line.bytes().all(|byte| matches!(byte, b'-' | b' '))
+    Ok(())
 }
 
 /// Where the cells that matter are.
@@ -103,11 +106,13 @@ struct Columns {
     id: Option<usize>,
     name: Option<usize>,
     state: Option<usize>,
+    exit_code: Option<usize>,
     group: Option<usize>,
 }
 
 impl Columns {
-    fn choose(names: &[&str], options: &ReadOptions) -> Result<Columns> {
+    /// `first` is the first row, for the advice.
+    fn choose(names: &[&str], first: &[&str], options: &ReadOptions) -> Result<Columns> {
         let first_of = |wanted: &[&str]| {
             wanted
                 .iter()
@@ -115,26 +120,64 @@ impl Columns {
         };
         let value = match &options.column {
             Some(name) => names::find(names, name, "--column")?,
-            None => first_of(&DURATIONS[..2]).ok_or_else(|| {
-                Fault::new(
-                    "this output of sacct \
-                 has no Elapsed: run `sacct -P -o JobID,JobName,State,Elapsed`, or pass \
-                 --column",
-                )
-            })?,
+            None => first_of(&DURATIONS[..2]).ok_or_else(|| no_elapsed(names, first))?,
         };
         let group = match options.group_by.as_deref() {
             None => first_of(&["JobName"]),
-            Some("none") => None,
+            Some(_) if options.pools() => None,
             Some(name) => Some(names::find(names, name, "--group-by")?),
         };
         Ok(Columns {
             value,
             id: first_of(&IDS),
             name: first_of(&["JobName"]),
-            state: first_of(&["State", "ExitCode"]),
+            state: first_of(&["State"]),
+            exit_code: first_of(&["ExitCode"]),
             group,
         })
+    }
+}
+
+fn no_elapsed(names: &[&str], first: &[&str]) -> Fault {
+    let is_figure = |(name, cell): &(&&str, &&str)| {
+        name.chars().all(char::is_alphanumeric)
+            && !IDS.contains(name)
+            && (is_duration(name) || amount(cell).is_some())
+    };
+    let other = names.iter().zip(first).find(is_figure);
+    let other = other.map(|(name, _)| format!(", or for another field pass --column {name}"));
+    Fault::new(format!(
+        "this output of sacct has no Elapsed: run `sacct -P -o JobID,JobName,State,Elapsed`{}",
+        other.unwrap_or_default()
+    ))
+}
+
+/// Tells the steps from the jobs.
+#[derive(Default)]
+struct Jobs<'a> {
+    seen: HashSet<&'a str>,
+    last: &'a str,
+    /// Lines whose cut JobID is that of the job above.
+    doubtful: Tally,
+}
+
+impl<'a> Jobs<'a> {
+    fn is_step(&mut self, place: Place, id: Option<&'a str>, name: Option<&str>) -> bool {
+        let (has_id, id) = (id.is_some(), id.unwrap_or_default());
+        let is_step = match (id.split_once('.'), id.strip_suffix('+')) {
+            (Some((job, _)), _) => self.seen.contains(job),
+            // An aligned field that is too narrow ends in `+`, and may have lost the dot.
+            (None, Some(stem)) if !self.last.ends_with('+') && self.last.starts_with(stem) => true,
+            (None, stem) => (stem.is_some() || !has_id) && matches!(name, Some("batch" | "extern")),
+        };
+        if !is_step {
+            if id.ends_with('+') && id == self.last {
+                self.doubtful.add(place, id);
+            }
+            self.last = id;
+            self.seen.insert(id);
+        }
+        is_step
     }
 }
 
@@ -152,15 +195,25 @@ pub fn read(text: &str, options: &ReadOptions) -> Result<Samples> {
     })?;
     let layout = Layout::of(header, lines.peek().map(|(_, line)| *line));
     let names = layout.cells(header);
-    let columns = Columns::choose(&names, options)?;
-    let mut samples = runtimes::samples_from(format!(
-        "sacct, column {} in seconds",
-        quote(names[columns.value])
-    ));
-    let (mut steps, mut unfinished, mut jobs) =
-        (Tally::default(), Tally::default(), HashSet::new());
-    let (mut last_job, mut doubtful) = ("", Tally::default());
-    for (index, line) in lines.filter(|(_, line)| *line != header && !is_rule(line)) {
+    let mut lines = lines
+        .filter(|(_, line)| *line != header && !is_rule(line))
+        .peekable();
+    let first = lines
+        .peek()
+        .map(|(_, line)| layout.cells(line))
+        .unwrap_or_default();
+    let columns = Columns::choose(&names, &first, options)?;
+    let field = names[columns.value];
+    let mut samples = if is_duration(field) || names::is_duration(field) {
+        runtimes::samples_from(format!("sacct, column {} in seconds", quote(field)))
+    } else {
+        Samples::new(format!("sacct, column {}", quote(field)))
+    };
+    let (mut steps, mut unfinished) = (Tally::default(), Tally::default());
+    let (mut jobs, mut cut_labels) = (Jobs::default(), Tally::default());
+    // The latest job, if it completed. Only its steps have a field such as MaxRSS.
+    let mut completed: Option<(Place, Option<f64>)> = None;
+    for (index, line) in lines {
         let place = Place::Line(index + 1);
         let cells = layout.cells(line);
         if cells.len() != names.len() {
@@ -174,57 +227,86 @@ pub fn read(text: &str, options: &ReadOptions) -> Result<Samples> {
             )));
         }
         let cell = |column: Option<usize>| column.map(|column| cells[column]);
-        let id = cell(columns.id).unwrap_or_default();
-        let is_step = match (id.split_once('.'), id.strip_suffix('+')) {
-            (Some((job, _)), _) => jobs.contains(job),
-            // An aligned field that is too narrow ends in `+`, and may have lost the dot.
-            (None, Some(stem)) if !last_job.ends_with('+') && last_job.starts_with(stem) => true,
-            (None, stem) => {
-                (stem.is_some() || columns.id.is_none())
-                    && matches!(cell(columns.name), Some("batch" | "extern"))
+        let value = || value(cells[columns.value], field, place);
+        if jobs.is_step(place, cell(columns.id), cell(columns.name)) {
+            steps.add(place, cell(columns.id).unwrap_or_default());
+            if let Some((_, most)) = completed.as_mut().filter(|_| field.starts_with("Max")) {
+                *most = most.iter().copied().chain(value()?).reduce(f64::max);
             }
-        };
-        if !is_step {
-            if id.ends_with('+') && id == last_job {
-                doubtful.add(place, id);
-            }
-            last_job = id;
-            jobs.insert(id);
+            continue;
         }
-        let has_completed = cell(columns.state)
-            .is_none_or(|state| ["CD", "0:0"].contains(&state) || state.starts_with("COMPLETED"));
-        if is_step {
-            steps.add(place, id);
-        } else if has_completed {
-            samples.select(cell(columns.group).unwrap_or_default())?;
-            samples.push(place, None, seconds(cells[columns.value], place)?)?;
+        if let Some((place, value)) = completed.take() {
+            samples.push(place, None, value)?;
+        }
+        let state = cell(columns.state.or(columns.exit_code));
+        if state
+            .is_none_or(|state| ["CD", "0:0"].contains(&state) || state.starts_with("COMPLETED"))
+        {
+            let label = cell(columns.group).unwrap_or_default();
+            if columns
+                .group
+                .is_some_and(|column| layout.has_cut(label, column))
+            {
+                cut_labels.add(place, label);
+            }
+            samples.select(label)?;
+            completed = Some((place, value()?));
         } else {
-            unfinished.add(place, cell(columns.state).unwrap_or_default());
+            unfinished.add(place, state.unwrap_or_default());
         }
     }
-    samples
-        .notes
-        .extend(steps.report("skipped", "step", "of jobs that have a line of their own"));
-    samples
-        .warnings
-        .extend(unfinished.report("skipped", "job", "that did not complete"));
-    samples.warnings.extend(doubtful.report(
-        "kept",
-        "line",
-        "whose JobID is cut short, and that may be steps; run sacct with -P or -X",
-    ));
+    if let Some((place, value)) = completed {
+        samples.push(place, None, value)?;
+    }
+    let skipped = if field.starts_with("Max") {
+        "took the largest over"
+    } else {
+        "skipped"
+    };
+    let steps = steps.report(skipped, "step", "of jobs that have a line of their own");
+    samples.notes.extend(steps);
+    let warnings = [
+        columns.state.is_none().then(|| NO_STATE.to_owned()),
+        cut_labels.report(
+            "found",
+            "job",
+            "whose name is cut short, so that unlike jobs may share a series; run sacct with -P",
+        ),
+        unfinished.report("skipped", "job", "that did not complete"),
+        jobs.doubtful.report(
+            "kept",
+            "line",
+            "whose JobID is cut short, and that may be steps; run sacct with -P or -X",
+        ),
+    ];
+    samples.warnings.extend(warnings.into_iter().flatten());
     Ok(samples)
 }
 
-fn seconds(cell: &str, place: Place) -> Result<Option<f64>> {
+/// A number, which sacct may shorten with `K` for 1024 and so on.
+fn amount(cell: &str) -> Option<f64> {
+    let mut powers = ['K', 'M', 'G', 'T', 'P'].into_iter().zip(1..);
+    let shortened = powers.find_map(|(suffix, power)| Some((cell.strip_suffix(suffix)?, power)));
+    let (digits, power) = shortened.unwrap_or((cell, 0));
+    Some(number::bare(digits)? * 1024_f64.powi(power)).filter(|amount| amount.is_finite())
+}
+
+fn value(cell: &str, field: &str, place: Place) -> Result<Option<f64>> {
     if number::is_missing(cell) || cell == "INVALID" {
         return Ok(None);
     }
-    let seconds = number::bare(cell).or_else(|| duration::parse(cell));
-    seconds.map(Some).ok_or_else(|| {
+    // `0:15` is a code and a signal.
+    let seconds = || duration::parse(cell).filter(|_| !field.ends_with("ExitCode"));
+    amount(cell).or_else(seconds).map(Some).ok_or_else(|| {
+        let remedy = if cell.ends_with('+') {
+            "run sacct with -P, which cuts no field short"
+        } else {
+            "correct it, or choose another field"
+        };
         place.fault(format!(
-            "{} is not a duration: run sacct with -P, which cuts no field short",
-            quote(cell)
+            "{} in {} is neither a number nor a duration: {remedy}",
+            quote(cell),
+            quote(field)
         ))
     })
 }

@@ -135,7 +135,7 @@ pub fn read(text: &str, options: &ReadOptions) -> Result<Samples> {
                     .flatten()
                     .filter(|(index, _)| Some(*index) == wanted)
                 {
-                    reports.row(place, line, host, time_s, row)?;
+                    reports.row(place, line, host, Some(time_s), row)?;
                 }
             }
             _ if text::is_unfinished(line, text) => reports.samples.skip_unfinished(place),

@@ -10,12 +10,12 @@ use crate::timeline::Timeline;
 use crate::{DateOrder, Format, ReadOptions, number, text};
 
 /// `Linux 6.1.0 (host)  01/31/24  _x86_64_  (2 CPU)`
-struct Banner<'a> {
-    host: &'a str,
-    date: Option<(Date, &'a str)>,
+pub struct Banner<'a> {
+    pub host: &'a str,
+    pub date: Option<(Date, &'a str)>,
 }
 
-fn banner(line: &str) -> Option<Banner<'_>> {
+pub fn banner(line: &str) -> Option<Banner<'_>> {
     // `SunOS host 5.10 Generic sun4u    01/31/2024`
     if let Some(rest) = ["SunOS ", "AIX ", "HP-UX "]
         .iter()
@@ -69,6 +69,10 @@ pub fn is_header(line: &str) -> bool {
 
 pub fn read(text: &str, options: &ReadOptions) -> Result<Samples> {
     let headers = text::lines(text).filter_map(|(_, line)| header(timed(line)?.1));
+    let mut headers = headers.peekable();
+    if headers.peek().is_none() && text::lines(text).any(|(_, line)| banner(line).is_some()) {
+        return Err(no_report(text));
+    }
     let mut reports = Reports::new(Format::Sar, headers, options)?;
     reports.samples.used_flags.push("--date-order");
     let order = options.date_order.or_else(|| date_order(text));
@@ -103,7 +107,8 @@ pub fn read(text: &str, options: &ReadOptions) -> Result<Samples> {
                 reports.samples.strays.add(place, line);
             } else if reports.is_wanted() {
                 reports.fill_blanks(&mut cells);
-                reports.row(place, line, host, timeline.advance(clock_s, place), &cells)?;
+                let time_s = timeline.advance(clock_s, place);
+                reports.row(place, line, host, Some(time_s), &cells)?;
             }
         } else if text::is_unfinished(line, text) && !is_summary(line) {
             reports.samples.skip_unfinished(place);
@@ -133,7 +138,7 @@ fn is_summary(line: &str) -> bool {
 }
 
 /// The order of the banners' dates. With just one date, either order gives the same series.
-fn date_order(text: &str) -> Option<DateOrder> {
+pub fn date_order(text: &str) -> Option<DateOrder> {
     let dates: Vec<Date> = text::lines(text)
         .filter_map(|(_, line)| Some(banner(line)?.date?.0))
         .collect();
@@ -145,6 +150,21 @@ fn date_order(text: &str) -> Option<DateOrder> {
         .windows(2)
         .all(|pair| pair[0] == pair[1])
         .then_some(DateOrder::MonthFirst))
+}
+
+/// Why text with sysstat's banner has no header: its other tools print the same banner.
+fn no_report(text: &str) -> Fault {
+    let has_line = |words: &[&str]| {
+        text::lines(text).any(|(_, line)| words.iter().all(|word| line.contains(word)))
+    };
+    Fault::new(if has_line(&["#", "PID", "Command"]) {
+        "this is the output of `pidstat -h`, which is not read: run pidstat without `-h`, or \
+         record the whole machine with `sar -u`"
+    } else if has_line(&["tps"]) || has_line(&["%util"]) {
+        "this output of iostat has no CPU report: run `iostat -c`"
+    } else {
+        "it has sysstat's banner, but no report of sar below it: record one with `sar -u 1`"
+    })
 }
 
 fn undated(line: &str, place: Place) -> Fault {

@@ -1,4 +1,4 @@
-//! What `sar` and `sadf` share: reports under headers, of which one column is wanted.
+//! What `sar`, `sadf` and `iostat` share: reports under headers, of which one column is wanted.
 
 use super::loadavg;
 use crate::error::{Fault, Place, Result, quote};
@@ -179,7 +179,7 @@ impl<'a> Reports<'a> {
         place: Place,
         line: &str,
         host: &'a str,
-        time_s: f64,
+        time_s: Option<f64>,
         cells: &[&'a str],
     ) -> Result<()> {
         let Some(section) = self.section else {
@@ -238,7 +238,7 @@ impl<'a> Reports<'a> {
             }
         }
         self.samples
-            .push(place, Some(time_s), value.filter(|value| value.is_finite()))
+            .push(place, time_s, value.filter(|value| value.is_finite()))
     }
 
     /// Whether the current report leaves its cells blank for a queue that was never occupied.

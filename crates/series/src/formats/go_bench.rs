@@ -1,0 +1,152 @@
+//! The output of `go test -bench`: a sample for each line of results, so one for each `-count`.
+//!
+//! `BenchmarkParse-4  500000  2100 ns/op  16 B/op` is a name, the iterations, and pairs of a value
+//! and its unit. Go prints the name before it runs the benchmark, so whatever that prints may put
+//! the results on a later line.
+
+use super::runtimes;
+use crate::error::{Fault, Place, Result, quote};
+use crate::samples::Samples;
+use crate::tally::Tally;
+use crate::{Format, ReadOptions, TimeUnit, names, number, text};
+
+const NAME_START: &str = "Benchmark";
+const TIME: &str = "ns/op";
+/// The lines such as `pkg: example.org/demo` that say what the results below them are of.
+const CONTEXT: [&str; 4] = ["pkg: ", "goos: ", "goarch: ", "cpu: "];
+/// A benchmark may report units of its own, but no file has this many.
+const MAX_UNITS: usize = 100;
+
+struct Results<'a> {
+    place: Place,
+    name: &'a str,
+    context: [&'a str; CONTEXT.len()],
+    /// Each value with its unit.
+    measures: Vec<(&'a str, &'a str)>,
+}
+
+/// Whether `go test -bench` wrote any of these lines.
+pub fn is_in(text: &str) -> bool {
+    text.contains(NAME_START) && text.contains("/op") && results(text).next().is_some()
+}
+
+/// The name that the line starts with, perhaps after output that was left open, and the rest.
+fn name(line: &str) -> Option<(&str, &str)> {
+    let (output, named) = line.split_at(line.find(NAME_START)?);
+    let (name, rest) = named.split_at(named.find([' ', '\t']).unwrap_or(named.len()));
+    let own = &name[NAME_START.len()..];
+    let is_set_off = rest.trim_start_matches(' ').starts_with('\t');
+    let is_name = !own.is_empty() && !own.starts_with(char::is_lowercase) && !line.starts_with('#');
+    let is_result = || rest.split_whitespace().next().is_some_and(is_count);
+    (is_name && (is_set_off || (output.is_empty() && is_result()))).then_some((name, rest))
+}
+
+fn is_count(word: &str) -> bool {
+    word.bytes().all(|byte| byte.is_ascii_digit())
+}
+
+/// The values and units with which the line ends, if they follow a count of iterations.
+fn measures(line: &str) -> Option<Vec<(&str, &str)>> {
+    let words: Vec<&str> = line.split_whitespace().collect();
+    let is_measure = |pair: &&[&str]| {
+        pair[0].parse::<f64>().is_ok() && pair[1].parse::<f64>().is_err() && pair[1] != "±"
+    };
+    let count = words.rchunks_exact(2).take_while(is_measure).count();
+    let (before, pairs) = words.split_at(words.len() - 2 * count);
+    let has_iterations = before.last()?.ends_with(|last: char| last.is_ascii_digit());
+    let measures: Vec<_> = pairs.chunks(2).map(|pair| (pair[0], pair[1])).collect();
+    (has_iterations && measures.iter().any(|(_, unit)| unit.contains('/'))).then_some(measures)
+}
+
+fn results(text: &str) -> impl Iterator<Item = Results<'_>> {
+    let (mut running, mut context) = (None, [""; CONTEXT.len()]);
+    // Lines are not trimmed, as a tab that ends one marks a name whose results are yet to come.
+    text.lines().enumerate().filter_map(move |(index, line)| {
+        for (value, key) in context.iter_mut().zip(CONTEXT) {
+            *value = line.strip_prefix(key).map_or(*value, str::trim);
+        }
+        let named = name(line.trim_start());
+        running = named.map(|(name, _)| name).or(running);
+        let rest = named.map_or(line, |(_, rest)| rest);
+        let name = running?;
+        let measures = measures(rest).filter(|measures| {
+            let is_timed = || measures.iter().any(|(_, unit)| *unit == TIME);
+            let is_direct = rest.split_whitespace().count() == 2 * measures.len() + 1;
+            (named.is_some() && is_direct) || (is_timed() && rest.contains('\t'))
+        })?;
+        running = None;
+        Some(Results {
+            place: Place::Line(index + 1),
+            name,
+            context,
+            measures,
+        })
+    })
+}
+
+/// The units in the file, and which parts of the context differ within it.
+fn survey(text: &str) -> Result<(Vec<&str>, [bool; CONTEXT.len()])> {
+    let mut all = results(text).peekable();
+    let first = all.peek().map(|first| first.context).ok_or_else(|| {
+        Fault::new("no line has the results of a benchmark: run `go test -bench .`")
+    })?;
+    let (mut units, mut differs) = (Vec::new(), [false; CONTEXT.len()]);
+    for results in all {
+        for (_, unit) in results.measures {
+            if units.len() < MAX_UNITS && !units.contains(&unit) {
+                units.push(unit);
+            }
+        }
+        for (part, differs) in differs.iter_mut().enumerate() {
+            *differs |= results.context[part] != first[part];
+        }
+    }
+    Ok((units, differs))
+}
+
+pub fn read(text: &str, options: &ReadOptions) -> Result<Samples> {
+    options.allow_columns(Format::GoBench, &["--column"])?;
+    let (units, differs) = survey(text)?;
+    let unit = match &options.column {
+        Some(wanted) => units[names::find(&units, wanted, "--column")?],
+        None if units.contains(&TIME) => TIME,
+        None => {
+            let units = names::numbered(&units, 0..units.len());
+            return Err(Fault::new(format!(
+                "no benchmark reports `{TIME}`: pass --column with one of {units}"
+            )));
+        }
+    };
+    let mut samples = match unit {
+        TIME => runtimes::samples_from(format!("{}, seconds an operation", Format::GoBench)),
+        _ => Samples::new(format!("{}, {}", Format::GoBench, quote(unit))),
+    };
+    let mut lacking = Tally::default();
+    for results in results(text) {
+        let Some((written, _)) = results.measures.iter().find(|(_, own)| *own == unit) else {
+            lacking.add(results.place, results.name);
+            continue;
+        };
+        let context = results.context.into_iter().zip(differs);
+        let parts = context.filter_map(|(part, differs)| differs.then_some(part));
+        let parts: Vec<&str> = parts.chain([results.name]).collect();
+        samples.select(parts.join(" ").trim_start())?;
+        let value = number::bare(written).map(|value| match unit {
+            TIME => TimeUnit::Ns.to_seconds(value),
+            _ => value,
+        });
+        samples.push(results.place, None, value)?;
+    }
+    let mut failed = Tally::default();
+    for (place, line) in text::lines(text) {
+        if line.contains("--- FAIL: Benchmark") || line.starts_with("panic: ") {
+            failed.add(place, line);
+        }
+    }
+    let warnings = [
+        lacking.report("skipped", "result", &format!("with no {}", quote(unit))),
+        failed.report("skipped", "run", "that failed"),
+    ];
+    samples.warnings.extend(warnings.into_iter().flatten());
+    Ok(samples)
+}

@@ -1,0 +1,202 @@
+//! Tells the lines that `time` writes from those of the program that it timed.
+//!
+//! | Written by | Example |
+//! |---|---|
+//! | bash, ksh, BusyBox | `real 0m2.000s`, and then lines for `user` and `sys` |
+//! | POSIX `time -p` | `real 2.00`, and the same |
+//! | zsh | `./job  1.50s user 0.10s system 80% cpu 2.000 total` |
+//! | GNU time | `1.50user 0.10system 0:02.00elapsed 80%CPU (0avgtext+0avgdata 2048maxresident)k` |
+//! | GNU `time -v` | `User time (seconds): 1.50`, among some twenty such lines |
+//! | GNU `time -f %e` | `2.00` |
+//!
+//! A program may leave its last line open, so anything may come before a report's first word.
+
+use super::timed_runs::{LOCAL_MARKS, Run, figure, names_a_signal};
+use crate::error::Place;
+use crate::text;
+
+/// The lines of `time -v` that matter, in the order in which they come.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+pub enum Item {
+    Command,
+    User,
+    System,
+    Elapsed,
+    Memory,
+    ExitStatus,
+}
+
+const ITEMS: [(Item, &str); 6] = [
+    (Item::Command, "Command being timed:"),
+    (Item::User, "User time (seconds):"),
+    (Item::System, "System time (seconds):"),
+    (
+        Item::Elapsed,
+        "Elapsed (wall clock) time (h:mm:ss or m:ss):",
+    ),
+    (Item::Memory, "Maximum resident set size (kbytes):"),
+    (Item::ExitStatus, "Exit status:"),
+];
+
+/// What GNU time writes above the report of a run that failed, each before a number.
+const FAILURES: [&str; 3] = [
+    "Command exited with non-zero status",
+    "Command terminated by signal",
+    "Command stopped by signal",
+];
+
+/// What a line is, or a few lines together.
+#[derive(Clone, Copy)]
+pub enum Entry<'a> {
+    /// A report by a shell, or by `time -p`.
+    Shell(Run<'a>),
+    Gnu(Run<'a>),
+    Verbose(Item, &'a str),
+    /// `real 2.00` with no `user` below it, which may as well be a label and a number.
+    LoneReal(&'a str),
+    /// A line as `%e` or `%E` gives it, which may as well be the program's.
+    Bare(&'a str),
+    /// GNU time says that the next report is of a run that failed.
+    Failure,
+    /// A shell says that a command did not start, or was killed.
+    Complaint,
+    Other,
+}
+
+/// Each entry, with its first line. Comments are none.
+pub fn entries(text: &str) -> impl Iterator<Item = (Place, &str, Entry<'_>)> {
+    let lines = text::lines(text).filter(|(_, line)| !line.starts_with('#'));
+    let mut lines = lines.peekable();
+    std::iter::from_fn(move || {
+        let (place, line) = lines.next()?;
+        let Some((before, real)) = after_word(line, "real") else {
+            return Some((place, line, one_line(line)));
+        };
+        let mut take = |word| {
+            let written = |line| Some(after_word(line, word)?.1).filter(|it| figure(it).is_some());
+            let (_, line) = lines.next_if(|(_, line)| written(line).is_some())?;
+            written(line)
+        };
+        let run = Run {
+            command: "real",
+            elapsed: Some(real),
+            user: take("user"),
+            system: take("sys"),
+            ..Run::default()
+        };
+        let is_alone = before.is_empty() && figure(real).is_some();
+        let has_minutes = real.trim_start_matches(|first: char| first.is_ascii_digit());
+        let has_minutes = has_minutes.starts_with('m') && !has_minutes.starts_with("ms");
+        let entry = if run.user.is_some() || (is_alone && has_minutes) {
+            Entry::Shell(run)
+        } else if is_alone {
+            Entry::LoneReal(real)
+        } else {
+            one_line(line)
+        };
+        Some((place, line, entry))
+    })
+}
+
+/// What comes before and after the last `word` in a line such as `real 0m2.000s`.
+fn after_word<'a>(line: &'a str, word: &str) -> Option<(&'a str, &'a str)> {
+    let (before, after) = line.rsplit_once(word)?;
+    let written = after.strip_prefix([' ', '\t', '\u{a0}'])?.trim_start();
+    Some((before, written))
+}
+
+fn one_line(line: &str) -> Entry<'_> {
+    let item = |&(item, start): &(Item, &str)| {
+        let (_, written) = line.split_once(start)?;
+        Some(Entry::Verbose(item, written.trim()))
+    };
+    let untold = line.trim_end_matches(|last: char| last.is_ascii_digit() || last == ' ');
+    if let Some(run) = zsh(line) {
+        Entry::Shell(run)
+    } else if let Some(run) = gnu(line) {
+        Entry::Gnu(run)
+    } else if FAILURES.iter().any(|failure| untold.ends_with(failure)) {
+        Entry::Failure
+    } else if is_bare(line) {
+        Entry::Bare(line)
+    } else if is_complaint(line) {
+        Entry::Complaint
+    } else if line.contains(':') {
+        ITEMS.iter().find_map(item).unwrap_or(Entry::Other)
+    } else {
+        Entry::Other
+    }
+}
+
+/// Whether the line is nothing but GNU time's word of a failure.
+pub fn is_only_failure(line: &str) -> bool {
+    FAILURES.iter().any(|failure| line.starts_with(failure))
+}
+
+fn last_word(text: &str) -> (&str, &str) {
+    text.rsplit_once([' ', '\t']).unwrap_or(("", text))
+}
+
+fn zsh(line: &str) -> Option<Run<'_>> {
+    let (rest, elapsed) = line.strip_suffix(" total")?.rsplit_once(" cpu ")?;
+    let (rest, _) = rest.rsplit_once(" system ")?;
+    let (rest, system) = rest.rsplit_once(" user ")?;
+    let (command, user) = last_word(rest);
+    Some(Run {
+        command: command.trim(),
+        elapsed: Some(elapsed.trim()),
+        user: Some(user),
+        system: Some(system.trim()),
+        ..Run::default()
+    })
+}
+
+fn gnu(line: &str) -> Option<Run<'_>> {
+    let (rest, after) = line.rsplit_once("elapsed ")?;
+    let (rest, elapsed) = rest.rsplit_once("system ")?;
+    let (rest, system) = rest.rsplit_once("user ")?;
+    let (percent, after) = after.split_once("%CPU")?;
+    let output = rest.trim_end_matches(|last: char| last.is_ascii_digit() || ".,".contains(last));
+    let mut user = &rest[output.len()..];
+    // Digits that the program left open would join the user time, which then misfits the rest.
+    if let (Some(user_s), Some(elapsed_s), Some(percent)) =
+        (figure(user), figure(elapsed), figure(percent))
+        && user_s > (percent + 1.0) / 100.0 * (elapsed_s + 1.0) + 1.0
+    {
+        user = line;
+    }
+    Some(Run {
+        command: "GNU time",
+        elapsed: Some(elapsed),
+        user: Some(user),
+        system: Some(system),
+        memory_kb: after
+            .split_once("maxresident")
+            .map(|(before, _)| last_word(before).1),
+        ..Run::default()
+    })
+}
+
+/// Whether the line is like `2.00` or `0:02.00`.
+fn is_bare(line: &str) -> bool {
+    let is_mark = |character| character == '.' || LOCAL_MARKS.contains(&character);
+    let has_hundredths = line.rsplit_once(is_mark).is_some_and(|(_, fraction)| {
+        fraction.len() == 2 && fraction.bytes().all(|byte| byte.is_ascii_digit())
+    });
+    has_hundredths && !line.contains([' ', 'm', 's', 'e']) && figure(line).is_some()
+}
+
+/// Whether the line is like `Killed`, `job.sh: line 3:  4242 Killed   ./job` or `zsh: killed  ./job`.
+fn is_complaint(line: &str) -> bool {
+    let after_pid = |part: &str| {
+        let message = part.trim_start().split_once(' ');
+        message.is_some_and(|(pid, rest)| pid.parse::<u32>().is_ok() && names_a_signal(rest))
+    };
+    let is_by_shell = line.contains(": line ") || line.starts_with("bash: ");
+    let did_not_start = ["No such file or directory", "Permission denied"];
+    names_a_signal(line)
+        || line.starts_with("zsh:")
+        || line.contains(": command not found")
+        || (is_by_shell && did_not_start.iter().any(|end| line.ends_with(end)))
+        || line.split(": ").skip(1).any(after_pid)
+}
