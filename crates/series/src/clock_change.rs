@@ -40,8 +40,8 @@ fn unfold_ascending(times_s: &mut [f64]) -> bool {
         }
         changes.push(after);
     }
-    for &after in &changes {
-        times_s[after..].iter_mut().for_each(|time| *time += HOUR_S);
+    for (index, time_s) in times_s.iter_mut().enumerate() {
+        *time_s += HOUR_S * changes.partition_point(|&after| after <= index) as f64;
     }
     !changes.is_empty()
 }

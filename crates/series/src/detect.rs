@@ -8,7 +8,7 @@
 use super::error::{Fault, Result};
 use super::formats::{
     criterion, dstat, go_bench, google_benchmark, iostat, jobs, json, loadavg, nmon, perf_stat,
-    sacct, sadf, sar, time, timed_runs, vmstat,
+    sacct, sacct_layout, sadf, sar, time, timed_runs, vmstat,
 };
 use super::{Format, ReadOptions, text};
 
@@ -82,7 +82,7 @@ pub(super) fn format_of(text: &str, options: &ReadOptions) -> Result<Option<Form
         return Ok(format);
     }
     json::refuse_below_text(text)?;
-    sacct::refuse_headless(head())?;
+    sacct_layout::refuse_headless(head())?;
     let advice = |(_, line): (_, &str)| {
         let summary = SUMMARIES.iter().find(|(start, _)| line.starts_with(start));
         let counters = || perf_stat::is_of_counters(line).then_some(perf_stat::NO_ELAPSED);

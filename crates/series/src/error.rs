@@ -27,7 +27,7 @@ impl fmt::Display for ReadError {
 impl std::error::Error for ReadError {}
 
 /// A position in a file, counted from 1.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Place {
     Line(usize),
     Row(usize),

@@ -56,7 +56,14 @@ impl Samples {
 
     /// Sends the samples that follow to the series with this label.
     pub fn select(&mut self, label: &str) -> Result<()> {
-        if self.groups[self.current].label == label {
+        /// Among so few series, a search is quicker than a hash.
+        const SEARCHED: usize = 8;
+        if text::is_same(&self.groups[self.current].label, label) {
+            return Ok(());
+        }
+        let mut first = self.groups.iter().take(SEARCHED);
+        if let Some(index) = first.rposition(|group| text::is_same(&group.label, label)) {
+            self.current = index;
             return Ok(());
         }
         let label = &*text::with_plain_spaces(label);

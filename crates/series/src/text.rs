@@ -104,7 +104,7 @@ pub(super) fn decode_lines(bytes: &[u8]) -> Result<(Cow<'_, str>, Vec<String>)> 
 
 /// How many lines end in these bytes, whether in LF, CRLF or CR.
 pub(super) fn line_ends(bytes: &[u8]) -> usize {
-    let count = |end: u8| bytes.iter().filter(|&&byte| byte == end).count();
+    let count = |end: u8| memchr::memchr_iter(end, bytes).count();
     count(b'\n').max(count(b'\r'))
 }
 
@@ -114,6 +114,12 @@ pub(super) fn lines(text: &str) -> impl Iterator<Item = (Place, &str)> {
         .enumerate()
         .map(|(index, line)| (Place::Line(index + 1), line.trim()))
         .filter(|(_, line)| !line.is_empty())
+}
+
+/// `a == b` for labels, which are so short that the call to `memcmp` would be most of the work.
+#[inline(always)]
+pub(super) fn is_same(a: &str, b: &str) -> bool {
+    a.len() == b.len() && a.bytes().zip(b.bytes()).all(|(a, b)| a == b)
 }
 
 /// A label with plain spaces for the no-break ones that spreadsheets and web pages put in.

@@ -5,7 +5,7 @@ mod common;
 use std::path::Path;
 
 use common::*;
-use loadlab_series::limits::{MAX_BYTES, MAX_LINE_BYTES};
+use loadlab_series::limits::{MAX_BYTES, MAX_JSON_DEPTH, MAX_LINE_BYTES, MAX_SERIES};
 use loadlab_series::read;
 
 #[test]
@@ -75,6 +75,35 @@ fn long_lines_are_refused_except_in_json() {
     );
     assert!(json.len() > MAX_LINE_BYTES);
     assert_eq!(series(json, "").values.len(), 100_001);
+}
+
+#[test]
+fn the_limits_hold_in_the_logs_of_timers_and_benchmarks() {
+    let long = "x".repeat(MAX_LINE_BYTES + 1);
+    for file in [
+        "time-bash.log",
+        "go-bench.txt",
+        "perf-stat.txt",
+        "iostat.txt",
+    ] {
+        assert_refused(case(file) + &long, "", &["longer than the limit"]);
+    }
+    let nested = format!(r#"{{"Benchmarks":{}"#, "[".repeat(MAX_JSON_DEPTH));
+    assert_refused(nested, "", &["nested deeper than the limit"]);
+
+    let many = |one: &str| -> String {
+        let numbered = |index: usize| one.replace('@', &index.to_string());
+        (0..=MAX_SERIES).map(numbered).collect()
+    };
+    let benchmark = many(r#"{"FullName":"@","Statistics":{"OriginalValues":[1]}},"#);
+    for text in [
+        many("job@  0.1s user 0.1s system 9% cpu 2.0 total\n"),
+        many("BenchmarkN@ 1 2 ns/op\n"),
+        many("Performance counter stats for 'job@':\n2.5 seconds time elapsed\n"),
+        format!(r#"{{"Benchmarks":[{benchmark}{{}}]}}"#),
+    ] {
+        assert_refused(text, "", &["limit of 100000 series"]);
+    }
 }
 
 #[test]

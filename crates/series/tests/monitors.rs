@@ -2,7 +2,7 @@
 
 mod common;
 
-use common::{assert_warned, fixture, offsets, reading, series};
+use common::{assert_refused, assert_warned, case, fixture, offsets, reading, series};
 use loadlab_series::Quantity;
 
 #[test]
@@ -164,4 +164,42 @@ fn vmstat_of_solaris_and_aix_is_read() {
             (&[9.0][..], 0)
         );
     }
+}
+
+#[test]
+fn iostat_gives_its_cpu_reports_without_that_since_boot() {
+    let german = fixture("iostat-t-german.txt");
+    let timed = series(&german, "");
+    assert_eq!(timed.values, [50.0, 100.0 - 41.26]);
+    assert_eq!(timed.times_s, Some(vec![1_798_008_052.0, 1_798_008_053.0]));
+    assert_eq!(series(&german, "--column %system").values, [24.0, 33.5]);
+    for (date, clock) in [
+        ("12/23/2026", "12/23/2026 06:40:52 AM"),
+        ("2026-12-23", "2026-12-23T06:40:52+0000"),
+        ("2026年12月23日", "2026年12月23日 06時40分52秒"),
+    ] {
+        let text = german
+            .replace("23.12.2026 06:40:52", clock)
+            .replace("23.12.2026 06:40:53", &clock.replace("52", "53"))
+            .replacen("23.12.2026", date, 1);
+        assert_eq!(series(text, ""), timed, "{clock}");
+    }
+
+    let plain = case("iostat.txt");
+    assert_eq!(
+        series(plain.repeat(2), "").values,
+        [10.0, 20.0, 30.0, 10.0, 20.0, 30.0]
+    );
+    assert_eq!(
+        series(plain.replace('\n', "\n\n"), "").values,
+        [10.0, 20.0, 30.0]
+    );
+    assert_eq!(
+        series(fixture("iostat-y.txt"), "--column %user").values,
+        [31.68, 30.39]
+    );
+    let cut = plain.trim_end().strip_suffix("0.00").unwrap();
+    assert_eq!(series(cut, "").values, [10.0, 20.0]);
+    let once: String = plain.split_inclusive('\n').take(5).collect();
+    assert_refused(once.repeat(3), "", &["since boot", "iostat -c 1"]);
 }

@@ -43,6 +43,14 @@ const PIECES: &[&str] = &[
     "1700000000",
     "Total",
     "```",
+    "real ",
+    "0m1,5s",
+    "Benchmark",
+    " ns/op",
+    "status",
+    "failed",
+    "unit",
+    "ms",
 ];
 const FLAGS: &[&str] = &[
     "",
@@ -51,6 +59,9 @@ const FLAGS: &[&str] = &[
     "--column 1",
     "--column 2",
     "--group-by 1",
+    "--group-by 1,2",
+    "--group-by none",
+    "--column user",
     "--time-column 2",
     "--time-column none",
     "--decimal comma",
@@ -66,6 +77,7 @@ fn samples() -> Vec<String> {
     // Parquet files are not text, and so are left out.
     let mut samples: Vec<String> = files("inputs")
         .chain(files("cases"))
+        .chain(files("cases/labels-and-timers"))
         .filter_map(|file| std::fs::read_to_string(file.unwrap().path()).ok())
         .collect();
     samples.sort();
@@ -108,6 +120,7 @@ fn check(bytes: &[u8], options: &ReadOptions) {
 proptest! {
     #![proptest_config(Config {
         rng_seed: RngSeed::Fixed(1),
+        cases: 2000,
         failure_persistence: None,
         ..Default::default()
     })]
@@ -140,6 +153,12 @@ proptest! {
             bytes.splice(start..(start + length).min(bytes.len()), piece.bytes());
         }
         check(&bytes, &options);
+    }
+
+    #[test]
+    fn cut_files_never_panic(sample in select(samples()), ends in any::<[Index; 2]>()) {
+        let [one, other] = ends.map(|end| end.index(sample.len()));
+        check(&sample.as_bytes()[one.min(other)..one.max(other)], &options(""));
     }
 
     #[test]

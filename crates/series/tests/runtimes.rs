@@ -2,7 +2,9 @@
 
 mod common;
 
-use common::{assert_refused, assert_warned, fixture, reading, series};
+use common::{
+    assert_refused, assert_warned, case, complaints, each, fixture, named, reading, series,
+};
 use loadlab_series::{Quantity, limits};
 
 /// The name and values of each series.
@@ -19,10 +21,6 @@ fn all(content: impl AsRef<[u8]>, flags: &str) -> Vec<(String, Vec<f64>)> {
         .into_iter()
         .map(|series| (series.name, series.values))
         .collect()
-}
-
-fn named(name: &str, values: &[f64]) -> (String, Vec<f64>) {
-    (name.to_owned(), values.to_vec())
 }
 
 #[test]
@@ -66,6 +64,96 @@ fn google_benchmark_leaves_out_aggregates_and_failures() {
         "",
         &["only aggregates"],
     );
+}
+
+#[test]
+fn a_google_benchmark_may_be_named_like_an_aggregate() {
+    let csv = |rows: &[(&str, u32, u32)]| {
+        let row = |(name, count, time): &(_, _, _)| format!("\"{name}\",{count},{time},1,s\n");
+        let rows: String = rows.iter().map(row).collect();
+        format!("name,iterations,real_time,cpu_time,time_unit\n{rows}")
+    };
+    let once = csv(&[
+        ("BM_rolling", 90, 1),
+        ("BM_rolling_mean", 90, 2),
+        ("BM_rolling_cv", 70, 3),
+    ]);
+    assert_eq!(
+        all(once, ""),
+        [
+            named("f#BM_rolling", &[1.0]),
+            named("f#BM_rolling_mean", &[2.0]),
+            named("f#BM_rolling_cv", &[3.0])
+        ]
+    );
+    let aggregates = [
+        ("BM_rolling_mean_mean", 2, 3),
+        ("BM_rolling_mean_median", 2, 3),
+        ("BM_rolling_mean_stddev", 2, 1),
+        ("BM_rolling_mean_max", 2, 4),
+    ];
+    let repetitions = [("BM_rolling_mean", 90, 2), ("BM_rolling_mean", 90, 4)];
+    let repeated = csv(&[&repetitions[..], &aggregates].concat());
+    assert_eq!(all(repeated, ""), [named("f", &[2.0, 4.0])]);
+    assert_refused(csv(&aggregates), "", &["only aggregates"]);
+}
+
+#[test]
+fn go_benchmarks_are_found_amid_their_output_and_kept_apart_by_package() {
+    let text = fixture("go-bench.txt");
+    let found = all(&text, "");
+    assert_eq!(found.len(), 6);
+    for (index, name, times_ns) in [
+        (0, "demo BenchmarkRepeat-2", [102.2, 105.7]),
+        (3, "demo BenchmarkChatty-2", [300.6, 426.8]),
+        (4, "demo BenchmarkDots-2", [348.6, 326.6]),
+        (5, "demo/sub BenchmarkRepeat-2", [1499.0, 1578.0]),
+    ] {
+        let name = format!("f#example.org/{name}");
+        assert_eq!(found[index], named(&name, &times_ns.map(|time| time / 1e9)));
+    }
+    assert_warned(&text, "", "3 runs that failed");
+    assert_eq!(each(&text, "--column B/op")[5].1, [1024.0, 1024.0]);
+    assert_warned(&text, "--column MB/s", "10 results with no `MB/s`");
+    assert_warned(case("go-bench.txt").replace("2000", "20x0"), "", "line 6");
+    assert_refused(r#"{"Action":"output"}"#, "", &["go test -json"]);
+}
+
+#[test]
+fn benchmarkdotnet_gives_the_iterations_of_its_statistics() {
+    let measurement = |mode, stage, time_ns| {
+        format!(
+            r#"{{"IterationMode": "{mode}", "IterationStage": {stage}, "Operations": 4,
+                "Nanoseconds": {time_ns}}}"#
+        )
+    };
+    let current = [
+        measurement("Overhead", r#""Actual""#, 1.0),
+        measurement("Workload", r#""Warmup""#, 9e9),
+        measurement("Workload", r#""Actual""#, 5e9),
+        measurement("Workload", r#""Actual""#, 9e9),
+        measurement("Workload", r#""Result""#, 4e9),
+    ];
+    let old = [
+        measurement("MainTarget", "null", 9e9),
+        measurement("Result", "null", 8e9),
+    ];
+    let text = format!(
+        r#"{{"HostEnvironmentInfo": {{}}, "Benchmarks": [
+          {{"FullName": "A", "DisplayInfo": "A: Core", "Measurements": [{}]}},
+          {{"FullName": "A", "DisplayInfo": "A: Mono", "Measurements": [{}]}},
+          {{"FullName": "B", "Statistics": null}}]}}"#,
+        current.join(","),
+        old.join(",")
+    );
+    assert_eq!(
+        all(&text, ""),
+        [named("f#A: Core", &[1.0]), named("f#A: Mono", &[2.0])]
+    );
+    assert_warned(&text, "", "`B`, which has no times");
+    assert!(reading(&text, "").notes[2].contains("1 outlier"));
+    let summary = case("benchmarkdotnet.json").replace("OriginalValues", "AllOutliers");
+    assert_refused(summary, "", &["only summaries", "fulljson"]);
 }
 
 #[test]
@@ -135,6 +223,48 @@ JobID           JobName    Elapsed      State
         "",
         &["-o JobID"],
     );
+}
+
+#[test]
+fn sacct_gives_any_field_of_its_jobs() {
+    let text = "JobID|State|Elapsed|NCPUS|MaxRSS\n7|COMPLETED|01:00|1K|\n\
+        7.batch|COMPLETED|01:00|2|4K\n7.0|COMPLETED|00:50|2|2M\n8|FAILED|00:01|4|\n\
+        8.batch|FAILED|00:01|4|9G\n9|COMPLETED|02:00|8|\n9.batch|COMPLETED|02:00|8|0\n";
+    assert_eq!(series(text, "--column NCPUS").values, [1024.0, 8.0]);
+    assert_eq!(series(text, "--column MaxRSS").values, [2_097_152.0, 0.0]);
+    assert_refused(text, "--column State", &["line 2", "neither a number"]);
+    let averages = text.replace("NCPUS", "AveRSS").replace("1K", "1");
+    assert_eq!(series(&averages, "--column AveRSS").values.len(), 7);
+    assert_refused(
+        averages.replace('|', " "),
+        "--column AveRSS",
+        &["only steps", "-P"],
+    );
+}
+
+#[test]
+fn sacct_says_what_its_output_leaves_open() {
+    assert_warned("JobID|Elapsed\n7|01:00\n", "", "no State");
+    let uncut = "JobID|JobName|State|Elapsed\n7|c++|COMPLETED|01:00\n";
+    assert_eq!(complaints(uncut, ""), [""; 0]);
+    let aligned = case("sacct-truncated-names.txt");
+    assert_eq!(
+        complaints(aligned.replace("simulatio+", "       c++"), ""),
+        [""; 0]
+    );
+    let rows: String = aligned.split_inclusive('\n').skip(2).collect();
+    for text in [
+        &rows,
+        "fit|COMPLETED|00:01:00\n",
+        "7|00:01:00\n7.batch|00:01:00\n",
+    ] {
+        assert_refused(text, "", &["line 1", "sacct -n"]);
+    }
+    let headed = format!(
+        "JobID|JobName|State|Elapsed\n{}",
+        case("sacct-noheader.txt")
+    );
+    assert_eq!(series(headed, "").values, [60.0, 120.0, 180.0]);
 }
 
 #[test]

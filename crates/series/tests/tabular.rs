@@ -454,3 +454,51 @@ fn a_setting_is_not_taken_for_the_series_beside_durations() {
         assert_refused(text, "", &["several columns", "--column"]);
     }
 }
+
+#[test]
+fn gaps_and_closing_lines_are_no_samples() {
+    assert_eq!(series("n/a\n1\nN/A\nundefined\n2\n", "").values, [1.0, 2.0]);
+    let text = case("typeperf-console.txt");
+    let german = text.replace("Exiting, please wait", "Wird beendet, bitte warten");
+    assert_eq!(series(german, ""), series(&text, ""));
+    let twice = text.clone() + &text.replace("10:00:", "10:01:");
+    assert_eq!(series(twice, "").values.len(), 8);
+    assert_refused(text.replace("10.500000", "x"), "", &["line 4"]);
+}
+
+#[test]
+fn the_repeated_hour_of_a_clock_change_stays_in_sequence() {
+    let text = case("dst.csv");
+    let mut lines: Vec<&str> = text.lines().collect();
+    lines[1..].reverse();
+    for text in [
+        text.clone(),
+        text.replace("2025-10-26 ", ""),
+        text.replace("2025-10-26", "2025-04-06"),
+        lines.join("\n"),
+    ] {
+        let series = series(&text, "");
+        assert_eq!(series.values, [0.5, 1.5, 2.5, 3.5, 4.5, 5.5], "{text}");
+        assert_eq!(
+            offsets(&series),
+            [0.0, 1800.0, 3600.0, 5400.0, 7200.0, 9000.0]
+        );
+        assert_warned(&text, "", "summer time");
+    }
+    for (text, values) in [
+        (
+            text.replace("10-26", "10-28"),
+            &[0.5, 1.5, 3.5, 2.5, 4.5, 5.5][..],
+        ),
+        (
+            "time,v\n00:30,1\n01:30,3\n01:00,2\n02:00,4\n".to_owned(),
+            &[1.0, 2.0, 3.0, 4.0],
+        ),
+        (
+            "t_s,v\n3600,1\n5400,3\n3600,2\n5400,4\n".to_owned(),
+            &[1.0, 2.0, 3.0, 4.0],
+        ),
+    ] {
+        assert_eq!(series(&text, "").values, values, "{text}");
+    }
+}

@@ -171,3 +171,23 @@ fn whole_seconds_from_pyarrow_are_seconds() {
         "t_s,value\n1741942800,72\n1741942810,65\n"
     );
 }
+
+#[test]
+fn a_parquet_table_leaves_out_failed_runs_and_names_its_labels() {
+    let lab = Lab::new();
+    for (part, values) in [
+        ("program=old/status=ok", "1\n2\n"),
+        ("program=old/status=timeout", "60\n"),
+        ("program=new/status=ok", "8\n9\n"),
+    ] {
+        std::fs::create_dir_all(lab.path("table").join(part)).unwrap();
+        lab.write("part.txt", values);
+        lab.exits(0, &format!("convert part.txt table/{part}/part-0.parquet"));
+    }
+    let describe = "describe table --column value --time-column none";
+    lab.says(0, describe, "skipped 1 run that did not succeed");
+    lab.says(0, describe, "pass --group-by program");
+    let series = lab.json(&format!("{describe} --group-by program"));
+    let means: Vec<f64> = series.iter().map(|one| number(one, "mean")).collect();
+    assert_eq!(means, [8.5, 1.5]);
+}

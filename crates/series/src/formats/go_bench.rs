@@ -9,6 +9,7 @@ use crate::error::{Fault, Place, Result, quote};
 use crate::samples::Samples;
 use crate::tally::Tally;
 use crate::{Format, ReadOptions, TimeUnit, names, number, text};
+use std::collections::HashSet;
 
 const NAME_START: &str = "Benchmark";
 const TIME: &str = "ns/op";
@@ -121,8 +122,9 @@ pub fn read(text: &str, options: &ReadOptions) -> Result<Samples> {
         TIME => runtimes::samples_from(format!("{}, seconds an operation", Format::GoBench)),
         _ => Samples::new(format!("{}, {}", Format::GoBench, quote(unit))),
     };
-    let mut lacking = Tally::default();
+    let (mut lacking, mut lines_read) = (Tally::default(), HashSet::new());
     for results in results(text) {
+        lines_read.insert(results.place);
         let Some((written, _)) = results.measures.iter().find(|(_, own)| *own == unit) else {
             lacking.add(results.place, results.name);
             continue;
@@ -141,6 +143,8 @@ pub fn read(text: &str, options: &ReadOptions) -> Result<Samples> {
     for (place, line) in text::lines(text) {
         if line.contains("--- FAIL: Benchmark") || line.starts_with("panic: ") {
             failed.add(place, line);
+        } else if line.contains(TIME) && !line.starts_with('#') && !lines_read.contains(&place) {
+            samples.strays.add(place, line);
         }
     }
     let warnings = [

@@ -25,7 +25,7 @@ mod pyperf;
 mod pytest_benchmark;
 mod runtimes;
 pub(super) mod sacct;
-mod sacct_layout;
+pub(super) mod sacct_layout;
 pub(super) mod sadf;
 pub(super) mod sar;
 mod sar_clock;

@@ -22,18 +22,6 @@ const IDS: [&str; 2] = ["JobID", "JobIDRaw"];
 
 const NO_STATE: &str = "there is no State, so jobs that timed out, were cancelled or still run \
      count as completed, as their exit code is 0:0 too; add State to sacct's fields";
-/// The states in which a job can be, as far as a narrow column shows them.
-const STATES: [&str; 9] = [
-    "CANCELLED",
-    "COMPLETED",
-    "FAILED",
-    "NODE_FAIL",
-    "OUT_OF_ME",
-    "PENDING",
-    "PREEMPTED",
-    "RUNNING",
-    "TIMEOUT",
-];
 
 fn is_duration(name: &str) -> bool {
     DURATIONS
@@ -62,7 +50,9 @@ pub fn is_header(line: &str, options: &ReadOptions) -> bool {
         has(&["State"]),
         has(&DURATIONS),
     ];
-    let is_of_jobs = |name: &str| is_duration(name) || !(line.contains(',') || is_of_steps(name));
+    let is_of_jobs = |name: &str| {
+        is_duration(name) || !(line.contains(',') || (line.contains('|') && is_of_steps(name)))
+    };
     // Any table may have commas, so with those it takes more to tell.
     let is_plain_table = line.contains(',') && !(marks[0] && marks[2] && marks[3]);
     !is_plain_table
@@ -70,34 +60,6 @@ pub fn is_header(line: &str, options: &ReadOptions) -> bool {
         && (marks[3] || has(&["ExitCode"]))
         && options.time_column.is_none()
         && options.column.as_deref().is_none_or(is_of_jobs)
-}
-
-/// Refuses the output of `sacct -n`, in which nothing says which field is which.
-pub fn refuse_headless<'a>(lines: impl Iterator<Item = (Place, &'a str)>) -> Result<()> {
-    let mut lines = lines.filter(|(_, line)| !line.starts_with('#')).peekable();
-    let Some(&(place, first)) = lines.peek() else {
-        return Ok(());
-    };
-    let cells = |line: &'a str| line.split(['|', ' ']);
-    let is_time = |cell: &str| cell.contains(':') && duration::parse(cell).is_some();
-    let is_state = |cell: &str| STATES.iter().any(|state| cell.starts_with(state));
-    let is_step = |cell: &str| {
-        let steps = [".batch", ".bat+", ".ba+", ".extern"];
-        cell.starts_with(|first: char| first.is_ascii_digit())
-            && steps.iter().any(|step| cell.ends_with(step))
-    };
-    let has_job = first.starts_with(|first: char| first.is_ascii_digit());
-    let has_state = cells(first).any(is_state);
-    let has_time = cells(first).any(is_time);
-    if (has_state && has_time && (has_job || first.contains('|')))
-        || ((has_job || has_time) && lines.any(|(_, line)| cells(line).any(is_step)))
-    {
-        return Err(place.fault(
-            "this looks like `sacct -n`, and with no header its steps and failed jobs cannot be \
-             told from the rest: run sacct without `-n`, or put the fields' names above it",
-        ));
-    }
-    Ok(())
 }
 
 /// Where the cells that matter are.
@@ -122,6 +84,12 @@ impl Columns {
             Some(name) => names::find(names, name, "--column")?,
             None => first_of(&DURATIONS[..2]).ok_or_else(|| no_elapsed(names, first))?,
         };
+        if is_of_steps(names[value]) {
+            return Err(Fault::new(format!(
+                "only steps have {}: run sacct with -P, whose lines are then read as a table",
+                quote(names[value])
+            )));
+        }
         let group = match options.group_by.as_deref() {
             None => first_of(&["JobName"]),
             Some(_) if options.pools() => None,
@@ -142,6 +110,7 @@ fn no_elapsed(names: &[&str], first: &[&str]) -> Fault {
     let is_figure = |(name, cell): &(&&str, &&str)| {
         name.chars().all(char::is_alphanumeric)
             && !IDS.contains(name)
+            && !is_of_steps(name)
             && (is_duration(name) || amount(cell).is_some())
     };
     let other = names.iter().zip(first).find(is_figure);

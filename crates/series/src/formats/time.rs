@@ -1,7 +1,7 @@
 //! The log of a loop around `time`: a sample for each run that did not fail.
 
 use super::time_report::{Entry, Item, entries, is_only_failure};
-use super::timed_runs::{Run, Runs};
+use super::timed_runs::{Run, Runs, figure};
 use crate::error::{Fault, Place, Result};
 use crate::samples::Samples;
 use crate::tally::Tally;
@@ -19,8 +19,11 @@ fn evidence(entry: Entry) -> Option<Evidence> {
     match entry {
         Entry::Shell(_) | Entry::Gnu(_) => Some(Evidence::Report),
         // Any program may print this.
-        Entry::Verbose(Item::ExitStatus, _) => None,
-        Entry::Verbose(..) => Some(Evidence::Report),
+        Entry::Verbose {
+            item: Item::ExitStatus,
+            ..
+        } => None,
+        Entry::Verbose { .. } => Some(Evidence::Report),
         Entry::LoneReal(_) => Some(Evidence::LoneReal),
         Entry::Bare(_) => Some(Evidence::Bare),
         Entry::Failure | Entry::Complaint | Entry::Other => None,
@@ -41,8 +44,11 @@ pub fn is_in(text: &str) -> bool {
     if !words.iter().any(|word| text.contains(word)) {
         return false;
     }
-    let is_telling = |(_, line, entry): (Place, &str, Entry)| {
-        evidence(entry) == Some(Evidence::Report) || is_only_failure(line)
+    let is_telling = |(_, line, entry): (Place, &str, Entry)| match entry {
+        // A table may have these words in its header.
+        Entry::Verbose { written, .. } if figure(written).is_none() => false,
+        Entry::Failure => is_only_failure(line),
+        _ => evidence(entry) == Some(Evidence::Report),
     };
     let mut all = entries(text).peekable();
     let are_all_real =
@@ -85,11 +91,16 @@ pub fn read(text: &str, options: &ReadOptions) -> Result<Samples> {
                 elapsed: Some(elapsed),
                 ..Run::default()
             },
-            Entry::Verbose(item, written) if is_read || verbose.is_some() => {
+            Entry::Verbose {
+                item,
+                written,
+                source,
+            } if is_read || verbose.is_some() => {
                 if let Some(ended) = verbose.take_if(|report| item <= report.last) {
                     runs.add(ended.place, ended.run)?;
                 }
-                let report = verbose.get_or_insert_with(|| Verbose::new(place, failure.take()));
+                let report =
+                    verbose.get_or_insert_with(|| Verbose::new(place, source, failure.take()));
                 report.take(item, written, (place, line));
                 if let Some(ended) = verbose.take_if(|_| item == Item::ExitStatus) {
                     runs.add(ended.place, ended.run)?;
@@ -144,11 +155,11 @@ struct Verbose<'a> {
 }
 
 impl<'a> Verbose<'a> {
-    fn new(place: Place, failure: Option<(Place, &'a str)>) -> Self {
+    fn new(place: Place, command: &'a str, failure: Option<(Place, &'a str)>) -> Self {
         Self {
             place,
             run: Run {
-                command: "GNU time",
+                command,
                 failure,
                 ..Run::default()
             },

@@ -38,6 +38,9 @@ const ITEMS: [(Item, &str); 6] = [
     (Item::ExitStatus, "Exit status:"),
 ];
 
+/// Stands for the command in a report that names none.
+const GNU_TIME: &str = "GNU time";
+
 /// What GNU time writes above the report of a run that failed, each before a number.
 const FAILURES: [&str; 3] = [
     "Command exited with non-zero status",
@@ -51,7 +54,12 @@ pub enum Entry<'a> {
     /// A report by a shell, or by `time -p`.
     Shell(Run<'a>),
     Gnu(Run<'a>),
-    Verbose(Item, &'a str),
+    Verbose {
+        item: Item,
+        written: &'a str,
+        /// Stands for the command, until a line names that.
+        source: &'a str,
+    },
     /// `real 2.00` with no `user` below it, which may as well be a label and a number.
     LoneReal(&'a str),
     /// A line as `%e` or `%E` gives it, which may as well be the program's.
@@ -78,15 +86,15 @@ pub fn entries(text: &str) -> impl Iterator<Item = (Place, &str, Entry<'_>)> {
             written(line)
         };
         let run = Run {
-            command: "real",
+            command: file_in(before).unwrap_or("real"),
             elapsed: Some(real),
             user: take("user"),
             system: take("sys"),
             ..Run::default()
         };
         let is_alone = before.is_empty() && figure(real).is_some();
-        let has_minutes = real.trim_start_matches(|first: char| first.is_ascii_digit());
-        let has_minutes = has_minutes.starts_with('m') && !has_minutes.starts_with("ms");
+        let unit = real.trim_start_matches(|first: char| first.is_ascii_digit());
+        let has_minutes = unit.starts_with('m') && !unit.starts_with("ms");
         let entry = if run.user.is_some() || (is_alone && has_minutes) {
             Entry::Shell(run)
         } else if is_alone {
@@ -98,6 +106,12 @@ pub fn entries(text: &str) -> impl Iterator<Item = (Place, &str, Entry<'_>)> {
     })
 }
 
+/// The file that `grep` has named at the start of a line, if `before` is that.
+fn file_in(before: &str) -> Option<&str> {
+    let file = before.trim_end().strip_suffix(':')?;
+    (!file.contains(' ')).then_some(file)
+}
+
 /// What comes before and after the last `word` in a line such as `real 0m2.000s`.
 fn after_word<'a>(line: &'a str, word: &str) -> Option<(&'a str, &'a str)> {
     let (before, after) = line.rsplit_once(word)?;
@@ -107,15 +121,19 @@ fn after_word<'a>(line: &'a str, word: &str) -> Option<(&'a str, &'a str)> {
 
 fn one_line(line: &str) -> Entry<'_> {
     let item = |&(item, start): &(Item, &str)| {
-        let (_, written) = line.split_once(start)?;
-        Some(Entry::Verbose(item, written.trim()))
+        let (before, written) = line.split_once(start)?;
+        Some(Entry::Verbose {
+            item,
+            written: written.trim(),
+            source: file_in(before).unwrap_or(GNU_TIME),
+        })
     };
-    let untold = line.trim_end_matches(|last: char| last.is_ascii_digit() || last == ' ');
+    let words = line.trim_end_matches(|last: char| last.is_ascii_digit() || last == ' ');
     if let Some(run) = zsh(line) {
         Entry::Shell(run)
     } else if let Some(run) = gnu(line) {
         Entry::Gnu(run)
-    } else if FAILURES.iter().any(|failure| untold.ends_with(failure)) {
+    } else if FAILURES.iter().any(|failure| words.ends_with(failure)) {
         Entry::Failure
     } else if is_bare(line) {
         Entry::Bare(line)
@@ -131,6 +149,10 @@ fn one_line(line: &str) -> Entry<'_> {
 /// Whether the line is nothing but GNU time's word of a failure.
 pub fn is_only_failure(line: &str) -> bool {
     FAILURES.iter().any(|failure| line.starts_with(failure))
+}
+
+fn is_mark(character: char) -> bool {
+    character == '.' || LOCAL_MARKS.contains(&character)
 }
 
 fn last_word(text: &str) -> (&str, &str) {
@@ -156,7 +178,7 @@ fn gnu(line: &str) -> Option<Run<'_>> {
     let (rest, elapsed) = rest.rsplit_once("system ")?;
     let (rest, system) = rest.rsplit_once("user ")?;
     let (percent, after) = after.split_once("%CPU")?;
-    let output = rest.trim_end_matches(|last: char| last.is_ascii_digit() || ".,".contains(last));
+    let output = rest.trim_end_matches(|last: char| last.is_ascii_digit() || is_mark(last));
     let mut user = &rest[output.len()..];
     // Digits that the program left open would join the user time, which then misfits the rest.
     if let (Some(user_s), Some(elapsed_s), Some(percent)) =
@@ -166,7 +188,7 @@ fn gnu(line: &str) -> Option<Run<'_>> {
         user = line;
     }
     Some(Run {
-        command: "GNU time",
+        command: file_in(output).unwrap_or(GNU_TIME),
         elapsed: Some(elapsed),
         user: Some(user),
         system: Some(system),
@@ -179,24 +201,30 @@ fn gnu(line: &str) -> Option<Run<'_>> {
 
 /// Whether the line is like `2.00` or `0:02.00`.
 fn is_bare(line: &str) -> bool {
-    let is_mark = |character| character == '.' || LOCAL_MARKS.contains(&character);
     let has_hundredths = line.rsplit_once(is_mark).is_some_and(|(_, fraction)| {
         fraction.len() == 2 && fraction.bytes().all(|byte| byte.is_ascii_digit())
     });
     has_hundredths && !line.contains([' ', 'm', 's', 'e']) && figure(line).is_some()
 }
 
-/// Whether the line is like `Killed`, `job.sh: line 3:  4242 Killed   ./job` or `zsh: killed  ./job`.
+/// Whether the line is like `Killed`, `zsh: killed  ./job`, or in any language like
+/// `job.sh: line 3:  4242 Killed  ./job`.
 fn is_complaint(line: &str) -> bool {
-    let after_pid = |part: &str| {
-        let message = part.trim_start().split_once(' ');
-        message.is_some_and(|(pid, rest)| pid.parse::<u32>().is_ok() && names_a_signal(rest))
-    };
-    let is_by_shell = line.contains(": line ") || line.starts_with("bash: ");
-    let did_not_start = ["No such file or directory", "Permission denied"];
-    names_a_signal(line)
-        || line.starts_with("zsh:")
-        || line.contains(": command not found")
-        || (is_by_shell && did_not_start.iter().any(|end| line.ends_with(end)))
-        || line.split(": ").skip(1).any(after_pid)
+    let mut parts = line.split(':').map(str::trim);
+    let (speaker, next) = (parts.next().unwrap_or_default(), parts.next());
+    let is_shell = speaker.ends_with(".sh")
+        || ["sh", "bash", "zsh", "ksh", "slurm_script"]
+            .contains(&speaker.rsplit(['/', '-']).next().unwrap_or_default());
+    // A script may sign its own messages too, but gives no line or process number.
+    let is_numbered = next.is_some_and(|part| {
+        let words: Vec<&str> = part.split_whitespace().collect();
+        let is_number = |word: &str| word.parse::<u32>().is_ok();
+        match words[..] {
+            [line] | [_, line] if is_number(line) => parts.next().is_some(),
+            [pid, ..] => is_number(pid) && !speaker.ends_with(".sh"),
+            [] => false,
+        }
+    });
+    let is_error = (is_numbered || speaker == "zsh") && !line.contains("warning:");
+    names_a_signal(line) || line.ends_with(": command not found") || (is_shell && is_error)
 }

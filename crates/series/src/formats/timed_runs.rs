@@ -121,7 +121,7 @@ impl<'a> Runs<'a> {
         if self.samples.is_empty() && self.lacking.count > 0 {
             let remedy = match self.field {
                 Field::Memory => "record it with `/usr/bin/time -v`",
-                _ => "keep every line of each report, in the tool's default format",
+                _ => "keep the tool's whole default report of each run",
             };
             return Err(Fault::new(format!(
                 "its reports have no `{}`: {remedy}",

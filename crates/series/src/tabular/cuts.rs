@@ -197,6 +197,25 @@ pub fn cut_duration(head: &Head) -> Option<Fault> {
     })
 }
 
+/// The first of rows like `time=2,41`, if all are. Only the comma would make a table of them.
+pub fn cut_assignment(head: &Head) -> Option<Fault> {
+    let is_cut = |row: &Row| match row.cells[..] {
+        [left, right] if !is_datum(left) && left.starts_with(char::is_alphabetic) => left
+            .split_once(['=', ':'])
+            .is_some_and(|(_, start)| !right.is_empty() && is_value(&format!("{start},{right}"))),
+        _ => false,
+    };
+    let rows = body(&head.rows);
+    let first = head.rows.iter().find(|row| is_cut(row))?;
+    (head.separator == Separator::Byte(b',') && rows.iter().all(is_cut)).then(|| {
+        first.start.place().fault(format!(
+            "{} may end in one number or be two columns: put a tab before each number, or pass \
+             --input-format csv for two",
+            quote(first.start.peek())
+        ))
+    })
+}
+
 /// Whether every row has two cells that may be the halves of a value, as `old,1,5` has.
 pub fn may_cut_numbers(head: &Head) -> bool {
     let are_halves = |pair: &[&str]| {

@@ -1,7 +1,7 @@
 //! Rows of cells, whatever kind of file they come from.
 
 use crate::error::{Fault, Place, Result, quote};
-use crate::{Decimal, number};
+use crate::{Decimal, number, text};
 use std::borrow::Cow;
 use std::ops::ControlFlow;
 
@@ -30,11 +30,22 @@ impl<'a> Cell<'a> {
         }
     }
 
+    /// `self == other`, for use on every row.
+    #[inline(always)]
+    pub(super) fn is_same(self, other: Self) -> bool {
+        match (self, other) {
+            (Self::Text(own), Self::Text(other)) => text::is_same(own, other),
+            _ => self == other,
+        }
+    }
+
     /// The cell as the name of a series.
     #[inline]
     pub(super) fn label(self) -> Cow<'a, str> {
         match self {
-            Self::Text(text) if text.contains('"') => text.replace("\"\"", "\"").into(),
+            Self::Text(text) if text.bytes().any(|byte| byte == b'"') => {
+                text.replace("\"\"", "\"").into()
+            }
             Self::Text(text) => text.into(),
             Self::Number(number)
             | Self::Time(number)

@@ -16,8 +16,8 @@ use super::grid::Cell;
 use super::records::{Records, Separator};
 use crate::error::{Fault, Result, quote};
 use crate::names::{self, Timeliness};
-use crate::number;
 use crate::tally::Tally;
+use crate::{duration, number};
 
 pub struct Layout<'a> {
     /// One for each column, and all empty if there is no header.
@@ -177,6 +177,11 @@ fn is_header(row: &Row, head: &Head) -> bool {
             .cells
             .iter()
             .all(|cell| !is_spoilt_number(cell) && *cell != "-");
+    }
+    // Only a column of cells like `5 ms` can hold values without counting as data.
+    if head.data_columns.is_empty() && row.cells.iter().any(|cell| duration::parse(cell).is_some())
+    {
+        return false;
     }
     // Beside a column called `time`, even numbers are names, such as those of CPUs.
     let names_time = data_cells(row, head).any(|cell| names::timeliness(cell) != Timeliness::No);

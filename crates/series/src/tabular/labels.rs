@@ -6,6 +6,7 @@
 use super::choice::ChosenColumns;
 use super::grid::{Cell, label};
 use super::groups;
+use super::left_out::Rows;
 use super::profile::{Kind, Profile};
 use crate::error::quote;
 use crate::limits::MAX_SERIES;
@@ -29,7 +30,6 @@ const SETTINGS: &str = "batch clients concurrency config cores cpus level n node
 const TELLING_ROWS: usize = 1000;
 /// More warnings than this would hide each other. The rest come once these are dealt with.
 const MAX_REPORTED: usize = 4;
-const MAX_EXAMPLES: usize = 3;
 
 /// The labels that one column has shown so far.
 pub struct Labels<'a> {
@@ -40,6 +40,7 @@ pub struct Labels<'a> {
     latest: Vec<Option<Cell<'a>>>,
     /// Each series with each of its labels.
     seen: HashSet<(usize, String)>,
+    /// The first two labels.
     examples: Vec<String>,
     rows: usize,
     /// Whether some series has more than one label.
@@ -54,7 +55,7 @@ impl<'a> Labels<'a> {
         names: &[String],
         profile: &Profile,
         chosen: &ChosenColumns,
-        are_runtimes: bool,
+        rows: Rows,
     ) -> Option<Self> {
         let name = &names[column];
         let words = names::words(name);
@@ -64,11 +65,12 @@ impl<'a> Labels<'a> {
         };
         let is_measured = names::meaning(name) != Meaning::default();
         // Tables of runs give what was set before what was measured.
-        let leads_runtimes = chosen.time.is_none()
+        let leads_runtimes = rows == Rows::Runtimes
+            && chosen.time.is_none()
             && column < chosen.value
             && !names::is_load(name)
             && profile.numbers.iter().all(|number| number.fract() == 0.0);
-        let is_setting = are_runtimes && (says(SETTINGS) || leads_runtimes);
+        let is_setting = leads_runtimes || (rows != Rows::Moments && says(SETTINGS));
         // Alone, `id` is also what vmstat calls idle time.
         let identifies = says(IDENTIFIERS) && (words != ["id"] || column < chosen.value);
         let holds_labels = match profile.kind {
@@ -98,7 +100,7 @@ impl<'a> Labels<'a> {
         }
         self.rows += 1;
         let cell = row.get(self.column).copied().unwrap_or(Cell::EMPTY);
-        if self.latest.get(series) != Some(&Some(cell)) {
+        if !matches!(self.latest.get(series), Some(Some(latest)) if latest.is_same(cell)) {
             self.see_change(cell, series);
         }
     }
@@ -109,7 +111,7 @@ impl<'a> Labels<'a> {
         }
         let is_first = self.latest[series].replace(cell).is_none();
         let label = text::with_plain_spaces(&cell.label()).into_owned();
-        if self.examples.len() <= MAX_EXAMPLES && !self.examples.contains(&label) {
+        if self.examples.len() < 2 && !self.examples.contains(&label) {
             self.examples.push(label.clone());
         }
         self.varies |= self.seen.insert((series, label)) && !is_first;
@@ -124,17 +126,14 @@ impl<'a> Labels<'a> {
 
     fn message(&self, names: &[String], groups: &[usize]) -> String {
         let show = |label: &String| match label.as_str() {
-            "" => "empty".to_owned(),
+            "" => "an empty cell".to_owned(),
             label => quote(label),
         };
-        let mut examples: Vec<String> = self.examples.iter().map(show).collect();
-        if let Some(further) = examples.get_mut(MAX_EXAMPLES) {
-            *further = "…".to_owned();
-        }
+        let examples: Vec<String> = self.examples.iter().map(show).collect();
         format!(
-            "rows that differ in {} ({}) are pooled in one series; to split them, pass {}",
+            "one series pools rows that differ in {}, such as {}; to split them, pass {}",
             label(names, self.column),
-            examples.join(", "),
+            examples.join(" and "),
             groups::flag(names, groups, self.column)
         )
     }

@@ -9,9 +9,8 @@ use super::profile::Profile;
 use super::status::Status;
 use super::units::Units;
 use crate::error::{Place, Result};
-use crate::names::{self, Timeliness};
 use crate::samples::Samples;
-use crate::{Quantity, ReadOptions};
+use crate::{Quantity, ReadOptions, names};
 
 /// Watches the columns that are neither values, times nor groups.
 pub struct LeftOut<'t, 'a> {
@@ -29,22 +28,20 @@ impl<'t, 'a> LeftOut<'t, 'a> {
         chosen: &'t ChosenColumns,
         options: &ReadOptions,
     ) -> Self {
-        let are_runtimes = are_runtimes(&names[chosen.value], &profiles[chosen.value], chosen);
-        let units = Units::find(names, profiles, chosen.value);
+        let rows = Rows::of(&names[chosen.value], &profiles[chosen.value], chosen);
+        let units = Units::find(names, profiles, chosen);
         let columns = (0..names.len()).filter(|&column| {
             !chosen.contains(column) && units.as_ref().is_none_or(|units| units.column != column)
         });
         // A host's load is no less real while some check on it fails.
         let statuses = columns
             .clone()
-            .filter(|_| are_runtimes)
+            .filter(|_| rows != Rows::Moments)
             .filter_map(|column| Status::watch(column, &names[column], &profiles[column]))
             .collect();
         let labels = columns
             .filter(|_| !options.pools())
-            .filter_map(|column| {
-                Labels::watch(column, names, &profiles[column], chosen, are_runtimes)
-            })
+            .filter_map(|column| Labels::watch(column, names, &profiles[column], chosen, rows))
             .collect();
         Self {
             names,
@@ -84,15 +81,28 @@ impl<'t, 'a> LeftOut<'t, 'a> {
     }
 }
 
-/// Whether each row is a run, and not a moment in the life of a host.
-fn are_runtimes(name: &str, profile: &Profile, chosen: &ChosenColumns) -> bool {
-    match names::meaning(name).quantity {
-        _ if profile.holds_durations() => true,
-        Quantity::Duration => true,
-        Quantity::Unknown if names::timeliness(name) == Timeliness::Perhaps => true,
-        Quantity::Unknown => {
-            chosen.time.is_none() && (!names::is_load(name) || names::squash(name) == "value")
+/// What the rows of a table stand for.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Rows {
+    /// Runs, whose values are how long they took.
+    Runtimes,
+    /// Perhaps runs, as they have no times and their values are no load.
+    Results,
+    /// Moments in the life of a host.
+    Moments,
+}
+
+impl Rows {
+    fn of(name: &str, profile: &Profile, chosen: &ChosenColumns) -> Self {
+        let is_load = names::is_load(name) && names::squash(name) != "value";
+        match names::meaning(name).quantity {
+            _ if profile.holds_durations() => Self::Runtimes,
+            Quantity::Duration => Self::Runtimes,
+            Quantity::Unknown if names::words(name).iter().any(|word| word == "time") => {
+                Self::Runtimes
+            }
+            Quantity::Unknown if chosen.time.is_none() && !is_load => Self::Results,
+            _ => Self::Moments,
         }
-        _ => false,
     }
 }

@@ -62,7 +62,7 @@ impl<'a> Status<'a> {
     #[inline]
     pub fn rejects(&mut self, row: &[Cell<'a>], place: Place) -> bool {
         let cell = row.get(self.column).copied().unwrap_or(Cell::EMPTY);
-        let has_failed = match self.verdicts.iter().find(|(known, _)| *known == cell) {
+        let has_failed = match self.verdicts.iter().find(|(known, _)| known.is_same(cell)) {
             Some(&(_, has_failed)) => has_failed,
             None => self.judge(cell),
         };

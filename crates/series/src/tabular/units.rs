@@ -9,7 +9,7 @@ use super::profile::Profile;
 use crate::error::{Place, Result, quote};
 use crate::quantity::Meaning;
 use crate::samples::Samples;
-use crate::{Quantity, names};
+use crate::{Quantity, names, text};
 
 const SIZES: [&str; 8] = ["byte", "bytes", "kb", "kib", "mb", "mib", "gb", "gib"];
 
@@ -29,7 +29,8 @@ pub struct Units<'a> {
 }
 
 impl<'a> Units<'a> {
-    pub fn find(names: &[String], profiles: &[Profile], value: usize) -> Option<Self> {
+    pub fn find(names: &[String], profiles: &[Profile], chosen: &ChosenColumns) -> Option<Self> {
+        let value = chosen.value;
         let own = names::squash(&names[value]) + "unit";
         // A `unit` may as well be a machine or a service, which is a label like any other.
         let is_named = |&column: &usize| {
@@ -38,8 +39,11 @@ impl<'a> Units<'a> {
                 && profiles[column].texts().any(is_unit)
         };
         let beside = || {
-            let (_, first) = profiles.get(value + 1)?.texts().next()?;
-            is_time_or_size(first).then_some(value + 1)
+            let (column, profile) = (value + 1, profiles.get(value + 1)?);
+            let (_, first) = profile.texts().next()?;
+            // The label `min` beside `max` is no unit.
+            let are_all_units = profile.texts().all(|(_, text)| is_time_or_size(text));
+            (are_all_units || (is_time(first) && !chosen.contains(column))).then_some(column)
         };
         Some(Self {
             column: (0..names.len()).find(is_named).or_else(beside)?,
@@ -65,7 +69,7 @@ impl<'a> Units<'a> {
             self.of_series.resize(series + 1, None);
         }
         match self.of_series[series] {
-            Some(first) if first.eq_ignore_ascii_case(unit) => {}
+            Some(first) if text::is_same(first, unit) || first.eq_ignore_ascii_case(unit) => {}
             Some(first) => {
                 return Err(place.fault(format!(
                     "the unit in {} changes from {} to {}: write every value in one unit, or \

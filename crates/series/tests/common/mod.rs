@@ -11,8 +11,46 @@ struct Command {
     options: ReadOptions,
 }
 
+/// As in a shell, single quotes keep a word whole.
 pub fn options(flags: &str) -> ReadOptions {
-    Command::parse_from(["test"].into_iter().chain(flags.split_whitespace())).options
+    let words = flags
+        .split('\'')
+        .enumerate()
+        .flat_map(|(index, part)| match index % 2 {
+            0 => part.split_whitespace().collect(),
+            _ => vec![part],
+        });
+    Command::parse_from(["test"].into_iter().chain(words)).options
+}
+
+/// The error, or else the warnings.
+pub fn complaints(content: impl AsRef<[u8]>, flags: &str) -> Vec<String> {
+    match read_bytes("f", content.as_ref(), &options(flags)) {
+        Ok(reading) => reading.warnings,
+        Err(error) => vec![error.to_string()],
+    }
+}
+
+/// The first flag that the messages say to pass, with its value.
+pub fn advice(messages: &[String]) -> Option<String> {
+    let (_, rest) = messages.iter().find_map(|one| one.split_once("pass --"))?;
+    let (flag, rest) = rest.split_once(' ')?;
+    let value = match rest.strip_prefix('\'') {
+        Some(quoted) => &rest[..quoted.find('\'')? + 2],
+        None => rest.split([' ', ')']).next()?,
+    };
+    Some(format!("--{flag} {value}"))
+}
+
+/// The name and values of each series.
+#[track_caller]
+pub fn each(content: impl AsRef<[u8]>, flags: &str) -> Vec<(String, Vec<f64>)> {
+    let all = reading(content, flags).series.into_iter();
+    all.map(|series| (series.name, series.values)).collect()
+}
+
+pub fn named(name: &str, values: &[f64]) -> (String, Vec<f64>) {
+    (name.to_owned(), values.to_vec())
 }
 
 #[track_caller]
@@ -64,6 +102,10 @@ pub fn fixture(name: &str) -> String {
         env!("CARGO_MANIFEST_DIR")
     ))
     .unwrap()
+}
+
+pub fn case(name: &str) -> String {
+    fixture(&format!("../cases/labels-and-timers/{name}"))
 }
 
 pub fn gzip(bytes: &[u8]) -> Vec<u8> {

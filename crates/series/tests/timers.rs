@@ -1,0 +1,176 @@
+//! Logs of `time` and `perf stat`. The files in `inputs/` are from real runs of the tools.
+
+mod common;
+
+use common::*;
+use loadlab_series::Quantity;
+
+#[test]
+fn every_kind_of_report_gives_the_same_columns() {
+    for file in [
+        "time-bash.log",
+        "time-p.log",
+        "time-gnu.log",
+        "time-gnu-v.log",
+    ] {
+        for mark in [".", ",", "٫"] {
+            let text = case(file).replace('.', mark);
+            for (flags, values) in [
+                ("", [2.0, 3.0, 4.0, 3.0]),
+                ("--column real", [2.0, 3.0, 4.0, 3.0]),
+                ("--column user", [1.5, 2.5, 3.5, 2.5]),
+                ("--column system", [0.1; 4]),
+                ("--column SYS", [0.1; 4]),
+            ] {
+                let reading = reading(&text, flags);
+                assert_eq!(reading.series[0].values, values, "{file} {mark} {flags}");
+                assert_eq!(reading.quantities, [Quantity::Duration]);
+                assert_eq!(reading.warnings, [""; 0]);
+            }
+        }
+    }
+    for file in ["time-gnu.log", "time-gnu-v.log"] {
+        assert_eq!(series(case(file), "--column memory").values, [2048.0; 4]);
+    }
+    let bash = case("time-bash.log");
+    assert_refused(&bash, "--column memory", &["/usr/bin/time -v"]);
+    assert_refused(&bash, "--column cpu", &["`elapsed`, `user`"]);
+}
+
+#[test]
+fn long_runs_and_other_shells_are_read() {
+    for (text, seconds) in [
+        ("real\t61m1.500s\n", 3661.5),
+        ("real\t1h1m1.50s\nuser\t0m00.00s\n", 3661.5),
+        ("real\t1m 1.50s\nuser\t0m 0.00s\n", 61.5),
+        (
+            "a  1.00s user 0.10s system 1% cpu 1:01:01.50 total\n",
+            3661.5,
+        ),
+        ("1.00user 0.10system 1:01:01elapsed ?%CPU\n", 3661.0),
+        (
+            "Elapsed (wall clock) time (h:mm:ss or m:ss): 1:01.50\n",
+            61.5,
+        ),
+    ] {
+        assert_eq!(series(text, "").values, [seconds], "{text}");
+    }
+    assert_eq!(series(b"real\t0m2\xd9500s\n", "").values, [2.5]);
+}
+
+#[test]
+fn failed_runs_are_left_out_with_a_warning() {
+    for (file, values, warning) in [
+        ("time-bash-german.log", [0.103, 0.102], "1 run that failed"),
+        ("time-gnu-failures.log", [0.1, 0.1], "2 runs that failed"),
+        ("time-gnu-verbose.log", [0.1, 0.1], "1 run that failed"),
+    ] {
+        assert_eq!(series(fixture(file), "").values, values);
+        assert_warned(fixture(file), "", warning);
+    }
+    let quiet = case("time-gnu-v.log").replacen("status: 0", "status: 2", 1);
+    assert_eq!(series(quiet, "").values, [3.0, 4.0, 3.0]);
+    for (line, count) in [
+        ("Killed", 3),
+        ("Segmentation fault (core dumped)", 3),
+        ("bash:  4242 Killed                  ./job", 3),
+        ("./loop.sh: ligne 3 : 4242 Erreur de segmentation  ./job", 3),
+        ("-bash: job: command not found", 3),
+        ("zsh: killed     ./job", 3),
+        ("Terminated after 5 steps", 4),
+        ("solver: step 1: 4242 nodes", 4),
+        ("loop.sh: 100 files done", 4),
+        ("bash: line 1: warning: setlocale", 4),
+        ("Exit status: 1", 4),
+    ] {
+        let text = format!("{line}\n{}", case("time-bash.log"));
+        assert_eq!(series(text, "").values.len(), count, "{line}");
+    }
+    let all_failed = "Command exited with non-zero status 1\n0.01\n";
+    assert_refused(all_failed, "", &["no samples", "failed"]);
+}
+
+#[test]
+fn reports_are_found_amid_any_output() {
+    let report = "real 2.50\nuser 1.00\nsys 0.10\n";
+    for output in [
+        "0.25\n".repeat(500_000),
+        "{\"error\": 0.25}\n".to_owned(),
+        "real 9.00\nimaginary 1.00\n".to_owned(),
+        "no line end 12".to_owned(),
+    ] {
+        let text = format!("{output}{report}").repeat(2);
+        assert_eq!(series(text, "").values, [2.5, 2.5]);
+    }
+    let joined = format!("42{}", case("time-gnu.log"));
+    assert_eq!(series(&joined, "").values.len(), 4);
+    assert_refused(&joined, "--column user", &["line 1", "program's output"]);
+    let spoilt = case("time-bash.log").replace("0m4.000s", "0m4.xs");
+    assert_refused(spoilt, "", &["line 10", "0m4.xs"]);
+    let cut = case("time-gnu-v.log");
+    let cut = &cut[..cut.rfind("48").unwrap()];
+    assert_eq!(series(cut, "--column memory").values, [2048.0; 3]);
+}
+
+#[test]
+fn a_table_that_only_resembles_a_report_stays_a_table() {
+    let labelled = "real 1.50\nfake 2.50\nreal 1.75\nfake 2.75\n";
+    assert_warned(labelled, "", "--group-by 1");
+    let commented = "# real 0m2.000s\n# user 0m1.000s\n1\n2\n";
+    assert_eq!(series(commented, "").values, [1.0, 2.0]);
+    assert_eq!(
+        series("User time (seconds):\n1\n2\n", "").values,
+        [1.0, 2.0]
+    );
+    let user = named("f#user", &[1.5, 2.5, 3.5, 2.5]);
+    assert_eq!(each(case("time-p.log"), "--group-by 1")[1], user);
+}
+
+#[test]
+fn each_command_is_a_series() {
+    let zsh = fixture("time-zsh-german.log");
+    assert_eq!(
+        each(&zsh, ""),
+        [
+            named("f#./job > /dev/null", &[0.105, 0.103]),
+            named("f#sleep 0.2", &[0.202, 0.202])
+        ]
+    );
+    assert_eq!(
+        series(&zsh, "--group-by none").values,
+        [0.105, 0.202, 0.103, 0.202]
+    );
+    let grepped = "a.log:real 1.00\na.log:user 0.50\nb.log:real 9.00\nb.log:user 0.50\n";
+    assert_eq!(
+        each(grepped, ""),
+        [named("f#a.log", &[1.0]), named("f#b.log", &[9.0])]
+    );
+}
+
+#[test]
+fn perf_stat_gives_each_run_that_it_lists() {
+    let text = fixture("perf-stat.txt");
+    assert_eq!(
+        each(&text, ""),
+        [
+            named("f#sleep 0.1", &[0.102207, 0.101761, 0.101864]),
+            named("f#./job", &[0.103205609, 0.102794389])
+        ]
+    );
+    assert_warned(&text, "", "`./job: Segmentation fault`");
+    assert_eq!(series(&text, "--column user").values, [0.003292, 0.001082]);
+    for mean in [
+        "2.50 +- 0.10 seconds time elapsed  ( +-  4.00% )\n",
+        "2.500000000 seconds time elapsed  ( +-  4.00% )\n",
+    ] {
+        assert_eq!(series(mean.repeat(2), "").values, [2.5, 2.5]);
+        assert_warned(mean, "", "--table");
+    }
+    for text in [
+        "1.22,msec,task-clock,1216806,100.00,0.012,CPUs utilized\n",
+        "#  time  counts unit events\n  0.100150340  1234  cycles\n",
+        r#"{"counter-value" : "0.642472", "event" : "task-clock"}"#,
+    ] {
+        assert_refused(text, "", &["perf stat", "without"]);
+    }
+}
