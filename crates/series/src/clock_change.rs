@@ -1,7 +1,7 @@
 //! The hour that comes twice when summer time ends.
 //!
-//! In local times, `02:00` `02:30` `02:00` `02:30` are four samples half an hour apart. Sorting would
-//! interleave them, so the times from the step back onward are put an hour later instead.
+//! In local times, `02:00` `02:30` `02:00` `02:30` are four samples half an hour apart. Sorting
+//! would interleave them, so the times from the step back onward are put an hour later instead.
 
 use crate::samples::median_step;
 use crate::stamp::DAY_S;

@@ -40,7 +40,7 @@ pub(super) fn number_and_unit(text: &str) -> Option<(&str, TimeUnit)> {
     Some((number.trim_end(), names::unit(unit)?))
 }
 
-/// Whether `text` is one duration with spaces between its parts, as `1m 12s` is and `5ms 7ms` is not.
+/// Whether `text` is one duration with spaces in it, as `1m 12s` is and `5ms 7ms` is not.
 pub(super) fn is_spaced(text: &str) -> bool {
     let mut units = text
         .split(|character: char| !character.is_alphabetic())

@@ -186,6 +186,11 @@ fn no_split_cuts_a_number_or_a_duration() {
             "",
             [86_410.0, 172_800.0],
         ),
+        (
+            "window,took\n1 day,0:00:05\n1 day,0:00:07\n",
+            "--column took",
+            [5.0, 7.0],
+        ),
         ("10:00,5\n10:05,7\n", "", [5.0, 7.0]),
         ("31 Jan 2024,5\n1 Feb 2024,7\n", "", [5.0, 7.0]),
         ("name,v\nrun 1,5\nrun 2,7\n", "", [5.0, 7.0]),
@@ -202,6 +207,7 @@ fn no_split_cuts_a_number_or_a_duration() {
             "one number or be two columns",
         ),
         ("a,0m2,417s\na,0m3,062s\n", "cuts the duration `0m2,417s`"),
+        ("Runs,\n0m2,417s\n0m3,062s\n", "cuts the duration"),
         ("a 1m 12s\na 2m 3s\n", "cuts the duration `1m 12s`"),
         ("program,seconds\na,1,5\na,9,25\n", "decimal comma"),
     ] {

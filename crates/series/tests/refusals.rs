@@ -51,6 +51,7 @@ fn a_refusal_names_the_real_cause() {
             "line 2: JSON starts here",
         ),
         ("// loads\n[1, 2, 3]\n".to_owned(), "below a comment"),
+        ("```json\n[1, 2, 3]\n```\n".to_owned(), "code fence"),
         ("Running\n[1, 2, 3]\n".to_owned(), "below other text"),
         ("a,b\nx,y\nz,w\n".to_owned(), "save the samples"),
     ] {

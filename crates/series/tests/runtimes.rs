@@ -234,7 +234,10 @@ fn sacct_gives_any_field_of_its_jobs() {
     assert_eq!(series(text, "--column MaxRSS").values, [2_097_152.0, 0.0]);
     assert_refused(text, "--column State", &["line 2", "neither a number"]);
     let averages = text.replace("NCPUS", "AveRSS").replace("1K", "1");
-    assert_eq!(series(&averages, "--column AveRSS").values.len(), 7);
+    assert_eq!(
+        series(&averages, "--column AveRSS").values,
+        [1.0, 2.0, 2.0, 8.0, 8.0]
+    );
     assert_refused(
         averages.replace('|', " "),
         "--column AveRSS",

@@ -19,7 +19,7 @@ pub fn is_header(line: &str) -> bool {
     line.starts_with(HEADER) && line.contains("%idle")
 }
 
-/// The time of day in the line that `-t` puts above a report, after a date in the locale's spelling.
+/// The time of day in the line that `-t` puts above a report, after the date.
 fn clock_s(line: &str) -> Option<f64> {
     let after_spaces = line.match_indices(' ').map(|(at, _)| &line[at + 1..]);
     let mut clocks = after_spaces.take(5).filter_map(sar_clock::timed);

@@ -78,15 +78,20 @@ pub fn is_json(text: &str) -> bool {
 pub fn refuse_below_text(text: &str) -> Result<()> {
     const LINES_SEARCHED: usize = 100;
     let mut are_comments = true;
-    for (place, line) in text::lines(text).take(LINES_SEARCHED) {
+    for (index, (place, line)) in text::lines(text).take(LINES_SEARCHED).enumerate() {
         let rest = &text[line.as_ptr().addr() - text.as_ptr().addr()..];
-        if line.starts_with(['{', '[']) && starts_like_json(rest.as_bytes()) {
+        // More comments, or the end of a fence, may follow a list on one line.
+        let is_list = || are_comments && serde_json::from_str::<IgnoredAny>(line).is_ok();
+        if index > 0
+            && line.starts_with(['{', '['])
+            && (starts_like_json(rest.as_bytes()) || is_list())
+        {
             let mut documents = serde_json::Deserializer::from_str(rest).into_iter::<IgnoredAny>();
             if !are_comments && documents.any(|document| document.is_err()) {
                 break;
             }
             let above = if are_comments {
-                "a comment"
+                "a comment or a code fence"
             } else {
                 "other text"
             };
@@ -95,7 +100,9 @@ pub fn refuse_below_text(text: &str) -> Result<()> {
                  above this one"
             )));
         }
-        are_comments &= line.starts_with('#') || line.starts_with("//");
+        are_comments &= ["#", "//", "/*", "```"]
+            .iter()
+            .any(|start| line.starts_with(start));
     }
     Ok(())
 }

@@ -179,8 +179,11 @@ fn is_log(clocks_s: &[f64]) -> bool {
 }
 
 /// The first duration whose parts lie in two cells, as in `old,0m2,417s` and `old 1m 12s`.
-pub fn cut_duration(head: &Head) -> Option<Fault> {
+///
+/// A name for each column shows that `5m` and `1 day` are whole cells, but `0m2` never is one.
+pub fn cut_duration(head: &Head, has_names: bool) -> Option<Fault> {
     let joined = |pair: &[&str]| match head.separator {
+        _ if has_names && !pair[0].ends_with(|last: char| last.is_ascii_digit()) => None,
         Separator::Blanks => Some(pair.join(" ")).filter(|text| duration::is_spaced(text)),
         Separator::Byte(b',') if !is_datum(pair[0]) => [pair.join(","), pair.join(", ")]
             .into_iter()

@@ -101,8 +101,10 @@ fn read_table(text: &str, options: &ReadOptions) -> Result<Samples> {
     let head = Head::detect(text, options)?;
     let mut layout = Layout::find(text, &head)?;
     let is_unnamed = layout.header.is_empty();
-    let cut_assignment = || cuts::cut_assignment(&head).filter(|_| options.input_format.is_none());
-    if is_unnamed && let Some(fault) = cuts::cut_duration(&head).or_else(cut_assignment) {
+    let cut_duration = cuts::cut_duration(&head, !is_unnamed);
+    let cut_assignment =
+        cuts::cut_assignment(&head).filter(|_| is_unnamed && options.input_format.is_none());
+    if let Some(fault) = cut_duration.or(cut_assignment) {
         return Err(fault);
     }
     let may_be_cut = is_unnamed && cuts::may_cut_numbers(&head);

@@ -103,7 +103,7 @@ impl<'a> Head<'a> {
             best.data_columns.is_empty() || (commas_are_decimal && blanks.score() > best.score());
         let is_one_duration = best.separator == Separator::None
             && !best.data_columns.is_empty()
-            && cuts::cut_duration(&blanks).is_some();
+            && cuts::cut_duration(&blanks, false).is_some();
         if blanks.width > 1 && !blanks.data_columns.is_empty() && better && !is_one_duration {
             return Ok(blanks);
         }
