@@ -27,7 +27,7 @@ impl fmt::Display for ReadError {
 impl std::error::Error for ReadError {}
 
 /// A position in a file, counted from 1.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Place {
     Line(usize),
     Row(usize),
@@ -72,6 +72,11 @@ impl Fault {
     pub fn adding(mut self, remark: &str) -> Self {
         self.message += &format!(" ({remark})");
         self
+    }
+
+    /// Whether the fault is that of the file as a whole, and of no one line.
+    pub fn is_general(&self) -> bool {
+        self.place.is_none()
     }
 
     pub fn in_file(self, name: &str) -> ReadError {

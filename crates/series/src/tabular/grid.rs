@@ -1,7 +1,8 @@
 //! Rows of cells, whatever kind of file they come from.
 
 use crate::error::{Fault, Place, Result, quote};
-use crate::{Decimal, number};
+use crate::{Decimal, number, text};
+use std::borrow::Cow;
 use std::ops::ControlFlow;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -17,7 +18,7 @@ pub(super) enum Cell<'a> {
     Duration(f64),
 }
 
-impl Cell<'_> {
+impl<'a> Cell<'a> {
     pub(super) const EMPTY: Self = Self::Text("");
 
     #[inline]
@@ -26,6 +27,30 @@ impl Cell<'_> {
             Self::Text(text) => number::is_missing(text),
             Self::Number(number) => number.is_nan(),
             Self::Time(_) | Self::Clock(_) | Self::Duration(_) => false,
+        }
+    }
+
+    /// `self == other`, for use on every row.
+    #[inline(always)]
+    pub(super) fn is_same(self, other: Self) -> bool {
+        match (self, other) {
+            (Self::Text(own), Self::Text(other)) => text::is_same(own, other),
+            _ => self == other,
+        }
+    }
+
+    /// The cell as the name of a series.
+    #[inline]
+    pub(super) fn label(self) -> Cow<'a, str> {
+        match self {
+            Self::Text(text) if text.bytes().any(|byte| byte == b'"') => {
+                text.replace("\"\"", "\"").into()
+            }
+            Self::Text(text) => text.into(),
+            Self::Number(number)
+            | Self::Time(number)
+            | Self::Clock(number)
+            | Self::Duration(number) => number.to_string().into(),
         }
     }
 
