@@ -11,6 +11,7 @@ fn with_fixtures() -> Lab {
                 "-r",
                 &source("tests/fixtures/v1"),
                 &source("tests/fixtures/v2"),
+                &source("tests/fixtures/v3"),
                 "."
             ])
             .status()
@@ -91,4 +92,23 @@ fn version_2_reads_as_it_did_and_resumes_within_a_round() {
             "{field}"
         );
     }
+}
+
+#[test]
+fn version_3_reads_as_it_did_and_resumes_together() {
+    let lab = with_fixtures();
+    for run in ["together", "killed"] {
+        let then: Vec<Value> = serde_json::from_str(&lab.read(&format!("v3/{run}.json"))).unwrap();
+        assert_same_figures(&then, &lab.json(&format!("describe v3/{run}")));
+    }
+    lab.says(0, "export v3/killed", "was killed");
+    let before = lab.tasks("v3/killed");
+    lab.json("run v3/together.toml --out v3/killed --resume");
+    let after = lab.tasks("v3/killed");
+    assert!(!before.is_empty() && after.starts_with(&before) && after.len() == 8);
+    assert!(
+        after
+            .iter()
+            .all(|task| task["status"] == "ok" && task["exit_code"] == 10)
+    );
 }
