@@ -10,6 +10,7 @@ use crate::wire::{Launch, Ran};
 use crossbeam::channel::{self, Receiver};
 use loadlab_cpu::{CpuList, PauseWatch, process};
 use std::io;
+use std::thread::JoinHandle;
 use std::time::Duration;
 
 pub(crate) const ROLE: &str = "job-runner";
@@ -18,6 +19,8 @@ pub(crate) const ROLE: &str = "job-runner";
 pub(crate) struct JobRunner {
     helper: Helper,
     results: Receiver<io::Result<Ran>>,
+    /// Passes the results on, for as long as the runner lives.
+    reader: JoinHandle<()>,
 }
 
 impl JobRunner {
@@ -25,14 +28,22 @@ impl JobRunner {
         let (mut helper, mut output) = Helper::start(ROLE)?;
         helper.send(cpus)?;
         let (finished, results) = channel::unbounded();
-        std::thread::Builder::new().spawn(move || {
+        let reader = std::thread::Builder::new().spawn(move || {
             while let Some(reply) = helper::receive::<Result<Ran, String>>(&mut output).transpose()
                 && finished
                     .send(reply.and_then(|ran| ran.map_err(io::Error::other)))
                     .is_ok()
             {}
         })?;
-        Ok(JobRunner { helper, results })
+        Ok(JobRunner {
+            helper,
+            results,
+            reader,
+        })
+    }
+
+    pub(crate) fn has_gone(&self) -> bool {
+        self.reader.is_finished()
     }
 
     /// The process from which every job descends.

@@ -1,7 +1,7 @@
 //! How far a run has got, from its folder alone.
 
 use crate::experiment::{Backend, Protocol, RunLength};
-use crate::store::{self, Activity, FailureStreak, HostRecord, Run, RunStatus, StolenTime};
+use crate::store::{self, Activity, FailureStreak, HostRecord, Notice, Run, RunStatus, StolenTime};
 use anyhow::Result;
 use jiff::Timestamp;
 use serde::Serialize;
@@ -44,7 +44,7 @@ pub struct HostStatus {
     /// The real time since it began that.
     pub activity_s: Option<f64>,
     pub failures_in_a_row: u64,
-    /// Of a job or of the connection, whichever came later.
+    /// What stopped the host, or else that of a job or of the connection, whichever came later.
     pub last_error: Option<String>,
     pub conditions: String,
 }
@@ -186,12 +186,18 @@ pub fn of(run: &Run) -> Result<Vec<HostStatus>> {
             .flatten()
             .reduce(f64::min)
             .filter(|_| experiment.backend == Backend::Live);
+        let own_state = if is_away { State::OutOfReach } else { state };
         let is_complete = state == State::Complete;
-        let doing = activities
+        let notice = activities
             .get(&record.name)
             .filter(|_| state == State::Running);
+        let (status, doing, fatal_error) = match notice.cloned() {
+            Some(Notice::Failed(error)) => (State::Failed, None, Some(error)),
+            Some(Notice::Busy(activity, since)) => (own_state, Some((activity, since)), None),
+            None => (own_state, None, None),
+        };
         HostStatus {
-            activity: doing.map(|(activity, _)| *activity),
+            activity: doing.map(|(activity, _)| activity),
             activity_s: doing.map(|(_, since)| {
                 since
                     .duration_until(Timestamp::now())
@@ -199,10 +205,10 @@ pub fn of(run: &Run) -> Result<Vec<HostStatus>> {
                     .max(0.0)
             }),
             failures_in_a_row: own.streak.length(),
-            last_error: last_error(run, record, own),
+            last_error: fatal_error.or_else(|| last_error(run, record, own)),
             run: run.name(),
             host: record.name.clone(),
-            status: if is_away { State::OutOfReach } else { state },
+            status,
             alive: if is_complete { Some(false) } else { is_held },
             tasks: own.tasks,
             planned: length.tasks().filter(|_| !is_shared),

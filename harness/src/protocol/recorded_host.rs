@@ -85,7 +85,7 @@ impl<'a> RecordedHost<'a> {
         })
     }
 
-    pub(super) fn name(&self) -> &'a str {
+    pub fn name(&self) -> &'a str {
         &self.plan.name
     }
 

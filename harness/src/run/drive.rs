@@ -36,6 +36,10 @@ pub(super) fn drive<'a>(
         Err(Stop::Paused) => Err(anyhow!("the run was paused")),
         Err(Stop::Failed(error)) => {
             if group.len() < plan.hosts.len() {
+                for host in &group {
+                    let activities = &context.recorder.activities;
+                    activities.fail(host.name(), format!("{error:#}"));
+                }
                 context
                     .progress
                     .warn(format_args!("{error:#}; any other host that can goes on"));

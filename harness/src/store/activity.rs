@@ -27,8 +27,17 @@ pub enum Activity {
     Cleanup,
 }
 
-/// Each host's activity, and when that began.
-pub type Activities = BTreeMap<String, (Activity, Timestamp)>;
+/// The latest word of a host.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub enum Notice {
+    /// With the time at which it began that.
+    Busy(Activity, Timestamp),
+    /// It has stopped with this error, while others may go on.
+    Failed(String),
+}
+
+/// That of each host.
+pub type Activities = BTreeMap<String, Notice>;
 
 /// Those that the run in `folder` last published.
 pub fn read_activities(folder: &Path) -> Activities {
@@ -57,11 +66,21 @@ impl ActivityBoard {
     /// Notes that `host` begins `activity`. One wait after another is the same wait.
     pub fn begin(&self, host: &str, activity: Activity) {
         let mut activities = self.activities.lock();
-        let before = activities.get(host).map(|(before, _)| *before);
-        if (before, activity) != (Some(Activity::Waiting), Activity::Waiting) {
-            activities.insert(host.to_owned(), (activity, Timestamp::now()));
+        let is_waiting = matches!(
+            activities.get(host),
+            Some(Notice::Busy(Activity::Waiting, _))
+        );
+        if !(is_waiting && activity == Activity::Waiting) {
+            activities.insert(host.to_owned(), Notice::Busy(activity, Timestamp::now()));
             self.has_news.store(true, Ordering::Relaxed);
         }
+    }
+
+    /// Notes that `host` has stopped with `error`.
+    pub fn fail(&self, host: &str, error: String) {
+        let mut activities = self.activities.lock();
+        activities.insert(host.to_owned(), Notice::Failed(error));
+        self.has_news.store(true, Ordering::Relaxed);
     }
 
     /// Writes the file if there is news. A failure is no reason to disturb the run.

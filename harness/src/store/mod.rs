@@ -20,7 +20,7 @@ mod schema;
 mod stolen;
 mod streak;
 
-pub use activity::{Activity, ActivityBoard, read_activities};
+pub use activity::{Activity, ActivityBoard, Notice, read_activities};
 pub use atomic::write_atomically;
 pub use checkpoint::Checkpoint;
 pub use folder::{Folder, belongs_to_run, is_being_written};

@@ -119,6 +119,41 @@ fn a_cut_of_the_setups_connection_alone_fails_no_job() {
 }
 
 #[test]
+fn a_setups_server_does_not_go_on_without_its_runner() {
+    let Some(host) =
+        FarHost::with(&SERVED.replace("echo >>setups", "echo $PPID >runner; echo >>setups"))
+    else {
+        return;
+    };
+    let harness = host.start();
+    let runner = host.lab.read("home/runner");
+    signal("KILL", runner.trim().parse().unwrap());
+    host.assert_unharmed(harness, 2);
+}
+
+#[test]
+fn status_shows_a_host_that_has_failed_while_another_goes_on() {
+    let keys = "command = ['sleep', '1000']\n\
+         prepare = ['sh', '-c', 'test $LOADLAB_HOST = near']\n[[hosts]]\nname = 'near'";
+    let Some(FarHost {
+        lab,
+        relay: _relay,
+        _sshd,
+    }) = FarHost::with(keys)
+    else {
+        return;
+    };
+    let _harness = lab.start("run e.toml --out out");
+    lab.process("sleep");
+    eventually("it shows", || {
+        lab.json("status out")[0]["status"] == "failed"
+    });
+    let hosts = lab.json("status out");
+    assert!(hosts[0]["last_error"].to_string().contains("prepare"));
+    assert!(hosts[0]["activity"].is_null() && hosts[1]["status"] == "running");
+}
+
+#[test]
 fn a_drop_during_any_setup_or_the_cleanup_is_retried() {
     let cleanup = "cleanup = ['sh', '-c', 'while test -e last; do touch cleaning; sleep 0.1; done; ! test -e cleaning']";
     let Some(host) = FarHost::with(&format!("{SERVED}{cleanup}")) else {

@@ -34,6 +34,7 @@ use workers::{Task, Workers};
 const CHECK_EVERY: Duration = Duration::from_millis(100);
 
 const PAUSED: &str = "the spin server was paused";
+const RUNNER_LOST: &str = "the job's runner was killed or paused";
 
 /// Why a request got no ordinary reply.
 enum Refusal {
@@ -181,6 +182,10 @@ impl<'a> Session<'a> {
     fn check(&self) -> Result<(), Refusal> {
         if self.peer.is_gone() || self.lease.is_some_and(|lease| self.peer.silence() > lease) {
             return Err(Refusal::Gone);
+        }
+        // Otherwise a setup's processes would outlive this server if it were killed too.
+        if self.started && self.workers.have_lost_a_runner() {
+            return Err(Refusal::Session(RUNNER_LOST.to_owned()));
         }
         self.check_playback()
     }
@@ -392,9 +397,7 @@ impl<'a> Session<'a> {
                 Ok(job) => return Ok(job),
                 Err(RecvTimeoutError::Timeout) => self.check()?,
                 Err(RecvTimeoutError::Disconnected) => {
-                    return Err(Refusal::Session(
-                        "the job's runner was killed or paused".to_owned(),
-                    ));
+                    return Err(Refusal::Session(RUNNER_LOST.to_owned()));
                 }
             }
         }

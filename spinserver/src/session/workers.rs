@@ -61,6 +61,10 @@ impl<'a> Workers<'a> {
             .for_each(|(_, reporter)| reporter.set_busy(false));
     }
 
+    pub(super) fn have_lost_a_runner(&self) -> bool {
+        self.runners.iter().any(|(runner, _)| runner.has_gone())
+    }
+
     fn hire(&mut self, spinners: usize, runners: usize) -> io::Result<()> {
         let Server {
             cpus,
