@@ -3,8 +3,8 @@
 //! In local times, `02:00` `02:30` `02:00` `02:30` are four samples half an hour apart. Sorting
 //! would interleave them, so the times from the step back onward are put an hour later instead.
 
-use crate::samples::median_step;
 use crate::stamp::DAY_S;
+use crate::timeline::median_step;
 use jiff::Timestamp;
 use jiff::civil::Weekday;
 use jiff::tz::TimeZone;

@@ -1,9 +1,10 @@
 //! Gathers the samples that a format finds, and makes ordered, scaled and described series of them.
 
 use super::adjust::adjust;
-use super::note::{describe, round};
+use super::note::describe;
 use super::quantity::Meaning;
 use super::tally::Tally;
+use super::timeline::median_step;
 use std::collections::HashMap;
 
 use super::error::{Fault, Place, Result, count, quote};
@@ -319,32 +320,4 @@ pub(super) fn too_many() -> Fault {
     Fault::new(format!(
         "it has more than the limit of {MAX_SAMPLES} samples: split it"
     ))
-}
-
-/// The median positive step of ascending times, without the digits that are only rounding error.
-pub(super) fn median_step(times_s: &[f64]) -> Option<f64> {
-    let steps = times_s
-        .windows(2)
-        .map(|pair| pair[1] - pair[0])
-        .filter(|&step| step > 0.0);
-    let first = steps.clone().next()?;
-    // Most long series are evenly spaced, and need not have their steps held and sorted.
-    let mut steps: Vec<f64> = if steps.clone().all(|step| step == first) {
-        vec![first]
-    } else {
-        steps.collect()
-    };
-    let length = steps.len();
-    let (below, &mut upper, _) = steps.select_nth_unstable_by(length / 2, f64::total_cmp);
-    let lower = if length % 2 == 1 {
-        upper
-    } else {
-        below.iter().copied().fold(0.0, f64::max)
-    };
-    let median = lower.midpoint(upper);
-    let error = f64::EPSILON * times_s.first()?.abs().max(times_s.last()?.abs());
-    (1..17)
-        .map(|figures| round(median, figures))
-        .find(|short| (short - median).abs() <= error)
-        .or(Some(median))
 }

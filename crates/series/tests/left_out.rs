@@ -17,6 +17,9 @@ fn pooled_labels_are_split_by_the_flag_that_the_warning_names() {
         ("\"a,b\"", ["old", "new"], "--group-by 1"),
         ("threads", ["1", "4"], "--group-by threads"),
         ("cutoff", ["10", "40"], "--group-by cutoff"),
+        ("sample_size", ["10", "40"], "--group-by sample_size"),
+        ("iterations", ["10", "40"], "--group-by iterations"),
+        ("lr", ["0.1", "0.01"], "--group-by lr"),
         ("version", ["3.11.10", "3.10.12"], "--group-by version"),
     ] {
         let [a, b] = labels;
@@ -37,6 +40,19 @@ fn pooled_labels_are_split_by_the_flag_that_the_warning_names() {
     }
     let late = format!("program,seconds\n{}new,9\n", "old,1\n".repeat(5000));
     assert_warned(late, "", "`old` and `new`");
+}
+
+#[test]
+fn failed_runs_are_left_out_whatever_the_values_are_called() {
+    for name in ["cpu_s", "cpu_ms", "real"] {
+        let text = format!("timestamp,status,{name}\n1,ok,1.5\n2,failed,0.1\n3,ok,2.5\n");
+        assert_eq!(
+            series(&text, &format!("--column {name}")).values,
+            [1.5, 2.5]
+        );
+    }
+    let text = "timestamp,exit_code,cpu\n1,0,1.5\n2,1,0.1\n3,0,2.5\n";
+    assert_eq!(series(text, "--column cpu").values, [1.5, 2.5]);
 }
 
 #[test]

@@ -141,10 +141,31 @@ fn each_command_is_a_series() {
         [0.105, 0.202, 0.103, 0.202]
     );
     let grepped = "a.log:real 1.00\na.log:user 0.50\nb.log:real 9.00\nb.log:user 0.50\n";
+    assert_eq!(series(grepped, "").values, [1.0, 9.0]);
     assert_eq!(
-        each(grepped, ""),
-        [named("f#a.log", &[1.0]), named("f#b.log", &[9.0])]
+        each(grepped.repeat(2), ""),
+        [named("f#a.log", &[1.0, 1.0]), named("f#b.log", &[9.0, 9.0])]
     );
+}
+
+#[test]
+fn the_one_line_that_grep_has_left_of_each_report_is_read() {
+    for (line, value) in [
+        ("Maximum resident set size (kbytes): 2048", 2048.0),
+        ("User time (seconds): 1.50", 1.5),
+    ] {
+        let text = format!("1.log:\t{line}\n2.log:\t{line}\n");
+        assert_eq!(series(&text, "").values, [value; 2]);
+        assert_refused(&text, "--column elapsed", &["no `elapsed`"]);
+    }
+}
+
+#[test]
+fn a_table_with_a_word_from_time_in_it_is_not_lost_in_silence() {
+    let timed = "1.5\n".repeat(20) + "real 0m2.000s\nuser 0m1.000s\nsys 0m0.100s\n";
+    assert_warned(&timed, "", "20 lines that start with a number");
+    let failed = "1.50 1.40\nCommand exited with non-zero status 1\n0.01 0.00\n1.60 1.50\n";
+    assert_refused(failed, "", &["line 2", "the row below it"]);
 }
 
 #[test]

@@ -1,11 +1,16 @@
 //! The log of a loop around `time`: a sample for each run that did not fail.
 
-use super::time_report::{Entry, Item, entries, is_only_failure};
+use super::time_report::{Entry, GNU_TIME, Item, entries, is_only_failure};
 use super::timed_runs::{Run, Runs, figure};
 use crate::error::{Fault, Place, Result};
-use crate::samples::Samples;
+use crate::limits::MAX_SAMPLES;
+use crate::samples::{self, Samples};
 use crate::tally::Tally;
 use crate::{Format, ReadOptions};
+use std::collections::HashSet;
+
+/// More lines of numbers than this beside a single report may be the data that was meant.
+const LEAST_ROWS: usize = 5;
 
 /// How surely a line is a report. Only the surest kind that a file has is read.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -72,11 +77,11 @@ pub fn may_be_bare(text: &str) -> bool {
 }
 
 pub fn read(text: &str, options: &ReadOptions) -> Result<Samples> {
-    let mut runs = Runs::new(text, Format::Time, options)?;
+    let mut reports: Vec<(Place, Run)> = Vec::new();
     let surest = surest_evidence(text)?;
     let (mut failure, mut complaint) = (None, None);
     let mut verbose: Option<Verbose> = None;
-    let mut other = Tally::default();
+    let (mut other, mut numbers) = (Tally::default(), 0);
     for (place, line, entry) in entries(text) {
         // Only just above a report does a shell's complaint concern the command that was timed.
         let complaint_above = complaint.take();
@@ -94,16 +99,16 @@ pub fn read(text: &str, options: &ReadOptions) -> Result<Samples> {
             Entry::Verbose {
                 item,
                 written,
-                source,
+                prefix,
             } if is_read || verbose.is_some() => {
                 if let Some(ended) = verbose.take_if(|report| item <= report.last) {
-                    runs.add(ended.place, ended.run)?;
+                    reports.push((ended.place, ended.run));
                 }
                 let report =
-                    verbose.get_or_insert_with(|| Verbose::new(place, source, failure.take()));
+                    verbose.get_or_insert_with(|| Verbose::new(place, prefix, failure.take()));
                 report.take(item, written, (place, line));
                 if let Some(ended) = verbose.take_if(|_| item == Item::ExitStatus) {
-                    runs.add(ended.place, ended.run)?;
+                    reports.push((ended.place, ended.run));
                 }
                 continue;
             }
@@ -116,15 +121,24 @@ pub fn read(text: &str, options: &ReadOptions) -> Result<Samples> {
                 continue;
             }
             _ => {
+                numbers += usize::from(line.starts_with(|first: char| first.is_ascii_digit()));
                 other.add(place, line);
                 continue;
             }
         };
         run.failure = failure.take().or(run.failure);
-        runs.add(place, run)?;
+        reports.push((place, run));
+        if reports.len() > MAX_SAMPLES {
+            return Err(samples::too_many());
+        }
     }
-    if let Some(report) = verbose {
-        runs.add(report.place, report.run)?;
+    reports.extend(verbose.map(|report| (report.place, report.run)));
+    let mut runs = gather(text, &reports, options)?;
+    if reports.len() == 1 && numbers > LEAST_ROWS {
+        runs.samples.warnings.push(format!(
+            "read its one report of `time`, and not its {numbers} lines that start with a number; \
+             for those, remove the report"
+        ));
     }
     if surest == Evidence::Bare {
         runs.samples.warnings.extend(other.report(
@@ -136,10 +150,38 @@ pub fn read(text: &str, options: &ReadOptions) -> Result<Samples> {
     runs.finish()
 }
 
+/// Makes series of the `reports`, one for each prefix if those repeat. Otherwise they only number
+/// the runs, as when `grep` has gone through a log for each.
+fn gather<'a>(
+    text: &'a str,
+    reports: &[(Place, Run<'a>)],
+    options: &ReadOptions,
+) -> Result<Runs<'a>> {
+    let mut runs = Runs::new(text, Format::Time, options)?;
+    if options.column.is_none() {
+        runs.prefer_only_field(reports.iter().map(|(_, run)| run));
+    }
+    let mut seen = HashSet::new();
+    let mut prefixes = reports.iter().filter_map(|(_, run)| run.prefix);
+    let are_labels = prefixes.any(|prefix| !seen.insert(prefix));
+    for &(place, run) in reports {
+        let command = run.prefix.filter(|_| are_labels).unwrap_or(run.command);
+        runs.add(place, Run { command, ..run })?;
+    }
+    Ok(runs)
+}
+
 fn surest_evidence(text: &str) -> Result<Evidence> {
     let all = || entries(text).filter_map(|(_, _, entry)| evidence(entry));
     let surest = all().find(|found| *found == Evidence::Report);
     surest.or_else(|| all().max()).ok_or_else(|| {
+        if let Some((place, ..)) = entries(text).find(|(.., entry)| matches!(entry, Entry::Failure))
+        {
+            return place.fault(
+                "GNU time says that the next row is of a run that failed: remove each such line \
+                 and the row below it, and the rest is read as a table",
+            );
+        }
         Fault::new(
             "there is no report in a format of `time` that is read: use the default one, \
              `-p`, `-v` or `-f %e`",
@@ -155,11 +197,12 @@ struct Verbose<'a> {
 }
 
 impl<'a> Verbose<'a> {
-    fn new(place: Place, command: &'a str, failure: Option<(Place, &'a str)>) -> Self {
+    fn new(place: Place, prefix: Option<&'a str>, failure: Option<(Place, &'a str)>) -> Self {
         Self {
             place,
             run: Run {
-                command,
+                command: GNU_TIME,
+                prefix,
                 failure,
                 ..Run::default()
             },
@@ -170,7 +213,9 @@ impl<'a> Verbose<'a> {
     fn take(&mut self, item: Item, written: &'a str, line: (Place, &'a str)) {
         self.last = item;
         match item {
-            Item::Command => self.run.command = written.trim_matches('"'),
+            Item::Command => {
+                (self.run.command, self.run.prefix) = (written.trim_matches('"'), None)
+            }
             Item::User => self.run.user = Some(written),
             Item::System => self.run.system = Some(written),
             Item::Elapsed => self.run.elapsed = Some(written),

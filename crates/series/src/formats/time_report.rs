@@ -39,7 +39,7 @@ const ITEMS: [(Item, &str); 6] = [
 ];
 
 /// Stands for the command in a report that names none.
-const GNU_TIME: &str = "GNU time";
+pub const GNU_TIME: &str = "GNU time";
 
 /// What GNU time writes above the report of a run that failed, each before a number.
 const FAILURES: [&str; 3] = [
@@ -57,8 +57,7 @@ pub enum Entry<'a> {
     Verbose {
         item: Item,
         written: &'a str,
-        /// Stands for the command, until a line names that.
-        source: &'a str,
+        prefix: Option<&'a str>,
     },
     /// `real 2.00` with no `user` below it, which may as well be a label and a number.
     LoneReal(&'a str),
@@ -86,7 +85,8 @@ pub fn entries(text: &str) -> impl Iterator<Item = (Place, &str, Entry<'_>)> {
             written(line)
         };
         let run = Run {
-            command: file_in(before).unwrap_or("real"),
+            command: "real",
+            prefix: file_in(before),
             elapsed: Some(real),
             user: take("user"),
             system: take("sys"),
@@ -125,7 +125,7 @@ fn one_line(line: &str) -> Entry<'_> {
         Some(Entry::Verbose {
             item,
             written: written.trim(),
-            source: file_in(before).unwrap_or(GNU_TIME),
+            prefix: file_in(before),
         })
     };
     let words = line.trim_end_matches(|last: char| last.is_ascii_digit() || last == ' ');
@@ -188,7 +188,8 @@ fn gnu(line: &str) -> Option<Run<'_>> {
         user = line;
     }
     Some(Run {
-        command: file_in(output).unwrap_or(GNU_TIME),
+        command: GNU_TIME,
+        prefix: file_in(output),
         elapsed: Some(elapsed),
         user: Some(user),
         system: Some(system),

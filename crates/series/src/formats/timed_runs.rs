@@ -37,6 +37,8 @@ pub const LOCAL_MARKS: [char; 3] = [',', '٫', 'Ù'];
 pub struct Run<'a> {
     /// Or the kind of report, if that names none.
     pub command: &'a str,
+    /// What comes before the report on its line, such as the file that `grep` has named.
+    pub prefix: Option<&'a str>,
     pub elapsed: Option<&'a str>,
     pub user: Option<&'a str>,
     pub system: Option<&'a str>,
@@ -45,9 +47,21 @@ pub struct Run<'a> {
     pub failure: Option<(Place, &'a str)>,
 }
 
+impl<'a> Run<'a> {
+    fn written(&self, field: Field) -> Option<&'a str> {
+        match field {
+            Field::Elapsed => self.elapsed,
+            Field::User => self.user,
+            Field::System => self.system,
+            Field::Memory => self.memory_kb,
+        }
+    }
+}
+
 /// Makes a series of one field for each command.
 pub struct Runs<'a> {
     pub samples: Samples,
+    format: Format,
     text: &'a str,
     field: Field,
     name: &'static str,
@@ -65,13 +79,9 @@ impl<'a> Runs<'a> {
         }
         let (field, known_as) = FIELDS[options.column.as_deref().map_or(Ok(0), find_field)?];
         let name = known_as[0];
-        let samples = if field == Field::Memory {
-            Samples::new(format!("{format}, peak `{name}` in kilobytes"))
-        } else {
-            runtimes::samples_from(format!("{format}, `{name}` in seconds"))
-        };
         Ok(Self {
-            samples,
+            samples: no_samples(format, field, name),
+            format,
             text,
             field,
             name,
@@ -81,18 +91,25 @@ impl<'a> Runs<'a> {
         })
     }
 
+    /// Reads the one field that `runs` have, if `grep` has left no other. No run has been added yet.
+    pub fn prefer_only_field<'r>(&mut self, runs: impl Iterator<Item = &'r Run<'r>> + Clone) {
+        let is_present = |field| runs.clone().any(|run| run.written(field).is_some());
+        let present: Vec<_> = FIELDS
+            .iter()
+            .filter(|(field, _)| is_present(*field))
+            .collect();
+        if let [&(field, known_as)] = present[..] {
+            (self.field, self.name) = (field, known_as[0]);
+            self.samples = no_samples(self.format, field, self.name);
+        }
+    }
+
     pub fn add(&mut self, place: Place, run: Run<'a>) -> Result<()> {
         if let Some((place, line)) = run.failure {
             self.failed.add(place, line);
             return Ok(());
         }
-        let written = match self.field {
-            Field::Elapsed => run.elapsed,
-            Field::User => run.user,
-            Field::System => run.system,
-            Field::Memory => run.memory_kb,
-        };
-        let Some(written) = written else {
+        let Some(written) = run.written(self.field) else {
             self.lacking.add(place, "");
             return Ok(());
         };
@@ -140,6 +157,14 @@ impl<'a> Runs<'a> {
         ];
         self.samples.warnings.extend(warnings.into_iter().flatten());
         Ok(self.samples)
+    }
+}
+
+fn no_samples(format: Format, field: Field, name: &str) -> Samples {
+    if field == Field::Memory {
+        Samples::new(format!("{format}, peak `{name}` in kilobytes"))
+    } else {
+        runtimes::samples_from(format!("{format}, `{name}` in seconds"))
     }
 }
 

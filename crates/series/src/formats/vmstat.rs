@@ -10,7 +10,7 @@ use crate::limits::MAX_SAMPLES;
 use crate::quantity::Meaning;
 use crate::samples::{self, Samples};
 use crate::stamp::{self, Stamp};
-use crate::timeline::Timeline;
+use crate::timeline::{Timeline, median_step};
 use crate::{Format, ReadOptions, names, number, text};
 use loadlab_console::duration::format_seconds;
 
@@ -204,7 +204,7 @@ fn push_blocks(samples: &mut Samples, blocks: &[Block], timeline: &mut Timeline)
         .into_iter()
         .map(|(place, stamp, line)| timeline.seconds(stamp, line, place));
     let starts_s: Vec<f64> = starts_s.collect::<Result<_>>()?;
-    let loop_s = samples::median_step(&starts_s).filter(|loop_s| *loop_s <= MAX_LOOP_S);
+    let loop_s = median_step(&starts_s).filter(|loop_s| *loop_s <= MAX_LOOP_S);
     let most_rows = blocks
         .iter()
         .map(|block| block.rows.len())

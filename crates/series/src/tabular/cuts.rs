@@ -4,7 +4,7 @@
 //! unless something tells, such as a header, or a cell like `05` that no program would write. `0m2`
 //! is nothing by itself, so `0m2,417s` is one duration.
 
-use super::dialect::{Head, Row, body, is_datum};
+use super::head::{Head, Row, body, is_datum};
 use super::profile::{is_epoch, is_ordered};
 use super::records::Separator;
 use crate::error::{Fault, Place, Result, quote};

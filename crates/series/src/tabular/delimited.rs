@@ -7,12 +7,12 @@
 
 use std::ops::ControlFlow;
 
-use super::dialect::{Head, Row, is_comment};
 use super::grid::{Cell, Table};
+use super::head::{Head, Row, is_comment};
 use super::header::Layout;
 use super::profile::{is_epoch, is_ordered};
 use super::records::Separator;
-use super::{cuts, typeperf};
+use super::{cuts, dialect, typeperf};
 use crate::error::{Fault, Place, Result, quote};
 use crate::samples::Samples;
 use crate::{Format, ReadOptions, names, number};
@@ -98,7 +98,7 @@ pub fn read(text: &str, options: &ReadOptions) -> Result<Samples> {
 }
 
 fn read_table(text: &str, options: &ReadOptions) -> Result<Samples> {
-    let head = Head::detect(text, options)?;
+    let head = dialect::detect(text, options)?;
     let mut layout = Layout::find(text, &head)?;
     let is_unnamed = layout.header.is_empty();
     let cut_duration = cuts::cut_duration(&head, !is_unnamed);

@@ -11,8 +11,8 @@
 //!
 //! A first value that is spoilt, such as `12x`, must not pass for a header, or it would vanish.
 
-use super::dialect::{Head, Row, is_comment, is_datum};
 use super::grid::Cell;
+use super::head::{Head, Row, is_comment, is_datum};
 use super::records::{Records, Separator};
 use crate::error::{Fault, Result, quote};
 use crate::names::{self, Timeliness};

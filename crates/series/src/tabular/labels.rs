@@ -6,8 +6,8 @@
 use super::choice::ChosenColumns;
 use super::grid::{Cell, label};
 use super::groups;
-use super::left_out::Rows;
 use super::profile::{Kind, Profile};
+use super::rows::Rows;
 use crate::error::quote;
 use crate::limits::MAX_SERIES;
 use crate::quantity::Meaning;
@@ -18,8 +18,10 @@ use std::collections::HashSet;
 /// Free text, which is no label even if it repeats.
 const REMARKS: &str = "comment comments description note notes remark remarks";
 /// What numbers the repetitions of one and the same thing.
-const REPETITIONS: &str = "attempt fork i idx index invocation iter iteration iterations rep \
+const REPETITIONS: &str = "attempt fork i idx index invocation iter iteration rep \
      repeat repetition round run sample seed step trial unnamed";
+/// What `time` measures beside the runtime. In hundredths of a second, its values repeat.
+const TIMERS: &str = "real sys system time user stime utime";
 /// What a number may identify.
 const IDENTIFIERS: &str = "id pid";
 /// What is set before a run, and not measured by it.
@@ -65,17 +67,21 @@ impl<'a> Labels<'a> {
         };
         let is_measured = names::meaning(name) != Meaning::default();
         // Tables of runs give what was set before what was measured.
+        let is_whole = profile.numbers.iter().all(|number| number.fract() == 0.0);
         let leads_runtimes = rows == Rows::Runtimes
             && chosen.time.is_none()
             && column < chosen.value
             && !names::is_load(name)
-            && profile.numbers.iter().all(|number| number.fract() == 0.0);
-        let is_setting = leads_runtimes || (rows != Rows::Moments && says(SETTINGS));
+            && (is_whole || !(name.is_empty() || says(TIMERS)));
+        let is_named_setting = rows != Rows::Moments && says(SETTINGS);
+        let is_setting = is_named_setting || leads_runtimes;
+        // `sample_size` is a setting, though `sample` is a repetition.
+        let is_repetition = says(REPETITIONS) && !is_named_setting;
         // Alone, `id` is also what vmstat calls idle time.
         let identifies = says(IDENTIFIERS) && (words != ["id"] || column < chosen.value);
         let holds_labels = match profile.kind {
             Kind::Text => !says(REMARKS),
-            Kind::Number => !is_measured && !says(REPETITIONS) && (is_setting || identifies),
+            Kind::Number => !is_measured && !is_repetition && (is_setting || identifies),
             // `3.11.10` passes for a date.
             Kind::Date => says(SETTINGS),
             Kind::Empty | Kind::Instant | Kind::Clock | Kind::Duration => false,

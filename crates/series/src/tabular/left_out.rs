@@ -6,11 +6,12 @@ use super::choice::ChosenColumns;
 use super::grid::Cell;
 use super::labels::{self, Labels};
 use super::profile::Profile;
+use super::rows::Rows;
 use super::status::Status;
 use super::units::Units;
+use crate::ReadOptions;
 use crate::error::{Place, Result};
 use crate::samples::Samples;
-use crate::{Quantity, ReadOptions, names};
 
 /// Watches the columns that are neither values, times nor groups.
 pub struct LeftOut<'t, 'a> {
@@ -28,7 +29,7 @@ impl<'t, 'a> LeftOut<'t, 'a> {
         chosen: &'t ChosenColumns,
         options: &ReadOptions,
     ) -> Self {
-        let rows = Rows::of(&names[chosen.value], &profiles[chosen.value], chosen);
+        let rows = Rows::of(names, profiles, chosen);
         let units = Units::find(names, profiles, chosen);
         let columns = (0..names.len()).filter(|&column| {
             !chosen.contains(column) && units.as_ref().is_none_or(|units| units.column != column)
@@ -78,31 +79,5 @@ impl<'t, 'a> LeftOut<'t, 'a> {
         let statuses = self.statuses.iter();
         let statuses = statuses.map(|status| status.warning(self.names, groups));
         samples.warnings.extend(units.chain(statuses).flatten());
-    }
-}
-
-/// What the rows of a table stand for.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Rows {
-    /// Runs, whose values are how long they took.
-    Runtimes,
-    /// Perhaps runs, as they have no times and their values are no load.
-    Results,
-    /// Moments in the life of a host.
-    Moments,
-}
-
-impl Rows {
-    fn of(name: &str, profile: &Profile, chosen: &ChosenColumns) -> Self {
-        let is_load = names::is_load(name) && names::squash(name) != "value";
-        match names::meaning(name).quantity {
-            _ if profile.holds_durations() => Self::Runtimes,
-            Quantity::Duration => Self::Runtimes,
-            Quantity::Unknown if names::words(name).iter().any(|word| word == "time") => {
-                Self::Runtimes
-            }
-            Quantity::Unknown if chosen.time.is_none() && !is_load => Self::Results,
-            _ => Self::Moments,
-        }
     }
 }

@@ -25,6 +25,14 @@ enum Coding {
     TrueIfFailed,
 }
 
+/// Whether a column of this name holds the code with which each run exited.
+pub fn is_exit_code(name: &str) -> bool {
+    matches!(
+        names::squash(name).as_str(),
+        "exit" | "exitcode" | "exitstatus" | "exitval" | "rc" | "retcode" | "returncode"
+    )
+}
+
 /// A column that says how each run ended.
 pub struct Status<'a> {
     column: usize,
@@ -41,9 +49,7 @@ impl<'a> Status<'a> {
         let is_status = ["status", "state", "result", "outcome"].contains(&last_word.as_str());
         let coding = match names::squash(name).as_str() {
             _ if is_status && is_text => Coding::Word,
-            "exit" | "exitcode" | "exitstatus" | "exitval" | "rc" | "retcode" | "returncode" => {
-                Coding::ExitCode
-            }
+            _ if is_exit_code(name) => Coding::ExitCode,
             "ok" | "success" | "succeeded" => Coding::FalseIfFailed,
             "timedout" => Coding::TrueIfFailed,
             // As numbers, these would be a count, a limit and a measurement.
