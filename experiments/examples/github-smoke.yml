@@ -1,7 +1,6 @@
 # Copy this to .github/workflows/loadlab.yml, and set the repository variable LOADLAB_WHEEL to the
-# address or path of a built loadlab wheel. It needs two files of yours:
-#   smoke.toml     which `harness init smoke` writes, with its trace
-#   variants.toml  which `harness init variants` writes; point its commands at old/ and new/
+# address or path of a built loadlab wheel. Commit smoke.toml and its trace, which `harness init smoke`
+# writes, and put your own commands in the steps "Build both" and "Compare them".
 name: loadlab
 on: [push, pull_request]
 
@@ -55,8 +54,15 @@ jobs:
           echo "$RUNNER_TEMP/loadlab/bin" >> "$GITHUB_PATH"
       - name: Build both # with your own build command
         run: make -C old && make -C new
+      # This suits a CPU-bound program. For one that waits for I/O, leave out --together. For a
+      # parallel one, replace it by --set cpus=all.
       - name: Compare them
-        run: harness run variants.toml --out variants-run --format markdown >> "$GITHUB_STEP_SUMMARY"
+        run: >
+          harness time 'old/program input' 'new/program input'
+          --together --precision 0.005 --duration 5m
+          --set expect.ratio_low.max=1.01 --set expect.mean_ratio_low.max=1.01
+          --set expect.failures.max=0
+          --out variants-run --format markdown >> "$GITHUB_STEP_SUMMARY"
       - name: Draw the report
         if: ${{ !cancelled() }}
         run: harness report variants-run --out variants-run/report.html

@@ -382,27 +382,36 @@ fn stopping_early_keeps_the_error_rate() {
 
 #[test]
 fn a_wait_is_told_from_more_work_and_from_less() {
-    // Two jobs share a CPU with a load that differs from round to round.
-    let found = |work_s: f64, sleep_s: f64| {
+    // The jobs share a CPU with a load that differs from round to round. The second is the reference.
+    let found = |works_s: &[f64], sleep_s: f64, every: usize| {
         rate(8, |random| {
-            let mut round = |_| {
+            let mut round = |round: usize| {
                 let load = 2.0 * random.random::<f64>();
-                let cpu_s = [work_s, 0.1].map(|work_s| work_s * (0.01 * normal(random)).exp());
-                let both_s = cpu_s[0].min(cpu_s[1]);
-                let mut times = cpu_s.map(|cpu_s| JobTimes {
-                    wall_s: both_s + cpu_s * (1.0 + load) + 0.004 * normal(random),
-                    cpu_s,
+                let noisy = |work_s: &f64| work_s * (0.01 * normal(random)).exp();
+                let cpu_s: Vec<f64> = works_s.iter().map(noisy).collect();
+                let mut times = [0, 1].map(|job| {
+                    let others = (0..cpu_s.len()).filter(|&other| other != job);
+                    let mut times =
+                        JobTimes::beside(0.0, cpu_s[job], others.map(|other| cpu_s[other]));
+                    times.wall_s =
+                        times.others_s + times.cpu_s * (1.0 + load) + 0.004 * normal(random);
+                    times
                 });
-                times[0].wall_s += sleep_s;
+                if round.is_multiple_of(every) {
+                    times[0].wall_s += sleep_s;
+                }
                 times
             };
-            extra_wait_s(&(0..10).map(&mut round).collect::<Vec<_>>(), 2).is_some()
+            extra_wait_s(&(0..10).map(&mut round).collect::<Vec<_>>()).is_some()
         })
     };
     for work_s in [0.02, 0.09, 0.1, 0.11, 0.5] {
-        assert!(found(work_s, 0.0) <= 0.01, "{work_s}");
+        assert!(found(&[work_s, 0.1], 0.0, 1) <= 0.02, "{work_s}");
+        assert!(found(&[work_s, 0.1, 0.01], 0.0, 1) <= 0.02, "{work_s}");
     }
-    for work_s in [0.09, 0.1, 0.11] {
-        assert!(found(work_s, 0.05) > 0.99, "{work_s}");
+    for work_s in [0.09, 0.1, 0.11, 0.15] {
+        assert!(found(&[work_s, 0.1], 0.05, 1) > 0.99, "{work_s}");
+        assert!(found(&[work_s, 0.1, 0.3], 0.05, 1) > 0.99, "{work_s}");
     }
+    assert!(found(&[0.1, 0.1], 1.0, 10) > 0.99);
 }

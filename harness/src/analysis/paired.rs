@@ -29,7 +29,7 @@ pub struct Paired {
     /// The same, one by one.
     #[serde(skip)]
     pub(super) warnings: Vec<String>,
-    /// Whether the variant spends time waiting, which these ratios do not show.
+    /// Whether it or the first spends more time waiting, which these ratios do not show.
     #[serde(skip)]
     pub waits_unseen: bool,
     /// Why its ratios must pass no check, if that is so.
@@ -49,11 +49,10 @@ impl Paired {
             |(&value, round): (&f64, &Option<Round>)| Some((value, round.as_ref()?.reference));
         let pairs: Vec<_> = values.iter().zip(&jobs.rounds).filter_map(pair).collect();
         let rounds = Rounds::of(&pairs);
-        let longer_wait = longer_wait(jobs);
+        let unseen_wait = longer_wait(jobs).or_else(|| shorter_wait(jobs));
         let is_together = jobs.design.sharing > 1;
-        let mut warnings = Vec::from_iter(longer_wait.clone());
+        let mut warnings = Vec::from_iter(unseen_wait.clone());
         if jobs.variant != jobs.reference {
-            warnings.extend(shorter_wait(jobs));
             warnings.extend(unfit_together(jobs).filter(|_| is_together));
             warnings.extend(missed_precision(jobs, rounds));
         }
@@ -70,9 +69,9 @@ impl Paired {
             mean_ratio_high,
             caveats: caveats::joined(&warnings),
             warnings,
-            waits_unseen: longer_wait.is_some(),
+            waits_unseen: unseen_wait.is_some(),
             // In turns, CPU time is judged only by those who ask for it.
-            blind_spot: longer_wait.filter(|_| is_together),
+            blind_spot: unseen_wait.filter(|_| is_together),
             rounds,
             is_partial: jobs.failures + jobs.reference_failures > 0,
         }
@@ -87,24 +86,24 @@ fn times(jobs: &Jobs) -> impl Iterator<Item = [JobTimes; 2]> {
 }
 
 fn longer_wait(jobs: &Jobs) -> Option<String> {
-    let extra_s = extra_wait_s(&times(jobs).collect::<Vec<_>>(), jobs.design.sharing)?;
-    Some(format!(
-        "it ends about {} later than its CPU time explains, so it sleeps or waits for I/O, which \
-         `{}` does not show; compare wall times in turns, without `together` or `metric`",
-        format_seconds(extra_s),
-        jobs.metric
-    ))
+    let extra_s = extra_wait_s(&times(jobs).collect::<Vec<_>>())?;
+    Some(late("it", extra_s, jobs))
 }
 
+/// A build that adds threads takes more of a shared CPU, and so shows as a wait of the first.
 fn shorter_wait(jobs: &Jobs) -> Option<String> {
     let swapped: Vec<_> = times(jobs).map(|[own, first]| [first, own]).collect();
-    let extra_s = extra_wait_s(&swapped, jobs.design.sharing)?;
-    Some(format!(
-        "the first variant ends about {} later than its CPU time explains, so it sleeps or waits \
-         for I/O, which `{}` does not show",
+    Some(late("the first variant", extra_wait_s(&swapped)?, jobs))
+}
+
+fn late(who: &str, extra_s: f64, jobs: &Jobs) -> String {
+    format!(
+        "{who} ends about {} later than its CPU time explains, so it sleeps, waits for I/O or has \
+         fewer threads, which `{}` does not show; compare wall times in turns, without `together` \
+         or `metric`",
         format_seconds(extra_s),
         jobs.metric
-    ))
+    )
 }
 
 /// Says so if the series, or the variants, do not suit running together.
@@ -141,6 +140,6 @@ fn missed_precision(jobs: &Jobs, rounds: Rounds) -> Option<String> {
     };
     Some(format!(
         "`jobs` or `duration` ended the run before the `precision` of {asked}, and {reached}; \
-         raise that cap"
+         for that precision, start a new run with a higher cap"
     ))
 }

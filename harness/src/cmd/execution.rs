@@ -2,6 +2,7 @@
 
 use crate::analysis::summary::{self, Summary};
 use crate::distinct::distinct;
+use crate::experiment::expect::FigureBounds;
 use crate::experiment::{Backend, RunSettings, Study};
 use crate::health;
 use crate::plan::{Commands, Planner};
@@ -14,6 +15,7 @@ use crate::store::{self, Run, RunStatus};
 use anyhow::{Result, anyhow};
 use loadlab_console::{self as console, Exit, bad_input, shell};
 use rayon::prelude::*;
+use std::collections::BTreeMap;
 use std::path::Path;
 
 /// Some points of a study, and where they go.
@@ -35,6 +37,8 @@ pub(super) struct Execution<'a> {
 pub(super) struct Recorded {
     pub(super) runs: Vec<Run>,
     pub(super) summaries: Vec<Summary>,
+    /// What is asked of each run now, which a resumed one may not have recorded.
+    checks: Vec<BTreeMap<String, FigureBounds>>,
     is_interrupted: bool,
     /// How to go on.
     advice: String,
@@ -104,11 +108,17 @@ impl Execution<'_> {
 
     /// Sums up whatever was recorded, and gives its warnings.
     fn read_back(&self, outcome: Result<Vec<RunStatus>>) -> Result<Recorded> {
-        let folders = self
+        let (folders, checks): (Vec<_>, Vec<_>) = self
             .points
             .iter()
-            .map(|point| self.destination.folder(point));
-        let folders: Vec<_> = folders.filter(|folder| store::holds_run(folder)).collect();
+            .map(|point| {
+                (
+                    self.destination.folder(point),
+                    point.experiment.expect.clone(),
+                )
+            })
+            .filter(|(folder, _)| store::holds_run(folder))
+            .unzip();
         let advice = if self.is_kept {
             format!(
                 "What was recorded is kept. To go on:\n  {} --out {} --resume",
@@ -142,6 +152,7 @@ impl Execution<'_> {
         Ok(Recorded {
             runs,
             summaries,
+            checks,
             is_interrupted: statuses.contains(&RunStatus::Interrupted),
             advice,
         })
@@ -164,7 +175,7 @@ impl Recorded {
         if !fruitless.is_empty() {
             return Err(anyhow!(fruitless.join("\n")));
         }
-        let expected = self.runs.iter().map(|run| &run.manifest.experiment.expect);
+        let expected = self.checks.iter();
         let failures: Vec<_> = expected
             .clone()
             .zip(&self.summaries)

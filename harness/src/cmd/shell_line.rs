@@ -1,6 +1,9 @@
 //! A line of shell as a program and its arguments.
 
 use loadlab_cpu::process::find_program;
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
 
 /// A command as `time` takes it.
 #[derive(Debug, Clone)]
@@ -27,14 +30,23 @@ fn has_syntax(line: &str) -> bool {
     })
 }
 
+/// Whether the file is text with no `#!` line, which only a shell will run.
+fn is_bare_script(path: &Path) -> bool {
+    let mut start = Vec::new();
+    let read = File::open(path).and_then(|file| file.take(64).read_to_end(&mut start));
+    read.is_ok() && !start.starts_with(b"#!") && !start.contains(&0)
+}
+
 impl ShellLine {
     pub(super) fn parse(text: &str) -> Result<ShellLine, &'static str> {
         if text.trim().is_empty() {
             return Err("it is empty; write a command, like 'gzip -k file'");
         }
         // A keyword, a builtin such as `cd`, and an assignment are no program.
-        let is_program =
-            |word: &String| !word.contains('=') && find_program(word, None, None).is_some();
+        let is_program = |word: &String| {
+            !word.contains('=')
+                && find_program(word, None, None).is_some_and(|path| !is_bare_script(&path))
+        };
         let words = shlex::split(text)
             .filter(|words| !has_syntax(text) && words.first().is_some_and(is_program));
         Ok(ShellLine {

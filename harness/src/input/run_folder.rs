@@ -23,6 +23,8 @@ struct Found {
     /// The round and segment of each value, if there are variants. A round that a gap or a resume
     /// has split met two different moments, and is not paired.
     rounds: Vec<((u64, u64), JobTimes)>,
+    /// The CPU time in each such round, of failed jobs too, if the variants ran together.
+    shared_cpu_s: HashMap<(u64, u64), f64>,
     max_rss_bytes: u64,
     jobs: u64,
     failures: u64,
@@ -183,28 +185,34 @@ fn read(run: &Run, column: &Column, variants: &[&str]) -> Result<Vec<Vec<Found>>
             ))
         })
     };
+    let is_together = run.manifest.experiment.sharing() > 1;
     run.scan_tasks(|task| {
         let own = &mut found[run.host_position(&task.host)?][place(&task)?];
         own.stolen.add(&task);
         own.jobs += 1;
+        let round = task.turn.as_ref().map(|turn| (turn.round, task.segment));
+        own.shared_cpu_s.extend(
+            round
+                .filter(|_| is_together)
+                .map(|round| (round, task.cpu_s)),
+        );
         own.failures += u64::from(!task.is_ok());
         if let Values::OfTasks(value) = column.values
             && let Some(value) = value(&task)
         {
             own.values.push(value);
             own.times_s.push(task.t_s);
-            let times = JobTimes {
-                wall_s: task.actual_s,
-                cpu_s: task.cpu_s,
-            };
-            own.rounds
-                .extend(task.turn.map(|turn| ((turn.round, task.segment), times)));
+            let alone = JobTimes::beside(task.actual_s, task.cpu_s, std::iter::empty());
+            own.rounds.extend(round.map(|round| (round, alone)));
             own.max_rss_bytes = own
                 .max_rss_bytes
                 .max(task.usage.map_or(0, |usage| usage.max_rss_bytes));
         }
         Ok(())
     })?;
+    if is_together {
+        found.iter_mut().for_each(|host| add_company(host));
+    }
     if let Values::OfLoad(value) = column.values {
         run.scan_load(|row| {
             let own = &mut found[run.host_position(&row.host)?][0];
@@ -226,4 +234,20 @@ fn read(run: &Run, column: &Column, variants: &[&str]) -> Result<Vec<Vec<Found>>
         )));
     }
     Ok(found)
+}
+
+/// Tells each job of one host's `variants` of those that ran beside it.
+fn add_company(variants: &mut [Found]) {
+    let take = |found: &mut Found| std::mem::take(&mut found.shared_cpu_s);
+    let cpu_s: Vec<_> = variants.iter_mut().map(take).collect();
+    for (place, found) in variants.iter_mut().enumerate() {
+        for (round, times) in &mut found.rounds {
+            let others = cpu_s
+                .iter()
+                .enumerate()
+                .filter(|&(other, _)| other != place);
+            let others_s = others.filter_map(|(_, cpu_s)| cpu_s.get(round).copied());
+            *times = JobTimes::beside(times.wall_s, times.cpu_s, others_s);
+        }
+    }
 }

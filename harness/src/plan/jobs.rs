@@ -157,7 +157,7 @@ impl Commands<'_> {
             let name = kind.name().unwrap_or_default();
             if let Some(other) = writers
                 .insert(file.clone(), name)
-                .filter(|_| !file.starts_with("/dev"))
+                .filter(|_| !is_device(&file))
             {
                 bail!(
                     "variants {other} and {name} would write {} together; give each an `output` of \
@@ -186,7 +186,7 @@ impl Commands<'_> {
             };
             store::belongs_to_run(path) || inputs.chain([file]).any(is_same)
         } else {
-            !path.starts_with("/dev") && inputs.any(|input| plain(input) == plain(path))
+            !is_device(path) && inputs.any(|input| plain(input) == plain(path))
         };
         ensure!(
             !is_precious,
@@ -197,6 +197,11 @@ impl Commands<'_> {
         );
         Ok(())
     }
+}
+
+/// Whether `path` is like `/dev/null`, and no ordinary file as those in `/dev/shm` are.
+fn is_device(path: &Path) -> bool {
+    path.starts_with("/dev") && !path.starts_with("/dev/shm")
 }
 
 /// `path` without its `.` parts.

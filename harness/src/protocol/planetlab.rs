@@ -74,8 +74,7 @@ impl Rounds<'_, '_> {
             let slots: Vec<Slot> = (round * size as u64..).zip(order).collect();
             let is_done = |&(index, _): &Slot| context.checkpoint.is_done(name, index);
             if !slots.iter().any(is_done) {
-                if self.is_over(round) || self.precision.as_ref().is_some_and(Precision::is_reached)
-                {
+                if self.is_over(round) || self.is_precise(round) {
                     break;
                 }
                 self.retrying(|rounds| rounds.wait_until_due(round))?;
@@ -134,6 +133,12 @@ impl Rounds<'_, '_> {
             .duration
             .is_some_and(|duration| next_s >= duration.0 * (1.0 - ROUNDING));
         is_late && round >= u64::from(planetlab.min_jobs)
+    }
+
+    /// Whether `round` is not needed any more.
+    fn is_precise(&self, round: u64) -> bool {
+        round >= u64::from(self.context.experiment.planetlab.min_jobs)
+            && self.precision.as_ref().is_some_and(Precision::is_reached)
     }
 
     /// Takes `step` on a host that is set up and warm, and again if the host is lost meanwhile.

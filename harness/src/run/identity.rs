@@ -10,9 +10,8 @@ use serde_json::{Value, json};
 
 /// Keys that change how a run is reached or judged, but not what it measures. A trace is compared
 /// by its hash, so it may move.
-const FREE_KEYS: [&str; 10] = [
+const FREE_KEYS: [&str; 9] = [
     "expect",
-    "metric",
     "cleanup",
     "setup_timeout",
     "max_failures_in_a_row",

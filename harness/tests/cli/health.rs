@@ -28,7 +28,7 @@ fn a_run_in_which_nothing_succeeded_has_failed() {
 /// Pauses the processes that `is_paused` picks for two seconds, while a job runs.
 fn assert_a_pause_is_a_gap(planetlab: &str, is_paused: fn(&str) -> bool) {
     let lab = Lab::with(&format!(
-        "protocol = 'planetlab'\nplanetlab = {{ jobs = 12, {planetlab} }}"
+        "protocol = 'planetlab'\nplanetlab = {{ jobs = 30, {planetlab} }}"
     ));
     let mut harness = lab.start("run e.toml --out out");
     lab.wait_for_more_tasks(2);
@@ -51,7 +51,7 @@ fn assert_a_pause_is_a_gap(planetlab: &str, is_paused: fn(&str) -> bool) {
     send("CONT");
     assert_eq!(harness.exit_code(), Some(0));
 
-    lab.assert_whole(&["local"], 12);
+    lab.assert_whole(&["local"], 30);
     let gaps = lab.manifest("out")["gaps"].clone();
     assert!(
         gaps[0]["cause"].as_str().unwrap().contains("paused") && gaps[0]["to_s"].is_f64(),

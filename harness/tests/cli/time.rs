@@ -71,3 +71,11 @@ fn a_command_that_never_works_is_an_error() {
     lab.says(2, "time ' '", "it is empty");
     lab.says(2, "time true --together", "two variants");
 }
+
+#[test]
+fn a_script_with_no_interpreter_line_runs_as_in_a_shell() {
+    let lab = Lab::new();
+    let script = "--prepare 'echo exit 0 >job; chmod +x job'";
+    lab.exits(0, &format!("time true --jobs 1 {script}"));
+    assert_eq!(lab.json("time ./job --jobs 2")[0]["failures"], 0);
+}

@@ -90,6 +90,18 @@ fn simulated_variants_share_the_cpu_and_are_judged_by_its_time() {
 }
 
 #[test]
+fn a_resume_is_judged_by_the_checks_given_now_and_keeps_its_metric() {
+    let lab = simulated("jobs = 20", [1; 200].into_iter());
+    lab.exits(0, "run e.toml --out out --set expect.ratio.max=2");
+    lab.exits(3, "run e.toml --out out --resume --set expect.ratio.max=1");
+    lab.says(
+        2,
+        "run e.toml --out out --resume --set planetlab.metric=cpu_s",
+        "metric",
+    );
+}
+
+#[test]
 fn each_has_its_own_account_and_timeout_on_any_host() {
     let lab = Lab::new();
     let (_server, address) = standing_server_with(&lab, &["--allow-commands"]);
@@ -172,12 +184,18 @@ fn a_build_that_only_adds_a_sleep_passes_no_ratio_check() {
     let done = lab.exits(3, "run e.toml --out out");
     assert!(text(&done.stderr).contains("ratio_low cannot pass: it ends about"));
     assert!(text(&done.stdout).contains("which misses its waits"));
+    let swapped = "--set planetlab.variants.a.env.PAUSE=0.6";
+    lab.says(
+        3,
+        &format!("run e.toml --out swapped {swapped}"),
+        "the first variant ends",
+    );
     // Whoever asks for CPU time in turns gets it, with a warning.
     let in_turns = "--set planetlab.together=false --set planetlab.metric=cpu_s";
     lab.says(
         0,
         &format!("run e.toml --out turns {in_turns}"),
-        "sleeps or waits",
+        "sleeps, waits",
     );
     let ratio = |flags: &str| number(&lab.json(&format!("describe turns {flags}"))[1], "ratio");
     assert!(ratio("") == ratio("--column cpu_s") && ratio("") < ratio("--column actual_s"));
@@ -192,6 +210,10 @@ fn what_cannot_run_together_or_be_judged_is_refused() {
     for (set, words) in [
         (
             "planetlab.variants.b.output=./log",
+            "an `output` of its own",
+        ),
+        (
+            "planetlab.variants.a.output=/dev/shm/log --set planetlab.variants.b.output=/dev/shm/log",
             "an `output` of its own",
         ),
         ("cpus=all", "must share one CPU"),
@@ -223,6 +245,10 @@ fn rounds_end_at_the_precision_or_say_that_a_cap_came_first() {
         "run e.toml --out capped --set planetlab.jobs=10",
         "before the `precision` of 0.05",
     );
+
+    let at_least =
+        "run e.toml --out least --set planetlab.precision=0.9 --set planetlab.min_jobs=60";
+    assert_eq!(lab.json(at_least)[1]["jobs"], 60);
 
     // A run that was killed just as it became precise has nothing left to do.
     let lab = Lab::with(

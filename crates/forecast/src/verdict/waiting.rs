@@ -1,15 +1,20 @@
 //! Finds sleep and I/O that a comparison of CPU times would miss.
 //!
-//! Two jobs that only compute, and share a CPU evenly, have wall times that follow from their CPU
-//! times. One that ends later than that allows, round after round, has waited for something else.
+//! Jobs that only compute, and share a CPU evenly, have wall times that follow from their CPU times
+//! and the load. One that ends later than that allows has waited for something else.
 
 use crate::inference::{ROUND_BATCHES, StudentTest};
 use crate::sums::mean;
 
-/// A wait is of no account below this share of the reference's CPU time,
+/// A wait is of no account below this share of the longer job's CPU time,
 const LEAST_SHARE: f64 = 0.01;
 /// or below the time by which the scheduler alone can set two jobs apart.
 const LEAST_S: f64 = 0.001;
+/// Jobs that run together meet the same load, so a wait of this share of the wall time needs no
+/// proof, which a rare long wait would escape,
+const PLAIN_SHARE: f64 = 0.05;
+/// if it is also longer than a few time slices.
+const PLAIN_S: f64 = 0.01;
 
 /// The times of one job.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -18,29 +23,47 @@ pub struct JobTimes {
     pub wall_s: f64,
     /// On a CPU.
     pub cpu_s: f64,
+    /// What the jobs that started with it would take of the CPU before it ends, on even shares.
+    pub others_s: f64,
 }
 
-/// By how much a job ends later than its CPU time explains, on average, if `rounds` show at 95%
-/// that it does. Each has its times and those of the reference, and `sharing` jobs started at once.
-pub fn extra_wait_s(rounds: &[[JobTimes; 2]], sharing: usize) -> Option<f64> {
+impl JobTimes {
+    /// A job that started together with jobs of these CPU times, of which there are none in turns.
+    pub fn beside(wall_s: f64, cpu_s: f64, others_s: impl Iterator<Item = f64>) -> Self {
+        Self {
+            wall_s,
+            cpu_s,
+            others_s: others_s.map(|other_s| other_s.min(cpu_s)).sum(),
+        }
+    }
+
+    /// The time that it lost to the load, or spent waiting.
+    fn excess_s(self) -> f64 {
+        self.wall_s - self.cpu_s - self.others_s
+    }
+}
+
+/// By how much a job ends later than its CPU time explains, on average, if `rounds` show that it
+/// does. Each has its times and those of the reference.
+pub fn extra_wait_s(rounds: &[[JobTimes; 2]]) -> Option<f64> {
+    if rounds.is_empty() {
+        return None;
+    }
     let extra_s = |[own, reference]: &[JobTimes; 2]| {
-        let (own_s, others_s) = (own.cpu_s, reference.cpu_s);
-        // The most that its wall time can be, over the reference's, under any steady load. The
-        // shorter job is slowed by all the others, and the longer may end alone.
-        let most = if own_s >= others_s {
-            own_s / others_s
-        } else {
-            let shared_s = sharing as f64 * own_s;
-            shared_s / (shared_s + others_s - own_s)
-        };
-        own.wall_s - most * reference.wall_s
+        // A longer job loses more to a steady load. A shorter one may lose as much to a burst.
+        let exposure = (own.cpu_s / reference.cpu_s).max(1.0);
+        own.excess_s() - exposure * reference.excess_s()
     };
     let extras_s: Vec<_> = rounds.iter().map(extra_s).collect();
-    let test = StudentTest::of_batches(&extras_s, ROUND_BATCHES)?;
-    let cpu_s: Vec<_> = rounds
-        .iter()
-        .map(|[_, reference]| reference.cpu_s)
-        .collect();
-    let (least_s, _) = test.bounds(mean(&extras_s))?;
-    (least_s > LEAST_S.max(LEAST_SHARE * mean(&cpu_s))).then(|| mean(&extras_s))
+    let mean_of =
+        |time_s: fn(&[JobTimes; 2]) -> f64| mean(&rounds.iter().map(time_s).collect::<Vec<_>>());
+    let mean_extra_s = mean(&extras_s);
+    let longer_s = mean_of(|[own, reference]| own.cpu_s.max(reference.cpu_s));
+    let of_account_s = LEAST_S.max(LEAST_SHARE * longer_s);
+    let is_proved = StudentTest::of_batches(&extras_s, ROUND_BATCHES)
+        .and_then(|test| test.bounds(mean_extra_s))
+        .is_some_and(|(least_s, _)| least_s > of_account_s);
+    let is_together = rounds.iter().any(|[own, _]| own.others_s > 0.0);
+    let plain_s = PLAIN_S.max(PLAIN_SHARE * mean_of(|[own, _]| own.wall_s));
+    (is_proved || (is_together && mean_extra_s > plain_s)).then_some(mean_extra_s)
 }
