@@ -214,3 +214,45 @@ fn a_warm_up_or_a_first_peak_does_not_carry_the_band_off() {
     let peaked: Vec<_> = calm(500).chain([1e6]).collect();
     assert!(bands("auto", 1, 0.95, &peaked)[500].lower < 1.0);
 }
+
+#[test]
+fn independent_values_are_missed_as_often_as_stated_from_the_fewest_that_can_do() {
+    type Draw = fn(&mut ChaCha8Rng) -> f64;
+    let normal: Draw = |random| random.sample(StandardNormal);
+    let skewed: Draw = |random| random.sample::<f64, _>(StandardNormal).exp();
+    let flat: Draw = |random| random.random();
+    let mut random = ChaCha8Rng::seed_from_u64(4);
+    for (confidence, trials) in [(0.8, 300), (0.95, 200), (0.99, 100), (0.999, 60)] {
+        let fewest = (2.0_f64 / (1.0 - confidence)).round() as usize;
+        for spec in ["auto", "last", "nws", "ar16"] {
+            // `auto` is slow on long series.
+            let trials = if spec == "auto" {
+                trials.min(12_000 / fewest)
+            } else {
+                trials
+            };
+            for draw in [normal, skewed, flat] {
+                // Each band is tried on many further values, as one would tell little.
+                let mut further: Vec<_> = (0..200_000).map(|_| draw(&mut random)).collect();
+                further.sort_unstable_by(f64::total_cmp);
+                let missed = |band: &Band| {
+                    let below = further.partition_point(|value| *value < band.lower);
+                    let within = further.partition_point(|value| *value <= band.upper) - below;
+                    1.0 - within as f64 / further.len() as f64
+                };
+                let mut shares = Vec::new();
+                for _ in 0..trials {
+                    let values: Vec<_> = (0..2 * fewest).map(|_| draw(&mut random)).collect();
+                    shares.extend(
+                        bands(spec, 1, confidence, &values)[fewest - 1..]
+                            .iter()
+                            .map(missed),
+                    );
+                }
+                let over = shares.iter().sum::<f64>() / shares.len() as f64 / (1.0 - confidence);
+                println!("{spec} at {confidence}: {over:.2} times the stated misses");
+                assert!(over < 1.3, "{spec} at {confidence}: {over}");
+            }
+        }
+    }
+}

@@ -2,13 +2,14 @@
 
 use std::collections::VecDeque;
 
-use super::tails::{Range, guarded_tails};
+use super::tails::{Range, sample_size, tails};
 use crate::window::{Delay, SortedWindow, median};
 
 /// Four of the values, three of errors, and four of similar moments.
 pub(super) const COUNT: usize = 11;
 
-/// The moments that are searched for similar ones.
+/// The moments that are searched for similar ones. Like every window here, it grows if the
+/// confidence needs more.
 const MOMENTS: usize = 1000;
 
 /// The closest sixth of them are taken, and at least this many, so that there are tails to read.
@@ -38,13 +39,14 @@ pub(super) struct Experts {
 
 impl Experts {
     pub(super) fn new(horizon: usize, tail: f64) -> Experts {
+        let window = |size: usize| SortedWindow::new(grown(size, tail));
         Experts {
             tail,
             seen: 0,
             latest: SortedWindow::new(31),
-            values: [40, 120, 250, 1000].map(SortedWindow::new),
-            forecast_errors: [100, 500].map(SortedWindow::new),
-            level_errors: SortedWindow::new(100),
+            values: [40, 120, 250, 1000].map(window),
+            forecast_errors: [100, 500].map(window),
+            level_errors: window(100),
             pending: Delay::new(horizon),
             moments: VecDeque::with_capacity(MOMENTS),
         }
@@ -63,13 +65,14 @@ impl Experts {
                 .iter_mut()
                 .for_each(|window| window.push(value - then.forecast));
             self.level_errors.push(value - then.level);
-            self.moments.truncate(MOMENTS - 1);
+            self.moments
+                .truncate(MOMENTS.max(2 * sample_size(self.tail)) - 1);
             self.moments.push_front((then, value));
         }
         self.seen += 1;
         let (tail, settled) = (self.tail, self.settled());
         let of = |window: &mut SortedWindow| {
-            guarded_tails(
+            tails(
                 if settled < window.all().len() {
                     window.latest(settled)
                 } else {
@@ -123,7 +126,7 @@ impl Experts {
     /// least `distance`. Of equally close ones, the newer count.
     fn similar(&self, distance: impl Fn(&Moment) -> f64, centre: impl Fn(&Moment) -> f64) -> Range {
         // Distances from 0 up sort as their bits do, whose last few give way to the age.
-        const AGE_BITS: u64 = MOMENTS.next_power_of_two() as u64 - 1;
+        const AGE_BITS: u64 = u16::MAX as u64;
         let key =
             |((then, _), age): (&(Moment, f64), u64)| distance(then).to_bits() & !AGE_BITS | age;
         let mut keys: Vec<_> = self
@@ -133,7 +136,7 @@ impl Experts {
             .zip(0..)
             .map(key)
             .collect();
-        let count = (keys.len() / SIMILAR_ONE_IN).max(FEWEST_SIMILAR);
+        let count = (keys.len() / SIMILAR_ONE_IN).max(grown(FEWEST_SIMILAR, self.tail));
         if count < keys.len() {
             keys.select_nth_unstable(count);
             keys.truncate(count);
@@ -144,6 +147,15 @@ impl Experts {
         };
         let mut offsets: Vec<_> = keys.into_iter().map(offset).collect();
         offsets.sort_unstable_by(f64::total_cmp);
-        guarded_tails(&offsets, self.tail)
+        tails(&offsets, self.tail)
+    }
+}
+
+/// `size`, unless that is too few values for the `tail`. It is then twice as many as it needs, since
+/// a bound that is the sample's extreme varies so much that a blend of such is too wide.
+fn grown(size: usize, tail: f64) -> usize {
+    match sample_size(tail) {
+        needed if needed > size => 2 * needed,
+        _ => size,
     }
 }

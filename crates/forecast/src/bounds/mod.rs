@@ -25,9 +25,10 @@ use crate::stats::quantile;
 use crate::window::{Delay, SortedWindow};
 use blend::Blend;
 use serde::Serialize;
-use tails::{Range, tails};
+use tails::{Range, sample_size, tails};
 
-/// The number of past errors that bound a predictor: that of the values that bound `quantiles`.
+/// The number of past errors that bound a predictor, unless the confidence needs more: that of the
+/// values that bound `quantiles`.
 const ERRORS: usize = 250;
 
 /// A forecast with its bounds, in the series' unit. They are in order.
@@ -44,6 +45,7 @@ pub struct Band {
 /// Puts bounds around the forecasts of one predictor, which it is told one at a time.
 pub struct Bounder {
     method: Method,
+    horizon: usize,
     tail: f64,
     seen_negative: bool,
 }
@@ -59,10 +61,11 @@ enum Method {
 
 impl Bounder {
     /// For any forecasts that are made `horizon` steps ahead: it adds the quantiles of their last
-    /// 250 errors.
+    /// 250 errors, or of 2/(1 − `confidence`) if that is more.
     pub fn from_errors(horizon: usize, confidence: Confidence) -> Bounder {
-        let (pending, errors) = (Delay::new(horizon.max(1)), SortedWindow::new(ERRORS));
-        Bounder::with(Method::Errors { pending, errors }, confidence)
+        let pending = Delay::new(horizon.max(1));
+        let errors = SortedWindow::new(ERRORS.max(sample_size(confidence.tail())));
+        Bounder::with(Method::Errors { pending, errors }, horizon, confidence)
     }
 
     /// For the predictor that `spec` names. `auto` and `quantiles` have methods of their own.
@@ -79,15 +82,37 @@ impl Bounder {
             )?)),
             _ => return Ok(Bounder::from_errors(horizon, confidence)),
         };
-        Ok(Bounder::with(method, confidence))
+        Ok(Bounder::with(method, horizon, confidence))
     }
 
-    fn with(method: Method, confidence: Confidence) -> Bounder {
+    fn with(method: Method, horizon: usize, confidence: Confidence) -> Bounder {
         Bounder {
             method,
+            horizon,
             tail: confidence.tail(),
             seen_negative: false,
         }
+    }
+
+    /// Whether it adds past errors to the forecast, for want of a method of the predictor's own.
+    pub fn is_from_errors(&self) -> bool {
+        matches!(self.method, Method::Errors { .. })
+    }
+
+    /// The share of independent values that fall outside bounds which rest on `count` values. It is
+    /// above the stated one if those are too few, and always a little for `quantiles`.
+    pub fn miss_share(&self, count: usize) -> f64 {
+        let (count, rank) = match &self.method {
+            Method::Values(values) => {
+                let count = count.min(values.capacity());
+                (count, 1.0 + self.tail * (count as f64 - 1.0))
+            }
+            Method::Errors { .. } | Method::Blend(_) => {
+                let errors = count.saturating_sub(self.horizon);
+                (errors.min(sample_size(self.tail)), 1.0)
+            }
+        };
+        (2.0 * self.tail.max(rank / (count as f64 + 1.0))).min(1.0)
     }
 
     /// Takes in the next value and the `forecast` that the predictor made after it, and bounds

@@ -46,6 +46,10 @@ impl SortedWindow {
         self.count += 1;
     }
 
+    pub(crate) fn capacity(&self) -> usize {
+        self.values.len()
+    }
+
     pub(crate) fn all(&self) -> &[f64] {
         &self.values[..self.count.min(self.values.len())]
     }
