@@ -1,6 +1,6 @@
-//! Published results name `auto:version=1` and `calibrated:version=1`, so neither may ever change.
+//! Published results name versions of `auto` and `calibrated`, so none may ever change.
 //!
-//! The files in `pinned/` hold what the first release gave. A better method gets a new version and a
+//! The files in `pinned/` hold what each gave when it was new. A better method gets a new version and a
 //! new file.
 
 use loadlab_forecast::advisor::{self, Confidence, Load};
@@ -28,16 +28,29 @@ fn assert_pinned(name: &str, now: &[f64], pinned: &str) {
 
 /// Every 25th forecast. Each depends on all the values before it, and the series is long enough to
 /// fill every window.
-#[test]
-fn auto_version_1_forecasts_as_it_did() {
+fn forecasts(spec: &str) -> Vec<f64> {
     let values = [RUNTIMES, IDLE, LOAD, RUNTIMES].map(numbers).concat();
     let mut forecasts = Vec::new();
     for horizon in [1, 10] {
-        let mut auto = predictor::build(&"auto:version=1".parse().unwrap(), horizon).unwrap();
+        let mut auto = predictor::build(&spec.parse().unwrap(), horizon).unwrap();
         let all: Vec<f64> = values.iter().map(|&value| auto.observe(value)).collect();
         forecasts.extend(all.into_iter().step_by(25));
     }
-    assert_pinned("auto-1.txt", &forecasts, include_str!("pinned/auto-1.txt"));
+    forecasts
+}
+
+#[test]
+fn each_version_of_auto_forecasts_as_it_did() {
+    assert_pinned(
+        "auto-1.txt",
+        &forecasts("auto:version=1"),
+        include_str!("pinned/auto-1.txt"),
+    );
+    assert_pinned(
+        "auto-2.txt",
+        &forecasts("auto:version=2"),
+        include_str!("pinned/auto-2.txt"),
+    );
 }
 
 /// A task starts every 20 s, and is slowed a little more than the load explains. The run outlasts

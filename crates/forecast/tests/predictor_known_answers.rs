@@ -266,6 +266,22 @@ fn auto_recovers_from_an_idle_spell_and_from_a_huge_peak() {
     }
 }
 
+#[test]
+fn auto_forgets_a_warm_up() {
+    let steady: Vec<_> = autoregressive(600, 0.7)
+        .iter()
+        .map(|value| 20.0 + value)
+        .collect();
+    let fresh = rmse("auto", 1, &steady);
+    let decay: Vec<_> = (0..20)
+        .map(|step| 30.0 + 1e3 * 0.7_f64.powi(step))
+        .collect();
+    for start in [&[1e6][..], &[1e4, 300.0, 20.0, 200.0], &decay] {
+        let values = [start, &steady].concat();
+        assert_near(rmse("auto", 1, &values) / fresh, 1.0, 0.02);
+    }
+}
+
 /// Published results cite `auto:version=1`, so a change of method belongs in a new version.
 #[test]
 fn auto_version_1_keeps_its_results() {

@@ -30,6 +30,7 @@ pub(super) struct RollingFit {
     pub(super) recent: Recent,
     model: Autoregression,
     until_fit: usize,
+    refit_every: usize,
     fitted: bool,
 }
 
@@ -40,6 +41,7 @@ impl RollingFit {
             recent: Recent::new(window),
             model,
             until_fit: 3 * order,
+            refit_every: REFIT_EVERY,
             fitted: false,
         }
     }
@@ -52,7 +54,7 @@ impl RollingFit {
             return None;
         }
         self.model.fit(&self.recent);
-        self.until_fit = REFIT_EVERY;
+        self.until_fit = self.refit_every;
         self.fitted = true;
         Some(&self.model)
     }
@@ -77,6 +79,12 @@ impl Ar {
             horizon,
             weights: vec![0.0; order].into(),
         }
+    }
+
+    /// The same, fitted anew after every `count` values.
+    pub(super) fn refitted_every(mut self, count: usize) -> Self {
+        self.fit.refit_every = count;
+        self
     }
 }
 

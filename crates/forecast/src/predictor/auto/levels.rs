@@ -16,6 +16,8 @@ const TREND_ALPHAS: [f64; 2] = [0.3, 0.1];
 
 pub(super) const COUNT: usize =
     ALPHAS.len() + MEDIAN_WINDOWS.len() + CLIPPED_ALPHAS.len() + TREND_ALPHAS.len();
+/// The place of the middle one of the clipped smoothers, which peaks hardly move.
+pub(super) const STEADY: usize = ALPHAS.len() + MEDIAN_WINDOWS.len() + 1;
 
 #[derive(Debug, Clone)]
 pub(super) struct Levels {
@@ -63,4 +65,13 @@ impl Levels {
         let medians = MEDIAN_WINDOWS.map(|window| median(self.sorted.latest(window)));
         join([&self.smoothed, &medians, &self.clipped, &trends])
     }
+}
+
+/// The least and the greatest of some values.
+pub(super) fn extremes(values: &[f64]) -> (f64, f64) {
+    values
+        .iter()
+        .fold((values[0], values[0]), |(low, high), &value| {
+            (low.min(value), high.max(value))
+        })
 }

@@ -1,20 +1,25 @@
 //! `auto`, this project's own predictor. Every part learns from errors at the horizon asked for.
 //!
 //! 1. Experts forecast: levels that treat peaks in different ways ([`levels`]), AR(16), and what
-//!    followed similar stretches of the past ([`analogues`]).
+//!    followed similar stretches of the past ([`analogues`]). Version 2 adds those of [`peaks`].
 //! 2. Three blends weight the experts by their errors over short to long memories ([`blend`]).
 //!    Their mean is the consensus.
 //! 3. A ridge regression corrects the consensus ([`stack`]).
 //! 4. A last blend weights the results of steps 2 and 3, and the last value.
+//!
+//! Version 2 starts again once it sees that the series began with a [`warm_up`].
 
 mod analogues;
 mod blend;
 mod levels;
+mod peaks;
 mod stack;
 mod typical_size;
+mod version;
+mod warm_up;
 
 use super::ar::Ar;
-use super::rescaled::rescaled;
+use super::rescaled::{Rescaled, rescaled};
 use super::{Built, Predictor, join};
 use crate::spec::Parameters;
 use crate::sums::mean;
@@ -22,38 +27,37 @@ use crate::window::Recent;
 
 use analogues::Analogues;
 use blend::Blends;
-use levels::Levels;
+use levels::{Levels, extremes};
+use peaks::Peaks;
 use stack::Stack;
 use typical_size::TypicalSize;
+use version::Version;
+use warm_up::AfterWarmUp;
 
-const EXPERTS: usize = levels::COUNT + 1 + analogues::COUNT;
-/// The experts, the analogues' changes, the two values before the last, and two measures of spread.
-const INPUTS: usize = EXPERTS + analogues::COUNT + 2 + 2;
+const FIRST_EXPERTS: usize = levels::COUNT + 1 + analogues::COUNT;
+const SECOND_EXPERTS: usize = FIRST_EXPERTS + peaks::COUNT;
+/// The analogues' changes, the two values before the last, and two measures of spread.
+const OTHER_INPUTS: usize = analogues::COUNT + 2 + 2;
+
+type First = Auto<FIRST_EXPERTS, { FIRST_EXPERTS + OTHER_INPUTS }>;
+type Second = Auto<SECOND_EXPERTS, { SECOND_EXPERTS + OTHER_INPUTS }>;
 
 pub(super) fn build(parameters: &mut Parameters, horizon: usize) -> Built {
-    // Published results name a version, so a change to any forecast needs a new one.
-    parameters.parsed("version", 1, "1, the only version so far", |text| {
-        text.parse().ok().filter(|&v| v == 1)
-    })?;
-    rescaled(Auto {
-        recent: Recent::new(3),
-        levels: Levels::new(horizon),
-        ar: Ar::new(16, 1000, horizon),
-        analogues: Analogues::new(horizon),
-        expert_blends: Blends::new(horizon, [8, 64, 512]),
-        spread: TypicalSize::default(),
-        stack: Stack::new(horizon),
-        final_blend: Blends::new(horizon, [256]),
-        seen_negative: false,
-    })
+    if parameters.number("version", 2, 1..=2)? == 1 {
+        return rescaled(First::new(Version::First, horizon));
+    }
+    let second = Second::new(Version::Second, horizon);
+    Ok(Box::new(AfterWarmUp::new(Rescaled::new(second))))
 }
 
 #[derive(Debug, Clone)]
-struct Auto {
+struct Auto<const EXPERTS: usize, const INPUTS: usize> {
     recent: Recent,
     levels: Levels,
     ar: Ar,
     analogues: Analogues,
+    /// From version 2 on.
+    peaks: Option<Peaks>,
     expert_blends: Blends<EXPERTS, 3>,
     spread: TypicalSize,
     stack: Stack<INPUTS>,
@@ -61,17 +65,42 @@ struct Auto {
     seen_negative: bool,
 }
 
-impl Predictor for Auto {
+impl<const EXPERTS: usize, const INPUTS: usize> Auto<EXPERTS, INPUTS> {
+    fn new(version: Version, horizon: usize) -> Self {
+        let (peaks, longest_memory) = match version {
+            Version::First => (None, 512),
+            Version::Second => (Some(Peaks::new(horizon)), 2048),
+        };
+        Auto {
+            recent: Recent::new(3),
+            levels: Levels::new(horizon),
+            ar: Ar::new(16, 1000, horizon),
+            analogues: Analogues::new(horizon),
+            peaks,
+            expert_blends: Blends::new(horizon, [8, 64, longest_memory]),
+            spread: TypicalSize::default(),
+            stack: Stack::new(version, horizon),
+            final_blend: Blends::new(horizon, [256]),
+            seen_negative: false,
+        }
+    }
+}
+
+impl<const EXPERTS: usize, const INPUTS: usize> Predictor for Auto<EXPERTS, INPUTS> {
     fn observe(&mut self, value: f64) -> f64 {
         self.recent.push(value);
         let recent = &self.recent;
         let earlier = [2, 3].map(|age| recent[recent.len().saturating_sub(age)]);
         let analogues = self.analogues.observe(value);
         let outcomes = analogues.map(|analogue| analogue.outcome);
+        let levels = self.levels.observe(value);
+        let peaks = self.peaks.as_mut();
+        let peaks = peaks.map(|peaks| peaks.observe(value, levels[levels::STEADY]));
         let experts: [f64; EXPERTS] = join([
-            &self.levels.observe(value),
+            &levels,
             &[self.ar.observe(value)],
             &outcomes,
+            peaks.as_ref().map_or(&[], |forecasts| forecasts),
         ]);
 
         let blends = self.expert_blends.observe(value, &experts);
@@ -103,12 +132,4 @@ impl Predictor for Auto {
             forecast.max(0.0)
         }
     }
-}
-
-fn extremes(values: &[f64]) -> (f64, f64) {
-    values
-        .iter()
-        .fold((values[0], values[0]), |(low, high), &value| {
-            (low.min(value), high.max(value))
-        })
 }

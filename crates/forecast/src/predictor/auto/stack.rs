@@ -2,6 +2,7 @@
 //! the consensus. Unlike a blend, it can weight an expert negatively and remove a bias.
 
 use super::typical_size::TypicalSize;
+use super::version::Version;
 use crate::sums::dot;
 use crate::wide::widest;
 use crate::window::Delay;
@@ -10,14 +11,14 @@ use crate::window::Delay;
 const RETENTION: f64 = 1.0 - 1.0 / 2000.0;
 /// The pull of the coefficients toward 0, as a number of average cases.
 const RIDGE: f64 = 30.0;
-/// A case whose residual is over this many times its size is weighted down, as in Huber's loss.
-const HUBER: f64 = 20.0;
 
 #[derive(Debug, Clone)]
 pub(super) struct Stack<const N: usize> {
     /// Each consensus, with its regressors.
     pending: Delay<(f64, [f64; N])>,
     error_size: TypicalSize,
+    /// A case whose residual is over this many times its size is weighted down, as in Huber's loss.
+    huber: f64,
     gram: [[f64; N]; N],
     /// Σ weight·regressors·residual over the cases, under the present coefficients.
     unexplained: [f64; N],
@@ -27,10 +28,14 @@ pub(super) struct Stack<const N: usize> {
 }
 
 impl<const N: usize> Stack<N> {
-    pub(super) fn new(horizon: usize) -> Self {
+    pub(super) fn new(version: Version, horizon: usize) -> Self {
         Stack {
             pending: Delay::new(horizon),
             error_size: TypicalSize::default(),
+            huber: match version {
+                Version::First => 20.0,
+                Version::Second => 5.0,
+            },
             gram: [[0.0; N]; N],
             unexplained: [0.0; N],
             cases: (0.0, 0.0),
@@ -61,7 +66,7 @@ impl<const N: usize> Stack<N> {
         // Dividing by the size lets a turbulent spell count for more than a calm one, but not swamp
         // it.
         let residual = error - dot(&self.coefficients, &regressors);
-        let weight = size.max(residual.abs() / HUBER).recip();
+        let weight = size.max(residual.abs() / self.huber).recip();
         self.cases = (
             RETENTION * self.cases.0 + 1.0,
             RETENTION * self.cases.1 + weight * size * size,
