@@ -196,3 +196,16 @@ fn a_confidence_is_checked_however_it_is_made() {
         "0.8"
     );
 }
+
+#[test]
+fn a_nominal_time_is_the_median_of_earlier_cpu_times_or_for_calibrated_their_least() {
+    for (advisor, expected_s) in [("ar16", 3.0), ("calibrated:version=1", 2.0)] {
+        let mut nominal =
+            loadlab_forecast::advisor::NominalTime::for_advisor(&advisor.parse().unwrap());
+        assert_eq!(nominal.estimate_s(), None);
+        for cpu_s in [9.0, 0.0, 2.0, 3.0] {
+            nominal.observe(cpu_s);
+        }
+        assert_eq!(nominal.estimate_s(), Some(expected_s));
+    }
+}

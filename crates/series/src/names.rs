@@ -107,7 +107,7 @@ pub(super) fn timeliness(name: &str) -> Timeliness {
     }
     let stem = words.concat();
     match stem.as_str() {
-        "ts" | "date" | "datetime" | "unixtime" | "epochtime" => Timeliness::Surely,
+        "ts" | "ds" | "date" | "datetime" | "unixtime" | "epochtime" => Timeliness::Surely,
         _ if stem.contains("timestamp") => Timeliness::Surely,
         "t" | "time" | "epoch" | "elapsed" | "elapsedtime" | "start" | "starttime" | "timeutc"
         | "clock" => Timeliness::Perhaps,

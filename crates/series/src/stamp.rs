@@ -125,6 +125,14 @@ pub(super) struct Stamp {
     pub clock_s: Option<f64>,
 }
 
+/// The seconds from the epoch of a date, with or without a time, as the reader takes it in a table.
+/// It is `None` for other text, and where day and month could be swapped.
+pub fn instant_s(text: &str) -> Option<f64> {
+    let stamp = Stamp::parse(text)?;
+    let midnight_s = stamp.date?.seconds(None, text, Place::Line(1)).ok()?;
+    Some(midnight_s + stamp.clock_s.unwrap_or(0.0))
+}
+
 impl Stamp {
     /// Reads ISO 8601, `31/01/2024 1:05 PM`, `31.01.2024`, `31-Jan-24`, the output of `date`, and
     /// the like.

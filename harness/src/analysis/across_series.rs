@@ -2,6 +2,7 @@
 
 use super::caveats::{self, Trials};
 use super::comparison::{Comparison, SeriesScores, in_order};
+use super::forecaster::Authorship;
 use crate::distinct::distinct;
 use loadlab_forecast::bounds::BandScore;
 use loadlab_forecast::verdict::{Caveat, Standing, Verdict, mean_over_sources};
@@ -41,6 +42,8 @@ pub struct PredictorSummary {
     pub conditions: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub caveats: Option<String>,
+    #[serde(flatten)]
+    pub authorship: Option<Authorship>,
 }
 
 /// One predictor's intervals, with each source weighing the same. The series may differ in unit,
@@ -74,7 +77,10 @@ impl BandSummary {
             coverage_min: coverages().map(|(_, share)| share).reduce(f64::min),
             span: size(|bands| bands.span),
             interval_score: size(|bands| bands.interval_score),
-            interval_score_ratio: standing.ratio.map(|ratio| ratio.value),
+            interval_score_ratio: coverages()
+                .next()
+                .and(standing.ratio)
+                .map(|ratio| ratio.value),
         }
     }
 }
@@ -99,7 +105,13 @@ impl AcrossSeries {
             .iter()
             .map(|series| series.scores[0].series.clone())
             .collect();
-        let mut caveats = caveats::worded(&verdict, Trials::Series { horizon }, &names);
+        let at_horizon = || compared.iter().filter(|series| series.horizon == horizon);
+        let mut caveats = distinct(at_horizon().flat_map(|series| series.doubts.clone()));
+        caveats.extend(caveats::worded(
+            &verdict,
+            Trials::Series { horizon },
+            &names,
+        ));
         caveats.extend(band_limits(&band_verdict));
         let conditions = compared
             .iter()
@@ -141,6 +153,11 @@ impl AcrossSeries {
                 tied_with_best,
                 conditions: Some(conditions.clone()).filter(|text| !text.is_empty()),
                 caveats: caveats::joined(&caveats),
+                authorship: counted
+                    .iter()
+                    .copied()
+                    .chain(at_horizon())
+                    .find_map(|series| series.scores[place].authorship),
             }
         };
         AcrossSeries {

@@ -1,5 +1,8 @@
 //! The caveats of a verdict, as warnings that name their cause and remedy.
 
+use loadlab_forecast::Spec;
+use loadlab_forecast::advisor::Confidence;
+use loadlab_forecast::bounds::Bounder;
 use loadlab_forecast::verdict::{Caveat, Verdict};
 
 /// What the trials of a verdict are.
@@ -14,7 +17,11 @@ pub(super) enum Trials {
 /// A warning for each caveat of `verdict`, whose trials have these `names`.
 pub(super) fn worded(verdict: &Verdict, trials: Trials, names: &[String]) -> Vec<String> {
     let (plural, steps, remedy) = match trials {
-        Trials::Series { horizon: 1 } => ("series", "forecasts".to_owned(), "lower --skip"),
+        Trials::Series { horizon: 1 } => (
+            "series",
+            "forecasts".to_owned(),
+            "score more values, as by a lower --skip",
+        ),
         Trials::Series { horizon } => (
             "series",
             format!("forecasts at horizon {horizon}"),
@@ -51,6 +58,38 @@ pub(super) fn worded(verdict: &Verdict, trials: Trials, names: &[String]) -> Vec
         ),
     };
     verdict.caveats.iter().map(word).collect()
+}
+
+/// Warns if the `bounder` of the predictor `name` must miss far more often than the `confidence`
+/// says, given the `counts` of values that its intervals rest on.
+pub(super) fn scant_history(
+    name: &str,
+    bounder: &Bounder,
+    confidence: Confidence,
+    counts: impl Iterator<Item = usize>,
+) -> Option<String> {
+    /// Of the stated share of misses.
+    const TOLERATED: f64 = 1.3;
+    let shares: Vec<_> = counts.map(|count| bounder.miss_share(count)).collect();
+    let stated = 1.0 - confidence.get();
+    if shares.iter().sum::<f64>() <= TOLERATED * stated * shares.len() as f64 {
+        return None;
+    }
+    let is_plain = name
+        .parse::<Spec>()
+        .is_ok_and(|spec| spec.name() == "quantiles");
+    Some(if is_plain {
+        format!(
+            "`{name}` takes plain quantiles, which on so few values cover less than {confidence}; \
+             use `auto`, or a longer series and `window`"
+        )
+    } else {
+        format!(
+            "an interval at {confidence} needs {:.0} values before it, and the horizon besides, and \
+             uses 20000 at most, so these cover less; lower --confidence, or give a longer history",
+            2.0 / stated
+        )
+    })
 }
 
 /// The `caveats` field of a record.

@@ -4,7 +4,9 @@
 //! scores on a series then get a verdict of their own.
 
 use super::caveats::{self, Trials};
-use super::evaluation::{Evaluation, NWS, Scored};
+use super::evaluation::{Evaluation, Scored};
+use super::forecaster::{Authorship, Forecaster, Kind, NWS};
+use super::indices::Indices;
 use crate::distinct::distinct;
 use crate::experiment::built_in_spec;
 use crate::input::{self, Input};
@@ -18,8 +20,6 @@ use loadlab_forecast::verdict::{Contest, Trial, Verdict};
 use loadlab_forecast::{Spec, predictor};
 use rayon::prelude::*;
 use serde::Serialize;
-
-pub use super::evaluation::Forecaster;
 
 /// The predictors that are compared unless others are named.
 const DEFAULT_PREDICTORS: [&str; 8] = [
@@ -81,7 +81,9 @@ pub struct PredictorScore {
     pub tied_with_best: Option<bool>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub conditions: Option<String>,
-    /// Of the last `errors.n` values, if they were kept.
+    #[serde(flatten)]
+    pub authorship: Option<Authorship>,
+    /// Of the values that were scored, if they were kept.
     #[serde(skip)]
     pub forecasts: Vec<Band>,
 }
@@ -92,25 +94,30 @@ pub struct SeriesScores {
     /// The place of the series among the inputs.
     pub input: usize,
     pub horizon: usize,
+    pub indices: Indices,
     /// In the order of the forecasters.
     pub scores: Vec<PredictorScore>,
     pub baseline_rmse: Option<f64>,
     /// On this series alone.
     pub verdict: Verdict,
     pub(super) source: usize,
+    /// What limits the forecasts themselves.
+    pub(super) doubts: Vec<String>,
     /// By RMSE, if any forecast was scored.
     pub(super) trial: Option<Trial>,
-    /// By interval score, if there are bands.
+    /// By interval score, if there are bands. A contender that has none stands level with the
+    /// baseline.
     pub(super) band_trial: Option<Trial>,
 }
 
 impl SeriesScores {
-    /// What limits its verdict.
+    /// What limits its figures and its verdict.
     pub fn caveats(&self) -> Vec<String> {
         let trials = Trials::Series {
             horizon: self.horizon,
         };
-        caveats::worded(&self.verdict, trials, &[self.scores[0].series.clone()])
+        let of_verdict = caveats::worded(&self.verdict, trials, &[self.scores[0].series.clone()]);
+        [self.doubts.clone(), of_verdict].concat()
     }
 
     /// The scores from the lowest RMSE up.
@@ -192,8 +199,9 @@ impl Comparison {
             TimeEstimate::default(),
         );
         let of_group = |&(input, horizon): &(usize, usize)| {
-            let scored = self.evaluate(&inputs[input], horizon, &progress)?;
-            let mut scores = self.judge(inputs, input, sources[input], horizon, scored);
+            let indices = self.indices(&inputs[input], horizon);
+            let scored = self.evaluate(&inputs[input], horizon, &indices, &progress)?;
+            let mut scores = self.judge(inputs, input, sources[input], horizon, indices, scored);
             if lone_source != Some(scores.source) {
                 scores.trial = scores.trial.map(Trial::without_steps);
             }
@@ -226,19 +234,40 @@ impl Comparison {
         passes
     }
 
+    /// Those from `skip` on that every contender has forecast.
+    fn indices(&self, input: &Input, horizon: usize) -> Indices {
+        let count = input.series.values.len();
+        let all = Indices::All(self.skip.max(horizon).min(count)..count);
+        let given = self
+            .forecasters
+            .iter()
+            .filter_map(|own| input.given.get(own.name()));
+        given.fold(all, |indices, given| {
+            let bands = given.bands.get(&horizon);
+            indices.filtered(|index| bands.is_some_and(|bands| bands.contains_key(index)))
+        })
+    }
+
     /// Makes each of the passes over one series.
-    fn evaluate(&self, input: &Input, horizon: usize, progress: &Progress) -> Result<Vec<Scored>> {
+    fn evaluate(
+        &self,
+        input: &Input,
+        horizon: usize,
+        indices: &Indices,
+        progress: &Progress,
+    ) -> Result<Vec<Scored>> {
         let series = &input.series;
         let evaluation = Evaluation {
-            values: &series.values,
+            input,
             horizon,
-            skip: self.skip,
+            indices,
+            progress,
             confidence: self.confidence,
             keeps_forecasts: self.keep_forecasts,
             wants_optimum: self.wants_optimum(horizon),
         };
         let evaluate = |pass: &Forecaster| {
-            evaluation.of(pass, progress).map_err(|error| {
+            evaluation.of(pass).map_err(|error| {
                 anyhow!("predictor `{}` on {}: {error:#}", pass.name(), series.name)
             })
         };
@@ -254,6 +283,21 @@ impl Comparison {
         Ok(all)
     }
 
+    /// Says so if the `indices` are fewer than they would be among predictors alone.
+    fn sample_caveat(&self, input: &Input, horizon: usize, indices: &Indices) -> Option<String> {
+        match indices {
+            Indices::All(_) => None,
+            Indices::Sample(none) if none.is_empty() => Some(format!(
+                "{}: it is not scored at horizon {horizon}, as no index from {} on has a forecast \
+                 by every contender",
+                input.series.name, self.skip
+            )),
+            Indices::Sample(_) => {
+                Some("all are scored on just the indices that every one has forecast".to_owned())
+            }
+        }
+    }
+
     /// Sets the `passes` over one of `inputs` against each other.
     fn judge(
         &self,
@@ -261,6 +305,7 @@ impl Comparison {
         input: usize,
         source: usize,
         horizon: usize,
+        indices: Indices,
         mut passes: Vec<Scored>,
     ) -> SeriesScores {
         let (Input { series, origin, .. }, contest) = (&inputs[input], self.contest());
@@ -272,16 +317,25 @@ impl Comparison {
                 .max(contest.baseline.map_or(0, |place| place + 1)),
         );
 
-        let first = series.values.len() - passes[0].errors.n;
         let losses: Vec<_> = passes.iter().map(|scored| &scored.losses).collect();
-        let trial = (first < series.values.len()).then(|| {
-            Trial::of_forecasts(source, &losses, |step| inputs[input].place(first + step))
-        });
+        let place = |step| inputs[input].place(indices.get(step).unwrap_or_default());
+        let trial = (indices.len() > 0).then(|| Trial::of_forecasts(source, &losses, place));
         let verdict = contest.judge(trial.as_slice());
-        let interval_scores: Option<Vec<_>> = passes
+        let interval_score = |scored: &Scored| scored.bands?.interval_score;
+        let level = contest
+            .baseline
+            .and_then(|place| interval_score(&passes[place]));
+        let interval_scores: Option<Vec<_>> = level.map(|level| {
+            let scores = passes.iter().map(interval_score);
+            scores.map(|score| score.unwrap_or(level)).collect()
+        });
+        let of_passes = passes.iter().flat_map(|scored| scored.caveats.clone());
+        let doubts =
+            distinct(of_passes.chain(self.sample_caveat(&inputs[input], horizon, &indices)));
+        let is_mixed = self
+            .forecasters
             .iter()
-            .map(|scored| scored.bands?.interval_score)
-            .collect();
+            .any(|own| own.kind() != Kind::Predictor);
 
         let mut scores = Vec::new();
         for (place, (forecaster, scored)) in self.forecasters.iter().zip(passes).enumerate() {
@@ -299,12 +353,18 @@ impl Comparison {
                 p_value: standing.ratio.and_then(|ratio| ratio.p_value),
                 tied_with_best: standing.tied_with_best,
                 conditions: origin.conditions.clone(),
+                authorship: is_mixed.then_some(Authorship {
+                    kind: forecaster.kind(),
+                    bounds: scored.bounds,
+                }),
                 forecasts: scored.forecasts,
             });
         }
         SeriesScores {
             input,
             horizon,
+            indices,
+            doubts,
             scores,
             baseline_rmse,
             verdict,

@@ -1,45 +1,32 @@
-//! One pass of one predictor over one series.
+//! One pass of one contender over one series.
 
 use super::External;
+use super::caveats::scant_history;
+use super::forecaster::{Bounds, Forecaster, NWS};
+use super::indices::Indices;
+use crate::input::Input;
 use crate::progress::Progress;
 use anyhow::{Result, ensure};
 use loadlab_console::interrupted;
 use loadlab_forecast::advisor::Confidence;
 use loadlab_forecast::bounds::{Band, BandScore, BandTally, Bounder};
-use loadlab_forecast::score::{self, Errors, Losses};
+use loadlab_forecast::score::{self, ErrorSums, Errors, Losses};
 use loadlab_forecast::{Spec, predictor};
 
 /// Progress is reported, and Ctrl-C looked for, after this many values.
 const STRIDE: usize = 1024;
 
-/// The predictor whose pass also finds the optimal RMSE.
-pub(super) const NWS: &str = "nws";
-
-/// Something that forecasts.
-#[derive(Debug, Clone)]
-pub enum Forecaster {
-    BuiltIn(Spec),
-    External(External),
-}
-
-impl Forecaster {
-    pub fn name(&self) -> &str {
-        match self {
-            Forecaster::BuiltIn(spec) => spec.as_str(),
-            Forecaster::External(external) => &external.name,
-        }
-    }
-}
-
 /// What is asked of every pass over a series.
 #[derive(Clone, Copy)]
 pub(super) struct Evaluation<'a> {
-    pub(super) values: &'a [f64],
+    pub(super) input: &'a Input,
     pub(super) horizon: usize,
-    pub(super) skip: usize,
+    /// None is below the horizon.
+    pub(super) indices: &'a Indices,
     pub(super) confidence: Option<Confidence>,
     pub(super) keeps_forecasts: bool,
     pub(super) wants_optimum: bool,
+    pub(super) progress: &'a Progress,
 }
 
 /// What a pass finds.
@@ -47,89 +34,209 @@ pub(super) struct Scored {
     pub(super) errors: Errors,
     pub(super) rmse_optimal: Option<f64>,
     pub(super) losses: Losses,
+    /// These two are present if there is a confidence.
     pub(super) bands: Option<BandScore>,
-    /// Those that were scored, if they are kept. With no confidence, a band is only its forecast.
+    pub(super) bounds: Option<Bounds>,
+    /// Those that were scored, if they are kept. With no bounds, a band is only its forecast.
     pub(super) forecasts: Vec<Band>,
+    pub(super) caveats: Vec<String>,
 }
 
-impl Evaluation<'_> {
-    pub(super) fn of(self, forecaster: &Forecaster, progress: &Progress) -> Result<Scored> {
-        let Evaluation {
-            values, horizon, ..
-        } = self;
-        let first = self.skip.max(horizon).min(values.len());
-        let bounder = |confidence| match forecaster {
-            Forecaster::BuiltIn(spec) => Bounder::for_predictor(spec, horizon, confidence),
-            Forecaster::External(_) => Ok(Bounder::from_errors(horizon, confidence)),
+/// A pass that is under way.
+struct Pass<'a> {
+    evaluation: Evaluation<'a>,
+    /// It learns from every forecast, also from those that are not scored.
+    bounder: Option<Bounder>,
+    /// The values that have been answered, and the forecasts that have been scored.
+    seen: usize,
+    scored: usize,
+    /// Of those, the ones that lie outside their own bounds.
+    outside: usize,
+    errors: ErrorSums,
+    losses: Losses,
+    tally: BandTally,
+    forecasts: Vec<Band>,
+}
+
+impl<'a> Evaluation<'a> {
+    pub(super) fn of(self, forecaster: &Forecaster) -> Result<Scored> {
+        match forecaster {
+            Forecaster::BuiltIn(spec) => self.of_built_in(spec),
+            Forecaster::External(external) => self.of_external(external),
+            Forecaster::Imported(name) | Forecaster::Advisor(name) => Ok(self.of_given(name)),
+        }
+    }
+
+    fn values(self) -> &'a [f64] {
+        &self.input.series.values
+    }
+
+    fn start(self, bounder: Option<Bounder>) -> Pass<'a> {
+        Pass {
+            evaluation: self,
+            bounder,
+            seen: 0,
+            scored: 0,
+            outside: 0,
+            errors: ErrorSums::default(),
+            losses: Losses::new(&self.indices.pick(self.values()), self.horizon),
+            tally: BandTally::default(),
+            forecasts: Vec::new(),
+        }
+    }
+
+    fn of_built_in(self, spec: &Spec) -> Result<Scored> {
+        let bounder = |confidence| Bounder::for_predictor(spec, self.horizon, confidence);
+        let bounder = self.confidence.map(bounder).transpose()?;
+        let bounds = match &bounder {
+            Some(bounder) if bounder.is_from_errors() => Bounds::Residual,
+            _ => Bounds::Own,
         };
-        let mut bounder = self.confidence.map(bounder).transpose()?;
-        let (mut losses, mut tally, mut forecasts) = (
-            Losses::new(&values[first..], horizon),
-            BandTally::default(),
-            Vec::new(),
-        );
-        // Bounds learn from every forecast, also from those that are not scored.
-        let mut seen = 0_usize;
-        let mut take = |forecast: f64| {
-            let band = match &mut bounder {
-                Some(bounder) => bounder.observe(values[seen], forecast),
-                None => Band {
-                    lower: forecast,
-                    forecast,
-                    upper: forecast,
-                },
-            };
-            if let Some(&actual) = values
-                .get(seen + horizon)
-                .filter(|_| seen + horizon >= first)
-            {
-                losses.add(actual, forecast);
-                tally.add(band, actual);
-                forecasts.extend(self.keeps_forecasts.then_some(band));
+        let mut pass = self.start(bounder);
+        let rmse_optimal = if spec.as_str() == NWS && self.wants_optimum {
+            let is_scored = |index| self.indices.contains(index);
+            score::run_nws(self.values(), is_scored, |forecast| {
+                pass.take(forecast, None)
+            })?
+        } else {
+            let mut predictor = predictor::build(spec, self.horizon)?;
+            for &value in self.values() {
+                pass.take(predictor.observe(value), None)?;
             }
-            seen += 1;
-            if seen.is_multiple_of(STRIDE) {
-                progress.advance(STRIDE as u64);
-                ensure!(!interrupted(), "interrupted");
-            }
-            Ok(forecast)
+            None
         };
-        let (errors, rmse_optimal) = match forecaster {
-            Forecaster::BuiltIn(spec) if spec.as_str() == NWS && self.wants_optimum => {
-                score::evaluate_nws_with(values, self.skip, &mut take, |_, _| {})?
-            }
-            Forecaster::BuiltIn(spec) => {
-                let mut predictor = predictor::build(spec, horizon)?;
-                (
-                    score::evaluate(
-                        values,
-                        horizon,
-                        self.skip,
-                        |value| take(predictor.observe(value)),
-                        |_, _| {},
-                    )?,
-                    None,
-                )
-            }
-            Forecaster::External(external) => {
-                let mut process = external.start_predictor(horizon)?;
-                let errors = score::evaluate(
-                    values,
-                    horizon,
-                    self.skip,
-                    |value| take(process.observe(value)?),
-                    |_, _| {},
-                )?;
-                process.finish().map(|()| (errors, None))?
-            }
-        };
-        progress.advance((values.len() % STRIDE) as u64);
         Ok(Scored {
-            errors,
             rmse_optimal,
-            losses,
-            bands: self.confidence.map(|confidence| tally.score(confidence)),
-            forecasts,
+            ..pass.finish(spec.as_str(), bounds)
         })
+    }
+
+    fn of_external(self, external: &External) -> Result<Scored> {
+        let bounder = |confidence| Bounder::from_errors(self.horizon, confidence);
+        let mut pass = self.start(self.confidence.map(bounder));
+        let mut process = external.start_predictor(self.horizon, self.confidence)?;
+        let mut has_bounds = None;
+        for (index, &value) in (self.horizon..).zip(self.values()) {
+            let (forecast, own) = process.observe(value)?;
+            if self.confidence.is_some() && self.indices.contains(index) {
+                ensure!(
+                    *has_bounds.get_or_insert(own.is_some()) == own.is_some(),
+                    "only some of its scored answers have bounds, as that to value {} shows; give \
+                     them for all, or raise --skip",
+                    pass.seen + 1
+                );
+            }
+            pass.take(forecast, own)?;
+        }
+        process.finish()?;
+        if has_bounds == Some(true) {
+            pass.bounder = None;
+            return Ok(pass.finish(&external.name, Bounds::Own));
+        }
+        let mut scored = pass.finish(&external.name, Bounds::Residual);
+        scored.caveats.extend(has_bounds.map(|_| {
+            format!(
+                "`{}` gave no bounds, so its intervals are loadlab's, from its past errors; for its \
+                 own, have it answer `forecast lower upper`",
+                external.name
+            )
+        }));
+        Ok(scored)
+    }
+
+    fn of_given(self, name: &str) -> Scored {
+        let (given, mut pass) = (&self.input.given[name], self.start(None));
+        for index in self.indices.iter() {
+            pass.score(index, given.bands[&self.horizon][&index]);
+        }
+        self.progress.advance(self.values().len() as u64);
+        let bounds = if given.has_bounds {
+            Bounds::Own
+        } else {
+            Bounds::None
+        };
+        let mut scored = pass.finish(name, bounds);
+        scored.caveats.extend(given.caveats.iter().cloned());
+        let unsettled = self
+            .indices
+            .iter()
+            .filter(|index| given.unsettled.contains(index));
+        // That is enough to move the coverage by several points.
+        if 5 * unsettled.count() > self.indices.len() {
+            scored.caveats.push(format!(
+                "{}: over a fifth of its scored jobs came after less than a minute of load, which is too little for an advisor; run for longer",
+                self.input.series.name
+            ));
+        }
+        scored
+    }
+}
+
+impl Pass<'_> {
+    /// Takes the `forecast` that was made after the next value, with its `own` band if it has one.
+    #[inline]
+    fn take(&mut self, forecast: f64, own: Option<Band>) -> Result<()> {
+        let evaluation = self.evaluation;
+        let band = match &mut self.bounder {
+            Some(bounder) => {
+                own.unwrap_or(bounder.observe(evaluation.values()[self.seen], forecast))
+            }
+            None => Band {
+                lower: forecast,
+                forecast,
+                upper: forecast,
+            },
+        };
+        let index = self.seen + evaluation.horizon;
+        if evaluation.indices.get(self.scored) == Some(index) {
+            self.score(index, band);
+        }
+        self.seen += 1;
+        if self.seen.is_multiple_of(STRIDE) {
+            evaluation.progress.advance(STRIDE as u64);
+            ensure!(!interrupted(), "interrupted");
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn score(&mut self, index: usize, band: Band) {
+        let actual = self.evaluation.values()[index];
+        self.errors.add(actual, band.forecast);
+        self.losses.add(actual, band.forecast);
+        self.tally.add(band, actual);
+        self.forecasts
+            .extend(self.evaluation.keeps_forecasts.then_some(band));
+        self.outside += usize::from(band.forecast < band.lower || band.forecast > band.upper);
+        self.scored += 1;
+    }
+
+    fn finish(self, name: &str, bounds: Bounds) -> Scored {
+        let Evaluation {
+            confidence,
+            horizon,
+            indices,
+            progress,
+            ..
+        } = self.evaluation;
+        progress.advance((self.seen % STRIDE) as u64);
+        let counts = indices.iter().map(|index| index + 1 - horizon);
+        let scant = self.bounder.zip(confidence);
+        let scant = scant.and_then(|(bounder, asked)| scant_history(name, &bounder, asked, counts));
+        let misordered = (2 * self.outside > self.scored).then(|| {
+            format!("`{name}`: most of its forecasts lie outside their own bounds; check that it gives forecast, lower and upper in that order")
+        });
+        Scored {
+            errors: self.errors.errors(),
+            rmse_optimal: None,
+            losses: self.losses,
+            bands: confidence.map(|confidence| match bounds {
+                Bounds::None => BandScore::default(),
+                Bounds::Own | Bounds::Residual => self.tally.score(confidence),
+            }),
+            bounds: confidence.map(|_| bounds),
+            forecasts: self.forecasts,
+            caveats: scant.into_iter().chain(misordered).collect(),
+        }
     }
 }

@@ -6,9 +6,10 @@ use crate::supervisor::{self, Leftovers, OwnedChild};
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use crossbeam::channel::{self, Receiver, RecvTimeoutError, Sender};
 use loadlab_console::interrupted;
+use loadlab_forecast::advisor::Confidence;
+use loadlab_forecast::bounds::Band;
 use std::io::{BufRead, BufReader, Read, Write};
-
-use std::process::Stdio;
+use std::process::{Command, Stdio};
 use std::str::FromStr;
 use std::time::{Duration, Instant};
 
@@ -16,6 +17,8 @@ use std::time::{Duration, Instant};
 const MAX_ANSWER_BYTES: u64 = 1024;
 /// How long an exit status may take to follow the end of the output.
 const LAST_WORD: Duration = Duration::from_secs(1);
+/// The first answer may take this many times as long, as a model has to be loaded.
+const START_FACTOR: u32 = 12;
 const POLL: Duration = Duration::from_millis(50);
 
 /// `NAME=COMMAND`.
@@ -23,7 +26,7 @@ const POLL: Duration = Duration::from_millis(50);
 pub struct External {
     pub name: String,
     command: String,
-    /// The time that it has for each answer.
+    /// The time that it has for each answer but the first.
     pub timeout: Duration,
 }
 
@@ -56,21 +59,33 @@ pub(super) struct Process {
 
 impl External {
     /// Starts it as a predictor.
-    pub(super) fn start_predictor(&self, horizon: usize) -> Result<Process> {
-        self.start("value", Some(horizon))
+    pub(super) fn start_predictor(
+        &self,
+        horizon: usize,
+        confidence: Option<Confidence>,
+    ) -> Result<Process> {
+        let mut command = self.shell();
+        command
+            .env("LOADLAB_HORIZON", horizon.to_string())
+            .env_remove("LOADLAB_CONFIDENCE")
+            .envs(confidence.map(|confidence| ("LOADLAB_CONFIDENCE", confidence.to_string())));
+        self.start(command, "value")
     }
 
     /// Starts it as an advisor.
     pub(super) fn start_advisor(&self) -> Result<Process> {
-        self.start("question", None)
+        self.start(self.shell(), "question")
     }
 
-    fn start(&self, noun: &'static str, horizon: Option<usize>) -> Result<Process> {
+    fn shell(&self) -> Command {
         let mut command = supervisor::command("sh", Leftovers::Kill);
         command
             .args(["-c", &self.command])
-            .envs(horizon.map(|horizon| ("LOADLAB_HORIZON", horizon.to_string())))
             .env("PYTHONUNBUFFERED", "1");
+        command
+    }
+
+    fn start(&self, mut command: Command, noun: &'static str) -> Result<Process> {
         let mut child =
             OwnedChild::spawn(command.stdin(Stdio::piped())).context("cannot start sh")?;
         let (mut input, output) = child
@@ -129,10 +144,13 @@ impl Process {
     }
 
     fn check_time(&self, since: Instant, waiting_for: &str) -> Result<()> {
+        let timeout = match self.asked {
+            0 | 1 => self.timeout.saturating_mul(START_FACTOR),
+            _ => self.timeout,
+        };
         ensure!(
-            since.elapsed() < self.timeout,
-            "it timed out after {:?} {waiting_for}, or raise --exec-timeout",
-            self.timeout
+            since.elapsed() < timeout,
+            "it timed out after {timeout:?} {waiting_for}, or raise --exec-timeout"
         );
         Ok(())
     }
@@ -176,13 +194,24 @@ impl Process {
         })
     }
 
-    /// Sends a predictor one value, and waits for its forecast.
-    pub(super) fn observe(&mut self, value: f64) -> Result<f64> {
-        self.ask(format!("{value}\n"), "a finite number", |answer| {
-            answer
-                .parse()
-                .ok()
-                .filter(|forecast: &f64| forecast.is_finite())
+    /// Sends a predictor one value, and waits for its forecast, which may have a band.
+    pub(super) fn observe(&mut self, value: f64) -> Result<(f64, Option<Band>)> {
+        const WANTED: &str = "a finite number, or `forecast lower upper` with lower ≤ upper";
+        self.ask(format!("{value}\n"), WANTED, |answer| {
+            let finite = |word: &str| word.parse().ok().filter(|number: &f64| number.is_finite());
+            let numbers: Option<Vec<_>> = answer.split_whitespace().map(finite).collect();
+            match numbers?[..] {
+                [forecast] => Some((forecast, None)),
+                [forecast, lower, upper] if lower <= upper => Some((
+                    forecast,
+                    Some(Band {
+                        lower,
+                        forecast,
+                        upper,
+                    }),
+                )),
+                _ => None,
+            }
         })
     }
 

@@ -62,6 +62,17 @@ struct ForecastRow<'a> {
     band: Band,
 }
 
+impl ForecastRow<'_> {
+    /// The lower and the upper, unless the contender has none.
+    fn bounds(&self) -> [Option<f64>; 2] {
+        let has_bounds = self
+            .score
+            .bands
+            .is_some_and(|bands| bands.coverage.is_some());
+        [self.band.lower, self.band.upper].map(|bound| has_bounds.then_some(bound))
+    }
+}
+
 type Rows<'a, 'b> = &'b mut dyn Iterator<Item = ForecastRow<'a>>;
 
 fn forecast_rows<'a>(
@@ -69,15 +80,17 @@ fn forecast_rows<'a>(
     compared: &'a [SeriesScores],
 ) -> impl Iterator<Item = ForecastRow<'a>> {
     let scores = compared.iter().flat_map(|of_series| {
-        let values = &inputs[of_series.input].series.values;
-        of_series.scores.iter().map(move |score| (values, score))
+        let (values, indices) = (&inputs[of_series.input].series.values, &of_series.indices);
+        of_series
+            .scores
+            .iter()
+            .map(move |score| (values, indices, score))
     });
-    scores.flat_map(|(values, score)| {
-        let indices = values.len() - score.forecasts.len()..;
+    scores.flat_map(|(values, indices, score)| {
         score
             .forecasts
             .iter()
-            .zip(indices)
+            .zip(indices.iter())
             .map(move |(&band, index)| ForecastRow {
                 score,
                 index,
@@ -102,13 +115,13 @@ fn write_csv(file: &mut File, rows: Rows, has_bounds: bool) -> Result<()> {
         .iter()
         .chain(bounds),
     )?;
-    for ForecastRow {
-        score,
-        index,
-        actual,
-        band,
-    } in rows
-    {
+    for row in rows {
+        let ForecastRow {
+            score,
+            index,
+            actual,
+            band,
+        } = row;
         let (series, predictor) = (
             spreadsheet_text(&score.series),
             spreadsheet_text(&score.predictor),
@@ -122,7 +135,7 @@ fn write_csv(file: &mut File, rows: Rows, has_bounds: bool) -> Result<()> {
             band.forecast,
         );
         if has_bounds {
-            writer.serialize((cells, band.lower, band.upper))?;
+            writer.serialize((cells, row.bounds()))?;
         } else {
             writer.serialize(cells)?;
         }
@@ -152,10 +165,10 @@ fn write_parquet(file: &mut File, rows: Rows, has_bounds: bool) -> Result<()> {
         ];
         if has_bounds {
             columns.push(column("lower", ColumnValues::Numbers, rows, |row| {
-                row.band.lower
+                row.bounds()[0]
             }));
             columns.push(column("upper", ColumnValues::Numbers, rows, |row| {
-                row.band.upper
+                row.bounds()[1]
             }));
         }
         columns

@@ -144,7 +144,11 @@ impl Query {
                         })
                         .with_context(|| format!("advisor `{spec}` on {}", run.name())),
                     None => {
-                        histories[host].replay(&tasks, Method::BuiltIn(spec), confidence, || {
+                        let built = match self.advisors[..] {
+                            [] => run.manifest.advisor_as_begun(spec),
+                            _ => spec.clone(),
+                        };
+                        histories[host].replay(&tasks, Method::BuiltIn(&built), confidence, || {
                             progress.advance(1)
                         })
                     }

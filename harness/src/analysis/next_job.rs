@@ -1,11 +1,12 @@
 //! The interval for the next value of a series of runtimes.
 
+use super::caveats::scant_history;
 use crate::input::{self, Input};
 use anyhow::Result;
 use loadlab_console::{self as console, bad_input};
 use loadlab_forecast::Spec;
 use loadlab_forecast::advisor::{Confidence, Interval};
-use loadlab_forecast::bounds::IntervalPredictor;
+use loadlab_forecast::bounds::{Bounder, IntervalPredictor};
 use loadlab_series::{Quantity, ReadOptions};
 use serde::Serialize;
 use std::path::Path;
@@ -39,7 +40,15 @@ pub fn advise(
         .try_for_each(|spec| build(spec).map(drop))?;
     let mut records = Vec::new();
     for input in input::read_all(&[path.to_owned()], options)? {
-        doubt(&input, confidence).iter().for_each(console::warn);
+        let mut doubts = Vec::from_iter(doubt(&input, confidence));
+        for spec in predictors {
+            let bounder = Bounder::for_predictor(spec, 1, confidence)?;
+            let count = std::iter::once(input.series.values.len());
+            let scant = scant_history(spec.as_str(), &bounder, confidence, count);
+            let is_said = !doubts.is_empty() && spec.name() != "quantiles";
+            doubts.extend(scant.filter(|_| !is_said));
+        }
+        doubts.iter().for_each(console::warn);
         let Input { series, origin, .. } = input;
         for spec in predictors.iter().filter(|_| series.values.len() > 1) {
             let mut predictor = build(spec)?;

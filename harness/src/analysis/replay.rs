@@ -20,7 +20,7 @@ pub(super) enum Method<'a> {
 }
 
 /// One that has started.
-enum Replayed {
+pub(super) enum Replayed {
     BuiltIn(AdvisorSet),
     External(Box<ExternalAdvisor>),
 }
@@ -44,14 +44,14 @@ impl Replayed {
         }
     }
 
-    fn advise(&mut self, nominal_s: f64, confidence: Confidence) -> Result<Interval> {
+    pub(super) fn advise(&mut self, nominal_s: f64, confidence: Confidence) -> Result<Interval> {
         match self {
             Replayed::BuiltIn(advisors) => advisors.advise(0, nominal_s, confidence),
             Replayed::External(advisor) => advisor.advise(nominal_s, confidence),
         }
     }
 
-    fn learn(&mut self, nominal_s: f64, actual_s: f64) {
+    pub(super) fn learn(&mut self, nominal_s: f64, actual_s: f64) {
         match self {
             Replayed::BuiltIn(advisors) => advisors.learn(nominal_s, actual_s),
             Replayed::External(advisor) => advisor.learn(nominal_s, actual_s),
@@ -99,8 +99,12 @@ impl LoadHistory {
         Ok(histories)
     }
 
-    /// What `method` would have said of each of the host's `tasks`. It starts afresh with each
-    /// segment.
+    /// The samples of a `segment`, each with its end.
+    pub(super) fn samples(&self, segment: u64) -> &[(f64, Load)] {
+        self.segments.get(&segment).map_or(&[], Vec::as_slice)
+    }
+
+    /// What `method` would have said of each of the host's `tasks`.
     pub(super) fn replay(
         &self,
         tasks: &[TaskRow],
@@ -109,39 +113,53 @@ impl LoadHistory {
         after_each: impl Fn(),
     ) -> Result<Vec<Outcome>> {
         let mut outcomes = Vec::with_capacity(tasks.len());
+        self.walk(tasks, method, |advisor, task, _| {
+            let nominal_s = task.nominal_s.ok_or_else(|| self.mismatch(task))?;
+            outcomes.push(Outcome {
+                interval: advisor.advise(nominal_s, confidence)?,
+                confidence,
+                actual_s: task.actual_s,
+            });
+            advisor.learn(nominal_s, task.actual_s);
+            after_each();
+            Ok(())
+        })?;
+        Ok(outcomes)
+    }
+
+    /// Brings `method` to the moment at which each of the host's `tasks` was decided on, and gives
+    /// `visit` both, with the number of samples known by then. It starts afresh with each segment.
+    pub(super) fn walk(
+        &self,
+        tasks: &[TaskRow],
+        method: Method,
+        mut visit: impl FnMut(&mut Replayed, &TaskRow, usize) -> Result<()>,
+    ) -> Result<()> {
         for segment in tasks.chunk_by(|a, b| a.segment == b.segment) {
-            let samples = self
-                .segments
-                .get(&segment[0].segment)
-                .map_or(&[][..], Vec::as_slice);
+            let samples = self.samples(segment[0].segment);
             let (mut advisor, mut told) = (Replayed::start(method, self.warmup_s)?, 0);
             for task in segment {
                 let mut seen = task.samples_seen as usize;
                 if self.is_damaged {
                     seen = seen.min(samples.partition_point(|(end_s, _)| *end_s <= task.t_s));
                 }
-                let unseen = samples.get(told..seen);
-                let (unseen, nominal_s) = unseen.zip(task.nominal_s).ok_or_else(|| {
-                    bad_input(format!(
-                        "{}: task {} does not match the recorded load; restore the run's files",
-                        self.run, task.index
-                    ))
-                })?;
+                let unseen = samples.get(told..seen).ok_or_else(|| self.mismatch(task))?;
                 unseen
                     .iter()
                     .for_each(|&(t_s, load)| advisor.observe(t_s, load));
                 told = seen;
-                outcomes.push(Outcome {
-                    interval: advisor.advise(nominal_s, confidence)?,
-                    confidence,
-                    actual_s: task.actual_s,
-                });
-                advisor.learn(nominal_s, task.actual_s);
-                after_each();
+                visit(&mut advisor, task, seen)?;
             }
             advisor.finish()?;
         }
-        Ok(outcomes)
+        Ok(())
+    }
+
+    fn mismatch(&self, task: &TaskRow) -> anyhow::Error {
+        bad_input(format!(
+            "{}: task {} does not match the recorded load; restore the run's files",
+            self.run, task.index
+        ))
     }
 }
 

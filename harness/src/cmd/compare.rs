@@ -1,13 +1,14 @@
 //! `harness compare`.
 
+use super::entrants::Entrants;
 use super::exec::Exec;
 use super::output::Output;
 use crate::analysis::across_series::AcrossSeries;
-use crate::analysis::comparison::{Comparison, DEFAULT_SKIP, Forecaster, SeriesScores};
+use crate::analysis::comparison::{Comparison, DEFAULT_SKIP, SeriesScores};
 use crate::analysis::forecasts::ForecastFile;
 use crate::distinct::distinct;
 use crate::field;
-use crate::input::{self, Input};
+use crate::input::{self, Import, Input};
 use anyhow::Result;
 use loadlab_console::{self as console, Exit, bad_input};
 use loadlab_forecast::advisor::Confidence;
@@ -22,9 +23,11 @@ use std::path::PathBuf;
   harness compare runtimes.txt
   harness compare runtimes.txt -p auto -p quantiles --confidence 0.95
   harness compare traces/*.csv -p des -p auto --horizon 1 --horizon 10 --summary
-  harness compare runtimes.txt -p nws --exec mine='python3 experiments/examples/predictor.py'")]
+  harness compare results/jobs -p auto -a calibrated --confidence 0.95
+  harness compare runtimes.txt -p auto --import mine=forecasts.parquet
+  harness compare runtimes.txt -p nws --exec mine='python3 predictor.py'")]
 #[command(mut_arg("exec", |exec| exec.help("Add your own predictor: a shell command that answers \
- each line's value with a forecast")))]
+ each line's value with `forecast`, or `forecast lower upper`")))]
 pub struct Arguments {
     /// Files or run folders; - is standard input
     #[arg(required = true)]
@@ -32,6 +35,12 @@ pub struct Arguments {
     /// A predictor, or `all` [default: last, mean, es, ar16, nws, des, tendency-mixed, auto]
     #[arg(short, long = "predictor", value_name = "SPEC")]
     predictors: Vec<Spec>,
+    /// An advisor, which predicts each job of a planetlab run from the load before it
+    #[arg(short, long = "advisor", value_name = "SPEC")]
+    advisors: Vec<Spec>,
+    /// Score forecasts that were made elsewhere, from a CSV or Parquet file
+    #[arg(long = "import", value_name = "NAME=FILE")]
+    imports: Vec<Import>,
     /// Forecast this many steps ahead
     #[arg(long = "horizon", value_name = "N", default_value = "1", value_parser = parse_horizon)]
     horizons: Vec<usize>,
@@ -74,10 +83,18 @@ fn parse_horizon(text: &str) -> Result<usize, String> {
 
 impl Arguments {
     pub fn run(self) -> Result<Exit> {
-        let comparison = self.comparison()?;
+        let comparison = self.entrants().comparison(Comparison {
+            horizons: distinct(self.horizons.iter().copied()),
+            skip: self.skip,
+            confidence: self.confidence,
+            keep_forecasts: self.forecasts.is_some(),
+            ..Comparison::default()
+        })?;
+        let imported = self.imports.iter().map(|import| import.path.clone());
+        let read: Vec<_> = self.series.iter().cloned().chain(imported).collect();
         self.forecasts
             .iter()
-            .try_for_each(|path| super::output::check_output(path, &self.series))?;
+            .try_for_each(|path| super::output::check_output(path, &read))?;
         let forecasts = self
             .forecasts
             .as_deref()
@@ -87,12 +104,13 @@ impl Arguments {
         inputs
             .iter_mut()
             .for_each(|input| input.thin(self.every.get()));
+        self.check_lengths(&inputs)?;
+        self.entrants().attach(&mut inputs, &comparison)?;
         if self.summary {
             input::drop_repeats(&mut inputs)
                 .iter()
                 .for_each(console::warn);
         }
-        self.check_lengths(&inputs)?;
         console::catch_interrupts()?;
         let compared = comparison.run(&inputs)?;
         if let Some(file) = forecasts {
@@ -161,28 +179,14 @@ impl Arguments {
         self.output.print_fitted(&scores, &headings, &minor)
     }
 
-    fn comparison(&self) -> Result<Comparison> {
-        let mut forecasters = Comparison::of(&self.predictors).forecasters;
-        let programs = self
-            .exec
-            .programs(|spec| predictor::build(spec, 1).is_ok())?;
-        forecasters.extend(programs.into_iter().map(Forecaster::External));
-        let entered = forecasters
-            .iter()
-            .find(|forecaster| forecaster.name() == self.baseline.as_str())
-            .cloned();
-        let baseline = (self.baseline.as_str() != "none")
-            .then(|| entered.unwrap_or(Forecaster::BuiltIn(self.baseline.clone())));
-        let horizons = distinct(self.horizons.iter().copied());
-        let comparison = Comparison {
-            forecasters,
-            horizons,
-            skip: self.skip,
-            baseline,
-            confidence: self.confidence,
-            keep_forecasts: self.forecasts.is_some(),
-        };
-        comparison.check().map(|()| comparison)
+    fn entrants(&self) -> Entrants<'_> {
+        Entrants {
+            predictors: &self.predictors,
+            advisors: &self.advisors,
+            exec: Some(&self.exec),
+            imports: &self.imports,
+            baseline: Some(&self.baseline),
+        }
     }
 
     /// Warns of each series with nothing to score, and refuses if that is all of them.

@@ -13,12 +13,16 @@ pub(super) struct Exec {
     /// Add your own advisor: a shell command that reads JSON lines, and answers each `ask`
     #[arg(long, value_name = "NAME=COMMAND")]
     exec: Vec<External>,
-    /// The time that it has for each answer
+    /// The time that it has for each answer; the first gets twelve times as long
     #[arg(long, value_name = "D", default_value = "10s", value_parser = parse_positive_seconds)]
     exec_timeout: f64,
 }
 
 impl Exec {
+    pub(super) fn is_given(&self) -> bool {
+        !self.exec.is_empty()
+    }
+
     /// The programs. None may have the name of another, or one that `is_built_in`.
     pub(super) fn programs(&self, is_built_in: fn(&Spec) -> bool) -> Result<Vec<External>> {
         let mut programs = Vec::<External>::new();

@@ -8,6 +8,7 @@ mod compare;
 mod convert;
 mod describe;
 mod doctor;
+mod entrants;
 mod exec;
 mod execution;
 mod export;

@@ -1,10 +1,13 @@
 //! `harness report`.
 
+use super::entrants::Entrants;
 use super::exec::Exec;
 use super::output::check_output;
 use crate::analysis::across_traces;
 use crate::analysis::comparison::Comparison;
+use crate::analysis::intervals::Query;
 use crate::health::Judged;
+use crate::input::Import;
 use crate::report::{self, Sources};
 use crate::store::write_atomically;
 use anyhow::Result;
@@ -22,6 +25,8 @@ use std::path::{Path, PathBuf};
   harness report results/study --out study.html --figures figures
   harness report results/study -a calibrated -a ar16 --out replayed.html
   harness report runtimes.csv --group-by host -p des -p auto --out runtimes.html")]
+#[command(mut_arg("exec", |exec| exec.help("Add your own advisor for testcases, as `harness score` \
+ does, or else your own predictor, as `harness compare` does")))]
 pub struct Arguments {
     /// Run folders, folders with runs beneath them, or series files; - is standard input
     #[arg(required = true, value_name = "RUN|SERIES")]
@@ -32,17 +37,20 @@ pub struct Arguments {
     /// Also write each figure to this folder, as an SVG file
     #[arg(long, value_name = "DIR")]
     figures: Option<PathBuf>,
-    /// Replay this advisor on every testcase, instead of showing the recorded draws
+    /// Replay this advisor on every testcase, or rank it on the jobs of a planetlab run
     #[arg(short, long = "advisor", value_name = "SPEC")]
     advisors: Vec<Spec>,
     #[command(flatten)]
     exec: Exec,
-    /// The advisor that ratios across traces are against, or `none` [default: ar16]
+    /// What ratios are against, or `none` [default: ar16 for testcases, and else nws]
     #[arg(long, value_name = "SPEC")]
     baseline: Option<Spec>,
     /// A predictor to rank, or `all` [default: those of `harness compare`]
     #[arg(short, long = "predictor", value_name = "SPEC")]
     predictors: Vec<Spec>,
+    /// Rank forecasts that were made elsewhere, from a CSV or Parquet file
+    #[arg(long = "import", value_name = "NAME=FILE")]
+    imports: Vec<Import>,
     /// Draw the bands of series at this confidence, and score every predictor's [default: 0.95, not
     /// scored]
     #[arg(long, value_name = "C")]
@@ -54,39 +62,57 @@ pub struct Arguments {
 impl Arguments {
     pub fn run(self) -> Result<Exit> {
         self.check_outputs()?;
-        let comparison = Comparison {
-            confidence: self.confidence,
-            ..Comparison::of(&self.predictors)
+        let judged = if self.exec.is_given() {
+            Judged::OnAll
+        } else {
+            Judged::given(&self.advisors)
         };
-        comparison.check()?;
-        let query = self.exec.query(
-            &self.advisors,
-            across_traces::baseline(self.baseline.as_ref()),
-        )?;
-        let advisors = &query.advisors;
-        let sources = Sources::read(&self.inputs, &self.read, Judged::given(advisors))?;
-        if !advisors.is_empty() && !sources.has_testcases() {
-            return Err(bad_input(
-                "an advisor needs a dinda or scheduling run; for series, use --predictor",
-            ));
+        let mut sources = Sources::read(&self.inputs, &self.read, judged)?;
+        // Advisors, programs and the baseline are for testcases, and for series only without any.
+        let is_of_series = !sources.has_testcases();
+        if !is_of_series
+            && !self.advisors.is_empty()
+            && sources.series.iter().any(|input| input.jobs.is_some())
+        {
+            console::warn(
+                "advisors are replayed on the testcases only; to rank them on jobs, report the planetlab runs by themselves",
+            );
         }
-        if self.baseline.is_some() && !sources.has_testcases() {
-            return Err(bad_input(
-                "--baseline names an advisor, and needs a dinda or scheduling run",
-            ));
-        }
+        let entrants = Entrants {
+            predictors: &self.predictors,
+            advisors: if is_of_series { &self.advisors } else { &[] },
+            exec: Some(&self.exec).filter(|_| is_of_series),
+            imports: &self.imports,
+            baseline: self.baseline.as_ref().filter(|_| is_of_series),
+        };
+        let comparison = entrants.comparison(Comparison {
+            confidence: self.confidence,
+            ..Comparison::default()
+        })?;
+        let query = if is_of_series {
+            Query::default()
+        } else {
+            let baseline = across_traces::baseline(self.baseline.as_ref());
+            self.exec.query(&self.advisors, baseline)?
+        };
         if self.confidence.is_some() && sources.series.is_empty() {
             return Err(bad_input(
                 "--confidence is for the bands of series; for advisors, use `harness score \
                  --confidence`",
             ));
         }
-        if !self.predictors.is_empty() && sources.series.is_empty() {
+        if self.predictors.len() + self.imports.len() > 0 && sources.series.is_empty() {
             return Err(bad_input(
-                "--predictor needs a series; use --advisor, or --column contention to take \
+                "--predictor or --import needs a series; use --advisor, or --column contention to take \
                  the run's load",
             ));
         }
+        // A short series is scored from earlier on, so an import need not reach the usual start.
+        let from_the_start = Comparison {
+            skip: 0,
+            ..comparison.clone()
+        };
+        entrants.attach(&mut sources.series, &from_the_start)?;
         let arguments = std::env::args_os()
             .skip(1)
             .map(|word| word.to_string_lossy().into_owned());

@@ -65,6 +65,7 @@ fields! {
         ERROR_RATE = "error_rate", "Error rate", Share;
         ERROR_RATE_SD = "error_rate_sd", "SD of the error rate", Share;
         RMSE_OPTIMAL = "rmse_optimal", "Optimal RMSE", OfSeries;
+        BOUNDS = "bounds", "Whose bounds", Text;
         IMPROVEMENT_PCT = "improvement_pct", "Improvement", Percent;
 
         // Verdicts, and the evidence for them.

@@ -1,9 +1,12 @@
 //! Reads series from whatever users bring.
 //!
 //! `loadlab-series` reads text. This module adds the two sources that only the harness knows,
-//! Parquet files and run folders, and keeps each series' [`Origin`] beside it.
+//! Parquet files and run folders, and keeps each series' [`Origin`] beside it. An [`Import`]
+//! adds forecasts that were made elsewhere.
 
 mod columns;
+mod given;
+mod import;
 mod moves;
 mod origin;
 mod run_folder;
@@ -11,6 +14,8 @@ mod source;
 mod table;
 
 pub use columns::{column_label, value_of};
+pub use given::GivenForecasts;
+pub use import::{Import, Wanted};
 pub use moves::shape;
 pub use origin::{Input, Jobs, Origin, Round, Unit};
 pub use run_folder::from_run;
@@ -25,6 +30,7 @@ use loadlab_console::{self as console, bad_input};
 use loadlab_playback::trace::{announce, only_series};
 use loadlab_series::{self as series, Purpose, Quantity, ReadOptions, Reading, Series};
 use rayon::prelude::*;
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
 /// Whether `path` is a folder to look for runs in, and not a file or the parts of one table.
@@ -53,6 +59,7 @@ pub fn inputs_of(path: &Path, reading: Reading, origin: &Origin) -> Vec<Input> {
         origin: origin.clone(),
         unit: Unit::Other,
         jobs: None,
+        given: HashMap::new(),
     };
     reading
         .series

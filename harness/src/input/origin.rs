@@ -1,11 +1,14 @@
 //! A series together with how it was come by.
 
+use super::given::GivenForecasts;
 use super::source::Source;
 use crate::experiment::Metric;
 use loadlab_forecast::verdict::JobTimes;
 use loadlab_series::Quantity;
 use loadlab_series::Series;
 use serde::Serialize;
+use std::collections::HashMap;
+use std::path::PathBuf;
 
 /// How a series that loadlab recorded was come by. It follows the series into every result.
 #[derive(Debug, Clone, Default, PartialEq, Serialize)]
@@ -25,6 +28,8 @@ pub struct Input {
     pub unit: Unit,
     /// Present for a column of a Planetlab run's tasks.
     pub jobs: Option<Jobs>,
+    /// By the name of their contender.
+    pub given: HashMap<String, GivenForecasts>,
     /// Present for what a run recorded.
     pub(super) source: Option<Source>,
     /// Of each value on that source's timeline, where it is known.
@@ -45,6 +50,8 @@ pub enum Unit {
 pub struct Jobs {
     #[serde(skip)]
     pub run: String,
+    #[serde(skip)]
+    pub folder: PathBuf,
     pub host: String,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub variant: Option<String>,
@@ -105,20 +112,25 @@ impl Input {
         }
     }
 
-    /// Keeps every `step`th value, and forgets their times and rounds.
+    /// Keeps every `step`th value. If that drops any, it forgets their times, rounds and forecasts.
     pub fn thin(&mut self, step: usize) {
+        if step == 1 {
+            return;
+        }
         for items in self.places.iter_mut().chain([&mut self.series.values]) {
             *items = std::mem::take(items).into_iter().step_by(step).collect();
         }
         self.series.times_s = None;
         self.jobs = None;
+        self.given.clear();
     }
 
-    /// Drops the first `count` values.
+    /// Drops the first `count` values, and forgets their forecasts.
     pub fn skip(&mut self, count: usize) {
         fn drop_first<T>(items: &mut Vec<T>, count: usize) {
             items.drain(..count.min(items.len()));
         }
+        self.given.clear();
         drop_first(&mut self.series.values, count);
         self.series
             .times_s

@@ -86,6 +86,7 @@ pub fn from_run(run: &Run, options: &ReadOptions) -> Result<Vec<Input>> {
             }
             let jobs = is_of_jobs.then(|| Jobs {
                 run: run.name(),
+                folder: run.folder.clone(),
                 host: host.name.clone(),
                 variant: variant.map(str::to_owned),
                 jobs: found.jobs,
@@ -116,6 +117,7 @@ pub fn from_run(run: &Run, options: &ReadOptions) -> Result<Vec<Input>> {
                     Unit::Other
                 },
                 jobs,
+                given: HashMap::new(),
                 places: Some(found.times_s.iter().map(|&t_s| source.place(t_s)).collect()),
                 source: Some(source.clone()),
             });

@@ -9,8 +9,9 @@ use std::path::Path;
 
 type Columns = Vec<(String, TypedColumn)>;
 
-pub fn read(path: &Path, options: &ReadOptions) -> Result<(Reading, Origin)> {
-    let name = path.display().to_string();
+/// The columns of all its parts.
+pub(super) fn columns(path: &Path) -> Result<(Columns, Origin)> {
+    let name = path.display();
     let (mut columns, mut rows, mut origin) = (Columns::new(), 0_usize, Origin::default());
     for part in parquet::parts(path)? {
         let reader = parquet::Reader::open(&part.path)?;
@@ -44,6 +45,11 @@ pub fn read(path: &Path, options: &ReadOptions) -> Result<(Reading, Origin)> {
             )));
         }
     }
+    Ok((columns, origin))
+}
+
+pub fn read(path: &Path, options: &ReadOptions) -> Result<(Reading, Origin)> {
+    let (name, (columns, origin)) = (path.display().to_string(), columns(path)?);
     let mixes_variants = origin.conditions.is_some()
         && has_variants(&columns)
         && options.group_by.as_deref() != Some("variant");

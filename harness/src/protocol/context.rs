@@ -5,12 +5,15 @@ use crate::experiment::{Experiment, Folders};
 use crate::progress::Progress;
 use crate::store::{Checkpoint, Recorder};
 use anyhow::Result;
+use loadlab_forecast::Spec;
 use std::sync::OnceLock;
 use std::sync::atomic::AtomicBool;
 
 /// What the hosts of one run share.
 pub struct Context<'a> {
     pub experiment: &'a Experiment,
+    /// Those of the experiment, in the versions with which the run began.
+    pub advisors: Vec<Spec>,
     pub recorder: &'a Recorder,
     pub progress: &'a Progress,
     pub checkpoint: &'a Checkpoint,
@@ -38,9 +41,6 @@ impl Context<'_> {
     }
 
     pub(super) fn fresh_advisors(&self) -> Result<AdvisorSet> {
-        AdvisorSet::new(
-            &self.experiment.advisors(),
-            self.experiment.task_pattern().warmup_s,
-        )
+        AdvisorSet::new(&self.advisors, self.experiment.task_pattern().warmup_s)
     }
 }

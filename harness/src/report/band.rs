@@ -1,7 +1,8 @@
 //! The interval that was forecast for each value of a series.
 
 use super::text::{percent, percent_exactly};
-use crate::analysis::comparison::{Comparison, Forecaster};
+use crate::analysis::comparison::Comparison;
+use crate::analysis::forecaster::{Forecaster, Kind};
 use crate::input::Input;
 use anyhow::Result;
 use loadlab_forecast::bounds::Band;
@@ -22,15 +23,15 @@ pub struct Banded {
 /// By `auto` if that is compared, and else by the first predictor. `None` for a series too short to
 /// score.
 pub fn of(input: &Input, comparison: &Comparison) -> Result<Option<Banded>> {
-    let preferred = comparison
-        .forecasters
-        .iter()
+    let predictors = comparison.forecasters.iter();
+    let predictors = predictors.filter(|forecaster| forecaster.kind() == Kind::Predictor);
+    let preferred = predictors
+        .clone()
         .filter(|forecaster| forecaster.name() == PREFERRED);
-    let forecasters: Vec<Forecaster> = preferred
-        .chain(&comparison.forecasters)
-        .take(1)
-        .cloned()
-        .collect();
+    let forecasters: Vec<Forecaster> = preferred.chain(predictors).take(1).cloned().collect();
+    if forecasters.is_empty() {
+        return Ok(None);
+    }
     let confidence = comparison.confidence.unwrap_or_default();
     let count = input.series.values.len();
     let skip = if count > comparison.skip {

@@ -6,7 +6,8 @@ use super::digest;
 use super::page::Section;
 use super::text::{count, listed};
 use crate::analysis::across_series::AcrossSeries;
-use crate::analysis::comparison::{Comparison, DEFAULT_SKIP, Forecaster, SeriesScores};
+use crate::analysis::comparison::{Comparison, DEFAULT_SKIP, SeriesScores};
+use crate::analysis::forecaster::Forecaster;
 use crate::field::{self, CONDITIONS, ERROR_RATE_SD, HORIZON, MSE, SERIES, TIED_WITH_BEST};
 use crate::input::Input;
 use anyhow::Result;
@@ -105,29 +106,32 @@ fn rank(
     let compared = comparison.run(inputs)?;
     let across = AcrossSeries::of(comparison, &compared, comparison.horizons[0]);
     section.warnings.extend(across.caveats.iter().cloned());
-    let baseline = comparison
-        .baseline
-        .as_ref()
-        .map_or("the baseline", Forecaster::name);
+    let baseline = comparison.baseline.as_ref().map(Forecaster::label);
+    let baseline = baseline.as_deref().unwrap_or("a baseline");
     let method = format!(
         "Forecasts are one step ahead, and scored from index {}.",
         comparison.skip
     );
-    let chart = chart(name, inputs, &across, baseline).note(&method);
+    let chart = chart(name, inputs, &across, comparison, baseline).note(&method);
+    let has_ratios = comparison.baseline.is_some();
     if let [only] = &compared[..] {
         let series = subject(inputs) + &conditions_in_brackets(inputs);
         section.finding = finding_of_one(&series, only, comparison, unit, baseline);
-        section.chart(chart);
+        if has_ratios {
+            section.chart(chart);
+        }
         section.table(
             &only.ranked(),
             &[SERIES, HORIZON, MSE, ERROR_RATE_SD, CONDITIONS],
         );
     } else {
         section.finding = finding_of_many(&across.verdict, comparison, baseline);
-        section.chart(chart.note(match across.verdict.source_count {
-            1 => "Geometric means over series of one source.",
-            _ => "Geometric means over the sources, with Student's 95% intervals.",
-        }));
+        if has_ratios {
+            section.chart(chart.note(match across.verdict.source_count {
+                1 => "Geometric means over series of one source.",
+                _ => "Geometric means over the sources, with Student's 95% intervals.",
+            }));
+        }
         add_tables(&mut section, &across, &compared, baseline);
     }
     section.note(format!(
@@ -141,7 +145,13 @@ fn rank(
     Ok(section)
 }
 
-fn chart(name: &str, inputs: &[Input], across: &AcrossSeries, baseline: &str) -> Chart {
+fn chart(
+    name: &str,
+    inputs: &[Input],
+    across: &AcrossSeries,
+    comparison: &Comparison,
+    baseline: &str,
+) -> Chart {
     let Verdict {
         ranking, standings, ..
     } = &across.verdict;
@@ -149,10 +159,9 @@ fn chart(name: &str, inputs: &[Input], across: &AcrossSeries, baseline: &str) ->
         |(row, &place): (usize, &usize)| Some(Estimate::of_ratio(row, standings[place].ratio?));
     let estimates = ranking.iter().enumerate().filter_map(estimate).collect();
     let label = format!("RMSE over that of {baseline} (ratio; lower is better)");
-    let rows = across
-        .ranked()
-        .into_iter()
-        .map(|summary| summary.predictor.clone());
+    let rows = ranking
+        .iter()
+        .map(|&place| comparison.forecasters[place].label());
     Chart::of_rows(
         name.to_owned(),
         format!("Predictor ranking: {}", subject(inputs)),
@@ -186,7 +195,7 @@ fn add_tables(
     );
     section.note(format!(
         "Series of one trace or host are one source, and each source weighs the same. A win is a \
-         series on which no other had a lower RMSE. The baseline is {baseline}."
+         series on which no other had a lower RMSE. Any ratios are to {baseline}."
     ));
     let best = |series: &SeriesScores| {
         let mut best = series.ranked()[0].clone();
@@ -207,9 +216,10 @@ fn add_tables(
 /// What `verdict` says, up to the best's figure. That follows `with` where one predictor is named,
 /// and is otherwise called the `lowest`.
 fn outcome(verdict: &Verdict, comparison: &Comparison, lowest: &str, with: &str) -> String {
-    let name = |place: usize| comparison.forecasters[place].name();
+    let name = |place: usize| comparison.forecasters[place].label();
     let all = verdict.ranking.len();
     let tied: Vec<_> = verdict.tied().into_iter().map(name).collect();
+    let tied: Vec<_> = tied.iter().map(String::as_str).collect();
     if let Some(winner) = verdict.winner().map(name) {
         return format!("“{winner}” was significantly the best of {all} predictors, with{with}");
     }

@@ -83,11 +83,16 @@ impl Runner<'_> {
         }
         manifest.experiment = experiment.clone();
         let (job_iterations, created_at) = (manifest.job_iterations, manifest.created_at);
+        let advisors = experiment.advisors().into_iter();
+        let advisors = advisors
+            .map(|spec| manifest.advisor_as_begun(&spec))
+            .collect();
         let recorder = Recorder::start(folder, manifest, &checkpoint)?;
         drop(turn);
 
         let context = Context {
             experiment,
+            advisors,
             recorder: &recorder,
             progress,
             checkpoint: &checkpoint,

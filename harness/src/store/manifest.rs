@@ -7,6 +7,7 @@ use jiff::Timestamp;
 use loadlab_console::bad_input;
 use loadlab_cpu::machine::Machine;
 use loadlab_cpu::{Calibration, CpuList};
+use loadlab_forecast::Spec;
 use loadlab_series::Quantity;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
@@ -116,6 +117,15 @@ pub struct Gap {
 }
 
 impl Manifest {
+    /// The advisor that `spec` named when the run began. A plain name may since have moved on to a
+    /// later version.
+    pub fn advisor_as_begun(&self, spec: &Spec) -> Spec {
+        let resolved = self.advisors.get(spec.as_str());
+        resolved
+            .and_then(|text| text.parse().ok())
+            .unwrap_or_else(|| spec.clone())
+    }
+
     /// Reads the manifest of the run in `folder`.
     pub fn read(folder: &Path) -> Result<Manifest> {
         #[derive(Deserialize)]

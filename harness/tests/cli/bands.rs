@@ -5,7 +5,7 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 /// Noise on a level that steps by up to `drift` at each value.
-fn series(seed: u64, drift: f64, count: usize) -> String {
+pub fn series(seed: u64, drift: f64, count: usize) -> String {
     let (mut random, mut level) = (ChaCha8Rng::seed_from_u64(seed), 100.0);
     let line = |_| {
         level += drift * random.random_range(-1.0..1.0);

@@ -112,3 +112,21 @@ fn version_3_reads_as_it_did_and_resumes_together() {
             .all(|task| task["status"] == "ok" && task["exit_code"] == 10)
     );
 }
+
+#[test]
+fn a_run_keeps_the_version_of_auto_with_which_it_began() {
+    let lab = Lab::with(
+        "protocol = 'dinda'\nbackend = 'simulated'\nload.synthetic.mean = 1\n\
+         dinda = { testcases = 20, advisors = ['auto'] }",
+    );
+    lab.exits(0, "run e.toml --out out");
+    let manifest = lab.read("out/manifest.json");
+    assert!(manifest.contains("auto:version=2"));
+    lab.write(
+        "out/manifest.json",
+        manifest.replace("auto:version=2", "auto:version=1"),
+    );
+    let span =
+        |flags: &str| lab.json(&format!("score out --confidence 0.9 {flags}"))[0]["span_s"].clone();
+    assert!(span("") == span("-a auto:version=1") && span("") != span("-a auto"));
+}

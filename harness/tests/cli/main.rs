@@ -5,6 +5,7 @@ mod campaigns;
 mod commands;
 mod compare;
 mod damage;
+mod entrants;
 mod evidence;
 mod faults;
 mod fetch;

@@ -430,7 +430,7 @@ fn bad_requests_write_nothing() {
         ),
         (
             &["file.txt", "--out", "page.html", "-a", "ar16"],
-            "needs a dinda or scheduling run",
+            "an advisor needs the load",
         ),
         (
             &["run", "--out", "page.html", "-p", "des"],

@@ -11,6 +11,7 @@ use std::path::Path;
 /// Runs a page in `lab`, and gives each command's printed and documented output.
 fn follow(lab: &Lab, page: &str) -> Vec<(String, String)> {
     let page = std::fs::read_to_string(source(&format!("../docs/walkthroughs/{page}.md"))).unwrap();
+    let page = page.replace("\\\n", "");
     let programs = Path::new(HARNESS).parent().unwrap().display();
     let path = format!(
         "{}:{programs}:{}",

@@ -16,6 +16,7 @@ mod hindsight;
 mod interval;
 mod load;
 pub mod metrics;
+mod nominal;
 mod paper;
 mod registry;
 mod series;
@@ -25,6 +26,7 @@ pub use choice::{Choice, choose_host};
 pub use discount::{NoDiscount, find_discount};
 pub use interval::{Confidence, ConfidenceError, Interval};
 pub use load::Load;
+pub use nominal::NominalTime;
 pub use registry::{build, catalogue, discount_s, longest_task_s, resolve, with_discount};
 
 /// Predicts the running time of tasks on one host, which runs them one at a time.

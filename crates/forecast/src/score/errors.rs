@@ -50,8 +50,9 @@ impl RootMeanSquare {
     }
 }
 
+/// Sums errors up, one forecast at a time.
 #[derive(Default)]
-pub(super) struct ErrorSums {
+pub struct ErrorSums {
     squared: RootMeanSquare,
     absolute: f64,
     rate_mean: f64,
@@ -59,7 +60,9 @@ pub(super) struct ErrorSums {
 }
 
 impl ErrorSums {
-    pub(super) fn add(&mut self, actual: f64, forecast: f64) {
+    /// Adds a forecast with the value that came.
+    #[inline]
+    pub fn add(&mut self, actual: f64, forecast: f64) {
         let error = (actual - forecast).abs();
         self.squared.add(error);
         self.absolute += error;
@@ -75,7 +78,8 @@ impl ErrorSums {
         self.rate_squared_deviations += deviation * (rate - self.rate_mean);
     }
 
-    pub(super) fn errors(&self) -> Errors {
+    /// The figures so far.
+    pub fn errors(&self) -> Errors {
         let (n, rmse) = (self.squared.count, self.squared.value());
         if n == 0 {
             return Errors::default();

@@ -12,10 +12,10 @@ use crate::predictor::{Nws, Predictor, Rescaled};
 use crate::stats::finite;
 
 pub use crate::verdict::Losses;
-pub use errors::Errors;
+pub use errors::{ErrorSums, Errors};
 pub use ratio::{RatioSummary, ratio_summary};
 
-use errors::{ErrorSums, RootMeanSquare};
+use errors::RootMeanSquare;
 
 /// Feeds every value to `observe`, which answers with its forecast for `horizon` steps later, and
 /// scores those forecasts. `scored` gets the index and forecast of each. The first error from
@@ -59,21 +59,32 @@ pub fn evaluate_nws_with<E>(
     mut made: impl FnMut(f64) -> Result<f64, E>,
     scored: impl FnMut(usize, f64),
 ) -> Result<(Errors, Option<f64>), E> {
+    let mut forecasts = Vec::with_capacity(values.len());
+    let keep = |forecast| made(forecast).map(|kept| forecasts.push(kept));
+    let optimal = run_nws(values, |index| index >= skip, keep)?;
+    let mut forecasts = forecasts.into_iter();
+    let recall = |value| Ok(forecasts.next().unwrap_or(value));
+    Ok((evaluate(values, 1, skip, recall, scored)?, optimal))
+}
+
+/// Gives `made` the one-step forecast of `nws` after each value, and finds the optimal RMSE on the
+/// indices for which `is_scored`. The first error from `made` ends the run.
+pub fn run_nws<E>(
+    values: &[f64],
+    is_scored: impl Fn(usize) -> bool,
+    mut made: impl FnMut(f64) -> Result<(), E>,
+) -> Result<Option<f64>, E> {
     let mut rescaled = Rescaled::new(Nws::new());
     let mut optimal = RootMeanSquare::default();
-    let mut upcoming = values.iter().enumerate().skip(1);
-    let observe = |value: f64| {
+    for (index, &value) in (1..).zip(values) {
         let (nws, unit) = rescaled.prepare(value);
         let forecast = nws.observe(value / unit) * unit;
-        if let Some((index, &next)) = upcoming.next()
-            && index >= skip
-        {
+        if let Some(&next) = values.get(index).filter(|_| is_scored(index)) {
             optimal.add(nws.least_error(next, unit));
         }
-        made(forecast)
-    };
-    let errors = evaluate(values, 1, skip, observe, scored)?;
-    Ok((errors, optimal.value()))
+        made(forecast)?;
+    }
+    Ok(optimal.value())
 }
 
 /// The one-step RMSE of the best NWS member at each step, chosen in hindsight (Dobber, van der Mei

@@ -1,0 +1,188 @@
+//! Asks advisors about the jobs of a Planetlab run, so that they can be scored beside predictors.
+//!
+//! An advisor gets the load that was recorded before each job, and hears of the jobs that have
+//! succeeded, of every variant on its host.
+
+use super::job_fit::misfit;
+use super::replay::{LoadHistory, Method};
+use crate::health;
+use crate::input::{GivenForecasts, Input};
+use crate::store::{Run, TaskRow};
+use anyhow::Result;
+use loadlab_console::bad_input;
+use loadlab_forecast::Spec;
+use loadlab_forecast::advisor::{Confidence, Interval, NominalTime};
+use loadlab_forecast::bounds::Band;
+use rayon::prelude::*;
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+
+/// On a simulated host an interval may be exact, and must not miss by rounding alone.
+const ROUNDING: f64 = 1e-9;
+
+/// With fewer samples, an advisor has seen too little of the load to bound it.
+const SETTLING_SAMPLES: usize = 60;
+
+/// An advisor, and the name of its row.
+#[derive(Debug, Clone)]
+pub struct JobAdvisor {
+    pub name: String,
+    pub spec: Spec,
+}
+
+/// What an advisor said of the jobs of one variant.
+#[derive(Default)]
+struct Advised {
+    /// By the job's place among those that succeeded.
+    bands: BTreeMap<usize, Band>,
+    unsettled: BTreeSet<usize>,
+    count: usize,
+    longest_nominal_s: f64,
+}
+
+/// Gives each of `inputs` the one-step forecasts of the `advisors`.
+pub fn attach(inputs: &mut [Input], advisors: &[JobAdvisor], confidence: Confidence) -> Result<()> {
+    if advisors.is_empty() {
+        return Ok(());
+    }
+    let folder = |input: &Input| input.jobs.as_ref().map(|jobs| jobs.folder.clone());
+    let of_runs = inputs.par_chunk_by_mut(|a, b| folder(a) == folder(b));
+    of_runs.try_for_each(|inputs| {
+        let folder = folder(&inputs[0]).ok_or_else(|| {
+            bad_input(format!(
+                "{}: an advisor needs the load before each job; name the folder of a planetlab \
+                 run, without --every, or use `harness score` on a dinda run",
+                inputs[0].series.name
+            ))
+        })?;
+        attach_of_run(&Run::open(&folder)?, inputs, advisors, confidence)
+    })
+}
+
+fn attach_of_run(
+    run: &Run,
+    inputs: &mut [Input],
+    advisors: &[JobAdvisor],
+    confidence: Confidence,
+) -> Result<()> {
+    if run.manifest.experiment.sharing() > 1 {
+        return Err(bad_input(format!(
+            "{}: its variants ran together, so their wall times are not what an advisor predicts; \
+             run them in turns",
+            run.name()
+        )));
+    }
+    // A run may still be going on, and the load must reach as far as the tasks.
+    let mut tasks = vec![Vec::new(); run.manifest.hosts.len()];
+    for task in run.tasks()?.into_iter().filter(TaskRow::is_ok) {
+        tasks[run.host_position(&task.host)?].push(task);
+    }
+    let histories = LoadHistory::of(run)?;
+    let host = |input: &Input| input.jobs.as_ref().map(|jobs| jobs.host.clone());
+    let of_hosts = inputs.par_chunk_by_mut(|a, b| host(a) == host(b));
+    of_hosts.try_for_each(|inputs| {
+        let place = run.host_position(&host(&inputs[0]).unwrap_or_default())?;
+        attach_of_host(
+            run,
+            (&histories[place], &tasks[place]),
+            inputs,
+            advisors,
+            confidence,
+        )
+    })
+}
+
+fn attach_of_host(
+    run: &Run,
+    (history, tasks): (&LoadHistory, &[TaskRow]),
+    inputs: &mut [Input],
+    advisors: &[JobAdvisor],
+    confidence: Confidence,
+) -> Result<()> {
+    let advise = |advisor: &JobAdvisor| advise(history, tasks, &advisor.spec, confidence);
+    let advice: Vec<_> = advisors.par_iter().map(advise).collect::<Result<_>>()?;
+    for input in inputs {
+        let variant = input.jobs.as_ref().and_then(|jobs| jobs.variant.clone());
+        let own: Vec<_> = tasks
+            .iter()
+            .filter(|task| variant_of(task) == variant)
+            .collect();
+        let (name, values) = (&input.series.name, &input.series.values);
+        if !own
+            .iter()
+            .map(|task| &task.actual_s)
+            .take(values.len())
+            .eq(values)
+        {
+            return Err(bad_input(format!(
+                "{name}: an advisor predicts wall times in seconds; pass --column actual_s, and no \
+                 --scale or --offset"
+            )));
+        }
+        let misfit = misfit(&own, history, &run.manifest.experiment);
+        let misfit = misfit.map(|misfit| format!("{name}: {misfit}"));
+        for (advisor, advice) in advisors.iter().zip(&advice) {
+            let (specs, advised) = (std::slice::from_ref(&advisor.spec), advice.get(&variant));
+            let mut caveats = health::scheduler_warnings(specs, [run]);
+            caveats.extend(misfit.clone());
+            caveats.extend(advised.and_then(|advised| {
+                health::long_task_warning(specs, advised.longest_nominal_s, 1.0)
+            }));
+            let bands = advised.map(|advised| (1, advised.bands.clone()));
+            let given = GivenForecasts {
+                bands: bands.into_iter().collect(),
+                has_bounds: true,
+                unsettled: advised
+                    .map(|advised| advised.unsettled.clone())
+                    .unwrap_or_default(),
+                caveats,
+            };
+            input.given.insert(advisor.name.clone(), given);
+        }
+    }
+    Ok(())
+}
+
+fn variant_of(task: &TaskRow) -> Option<String> {
+    task.turn.as_ref().map(|turn| turn.variant.clone())
+}
+
+/// By variant. There is no advice before the first sample, nor for a command's first job.
+fn advise(
+    history: &LoadHistory,
+    tasks: &[TaskRow],
+    spec: &Spec,
+    confidence: Confidence,
+) -> Result<HashMap<Option<String>, Advised>> {
+    let (mut advice, mut nominals) = (HashMap::<_, Advised>::new(), HashMap::new());
+    history.walk(tasks, Method::BuiltIn(spec), |advisor, task, samples| {
+        let advised = advice.entry(variant_of(task)).or_default();
+        let nominal = nominals.entry(variant_of(task));
+        let nominal = nominal.or_insert_with(|| NominalTime::for_advisor(spec));
+        if let Some(nominal_s) = task
+            .nominal_s
+            .or(nominal.estimate_s())
+            .filter(|_| samples > 0)
+        {
+            let Interval {
+                lower_s,
+                expected_s,
+                upper_s,
+            } = advisor.advise(nominal_s, confidence)?;
+            let band = Band {
+                lower: lower_s * (1.0 - ROUNDING),
+                forecast: expected_s,
+                upper: upper_s * (1.0 + ROUNDING),
+            };
+            advised.bands.insert(advised.count, band);
+            advised
+                .unsettled
+                .extend((samples < SETTLING_SAMPLES).then_some(advised.count));
+            advised.longest_nominal_s = advised.longest_nominal_s.max(nominal_s);
+            advisor.learn(nominal_s, task.actual_s);
+        }
+        nominal.observe(task.cpu_s);
+        advised.count += 1;
+        Ok(())
+    })?;
+    Ok(advice)
+}
