@@ -51,8 +51,13 @@ fn failed_runs_are_left_out_whatever_the_values_are_called() {
             [1.5, 2.5]
         );
     }
-    let text = "timestamp,exit_code,cpu\n1,0,1.5\n2,1,0.1\n3,0,2.5\n";
-    assert_eq!(series(text, "--column cpu").values, [1.5, 2.5]);
+    for (name, count) in [("memory", 2), ("load", 3)] {
+        let text = format!("timestamp,exit_code,{name}\n1,0,1.5\n2,1,0.1\n3,0,2.5\n");
+        assert_eq!(
+            series(&text, &format!("--column {name}")).values.len(),
+            count
+        );
+    }
 }
 
 #[test]

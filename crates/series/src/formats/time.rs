@@ -164,6 +164,12 @@ fn gather<'a>(
     let mut seen = HashSet::new();
     let mut prefixes = reports.iter().filter_map(|(_, run)| run.prefix);
     let are_labels = prefixes.any(|prefix| !seen.insert(prefix));
+    if !are_labels && seen.len() > 1 {
+        runs.samples.notes.push(format!(
+            "the reports of {} files are one series; give each program's to a call of its own",
+            seen.len()
+        ));
+    }
     for &(place, run) in reports {
         let command = run.prefix.filter(|_| are_labels).unwrap_or(run.command);
         runs.add(place, Run { command, ..run })?;

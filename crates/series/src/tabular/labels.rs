@@ -21,7 +21,7 @@ const REMARKS: &str = "comment comments description note notes remark remarks";
 const REPETITIONS: &str = "attempt fork i idx index invocation iter iteration rep \
      repeat repetition round run sample seed step trial unnamed";
 /// What `time` measures beside the runtime. In hundredths of a second, its values repeat.
-const TIMERS: &str = "real sys system time user stime utime";
+const TIMERS: &str = "real sys system time user usr stime utime";
 /// What a number may identify.
 const IDENTIFIERS: &str = "id pid";
 /// What is set before a run, and not measured by it.
@@ -72,11 +72,14 @@ impl<'a> Labels<'a> {
             && chosen.time.is_none()
             && column < chosen.value
             && !names::is_load(name)
-            && (is_whole || !(name.is_empty() || says(TIMERS)));
+            && (is_whole || (has_few_values(profile) && !name.is_empty() && !says(TIMERS)));
         let is_named_setting = rows != Rows::Moments && says(SETTINGS);
         let is_setting = is_named_setting || leads_runtimes;
-        // `sample_size` is a setting, though `sample` is a repetition.
-        let is_repetition = says(REPETITIONS) && !is_named_setting;
+        // `sample_size` is a setting, though `sample` and `batch_idx` are repetitions.
+        let ends_as_setting = words
+            .last()
+            .is_some_and(|last| SETTINGS.split(' ').any(|one| one == last));
+        let is_repetition = says(REPETITIONS) && !(is_named_setting && ends_as_setting);
         // Alone, `id` is also what vmstat calls idle time.
         let identifies = says(IDENTIFIERS) && (words != ["id"] || column < chosen.value);
         let holds_labels = match profile.kind {
@@ -143,6 +146,17 @@ impl<'a> Labels<'a> {
             groups::flag(names, groups, self.column)
         )
     }
+}
+
+/// Whether a column has fewer different numbers than a rounded measurement would.
+fn has_few_values(profile: &Profile) -> bool {
+    const FEW: usize = 5;
+    let different: HashSet<_> = profile
+        .numbers
+        .iter()
+        .map(|number| number.to_bits())
+        .collect();
+    different.len() <= FEW
 }
 
 /// Says which of the `columns` have labels that are pooled.

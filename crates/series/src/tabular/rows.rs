@@ -10,7 +10,7 @@ use crate::{Quantity, names};
 pub enum Rows {
     /// Runs, whose values are how long they took.
     Runtimes,
-    /// Perhaps runs: they have exit codes, or no times and values that are no load.
+    /// Perhaps runs: their values are no load, and they have exit codes or no times.
     Results,
     /// Moments in the life of a host.
     Moments,
@@ -28,8 +28,10 @@ impl Rows {
         match names::meaning(name).quantity {
             _ if profiles[chosen.value].holds_durations() => Self::Runtimes,
             Quantity::Duration => Self::Runtimes,
-            Quantity::Unknown if has_time_unit || says(&["time", "real"]) => Self::Runtimes,
-            _ if names.iter().any(|name| is_exit_code(name)) => Self::Results,
+            Quantity::Unknown if has_time_unit || says(&["time"]) || words == ["real"] => {
+                Self::Runtimes
+            }
+            _ if !is_load && names.iter().any(|name| is_exit_code(name)) => Self::Results,
             Quantity::Unknown if chosen.time.is_none() && !is_load => Self::Results,
             _ => Self::Moments,
         }
