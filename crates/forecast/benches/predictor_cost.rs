@@ -64,6 +64,7 @@ fn main() -> Result<(), SpecError> {
             .iter()
             .map(|listing| listing.name.to_owned())
             .collect();
+        names.push("auto:version=1".to_owned());
     }
     let values = runtimes(WARM_UP + BATCHES * BATCH);
     let reference_ns = cost_ns(REFERENCE, &values)?;

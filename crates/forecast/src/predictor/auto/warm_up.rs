@@ -13,7 +13,7 @@ const LAST_LOOK: usize = 512;
 /// A value is foreign to later ones if it lies this many times their range outside it.
 const FOREIGN_RANGES: f64 = 2.0;
 /// Where foreign values are rarer than this, they are peaks to learn from.
-const FOREIGN_ONE_IN: usize = 4;
+const FOREIGN_ONE_IN: usize = 10;
 
 /// Runs a predictor on the values that follow the warm-up.
 #[derive(Debug, Clone)]
@@ -46,8 +46,9 @@ impl<P: Predictor + Clone> Predictor for AfterWarmUp<P> {
         if self.early.len() == self.next_look {
             self.next_look += self.next_look / 4;
             let length = warm_up_length(&self.early);
-            // Starting again costs a replay, so a few more values are not worth it.
-            if length > 2 * self.dropped {
+            // Starting again costs a replay, which a few values are not worth. A start that has
+            // come again was no warm-up, and is taken back.
+            if length > 2 * self.dropped || 2 * length < self.dropped {
                 (self.inner, self.dropped) = (self.unused.clone(), length);
                 for &earlier in &self.early[length..self.early.len() - 1] {
                     self.inner.observe(earlier);
