@@ -414,4 +414,8 @@ fn a_wait_is_told_from_more_work_and_from_less() {
         assert!(found(&[work_s, 0.1, 0.3], 0.05, 1) > 0.99, "{work_s}");
     }
     assert!(found(&[0.1, 0.1], 1.0, 10) > 0.99);
+    // Work that is traded for sleep, and one burst of load after the shorter job has ended.
+    assert!(found(&[0.05, 0.1], 0.04, 1) > 0.99 && found(&[1.0, 0.1], 0.7, 10) <= 0.02);
+    let parallel = |cpu_s| JobTimes::beside(cpu_s / 4.0, cpu_s, std::iter::empty());
+    assert_eq!(extra_wait_s(&[[parallel(2.0), parallel(4.0)]; 10]), None);
 }

@@ -10,6 +10,10 @@ use crate::sums::mean;
 const LEAST_SHARE: f64 = 0.01;
 /// or below the time by which the scheduler alone can set two jobs apart.
 const LEAST_S: f64 = 0.001;
+/// Jobs of unlike length are given this share of their difference besides,
+const APART_SHARE: f64 = 0.05;
+/// and the time slice by which a short job may be ahead, which is scaled up with its load.
+const SLICE_S: f64 = 0.004;
 /// Jobs that run together meet the same load, so a wait of this share of the wall time needs no
 /// proof, which a rare long wait would escape,
 const PLAIN_SHARE: f64 = 0.05;
@@ -50,8 +54,8 @@ pub fn extra_wait_s(rounds: &[[JobTimes; 2]]) -> Option<f64> {
         return None;
     }
     let extra_s = |[own, reference]: &[JobTimes; 2]| {
-        // A longer job loses more to a steady load. A shorter one may lose as much to a burst.
-        let exposure = (own.cpu_s / reference.cpu_s).max(1.0);
+        // Each loses time to the load in proportion to its own.
+        let exposure = own.cpu_s / reference.cpu_s.max(f64::MIN_POSITIVE);
         own.excess_s() - exposure * reference.excess_s()
     };
     let extras_s: Vec<_> = rounds.iter().map(extra_s).collect();
@@ -59,11 +63,15 @@ pub fn extra_wait_s(rounds: &[[JobTimes; 2]]) -> Option<f64> {
         |time_s: fn(&[JobTimes; 2]) -> f64| mean(&rounds.iter().map(time_s).collect::<Vec<_>>());
     let mean_extra_s = mean(&extras_s);
     let longer_s = mean_of(|[own, reference]| own.cpu_s.max(reference.cpu_s));
-    let of_account_s = LEAST_S.max(LEAST_SHARE * longer_s);
+    // For this long one job runs without the other, and may meet other load.
+    let apart_s = mean_of(|[own, reference]| own.cpu_s - reference.cpu_s).abs();
+    let unlikeness = apart_s / mean_of(|[_, reference]| reference.cpu_s);
+    let of_account_s =
+        LEAST_S.max(LEAST_SHARE * longer_s) + APART_SHARE * apart_s + SLICE_S * unlikeness;
     let is_proved = StudentTest::of_batches(&extras_s, ROUND_BATCHES)
         .and_then(|test| test.bounds(mean_extra_s))
         .is_some_and(|(least_s, _)| least_s > of_account_s);
     let is_together = rounds.iter().any(|[own, _]| own.others_s > 0.0);
-    let plain_s = PLAIN_S.max(PLAIN_SHARE * mean_of(|[own, _]| own.wall_s));
+    let plain_s = PLAIN_S.max(PLAIN_SHARE * mean_of(|[own, _]| own.wall_s)) + apart_s;
     (is_proved || (is_together && mean_extra_s > plain_s)).then_some(mean_extra_s)
 }
