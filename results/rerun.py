@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
-"""Reruns one paper's experiments, and rewrites its tables and figures.
+"""Reruns one paper's experiments, or this project's own, and rewrites its tables and figures.
 
-Usage: results/rerun.py dinda|dobber|yang|yuan DATA     Needs the release build, pandas and matplotlib.
+Usage: results/rerun.py dinda|dobber|yang|yuan|sensing DATA     Needs the release build, pandas and matplotlib.
 
 DATA is laid out as results/README.md says. Live runs are kept in target/reruns, and are resumed or
 reused; remove that folder to record them afresh.
@@ -183,7 +183,7 @@ def dinda():
 
 
 def des_against_the_rest(series):
-    rivals = ["es", "nws", "ar16", "last", "trigg-leach", "whybark", "mentzer", "pantazopoulos-pappis", "stes-squared", "stes-whybark", "auto"]
+    rivals = ["es", "nws", "ar16", "last", "trigg-leach", "whybark", "mentzer", "pantazopoulos-pappis", "stes-squared", "stes-whybark", "auto:version=1"]
     scores = pandas.DataFrame(harness("compare", *series, *each("-p", ["des", *rivals])))
     rmse, optimal = scores.pivot(index="series", columns="predictor", values="rmse"), scores.groupby("series").rmse_optimal.first()
     rows = []
@@ -220,6 +220,60 @@ def dobber():
     method = "The paper's improvement is 100·(RMSE of the other − RMSE of DES)/(RMSE of the other − the optimal RMSE). The ratio is DES over the other, as a geometric mean."
     page.section("DES on the datasets recorded here", method, des_against_the_rest(recorded))
     page.section("DES on the public runtime series", "As above.", des_against_the_rest(public))
+    page.write()
+
+
+SENSING = ["-p", "auto", "-a", "calibrated", "-a", "ar16", "--baseline", "auto", "--confidence", 0.95]
+
+
+def sensing_simulated(page):
+    rows, panels = [], {"Interval score at 95%": {}, "RMSE": {}}
+    for nominal_s in (0.3, 3):
+        for interval_s in (0, 10, 30):
+            keys = dict(backend="simulated", load__mean=1, planetlab__nominal=nominal_s, planetlab__jobs=1000)
+            folders = []
+            for log in sorted(path for pattern in LOGS for path in Path().glob(pattern)):
+                spacing = dict(planetlab__interval=interval_s) if interval_s else {}
+                length_s = harness("describe", log)[0]["n"]
+                folders.append(run("planetlab", f"sensing/{nominal_s}-{interval_s}/{log.stem}", load__trace=log, planetlab__duration=length_s - 60, **keys, **spacing))
+            for summary in harness("compare", *folders, *SENSING, "--skip", 30, "--summary"):
+                figures = pick([summary], "predictor", "source_count", "coverage", "interval_score_ratio", "rmse_ratio", "rmse_ratio_low", "rmse_ratio_high")[0]
+                rows.append({"job, s": nominal_s, "interval, s": interval_s, **figures})
+                if summary["kind"] == "advisor":
+                    for lines, field in zip(panels.values(), ("interval_score_ratio", "rmse_ratio")):
+                        lines.setdefault(f"{summary['predictor']}, {nominal_s} s jobs", {})[interval_s] = summary[field]
+    method = (
+        "Each of sixteen logs is scaled to a mean load of 1 and played once, for up to 1,000 busy-loop jobs, which are scored from the 31st. "
+        "An interval is from one start to the next, and 0 is back to back. Ratios are to `auto`, as geometric means over the logs."
+    )
+    page.section("Simulated", method, rows)
+    page.plot("ratio-by-interval", panels, "Interval between jobs (s), simulated", "Ratio to auto")
+
+
+def sensing_live(page):
+    lines = "".join(f"{number * 2654435761 % 2**40} {number}\n" for number in range(300_000))
+    Path("lines.txt").write_text(lines)
+    programs = {"gzip": ["gzip", "-c", "lines.txt"], "sort": ["sort", "--parallel=1", "lines.txt"], "python": [sys.executable, "-S", "-c", "sum(n * n % 7 for n in range(3_000_000))"]}
+    variants = ", ".join(f"{{name = '{name}', command = {json.dumps(command)}}}" for name, command in programs.items())
+    rows = []
+    for interval_s, rounds, log in ((0, 200, "percona-ec2-rocks-b"), (10, 100, "course-web-a")):
+        keys = dict(load__trace=f"data/run-queues/{log}.log", load__mean=1, planetlab__jobs=rounds, planetlab__warmup_jobs=1, planetlab__variants=f"[{variants}]")
+        folder = run("planetlab", f"sensing/live-{interval_s}", **keys, **(dict(planetlab__interval=interval_s) if interval_s else {}))
+        stolen = {record["series"]: record["stolen_share"] for record in harness("describe", folder)}
+        for score in harness("compare", folder, *SENSING, "--skip", 30):
+            figures = pick([score], "predictor", "n", "coverage", "interval_score", "rmse")[0]
+            rows.append({"interval, s": interval_s, "log": log, "program": score["series"].split("#")[1], **figures, "stolen_share": stolen[score["series"]]})
+    method = "Three real programs take turns in real time, under a log at a mean load of 1. An interval is from one round to the next, and each program is scored from its 31st job. Times are in seconds."
+    page.section("Live", method, rows)
+    scores = pandas.DataFrame(rows)
+    pooled = [{"predictor": name, "jobs": int(own.n.sum()), "coverage": (own.coverage * own.n).sum() / own.n.sum()} for name, own in scores.groupby("predictor", sort=False)]
+    page.section("Live coverage at 95%", "Over all those jobs.", pooled)
+
+
+def sensing():
+    page = Page("sensing", "When does sensing the load beat remembering runtimes?")
+    sensing_simulated(page)
+    sensing_live(page)
     page.write()
 
 
@@ -293,7 +347,7 @@ def yuan():
 
 
 if __name__ == "__main__":
-    papers = {paper.__name__: paper for paper in (dinda, dobber, yang, yuan)}
+    papers = {paper.__name__: paper for paper in (dinda, dobber, yang, yuan, sensing)}
     if len(sys.argv) != 3 or sys.argv[1] not in papers:
         sys.exit(__doc__)
     workplace(sys.argv[2])
