@@ -1,9 +1,12 @@
 #!/usr/bin/env python3
-"""The accuracy of `auto`, its bands and `calibrated` on public data. About ten minutes, and 14 more for the live runs.
+"""The accuracy of `auto`, its bands and `calibrated` on public data. About 20 minutes, and 14 more for the live runs.
 
-Usage: experiments/benches/accuracy.py DATA     DATA is laid out as results/README.md says. Needs statsforecast.
+Usage: experiments/benches/accuracy.py DATA [PART]...     Needs statsforecast and chronos-forecasting.
+
+DATA is laid out as results/README.md says.
 """
 
+import subprocess
 import sys
 import tempfile
 import warnings
@@ -66,6 +69,34 @@ def peers(targets):
             ratios = [own[field] / other[name][place] for own, other in zip(ours, theirs)]
             measured = f"{geometric_mean(ratios):.3f}; lower on {sum(ratio < 1 for ratio in ratios)} of {len(ratios)}"
             targets.add(f"{words} of `auto` over statsforecast's {name}", measured, None, None)
+
+
+def versions(targets):
+    sets_of_series = {
+        "JMH series with their warm-up": sorted(Path("data/runtimes/jmh-warm-up").iterdir()),
+        "runtime series": runtime_series(),
+        "loads": [*Path("data/host-load").glob("ec2-*.csv"), *Path("data/run-queues").iterdir()],
+    }
+    for name, series in sets_of_series.items():
+        scores = [score["rmse"] for score in harness("compare", *series, "-p", "auto", "-p", "auto:version=1", "-p", "nws")]
+        over_first, over_nws = ([own / other for own, other in zip(scores[::3], scores[place::3])] for place in (1, 2))
+        ratio = geometric_mean(over_first)
+        targets.add(f"RMSE of `auto` over version 1, on {len(series)} {name}", ratio, "1.005", ratio <= 1.005)
+        if "warm-up" in name:
+            ratio = geometric_mean(over_nws)
+            targets.add("Over `nws`", f"{ratio:.3f}; {max(over_nws):.3f} at worst", "0.94; 1.10", ratio <= 0.94 and max(over_nws) <= 1.1)
+
+
+def chronos(targets):
+    """The forecasts are made once, and kept."""
+    series = runtime_series()
+    if not Path("chronos.parquet").exists():
+        subprocess.run([sys.executable, "experiments/examples/chronos_forecasts.py", "chronos.parquet", *series], check=True)
+    scores = harness("compare", *series, "-p", "auto", "--import", "chronos=chronos.parquet", "--confidence", 0.8)
+    for field, words, target in (("rmse", "RMSE", 0.98), ("interval_score", "Interval score at 80%", 0.97), ("mae", "MAE", None)):
+        ratios = [ours[field] / theirs[field] for ours, theirs in zip(scores[::2], scores[1::2])]
+        measured = f"{geometric_mean(ratios):.3f}; lower on {sum(ratio < 1 for ratio in ratios)} of {len(ratios)}"
+        targets.add(f"{words} of `auto` over Chronos-2, on {scores[0]['n']} indices of each", measured, target, target and geometric_mean(ratios) <= target)
 
 
 def bands(targets):
@@ -145,13 +176,11 @@ def calibrated_live(targets):
 
 
 if __name__ == "__main__":
-    if len(sys.argv) != 2:
-        sys.exit(__doc__)
+    parts = {part.__name__: part for part in (auto, versions, peers, chronos, bands, calibrated, calibrated_live)}
+    if len(sys.argv) < 2 or not set(sys.argv[2:]) <= set(parts):
+        sys.exit(f"{__doc__}\nThe parts are {', '.join(parts)}.")
     workplace(sys.argv[1])
     results = Targets()
-    auto(results)
-    peers(results)
-    bands(results)
-    calibrated(results)
-    calibrated_live(results)
+    for name in sys.argv[2:] or parts:
+        parts[name](results)
     results.finish()

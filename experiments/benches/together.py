@@ -1,10 +1,10 @@
 #!/usr/bin/env python3
-"""How often 1% more work is found in ten seconds under load, by each design. About 35 minutes, live.
+"""How often 1% more work is found in ten seconds under load, by each design. About 40 minutes, live.
 
 Usage: experiments/benches/together.py DATA [TRIALS]     Needs hyperfine, scipy and an idle machine.
 
 TRIALS (20) is for each program and question, with the variants together. The other designs get a
-quarter as many.
+quarter as many. Two more rows show what shorter jobs and a fixed hash seed gain.
 """
 
 import json
@@ -23,6 +23,7 @@ from scipy.stats import ttest_ind
 
 CPU = str(max(os.sched_getaffinity(0)))
 SECONDS = 10
+SHORT_SORT, SHORT_PYTHON = "sort of a third as much", "Python with 40% as much and a fixed hash seed"
 SCRIPT = """import sys
 total = 0
 for number in range(int(sys.argv[1])):
@@ -31,7 +32,7 @@ for number in range(int(sys.argv[1])):
 
 
 def programs(folder):
-    """For each program, its command for the usual work and for 1% more. Each takes about 0.1 s."""
+    """For each program, its command for the usual work and for 1% more."""
     draw = random.Random(1)
     lines = [f"{draw.getrandbits(40)} {draw.getrandbits(16)}\n" for _ in range(303_000)]
 
@@ -41,11 +42,14 @@ def programs(folder):
             yield folder / f"{name}-{label}"
 
     (folder / "script.py").write_text(SCRIPT)
+    python = f"{sys.executable} -S {folder}/script.py"
     return {
         "gzip": [f"gzip -c {path}" for path in inputs("gzip", 60_000)],
         "sort": [f"sort --parallel=1 {path}" for path in inputs("sort", 300_000)],
         # The interpreter's start is the same for both, so this is a little under 1% more.
-        "Python": [f"{sys.executable} -S {folder}/script.py {count}" for count in (1_000_000, 1_010_000)],
+        "Python": [f"{python} {count}" for count in (1_000_000, 1_010_000)],
+        SHORT_SORT: [f"sort --parallel=1 {path}" for path in inputs("short", 100_000)],
+        SHORT_PYTHON: [f"env PYTHONHASHSEED=0 {python} {count}" for count in (400_000, 404_000)],
     }
 
 
@@ -80,12 +84,29 @@ def by_hyperfine(commands, rounds, folder):
     return test.pvalue < 0.05, low > 0, (high - low) / 2 / median(first)
 
 
+def add_found(targets, what, found, is_target):
+    share = sum(slower for _, slower, _ in found) / len(found)
+    measured = f"{share * len(found):.0f} of {len(found)}, median half-width {median(half for *_, half in found):.2%}"
+    targets.add(f"{what}: 1% more work found", measured, "90%" if is_target else None, share >= 0.9)
+
+
+def only_together(targets, name, commands, logs, trials):
+    found = []
+    for trial in range(trials):
+        with playing(logs[trial % len(logs)], 300 + 10 * trial):
+            found.append(by_loadlab(["--together"], commands, trial))
+    add_found(targets, f"{name}, together", found, False)
+
+
 def main(data, trials=20):
     workplace(data)
     logs, targets, results = sorted(Path("data/run-queues").iterdir()), Targets(), defaultdict(list)
     with tempfile.TemporaryDirectory() as scratch:
         folder, turn = Path(scratch), 0
         for name, (usual, more) in programs(folder).items():
+            if name in (SHORT_SORT, SHORT_PYTHON):
+                only_together(targets, name, [usual, more], logs, int(trials))
+                continue
             # hyperfine has no limit in time. At a mean load of 1, this many runs take as long.
             rounds = round(SECONDS / (4 * harness("time", usual, "--duration", 1)[0]["median"]))
             designs = {
@@ -100,10 +121,7 @@ def main(data, trials=20):
                         with playing(logs[turn % len(logs)], 300 + 10 * turn):
                             results[design, question, name].append(designs[design]([usual, other]))
             for design in designs:
-                found = results[design, "more", name]
-                share, is_target = sum(slower for _, slower, _ in found) / len(found), design == "together"
-                measured = f"{share * len(found):.0f} of {len(found)}, median half-width {median(half for *_, half in found):.2%}"
-                targets.add(f"{name}, {design}: 1% more work found", measured, "90%" if is_target else None, share >= 0.9)
+                add_found(targets, f"{name}, {design}", results[design, "more", name], design == "together")
     for design in designs:
         called = [different for key, trials in results.items() if key[:2] == (design, "equal") for different, *_ in trials]
         target = "8%" if design == "together" else None

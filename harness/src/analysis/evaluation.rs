@@ -164,7 +164,8 @@ impl<'a> Evaluation<'a> {
         // That is enough to move the coverage by several points.
         if 5 * unsettled.count() > self.indices.len() {
             scored.caveats.push(format!(
-                "{}: over a fifth of its scored jobs came after less than a minute of load, which is too little for an advisor; run for longer",
+                "{}: over a fifth of its scored jobs came after less than a minute of load, \
+                 which is too little for an advisor; run for longer",
                 self.input.series.name
             ));
         }
@@ -224,7 +225,10 @@ impl Pass<'_> {
         let scant = self.bounder.zip(confidence);
         let scant = scant.and_then(|(bounder, asked)| scant_history(name, &bounder, asked, counts));
         let misordered = (2 * self.outside > self.scored).then(|| {
-            format!("`{name}`: most of its forecasts lie outside their own bounds; check that it gives forecast, lower and upper in that order")
+            format!(
+                "`{name}`: most of its forecasts lie outside their own bounds; check that it \
+                 gives forecast, lower and upper in that order"
+            )
         });
         Scored {
             errors: self.errors.errors(),

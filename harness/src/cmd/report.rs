@@ -75,7 +75,8 @@ impl Arguments {
             && sources.series.iter().any(|input| input.jobs.is_some())
         {
             console::warn(
-                "advisors are replayed on the testcases only; to rank them on jobs, report the planetlab runs by themselves",
+                "advisors are replayed on the testcases only; to rank them on jobs, report the \
+                 planetlab runs by themselves",
             );
         }
         let entrants = Entrants {
@@ -103,7 +104,8 @@ impl Arguments {
         }
         if self.predictors.len() + self.imports.len() > 0 && sources.series.is_empty() {
             return Err(bad_input(
-                "--predictor or --import needs a series; use --advisor, or --column contention to take \
+                "--predictor or --import needs a series; use --advisor, or --column contention \
+                 to take \
                  the run's load",
             ));
         }

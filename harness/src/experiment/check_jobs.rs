@@ -182,7 +182,8 @@ impl Experiment {
                 is_one,
                 KEY,
                 format!(
-                    "the variants must share one CPU, and host {} has several; give `cpus` one, or leave out `together`",
+                    "the variants must share one CPU, and host {} has several; give `cpus` one, \
+                     or leave out `together`",
                     host.name
                 ),
             )?;

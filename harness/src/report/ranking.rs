@@ -7,7 +7,7 @@ use super::page::Section;
 use super::text::{count, listed};
 use crate::analysis::across_series::AcrossSeries;
 use crate::analysis::comparison::{Comparison, DEFAULT_SKIP, SeriesScores};
-use crate::analysis::forecaster::Forecaster;
+use crate::analysis::forecaster::{Forecaster, Kind};
 use crate::field::{self, CONDITIONS, ERROR_RATE_SD, HORIZON, MSE, SERIES, TIED_WITH_BEST};
 use crate::input::Input;
 use anyhow::Result;
@@ -199,6 +199,14 @@ fn add_tables(
     ));
     let best = |series: &SeriesScores| {
         let mut best = series.ranked()[0].clone();
+        // This table has no room for more columns.
+        if best
+            .authorship
+            .take()
+            .is_some_and(|own| own.kind == Kind::Imported)
+        {
+            best.predictor += " (imported)";
+        }
         if let [_, others @ ..] = &series.verdict.tied()[..]
             && !others.is_empty()
         {

@@ -310,7 +310,8 @@ fn level_bounds<'a>(
         ),
         None if levels.is_empty() => Ok(None),
         None => bail!(
-            "the bounds of `{model}` are at {}%, and --confidence is {confidence}; make them the same",
+            "the bounds of `{model}` are at {}%, and --confidence is {confidence}; make them the \
+             same",
             levels.join("% and ")
         ),
     }

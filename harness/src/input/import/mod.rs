@@ -70,7 +70,8 @@ impl Import {
         )];
         if blank_count > 0 {
             caveats.push(format!(
-                "`{name}`: {blank_count} rows have an empty forecast or bound, and count as not forecast"
+                "`{name}`: {blank_count} rows have an empty forecast or bound, and count as not \
+                 forecast"
             ));
         }
         if wanted.confidence.is_some() && !layout.has_bounds() {
@@ -80,12 +81,14 @@ impl Import {
         }
         if let Some(confidence) = wanted.confidence.filter(|_| layout.lacks_level()) {
             caveats.push(format!(
-                "`{name}`: its bounds are taken to be at {confidence}; add the column `confidence` to have that checked"
+                "`{name}`: its bounds are taken to be at {confidence}; add the column \
+                 `confidence` to have that checked"
             ));
         }
         if matching.is_guess && !layout.has_actuals() {
             caveats.push(format!(
-                "`{name}`: its series `{}` is taken for {}; add the column `actual` to have that checked",
+                "`{name}`: its series `{}` is taken for {}; add the column `actual` to have that \
+                 checked",
                 labels[0], series[0]
             ));
         }
