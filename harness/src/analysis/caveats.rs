@@ -70,9 +70,11 @@ pub(super) fn scant_history(
 ) -> Option<String> {
     /// Of the stated share of misses.
     const TOLERATED: f64 = 1.3;
-    let shares: Vec<_> = counts.map(|count| bounder.miss_share(count)).collect();
+    let (misses, intervals) = counts.fold((0.0, 0.0), |(misses, intervals), count| {
+        (misses + bounder.miss_share(count), intervals + 1.0)
+    });
     let stated = 1.0 - confidence.get();
-    if shares.iter().sum::<f64>() <= TOLERATED * stated * shares.len() as f64 {
+    if misses <= TOLERATED * stated * intervals {
         return None;
     }
     let is_plain = name

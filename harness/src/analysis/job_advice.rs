@@ -3,6 +3,7 @@
 //! An advisor gets the load that was recorded before each job, and hears of the jobs that have
 //! succeeded, of every variant on its host.
 
+use super::intervals::tasks_by_host;
 use super::job_fit::misfit;
 use super::replay::{LoadHistory, Method};
 use crate::health;
@@ -72,10 +73,8 @@ fn attach_of_run(
         )));
     }
     // A run may still be going on, and the load must reach as far as the tasks.
-    let mut tasks = vec![Vec::new(); run.manifest.hosts.len()];
-    for task in run.tasks()?.into_iter().filter(TaskRow::is_ok) {
-        tasks[run.host_position(&task.host)?].push(task);
-    }
+    let mut tasks = tasks_by_host(run)?;
+    tasks.iter_mut().for_each(|own| own.retain(TaskRow::is_ok));
     let histories = LoadHistory::of(run)?;
     let host = |input: &Input| input.jobs.as_ref().map(|jobs| jobs.host.clone());
     let of_hosts = inputs.par_chunk_by_mut(|a, b| host(a) == host(b));

@@ -57,14 +57,20 @@ pub fn evaluate_nws_with<E>(
     values: &[f64],
     skip: usize,
     mut made: impl FnMut(f64) -> Result<f64, E>,
-    scored: impl FnMut(usize, f64),
+    mut scored: impl FnMut(usize, f64),
 ) -> Result<(Errors, Option<f64>), E> {
-    let mut forecasts = Vec::with_capacity(values.len());
-    let keep = |forecast| made(forecast).map(|kept| forecasts.push(kept));
-    let optimal = run_nws(values, |index| index >= skip, keep)?;
-    let mut forecasts = forecasts.into_iter();
-    let recall = |value| Ok(forecasts.next().unwrap_or(value));
-    Ok((evaluate(values, 1, skip, recall, scored)?, optimal))
+    let (mut tally, mut index) = (ErrorSums::default(), 0);
+    let take = |forecast| {
+        let forecast = made(forecast)?;
+        index += 1;
+        if let Some(&actual) = values.get(index).filter(|_| index >= skip) {
+            tally.add(actual, forecast);
+            scored(index, forecast);
+        }
+        Ok(())
+    };
+    let optimal = run_nws(values, |index| index >= skip, take)?;
+    Ok((tally.errors(), optimal))
 }
 
 /// Gives `made` the one-step forecast of `nws` after each value, and finds the optimal RMSE on the
