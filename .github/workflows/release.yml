@@ -1,16 +1,18 @@
-# A tag such as v0.2.0 builds the wheel and the static programs, and drafts a release with them.
+# A tag such as v0.2.0 builds the wheels and the static programs, and drafts a release with them.
 name: release
 on:
   push:
     tags: ["v*"]
 
 permissions:
-  contents: write
+  contents: read
 
 jobs:
   build:
-    # The wheel's harness needs the C library that it was built with, or a newer one.
-    runs-on: ubuntu-22.04
+    strategy:
+      matrix:
+        runner: [ubuntu-24.04, ubuntu-24.04-arm]
+    runs-on: ${{ matrix.runner }}
     timeout-minutes: 45
     steps:
       - uses: actions/checkout@v7
@@ -23,23 +25,36 @@ jobs:
           python3 -m venv "$RUNNER_TEMP/venv"
           "$RUNNER_TEMP/venv/bin/pip" wheel --no-deps --wheel-dir dist .
       - name: Try the wheel
+        run: sudo packaging/check-wheel dist/*.whl
+      - name: Add the static programs
         run: |
           "$RUNNER_TEMP/venv/bin/pip" install dist/*.whl
-          cd "$RUNNER_TEMP"
-          test "$(venv/bin/harness --version)" = "harness ${GITHUB_REF_NAME#v}"
-          venv/bin/harness init smoke
-          venv/bin/harness run smoke.toml
-      - name: Add the static programs and the checksums
-        run: |
+          test "$("$RUNNER_TEMP/venv/bin/harness" --version)" = "harness ${GITHUB_REF_NAME#v}"
           for program in spinserver playback; do
             file="dist/$program-linux-$(uname -m)"
             cp "$RUNNER_TEMP/venv/bin/$program" "$file"
-            test "$(readelf --dynamic "$file" | grep --count NEEDED)" = 0
             test "$(stat --format %s "$file")" -lt 5000000
           done
-          cd dist
-          sha256sum -- * > SHA256SUMS
+      - uses: actions/upload-artifact@v7
+        with:
+          name: ${{ matrix.runner }}
+          path: dist
+
+  draft:
+    needs: build
+    runs-on: ubuntu-24.04
+    timeout-minutes: 10
+    permissions:
+      actions: read
+      contents: write
+    env:
+      GH_TOKEN: ${{ github.token }}
+      GH_REPO: ${{ github.repository }}
+    steps:
+      - name: Gather the files, and add the checksums
+        run: |
+          gh run download "$GITHUB_RUN_ID" --dir built
+          mkdir dist && mv built/*/* dist && cd dist
+          sha256sum -- * > ../SHA256SUMS
       - name: Draft the release
-        env:
-          GH_TOKEN: ${{ github.token }}
-        run: gh release create "$GITHUB_REF_NAME" dist/* --draft --verify-tag --generate-notes
+        run: gh release create "$GITHUB_REF_NAME" dist/* SHA256SUMS --draft --verify-tag --generate-notes

@@ -1,5 +1,4 @@
-# Copy this to .github/workflows/loadlab.yml, and set the repository variable LOADLAB_WHEEL to the
-# address or path of a built loadlab wheel. Commit smoke.toml and its trace, which `harness init smoke`
+# Copy this to .github/workflows/loadlab.yml. Commit smoke.toml and its trace, which `harness init smoke`
 # writes, and put your own commands in the steps "Build both" and "Compare them".
 name: loadlab
 on: [push, pull_request]
@@ -8,7 +7,9 @@ permissions:
   contents: read
 
 env:
-  LOADLAB_WHEEL: ${{ vars.LOADLAB_WHEEL }}
+  # A wheel in your repository, or the public address of one. Write it here: a pull request from a
+  # fork gets neither the repository's variables nor its secrets.
+  LOADLAB_WHEEL: tools/loadlab-0.2.0-py3-none-manylinux2014_x86_64.manylinux_2_17_x86_64.whl
 
 jobs:
   smoke:

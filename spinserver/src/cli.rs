@@ -9,15 +9,15 @@ use clap::{CommandFactory, Parser};
 use loadlab_console::duration::parse_positive_seconds;
 use loadlab_console::{self as console, Exit, bad_input};
 use loadlab_cpu::{Calibration, CpuChoice, CpuList, StealCheck};
-use std::net::{SocketAddr, TcpListener, ToSocketAddrs};
+use std::net::TcpListener;
 use std::os::fd::AsFd;
 use std::path::PathBuf;
 use std::time::Duration;
 
+pub use crate::address::{DEFAULT_ADDRESS, resolve};
+
 /// The name under which any loadlab executable that holds this program runs it.
 pub const ROLE: &str = "spinserver";
-/// Where `--listen` listens if it is given no address.
-pub const DEFAULT_ADDRESS: &str = "127.0.0.1:7411";
 
 /// Runs calibrated tasks and senses load, for a client that speaks one JSON object a line.
 #[derive(Parser)]
@@ -144,19 +144,6 @@ fn needs_token(what: &str) -> anyhow::Error {
         "{what} needs a token; put one in a file and pass --token-file, or set {}",
         token::VARIABLE
     ))
-}
-
-/// The socket addresses of `HOST:PORT`. A bare `PORT` or `:PORT` is on loopback.
-pub fn resolve(address: &str) -> std::io::Result<Vec<SocketAddr>> {
-    let found = match address.trim_start_matches(':').parse::<u16>() {
-        Ok(port) => ("127.0.0.1", port).to_socket_addrs(),
-        Err(_) => address.to_socket_addrs(),
-    };
-    found.map(Iterator::collect).map_err(|error| {
-        std::io::Error::other(format!(
-            "`{address}` is not a usable address ({error}); write HOST:PORT, like {DEFAULT_ADDRESS}"
-        ))
-    })
 }
 
 fn bind(address: &str, rules: &Rules) -> Result<TcpListener> {

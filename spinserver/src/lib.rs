@@ -19,6 +19,7 @@ pub use wire as protocol;
 #[doc(hidden)]
 pub mod cli;
 
+mod address;
 mod drain;
 mod helper;
 mod job_runner;

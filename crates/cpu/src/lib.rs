@@ -34,6 +34,9 @@ pub use usage::Usage;
 /// Whether this build has the Linux calls, without which it cannot measure its own machine.
 pub const IS_LINUX: bool = sys::IS_LINUX;
 
+// `.cargo/static-rustc` reads this variable. Naming it makes cargo build again when it changes.
+const _: Option<&str> = option_env!("LOADLAB_DYNAMIC");
+
 /// Reads a kernel file, naming it in the error.
 fn read_kernel_file(path: &str) -> std::io::Result<String> {
     if !IS_LINUX {

@@ -1,1 +1,0 @@
-../playback/build.rs
