@@ -6,7 +6,7 @@ use crate::{fidelity, synthetic};
 use anyhow::Result;
 use clap::{CommandFactory, Parser};
 use loadlab_console::duration::{format_seconds, parse_positive_seconds, parse_seconds};
-use loadlab_console::table::{self, TableFormat};
+use loadlab_console::table::{self, Layout, TableOptions};
 use loadlab_console::{self as console, Exit, bad_input};
 use loadlab_cpu::machine::Machine;
 use loadlab_cpu::{Calibration, CpuChoice, CpuList, StealCheck};
@@ -65,9 +65,10 @@ struct Arguments {
     /// How a fraction of load is made
     #[arg(long, value_enum, default_value_t)]
     policy: Policy,
-    /// How to print the result
-    #[arg(long, value_enum, default_value_t)]
-    format: TableFormat,
+    #[command(flatten)]
+    table: TableOptions,
+    #[command(flatten)]
+    verbosity: console::Verbosity,
     /// Print a completion script for a shell
     #[arg(long, group = "load", value_name = "SHELL")]
     completions: Option<clap_complete::Shell>,
@@ -85,6 +86,9 @@ pub fn main() -> Result<Exit> {
     if let Some(shell) = arguments.completions {
         return console::print_completions(shell, Arguments::command());
     }
+    arguments.verbosity.apply();
+    let blank = table::records(&[fidelity::Fidelity::default()]);
+    arguments.table.check(&table::fields(&blank))?;
     let cpus = arguments.cpus.resolve().map_err(bad_input)?;
     let curve = arguments.curve(&cpus)?;
     let duration_s = arguments.duration_s(&curve)?;
@@ -131,11 +135,9 @@ pub fn main() -> Result<Exit> {
             "playback was paused and played no load meanwhile, which these figures include",
         );
     }
-    console::print(&table::render(
-        &table::records(&[fidelity]),
-        arguments.format,
-        &[],
-    ))?;
+    let record = arguments.table.select(&table::records(&[fidelity])[0]);
+    let layout = Layout::new(&[]).with_styles(&fidelity::column_style);
+    console::print(&layout.render(&[record], arguments.table.format))?;
     Ok(if console::interrupted() {
         Exit::Interrupted
     } else {

@@ -2,6 +2,7 @@
 
 use crate::player::{Player, Script};
 use loadlab_console::interrupted;
+use loadlab_console::table::{ColumnStyle, Digits};
 use loadlab_cpu::{CpuTimes, StealCheck};
 use serde::Serialize;
 use std::io;
@@ -11,13 +12,30 @@ use std::time::{Duration, Instant};
 const SHORTEST_WINDOW_S: f64 = 0.09;
 
 /// The record that `playback` prints. Means are weighted by time.
-#[derive(Debug, Serialize)]
+#[derive(Debug, Default, Serialize)]
 pub(crate) struct Fidelity {
     samples: u64,
     target_mean: Option<f64>,
     measured_mean: Option<f64>,
     mae: Option<f64>,
     stolen_share: Option<f64>,
+}
+
+/// How the field `key` of [`Fidelity`] is shown.
+pub(crate) fn column_style(key: &str) -> ColumnStyle {
+    let (words, unit, digits) = match key {
+        "samples" => ("Samples", "", Digits::Significant),
+        "target_mean" => ("Mean target", "threads", Digits::Significant),
+        "measured_mean" => ("Mean measured", "threads", Digits::Significant),
+        "mae" => ("Mean absolute error", "threads", Digits::Significant),
+        "stolen_share" => ("Stolen time", "share", Digits::Share),
+        other => (other, "", Digits::Significant),
+    };
+    ColumnStyle {
+        unit: unit.to_owned(),
+        digits,
+        ..ColumnStyle::plain(words)
+    }
 }
 
 /// Waits for `duration_s` of the curve, or until a signal comes, comparing the time that the

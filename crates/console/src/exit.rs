@@ -1,6 +1,6 @@
 //! How a program ends: the exit codes that scripts rely on, and which error gets which.
 
-use crate::message::note;
+use crate::message;
 use std::fmt::Display;
 use std::process::ExitCode;
 
@@ -32,7 +32,7 @@ pub fn bad_input(cause: impl Display) -> anyhow::Error {
 /// Prints the error, if any, and gives the exit code.
 pub fn finish(result: anyhow::Result<Exit>) -> ExitCode {
     let exit = result.unwrap_or_else(|error| {
-        note(format_args!("error: {error:#}"));
+        message::error(format_args!("{error:#}"));
         if error.is::<BadInput>() {
             Exit::BadInput
         } else {

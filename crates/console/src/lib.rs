@@ -4,7 +4,7 @@
 //! to the user, and needs the `terminal` feature:
 //!
 //! - Results go to standard output through `print`, usually as a `table`. Everything else goes to
-//!   standard error through `note` and `warn`.
+//!   standard error through `note`, which `--quiet` silences, or `warn` and `alert`.
 //! - A program's `main` hands its result to `finish`, which picks the exit code. An error made by
 //!   `bad_input` is the user's to mend, and has a code of its own.
 //! - After `catch_interrupts`, long work polls `interrupted`, and saves itself before it ends.
@@ -22,11 +22,14 @@ mod message;
 pub mod shell;
 #[cfg(feature = "terminal")]
 pub mod table;
+#[cfg(feature = "terminal")]
+mod terminal;
 
 #[cfg(feature = "terminal")]
 pub use {
     exit::{BadInput, Exit, bad_input, finish},
     interrupt::{catch_interrupts, interrupted, interrupted_again},
-    message::{note, print, printable, warn},
+    message::{Verbosity, alert, error, is_quiet, note, print, printable, warn},
     shell::print_completions,
+    terminal::Tone,
 };

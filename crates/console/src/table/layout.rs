@@ -1,169 +1,218 @@
 //! Fits records into a terminal.
 
-use super::record::{CellFormat, Record, is_text, value};
+use super::column::Column;
+use super::grid::{Grid, Strip, cell_of};
+use super::notation::Digits;
+use super::record::{Record, is_text, value};
+use super::render::Layout;
 use crate::message::printable;
-use comfy_table::{CellAlignment, ContentArrangement, Table, presets};
+use textwrap::core::display_width;
 
-/// The width that a table keeps to.
-pub(super) const WIDTH: usize = 100;
-/// Records side by side, when each is a column.
+/// The most records side by side, when each is a column.
 const SIDE_BY_SIDE: usize = 6;
 
-fn fits(text: &str) -> bool {
-    text.lines().all(|line| line.chars().count() <= WIDTH)
-}
+/// Grids, each under some lines.
+type Blocks = Vec<(String, Grid)>;
 
-/// Whether the fields that are not `headings` fit side by side.
-pub(super) fn fits_in_rows(records: &[Record], headings: &[&str], cell: CellFormat) -> bool {
-    let mut columns = super::record::fields(records);
-    columns.retain(|field| !headings.contains(field));
-    fits(&grid(&columns, records, cell))
-}
-
-/// A grid under each heading. If that is too wide, leading text fields become headings too, one by
-/// one; if that is not enough, each record becomes a column.
-pub(super) fn for_people(
-    fields: &[&str],
-    records: &[Record],
-    headings: &[&str],
-    cell: CellFormat,
-) -> String {
-    let (mut above, columns): (Vec<&str>, Vec<&str>) =
-        fields.iter().partition(|field| headings.contains(field));
-    let labels = columns
-        .iter()
-        .take_while(|field| is_text(records, field))
-        .count();
-    let blocks = |above: &[&str], body: &dyn Fn(&[Record]) -> String| {
-        let groups =
-            records.chunk_by(|a, b| above.iter().all(|field| a.get(*field) == b.get(*field)));
-        groups
-            .map(|group| (heading(above, &group[0], cell), body(group)))
-            .collect::<Vec<_>>()
-    };
-    let join = |blocks: Vec<(String, String)>| {
-        blocks
-            .into_iter()
-            .map(|(top, body)| top + &body)
-            .collect::<Vec<_>>()
-            .join("\n")
-    };
-    let fixed = above.len();
-    for moved in 0..=labels {
-        let grids = blocks(&above, &|group| grid(&columns[moved..], group, cell));
-        // A heading for every single row would be harder to read than columns.
-        let worthwhile = moved < labels.max(1) || grids.len() < records.len();
-        if labels == columns.len() || worthwhile && grids.iter().all(|(_, grid)| fits(grid)) {
-            return join(grids);
-        }
-        above.extend(columns.get(moved));
+impl Layout<'_> {
+    /// Whether the fields that are not headings fit side by side.
+    pub fn fits_in_rows(&self, records: &[Record]) -> bool {
+        let (above, columns) = self.headings_and_columns(records);
+        self.fits(&self.in_rows(&above, &columns, records))
     }
-    let (labels, figures) = columns.split_at(labels);
-    let sideways = |group: &[Record]| {
-        group
-            .chunks(SIDE_BY_SIDE)
-            .map(|some| transposed(labels, figures, some, cell))
-            .collect::<Vec<_>>()
-            .join("\n")
-    };
-    join(blocks(&above[..fixed], &sideways))
-}
 
-fn heading(fields: &[&str], record: &Record, cell: CellFormat) -> String {
-    let given = fields
-        .iter()
-        .filter(|field| !value(record, field).is_null());
-    let parts: Vec<_> = given
-        .map(|field| format!("{field}: {}", cell(field, value(record, field))))
-        .collect();
-    let mut lines: Vec<String> = Vec::new();
-    for part in parts {
-        match lines.last_mut() {
-            Some(line) if fits(&format!("{line}   {part}")) => *line += &format!("   {part}"),
-            _ => lines.push(part),
+    /// A grid under each heading. If that is too wide, leading text fields become headings too, one
+    /// by one, and then words wrap. If that is not enough, each record becomes a column.
+    pub(super) fn for_terminal(&self, records: &[Record]) -> String {
+        let (above, columns) = self.headings_and_columns(records);
+        let labels = columns
+            .iter()
+            .take_while(|field| is_text(records, field))
+            .count();
+        let wrapped = |blocks: Blocks, first| -> Blocks {
+            let wrap = |(top, grid): (_, Grid)| (top, grid.with_wrapped_prose(self.width, first));
+            blocks.into_iter().map(wrap).collect()
+        };
+        if labels == columns.len() {
+            let blocks = wrapped(self.in_rows(&above, &columns, records), 0);
+            if self.fits(&blocks) || columns.len() < SIDE_BY_SIDE {
+                return self.join(&blocks);
+            }
+            return self.join(&self.in_columns(&above, columns.split_at(1), records));
         }
-    }
-    lines.into_iter().map(|line| line + "\n").collect()
-}
-
-fn plain(rows: impl Iterator<Item = Vec<String>>, is_text: impl Fn(usize) -> bool) -> Table {
-    let mut table = Table::new();
-    table.load_style(presets::NOTHING).add_rows(rows);
-    for (index, column) in table.column_iter_mut().enumerate() {
-        column.set_padding((if index == 0 { 0 } else { 2 }, 0));
-        column.set_cell_alignment(if is_text(index) {
-            CellAlignment::Left
-        } else {
-            CellAlignment::Right
-        });
-    }
-    table
-}
-
-/// A row for each record. If it is too wide, field names break at an underscore, and prose wraps.
-fn grid(fields: &[&str], records: &[Record], cell: CellFormat) -> String {
-    let render = |header: Vec<Vec<String>>| {
-        let rows = records.iter().map(|record| {
-            fields
-                .iter()
-                .map(|field| cell(field, value(record, field)))
-                .collect()
-        });
-        let mut table = plain(header.into_iter().chain(rows), |index| {
-            is_text(records, fields[index])
-        });
-        if fields.iter().all(|field| is_text(records, field)) {
-            table
-                .set_content_arrangement(ContentArrangement::Dynamic)
-                .set_width(WIDTH as u16);
+        for wraps in [false, true] {
+            for moved in 0..=labels {
+                let above = [&above, &columns[..moved]].concat();
+                let mut blocks = self.in_rows(&above, &columns[moved..], records);
+                if wraps {
+                    blocks = wrapped(blocks, labels - moved);
+                }
+                // A heading for every single row would be harder to read than columns.
+                let is_worthwhile = moved == 0 || blocks.len() < records.len();
+                if is_worthwhile && self.fits(&blocks) {
+                    return self.join(&blocks);
+                }
+            }
         }
-        table.trim_fmt() + "\n"
-    };
-    let whole = render(vec![fields.iter().map(|field| printable(field)).collect()]);
-    if fits(&whole) {
-        return whole;
+        self.join(&self.in_columns(&above, columns.split_at(labels), records))
     }
-    let halves = |field: &&str| match field.find('_').filter(|at| field.len() - at > 2) {
-        Some(at) => (printable(&field[..=at]), printable(&field[at + 1..])),
-        None => (String::new(), printable(field)),
-    };
-    let (upper, lower) = fields.iter().map(halves).unzip();
-    render(vec![upper, lower])
-}
 
-/// A column for each record, under a numbered key of their labels.
-fn transposed(labels: &[&str], figures: &[&str], records: &[Record], cell: CellFormat) -> String {
-    let number = |index: usize| {
-        if records.len() == 1 {
-            String::new()
-        } else {
-            format!("[{}] ", index + 1)
-        }
-    };
-    let key: String = records
-        .iter()
-        .enumerate()
-        .map(|(index, record)| number(index) + &heading(labels, record, cell))
-        .collect();
-    let header = (records.len() > 1).then(|| {
-        [String::new()]
-            .into_iter()
-            .chain((1..=records.len()).map(|n| format!("[{n}]")))
-            .collect()
-    });
-    let row = |field: &&str| {
-        [printable(field)]
-            .into_iter()
-            .chain(
-                records
-                    .iter()
-                    .map(|record| cell(field, value(record, field))),
+    fn fits(&self, blocks: &Blocks) -> bool {
+        blocks.iter().all(|(_, grid)| grid.width() <= self.width)
+    }
+
+    fn join(&self, blocks: &Blocks) -> String {
+        let text = |(top, grid): &(String, Grid)| top.clone() + &grid.text(self.has_colour);
+        blocks.iter().map(text).collect::<Vec<_>>().join("\n")
+    }
+
+    /// A row for each record.
+    fn in_rows(&self, above: &[&str], columns: &[&str], records: &[Record]) -> Blocks {
+        let block = |group: &[Record]| {
+            let strip = |field: &&str| Strip::of(&self.column(group, field));
+            let grid = Grid(columns.iter().map(strip).collect());
+            (
+                self.heading("", above, &group[0]),
+                grid.with_split_heads(self.width),
             )
-            .collect()
-    };
-    key + &plain(header.into_iter().chain(figures.iter().map(row)), |index| {
-        index == 0
-    })
-    .trim_fmt()
-        + "\n"
+        };
+        groups(above, records).map(block).collect()
+    }
+
+    /// A column for each record, with as many side by side as fit.
+    fn in_columns(
+        &self,
+        above: &[&str],
+        (labels, figures): (&[&str], &[&str]),
+        records: &[Record],
+    ) -> Blocks {
+        let of_group = |group: &[Record]| {
+            let at_a_time = |count| -> Blocks {
+                let block = |some| self.transposed(labels, figures, some);
+                group.chunks(count).map(block).collect()
+            };
+            let mut counts = (2..=SIDE_BY_SIDE).rev().map(at_a_time);
+            let mut blocks = counts
+                .find(|blocks| self.fits(blocks))
+                .unwrap_or_else(|| at_a_time(1));
+            blocks[0]
+                .0
+                .insert_str(0, &self.heading("", above, &group[0]));
+            blocks
+        };
+        groups(above, records).flat_map(of_group).collect()
+    }
+
+    /// A column for each record, under a numbered key of their labels.
+    fn transposed(&self, labels: &[&str], figures: &[&str], records: &[Record]) -> (String, Grid) {
+        // Here the figures of all fields share a column, and so a notation.
+        let has_powers = |field: &&str| self.column(records, field).has_powers;
+        let has_powers = figures.iter().any(has_powers);
+        let row = |&field| {
+            let mut style = (self.style)(field);
+            if has_powers {
+                style.digits = Digits::Powers;
+            }
+            Column::of(records, field, style)
+        };
+        let rows: Vec<_> = figures.iter().map(row).collect();
+        let are_many = records.len() > 1;
+        let names = figures.iter().map(|field| (printable(field), None));
+        let mut strips = vec![Strip::new(
+            are_many.then(String::new),
+            names.collect(),
+            true,
+        )];
+        let mut key = String::new();
+        for (index, record) in records.iter().enumerate() {
+            let number = are_many.then(|| format!("[{}]", index + 1));
+            let lead = number.as_ref().map(|number| format!("{number} "));
+            key += &self.heading(&lead.unwrap_or_default(), labels, record);
+            let cells = rows.iter().map(|row| cell_of(row, index));
+            strips.push(Strip::new(number, cells.collect(), false));
+        }
+        (key, Grid(strips))
+    }
+
+    /// The `fields` that `record` has, after `lead` and in as few lines as hold them.
+    fn heading(&self, lead: &str, fields: &[&str], record: &Record) -> String {
+        let mut lines: Vec<String> = Vec::new();
+        for field in fields.iter().filter(|key| !value(record, key).is_null()) {
+            let column = self.column(std::slice::from_ref(record), field);
+            let part = format!("{field}: {}", column.cells[0]);
+            match lines.last_mut() {
+                None => lines.push(format!("{lead}{part}")),
+                Some(line) if display_width(&format!("{line}   {part}")) <= self.width => {
+                    *line += &format!("   {part}");
+                }
+                Some(_) => lines.push(part),
+            }
+        }
+        lines.into_iter().map(|line| line + "\n").collect()
+    }
+}
+
+/// Neighbouring records that are alike in `fields`.
+fn groups<'a>(fields: &[&str], records: &'a [Record]) -> impl Iterator<Item = &'a [Record]> {
+    records.chunk_by(move |a, b| fields.iter().all(|field| a.get(*field) == b.get(*field)))
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::table::{ColumnStyle, Format, Layout, Record, records};
+    use crate::terminal::Tone;
+    use serde_json::json;
+
+    fn within(width: usize, records: &[Record]) -> String {
+        let layout = Layout {
+            width,
+            has_colour: false,
+            ..Layout::new(&[])
+        };
+        layout.render(records, Format::Table)
+    }
+
+    #[test]
+    fn wide_records_still_fit() {
+        for width in [40, 60, 80, 100, 200] {
+            for (count, figures) in [(1, 3), (1, 25), (2, 8), (9, 25)] {
+                let mut record = Record::from_iter([("series".into(), json!("x".repeat(25)))]);
+                record.extend((0..figures).map(|i| (format!("figure{i}"), json!(1234.5678))));
+                let text = within(width, &vec![record; count]);
+                assert!(text.lines().all(|line| line.len() <= width), "{text}");
+                assert_eq!(text.matches("1235").count(), count * figures);
+            }
+        }
+    }
+
+    #[test]
+    fn a_heading_is_split_only_if_need_be() {
+        let rows = records(&[json!({"coverage_low": 1, "interval_score_s": 2})]);
+        let head = |width| within(width, &rows).replace(' ', "");
+        assert_eq!(head(30), "coverage_lowinterval_score_s\n12\n");
+        assert_eq!(head(29), "interval\ncoverage_low_score_s\n12\n");
+        assert_eq!(head(18), "coverageinterval\n_low_score_s\n12\n");
+    }
+
+    #[test]
+    fn a_verdict_wraps_and_its_colour_takes_no_room() {
+        let rows = records(&[json!({"ratio": 2.0, "verdict": "slower in every round there was"})]);
+        let plain = within(24, &rows);
+        assert_eq!(
+            plain,
+            "ratio  verdict\n2.000  slower in every\n       round there was\n"
+        );
+        let red = |key: &str| ColumnStyle {
+            tone: |_| Some(Tone::Bad),
+            ..ColumnStyle::plain(key)
+        };
+        let layout = Layout {
+            width: 24,
+            has_colour: true,
+            ..Layout::new(&[]).with_styles(&red)
+        };
+        let coloured = layout.render(&rows, Format::Table);
+        assert_ne!(coloured, plain);
+        assert_eq!(anstream::adapter::strip_str(&coloured).to_string(), plain);
+    }
 }

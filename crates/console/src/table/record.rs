@@ -1,14 +1,12 @@
 //! Flat records, and their values as people read them.
 
+use super::notation::rounded;
 use crate::message::printable;
 use serde::Serialize;
 use serde_json::Value;
 
 /// A flat record: field names, in order, with numbers, text or null.
 pub type Record = serde_json::Map<String, Value>;
-
-/// Writes the value of the named field for people.
-pub type CellFormat = fn(&str, &Value) -> String;
 
 /// Turns structs into records. Figures that are not finite become null.
 pub fn records<T: Serialize>(rows: &[T]) -> Vec<Record> {
@@ -38,18 +36,6 @@ pub(super) fn is_text(records: &[Record], field: &str) -> bool {
     records
         .iter()
         .any(|record| value(record, field).is_string())
-}
-
-/// A figure to four significant digits.
-pub fn rounded(figure: f64) -> String {
-    match figure.abs() {
-        0.0 => "0".to_owned(),
-        size if !(1e-4..1e7).contains(&size) => format!("{figure:.3e}"),
-        size => format!(
-            "{figure:.*}",
-            (3.0 - size.log10().floor()).max(0.0) as usize
-        ),
-    }
 }
 
 /// A value as people read it.

@@ -1,66 +1,83 @@
-//! Records as a table, JSON, CSV or Markdown.
+//! Records in any format.
 
-use super::layout;
-use super::record::{CellFormat, Record, cell, fields, is_text, value};
+use super::column::{Column, ColumnStyle};
+use super::options::{Format, TableFormat};
+use super::record::{Record, fields, value};
 use crate::message::printable;
+use crate::terminal;
 use serde_json::Value;
 
-/// How records are printed.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
-pub enum TableFormat {
-    /// Aligned and rounded, for people
-    #[default]
-    Table,
-    /// An array of flat records, at full precision
-    Json,
-    /// At full precision, for spreadsheets
-    Csv,
-    /// Rounded, for a page or a CI job summary
-    Markdown,
-}
-
 /// How records are set out for people. JSON and CSV do not depend on it.
-#[derive(Debug, Clone, Copy)]
+#[derive(Clone, Copy)]
 pub struct Layout<'a> {
-    headings: &'a [&'a str],
-    cell: CellFormat,
+    pub(super) headings: &'a [&'a str],
+    pub(super) style: &'a dyn Fn(&str) -> ColumnStyle,
+    pub(super) width: usize,
+    pub(super) has_colour: bool,
 }
 
 impl<'a> Layout<'a> {
-    /// In a table, the fields in `headings` stand above their rows.
+    /// For standard output. The fields in `headings` stand apart from the rows that share them.
     pub fn new(headings: &'a [&'a str]) -> Layout<'a> {
         Layout {
             headings,
-            cell: |_, value| cell(value),
+            style: &ColumnStyle::plain,
+            width: terminal::width(),
+            has_colour: terminal::takes_colour(&std::io::stdout()),
         }
     }
 
-    /// The same, with values written by `cell`.
-    pub fn with_cells(self, cell: CellFormat) -> Layout<'a> {
-        Layout { cell, ..self }
-    }
-
-    /// Whether the fields that are not headings fit side by side.
-    pub fn fits_in_rows(self, records: &[Record]) -> bool {
-        layout::fits_in_rows(records, self.headings, self.cell)
+    /// The same, with the `style` of each field.
+    pub fn with_styles(self, style: &'a dyn Fn(&str) -> ColumnStyle) -> Layout<'a> {
+        Layout { style, ..self }
     }
 
     /// The records as text that ends in a newline.
-    pub fn render(self, records: &[Record], format: TableFormat) -> String {
-        let fields = fields(records);
+    pub fn render(&self, records: &[Record], format: Format) -> String {
         match format {
-            TableFormat::Json => format!("{:#}\n", Value::from_iter(records.iter().cloned())),
+            Format::Json => format!("{:#}\n", Value::from_iter(records.iter().cloned())),
             _ if records.is_empty() => String::new(),
-            TableFormat::Csv => csv(&fields, records),
-            TableFormat::Markdown => markdown(&fields, records, self.cell),
-            TableFormat::Table => layout::for_people(&fields, records, self.headings, self.cell),
+            Format::Csv => csv(&fields(records), records),
+            Format::Markdown => self.markdown(records),
+            Format::Latex => self.latex(records),
+            Format::Table => self.for_terminal(records),
         }
+    }
+
+    pub(super) fn column<'k>(&self, records: &[Record], key: &'k str) -> Column<'k> {
+        Column::of(records, key, (self.style)(key))
+    }
+
+    /// The fields of `records` that are headings, and the others.
+    pub(super) fn headings_and_columns<'r>(
+        &self,
+        records: &'r [Record],
+    ) -> (Vec<&'r str>, Vec<&'r str>) {
+        let is_heading = |field: &&str| self.headings.contains(field);
+        fields(records).into_iter().partition(is_heading)
+    }
+
+    fn markdown(&self, records: &[Record]) -> String {
+        let columns: Vec<_> = fields(records)
+            .into_iter()
+            .map(|key| self.column(records, key))
+            .collect();
+        let line = |cell: &dyn Fn(&Column) -> String| {
+            let cells: Vec<_> = columns.iter().map(cell).collect();
+            format!("| {} |\n", cells.join(" | "))
+        };
+        let mut text = line(&|column| markdown_text(&printable(column.key)));
+        text += &line(&|column| if column.is_left { "---" } else { "---:" }.to_owned());
+        for row in 0..records.len() {
+            text += &line(&|column| markdown_text(&column.cells[row]));
+        }
+        text
     }
 }
 
-/// [`Layout::render`], with every value written by [`cell`].
+/// [`Layout::render`] for fields of which nothing is known. The text has no colour.
 pub fn render(records: &[Record], format: TableFormat, headings: &[&str]) -> String {
-    Layout::new(headings).render(records, format)
+    Layout::new(headings).render(records, format.into())
 }
 
 /// [`Layout::fits_in_rows`], likewise.
@@ -103,54 +120,23 @@ fn csv(fields: &[&str], records: &[Record]) -> String {
     String::from_utf8_lossy(&writer.into_inner().expect("the rows go to memory")).into_owned()
 }
 
-fn markdown(fields: &[&str], records: &[Record], cell: CellFormat) -> String {
-    let escape = |text: String| {
-        let characters: Vec<char> = text.chars().collect();
-        let within_word = |at: usize| {
-            at > 0
-                && [at - 1, at + 1]
-                    .iter()
-                    .all(|&i| characters.get(i).is_some_and(|c| c.is_alphanumeric()))
-        };
-        let escaped = characters.iter().enumerate().map(|(at, &c)| match c {
-            '<' => "&lt;".to_owned(),
-            '>' => "&gt;".to_owned(),
-            '&' => "&amp;".to_owned(),
-            '_' if within_word(at) => c.to_string(),
-            '\\' | '`' | '*' | '_' | '[' | ']' | '|' | '~' | '$' => format!("\\{c}"),
-            _ => c.to_string(),
-        });
-        escaped.collect::<String>()
-    };
-    let line = |cells: Vec<String>| format!("| {} |\n", cells.join(" | "));
-    let mut text = line(
-        fields
-            .iter()
-            .map(|field| escape(printable(field)))
-            .collect(),
-    );
-    text += &line(
-        fields
-            .iter()
-            .map(|field| {
-                if is_text(records, field) {
-                    "---"
-                } else {
-                    "---:"
-                }
-                .to_owned()
-            })
-            .collect(),
-    );
-    for record in records {
-        text += &line(
-            fields
+fn markdown_text(text: &str) -> String {
+    let characters: Vec<char> = text.chars().collect();
+    let within_word = |at: usize| {
+        at > 0
+            && [at - 1, at + 1]
                 .iter()
-                .map(|field| escape(cell(field, value(record, field))))
-                .collect(),
-        );
-    }
-    text
+                .all(|&i| characters.get(i).is_some_and(|c| c.is_alphanumeric()))
+    };
+    let escaped = characters.iter().enumerate().map(|(at, &c)| match c {
+        '<' => "&lt;".to_owned(),
+        '>' => "&gt;".to_owned(),
+        '&' => "&amp;".to_owned(),
+        '_' if within_word(at) => c.to_string(),
+        '\\' | '`' | '*' | '_' | '[' | ']' | '|' | '~' | '$' => format!("\\{c}"),
+        _ => c.to_string(),
+    });
+    escaped.collect()
 }
 
 #[cfg(test)]
@@ -177,19 +163,5 @@ mod tests {
             serde_json::from_str::<Vec<Record>>(&render(&rows, TableFormat::Json, &[])).unwrap(),
             rows
         );
-    }
-
-    #[test]
-    fn wide_records_still_fit() {
-        for figures in [3, 8, 25] {
-            let mut record = Record::from_iter([("series".to_owned(), json!("x".repeat(70)))]);
-            record.extend((0..figures).map(|i| (format!("figure{i}"), json!(1234.5678))));
-            let text = render(&[record], TableFormat::Table, &[]);
-            assert!(
-                text.lines().all(|line| line.len() <= layout::WIDTH),
-                "{text}"
-            );
-            assert_eq!(text.matches("1235").count(), figures);
-        }
     }
 }

@@ -1,0 +1,142 @@
+//! Aligned columns of text, and the ways to make them narrower.
+
+use super::column::Column;
+use crate::message::printable;
+use crate::terminal::Tone;
+use textwrap::core::display_width;
+
+const GAP: usize = 2;
+/// Prose is not wrapped narrower than this.
+const MIN_PROSE_WIDTH: usize = 16;
+
+/// A text, and its colour.
+pub(super) type Cell = (String, Option<Tone>);
+
+/// One column of a grid.
+pub(super) struct Strip {
+    /// The lines above the cells.
+    head: Vec<String>,
+    cells: Vec<Cell>,
+    is_left: bool,
+    width: usize,
+}
+
+impl Strip {
+    pub(super) fn new(head: Option<String>, cells: Vec<Cell>, is_left: bool) -> Strip {
+        let head = Vec::from_iter(head);
+        Strip {
+            width: widest(head.iter().chain(cells.iter().map(|cell| &cell.0))),
+            head,
+            cells,
+            is_left,
+        }
+    }
+
+    /// `column`, headed by its key.
+    pub(super) fn of(column: &Column) -> Strip {
+        let cells = (0..column.cells.len()).map(|row| cell_of(column, row));
+        Strip::new(Some(printable(column.key)), cells.collect(), column.is_left)
+    }
+
+    /// Its head in two lines, broken beside an underscore, and the width that this leaves.
+    fn split_head(&self) -> Option<(Vec<String>, usize)> {
+        let [key] = &self.head[..] else { return None };
+        let breaks = key.match_indices('_').flat_map(|(at, _)| [at + 1, at]);
+        // A unit, such as `_s`, stays with its word.
+        let at = breaks
+            .filter(|&at| at > 0 && key.len() - at > 2)
+            .min_by_key(|&at| at.max(key.len() - at))?;
+        let head = vec![key[..at].to_owned(), key[at..].to_owned()];
+        let width = widest(head.iter().chain(self.cells.iter().map(|cell| &cell.0)));
+        Some((head, width)).filter(|_| width < self.width)
+    }
+
+    fn align(&self, text: &str, tone: Option<Tone>) -> String {
+        let padding = " ".repeat(self.width.saturating_sub(display_width(text)));
+        let tone = tone.filter(|_| !text.is_empty());
+        let text = tone.map_or_else(|| text.to_owned(), |tone| tone.paint(text));
+        if self.is_left {
+            text + &padding
+        } else {
+            padding + &text
+        }
+    }
+}
+
+pub(super) fn cell_of(column: &Column, row: usize) -> Cell {
+    let text = &column.cells[row];
+    (text.clone(), (column.tone)(text))
+}
+
+fn widest<'a>(texts: impl Iterator<Item = &'a String>) -> usize {
+    texts.map(|text| display_width(text)).max().unwrap_or(0)
+}
+
+/// Strips side by side, which are equally long.
+pub(super) struct Grid(pub(super) Vec<Strip>);
+
+impl Grid {
+    pub(super) fn width(&self) -> usize {
+        let widths = self.0.iter().map(|strip| strip.width + GAP);
+        widths.sum::<usize>().saturating_sub(GAP)
+    }
+
+    /// Splits as few heads as bring it within `room`.
+    pub(super) fn with_split_heads(mut self, room: usize) -> Grid {
+        while self.width() > room {
+            let splits = self.0.iter_mut().filter_map(|strip| {
+                let (head, width) = strip.split_head()?;
+                Some((strip, head, width))
+            });
+            let Some((strip, head, width)) =
+                splits.max_by_key(|(strip, _, width)| strip.width - width)
+            else {
+                break;
+            };
+            (strip.head, strip.width) = (head, width);
+        }
+        self
+    }
+
+    /// Narrows the widest strips of words, from the `first` on, until it is within `room`.
+    pub(super) fn with_wrapped_prose(mut self, room: usize, first: usize) -> Grid {
+        for _ in room..self.width() {
+            let prose = self.0.iter_mut().skip(first).filter(|strip| {
+                strip.is_left && strip.width > MIN_PROSE_WIDTH.max(widest(strip.head.iter()))
+            });
+            match prose.max_by_key(|strip| strip.width) {
+                Some(strip) => strip.width -= 1,
+                None => break,
+            }
+        }
+        self
+    }
+
+    pub(super) fn text(&self, has_colour: bool) -> String {
+        let strips = &self.0;
+        let line = |cells: Vec<String>| cells.join(&" ".repeat(GAP)).trim_end().to_owned() + "\n";
+        let mut text = String::new();
+        let height = strips.iter().map(|strip| strip.head.len()).max();
+        for from_below in (0..height.unwrap_or(0)).rev() {
+            let part = |strip: &Strip| {
+                let part = strip.head.iter().rev().nth(from_below);
+                strip.align(part.map_or("", String::as_str), None)
+            };
+            text += &line(strips.iter().map(part).collect());
+        }
+        for row in 0..strips.first().map_or(0, |strip| strip.cells.len()) {
+            let wrapped: Vec<_> = strips
+                .iter()
+                .map(|strip| textwrap::wrap(&strip.cells[row].0, strip.width))
+                .collect();
+            for depth in 0..wrapped.iter().map(Vec::len).max().unwrap_or(0) {
+                let parts = strips.iter().zip(&wrapped).map(|(strip, lines)| {
+                    let tone = strip.cells[row].1.filter(|_| has_colour);
+                    strip.align(lines.get(depth).map_or("", |part| part), tone)
+                });
+                text += &line(parts.collect());
+            }
+        }
+        text
+    }
+}
