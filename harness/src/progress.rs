@@ -52,14 +52,14 @@ impl Progress {
         let template = if steps == 0 {
             "{pos} {prefix}  {left}"
         } else {
-            "{bar:30} {pos}/{len} {prefix}  {left}"
+            "{bar:20} {pos}/{len} {prefix}  {left}"
         };
         let style = ProgressStyle::with_template(template).expect("the template is valid");
         let bar = ProgressBar::with_draw_target(Some(steps), ProgressDrawTarget::hidden());
         let bar = bar
             .with_style(style.with_key("left", left))
             .with_prefix(unit.to_owned());
-        if std::io::IsTerminal::is_terminal(&std::io::stderr()) {
+        if std::io::IsTerminal::is_terminal(&std::io::stderr()) && !console::is_quiet() {
             let weak = bar.downgrade();
             std::thread::spawn(move || {
                 std::thread::sleep(QUIET);
@@ -84,7 +84,7 @@ impl Progress {
     /// Asks a question on the terminal. Only `y` or `yes` agrees.
     pub fn confirm(&self, question: &str) -> bool {
         self.0.suspend(|| {
-            console::note(format_args!("{question} [y/N]"));
+            console::alert(console::Tone::Neutral, question, " [y/N]");
             // Reading blocks, and Ctrl-C only sets a flag.
             let reader =
                 std::thread::spawn(|| std::io::stdin().lines().next().and_then(Result::ok));

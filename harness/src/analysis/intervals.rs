@@ -285,6 +285,11 @@ pub(super) fn tasks_by_host(run: &Run) -> Result<Vec<Vec<TaskRow>>> {
 }
 
 impl Outcomes<'_> {
+    /// For each host of each run, a number that it shares with those that played its trace.
+    pub fn trace_numbers(&self) -> impl Iterator<Item = usize> {
+        self.hosts.iter().map(|host| host.trace)
+    }
+
     /// The advisors, in order of first appearance.
     pub(super) fn advisors(&self) -> Vec<String> {
         distinct(

@@ -7,7 +7,10 @@ use super::paired::Paired;
 use crate::distinct::distinct;
 use crate::experiment::Protocol;
 use crate::experiment::expect::{self, FigureBounds};
-use crate::field::{self, Field};
+use crate::field::{
+    self, ADVISOR, CAVEATS, CONDITIONS, Field, HOST, REFERENCE, RUN, SERIES, STOLEN_SHARE, VARIANT,
+    VERDICT,
+};
 use crate::input::{self, Input, Jobs, Origin, Unit};
 use crate::store::Run;
 use anyhow::Result;
@@ -133,19 +136,30 @@ pub fn of(run: &Run) -> Result<Summary> {
     })
 }
 
-/// The numeric fields in the summary of `protocol`.
-pub fn figure_names(protocol: Protocol) -> Vec<String> {
-    let blank = match protocol {
-        Protocol::Dinda => records(&[metrics::score(&[])]),
-        Protocol::Scheduling => records(&[DeadlineScore::default()]),
-        Protocol::Planetlab => [
-            records(&[stats::describe(&[])]),
-            records(&[Jobs::default()]),
-            records(&[Paired::default()]),
-        ]
-        .concat(),
+/// The fields that the summary of `protocol` can have.
+pub fn field_names(protocol: Protocol) -> Vec<String> {
+    let (labels, blank): (&[Field], _) = match protocol {
+        Protocol::Dinda => (&[RUN, HOST, ADVISOR], records(&[metrics::score(&[])])),
+        Protocol::Scheduling => (&[], records(&[DeadlineScore::default()])),
+        Protocol::Planetlab => (
+            &[SERIES, VARIANT, REFERENCE, VERDICT, CAVEATS],
+            [
+                records(&[stats::describe(&[])]),
+                records(&[Jobs::default()]),
+                records(&[Paired::default()]),
+            ]
+            .concat(),
+        ),
     };
-    let keys = blank.into_iter().flatten().map(|(key, _)| key);
-    let figures = keys.filter(|key| field::find(key).is_some_and(Field::is_figure));
-    distinct(figures.chain([field::STOLEN_SHARE.key.to_owned()]))
+    let key = |field: &Field| field.key.to_owned();
+    let figures = blank.into_iter().flatten().map(|(key, _)| key);
+    let keys = labels.iter().map(key).chain(figures);
+    distinct(keys.chain([STOLEN_SHARE, CONDITIONS].iter().map(key)))
+}
+
+/// Those of [`field_names`] that are numbers.
+pub fn figure_names(protocol: Protocol) -> Vec<String> {
+    let mut keys = field_names(protocol);
+    keys.retain(|key| field::find(key).is_some_and(Field::is_figure));
+    keys
 }

@@ -10,19 +10,22 @@ use crate::distinct::distinct;
 use crate::field;
 use crate::input::{self, Import, Input};
 use anyhow::Result;
-use loadlab_console::{self as console, Exit, bad_input};
+use loadlab_console::{self as console, Exit, bad_input, shell};
+use loadlab_cpu::process;
 use loadlab_forecast::advisor::Confidence;
 use loadlab_forecast::{Spec, predictor};
 use loadlab_series::ReadOptions;
+use std::fs::File;
+use std::io::Read;
 use std::num::NonZeroUsize;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 /// Score predictors on series
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   harness compare runtimes.txt
   harness compare runtimes.txt -p auto -p quantiles --confidence 0.95
-  harness compare traces/*.csv -p des -p auto --horizon 1 --horizon 10 --summary
+  harness compare logs/*.csv -p des -p auto --horizon 1 --horizon 10 --summary
   harness compare results/jobs -p auto -a calibrated --confidence 0.95
   harness compare runtimes.txt -p auto --import mine=forecasts.parquet
   harness compare runtimes.txt -p nws --exec mine='python3 predictor.py'")]
@@ -83,6 +86,7 @@ fn parse_horizon(text: &str) -> Result<usize, String> {
 
 impl Arguments {
     pub fn run(self) -> Result<Exit> {
+        self.refuse_commands()?;
         let comparison = self.entrants().comparison(Comparison {
             horizons: distinct(self.horizons.iter().copied()),
             skip: self.skip,
@@ -94,7 +98,7 @@ impl Arguments {
         let read: Vec<_> = self.series.iter().cloned().chain(imported).collect();
         self.forecasts
             .iter()
-            .try_for_each(|path| super::output::check_output(path, &read))?;
+            .try_for_each(|path| super::output_file::check_output(path, &read))?;
         let forecasts = self
             .forecasts
             .as_deref()
@@ -116,67 +120,30 @@ impl Arguments {
         if let Some(file) = forecasts {
             file.write(&inputs, &compared)?;
         }
+        let output = self.output.in_units(inputs.iter().map(|input| input.unit));
         if self.summary {
-            self.print_summaries(&comparison, &compared)
+            print_summaries(&output, &comparison, &compared)
         } else {
-            self.print_scores(&compared)
+            print_scores(&output, &compared)
         }
     }
 
-    fn print_summaries(&self, comparison: &Comparison, compared: &[SeriesScores]) -> Result<Exit> {
-        let of_horizon = |&horizon: &usize| AcrossSeries::of(comparison, compared, horizon);
-        let by_horizon: Vec<_> = comparison.horizons.iter().map(of_horizon).collect();
-        distinct(by_horizon.iter().flat_map(|across| &across.caveats))
-            .iter()
-            .for_each(console::warn);
-        let summaries: Vec<_> = if self.output.is_for_people() {
-            by_horizon.iter().flat_map(AcrossSeries::ranked).collect()
-        } else {
-            by_horizon
-                .iter()
-                .flat_map(|across| &across.summaries)
-                .collect()
+    /// Points to `time` if what should be a series looks like a command.
+    fn refuse_commands(&self) -> Result<()> {
+        let Some(command) = self.series.iter().find(|path| is_command(path)) else {
+            return Ok(());
         };
-        let headings = [
-            field::HORIZON,
-            field::SERIES_COUNT,
-            field::SOURCE_COUNT,
-            field::CONDITIONS,
-        ];
-        let minor = [
-            field::RATIO_COUNT,
-            field::SPAN,
-            field::INTERVAL_SCORE,
-            field::BEATS_BASELINE,
-            field::COVERAGE_MIN,
-        ];
-        self.output.print_fitted(&summaries, &headings, &minor)
-    }
-
-    fn print_scores(&self, compared: &[SeriesScores]) -> Result<Exit> {
-        distinct(compared.iter().flat_map(SeriesScores::caveats))
-            .iter()
-            .for_each(console::warn);
-        let scores: Vec<_> = if self.output.is_for_people() {
-            compared.iter().flat_map(SeriesScores::ranked).collect()
+        let cause = if command.exists() {
+            "it is a program"
         } else {
-            compared.iter().flat_map(|series| &series.scores).collect()
+            "there is no such file"
         };
-        let headings = [
-            field::SERIES,
-            field::CONDITIONS,
-            field::HORIZON,
-            field::N,
-            field::RMSE_OPTIMAL,
-        ];
-        let minor = [
-            field::MSE,
-            field::ERROR_RATE_SD,
-            field::IMPROVEMENT_PCT,
-            field::ERROR_RATE,
-            field::MAE,
-        ];
-        self.output.print_fitted(&scores, &headings, &minor)
+        Err(bad_input(format!(
+            "{}: {cause}. `compare` scores predictors on a series; to compare commands:\n  \
+             harness time {}",
+            command.display(),
+            shell::join(self.series.iter().map(|path| path.display()))
+        )))
     }
 
     fn entrants(&self) -> Entrants<'_> {
@@ -213,4 +180,79 @@ impl Arguments {
         complaints.iter().for_each(console::warn);
         Ok(())
     }
+}
+
+/// Whether `path` is a compiled program or a script, or else is missing and reads as a command.
+fn is_command(path: &Path) -> bool {
+    if path.exists() {
+        let mut start = [0; 4];
+        // Only from a plain file can bytes be read without taking them from the reader.
+        return path.is_file()
+            && File::open(path).is_ok_and(|mut file| file.read_exact(&mut start).is_ok())
+            && (start == *b"\x7fELF" || start.starts_with(b"#!/"));
+    }
+    let line = path.to_string_lossy();
+    let program = line.split_whitespace().next().unwrap_or_default();
+    let is_bare_word = program != "-" && !program.contains(['.', '/']);
+    is_bare_word || line.contains(" -") || process::find_program(program, None, None).is_some()
+}
+
+fn print_summaries(
+    output: &Output,
+    comparison: &Comparison,
+    compared: &[SeriesScores],
+) -> Result<Exit> {
+    let of_horizon = |&horizon: &usize| AcrossSeries::of(comparison, compared, horizon);
+    let by_horizon: Vec<_> = comparison.horizons.iter().map(of_horizon).collect();
+    distinct(by_horizon.iter().flat_map(|across| &across.caveats))
+        .iter()
+        .for_each(console::warn);
+    let summaries: Vec<_> = if output.is_for_people() {
+        by_horizon.iter().flat_map(AcrossSeries::ranked).collect()
+    } else {
+        by_horizon
+            .iter()
+            .flat_map(|across| &across.summaries)
+            .collect()
+    };
+    let headings = [
+        field::HORIZON,
+        field::SERIES_COUNT,
+        field::SOURCE_COUNT,
+        field::CONDITIONS,
+    ];
+    let minor = [
+        field::RATIO_COUNT,
+        field::SPAN,
+        field::INTERVAL_SCORE,
+        field::BEATS_BASELINE,
+        field::COVERAGE_MIN,
+    ];
+    output.print_fitted(&summaries, &headings, &minor)
+}
+
+fn print_scores(output: &Output, compared: &[SeriesScores]) -> Result<Exit> {
+    distinct(compared.iter().flat_map(SeriesScores::caveats))
+        .iter()
+        .for_each(console::warn);
+    let scores: Vec<_> = if output.is_for_people() {
+        compared.iter().flat_map(SeriesScores::ranked).collect()
+    } else {
+        compared.iter().flat_map(|series| &series.scores).collect()
+    };
+    let headings = [
+        field::SERIES,
+        field::CONDITIONS,
+        field::HORIZON,
+        field::N,
+        field::RMSE_OPTIMAL,
+    ];
+    let minor = [
+        field::MSE,
+        field::ERROR_RATE_SD,
+        field::IMPROVEMENT_PCT,
+        field::ERROR_RATE,
+        field::MAE,
+    ];
+    output.print_fitted(&scores, &headings, &minor)
 }

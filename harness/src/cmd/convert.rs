@@ -58,7 +58,7 @@ impl Arguments {
                 )));
             }
         };
-        super::output::check_output(&self.out, std::slice::from_ref(&self.series))?;
+        super::output_file::check_output(&self.out, std::slice::from_ref(&self.series))?;
         let (series, quantity) = input::read_one(&self.series, &self.read)?;
         let (format, implied_s) = match target {
             Target::Parquet => (None, None),

@@ -13,7 +13,7 @@ use crate::run::point::Runner;
 use crate::run::preview::Preview;
 use crate::store::{self, Run, RunStatus};
 use anyhow::{Result, anyhow};
-use loadlab_console::{self as console, Exit, bad_input, shell};
+use loadlab_console::{self as console, Exit, Tone, bad_input, shell};
 use rayon::prelude::*;
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -163,7 +163,8 @@ impl Recorded {
     /// How the command ends: interrupted, failed, or as the `[expect]` checks say.
     pub(super) fn judge(&self) -> Result<Exit> {
         if self.is_interrupted {
-            console::note(format!("Interrupted. {}", self.advice).trim_end());
+            let advice = format!(" {}", self.advice);
+            console::alert(Tone::Doubtful, "Interrupted.", advice.trim_end());
             return Ok(Exit::Interrupted);
         }
         let fruitless: Vec<_> = self
@@ -182,13 +183,13 @@ impl Recorded {
             .flat_map(|(expect, summary)| summary.failures(expect))
             .collect();
         for failure in &failures {
-            console::note(format_args!("check failed: {failure}"));
+            console::alert(Tone::Bad, "check failed:", format_args!(" {failure}"));
         }
         if !failures.is_empty() {
             return Ok(Exit::CheckFailed);
         }
-        if expected.clone().any(|expect| !expect.is_empty()) {
-            console::note("every [expect] check passed");
+        if expected.clone().any(|expect| !expect.is_empty()) && !console::is_quiet() {
+            console::alert(Tone::Good, "every [expect] check passed", "");
         }
         Ok(Exit::Done)
     }

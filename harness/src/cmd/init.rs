@@ -1,6 +1,6 @@
 //! `harness init`.
 
-use super::output::check_output;
+use super::output_file::check_output;
 use anyhow::Result;
 use loadlab_console::shell;
 use loadlab_console::{self as console, Exit, bad_input};

@@ -15,6 +15,7 @@ mod export;
 mod init;
 mod list;
 mod output;
+mod output_file;
 mod record;
 mod report;
 mod run;
@@ -25,7 +26,7 @@ mod time;
 
 use anyhow::Result;
 use clap::{CommandFactory, Parser};
-use loadlab_console::{self as console, Exit};
+use loadlab_console::{self as console, Exit, Tone};
 
 /// How long will a task take on a shared machine, and which predictor says so best?
 #[derive(Parser)]
@@ -35,8 +36,17 @@ use loadlab_console::{self as console, Exit};
     after_help = "Example:
   harness init smoke && harness run smoke.toml
 
-Exit codes: 0 done, 1 failed, 2 bad usage or input, 3 an [expect] check failed, 130 interrupted."
+Exit codes: 0 done, 1 failed, 2 bad usage or input, 3 an [expect] check failed,
+130 interrupted."
 )]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    #[command(flatten)]
+    verbosity: console::Verbosity,
+}
+
+#[derive(clap::Subcommand)]
 enum Command {
     Run(run::Arguments),
     Time(time::Arguments),
@@ -62,7 +72,9 @@ enum Command {
 
 /// Runs the subcommand in the process's arguments.
 pub fn main() -> Result<Exit> {
-    let result = match Command::parse() {
+    let Cli { command, verbosity } = Cli::parse();
+    verbosity.apply();
+    let result = match command {
         Command::Run(arguments) => arguments.run(),
         Command::Time(arguments) => arguments.run(),
         Command::Status(arguments) => arguments.run(),
@@ -77,11 +89,11 @@ pub fn main() -> Result<Exit> {
         Command::Doctor(arguments) => arguments.run(),
         Command::List(arguments) => arguments.run(),
         Command::Init(arguments) => arguments.run(),
-        Command::Completions { shell } => console::print_completions(shell, Command::command()),
+        Command::Completions { shell } => console::print_completions(shell, Cli::command()),
     };
     match result {
         Err(error) if console::interrupted() => {
-            console::note(format_args!("{error:#}"));
+            console::alert(Tone::Doubtful, "", format_args!("{error:#}"));
             Ok(Exit::Interrupted)
         }
         result => result,
@@ -94,7 +106,7 @@ mod tests {
 
     #[test]
     fn every_help_has_an_example() {
-        let command = Command::command();
+        let command = Cli::command();
         command.clone().debug_assert();
         for command in command.get_subcommands().chain([&command]) {
             let example = command
@@ -102,6 +114,9 @@ mod tests {
                 .map(ToString::to_string)
                 .unwrap_or_default();
             assert!(example.starts_with("Example"), "{}", command.get_name());
+            // A wheel has no checkout, and a terminal may have 80 columns.
+            assert!(!example.contains("experiments/"), "{example}");
+            assert!(example.lines().all(|line| line.len() <= 80), "{example}");
         }
     }
 }

@@ -1,76 +1,182 @@
-//! Where a command's result goes: to standard output in some format, or to a file.
+//! Prints a command's result, in the format and with the fields that were asked for.
 
-use crate::analysis::summary::{Statistics, Summary};
+use crate::analysis::summary::{self, Statistics, Summary};
+use crate::distinct::distinct;
+use crate::experiment::{PLAINLY_LIVE, Study};
 use crate::field::{self, Field, Role};
+use crate::input::Unit;
 use crate::report::digest;
-use crate::store;
 use anyhow::Result;
-use loadlab_console::table::{self, Layout, TableFormat};
-use loadlab_console::{self as console, Exit};
+use loadlab_console::spelling::nearest;
+use loadlab_console::table::{self, Format, Layout, Record, TableOptions};
+use loadlab_console::{self as console, Exit, Tone};
 use serde::Serialize;
-use std::path::{Path, PathBuf};
+use serde_json::json;
 
 /// The fields that head a table of runs, instead of repeating in every row.
 pub(super) const RUN_HEADINGS: &[Field] = &[field::RUN, field::CONDITIONS, field::METRIC];
 
-/// The `--format` flag.
-#[derive(Debug, Clone, Copy, clap::Args)]
+/// How a command prints its records.
+#[derive(Debug, Clone, clap::Args)]
+#[command(mut_arg("fields", |fields| fields.value_parser(parse_field)))]
 pub(super) struct Output {
-    /// How to print the result
-    #[arg(long, value_enum, default_value_t)]
-    format: TableFormat,
+    #[command(flatten)]
+    options: TableOptions,
+    /// Fields that `--fields` may name even if no record has them.
+    #[arg(skip)]
+    promised: Vec<String>,
+    /// That of the series, if it is known.
+    #[arg(skip)]
+    series_unit: &'static str,
+}
+
+/// Catches a slip before any work is done. Which fields a table has is known only after it.
+fn parse_field(text: &str) -> Result<String, String> {
+    let key = text.trim();
+    field::find(key).map(|_| key.to_owned()).ok_or_else(|| {
+        format!(
+            "there is no such field; did you mean `{}`? The first line of --format csv has them all",
+            nearest(key, field::keys()).unwrap_or_default()
+        )
+    })
 }
 
 impl Output {
-    /// Prints `rows`. In a table for people, the fields in `headings` stand above their rows.
-    pub(super) fn print<T: Serialize>(self, rows: &[T], headings: &[Field]) -> Result<Exit> {
+    /// The same, for the summaries of `study`. It refuses now what those will not have, so that no
+    /// run ends in that error.
+    pub(super) fn for_study(&self, study: &Study) -> Result<Output> {
+        let protocols = study.points.iter().map(|point| point.experiment.protocol);
+        let promised = distinct(protocols.flat_map(summary::field_names));
+        let known: Vec<_> = promised.iter().map(String::as_str).collect();
+        self.options.check(&known)?;
+        Ok(Output {
+            promised,
+            ..self.clone()
+        })
+    }
+
+    /// The same, for figures of series that have these `units`.
+    pub(super) fn in_units(&self, units: impl Iterator<Item = Unit>) -> Output {
+        Output {
+            series_unit: Unit::shared_symbol(units),
+            ..self.clone()
+        }
+    }
+
+    /// Prints `rows`. In a table for people, the fields in `headings` stand apart from their rows.
+    pub(super) fn print<T: Serialize>(&self, rows: &[T], headings: &[Field]) -> Result<Exit> {
         self.print_fitted(rows, headings, &[])
     }
 
     /// As [`Output::print`], but a table leaves out as many of the `minor` fields, in their order,
-    /// as it must to fit a terminal.
+    /// as it must to fit the terminal.
     pub(super) fn print_fitted<T: Serialize>(
-        self,
+        &self,
         rows: &[T],
         headings: &[Field],
         minor: &[Field],
     ) -> Result<Exit> {
-        let headings: Vec<_> = headings.iter().map(|field| field.key).collect();
-        let layout = Layout::new(&headings).with_cells(field::cell);
         let mut records = table::records(rows);
-        if self.format == TableFormat::Table {
+        if self.has_chosen_fields() {
+            return self.print_chosen(&records);
+        }
+        let format = self.options.format;
+        let headings: Vec<_> = headings.iter().map(|field| field.key).collect();
+        let style = |key: &str| field::style(key, self.series_unit);
+        let layout = Layout::new(&headings).with_styles(&style);
+        if matches!(format, Format::Table | Format::Latex) {
             for record in &mut records {
                 record.retain(|key, _| !field::has_role(key, Role::Remark));
             }
-            for &field in minor {
-                if layout.fits_in_rows(&records) {
-                    break;
-                }
-                records = field::without(records, &[field]);
-            }
         }
-        console::print(&layout.render(&records, self.format))?;
+        for &field in minor.iter().filter(|_| format == Format::Table) {
+            if layout.fits_in_rows(&records) {
+                break;
+            }
+            records = field::without(records, &[field]);
+        }
+        console::print(&layout.render(&records, format))?;
         Ok(Exit::Done)
     }
 
-    /// Prints the statistics of series. For people, those of jobs open with the answer.
-    pub(super) fn print_statistics(self, statistics: &[Statistics]) -> Result<Exit> {
-        if !self.is_for_people() || statistics.iter().all(|series| series.jobs.is_none()) {
-            warn_of_caveats(statistics);
-            return self.print(statistics, RUN_HEADINGS);
+    /// Prints the `--fields` of `records`. Results that are not plainly live still say so.
+    fn print_chosen(&self, records: &[Record]) -> Result<Exit> {
+        let promised = self.promised.iter().map(String::as_str);
+        if !records.is_empty() {
+            let known = table::fields(records).into_iter().chain(promised);
+            self.options.check(&distinct(known))?;
         }
-        self.print_answer(statistics, &[])?;
-        console::print("\nFurther statistics, after Dobber, van der Mei and Koole (2007):\n\n")?;
-        self.print(&digest::remainder(statistics), RUN_HEADINGS)
+        let key = field::CONDITIONS.key;
+        let conditions = records
+            .iter()
+            .filter_map(|record| record.get(key)?.as_str());
+        let conditions = distinct(conditions).join("; ");
+        let is_unsaid = !matches!(&*conditions, "" | PLAINLY_LIVE)
+            && !self.options.fields.iter().any(|field| field == key);
+        let format = self.options.format;
+        let is_heading = is_unsaid && matches!(format, Format::Table | Format::Latex);
+        let choose = |record: &Record| {
+            let mut chosen = self.options.select(record);
+            if is_heading {
+                chosen.insert(key.to_owned(), json!(record.get(key)));
+            }
+            chosen
+        };
+        let chosen: Vec<_> = records.iter().map(choose).collect();
+        let headings = Vec::from_iter(is_heading.then_some(key));
+        let style = |key: &str| field::style(key, self.series_unit);
+        let layout = Layout::new(&headings).with_styles(&style);
+        console::print(&layout.render(&chosen, format))?;
+        match format {
+            _ if is_heading || !is_unsaid => {}
+            Format::Markdown => self.say(&format!("\nConditions: {conditions}\n"))?,
+            _ => console::alert(Tone::Neutral, "conditions:", format_args!(" {conditions}")),
+        }
+        Ok(Exit::Done)
     }
 
-    /// Prints the times of jobs and the verdicts on variants. People get only those, and none of
-    /// the fields `left_out`.
-    fn print_answer(self, statistics: &[Statistics], left_out: &[Field]) -> Result<Exit> {
-        warn_of_caveats(statistics);
-        if !self.is_for_people() {
-            return self.print(statistics, &[]);
+    /// Prints words that go with a table. JSON and CSV have none, and LaTeX has them as comments.
+    pub(super) fn say(&self, text: &str) -> Result<()> {
+        let comment = |line: &str| match line {
+            "" => "\n".to_owned(),
+            words => format!("% {words}\n"),
+        };
+        match self.options.format {
+            Format::Latex => console::print(&text.lines().map(comment).collect::<String>())?,
+            _ if self.is_for_people() => console::print(text)?,
+            _ => {}
         }
+        Ok(())
+    }
+
+    /// Prints the statistics of series. For people, those of jobs open with the answer.
+    pub(super) fn print_statistics(&self, statistics: &[Statistics]) -> Result<Exit> {
+        let output = self.in_units(statistics.iter().map(|series| series.unit));
+        if !self.takes_digest() || statistics.iter().all(|series| series.jobs.is_none()) {
+            return output.print_plainly(statistics);
+        }
+        output.print_answer(statistics, &[])?;
+        output.say("\nFurther statistics, after Dobber, van der Mei and Koole (2007):\n\n")?;
+        output.print(&digest::remainder(statistics), RUN_HEADINGS)
+    }
+
+    /// Prints the records of `statistics`, to which `--fields` may add the verdict.
+    fn print_plainly(&self, statistics: &[Statistics]) -> Result<Exit> {
+        warn_of_caveats(statistics);
+        let mut records = table::records(statistics);
+        for (record, series) in records.iter_mut().zip(statistics) {
+            if self.has_chosen_fields() && series.paired.is_some() {
+                let paired = series.against_first().map(|(_, paired)| paired);
+                let verdict = paired.map(|paired| digest::verdict(paired, series.unit));
+                record.insert(field::VERDICT.key.to_owned(), json!(verdict));
+            }
+        }
+        self.print(&records, RUN_HEADINGS)
+    }
+
+    /// Prints the times of jobs and the verdicts on variants, without the fields `left_out`.
+    fn print_answer(&self, statistics: &[Statistics], left_out: &[Field]) -> Result<Exit> {
+        warn_of_caveats(statistics);
         let mut times = field::without(digest::overview(statistics), left_out);
         let mut ratios = digest::ratios(statistics);
         for field in [field::RUN, field::HOST] {
@@ -81,35 +187,51 @@ impl Output {
                 ratios = field::without(ratios, &[field]);
             }
         }
-        if self.format == TableFormat::Table {
-            console::print(&digest::number_long_names([&mut times, &mut ratios]))?;
+        if self.options.format == Format::Table {
+            self.say(&digest::number_long_names([&mut times, &mut ratios]))?;
         }
-        self.print_fitted(&times, RUN_HEADINGS, &[field::P95])?;
-        if !ratios.is_empty() {
-            console::print("\n")?;
-            self.print_fitted(&ratios, &[field::RUN], &[field::ROUNDS, field::AGAINST])?;
+        self.print_fitted(&times, RUN_HEADINGS, &[field::P95, field::RANGE])?;
+        if ratios.is_empty() {
+            return Ok(Exit::Done);
         }
-        Ok(Exit::Done)
+        if self.options.format != Format::Latex {
+            ratios = field::without(ratios, &[field::CONDITIONS]);
+        }
+        self.say("\n")?;
+        self.print_fitted(&ratios, RUN_HEADINGS, &[field::ROUNDS, field::AGAINST])
     }
 
     /// Prints what sums runs up. People get none of the fields of jobs that are `left_out`.
-    pub(super) fn print_summaries(self, summaries: &[Summary], left_out: &[Field]) -> Result<Exit> {
-        match summaries
-            .iter()
-            .map(Summary::of_jobs)
-            .collect::<Option<Vec<_>>>()
-        {
-            Some(statistics) => self.print_answer(&statistics.concat(), left_out),
-            None => {
-                let records: Vec<_> = summaries.iter().flat_map(Summary::records).collect();
-                self.print(&records, RUN_HEADINGS)
-            }
+    pub(super) fn print_summaries(
+        &self,
+        summaries: &[Summary],
+        left_out: &[Field],
+    ) -> Result<Exit> {
+        let of_jobs: Option<Vec<_>> = summaries.iter().map(Summary::of_jobs).collect();
+        let Some(statistics) = of_jobs.map(|statistics| statistics.concat()) else {
+            let records: Vec<_> = summaries.iter().flat_map(Summary::records).collect();
+            return self.print(&records, RUN_HEADINGS);
+        };
+        let output = self.in_units(statistics.iter().map(|series| series.unit));
+        if self.takes_digest() {
+            output.print_answer(&statistics, left_out)
+        } else {
+            output.print_plainly(&statistics)
         }
     }
 
     /// Whether people, not programs, will read it.
-    pub(super) fn is_for_people(self) -> bool {
-        matches!(self.format, TableFormat::Table | TableFormat::Markdown)
+    pub(super) fn is_for_people(&self) -> bool {
+        !matches!(self.options.format, Format::Json | Format::Csv)
+    }
+
+    /// Whether the records may give way to others that are easier to read.
+    pub(super) fn takes_digest(&self) -> bool {
+        self.is_for_people() && !self.has_chosen_fields()
+    }
+
+    fn has_chosen_fields(&self) -> bool {
+        !self.options.fields.is_empty()
     }
 }
 
@@ -118,28 +240,4 @@ fn warn_of_caveats(statistics: &[Statistics]) {
         .iter()
         .flat_map(Statistics::caveats)
         .for_each(console::warn);
-}
-
-/// Refuses an output file that has no folder, belongs to a run, or is one of the `inputs`. Every
-/// command calls it for every file that it writes, before any work is done.
-pub(super) fn check_output(path: &Path, inputs: &[PathBuf]) -> Result<()> {
-    let real = path.canonicalize().ok();
-    let cause = if path.is_dir() {
-        "it is a folder; name a file"
-    } else if path
-        .parent()
-        .is_some_and(|folder| !folder.as_os_str().is_empty() && !folder.is_dir())
-    {
-        "its folder does not exist; make it first"
-    } else if store::belongs_to_run(path) {
-        "it is one of a run's own files; choose another name"
-    } else if real.is_some() && inputs.iter().any(|input| input.canonicalize().ok() == real) {
-        "it is also an input; choose another name"
-    } else {
-        return Ok(());
-    };
-    Err(console::bad_input(format!(
-        "cannot write {}: {cause}",
-        path.display()
-    )))
 }

@@ -1,6 +1,6 @@
 //! `harness record`.
 
-use super::output::check_output;
+use super::output_file::check_output;
 use crate::host::Connection;
 use crate::plan::Transport;
 use crate::progress::{Progress, TimeEstimate};

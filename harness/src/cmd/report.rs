@@ -2,13 +2,13 @@
 
 use super::entrants::Entrants;
 use super::exec::Exec;
-use super::output::check_output;
+use super::output_file::check_output;
 use crate::analysis::across_traces;
 use crate::analysis::comparison::Comparison;
 use crate::analysis::intervals::Query;
 use crate::health::Judged;
 use crate::input::Import;
-use crate::report::{self, Sources};
+use crate::report::{self, Framing, Page, Sources, Width};
 use crate::store::write_atomically;
 use anyhow::Result;
 use loadlab_console::shell;
@@ -24,7 +24,8 @@ use std::path::{Path, PathBuf};
 #[command(after_help = "Examples:
   harness report results/study --out study.html --figures figures
   harness report results/study -a calibrated -a ar16 --out replayed.html
-  harness report runtimes.csv --group-by host -p des -p auto --out runtimes.html")]
+  harness report runtimes.csv --group-by host -p des -p auto --out runtimes.html
+  harness report run --out run.html --figures paper --bare --width 8.5cm")]
 #[command(mut_arg("exec", |exec| exec.help("Add your own advisor for testcases, as `harness score` \
  does, or else your own predictor, as `harness compare` does")))]
 pub struct Arguments {
@@ -37,6 +38,12 @@ pub struct Arguments {
     /// Also write each figure to this folder, as an SVG file
     #[arg(long, value_name = "DIR")]
     figures: Option<PathBuf>,
+    /// Leave the title and notes out of those files, and write them to captions.txt
+    #[arg(long, requires = "figures")]
+    bare: bool,
+    /// Draw those files this wide, such as 8.5cm or 3.3in, with text of 9 pt
+    #[arg(long, value_name = "LENGTH", requires = "figures")]
+    width: Option<Width>,
     /// Replay this advisor on every testcase, or rank it on the jobs of a planetlab run
     #[arg(short, long = "advisor", value_name = "SPEC")]
     advisors: Vec<Spec>,
@@ -45,7 +52,7 @@ pub struct Arguments {
     /// What ratios are against, or `none` [default: ar16 for testcases, and else nws]
     #[arg(long, value_name = "SPEC")]
     baseline: Option<Spec>,
-    /// A predictor to rank, or `all` [default: those of `harness compare`]
+    /// A predictor to rank, or `all` [default: those of `harness compare`, but none on variants]
     #[arg(short, long = "predictor", value_name = "SPEC")]
     predictors: Vec<Spec>,
     /// Rank forecasts that were made elsewhere, from a CSV or Parquet file
@@ -105,8 +112,7 @@ impl Arguments {
         if self.predictors.len() + self.imports.len() > 0 && sources.series.is_empty() {
             return Err(bad_input(
                 "--predictor or --import needs a series; use --advisor, or --column contention \
-                 to take \
-                 the run's load",
+                 to take the run's load",
             ));
         }
         // A short series is scored from earlier on, so an import need not reach the usual start.
@@ -119,21 +125,14 @@ impl Arguments {
             .skip(1)
             .map(|word| word.to_string_lossy().into_owned());
         let command = shell::join(["harness".to_owned()].into_iter().chain(arguments));
-        let page = report::compose(sources, &query, &comparison, &command)?;
+        let is_ranking_asked = self.predictors.len() + self.imports.len() > 0
+            || self.confidence.is_some()
+            || is_of_series
+                && (self.exec.is_given() || self.baseline.is_some() || !self.advisors.is_empty());
+        let page = report::compose(sources, &query, &comparison, is_ranking_asked, &command)?;
 
         if let Some(folder) = &self.figures {
-            std::fs::create_dir_all(folder)
-                .map_err(|error| bad_input(format!("cannot make {}: {error}", folder.display())))?;
-            for figure in page.figures() {
-                let path = folder.join(&figure.file_name);
-                check_output(&path, &self.inputs)?;
-                write(&path, &figure.svg)?;
-            }
-            console::note(format_args!(
-                "wrote {} figures to {}",
-                page.figures().count(),
-                folder.display()
-            ));
+            self.write_figures(&page, folder)?;
         }
         write(&self.out, &page.html())?;
         console::note(format_args!("wrote {}", self.out.display()));
@@ -144,6 +143,34 @@ impl Arguments {
                 .collect::<String>(),
         )?;
         Ok(Exit::Done)
+    }
+
+    fn write_figures(&self, page: &Page, folder: &Path) -> Result<()> {
+        std::fs::create_dir_all(folder)
+            .map_err(|error| bad_input(format!("cannot make {}: {error}", folder.display())))?;
+        let write_file = |name: &str, text: &str| {
+            let path = folder.join(name);
+            check_output(&path, &self.inputs)?;
+            write(&path, text)
+        };
+        let framing = Framing {
+            is_bare: self.bare,
+            width: self.width,
+        };
+        let mut captions = Vec::new();
+        for figure in page.figures(framing) {
+            write_file(&figure.file_name, &figure.svg)?;
+            captions.push(format!("{}: {}\n", figure.file_name, figure.caption));
+        }
+        if self.bare {
+            write_file("captions.txt", &captions.concat())?;
+        }
+        console::note(format_args!(
+            "wrote {} figures to {}",
+            captions.len(),
+            folder.display()
+        ));
+        Ok(())
     }
 
     fn check_outputs(&self) -> Result<()> {

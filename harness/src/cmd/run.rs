@@ -16,8 +16,8 @@ use std::path::{Path, PathBuf};
 /// Run an experiment and print its summary
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
-  harness run experiments/smoke.toml
-  harness run experiments/dinda.toml --set backend=simulated --set load.trace=load.csv
+  harness init smoke && harness run smoke.toml
+  harness run smoke.toml --set backend=simulated --set load.trace=load.csv
   harness run study.toml --out results/study --shard 0/4 --resume")]
 pub struct Arguments {
     /// The experiment file
@@ -81,16 +81,19 @@ impl Arguments {
             copy_spinserver: self.copy_spinserver,
             planner: Planner::default(),
         };
+        let output = if self.dry_run {
+            self.output.clone()
+        } else {
+            self.output.for_study(&study)?
+        };
         let preview = execution.preview()?;
         let sentence = preview.sentence(execution.points.len());
         if self.dry_run {
-            self.output.print(
+            output.print(
                 &preview.hosts,
                 &[field::RUN, field::PROTOCOL, field::CONDITIONS],
             )?;
-            if self.output.is_for_people() {
-                console::print(&format!("\n{sentence}\n"))?;
-            }
+            output.say(&format!("\n{sentence}\n"))?;
             return Ok(Exit::Done);
         }
         if execution.points.is_empty() {
@@ -98,7 +101,7 @@ impl Arguments {
                 "this shard has none of the {} point(s)",
                 study.points.len()
             ));
-            return self.output.print::<()>(&[], &[]);
+            return output.print::<()>(&[], &[]);
         }
 
         execution.destination.prepare()?;
@@ -110,7 +113,7 @@ impl Arguments {
         };
         console::note(format_args!("{sentence}, {verb} {}", root.display()));
         let recorded = execution.carry_out(preview.tasks, estimate)?;
-        self.output.print_summaries(&recorded.summaries, &[])?;
+        output.print_summaries(&recorded.summaries, &[])?;
         suggest_summary(&recorded.runs, root);
         recorded.judge()
     }

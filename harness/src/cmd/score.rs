@@ -31,9 +31,10 @@ enum By {
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   harness score results/study
-  harness score results/study -a calibrated -a ar16 --confidence 0.8 --by nominal
+  harness score results/study -a calibrated --confidence 0.8 --by nominal
   harness score results/study -a calibrated -a last --summary --baseline ar16
-  harness score results/study -a ar16 --exec mine='python3 experiments/examples/advisor.py'")]
+  harness score results/study --pool --fields advisor,coverage --format latex
+  harness score results/study -a ar16 --exec mine='python3 advisor.py'")]
 pub struct Arguments {
     /// Run folders, or folders with runs beneath them
     #[arg(required = true, value_name = "RUN")]

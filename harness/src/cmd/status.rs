@@ -7,7 +7,7 @@ use crate::store::Run;
 use anyhow::Result;
 use loadlab_console::duration::format_seconds;
 use loadlab_console::table::{Record, cell};
-use loadlab_console::{self as console, Exit};
+use loadlab_console::{self as console, Exit, Tone};
 use serde_json::json;
 use std::path::PathBuf;
 
@@ -29,7 +29,7 @@ impl Arguments {
         for (run, hosts) in runs.iter().zip(&hosts) {
             match (hosts.first().map(|host| host.status), &run.manifest.error) {
                 (Some(State::Failed), Some(error)) => {
-                    console::note(format_args!("{}: {error}", run.name()))
+                    console::alert(Tone::Bad, &run.name(), format_args!(": {error}"))
                 }
                 (Some(State::Killed | State::Interrupted), _) => {
                     console::note(format_args!(
@@ -51,7 +51,7 @@ impl Arguments {
             ));
         }
         let hosts = hosts.concat();
-        if !self.output.is_for_people() {
+        if !self.output.takes_digest() {
             return self.output.print(&hosts, &[]);
         }
         let records: Vec<_> = hosts.iter().map(for_people).collect();
@@ -71,7 +71,7 @@ impl Arguments {
             errors = field::without(errors, &[field::RUN]);
         }
         if !errors.is_empty() {
-            console::print("\n")?;
+            self.output.say("\n")?;
         }
         self.output.print(&errors, &[field::RUN])
     }

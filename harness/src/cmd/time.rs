@@ -33,7 +33,7 @@ const SHELL_MATTERS_S: f64 = 0.1;
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   harness time 'gzip -c big.txt' 'xz -c big.txt'
-  harness time --together --precision 0.005 'old/solver case.cnf' 'new/solver case.cnf'
+  harness time --together --precision 0.005 'old/solve a.cnf' 'new/solve a.cnf'
   harness time --set cpus=all --prepare 'make clean' 'make -j8'")]
 pub struct Arguments {
     /// Lines of shell. The shell is skipped where none is needed
@@ -89,6 +89,7 @@ impl Arguments {
             &self.overrides(),
             summary::figure_names,
         )?;
+        let output = self.output.for_study(&study)?;
         let scratch = self.out.is_none().then(tempfile::tempdir).transpose()?;
         let root = self
             .out
@@ -116,8 +117,7 @@ impl Arguments {
                 .all(|point| point.experiment.hosts.is_empty())
                 .then_some(field::HOST),
         );
-        self.output
-            .print_summaries(&recorded.summaries, &left_out)?;
+        output.print_summaries(&recorded.summaries, &left_out)?;
         self.check_commands(&recorded)?;
         recorded.judge()
     }

@@ -38,7 +38,10 @@ pub fn failures<'a>(
             if is_reference && field::has_role(key, Role::Paired) {
                 continue;
             }
-            let shown = |figure: f64| field::cell(key, &figure.into());
+            let shown = |figure: f64| match field::find(key) {
+                Some(field) => field.number(figure),
+                None => figure.to_string(),
+            };
             let figure = record.get(key).and_then(|value| value.as_f64());
             let cause = match (figure, bounds.min, bounds.max) {
                 (None, ..) => "is undefined".to_owned(),

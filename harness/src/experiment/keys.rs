@@ -209,6 +209,9 @@ pub struct HostEntry {
     pub load: Option<LoadSettings>,
 }
 
+/// The conditions of a run that was neither simulated, sped up nor otherwise contrived.
+pub const PLAINLY_LIVE: &str = "live";
+
 /// When tasks come and how long they are: what Dinda's two protocols share.
 #[derive(Debug, Clone, Copy)]
 pub struct TaskPattern {
@@ -373,7 +376,7 @@ impl Experiment {
                 format!("simulated, {}s boost", self.boost_s())
             }
             Backend::Simulated => "simulated".to_owned(),
-            Backend::Live if self.speed == 1.0 => "live".to_owned(),
+            Backend::Live if self.speed == 1.0 => PLAINLY_LIVE.to_owned(),
             Backend::Live => format!("live, {}x speed", self.speed),
         };
         if self.host_entries().iter().any(|host| {

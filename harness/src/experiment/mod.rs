@@ -29,7 +29,8 @@ pub use file::{RunSettings, Study};
 pub use folders::Folders;
 pub use globs::is_glob;
 pub use keys::{
-    Backend, Experiment, HostEntry, Protocol, Scheduling, Strategy, TaskPattern, built_in_spec,
+    Backend, Experiment, HostEntry, PLAINLY_LIVE, Protocol, Scheduling, Strategy, TaskPattern,
+    built_in_spec,
 };
 pub use load::LoadSettings;
 pub use metric::Metric;

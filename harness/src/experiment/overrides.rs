@@ -34,22 +34,25 @@ pub(super) fn beneath<'a>(key: &'a str, table: &str) -> Option<&'a str> {
     key.strip_prefix(table)?.strip_prefix('.')
 }
 
-/// The key of a `[load]` table that `key` stands in place of.
-fn alternative(key: &str) -> Option<&'static str> {
+/// The key that `key` stands in place of, in a `[load]` table or else in a variant.
+fn alternative(key: &str, in_variant: bool) -> Option<&'static str> {
     match key {
         "trace" => Some("synthetic"),
         "synthetic" => Some("trace"),
         "mean" => Some("scale"),
         "scale" => Some("mean"),
+        "command" if in_variant => Some("nominal"),
+        "nominal" if in_variant => Some("command"),
         _ => None,
     }
 }
 
-/// Whether setting either key undoes the other: they are the same, or are alternatives in one load.
+/// Whether setting either key undoes the other: they are the same, or alternatives in one table.
 pub(super) fn clash(a: &str, b: &str) -> bool {
     let replaces = |key: &str, other: &str| {
-        let (load, last) = key.rsplit_once('.')?;
-        Some(beneath(other, load)?.split('.').next()? == alternative(last)?)
+        let (table, last) = key.rsplit_once('.')?;
+        let in_variant = table.rsplit('.').nth(1) == Some("variants");
+        Some(beneath(other, table)?.split('.').next()? == alternative(last, in_variant)?)
     };
     a == b || replaces(a, b) == Some(true) || replaces(b, a) == Some(true)
 }
@@ -101,7 +104,10 @@ pub(super) fn set(root: &mut Value, key: &str, value: Value) -> Result<(), Strin
     for part in key.split('.') {
         place = match place {
             Value::Table(table) => {
-                if let Some(replaced) = alternative(part).filter(|_| !key.contains(".env.")) {
+                // `key` may start within a swept value. Of the tables with a job, only a variant
+                // has a name.
+                let replaced = alternative(part, table.contains_key("name"));
+                if let Some(replaced) = replaced.filter(|_| !key.contains(".env.")) {
                     table.remove(replaced);
                 }
                 table.entry(part).or_insert_with(|| Table::new().into())

@@ -47,7 +47,7 @@ fields! {
         SPAN_S = "span_s", "Mean span", Seconds;
         INTERVAL_SCORE = "interval_score", "Interval score", OfSeries;
         INTERVAL_SCORE_S = "interval_score_s", "Interval score", Seconds;
-        R2 = "r2", "R²", Number;
+        R2 = "r2", "R²", Coefficient;
         DISCOUNT_S = "discount_s", "Fitted discount", Seconds;
         STOLEN_SHARE = "stolen_share", "Stolen time", Share;
 
@@ -62,8 +62,8 @@ fields! {
         RMSE = "rmse", "RMSE", OfSeries;
         MSE = "mse", "Mean squared error", Number;
         MAE = "mae", "Mean absolute error", OfSeries;
-        ERROR_RATE = "error_rate", "Error rate", Share;
-        ERROR_RATE_SD = "error_rate_sd", "SD of the error rate", Share;
+        ERROR_RATE = "error_rate", "Error rate", Rate;
+        ERROR_RATE_SD = "error_rate_sd", "SD of the error rate", Rate;
         RMSE_OPTIMAL = "rmse_optimal", "Optimal RMSE", OfSeries;
         BOUNDS = "bounds", "Whose bounds", Text;
         IMPROVEMENT_PCT = "improvement_pct", "Improvement", Percent;
@@ -87,7 +87,7 @@ fields! {
         INTERVAL_SCORE_RATIO = "interval_score_ratio", "Interval score ratio", Ratio;
         INTERVAL_SCORE_RATIO_LOW = "interval_score_ratio_low", "Ratio, lower bound", Ratio;
         INTERVAL_SCORE_RATIO_HIGH = "interval_score_ratio_high", "Ratio, upper bound", Ratio;
-        P_VALUE = "p_value", "p-value", Number;
+        P_VALUE = "p_value", "p-value", Probability;
         TIED_WITH_BEST = "tied_with_best", "Tied with best", Flag;
 
         // Pairs of advisors.
@@ -122,17 +122,17 @@ fields! {
         BLOCK_SD_SD = "block_sd_sd", "SD of block SDs", OfSeries;
         BLOCK_SD_SD_OVER_MEAN = "block_sd_sd_over_mean", "SD of block SDs / mean", Number;
         BLOCK_SD_CV = "block_sd_cv", "Variation of block SDs", Number;
-        JUMP_SHARE = "jump_share", "Jumps (share of changes)", Number;
+        JUMP_SHARE = "jump_share", "Jumps (share of changes)", Coefficient;
         JUMP_SD = "jump_sd", "SD, jumps only", OfSeries;
         JUMP_RMSE = "jump_rmse", "RMS change, jumps only", OfSeries;
-        JUMP_SD_OVER_SD = "jump_sd_over_sd", "Jumps’ share of the SD", Number;
-        JUMP_RMSE_OVER_RMSE_LAST = "jump_rmse_over_rmse_last", "Jumps’ share of the RMS change", Number;
-        JUMP_VARIANCE_SHARE = "jump_variance_share", "Jumps’ share of the variance", Number;
-        ACF1 = "acf1", "Autocorrelation at lag 1", Number;
+        JUMP_SD_OVER_SD = "jump_sd_over_sd", "Jumps’ share of the SD", Coefficient;
+        JUMP_RMSE_OVER_RMSE_LAST = "jump_rmse_over_rmse_last", "Jumps’ share of the RMS change", Coefficient;
+        JUMP_VARIANCE_SHARE = "jump_variance_share", "Jumps’ share of the variance", Coefficient;
+        ACF1 = "acf1", "Autocorrelation at lag 1", Coefficient;
 
         // Plans, progress and provenance.
         PROTOCOL = "protocol", "Protocol", Text;
-        STATUS = "status", "Status", Text;
+        STATUS = "status", "Status", Verdict;
         ALIVE = "alive", "Alive", Flag;
         PLANNED = "planned", "Planned tasks", Count;
         PROGRESS = "progress", "Progress", Share;
@@ -175,14 +175,14 @@ fields! {
         DETAIL = "detail", "Detail", Text;
 
         // Only in tables for people.
-        MEAN_AND_SD = "mean ± sd", "Mean ± SD", Text;
-        RANGE = "range", "Range", Text;
+        MEAN_AND_SD = "mean ± sd", "Mean ± SD", Amount;
+        RANGE = "range", "Range", Amount;
         ROUNDS = "rounds", "Rounds", Count;
-        INTERVAL = "95% interval", "95% interval", Text;
-        MEAN_INTERVAL = "its interval", "Its 95% interval", Text;
-        VERDICT = "verdict", "Verdict", Text;
+        INTERVAL = "95% interval", "95% interval", Amount;
+        MEAN_INTERVAL = "its interval", "Its 95% interval", Amount;
+        VERDICT = "verdict", "Verdict", Verdict;
         LAST_RECORD = "last record", "Last record", Text;
-        STOLEN = "stolen", "Stolen time", Text;
-        TIME_LEFT = "time left", "Time left", Text;
+        STOLEN = "stolen", "Stolen time", Amount;
+        TIME_LEFT = "time left", "Time left", Amount;
     }
 }

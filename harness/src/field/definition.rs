@@ -1,7 +1,7 @@
 //! What is known of a field, and how that shows in a table.
 
-use loadlab_console::table::{self, rounded};
-use serde_json::Value;
+use loadlab_console::Tone;
+use loadlab_console::table::{ColumnStyle, Digits, Notation};
 
 /// One field of the records that commands print.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -17,14 +17,24 @@ pub struct Field {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum Unit {
     Text,
+    /// Words that pass judgement, and so have a colour.
+    Verdict,
+    /// Figures that have been put in words, with their unit.
+    Amount,
     Flag,
     Count,
     Number,
+    /// A number that is small if it is near 0, as a correlation is.
+    Coefficient,
+    Probability,
     Seconds,
     /// Whatever the series is in.
     OfSeries,
     Percent,
+    /// A share of the whole.
     Share,
+    /// A share of a value, which may be tiny and still matter.
+    Rate,
     Ratio,
 }
 
@@ -57,40 +67,56 @@ impl Field {
 
     /// Whether its values are numbers.
     pub fn is_figure(self) -> bool {
-        !matches!(self.unit, Unit::Text | Unit::Flag)
+        !matches!(
+            self.unit,
+            Unit::Text | Unit::Verdict | Unit::Amount | Unit::Flag
+        )
     }
 
-    /// In words, with the unit. `series_unit` is empty if it is not known.
-    pub fn heading(self, series_unit: &str) -> String {
-        let unit = match self.unit {
-            Unit::Seconds => "s",
-            Unit::OfSeries => series_unit.trim(),
-            Unit::Percent => "%",
-            Unit::Share => "share",
-            Unit::Text | Unit::Flag | Unit::Count | Unit::Number | Unit::Ratio => "",
+    /// How its column is shown. `series_unit` is empty if it is not known.
+    pub fn style(self, series_unit: &str) -> ColumnStyle {
+        let (unit, digits) = match self.unit {
+            Unit::Seconds => ("s", Digits::Significant),
+            Unit::OfSeries => (series_unit.trim(), Digits::Significant),
+            Unit::Percent => ("%", Digits::Decimals(2)),
+            Unit::Share => ("share", Digits::Share),
+            Unit::Rate => ("share", Digits::Significant),
+            Unit::Ratio => ("", Digits::Ratio),
+            Unit::Coefficient => ("", Digits::Decimals(4)),
+            Unit::Probability => ("", Digits::Probability),
+            Unit::Text | Unit::Verdict | Unit::Amount | Unit::Flag | Unit::Count | Unit::Number => {
+                ("", Digits::Significant)
+            }
         };
-        match unit {
-            "" => self.words.to_owned(),
-            unit => format!("{} ({unit})", self.words),
+        ColumnStyle {
+            words: self.words.to_owned(),
+            unit: unit.to_owned(),
+            digits,
+            is_amount: self.is_figure() || self.unit == Unit::Amount,
+            tone: match self.unit {
+                Unit::Verdict => tone_of_verdict,
+                _ => |_| None,
+            },
         }
     }
 
-    /// A figure to four significant digits. A share or ratio gets as many more as tell it from 1.
+    /// A figure that stands alone, to four significant digits. A share or ratio gets as many more
+    /// as tell it from 1.
     pub fn number(self, figure: f64) -> String {
-        let distance = (figure - 1.0).abs();
-        if matches!(self.unit, Unit::Share | Unit::Ratio) && (1e-7..5e-4).contains(&distance) {
-            let decimals = -distance.log10().floor();
-            format!("{figure:.*}", decimals as usize)
-        } else {
-            rounded(figure)
-        }
+        let digits = match self.unit {
+            Unit::Share | Unit::Ratio => Digits::Ratio,
+            _ => Digits::Significant,
+        };
+        Notation::of(digits, [figure]).write(figure)
     }
+}
 
-    /// One of its values, as people read it.
-    pub fn cell(self, value: &Value) -> String {
-        match value.as_f64() {
-            Some(figure) if value.is_f64() => self.number(figure),
-            _ => table::cell(value),
-        }
-    }
+/// Any verdict with a reservation is doubtful.
+fn tone_of_verdict(verdict: &str) -> Option<Tone> {
+    Some(match verdict {
+        "faster" | "ok" | "complete" => Tone::Good,
+        "slower" | "fail" | "failed" | "killed" => Tone::Bad,
+        "higher" | "lower" | "no clear difference" | "running" => Tone::Neutral,
+        _ => Tone::Doubtful,
+    })
 }

@@ -9,7 +9,7 @@ mod definition;
 pub use catalogue::*;
 pub use definition::{Field, Role};
 
-use loadlab_console::table::{self, Record};
+use loadlab_console::table::{ColumnStyle, Record};
 use serde_json::Value;
 use std::collections::HashMap;
 use std::sync::LazyLock;
@@ -26,9 +26,14 @@ pub fn has_role(key: &str, role: Role) -> bool {
     find(key).is_some_and(|field| field.role == role)
 }
 
-/// A value of the field with this key, as people read it.
-pub fn cell(key: &str, value: &Value) -> String {
-    find(key).map_or_else(|| table::cell(value), |field| field.cell(value))
+/// Every field's key.
+pub fn keys() -> impl Iterator<Item = &'static str> {
+    ALL.iter().map(|field| field.key)
+}
+
+/// How the field with this key is shown. `series_unit` is empty if it is not known.
+pub fn style(key: &str, series_unit: &str) -> ColumnStyle {
+    find(key).map_or_else(|| ColumnStyle::plain(key), |field| field.style(series_unit))
 }
 
 /// A record of these fields, in their order.

@@ -56,14 +56,16 @@ impl Check {
 }
 
 pub fn spare_cpu(measured: &CpuList, allowed: &CpuList) -> Check {
+    let spare = allowed.count().saturating_sub(measured.count());
+    let finding = match (measured.count(), spare) {
+        (1, 0) => format!("CPU {measured} is measured, and there is no other to use"),
+        (_, 0) => format!("CPUs {measured} are measured, and there is no other to use"),
+        (1, _) => format!("CPU {measured} is measured, which leaves {spare} for the harness"),
+        (_, _) => format!("CPUs {measured} are measured, which leaves {spare} for the harness"),
+    };
     let remedy =
-        "the harness and the sensor share them with the tasks; leave another CPU free if you can";
-    Check::new(
-        "cpus",
-        measured.count() < allowed.count(),
-        format!("measuring CPUs {measured} of {allowed}"),
-        remedy,
-    )
+        "the harness and the sensor compete with the tasks, so free another CPU if you can";
+    Check::new("cpus", spare > 0, finding, remedy)
 }
 
 pub fn smt(machine: &Machine) -> Check {
@@ -125,6 +127,11 @@ pub fn quota(machine: &Machine, measured: &CpuList) -> Check {
         finding,
         "throttling will stall tasks; raise the quota above the number of measured CPUs",
     )
+}
+
+/// Whether the kernel shares the CPU out among logins or cgroups, and not among threads.
+pub(super) fn schedules_groups(machine: &Machine) -> bool {
+    !autogroup(machine).is_ok()
 }
 
 /// The harness starts playback and tasks in one scheduling group, so groups only affect foreign

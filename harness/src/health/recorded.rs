@@ -155,7 +155,7 @@ fn of_run(run: &Run, judged: Judged) -> Result<Vec<String>> {
     for (record, host) in manifest.hosts.iter().zip(&hosts) {
         let mut own = Vec::new();
         if experiment.backend == Backend::Live {
-            own.extend(host.tally.warnings(experiment, record.cpus.count()));
+            own.extend(host.tally.warnings(experiment, record));
         }
         if unsuccessful < tasks && host.tasks > 0 && host.failed + host.timed_out == host.tasks {
             own.push("none of its jobs succeeded".to_owned());

@@ -1,8 +1,9 @@
 //! Sums a live host's rows, to tell whether anything but the trace has slowed its tasks.
 
 use super::checks::{self, MAX_FOREIGN_LOAD, MAX_STOLEN_SHARE};
-use crate::experiment::Experiment;
-use crate::store::{LoadRow, StolenTime, TaskRow};
+use crate::experiment::{Experiment, Protocol};
+use crate::store::{HostRecord, LoadRow, StolenTime, TaskRow};
+use loadlab_cpu::machine::Machine;
 use loadlab_playback::curve::slowdown;
 
 /// The most that a running task adds to the run queue of the thread that plays a fraction.
@@ -40,15 +41,16 @@ impl HostTally {
         sum / self.samples.max(1) as f64
     }
 
-    pub(super) fn warnings(self, experiment: &Experiment, cpu_count: usize) -> Vec<String> {
+    pub(super) fn warnings(self, experiment: &Experiment, host: &HostRecord) -> Vec<String> {
         let stolen = if experiment.times_commands() {
-            self.stolen_from_commands(cpu_count)
+            self.stolen_from_commands(host.cpus.count())
         } else {
             self.stolen_from_spins(experiment.speed)
         };
         stolen
             .into_iter()
             .chain(self.mismatch(experiment.sharing()))
+            .chain(self.misled_sensor(experiment.protocol, &host.machine))
             .collect()
     }
 
@@ -82,6 +84,19 @@ impl HostTally {
                 "about {:.1}% of the jobs' wall time was lost to time stolen by the hypervisor; \
                  use a dedicated machine or try later",
                 effect * 100.0
+            )
+        })
+    }
+
+    /// Scheduling groups matter only where advisors go by other people's load.
+    fn misled_sensor(self, protocol: Protocol, machine: &Machine) -> Option<String> {
+        let sensed = self.mean(self.run_queue);
+        let matters =
+            protocol != Protocol::Planetlab && self.target.is_none() && sensed > MAX_FOREIGN_LOAD;
+        (matters && checks::schedules_groups(machine)).then(|| {
+            format!(
+                "under autogroup or a CPU cgroup, the foreign load of {sensed:.2} may slow tasks \
+                 less than the advisors expect; see `harness doctor`"
             )
         })
     }
@@ -120,12 +135,12 @@ impl EarlyCheck {
     }
 
     /// The warnings, the first time that enough has been seen.
-    pub fn take_warnings(&mut self, experiment: &Experiment, cpu_count: usize) -> Vec<String> {
+    pub fn take_warnings(&mut self, experiment: &Experiment, host: &HostRecord) -> Vec<String> {
         if self.is_done || self.tally.samples < EARLY_SAMPLES {
             return Vec::new();
         }
         self.is_done = true;
-        self.tally.warnings(experiment, cpu_count)
+        self.tally.warnings(experiment, host)
     }
 }
 

@@ -2,6 +2,7 @@
 
 use super::given::GivenForecasts;
 use super::source::Source;
+use crate::distinct::distinct;
 use crate::experiment::Metric;
 use loadlab_forecast::verdict::JobTimes;
 use loadlab_series::Quantity;
@@ -37,12 +38,23 @@ pub struct Input {
 }
 
 /// What a series' values count, where loadlab recorded them and they are not scaled.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub enum Unit {
     Seconds,
     Bytes,
     #[default]
     Other,
+}
+
+impl Unit {
+    /// What all of `units` are called, or nothing if they differ or are not known.
+    pub fn shared_symbol(units: impl Iterator<Item = Unit>) -> &'static str {
+        match distinct(units)[..] {
+            [Unit::Seconds] => "s",
+            [Unit::Bytes] => "bytes",
+            _ => "",
+        }
+    }
 }
 
 /// The jobs of one host and variant.

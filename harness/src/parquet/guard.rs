@@ -33,8 +33,8 @@ fn checked(memory: *mut u8, bytes: usize) -> *mut u8 {
             .iter()
             .map(|path| path.display().to_string())
             .collect();
-        console::note(format_args!(
-            "error: {}: it is damaged, or too large for memory; {REMEDY}",
+        console::error(format_args!(
+            "{}: it is damaged, or too large for memory; {REMEDY}",
             names.join(" or ")
         ));
         std::process::exit(Exit::BadInput as i32);

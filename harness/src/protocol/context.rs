@@ -3,7 +3,7 @@
 use crate::advisor_set::AdvisorSet;
 use crate::experiment::{Experiment, Folders};
 use crate::progress::Progress;
-use crate::store::{Checkpoint, Recorder};
+use crate::store::{Checkpoint, HostRecord, Recorder};
 use anyhow::Result;
 use loadlab_forecast::Spec;
 use std::sync::OnceLock;
@@ -14,6 +14,7 @@ pub struct Context<'a> {
     pub experiment: &'a Experiment,
     /// Those of the experiment, in the versions with which the run began.
     pub advisors: Vec<Spec>,
+    pub hosts: Vec<HostRecord>,
     pub recorder: &'a Recorder,
     pub progress: &'a Progress,
     pub checkpoint: &'a Checkpoint,

@@ -167,11 +167,13 @@ impl<'a> RecordedHost<'a> {
         if has_ended || (result.is_ok() && self.now_s() > self.end_s) {
             return Err(Stop::Ended);
         }
-        if self.context.experiment.backend == Backend::Live {
-            for warning in self
-                .early
-                .take_warnings(self.context.experiment, self.plan.cpu_count())
-            {
+        let Context {
+            experiment, hosts, ..
+        } = self.context;
+        if experiment.backend == Backend::Live
+            && let Some(record) = hosts.iter().find(|host| host.name == self.plan.name)
+        {
+            for warning in self.early.take_warnings(experiment, record) {
                 self.context
                     .progress
                     .warn(format_args!("host {}, so far: {warning}", self.plan.name));

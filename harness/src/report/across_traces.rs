@@ -1,8 +1,8 @@
 //! The advisors over many traces: Dinda's section 7.2.
 
 use super::chart::{Axis, Chart, Marks, Style};
-use super::page::Section;
 use super::run_group::RunGroup;
+use super::section::Section;
 use super::text::{count, percent_exactly};
 use crate::analysis::across_traces::{self, AcrossTraces, AdvisorSummary};
 use crate::analysis::intervals::Outcomes;
@@ -108,13 +108,14 @@ pub fn add_pairs(section: &mut Section, group: &RunGroup, outcomes: &Outcomes) {
     if scores.is_empty() {
         return;
     }
-    section.subheading("Pair by pair");
-    section.table(&scores, &[CONDITIONS]);
-    section.note(
-        "The number of traces on which the first advisor differs from the second at \
-         95% confidence, with both replayed on every testcase. Better means a lower interval \
-         score. Small, medium and large tasks are thirds of the range of nominal times.",
-    );
+    section.folded("Pair by pair", |section| {
+        section.table(&scores, &[CONDITIONS]);
+        section.note(
+            "The number of traces on which the first advisor differs from the second at 95% \
+             confidence, with both replayed on every testcase. Better means a lower interval \
+             score. Small, medium and large tasks are thirds of the range of nominal times.",
+        );
+    });
 }
 
 /// An axis with room beside the least and the greatest load, where most marks lie.

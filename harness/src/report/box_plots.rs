@@ -3,7 +3,7 @@
 use super::chart::{Axis, BoxPlot, Chart, MAX_ROWS, Marks, Style};
 use super::conditions::conditions;
 use super::distribution::{box_plot, sorted};
-use super::page::Section;
+use super::section::Section;
 use super::sources::Quantity;
 use crate::input::Input;
 

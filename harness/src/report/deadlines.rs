@@ -2,8 +2,8 @@
 
 use super::chart::{Axis, Chart, Estimate, MAX_ROWS, bin_width};
 use super::nicknames::Nicknames;
-use super::page::Section;
 use super::run_group::{RunGroup, run_labels};
+use super::section::Section;
 use super::text::percent;
 use crate::analysis::deadlines::{self, DeadlineScore, SLACK_BIN};
 use crate::field::{CONDITIONS, RUN};
@@ -176,13 +176,12 @@ fn side_by_side(section: &mut Section, group: &RunGroup, strategies: &[String]) 
         x,
         labels[..shown].to_vec(),
     );
-    section.subheading("Every run");
-    section.chart(
-        chart
-            .estimates(strategies, of)
-            .note(WILSON)
-            .first_of(shown, labels.len()),
-    );
-    section.table(&by_run.concat(), &[CONDITIONS]);
+    let chart = chart.estimates(strategies, of).note(WILSON);
+    section.part("Every run", labels.len(), |section| {
+        section.chart(chart.first_of(shown, labels.len()));
+    });
+    section.folded("Every run, in figures", |section| {
+        section.table(&by_run.concat(), &[CONDITIONS]);
+    });
     Ok(())
 }

@@ -7,9 +7,11 @@ use crate::experiment::Metric;
 use crate::field::{self, Field, Role};
 use crate::input::Unit;
 use loadlab_console::printable;
-use loadlab_console::table::{Record, records, rounded};
+use loadlab_console::table::{Digits, Notation, Record, records, rounded};
+use loadlab_forecast::stats::Description;
 use loadlab_forecast::verdict::{Direction, Dissent, Ratio};
 use serde_json::json;
+use std::collections::HashMap;
 
 /// The fields of [`Statistics`] that [`overview`] stands for.
 const COVERED: [Field; 13] = [
@@ -48,6 +50,54 @@ pub fn amount(figure: f64, unit: Unit) -> String {
     rounded(figure / size) + suffix
 }
 
+/// Writes the figures of all series of one unit alike, so that their rows can be compared.
+struct Amounts {
+    size: f64,
+    suffix: &'static str,
+    of_values: Notation,
+    of_spreads: Notation,
+}
+
+impl Amounts {
+    fn of(statistics: &[Statistics], unit: Unit) -> Amounts {
+        let alike = statistics.iter().filter(|series| series.unit == unit);
+        let all = alike.map(|series| &series.description);
+        let medians = all.clone().filter_map(|figures| figures.median);
+        let medians = medians.filter(|&median| median > 0.0);
+        let extremes = [f64::min, f64::max].map(|pick| medians.clone().reduce(pick));
+        let [least, most] = extremes.map(Option::unwrap_or_default);
+        let (size, suffix) = scaled(unit, (least * most).sqrt());
+        let notation = |pick: fn(&Description) -> Vec<Option<f64>>| {
+            let figures = all.clone().flat_map(pick).flatten();
+            Notation::of(Digits::Significant, figures.map(|figure| figure / size))
+        };
+        Amounts {
+            size,
+            suffix,
+            of_values: notation(|of| vec![of.mean, of.median, of.p95, of.min, of.max]),
+            of_spreads: notation(|of| vec![of.sd]),
+        }
+    }
+
+    /// The mean with the SD, the median, the 95th percentile and the range.
+    fn cells(&self, figures: &Description) -> [(Field, Option<String>); 4] {
+        let value = |figure: Option<f64>| Some(self.of_values.write(figure? / self.size));
+        let sd = figures
+            .sd
+            .map(|sd| format!(" ± {}", self.of_spreads.write(sd / self.size)));
+        let mean = value(figures.mean).map(|mean| mean + &sd.unwrap_or_default());
+        let range = value(figures.min).zip(value(figures.max));
+        let range = range.map(|(min, max)| format!("{min} to {max}"));
+        [
+            (field::MEAN_AND_SD, mean),
+            (field::MEDIAN, value(figures.median)),
+            (field::P95, value(figures.p95)),
+            (field::RANGE, range),
+        ]
+        .map(|(field, text)| (field, text.map(|text| text + self.suffix)))
+    }
+}
+
 /// A record for each series. Those of jobs go by `run`, `host` and `variant`, and others by
 /// `series`.
 pub fn overview(statistics: &[Statistics]) -> Vec<Record> {
@@ -63,12 +113,12 @@ pub fn overview(statistics: &[Statistics]) -> Vec<Record> {
         .iter()
         .filter_map(|series| Some(&series.jobs.as_ref()?.metric));
     let shows_metric = metrics.any(|metric| metric != Metric::ActualS.column());
+    let units = distinct(statistics.iter().map(|series| series.unit)).into_iter();
+    let amounts: HashMap<_, _> = units
+        .map(|unit| (unit, Amounts::of(statistics, unit)))
+        .collect();
     let record = |series: &Statistics| {
         let figures = &series.description;
-        let (size, suffix) = scaled(series.unit, figures.median.unwrap_or(0.0));
-        let number = |figure: Option<f64>| figure.map(|figure| rounded(figure / size));
-        let one = |figure| number(figure).map(|text| text + suffix);
-        let two = |a, between: &str, b| Some(format!("{}{between}{}", number(a)?, one(b)?));
         let mut record = Record::new();
         let mut add = |field: Field, value| {
             record.insert(field.key.to_owned(), value);
@@ -96,13 +146,9 @@ pub fn overview(statistics: &[Statistics]) -> Vec<Record> {
         if shows_count {
             add(field::N, json!(figures.n));
         }
-        add(
-            field::MEAN_AND_SD,
-            json!(two(figures.mean, " ± ", figures.sd).or(one(figures.mean))),
-        );
-        add(field::MEDIAN, json!(one(figures.median)));
-        add(field::P95, json!(one(figures.p95)));
-        add(field::RANGE, json!(two(figures.min, " to ", figures.max)));
+        for (field, text) in amounts[&series.unit].cells(figures) {
+            add(field, json!(text));
+        }
         record
     };
     statistics.iter().map(record).collect()
@@ -150,7 +196,8 @@ pub fn verdict(paired: &Paired, unit: Unit) -> String {
 /// The bounds of `ratio`, such as `0.9812 to 1.024`.
 pub fn interval(ratio: Ratio) -> Option<String> {
     let (low, high) = ratio.bounds?;
-    let [low, high] = [low, high].map(|bound| field::RATIO.number(bound));
+    let notation = Notation::of(Digits::Ratio, [low, high]);
+    let [low, high] = [low, high].map(|bound| notation.write(bound));
     Some(format!("{low} to {high}"))
 }
 
@@ -175,6 +222,7 @@ pub fn ratios(statistics: &[Statistics]) -> Vec<Record> {
             values.push((field::MEAN_INTERVAL, json!(mean.and_then(interval))));
         }
         values.push((field::VERDICT, json!(verdict(paired, series.unit))));
+        values.push((field::CONDITIONS, json!(series.origin.conditions)));
         Some(field::record(values))
     };
     statistics.iter().filter_map(record).collect()

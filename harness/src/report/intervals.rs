@@ -1,12 +1,12 @@
 //! How well the advisors' intervals held, and whose were the best.
 
 use super::distribution::sorted;
-use super::interval_figures::{by_nominal_time, side_by_side};
+use super::interval_figures::by_nominal_time;
 use super::nicknames::Nicknames;
-use super::page::Section;
 use super::run_group::{RunGroup, host_labels};
+use super::section::Section;
 use super::text::{listed, percent, percent_exactly};
-use super::{across_traces, testcases};
+use super::{across_traces, side_by_side, testcases};
 use crate::analysis::across_traces::{AcrossTraces, AdvisorSummary};
 use crate::analysis::interval_scores::{self, Grouping, IntervalScore};
 use crate::analysis::intervals::{Outcomes, Query};
@@ -83,10 +83,15 @@ pub fn section(group: &RunGroup, query: &Query, nicknames: &Nicknames) -> Result
     }
     by_nominal_time(&mut section, group, outcomes, &advisors)?;
     if hosts.len() > 1 {
-        let scores = interval_scores::of(outcomes, Grouping::default())?;
-        side_by_side(&mut section, group, scores, &advisors, hosts);
+        side_by_side::add(&mut section, group, outcomes, &advisors)?;
     }
-    testcases::add(&mut section, group, &advisors, outcomes);
+    let add_testcases = |section: &mut Section| testcases::add(section, group, &advisors, outcomes);
+    if hosts.len() > 1 {
+        section.folded("Task by task", add_testcases);
+    } else {
+        section.subheading("Task by task");
+        add_testcases(&mut section);
+    }
     Ok(section)
 }
 

@@ -2,8 +2,8 @@
 
 use super::chart::{Axis, Chart, Marks, Point, Style};
 use super::distribution::thin;
-use super::page::Section;
 use super::run_group::host_labels;
+use super::section::Section;
 use super::series::time_axis;
 use crate::experiment::Backend;
 use crate::store::{LoadRow, Run};
@@ -15,16 +15,27 @@ const MEANS: usize = 100;
 
 /// `None` if no run has sampled any load.
 pub fn section(runs: &[Run]) -> Result<Option<Section>> {
-    let (mut section, labels, mut sampled) = (Section::new("Load"), host_labels(runs), false);
+    let (mut section, labels) = (Section::new("Load"), host_labels(runs));
+    let is_sampled = if labels.len() > MAX_HOSTS {
+        let summary = format!("The first {MAX_HOSTS} of {} hosts", labels.len());
+        section.folded(&summary, |section| add_hosts(section, runs, &labels))?
+    } else {
+        add_hosts(&mut section, runs, &labels)?
+    };
+    Ok(is_sampled.then_some(section))
+}
+
+/// Adds the figures of the first hosts, and says whether any has sampled its load.
+fn add_hosts(section: &mut Section, runs: &[Run], labels: &[String]) -> Result<bool> {
     section.note(
         "The measured load is the run queue of the host's measured CPUs, without the \
          experiment's own task.",
     );
-    section.note_limit(MAX_HOSTS, labels.len(), "hosts");
+    let mut sampled = false;
     let hosts = runs
         .iter()
         .flat_map(|run| run.manifest.hosts.iter().map(move |host| (run, &host.name)));
-    for (((run, host), label), number) in hosts.zip(&labels).zip(1..=MAX_HOSTS) {
+    for (((run, host), label), number) in hosts.zip(labels).zip(1..=MAX_HOSTS) {
         let mut rows = Vec::new();
         run.scan_load(|row| {
             rows.extend((row.host == *host).then_some(row));
@@ -38,7 +49,7 @@ pub fn section(runs: &[Run]) -> Result<Option<Section>> {
             section.chart(against_target(&rows, number, label, &conditions));
         }
     }
-    Ok(sampled.then_some(section))
+    Ok(sampled)
 }
 
 fn over_time(rows: &[LoadRow], number: usize, host: &str, conditions: &str) -> Chart {

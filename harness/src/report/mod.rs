@@ -22,12 +22,16 @@ mod page;
 mod provenance;
 mod ranking;
 mod run_group;
+mod section;
 mod series;
+mod side_by_side;
 mod sources;
 mod testcases;
 mod text;
 mod variants;
 
+pub use chart::{Framing, Width};
+pub use page::Page;
 pub use sources::Sources;
 
 use crate::analysis::comparison::Comparison;
@@ -38,14 +42,15 @@ use crate::experiment::Protocol;
 use anyhow::Result;
 use loadlab_console as console;
 use nicknames::Nicknames;
-use page::Page;
 use run_group::RunGroup;
 
-/// The page for `sources`, which `command` asked for. The advisors of `query` are replayed.
+/// The page for `sources`, which `command` asked for. The advisors of `query` are replayed, and
+/// the predictors of `comparison` ranked if the series pose that question or `ranks_variants`.
 pub fn compose(
     mut sources: Sources,
     query: &Query,
     comparison: &Comparison,
+    ranks_variants: bool,
     command: &str,
 ) -> Result<Page> {
     let (title, provenance) = (sources.title(), provenance::section(&sources, command));
@@ -72,6 +77,7 @@ pub fn compose(
         &mut sources.series,
         &sources.quantity,
         comparison,
+        ranks_variants,
     )?);
     sections.extend(load::section(&sources.runs)?);
     sections

@@ -1,14 +1,9 @@
 //! The page: findings, warnings and sections, within a size that mail and CI artefacts take.
 
-use super::chart::{Chart, Figure, draw};
-use super::html_table::html_table;
-use super::nicknames::Nicknames;
+use super::chart::{Figure, Framing, draw};
+use super::section::Section;
 use super::text::legal;
-use crate::field::{self, Field};
-use loadlab_console::table::{Record, records};
 use maud::{DOCTYPE, Markup, PreEscaped, html};
-use serde::Serialize;
-use serde_json::Value;
 
 /// With the opening of the page, these two keep it under 2 MB.
 const RESULT_BYTES: usize = 1_500_000;
@@ -27,105 +22,6 @@ pub struct Page {
     pub(super) provenance: Section,
 }
 
-pub struct Section {
-    heading: String,
-    /// Its result in a sentence or two, for the top of the page.
-    pub finding: Option<String>,
-    pub warnings: Vec<String>,
-    /// They take effect in every table and figure that is added.
-    pub nicknames: Nicknames,
-    /// Of the series that its tables are about.
-    pub unit: &'static str,
-    blocks: Vec<Block>,
-}
-
-enum Block {
-    Markup(Markup),
-    Figure(Figure),
-}
-
-impl Section {
-    pub fn new(heading: impl Into<String>) -> Section {
-        Section {
-            heading: heading.into(),
-            finding: None,
-            warnings: Vec::new(),
-            nicknames: Nicknames::default(),
-            unit: "",
-            blocks: Vec::new(),
-        }
-    }
-
-    pub fn markup(&mut self, markup: Markup) {
-        self.blocks.push(Block::Markup(markup));
-    }
-
-    pub fn subheading(&mut self, text: &str) {
-        self.markup(html! { h3 { (text) } });
-    }
-
-    pub fn note(&mut self, text: impl AsRef<str>) {
-        self.markup(html! { p.note { (text.as_ref()) } });
-    }
-
-    /// Says so if only `shown` of `all` things follow.
-    pub fn note_limit(&mut self, shown: usize, all: usize, things: &str) {
-        if shown < all {
-            self.note(format!(
-                "Only the first {shown} of {all} {things} are shown. Report on fewer to see \
-                 the rest."
-            ));
-        }
-    }
-
-    /// A table of `rows`, with all their fields but those `left_out`.
-    pub fn table<T: Serialize>(&mut self, rows: &[T], left_out: &[Field]) {
-        if !rows.is_empty() {
-            let mut records = field::without(records(rows), left_out);
-            for value in records.iter_mut().flat_map(Record::values_mut) {
-                if let Value::String(text) = value {
-                    *text = self.nicknames.shorten(text);
-                }
-            }
-            self.markup(html_table(&records, self.unit));
-        }
-    }
-
-    pub fn chart(&mut self, chart: Chart) {
-        let mut chart = chart.reworded(|text| self.nicknames.shorten(text));
-        // A figure also stands alone, where a letter would say nothing.
-        if let Some(key) = self.nicknames.key(&chart.names().replace("(paper)", "")) {
-            chart = chart.note(key);
-        }
-        self.blocks.extend(draw(&chart).map(Block::Figure));
-    }
-
-    /// As much of the section as `room` has bytes for, and whether that is all of it.
-    fn render(&self, room: &mut usize) -> (Markup, bool) {
-        let heading = html! { h2 { (self.heading) } };
-        let blocks = self.blocks.iter().map(|block| match block {
-            Block::Markup(markup) => markup.clone(),
-            Block::Figure(figure) => {
-                html! { figure class=[figure.wide.then_some("wide")] { (PreEscaped(&figure.svg)) } }
-            }
-        });
-        let fits = |markup: &Markup| {
-            let left = room.checked_sub(markup.0.len());
-            *room = left.unwrap_or(0);
-            left.is_some()
-        };
-        let parts: Vec<_> = [heading]
-            .into_iter()
-            .chain(blocks)
-            .take_while(fits)
-            .collect();
-        (
-            html! { @if !parts.is_empty() { section { @for part in &parts { (part) } } } },
-            parts.len() > self.blocks.len(),
-        )
-    }
-}
-
 impl Page {
     pub fn findings(&self) -> impl Iterator<Item = &str> {
         self.sections
@@ -133,14 +29,11 @@ impl Page {
             .filter_map(|section| section.finding.as_deref())
     }
 
-    pub fn figures(&self) -> impl Iterator<Item = &Figure> {
+    pub fn figures(&self, framing: Framing) -> impl Iterator<Item = Figure> {
         self.sections
             .iter()
-            .flat_map(|section| &section.blocks)
-            .filter_map(|block| match block {
-                Block::Figure(figure) => Some(figure),
-                Block::Markup(_) => None,
-            })
+            .flat_map(Section::charts)
+            .map(move |chart| draw(chart, framing))
     }
 
     pub fn html(&self) -> String {

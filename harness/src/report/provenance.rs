@@ -1,8 +1,8 @@
 //! Where the numbers came from, and how to get them again.
 
 use super::Sources;
-use super::page::Section;
 use super::run_group::run_labels;
+use super::section::Section;
 use super::text::percent;
 use crate::distinct::distinct;
 use crate::store::StolenTime;
@@ -17,6 +17,8 @@ use maud::html;
 use serde_json::{Value, json};
 
 const MAX_LINES: usize = 100;
+/// More commands than this, as the shards of a sweep have, are folded away.
+const OPEN_COMMANDS: usize = 4;
 
 /// The sentence on stolen time, if there are runs.
 pub fn stolen(runs: &[Run]) -> Result<Option<String>> {
@@ -60,11 +62,16 @@ pub fn section(sources: &Sources, command: &str) -> Section {
         section.markup(
             html! { p { "To repeat the experiment, from the folder in which it was started:" } },
         );
-        section.note_limit(MAX_LINES, commands.len(), "commands");
-        commands
-            .iter()
-            .take(MAX_LINES)
-            .for_each(|command| section.markup(html! { pre { (command) } }));
+        let add = |section: &mut Section| {
+            section.note_limit(MAX_LINES, commands.len(), "commands");
+            for command in commands.iter().take(MAX_LINES) {
+                section.markup(html! { pre { (command) } });
+            }
+        };
+        match commands.len() {
+            ..=OPEN_COMMANDS => add(&mut section),
+            all => section.folded(&format!("{all} commands"), add),
+        }
     }
     section.markup(html! { p {
         "This page was written by loadlab " (env!("CARGO_PKG_VERSION"))
@@ -105,11 +112,18 @@ fn date(time: Timestamp) -> String {
 
 fn list(section: &mut Section, heading: &str, lines: &[String]) {
     if !lines.is_empty() {
-        section.subheading(heading);
-        section.note_limit(MAX_LINES, lines.len(), "lines");
-        section.markup(
-            html! { ul.note { @for line in lines.iter().take(MAX_LINES) { li { (line) } } } },
-        );
+        section.part(heading, lines.len(), |section| {
+            section.note_limit(MAX_LINES, lines.len(), "lines");
+            section.markup(
+                html! { ul.note { @for line in lines.iter().take(MAX_LINES) { li { (line) } } } },
+            );
+        });
+    }
+}
+
+fn table(section: &mut Section, heading: &str, rows: &[Value]) {
+    if !rows.is_empty() {
+        section.part(heading, rows.len(), |section| section.table(rows, &[]));
     }
 }
 
@@ -128,9 +142,8 @@ fn add_runs(section: &mut Section, runs: &[Run]) {
             "gaps": manifest.gaps.len(),
         })
     };
-    section.subheading("Runs");
     let rows: Vec<_> = runs.iter().zip(run_labels(runs)).map(row).collect();
-    section.table(&rows, &[]);
+    table(section, "Runs", &rows);
 }
 
 fn machine(host: &HostRecord) -> Value {
@@ -165,10 +178,7 @@ fn add_hosts(section: &mut Section, runs: &[Run]) {
             }
         }
     }
-    if !machines.is_empty() {
-        section.subheading("Live hosts");
-        section.table(&machines, &[]);
-    }
+    table(section, "Live hosts", &machines);
     let hosts = runs.iter().flat_map(|run| {
         run.manifest
             .hosts
@@ -198,8 +208,8 @@ fn add_hosts(section: &mut Section, runs: &[Run]) {
             "sha256": trace.sha256,
         })
     };
-    section.subheading("Traces");
-    section.table(&hosts.zip(labels).map(trace).collect::<Vec<_>>(), &[]);
+    let rows: Vec<_> = hosts.zip(labels).map(trace).collect();
+    table(section, "Traces", &rows);
 }
 
 fn breaks(run: &Run, label: &str) -> Vec<String> {

@@ -3,7 +3,7 @@
 use super::chart::{Axis, Chart, Estimate, Marks, Style};
 use super::conditions::{conditions, conditions_in_brackets};
 use super::digest;
-use super::page::Section;
+use super::section::Section;
 use super::text::{count, listed};
 use crate::analysis::across_series::AcrossSeries;
 use crate::analysis::comparison::{Comparison, DEFAULT_SKIP, SeriesScores};
@@ -125,7 +125,7 @@ fn rank(
             &[SERIES, HORIZON, MSE, ERROR_RATE_SD, CONDITIONS],
         );
     } else {
-        section.finding = finding_of_many(&across.verdict, comparison, baseline);
+        section.finding = finding_of_many(inputs, &across.verdict, comparison, baseline);
         if has_ratios {
             section.chart(chart.note(match across.verdict.source_count {
                 1 => "Geometric means over series of one source.",
@@ -214,11 +214,12 @@ fn add_tables(
         }
         best
     };
-    section.subheading("The lowest RMSE on each series");
-    section.table(
-        &compared.iter().map(best).collect::<Vec<_>>(),
-        &[HORIZON, MSE, ERROR_RATE_SD, TIED_WITH_BEST, CONDITIONS],
-    );
+    section.folded("The lowest RMSE on each series", |section| {
+        section.table(
+            &compared.iter().map(best).collect::<Vec<_>>(),
+            &[HORIZON, MSE, ERROR_RATE_SD, TIED_WITH_BEST, CONDITIONS],
+        );
+    });
 }
 
 /// What `verdict` says, up to the best's figure. That follows `with` where one predictor is named,
@@ -262,7 +263,12 @@ fn finding_of_one(
     ))
 }
 
-fn finding_of_many(verdict: &Verdict, comparison: &Comparison, baseline: &str) -> Option<String> {
+fn finding_of_many(
+    inputs: &[Input],
+    verdict: &Verdict,
+    comparison: &Comparison,
+    baseline: &str,
+) -> Option<String> {
     let ratio = verdict.standings[*verdict.ranking.first()?].ratio?;
     let sources = match verdict.source_count {
         sources if sources == verdict.counted.len() => String::new(),
@@ -271,8 +277,9 @@ fn finding_of_many(verdict: &Verdict, comparison: &Comparison, baseline: &str) -
     };
     let interval = digest::interval(ratio).map(|bounds| format!("; 95% interval {bounds}"));
     Some(format!(
-        "One step ahead, {} {} times the RMSE of {baseline} (geometric mean over {} \
+        "One step ahead{}, {} {} times the RMSE of {baseline} (geometric mean over {} \
          series{sources}{}).",
+        conditions_in_brackets(inputs),
         outcome(verdict, comparison, "figure", ""),
         field::RMSE_RATIO.number(ratio.value),
         verdict.counted.len(),

@@ -4,9 +4,11 @@ use super::text::{count, percent_exactly, short_names};
 use crate::analysis::pooling;
 use crate::distinct::distinct;
 use crate::experiment::Protocol;
+use crate::field;
 use crate::health;
 use crate::store::Run;
 use anyhow::Result;
+use loadlab_console::table::Record;
 use loadlab_forecast::advisor::Confidence;
 
 /// Runs of one protocol, at one confidence and under the same conditions. A scheduling run cannot
@@ -119,4 +121,21 @@ pub fn host_labels(runs: &[Run]) -> Vec<String> {
             .collect::<Vec<_>>()
     };
     runs.iter().zip(run_labels(runs)).flat_map(of_run).collect()
+}
+
+/// Leaves the folders that all share out of the `run` field, and the field out if it is one run.
+pub fn shorten_runs(mut records: Vec<Record>) -> Vec<Record> {
+    let runs: Vec<_> = records
+        .iter()
+        .filter_map(|record| Some(record.get(field::RUN.key)?.as_str()?.to_owned()))
+        .collect();
+    let is_one = runs.iter().all(|run| *run == runs[0]);
+    for (record, run) in records.iter_mut().zip(short_names(&runs)) {
+        if is_one {
+            record.shift_remove(field::RUN.key);
+        } else {
+            record[field::RUN.key] = run.into();
+        }
+    }
+    records
 }

@@ -6,8 +6,9 @@ use super::chart::{Axis, Chart, Marks, Style};
 use super::conditions::conditions_in_brackets;
 use super::digest;
 use super::distribution::{bulk, histogram, is_skewed, sorted};
-use super::page::Section;
 use super::ranking::{self, Length};
+use super::run_group::shorten_runs;
+use super::section::Section;
 use super::sources::Quantity;
 use super::text::{count, short_names};
 use super::variants;
@@ -16,7 +17,7 @@ use crate::analysis::summary::Statistics;
 use crate::field::{self, Field, Role};
 use crate::input::Input;
 use anyhow::Result;
-use loadlab_console::table::{self, Record, rounded};
+use loadlab_console::table::{self, rounded};
 use loadlab_forecast::stats;
 use rayon::prelude::*;
 
@@ -26,11 +27,13 @@ const MAX_LAG: usize = 99;
 /// Each of these starts a further table, so that the tables fit a printed page.
 const TABLE_STARTS: [Field; 2] = [field::BLOCK_MEAN_SD, field::JUMP_SHARE];
 
-/// The statistics, the ranking and each series in detail. `inputs` are put in order of [`Length`].
+/// The answer first: how variants compare, or else which predictor is the best. The statistics and
+/// each series follow. `inputs` are put in order of [`Length`].
 pub fn sections(
     inputs: &mut [Input],
     quantity: &Quantity,
     comparison: &Comparison,
+    ranks_variants: bool,
 ) -> Result<Vec<Section>> {
     if inputs.is_empty() {
         return Ok(Vec::new());
@@ -48,72 +51,85 @@ pub fn sections(
         .for_each(|(input, name)| input.series.name = name);
     let statistics: Vec<_> = inputs.par_iter().map(Statistics::of).collect();
 
-    let mut overview = Section::new("Statistics");
-    overview.unit = quantity.unit();
-    overview.finding = Some(finding(&statistics, inputs, quantity));
-    let mut lead = digest::overview(&statistics);
-    let mut ratios = digest::ratios(&statistics);
-    shorten_runs(&mut lead);
-    shorten_runs(&mut ratios);
-    overview.table(&lead, &[]);
-    variants::add(&mut overview, &statistics, &ratios);
-    if let Some((finding, column)) = overview.finding.as_mut().zip(quantity.column.as_ref()) {
+    let mut sections = Vec::from_iter(variants::section(&statistics));
+    let is_variant = |series: &Statistics| {
+        let jobs = series.jobs.as_ref();
+        jobs.is_some_and(|jobs| jobs.variant.is_some())
+    };
+    let mut overview = overview(&statistics, inputs, quantity);
+    if ranks_variants || !statistics.iter().all(is_variant) {
+        sections.extend(ranking::sections(inputs, quantity.unit(), comparison)?);
+    } else {
+        overview.note("To rank predictors on these jobs, name them with -p.");
+    }
+    if statistics
+        .iter()
+        .all(|series| series.against_first().is_none())
+    {
+        overview.finding = Some(finding(&statistics, inputs, quantity));
+    }
+    sections.push(overview);
+    let first_finding = sections.iter_mut().find_map(|one| one.finding.as_mut());
+    if let Some((finding, column)) = first_finding.zip(quantity.column.as_ref()) {
         *finding += &format!(" The figures are of the column “{column}”.");
     }
-    overview.subheading("Further statistics");
-    let rows = digest::remainder(&statistics);
+    sections.extend(detail(inputs, quantity, comparison)?);
+    Ok(sections)
+}
+
+fn overview(statistics: &[Statistics], inputs: &[Input], quantity: &Quantity) -> Section {
+    let mut section = Section::new("Statistics");
+    section.unit = quantity.unit();
+    section.part("Level and spread", inputs.len(), |section| {
+        section.table(&shorten_runs(digest::overview(statistics)), &[]);
+        box_plots::add(section, inputs, quantity);
+    });
+    let rows = digest::remainder(statistics);
     let mut figures: Vec<_> = table::fields(&rows)
         .into_iter()
         .filter_map(field::find)
         .collect();
     figures.retain(|field| field.role != Role::Label);
-    for shown in figures.chunk_by(|_, next| !TABLE_STARTS.contains(next)) {
-        let mut left_out = vec![field::CONDITIONS];
-        left_out.extend(figures.iter().filter(|field| !shown.contains(field)));
-        overview.table(&rows, &left_out);
-    }
-    overview.note(
-        "SD is the standard deviation, and the RMS change is the root mean square of the steps \
-         from one value to the next. Blocks are runs of 20 values, and a jump is a change of \
-         more than two SDs. A dash is an undefined figure.",
-    );
-    box_plots::add(&mut overview, inputs, quantity);
+    section.folded("Further statistics", |section| {
+        for shown in figures.chunk_by(|_, next| !TABLE_STARTS.contains(next)) {
+            let mut left_out = vec![field::CONDITIONS];
+            left_out.extend(figures.iter().filter(|field| !shown.contains(field)));
+            section.table(&rows, &left_out);
+        }
+        section.note(
+            "SD is the standard deviation, and the RMS change is the root mean square of the \
+             steps from one value to the next. Blocks are runs of 20 values, and a jump is a \
+             change of more than two SDs. A dash is an undefined figure.",
+        );
+    });
+    section
+}
 
-    let mut sections = vec![overview];
-    sections.extend(ranking::sections(inputs, quantity.unit(), comparison)?);
+/// The figures of each series, folded away unless there is only one. `None` if all are empty.
+fn detail(
+    inputs: &[Input],
+    quantity: &Quantity,
+    comparison: &Comparison,
+) -> Result<Option<Section>> {
     let recorded = inputs
         .iter()
         .filter(|input| !input.series.values.is_empty());
-    if recorded.clone().next().is_some() {
-        let mut detail = Section::new("The series");
-        detail.note_limit(MAX_DETAILED, recorded.clone().count(), "series");
-        let shown: Vec<_> = recorded.take(MAX_DETAILED).collect();
-        let bands = shown
-            .par_iter()
-            .map(|input| band::of(input, comparison))
-            .collect::<Result<Vec<_>>>()?;
-        for ((input, band), number) in shown.into_iter().zip(bands).zip(1..) {
-            describe(&mut detail, input, band, number, quantity);
-        }
-        sections.push(detail);
-    }
-    Ok(sections)
-}
-
-/// Leaves the folders that all share out of the `run` field, and the field out if it is one run.
-fn shorten_runs(records: &mut [Record]) {
-    let runs: Vec<_> = records
-        .iter()
-        .filter_map(|record| Some(record.get(field::RUN.key)?.as_str()?.to_owned()))
-        .collect();
-    let is_one = runs.iter().all(|run| *run == runs[0]);
-    for (record, run) in records.iter_mut().zip(short_names(&runs)) {
-        if is_one {
-            record.shift_remove(field::RUN.key);
+    let mut section = Section::new("The series");
+    section.note_limit(MAX_DETAILED, recorded.clone().count(), "series");
+    let shown: Vec<_> = recorded.take(MAX_DETAILED).collect();
+    let bands = shown
+        .par_iter()
+        .map(|input| band::of(input, comparison))
+        .collect::<Result<Vec<_>>>()?;
+    for ((input, band), number) in shown.iter().zip(bands).zip(1..) {
+        let add = |section: &mut Section| describe(section, input, band, number, quantity);
+        if shown.len() == 1 {
+            add(&mut section);
         } else {
-            record[field::RUN.key] = run.into();
+            section.folded(&input.series.name, add);
         }
     }
+    Ok((!shown.is_empty()).then_some(section))
 }
 
 /// An axis for a time of `length_s`, and the seconds in its unit.
@@ -219,7 +235,6 @@ fn describe(
         return;
     };
     let (limits, value) = (bulk(&ascending), || Axis::new(&quantity.label));
-    section.subheading(&series.name);
 
     let indices = || (0..series.values.len()).map(|index| index as f64);
     let times_s: Option<Vec<_>> = match &series.times_s {

@@ -2,15 +2,14 @@
 
 use super::chart::{Axis, Chart, Marks, Point, Style};
 use super::distribution::{bulk, sorted, thin};
-use super::page::Section;
 use super::run_group::RunGroup;
+use super::section::Section;
 use crate::analysis::intervals::{Case, Outcomes};
 
 const MAX_ADVISORS: usize = 8;
 
 /// Adds two figures for each of `advisors`.
 pub fn add(section: &mut Section, group: &RunGroup, advisors: &[String], outcomes: &Outcomes) {
-    section.subheading("Task by task");
     section.note_limit(MAX_ADVISORS, advisors.len(), "advisors");
     for (place, advisor) in advisors.iter().enumerate().take(MAX_ADVISORS) {
         let (cases, thinned) = thin(&outcomes.cases(advisor), "task");

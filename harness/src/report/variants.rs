@@ -2,12 +2,12 @@
 
 use super::chart::{Axis, Chart, Estimate, MAX_ROWS, Marks, Style};
 use super::digest;
-use super::page::Section;
+use super::run_group::shorten_runs;
+use super::section::Section;
 use super::text::count;
 use crate::analysis::summary::Statistics;
 use crate::distinct::distinct;
 use crate::field;
-use loadlab_console::table::Record;
 use loadlab_forecast::verdict::{Direction, Ratio};
 
 /// More comparisons than this are counted, and not spelt out.
@@ -16,13 +16,14 @@ const MAX_SENTENCES: usize = 3;
 const METHOD: &str = "Trimmed geometric means over the rounds in which both succeeded, with 95% \
  intervals that allow for load that persists.";
 
-/// Adds the table of `ratios` and its figure, and opens the section's finding with them.
-pub fn add(section: &mut Section, statistics: &[Statistics], ratios: &[Record]) {
+/// The ratios, in a table and a figure. `None` if nothing is compared.
+pub fn section(statistics: &[Statistics]) -> Option<Section> {
     let is_compared = |series: &&Statistics| series.against_first().is_some();
     let compared: Vec<_> = statistics.iter().filter(is_compared).collect();
     if compared.is_empty() {
-        return;
+        return None;
     }
+    let mut section = Section::new("Variants, paired by round");
     let conditions = distinct(
         compared
             .iter()
@@ -58,8 +59,8 @@ pub fn add(section: &mut Section, statistics: &[Statistics], ratios: &[Record]) 
     section
         .warnings
         .extend(compared.iter().flat_map(|series| series.caveats()));
-    section.subheading("Paired by round");
-    section.table(ratios, &[]);
+    let ratios = shorten_runs(digest::ratios(statistics));
+    section.table(&ratios, &[field::CONDITIONS]);
 
     let shown = &compared[..compared.len().min(MAX_ROWS)];
     let estimate = |(series, row): (&&Statistics, usize)| {
@@ -87,6 +88,7 @@ pub fn add(section: &mut Section, statistics: &[Statistics], ratios: &[Record]) 
     )
     .layer("no difference", Style::GUIDE, Marks::Level(1.0));
     section.chart(chart.note(METHOD).first_of(shown.len(), compared.len()));
+    Some(section)
 }
 
 fn sentence(series: &Statistics) -> Option<String> {

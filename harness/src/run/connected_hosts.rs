@@ -277,10 +277,6 @@ impl<'a> ConnectedHosts<'a> {
                 checks::steal_accounting(machine),
                 checks::core_kind(machine),
             ];
-            // It misleads the sensor, which no Planetlab job depends on.
-            if plan.playback.is_none() && !fixed_work {
-                findings.push(checks::autogroup(machine));
-            }
             if fixed_work {
                 findings.extend([checks::smt(machine), checks::governor(machine)]);
             }

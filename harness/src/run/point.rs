@@ -87,12 +87,14 @@ impl Runner<'_> {
         let advisors = advisors
             .map(|spec| manifest.advisor_as_begun(&spec))
             .collect();
+        let host_records = manifest.hosts.clone();
         let recorder = Recorder::start(folder, manifest, &checkpoint)?;
         drop(turn);
 
         let context = Context {
             experiment,
             advisors,
+            hosts: host_records,
             recorder: &recorder,
             progress,
             checkpoint: &checkpoint,

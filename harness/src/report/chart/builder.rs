@@ -72,6 +72,19 @@ impl Chart {
         Chart { wide: true, ..self }
     }
 
+    /// Half as wide as the page, so that it stands beside another.
+    pub fn narrow(self) -> Chart {
+        Chart {
+            wide: false,
+            ..self
+        }
+    }
+
+    /// Whether there is anything to show.
+    pub fn has_data(&self) -> bool {
+        self.layers.iter().any(|layer| !layer.marks.is_guide())
+    }
+
     /// Changes the title and the legend.
     pub fn reworded(mut self, reword: impl Fn(&str) -> String) -> Chart {
         self.title = reword(&self.title);

@@ -4,7 +4,9 @@ use super::axis::Scale;
 use super::builder::{Chart, Side};
 use super::lettering::{self, SIZE};
 use super::marks::{Area, Marks, Point, stroke};
+use super::paper::Framing;
 use crate::distinct::distinct;
+use crate::experiment::PLAINLY_LIVE;
 use crate::report::text::{count, legal};
 use loadlab_console::table::rounded;
 use maud::{Markup, html};
@@ -32,27 +34,24 @@ pub struct Figure {
     /// Whether it takes the whole width of the page, or half.
     pub wide: bool,
     pub svg: String,
+    /// Its title and notes, which a bare figure lacks.
+    pub caption: String,
 }
 
-/// `None` if there is nothing to show.
-pub fn draw(chart: &Chart) -> Option<Figure> {
-    let has_data = chart.layers.iter().any(|layer| !layer.marks.is_guide());
-    has_data.then(|| Figure {
-        file_name: format!("{}.svg", chart.name),
-        wide: chart.wide,
-        svg: legal(&svg(chart).0),
-    })
-}
-
-fn svg(chart: &Chart) -> Markup {
-    let width = if chart.wide { 2.0 * NARROW } else { NARROW };
+pub fn draw(chart: &Chart, framing: Framing) -> Figure {
+    let usual_width = if chart.wide { 2.0 * NARROW } else { NARROW };
+    let width = framing.width.map_or(usual_width, |width| width.pixels);
     let mut drawing = Drawing {
         width,
         bottom: MARGIN / 2.0,
         parts: Vec::new(),
     };
-    drawing.paragraph(&chart.title, TITLE_SIZE, "bold", INK);
-    if !chart.conditions.is_empty() {
+    if !framing.is_bare {
+        drawing.paragraph(&chart.title, TITLE_SIZE, "bold", INK);
+    }
+    // Even a bare figure must not pass for a plain measurement if it is none.
+    let is_plain = framing.is_bare && chart.conditions == PLAINLY_LIVE;
+    if !chart.conditions.is_empty() && !is_plain {
         drawing.paragraph(
             &format!("Conditions: {}", chart.conditions),
             SIZE,
@@ -63,16 +62,29 @@ fn svg(chart: &Chart) -> Markup {
     drawing.legend(chart);
     let beyond = drawing.plot(chart);
     let notes: Vec<_> = chart.notes.iter().cloned().chain(beyond).collect();
-    drawing.paragraph(&notes.join(" "), SIZE - 1.0, "normal", FAINT_INK);
+    let notes = notes.join(" ");
+    if !framing.is_bare {
+        drawing.paragraph(&notes, SIZE - 1.0, "normal", FAINT_INK);
+    }
     let height = (drawing.bottom + MARGIN).ceil();
-    html! {
-        svg xmlns="http://www.w3.org/2000/svg" width=(width) height=(height)
+    let length = |pixels: f64| match framing.width {
+        Some(width) => width.attribute(pixels),
+        None => pixels.to_string(),
+    };
+    let svg = html! {
+        svg xmlns="http://www.w3.org/2000/svg" width=(length(width)) height=(length(height))
             viewBox=(format!("0 0 {width} {height}"))
             role="img" font-family="Helvetica, Arial, sans-serif" font-size=(SIZE) fill=(INK) {
-            title { (chart.title) }
+            @if !framing.is_bare { title { (chart.title) } }
             rect width=(width) height=(height) fill="#ffffff" {}
             @for part in drawing.parts { (part) }
         }
+    };
+    Figure {
+        file_name: format!("{}.svg", chart.name),
+        wide: chart.wide,
+        svg: legal(&svg.0),
+        caption: legal(format!("{}. {notes}", chart.title).trim_end()),
     }
 }
 
@@ -159,10 +171,11 @@ impl Drawing {
         let top = self.bottom + 18.0;
         let area = match &chart.side {
             Side::Axis(axis) => {
-                let y = axis.fit(values, PLOT_HEIGHT, true);
-                let lines = lettering::wrap(&y.label, PLOT_HEIGHT + 20.0);
+                let height = PLOT_HEIGHT.min(self.width * 0.55).round();
+                let y = axis.fit(values, height, true);
+                let lines = lettering::wrap(&y.label, height + 20.0);
                 for (place, line) in lines.iter().enumerate() {
-                    let (x, y) = (MARGIN + 10.0 + place as f64 * 14.0, top + PLOT_HEIGHT / 2.0);
+                    let (x, y) = (MARGIN + 10.0 + place as f64 * 14.0, top + height / 2.0);
                     let turn = format!("translate({x} {y}) rotate(-90)");
                     self.parts
                         .push(html! { text transform=(turn) text-anchor="middle" { (line) } });
@@ -171,7 +184,7 @@ impl Drawing {
                     + lines.len() as f64 * 14.0
                     + 14.0
                     + widest(y.ticks().map(|tick| tick.1));
-                self.area(left, top, PLOT_HEIGHT, y, false, |width| {
+                self.area(left, top, height, y, false, |width| {
                     chart
                         .x
                         .fit(points.iter().map(|point| point.0), width, false)

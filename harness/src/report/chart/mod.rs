@@ -9,10 +9,12 @@ mod builder;
 mod frame;
 mod lettering;
 mod marks;
+mod paper;
 mod style;
 
 pub use axis::{Axis, bin_width};
 pub use builder::{Chart, MAX_ROWS};
 pub use frame::{Figure, draw};
 pub use marks::{BoxPlot, Estimate, Marks, Point};
+pub use paper::{Framing, Width};
 pub use style::Style;
