@@ -156,7 +156,7 @@ impl Output {
             return output.print_plainly(statistics);
         }
         output.print_answer(statistics, &[])?;
-        output.say("\nFurther statistics, after Dobber, van der Mei and Koole (2007):\n\n")?;
+        output.say("\nFurther statistics, after Dobber et al. (2007):\n\n")?;
         output.print(&digest::remainder(statistics), RUN_HEADINGS)
     }
 

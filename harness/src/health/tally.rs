@@ -202,4 +202,24 @@ mod tests {
                 .contains("showed 30.0%")
         );
     }
+
+    #[test]
+    fn autogroup_is_named_only_where_it_can_mislead_an_advisor() {
+        let warns = |protocol, autogroup, target, run_queue| {
+            let mut machine = Machine::default();
+            machine.autogroup = Some(autogroup);
+            let tally = HostTally {
+                samples: 1,
+                target,
+                run_queue,
+                ..HostTally::default()
+            };
+            tally.misled_sensor(protocol, &machine).is_some()
+        };
+        assert!(warns(Protocol::Dinda, true, None, 0.5));
+        assert!(!warns(Protocol::Planetlab, true, None, 0.5));
+        assert!(!warns(Protocol::Dinda, false, None, 0.5));
+        assert!(!warns(Protocol::Dinda, true, Some(0.5), 0.5));
+        assert!(!warns(Protocol::Dinda, true, None, 0.01));
+    }
 }

@@ -105,6 +105,9 @@ impl Lab {
             .current_dir(self.0.path())
             .env(MARK, self.0.path())
             .env_remove("LOADLAB_TOKEN")
+            .env_remove("COLUMNS")
+            .env_remove("CLICOLOR_FORCE")
+            .env_remove("NO_COLOR")
             .stdin(Stdio::null());
         command
     }

@@ -16,6 +16,7 @@ mod lab;
 mod live;
 mod look_ahead;
 mod own_advisor;
+mod printing;
 mod quantities;
 mod relay;
 mod released;

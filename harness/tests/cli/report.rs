@@ -112,18 +112,35 @@ fn assert_stands_alone(svg: &str) {
 fn assert_rows(page: &str, records: &[Value], fields: &[&str]) {
     assert!(!records.is_empty());
     let page = page.replace(" class=\"text\"", "");
+    let rows = page.split("<tr>").map(|row| {
+        let cells = row.split("<td>").skip(1);
+        Vec::from_iter(cells.filter_map(|cell| cell.split("</td>").next()))
+    });
+    let rows: Vec<_> = rows.collect();
     for record in records {
-        let row: String = fields
-            .iter()
-            .map(|field| {
-                format!(
-                    "<td>{}</td>",
-                    cell(&record[field]).replace(":signal=load-average,discount=4.5s", " (paper)")
-                )
-            })
-            .collect();
-        assert!(page.contains(&row), "{row}");
+        let holds = |cells: &[&str]| {
+            let mut pairs = cells.iter().zip(fields);
+            pairs.all(|(cell, field)| shows(cell, &record[field]))
+        };
+        let mut stretches = rows.iter().flat_map(|row| row.windows(fields.len()));
+        assert!(stretches.any(holds), "{record}");
     }
+}
+
+/// Whether `text` is `value`, or is it rounded to four significant digits or four decimals.
+fn shows(text: &str, value: &Value) -> bool {
+    match (value.as_f64(), text.parse::<f64>()) {
+        (Some(figure), Ok(read)) => (read - figure).abs() <= (5e-4 * figure.abs()).max(5e-5),
+        _ => text == cell(value).replace(":signal=load-average,discount=4.5s", " (paper)"),
+    }
+}
+
+/// The page as it opens, without what is folded away.
+fn unfolded(page: &str) -> String {
+    let after_folds = page.split("</details>");
+    after_folds
+        .filter_map(|part| part.split("<details").next())
+        .collect()
 }
 
 fn noise(count: usize) -> impl Iterator<Item = f64> {
@@ -448,4 +465,66 @@ fn bad_requests_write_nothing() {
 fn an_advisor_that_was_never_drawn_is_not_spoken_of() {
     let page = Lab::with_run(&DINDA.replace("150", "1")).report(&["run"]);
     assert!(page.contains("Over 1 testcase") && !page.contains("3 advisors"));
+}
+
+#[test]
+fn a_page_opens_with_the_question_that_was_asked() {
+    let lab = Lab::with_run(
+        "protocol = 'planetlab'\nbackend = 'simulated'\nload.synthetic.mean = 1\n[planetlab]\n\
+         jobs = 60\nvariants = [{ name = 'old' }, { name = 'new', nominal = 0.4 }]\n",
+    );
+    let first_heading = |page: &str| page.split("<h2>").nth(1).unwrap().to_owned();
+    let page = lab.report(&["run"]);
+    assert!(first_heading(&page).starts_with("Variants"));
+    assert!(!page.contains("RMSE") && !page.contains("predictors have settled"));
+    for asking in [["-p", "des"], ["--baseline", "last"], ["-a", "ar16"]] {
+        let page = lab.report(&[&["run"], &asking[..]].concat());
+        assert!(first_heading(&page).starts_with("Variants") && page.contains("RMSE"));
+    }
+
+    lab.write_series("a.txt", noise(300));
+    let page = lab.report(&["a.txt"]);
+    assert!(first_heading(&page).starts_with("Predictors"));
+    assert!(page.contains("SD of block means") && !unfolded(&page).contains("SD of block means"));
+}
+
+#[test]
+fn a_study_is_shown_by_trace_and_stays_short() {
+    let lab = Lab::new();
+    for (name, step) in [("a.txt", 0.377), ("b.txt", 0.013), ("c.txt", 0.618)] {
+        lab.write_series(
+            name,
+            (0..900).map(|index| (f64::from(index) * step).fract()),
+        );
+    }
+    lab.write(
+        "study.toml",
+        "protocol = 'dinda'\nbackend = 'simulated'\n[dinda]\ntestcases = 10\nadvisors = ['last']\n\
+         [sweep]\nseed = [1, 2, 3, 4]\n'load.mean' = [0.5, 1, 2]\n'load.trace' = '?.txt'\n",
+    );
+    lab.exits(0, "run study.toml --out run");
+    let page = lab.report(&["run"]);
+    assert!(unfolded(&page).matches("<tr>").count() < 10);
+    let figure = lab.figure("dinda-coverage-by-trace");
+    assert!(figure.matches(".txt<").count() == 3 && figure.contains("their range"));
+
+    let table = page.split("Every run and host").nth(1).unwrap();
+    let rows = table.split("</table>").next().unwrap().split("trace=");
+    let traces: String = rows.skip(1).map(|rest| &rest[..1]).collect();
+    assert_eq!(traces, ["a", "b", "c"].map(|name| name.repeat(12)).concat());
+}
+
+#[test]
+fn a_bare_figure_has_its_width_and_still_says_that_it_is_simulated() {
+    let lab = Lab::with_run(DINDA);
+    let report = "report run --out page.html --figures figures";
+    lab.exits(0, &format!("{report} --bare --width 8.5cm"));
+    let figure = lab.figure("dinda-coverage");
+    assert!(figure.contains("width=\"8.5cm\"") && figure.contains("simulated"));
+    for words in ["Coverage against nominal time", "Bins of 2 s."] {
+        assert!(!figure.contains(words));
+        assert!(lab.read("figures/captions.txt").contains(words));
+        assert!(lab.read("page.html").contains(words));
+    }
+    lab.says(2, &format!("{report} --width 8.5"), "from 6cm to 60cm");
 }

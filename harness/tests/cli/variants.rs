@@ -208,3 +208,24 @@ fn mistakes_are_refused_with_their_line() {
         assert!(said.contains(words) && said.contains("line 3"), "{said}");
     }
 }
+
+#[test]
+fn setting_a_variants_job_drops_its_other_kind() {
+    let lab = Lab::with(
+        "protocol = 'planetlab'\n[planetlab]\njobs = 2\n\
+         variants = [{ name = 'a', nominal = 0.01 }, { name = 'b', command = ['true'] }]\n",
+    );
+    lab.exits(
+        0,
+        "run e.toml --out out --set 'planetlab.variants.a.command=[\"true\"]' \
+         --set planetlab.variants.1.nominal=20ms",
+    );
+    let tasks = lab.tasks("out");
+    let is_spin = |task: &serde_json::Value| task["nominal_s"] == 0.02;
+    assert!(
+        tasks.len() == 4
+            && tasks
+                .iter()
+                .all(|task| is_spin(task) == (task["variant"] == "b"))
+    );
+}

@@ -8,8 +8,9 @@ use crate::sshd::Sshd;
 use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 
-/// Runs a page in `lab`, and gives each command's printed and documented output.
-fn follow(lab: &Lab, page: &str) -> Vec<(String, String)> {
+/// Runs a page in `lab` at a width of `columns`, and gives each command's printed and documented
+/// output.
+fn follow(lab: &Lab, page: &str, columns: &str) -> Vec<(String, String)> {
     let page = std::fs::read_to_string(source(&format!("../docs/walkthroughs/{page}.md"))).unwrap();
     let page = page.replace("\\\n", "");
     let programs = Path::new(HARNESS).parent().unwrap().display();
@@ -32,8 +33,9 @@ fn follow(lab: &Lab, page: &str) -> Vec<(String, String)> {
         {
             let (command, documented) = step.split_once('\n').unwrap_or((step, ""));
             let done = lab
-                .program("sh")
-                .args(["-c", command])
+                .program("bash")
+                .args(["-o", "pipefail", "-c", command])
+                .env("COLUMNS", columns)
                 .env("PATH", &path)
                 .output()
                 .unwrap();
@@ -45,27 +47,32 @@ fn follow(lab: &Lab, page: &str) -> Vec<(String, String)> {
     outputs
 }
 
-/// Live figures differ from run to run, but the words that head them do not.
+/// Live figures differ from run to run, and so does what fits beside them. At this width all does.
+const WIDE: &str = "200";
+
+/// Every output that the page shows has a table, and the words that head each are printed.
 fn assert_same_fields(outputs: &[(String, String)]) {
+    let is_header = |line: &&str| {
+        let first = line.split(' ').next().unwrap_or_default();
+        ["host", "variant", "predictor", "advisor"].contains(&first)
+    };
     for (printed, documented) in outputs {
-        let header = documented.lines().find(|line| {
-            ["host ", "predictor ", "advisor "]
-                .iter()
-                .any(|start| line.starts_with(start))
-        });
-        assert!(
-            header
-                .unwrap_or_default()
-                .split_whitespace()
-                .all(|field| printed.contains(field)),
-            "{printed}\n{documented}"
+        let headers: Vec<_> = documented.lines().filter(is_header).collect();
+        assert_eq!(
+            headers.is_empty(),
+            documented.trim().is_empty(),
+            "{documented}"
         );
+        for header in headers {
+            let holds_all = |line: &str| header.split_whitespace().all(|word| line.contains(word));
+            assert!(printed.lines().any(holds_all), "{printed}\n{header}");
+        }
     }
 }
 
 #[test]
 fn the_study_prints_what_the_page_shows() {
-    for (printed, documented) in follow(&Lab::new(), "study") {
+    for (printed, documented) in follow(&Lab::new(), "study", "80") {
         assert!(
             printed.contains(documented.trim()),
             "{printed}\n{documented}"
@@ -87,12 +94,12 @@ fn a_dataset_is_recorded_over_ssh_and_compared() {
         "#!/bin/sh\nexec /usr/bin/ssh -F ssh_config \"$@\"",
     );
     std::fs::set_permissions(lab.path("bin/ssh"), PermissionsExt::from_mode(0o755)).unwrap();
-    assert_same_fields(&follow(&lab, "dataset"));
+    assert_same_fields(&follow(&lab, "dataset", WIDE));
 }
 
 #[test]
 fn a_slower_build_is_caught() {
-    let outputs = follow(&Lab::new(), "ci");
+    let outputs = follow(&Lab::new(), "ci", WIDE);
     assert_same_fields(&outputs);
     assert!(
         outputs
