@@ -316,6 +316,15 @@ impl Outcomes<'_> {
             .collect()
     }
 
+    /// The run and the name of each host that counts for the advisor `name`, and is no mere repeat.
+    pub fn counted_hosts(&self, name: &str) -> HashSet<(String, String)> {
+        let names = |host: &HostCases| {
+            let record = &host.run.manifest.hosts[host.host];
+            (host.run.name(), record.name.clone())
+        };
+        self.hosts_of(name).into_iter().map(names).collect()
+    }
+
     /// The pooled cases of the advisor that was typed as `name`.
     pub fn cases(&self, name: &str) -> Vec<Case> {
         pooled_cases(&self.hosts, &self.originals, name)

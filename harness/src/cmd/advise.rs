@@ -24,6 +24,8 @@ use std::time::Duration;
 /// The window that the paper's models are fitted to.
 const ENOUGH_SAMPLES: usize = 300;
 
+const BOUNDS: [field::Field; 3] = [field::LOWER_S, field::EXPECTED_S, field::UPPER_S];
+
 /// Predict how long one task will take
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
@@ -92,7 +94,7 @@ impl Arguments {
                 }));
         }
         match (&self.runtimes, self.nominal) {
-            (Some(path), _) => self.output.print(
+            (Some(path), _) => self.output.with_unitless(&BOUNDS).print(
                 &next_job::advise(path, &self.read, &self.advisors, self.confidence)?,
                 &[field::SERIES, field::CONDITIONS, field::N, field::NOMINAL_S],
             ),

@@ -130,7 +130,11 @@ impl Arguments {
 
     /// Points to `time` if what should be a series looks like a command.
     fn refuse_commands(&self) -> Result<()> {
-        let Some(command) = self.series.iter().find(|path| is_command(path)) else {
+        let is_missing_word =
+            |path: &PathBuf| !path.exists() && !path.to_string_lossy().contains(['.', '/', '-']);
+        let are_all_words = self.series.len() > 1 && self.series.iter().all(is_missing_word);
+        let mut paths = self.series.iter();
+        let Some(command) = paths.find(|path| are_all_words || is_command(path)) else {
             return Ok(());
         };
         let cause = if command.exists() {
@@ -193,8 +197,7 @@ fn is_command(path: &Path) -> bool {
     }
     let line = path.to_string_lossy();
     let program = line.split_whitespace().next().unwrap_or_default();
-    let is_bare_word = program != "-" && !program.contains(['.', '/']);
-    is_bare_word || line.contains(" -") || process::find_program(program, None, None).is_some()
+    line.contains(" -") || process::find_program(program, None, None).is_some()
 }
 
 fn print_summaries(

@@ -2,13 +2,13 @@
 
 use crate::analysis::summary::{self, Statistics, Summary};
 use crate::distinct::distinct;
-use crate::experiment::{PLAINLY_LIVE, Study};
+use crate::experiment::{Metric, PLAINLY_LIVE, Study};
 use crate::field::{self, Field, Role};
 use crate::input::Unit;
 use crate::report::digest;
 use anyhow::Result;
 use loadlab_console::spelling::nearest;
-use loadlab_console::table::{self, Format, Layout, Record, TableOptions};
+use loadlab_console::table::{self, ColumnStyle, Format, Layout, Record, TableOptions};
 use loadlab_console::{self as console, Exit, Tone};
 use serde::Serialize;
 use serde_json::json;
@@ -28,6 +28,9 @@ pub(super) struct Output {
     /// That of the series, if it is known.
     #[arg(skip)]
     series_unit: &'static str,
+    /// Fields that are named for seconds, but hold whatever the series does.
+    #[arg(skip)]
+    unitless: &'static [Field],
 }
 
 /// Catches a slip before any work is done. Which fields a table has is known only after it.
@@ -63,6 +66,22 @@ impl Output {
         }
     }
 
+    /// The same, where `fields` are in a series' own unit, whatever their names say.
+    pub(super) fn with_unitless(&self, fields: &'static [Field]) -> Output {
+        Output {
+            unitless: fields,
+            ..self.clone()
+        }
+    }
+
+    fn style(&self, key: &str) -> ColumnStyle {
+        let mut style = field::style(key, self.series_unit);
+        if self.unitless.iter().any(|field| field.key == key) {
+            style.unit.clear();
+        }
+        style
+    }
+
     /// Prints `rows`. In a table for people, the fields in `headings` stand apart from their rows.
     pub(super) fn print<T: Serialize>(&self, rows: &[T], headings: &[Field]) -> Result<Exit> {
         self.print_fitted(rows, headings, &[])
@@ -82,7 +101,7 @@ impl Output {
         }
         let format = self.options.format;
         let headings: Vec<_> = headings.iter().map(|field| field.key).collect();
-        let style = |key: &str| field::style(key, self.series_unit);
+        let style = |key: &str| self.style(key);
         let layout = Layout::new(&headings).with_styles(&style);
         if matches!(format, Format::Table | Format::Latex) {
             for record in &mut records {
@@ -99,40 +118,59 @@ impl Output {
         Ok(Exit::Done)
     }
 
-    /// Prints the `--fields` of `records`. Results that are not plainly live still say so.
+    /// Prints the `--fields` of `records`. Unusual conditions or metrics are still named.
     fn print_chosen(&self, records: &[Record]) -> Result<Exit> {
         let promised = self.promised.iter().map(String::as_str);
         if !records.is_empty() {
             let known = table::fields(records).into_iter().chain(promised);
             self.options.check(&distinct(known))?;
         }
-        let key = field::CONDITIONS.key;
-        let conditions = records
-            .iter()
-            .filter_map(|record| record.get(key)?.as_str());
-        let conditions = distinct(conditions).join("; ");
-        let is_unsaid = !matches!(&*conditions, "" | PLAINLY_LIVE)
-            && !self.options.fields.iter().any(|field| field == key);
         let format = self.options.format;
-        let is_heading = is_unsaid && matches!(format, Format::Table | Format::Latex);
+        let mut headings = Vec::new();
+        let mut remarks = Vec::new();
+        for (key, values) in self.qualifiers_left_out(records) {
+            match (format, &values[..]) {
+                (Format::Json | Format::Csv, [_, _, ..]) => console::warn(format_args!(
+                    "the rows differ in {key} ({}); add `{key}` to --fields",
+                    values.join("; ")
+                )),
+                (Format::Json | Format::Csv, [value]) => {
+                    console::alert(Tone::Neutral, key, format_args!(": {value}"));
+                }
+                (Format::Markdown, [value]) => remarks.push(format!("\n{key}: {value}\n")),
+                _ => headings.push(key),
+            }
+        }
         let choose = |record: &Record| {
             let mut chosen = self.options.select(record);
-            if is_heading {
-                chosen.insert(key.to_owned(), json!(record.get(key)));
-            }
+            let entry = |&key: &&str| (key.to_owned(), json!(record.get(key)));
+            chosen.extend(headings.iter().map(entry));
             chosen
         };
         let chosen: Vec<_> = records.iter().map(choose).collect();
-        let headings = Vec::from_iter(is_heading.then_some(key));
-        let style = |key: &str| field::style(key, self.series_unit);
+        let style = |key: &str| self.style(key);
         let layout = Layout::new(&headings).with_styles(&style);
-        console::print(&layout.render(&chosen, format))?;
-        match format {
-            _ if is_heading || !is_unsaid => {}
-            Format::Markdown => self.say(&format!("\nConditions: {conditions}\n"))?,
-            _ => console::alert(Tone::Neutral, "conditions:", format_args!(" {conditions}")),
-        }
+        console::print(&(layout.render(&chosen, format) + &remarks.concat()))?;
         Ok(Exit::Done)
+    }
+
+    /// The fields that change what the figures of `records` mean, but are not among `--fields`.
+    /// Each comes with its values.
+    fn qualifiers_left_out<'r>(&self, records: &'r [Record]) -> Vec<(&'static str, Vec<&'r str>)> {
+        let usual_values = [
+            (field::CONDITIONS.key, PLAINLY_LIVE),
+            (field::METRIC.key, Metric::ActualS.column()),
+        ];
+        let left_out = |(key, usual): (&'static str, &str)| {
+            let values = distinct(
+                records
+                    .iter()
+                    .filter_map(|record| record.get(key)?.as_str()),
+            );
+            let is_chosen = self.options.fields.iter().any(|field| field == key);
+            (!is_chosen && values.iter().any(|&value| value != usual)).then_some((key, values))
+        };
+        usual_values.into_iter().filter_map(left_out).collect()
     }
 
     /// Prints words that go with a table. JSON and CSV have none, and LaTeX has them as comments.
@@ -194,8 +232,9 @@ impl Output {
         if ratios.is_empty() {
             return Ok(Exit::Done);
         }
+        // The table above has said these, but one for a paper stands alone.
         if self.options.format != Format::Latex {
-            ratios = field::without(ratios, &[field::CONDITIONS]);
+            ratios = field::without(ratios, &[field::CONDITIONS, field::METRIC]);
         }
         self.say("\n")?;
         self.print_fitted(&ratios, RUN_HEADINGS, &[field::ROUNDS, field::AGAINST])

@@ -38,18 +38,23 @@ pub fn failures<'a>(
             if is_reference && field::has_role(key, Role::Paired) {
                 continue;
             }
-            let shown = |figure: f64| match field::find(key) {
-                Some(field) => field.number(figure),
-                None => figure.to_string(),
+            // Rounded, a figure might seem to meet its bound.
+            let shown = |figure: f64, bound: f64| {
+                let rounded = field::find(key).map(|field| field.number(figure));
+                let tells = |text: &String| {
+                    text.parse::<f64>()
+                        .is_ok_and(|read| (read - bound) * (figure - bound) > 0.0)
+                };
+                rounded.filter(tells).unwrap_or(figure.to_string())
             };
             let figure = record.get(key).and_then(|value| value.as_f64());
             let cause = match (figure, bounds.min, bounds.max) {
                 (None, ..) => "is undefined".to_owned(),
                 (Some(figure), Some(min), _) if figure < min => {
-                    format!("is {}, below the min of {min}", shown(figure))
+                    format!("is {}, below the min of {min}", shown(figure, min))
                 }
                 (Some(figure), _, Some(max)) if figure > max => {
-                    format!("is {}, above the max of {max}", shown(figure))
+                    format!("is {}, above the max of {max}", shown(figure, max))
                 }
                 _ => match blind_spot.filter(|_| field::has_role(key, Role::Paired)) {
                     Some(blind_spot) => format!("cannot pass: {blind_spot}"),

@@ -100,16 +100,17 @@ pub(super) fn rebase(key: &str, value: &mut Value, folder: &Path) {
 
 /// Sets `key`, making tables on the way. A host is picked by its name or its place from 0.
 pub(super) fn set(root: &mut Value, key: &str, value: Value) -> Result<(), String> {
-    let mut place = root;
+    let (mut place, mut in_env) = (root, false);
     for part in key.split('.') {
         place = match place {
             Value::Table(table) => {
                 // `key` may start within a swept value. Of the tables with a job, only a variant
                 // has a name.
                 let replaced = alternative(part, table.contains_key("name"));
-                if let Some(replaced) = replaced.filter(|_| !key.contains(".env.")) {
+                if let Some(replaced) = replaced.filter(|_| !in_env) {
                     table.remove(replaced);
                 }
+                in_env = part == "env";
                 table.entry(part).or_insert_with(|| Table::new().into())
             }
             Value::Array(items) => {

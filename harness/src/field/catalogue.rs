@@ -38,7 +38,7 @@ fields! {
         NOMINAL_S = "nominal_s", "Nominal time", Seconds;
         CONFIDENCE = "confidence", "Confidence", Share;
         LOWER_S = "lower_s", "Lower bound", Seconds;
-        EXPECTED_S = "expected_s", "Expected time", Seconds;
+        EXPECTED_S = "expected_s", "Expected", Seconds;
         UPPER_S = "upper_s", "Upper bound", Seconds;
         COVERAGE = "coverage", "Coverage", Share;
         COVERAGE_LOW = "coverage_low", "Coverage, lower bound", Share;

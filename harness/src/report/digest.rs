@@ -109,10 +109,7 @@ pub fn overview(statistics: &[Statistics]) -> Vec<Record> {
             .is_none_or(|jobs| jobs.jobs - jobs.failures != series.description.n as u64)
     };
     let shows_count = statistics.iter().any(differs_from_jobs);
-    let mut metrics = statistics
-        .iter()
-        .filter_map(|series| Some(&series.jobs.as_ref()?.metric));
-    let shows_metric = metrics.any(|metric| metric != Metric::ActualS.column());
+    let shows_metric = has_unusual_metric(statistics);
     let units = distinct(statistics.iter().map(|series| series.unit)).into_iter();
     let amounts: HashMap<_, _> = units
         .map(|unit| (unit, Amounts::of(statistics, unit)))
@@ -152,6 +149,12 @@ pub fn overview(statistics: &[Statistics]) -> Vec<Record> {
         record
     };
     statistics.iter().map(record).collect()
+}
+
+/// Whether any series of jobs is of another column than their wall time.
+fn has_unusual_metric(statistics: &[Statistics]) -> bool {
+    let mut jobs = statistics.iter().filter_map(|series| series.jobs.as_ref());
+    jobs.any(|jobs| jobs.metric != Metric::ActualS.column())
 }
 
 /// What the rounds of a variant show, of values in `unit`.
@@ -204,6 +207,7 @@ pub fn interval(ratio: Ratio) -> Option<String> {
 /// A record for each variant but the first. The ratio of means is there if any verdict turns on it.
 pub fn ratios(statistics: &[Statistics]) -> Vec<Record> {
     let mut compared = statistics.iter().filter_map(Statistics::against_first);
+    let shows_metric = has_unusual_metric(statistics);
     let shows_means = compared.any(|(_, paired)| paired.rounds.dissent().is_some());
     let record = |series: &Statistics| {
         let (jobs, paired) = series.against_first()?;
@@ -223,6 +227,9 @@ pub fn ratios(statistics: &[Statistics]) -> Vec<Record> {
         }
         values.push((field::VERDICT, json!(verdict(paired, series.unit))));
         values.push((field::CONDITIONS, json!(series.origin.conditions)));
+        if shows_metric {
+            values.push((field::METRIC, json!(jobs.metric)));
+        }
         Some(field::record(values))
     };
     statistics.iter().filter_map(record).collect()

@@ -77,6 +77,11 @@ pub fn section(group: &RunGroup, query: &Query, nicknames: &Nicknames) -> Result
     let advisors: Vec<_> = pooled.iter().map(|score| score.advisor.clone()).collect();
     if hosts.len() > 1 {
         section.subheading("By load");
+        if replayed.is_some() {
+            section.note(
+                "The figures from here on show the recorded draws, as the pooled table does.",
+            );
+        }
         across_traces::add_figures(&mut section, group, outcomes, &shown.across.summaries);
         across_traces::add_pairs(&mut section, group, &ranked.outcomes);
         section.subheading("By the size of the task");

@@ -48,11 +48,9 @@ impl Page {
                    report on fewer inputs to see the rest.";
         let mut warnings =
             Vec::from_iter((whole.contains(&false) || !whole_provenance).then_some(cut));
-        let found = self
-            .warnings
-            .iter()
-            .chain(self.sections.iter().flat_map(|section| &section.warnings));
-        warnings.extend(found.map(String::as_str));
+        // Those of the sections bear on the verdicts, so the many of single runs must not bury them.
+        let of_sections = self.sections.iter().flat_map(|section| &section.warnings);
+        warnings.extend(of_sections.chain(&self.warnings).map(String::as_str));
         let further_findings = self.findings().count().saturating_sub(MAX_FINDINGS);
         let page = html! {
             (DOCTYPE)

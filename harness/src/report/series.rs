@@ -28,7 +28,7 @@ const MAX_LAG: usize = 99;
 const TABLE_STARTS: [Field; 2] = [field::BLOCK_MEAN_SD, field::JUMP_SHARE];
 
 /// The answer first: how variants compare, or else which predictor is the best. The statistics and
-/// each series follow. `inputs` are put in order of [`Length`].
+/// each series follow. `inputs` are reordered: those that are ranked come last, by [`Length`].
 pub fn sections(
     inputs: &mut [Input],
     quantity: &Quantity,
@@ -38,7 +38,14 @@ pub fn sections(
     if inputs.is_empty() {
         return Ok(Vec::new());
     }
-    inputs.sort_by_key(Length::of);
+    let is_ranked = |input: &Input| {
+        ranks_variants
+            || input
+                .jobs
+                .as_ref()
+                .is_none_or(|jobs| jobs.variant.is_none())
+    };
+    inputs.sort_by_key(|input| is_ranked(input).then(|| Length::of(input)));
     let names = short_names(
         &inputs
             .iter()
@@ -52,15 +59,11 @@ pub fn sections(
     let statistics: Vec<_> = inputs.par_iter().map(Statistics::of).collect();
 
     let mut sections = Vec::from_iter(variants::section(&statistics));
-    let is_variant = |series: &Statistics| {
-        let jobs = series.jobs.as_ref();
-        jobs.is_some_and(|jobs| jobs.variant.is_some())
-    };
+    let ranked = &inputs[inputs.partition_point(|input| !is_ranked(input))..];
+    sections.extend(ranking::sections(ranked, quantity.unit(), comparison)?);
     let mut overview = overview(&statistics, inputs, quantity);
-    if ranks_variants || !statistics.iter().all(is_variant) {
-        sections.extend(ranking::sections(inputs, quantity.unit(), comparison)?);
-    } else {
-        overview.note("To rank predictors on these jobs, name them with -p.");
+    if ranked.len() < inputs.len() {
+        overview.note("To rank predictors on the variants' jobs, name them with -p.");
     }
     if statistics
         .iter()

@@ -4,9 +4,10 @@ use super::chart::{Axis, Chart, Estimate, MAX_ROWS};
 use super::interval_figures::{WILSON, coverage, span, with_target};
 use super::run_group::{RunGroup, host_labels};
 use super::section::Section;
-use super::text::short_names;
+use super::text::{file_name, short_names};
 use crate::analysis::interval_scores::{self, Grouping, IntervalScore};
 use crate::analysis::intervals::Outcomes;
+use crate::distinct::distinct;
 use crate::experiment::HostEntry;
 use crate::field::{CONDITIONS, HOST};
 use crate::store::Run;
@@ -29,6 +30,8 @@ struct Host {
     trace_number: usize,
     trace_name: String,
     row: Row,
+    /// Those of its scores that repeat no other host's.
+    counted: Vec<IntervalScore>,
 }
 
 /// Adds both figures of `advisors`, and the table. Runs of one trace share a row, unless that would
@@ -39,23 +42,19 @@ pub fn add(
     outcomes: &Outcomes,
     advisors: &[String],
 ) -> Result<()> {
-    let hosts = hosts(group, outcomes)?;
+    let hosts = hosts(group, outcomes, advisors)?;
     let traces: Vec<_> = hosts
         .chunk_by(|a, b| a.trace_number == b.trace_number)
         .collect();
     let is_by_trace = (2..hosts.len()).contains(&traces.len());
-    let scores_of = |hosts: &[Host]| -> Vec<_> {
-        let each = hosts.iter().map(|host| host.row.scores.clone());
-        each.flatten().collect()
-    };
-    let table = scores_of(&hosts);
+    let rows = hosts.iter().map(|host| &host.row);
+    let table: Vec<_> = rows.flat_map(|row| row.scores.clone()).collect();
     let rows: Vec<_> = if is_by_trace {
-        let names: Vec<_> = traces.iter().map(|own| own[0].trace_name.clone()).collect();
-        let row = |(label, own): (String, &&[_])| Row {
+        let row = |(label, own): (String, &&[Host])| Row {
             label,
-            scores: scores_of(own),
+            scores: own.iter().flat_map(|host| host.counted.clone()).collect(),
         };
-        short_names(&names)
+        trace_labels(&traces)
             .into_iter()
             .zip(&traces)
             .map(row)
@@ -117,7 +116,11 @@ pub fn add(
 }
 
 /// Each host of each run, with those of one trace together.
-fn hosts(group: &RunGroup, outcomes: &Outcomes) -> Result<Vec<Host>> {
+fn hosts(group: &RunGroup, outcomes: &Outcomes, advisors: &[String]) -> Result<Vec<Host>> {
+    let counted: HashMap<_, _> = advisors
+        .iter()
+        .map(|advisor| (advisor, outcomes.counted_hosts(advisor)))
+        .collect();
     let mut scores = HashMap::<_, Vec<_>>::new();
     for score in interval_scores::of(outcomes, Grouping::default())? {
         let key = (score.run.clone(), score.host.clone());
@@ -135,7 +138,12 @@ fn hosts(group: &RunGroup, outcomes: &Outcomes) -> Result<Vec<Host>> {
         scores
             .iter_mut()
             .for_each(|score| score.run = label.clone());
+        let counts = |score: &&IntervalScore| {
+            let hosts = counted.get(&score.advisor);
+            hosts.is_some_and(|hosts| hosts.contains(&key))
+        };
         hosts.push(Host {
+            counted: scores.iter().filter(counts).cloned().collect(),
             trace_number,
             trace_name: trace_name(run, entry),
             row: Row { label, scores },
@@ -143,6 +151,21 @@ fn hosts(group: &RunGroup, outcomes: &Outcomes) -> Result<Vec<Host>> {
     }
     hosts.sort_by_key(|host| host.trace_number);
     Ok(hosts)
+}
+
+/// The shortest names that tell `traces` apart: their files, their paths, or else their first runs.
+fn trace_labels(traces: &[&[Host]]) -> Vec<String> {
+    let names =
+        |name: fn(&Host) -> &str| distinct(traces.iter().map(|own| name(&own[0]).to_owned()));
+    let candidates = [
+        names(|host| file_name(&host.trace_name)),
+        short_names(&names(|host| &host.trace_name)),
+    ];
+    let telling = candidates
+        .into_iter()
+        .find(|names| names.len() == traces.len());
+    let with_run = |own: &&[Host]| format!("{}, as in {}", own[0].trace_name, own[0].row.label);
+    telling.unwrap_or_else(|| traces.iter().map(with_run).collect())
 }
 
 /// The path of the trace that a host played, or else what stood in for one.

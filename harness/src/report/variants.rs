@@ -60,7 +60,11 @@ pub fn section(statistics: &[Statistics]) -> Option<Section> {
         .warnings
         .extend(compared.iter().flat_map(|series| series.caveats()));
     let ratios = shorten_runs(digest::ratios(statistics));
-    section.table(&ratios, &[field::CONDITIONS]);
+    let key = field::CONDITIONS.key;
+    // The finding names conditions that all rows share.
+    let is_shared = ratios.iter().all(|record| record[key] == ratios[0][key]);
+    let shared = Vec::from_iter(is_shared.then_some(field::CONDITIONS));
+    section.table(&ratios, &shared);
 
     let shown = &compared[..compared.len().min(MAX_ROWS)];
     let estimate = |(series, row): (&&Statistics, usize)| {

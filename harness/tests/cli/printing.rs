@@ -104,6 +104,15 @@ fn a_table_for_a_paper_has_words_units_and_its_conditions() {
         assert!(table.contains("onditions: simulated, synthetic"), "{table}");
     }
     lab.says(0, "-q score dinda --fields n --format csv", "simulated");
+
+    let of_cpu = "describe jobs --column cpu_s --format latex";
+    assert_eq!(lab.prints(of_cpu).matches("Metric: cpu\\_s").count(), 2);
+    let chosen = lab.prints(&format!("{of_cpu} --fields mean"));
+    assert!(chosen.contains("Metric: cpu\\_s"));
+    for command in ["describe jobs", "advise --runtimes jobs"] {
+        let scaled = lab.prints(&format!("{command} --scale 1000 --format latex"));
+        assert!(!scaled.contains("(s)"), "{scaled}");
+    }
 }
 
 #[test]
@@ -159,6 +168,17 @@ fn compare_points_commands_to_time() {
         let advice = format!("harness time {commands}");
         lab.says(2, &format!("compare {commands}"), &advice);
     }
-    let said = text(&lab.exits(2, "compare missing.csv").stderr);
-    assert!(!said.contains("harness time"));
+    for missing in ["a.csv b.csv", "runtimes"] {
+        let said = text(&lab.exits(2, &format!("compare {missing}")).stderr);
+        assert!(!said.contains("harness time"));
+    }
+}
+
+#[test]
+fn a_failed_check_shows_the_digits_that_fail_it() {
+    let lab = Lab::with(
+        "protocol = 'planetlab'\nbackend = 'simulated'\nexpect.mean.max = 0.3\n\
+         planetlab = { jobs = 2, nominal = 0.300002 }\n",
+    );
+    lab.says(3, "run e.toml --out out", "mean is 0.30000");
 }

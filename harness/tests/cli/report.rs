@@ -483,6 +483,8 @@ fn a_page_opens_with_the_question_that_was_asked() {
     }
 
     lab.write_series("a.txt", noise(300));
+    lab.report(&["run", "a.txt"]);
+    assert!(lab.figure("ranking").contains("a.txt") && lab.figure("ranking-short").is_empty());
     let page = lab.report(&["a.txt"]);
     assert!(first_heading(&page).starts_with("Predictors"));
     assert!(page.contains("SD of block means") && !unfolded(&page).contains("SD of block means"));
@@ -512,6 +514,13 @@ fn a_study_is_shown_by_trace_and_stays_short() {
     let rows = table.split("</table>").next().unwrap().split("trace=");
     let traces: String = rows.skip(1).map(|rest| &rest[..1]).collect();
     assert_eq!(traces, ["a", "b", "c"].map(|name| name.repeat(12)).concat());
+
+    // A repeat of a run moves no mark.
+    let spans = lab.figure("dinda-span-by-trace");
+    let one = "--set seed=1 --set load.mean=2 --set load.trace=a.txt";
+    lab.exits(0, &format!("run study.toml --out again {one}"));
+    lab.report(&["run", "again"]);
+    assert_eq!(lab.figure("dinda-span-by-trace"), spans);
 }
 
 #[test]

@@ -3,11 +3,12 @@
 use super::column::Column;
 use crate::message::printable;
 use crate::terminal::Tone;
+use std::borrow::Cow;
 use textwrap::core::display_width;
 
 const GAP: usize = 2;
 /// Prose is not wrapped narrower than this.
-const MIN_PROSE_WIDTH: usize = 16;
+const MIN_PROSE_WIDTH: usize = 12;
 
 /// A text, and its colour.
 pub(super) type Cell = (String, Option<Tone>);
@@ -51,6 +52,13 @@ impl Strip {
         Some((head, width)).filter(|_| width < self.width)
     }
 
+    /// How narrow it gets if its words wrap.
+    fn least_width(&self) -> usize {
+        let texts = self.cells.iter().map(|cell| &cell.0);
+        let words = texts.flat_map(|text| text.split(' ')).map(display_width);
+        words.fold(MIN_PROSE_WIDTH.max(widest(self.head.iter())), usize::max)
+    }
+
     fn align(&self, text: &str, tone: Option<Tone>) -> String {
         let padding = " ".repeat(self.width.saturating_sub(display_width(text)));
         let tone = tone.filter(|_| !text.is_empty());
@@ -66,6 +74,14 @@ impl Strip {
 pub(super) fn cell_of(column: &Column, row: usize) -> Cell {
     let text = &column.cells[row];
     (text.clone(), (column.tone)(text))
+}
+
+/// `text` in lines of `width`, broken only at spaces, since a word may be a name or a path.
+pub(super) fn wrap(text: &str, width: usize) -> Vec<Cow<'_, str>> {
+    let options = textwrap::Options::new(width)
+        .break_words(false)
+        .word_splitter(textwrap::WordSplitter::NoHyphenation);
+    textwrap::wrap(text, options)
 }
 
 fn widest<'a>(texts: impl Iterator<Item = &'a String>) -> usize {
@@ -100,12 +116,12 @@ impl Grid {
 
     /// Narrows the widest strips of words, from the `first` on, until it is within `room`.
     pub(super) fn with_wrapped_prose(mut self, room: usize, first: usize) -> Grid {
+        let floors: Vec<_> = self.0.iter().map(Strip::least_width).collect();
         for _ in room..self.width() {
-            let prose = self.0.iter_mut().skip(first).filter(|strip| {
-                strip.is_left && strip.width > MIN_PROSE_WIDTH.max(widest(strip.head.iter()))
-            });
-            match prose.max_by_key(|strip| strip.width) {
-                Some(strip) => strip.width -= 1,
+            let strips = self.0.iter_mut().zip(&floors).skip(first);
+            let prose = strips.filter(|(strip, floor)| strip.is_left && strip.width > **floor);
+            match prose.max_by_key(|(strip, _)| strip.width) {
+                Some((strip, _)) => strip.width -= 1,
                 None => break,
             }
         }
@@ -127,7 +143,7 @@ impl Grid {
         for row in 0..strips.first().map_or(0, |strip| strip.cells.len()) {
             let wrapped: Vec<_> = strips
                 .iter()
-                .map(|strip| textwrap::wrap(&strip.cells[row].0, strip.width))
+                .map(|strip| wrap(&strip.cells[row].0, strip.width))
                 .collect();
             for depth in 0..wrapped.iter().map(Vec::len).max().unwrap_or(0) {
                 let parts = strips.iter().zip(&wrapped).map(|(strip, lines)| {

@@ -1,6 +1,7 @@
 //! Records as a `tabular` with the rules of the booktabs package.
 
 use super::column::Column;
+use super::grid::wrap;
 use super::record::{Record, fields, value};
 use super::render::Layout;
 use serde_json::Value;
@@ -49,7 +50,7 @@ fn alignment(column: &Column) -> char {
 
 fn heading(column: &Column) -> String {
     let widths = column.cells.iter().map(|cell| cell.chars().count());
-    let lines = textwrap::wrap(&column.heading, widths.fold(HEADING_WIDTH, usize::max));
+    let lines = wrap(&column.heading, widths.fold(HEADING_WIDTH, usize::max));
     let lines: Vec<_> = lines.iter().map(|line| escape(line)).collect();
     match &lines[..] {
         [only] => only.clone(),
@@ -109,7 +110,10 @@ fn command(character: char) -> Option<&'static str> {
         '"' => r#"\texttt{"}"#,
         '±' => r"$\pm$",
         '×' => r"$\times$",
-        'µ' => r"$\mu$",
+        'µ' | 'μ' => r"$\mu$",
+        '≤' => r"$\le$",
+        '≥' => r"$\ge$",
+        '−' => "$-$",
         '²' => r"$^2$",
         '√' => r"$\surd$",
         _ => return None,

@@ -103,7 +103,7 @@ impl Layout<'_> {
         groups(above, records).flat_map(of_group).collect()
     }
 
-    /// A column for each record, under a numbered key of their labels.
+    /// A column for each record, under a key of their labels.
     fn transposed(&self, labels: &[&str], figures: &[&str], records: &[Record]) -> (String, Grid) {
         // Here the figures of all fields share a column, and so a notation.
         let has_powers = |field: &&str| self.column(records, field).has_powers;
@@ -124,12 +124,13 @@ impl Layout<'_> {
             true,
         )];
         let mut key = String::new();
-        for (index, record) in records.iter().enumerate() {
-            let number = are_many.then(|| format!("[{}]", index + 1));
-            let lead = number.as_ref().map(|number| format!("{number} "));
+        // Letters, since numbers may stand for long names in the labels.
+        for ((index, record), letter) in records.iter().enumerate().zip('A'..) {
+            let mark = are_many.then(|| format!("[{letter}]"));
+            let lead = mark.as_ref().map(|mark| format!("{mark} "));
             key += &self.heading(&lead.unwrap_or_default(), labels, record);
             let cells = rows.iter().map(|row| cell_of(row, index));
-            strips.push(Strip::new(number, cells.collect(), false));
+            strips.push(Strip::new(mark, cells.collect(), false));
         }
         (key, Grid(strips))
     }

@@ -3,6 +3,7 @@
 use super::record::{Record, value};
 use crate::exit::bad_input;
 use crate::spelling::{likeness, nearest};
+use std::convert::Infallible;
 
 /// A name less like the one that was typed is no guess at it.
 const LIKELY: f64 = 0.8;
@@ -57,8 +58,12 @@ pub struct TableOptions {
     #[arg(long, value_enum, default_value_t)]
     pub format: Format,
     /// Print only these fields, in this order. They are named as in JSON and CSV
-    #[arg(long, value_name = "A,B,C", value_delimiter = ',')]
+    #[arg(long, value_name = "A,B,C", value_delimiter = ',', value_parser = trimmed)]
     pub fields: Vec<String>,
+}
+
+fn trimmed(text: &str) -> Result<String, Infallible> {
+    Ok(text.trim().to_owned())
 }
 
 impl TableOptions {

@@ -189,11 +189,18 @@ impl Scale {
             };
             (f64::from(power) + f64::from(digit).log10(), text)
         };
-        let ticks = (low.floor() as i32..=high.ceil() as i32)
-            .filter(|power| power % stride == 0)
-            .flat_map(|power| digits.iter().map(move |&digit| tick(power, digit)))
-            .filter(|(at, _)| (low..=high).contains(at))
-            .collect();
+        let ticks = |stride: i32, digits: &[u8]| -> Vec<_> {
+            (low.floor() as i32..=high.ceil() as i32)
+                .filter(|power| power % stride == 0)
+                .flat_map(|power| digits.iter().map(move |&digit| tick(power, digit)))
+                .filter(|(at, _)| (low..=high).contains(at))
+                .collect()
+        };
+        // One tick is no scale. A wide range holds two of the last kind.
+        let mut finer = (1..=stride).rev().map(|stride| ticks(stride, digits));
+        let ticks = finer
+            .find(|ticks| ticks.len() >= 2)
+            .unwrap_or_else(|| ticks(1, &[1, 3]));
         Scale {
             label: format!("{label}, log scale"),
             power: None,

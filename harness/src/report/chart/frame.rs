@@ -26,6 +26,8 @@ struct Drawing {
     width: f64,
     bottom: f64,
     parts: Vec<Markup>,
+    /// The names of the rows in full, if they had to be cut.
+    row_key: Option<String>,
 }
 
 /// A drawn chart.
@@ -45,6 +47,7 @@ pub fn draw(chart: &Chart, framing: Framing) -> Figure {
         width,
         bottom: MARGIN / 2.0,
         parts: Vec::new(),
+        row_key: None,
     };
     if !framing.is_bare {
         drawing.paragraph(&chart.title, TITLE_SIZE, "bold", INK);
@@ -71,6 +74,8 @@ pub fn draw(chart: &Chart, framing: Framing) -> Figure {
         Some(width) => width.attribute(pixels),
         None => pixels.to_string(),
     };
+    let row_key = drawing.row_key.unwrap_or_default();
+    let caption = format!("{}. {notes} {row_key}", chart.title);
     let svg = html! {
         svg xmlns="http://www.w3.org/2000/svg" width=(length(width)) height=(length(height))
             viewBox=(format!("0 0 {width} {height}"))
@@ -84,7 +89,7 @@ pub fn draw(chart: &Chart, framing: Framing) -> Figure {
         file_name: format!("{}.svg", chart.name),
         wide: chart.wide,
         svg: legal(&svg.0),
-        caption: legal(format!("{}. {notes}", chart.title).trim_end()),
+        caption: legal(caption.trim_end()),
     }
 }
 
@@ -94,18 +99,6 @@ fn label(text: &str, (x, y): Point, anchor: &str) -> Markup {
 
 fn widest<'a>(texts: impl Iterator<Item = &'a str>) -> f64 {
     texts.map(lettering::width).fold(0.0, f64::max)
-}
-
-/// The names cut to `room`, and numbered if that makes some alike.
-fn row_labels(rows: &[String], room: f64) -> Vec<String> {
-    let cut = distinct(rows.iter().map(|row| lettering::elide(row, room)));
-    let numbered =
-        |(place, row): (usize, &String)| lettering::elide(&format!("{}. {row}", place + 1), room);
-    if cut.len() == rows.len() {
-        cut
-    } else {
-        rows.iter().enumerate().map(numbered).collect()
-    }
 }
 
 impl Drawing {
@@ -131,7 +124,7 @@ impl Drawing {
         let mut x = self.width;
         for (layer, name) in layers
             .iter()
-            .zip(row_labels(&names, self.width - 2.0 * MARGIN - KEY))
+            .zip(lettering::labels(&names, self.width - 2.0 * MARGIN - KEY))
         {
             let width = KEY + lettering::width(&name);
             if x + width > self.width - MARGIN {
@@ -191,7 +184,9 @@ impl Drawing {
                 })
             }
             Side::Rows(rows) => {
-                let names = row_labels(rows, self.width * 0.42);
+                let names = lettering::labels(rows, self.width * 0.42);
+                self.row_key =
+                    (names != *rows).then(|| format!("From the top: {}.", rows.join("; ")));
                 let (left, pitch) = (
                     MARGIN + 8.0 + widest(names.iter().map(String::as_str)),
                     (lanes * LANE + 6.0).max(20.0),
