@@ -114,6 +114,14 @@ impl Grid {
         self
     }
 
+    /// The same, or flush left and wrapped if it is not within `room`. The first strip stays whole.
+    pub(super) fn squeezed(mut self, room: usize) -> Grid {
+        if self.width() > room {
+            self.0.iter_mut().for_each(|strip| strip.is_left = true);
+        }
+        self.with_wrapped_prose(room, 1)
+    }
+
     /// Narrows the widest strips of words, from the `first` on, until it is within `room`.
     pub(super) fn with_wrapped_prose(mut self, room: usize, first: usize) -> Grid {
         let floors: Vec<_> = self.0.iter().map(Strip::least_width).collect();

@@ -35,10 +35,12 @@ impl Layout<'_> {
         };
         if labels == columns.len() {
             let blocks = wrapped(self.in_rows(&above, &columns, records), 0);
-            if self.fits(&blocks) || columns.len() < SIDE_BY_SIDE {
+            if self.fits(&blocks) || columns.len() < 2 {
                 return self.join(&blocks);
             }
-            return self.join(&self.in_columns(&above, columns.split_at(1), records));
+            let turned = self.in_columns(&above, columns.split_at(1), records);
+            let helps = self.fits(&turned) || columns.len() >= SIDE_BY_SIDE;
+            return self.join(if helps { &turned } else { &blocks });
         }
         for wraps in [false, true] {
             for moved in 0..=labels {
@@ -92,9 +94,10 @@ impl Layout<'_> {
                 group.chunks(count).map(block).collect()
             };
             let mut counts = (2..=SIDE_BY_SIDE).rev().map(at_a_time);
+            let squeeze = |(top, grid): (_, Grid)| (top, grid.squeezed(self.width));
             let mut blocks = counts
                 .find(|blocks| self.fits(blocks))
-                .unwrap_or_else(|| at_a_time(1));
+                .unwrap_or_else(|| at_a_time(1).into_iter().map(squeeze).collect());
             blocks[0]
                 .0
                 .insert_str(0, &self.heading("", above, &group[0]));
@@ -117,6 +120,7 @@ impl Layout<'_> {
         };
         let rows: Vec<_> = figures.iter().map(row).collect();
         let are_many = records.len() > 1;
+        let are_words = rows.iter().all(|row| row.is_left);
         let names = figures.iter().map(|field| (printable(field), None));
         let mut strips = vec![Strip::new(
             are_many.then(String::new),
@@ -130,7 +134,7 @@ impl Layout<'_> {
             let lead = mark.as_ref().map(|mark| format!("{mark} "));
             key += &self.heading(&lead.unwrap_or_default(), labels, record);
             let cells = rows.iter().map(|row| cell_of(row, index));
-            strips.push(Strip::new(mark, cells.collect(), false));
+            strips.push(Strip::new(mark, cells.collect(), are_words));
         }
         (key, Grid(strips))
     }
@@ -193,6 +197,16 @@ mod tests {
         assert_eq!(head(30), "coverage_lowinterval_score_s\n12\n");
         assert_eq!(head(29), "interval\ncoverage_low_score_s\n12\n");
         assert_eq!(head(18), "coverageinterval\n_low_score_s\n12\n");
+    }
+
+    #[test]
+    fn a_record_in_a_column_wraps_too() {
+        let rows = records(&[json!({
+            "ratio": 2.0, "low": 1.0, "high": 3.0, "verdict": "slower in every round there was"
+        })]);
+        let expected = "ratio    2.000\nlow      1.000\nhigh     3.000\n\
+                        verdict  slower in every\n         round there was\n";
+        assert_eq!(within(24, &rows), expected);
     }
 
     #[test]
