@@ -2,7 +2,7 @@
 
 use super::caveats::{self, Trials};
 use super::comparison::{Comparison, SeriesScores, in_order};
-use super::forecaster::Authorship;
+use super::forecaster::{Authorship, Forecaster};
 use crate::distinct::distinct;
 use loadlab_forecast::bounds::BandScore;
 use loadlab_forecast::verdict::{Caveat, Standing, Verdict, mean_over_sources};
@@ -44,6 +44,8 @@ pub struct PredictorSummary {
     pub caveats: Option<String>,
     #[serde(flatten)]
     pub authorship: Option<Authorship>,
+    /// What the ratios are against.
+    pub baseline: Option<String>,
 }
 
 /// One predictor's intervals, with each source weighing the same. The series may differ in unit,
@@ -118,6 +120,8 @@ impl AcrossSeries {
             .filter_map(|series| series.scores[0].conditions.clone());
         let conditions = distinct(conditions).join("; ");
 
+        let baseline = comparison.baseline.as_ref().map(Forecaster::name);
+
         let summary = |place: usize| {
             let Standing {
                 ratio,
@@ -158,6 +162,7 @@ impl AcrossSeries {
                     .copied()
                     .chain(at_horizon())
                     .find_map(|series| series.scores[place].authorship),
+                baseline: baseline.map(str::to_owned),
             }
         };
         AcrossSeries {

@@ -222,6 +222,7 @@ fn print_summaries(
         field::HORIZON,
         field::SERIES_COUNT,
         field::SOURCE_COUNT,
+        field::BASELINE,
         field::CONDITIONS,
     ];
     let minor = [

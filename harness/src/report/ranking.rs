@@ -191,7 +191,7 @@ fn add_tables(
     ];
     section.table(
         &across.ranked(),
-        &[&[HORIZON, CONDITIONS], &minor[..]].concat(),
+        &[&[HORIZON, CONDITIONS, field::BASELINE], &minor[..]].concat(),
     );
     section.note(format!(
         "Series of one trace or host are one source, and each source weighs the same. A win is a \

@@ -105,6 +105,9 @@ fn a_table_for_a_paper_has_words_units_and_its_conditions() {
     }
     lab.says(0, "-q score dinda --fields n --format csv", "simulated");
 
+    let summary = lab.prints("compare jobs --summary --baseline last --format latex");
+    assert!(summary.contains("Baseline: last"), "{summary}");
+
     let of_cpu = "describe jobs --column cpu_s --format latex";
     assert_eq!(lab.prints(of_cpu).matches("Metric: cpu\\_s").count(), 2);
     let chosen = lab.prints(&format!("{of_cpu} --fields mean"));
