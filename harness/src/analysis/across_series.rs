@@ -4,6 +4,7 @@ use super::caveats::{self, Trials};
 use super::comparison::{Comparison, SeriesScores, in_order};
 use super::forecaster::{Authorship, Forecaster};
 use crate::distinct::distinct;
+use crate::input::Origin;
 use loadlab_forecast::bounds::BandScore;
 use loadlab_forecast::verdict::{Caveat, Standing, Verdict, mean_over_sources};
 use serde::Serialize;
@@ -46,6 +47,8 @@ pub struct PredictorSummary {
     pub authorship: Option<Authorship>,
     /// What the ratios are against.
     pub baseline: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub metric: Option<String>,
 }
 
 /// One predictor's intervals, with each source weighing the same. The series may differ in unit,
@@ -115,11 +118,9 @@ impl AcrossSeries {
             &names,
         ));
         caveats.extend(band_limits(&band_verdict));
-        let conditions = compared
-            .iter()
-            .filter_map(|series| series.scores[0].conditions.clone());
-        let conditions = distinct(conditions).join("; ");
-
+        // A summary's `conditions` are those of its runs, whatever files it holds.
+        let origins = compared.iter().map(|series| &series.origin);
+        let origin = Origin::pooled(origins.filter(|origin| origin.conditions.is_some()));
         let baseline = comparison.baseline.as_ref().map(Forecaster::name);
 
         let summary = |place: usize| {
@@ -155,7 +156,7 @@ impl AcrossSeries {
                     .map(|_| BandSummary::of(&counted, place, band_verdict.standings[place])),
                 p_value: ratio.and_then(|ratio| ratio.p_value),
                 tied_with_best,
-                conditions: Some(conditions.clone()).filter(|text| !text.is_empty()),
+                conditions: origin.conditions.clone(),
                 caveats: caveats::joined(&caveats),
                 authorship: counted
                     .iter()
@@ -163,6 +164,7 @@ impl AcrossSeries {
                     .chain(at_horizon())
                     .find_map(|series| series.scores[place].authorship),
                 baseline: baseline.map(str::to_owned),
+                metric: origin.metric.clone(),
             }
         };
         AcrossSeries {

@@ -9,7 +9,7 @@ use super::forecaster::{Authorship, Forecaster, Kind, NWS};
 use super::indices::Indices;
 use crate::distinct::distinct;
 use crate::experiment::built_in_spec;
-use crate::input::{self, Input};
+use crate::input::{self, Input, Origin};
 use crate::progress::{Progress, TimeEstimate};
 use anyhow::{Result, anyhow};
 use loadlab_console::bad_input;
@@ -83,6 +83,8 @@ pub struct PredictorScore {
     pub conditions: Option<String>,
     #[serde(flatten)]
     pub authorship: Option<Authorship>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub metric: Option<String>,
     /// Of the values that were scored, if they were kept.
     #[serde(skip)]
     pub forecasts: Vec<Band>,
@@ -101,6 +103,7 @@ pub struct SeriesScores {
     /// On this series alone.
     pub verdict: Verdict,
     pub(super) source: usize,
+    pub(super) origin: Origin,
     /// What limits the forecasts themselves.
     pub(super) doubts: Vec<String>,
     /// By RMSE, if any forecast was scored.
@@ -357,6 +360,7 @@ impl Comparison {
                     kind: forecaster.kind(),
                     bounds: scored.bounds,
                 }),
+                metric: origin.metric.clone(),
                 forecasts: scored.forecasts,
             });
         }
@@ -369,6 +373,7 @@ impl Comparison {
             baseline_rmse,
             verdict,
             source,
+            origin: origin.clone(),
             trial,
             band_trial: interval_scores.map(|scores| Trial::of_scores(source, &scores)),
         }

@@ -1,7 +1,7 @@
 //! The interval for the next value of a series of runtimes.
 
 use super::caveats::scant_history;
-use crate::input::{self, Input};
+use crate::input::{self, Input, Unit};
 use anyhow::Result;
 use loadlab_console::{self as console, bad_input};
 use loadlab_forecast::Spec;
@@ -25,6 +25,11 @@ pub struct NextJob {
     interval: Interval,
     #[serde(skip_serializing_if = "Option::is_none")]
     conditions: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    metric: Option<String>,
+    /// That of the interval.
+    #[serde(skip)]
+    pub unit: Unit,
 }
 
 /// A record for each series in `path` and each of `predictors`.
@@ -49,7 +54,12 @@ pub fn advise(
             doubts.extend(scant.filter(|_| !is_said));
         }
         doubts.iter().for_each(console::warn);
-        let Input { series, origin, .. } = input;
+        let Input {
+            series,
+            origin,
+            unit,
+            ..
+        } = input;
         for spec in predictors.iter().filter(|_| series.values.len() > 1) {
             let mut predictor = build(spec)?;
             let last = series
@@ -68,6 +78,8 @@ pub fn advise(
                     upper_s: band.upper,
                 },
                 conditions: origin.conditions.clone(),
+                metric: origin.metric.clone(),
+                unit,
             }));
         }
     }

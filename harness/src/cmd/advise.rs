@@ -94,12 +94,22 @@ impl Arguments {
                 }));
         }
         match (&self.runtimes, self.nominal) {
-            (Some(path), _) => self.output.with_unitless(&BOUNDS).print(
-                &next_job::advise(path, &self.read, &self.advisors, self.confidence)?,
-                &[field::SERIES, field::CONDITIONS, field::N, field::NOMINAL_S],
-            ),
+            (Some(path), _) => self.advise_from_runtimes(path),
             (None, nominal_s) => self.advise_from_load(nominal_s.context("--nominal is missing")?),
         }
+    }
+
+    fn advise_from_runtimes(&self, path: &Path) -> Result<Exit> {
+        let advice = next_job::advise(path, &self.read, &self.advisors, self.confidence)?;
+        let headings = [
+            field::SERIES,
+            field::CONDITIONS,
+            field::METRIC,
+            field::N,
+            field::NOMINAL_S,
+        ];
+        let output = self.output.in_units(advice.iter().map(|job| job.unit));
+        output.with_series_fields(&BOUNDS).print(&advice, &headings)
     }
 
     fn advise_from_load(&self, nominal_s: f64) -> Result<Exit> {

@@ -224,6 +224,7 @@ fn print_summaries(
         field::SOURCE_COUNT,
         field::BASELINE,
         field::CONDITIONS,
+        field::METRIC,
     ];
     let minor = [
         field::RATIO_COUNT,
@@ -247,6 +248,7 @@ fn print_scores(output: &Output, compared: &[SeriesScores]) -> Result<Exit> {
     let headings = [
         field::SERIES,
         field::CONDITIONS,
+        field::METRIC,
         field::HORIZON,
         field::N,
         field::RMSE_OPTIMAL,

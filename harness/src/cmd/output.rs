@@ -30,7 +30,7 @@ pub(super) struct Output {
     series_unit: &'static str,
     /// Fields that are named for seconds, but hold whatever the series does.
     #[arg(skip)]
-    unitless: &'static [Field],
+    series_fields: &'static [Field],
 }
 
 /// Catches a slip before any work is done. Which fields a table has is known only after it.
@@ -67,17 +67,17 @@ impl Output {
     }
 
     /// The same, where `fields` are in a series' own unit, whatever their names say.
-    pub(super) fn with_unitless(&self, fields: &'static [Field]) -> Output {
+    pub(super) fn with_series_fields(&self, fields: &'static [Field]) -> Output {
         Output {
-            unitless: fields,
+            series_fields: fields,
             ..self.clone()
         }
     }
 
     fn style(&self, key: &str) -> ColumnStyle {
         let mut style = field::style(key, self.series_unit);
-        if self.unitless.iter().any(|field| field.key == key) {
-            style.unit.clear();
+        if self.series_fields.iter().any(|field| field.key == key) {
+            style.unit = self.series_unit.to_owned();
         }
         style
     }
@@ -162,13 +162,11 @@ impl Output {
             (field::METRIC.key, Metric::ActualS.column()),
         ];
         let left_out = |(key, usual): (&'static str, &str)| {
-            let values = distinct(
-                records
-                    .iter()
-                    .filter_map(|record| record.get(key)?.as_str()),
-            );
+            let value = |record: &'r Record| record.get(key)?.as_str();
+            let is_unusual = records.iter().filter_map(value).any(|own| own != usual);
             let is_chosen = self.options.fields.iter().any(|field| field == key);
-            (!is_chosen && values.iter().any(|&value| value != usual)).then_some((key, values))
+            let values = records.iter().map(|record| value(record).unwrap_or("none"));
+            (is_unusual && !is_chosen).then(|| (key, distinct(values)))
         };
         usual_values.into_iter().filter_map(left_out).collect()
     }
@@ -232,8 +230,8 @@ impl Output {
         if ratios.is_empty() {
             return Ok(Exit::Done);
         }
-        // The table above has said these, but one for a paper stands alone.
-        if self.options.format != Format::Latex {
+        // The table above has said these, but one for a page or a paper may stand alone.
+        if self.options.format == Format::Table {
             ratios = field::without(ratios, &[field::CONDITIONS, field::METRIC]);
         }
         self.say("\n")?;

@@ -1,5 +1,6 @@
 //! `[expect]`: bounds that every summary record must meet.
 
+use super::Metric;
 use crate::field::{self, Role};
 use loadlab_console::table::Record;
 use serde::{Deserialize, Serialize};
@@ -32,20 +33,26 @@ pub fn failures<'a>(
         let named = record
             .iter()
             .filter(|(key, _)| field::has_role(key, Role::Label));
-        let labels: Vec<_> = named.filter_map(|(_, value)| value.as_str()).collect();
+        let metric = record
+            .get(field::METRIC.key)
+            .filter(|&metric| metric != Metric::ActualS.column());
+        let values = named.map(|(_, value)| value).chain(metric);
+        let labels: Vec<_> = values.filter_map(|value| value.as_str()).collect();
         let is_reference = record.get(field::VARIANT.key) == record.get(field::REFERENCE.key);
         for (key, bounds) in expect {
             if is_reference && field::has_role(key, Role::Paired) {
                 continue;
             }
-            // Rounded, a figure might seem to meet its bound.
+            // Rounded, a figure might seem to meet its bound, and a count would get decimals.
             let shown = |figure: f64, bound: f64| {
                 let rounded = field::find(key).map(|field| field.number(figure));
                 let tells = |text: &String| {
                     text.parse::<f64>()
                         .is_ok_and(|read| (read - bound) * (figure - bound) > 0.0)
                 };
-                rounded.filter(tells).unwrap_or(figure.to_string())
+                rounded
+                    .filter(|text| figure.fract() != 0.0 && tells(text))
+                    .unwrap_or(figure.to_string())
             };
             let figure = record.get(key).and_then(|value| value.as_f64());
             let cause = match (figure, bounds.min, bounds.max) {

@@ -18,6 +18,40 @@ pub struct Origin {
     pub stolen_share: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub conditions: Option<String>,
+    /// The run's column, unless that is the wall time.
+    #[serde(skip)]
+    pub metric: Option<String>,
+}
+
+impl Origin {
+    /// What holds of `origins` together. The metric is that of the runs among them, and stolen
+    /// shares are not pooled.
+    pub fn pooled<'a>(origins: impl Iterator<Item = &'a Origin> + Clone) -> Origin {
+        let conditions = || origins.clone().map(|origin| origin.conditions.as_deref());
+        let mut known = distinct(conditions().flatten());
+        if !known.is_empty() && conditions().any(|own| own.is_none()) {
+            known.push("unknown for files");
+        }
+        let of_runs = origins.filter(|origin| origin.conditions.is_some());
+        let metrics = distinct(of_runs.map(|origin| origin.metric.as_deref()));
+        let metric = match metrics[..] {
+            [] => None,
+            [only] => only,
+            _ => Some("mixed"),
+        };
+        Origin {
+            stolen_share: None,
+            conditions: (!known.is_empty()).then(|| known.join("; ")),
+            metric: metric.map(str::to_owned),
+        }
+    }
+
+    /// The conditions and the metric, as far as they are known.
+    pub fn in_words(&self) -> String {
+        let metric = self.metric.as_ref().map(|name| format!("metric {name}"));
+        let parts: Vec<_> = self.conditions.iter().cloned().chain(metric).collect();
+        parts.join("; ")
+    }
 }
 
 /// A series and its origin.

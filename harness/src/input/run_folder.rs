@@ -110,6 +110,8 @@ pub fn from_run(run: &Run, options: &ReadOptions) -> Result<Vec<Input>> {
                 origin: Origin {
                     stolen_share: found.stolen.share(),
                     conditions: Some(conditions.clone()),
+                    metric: (column.name != Metric::ActualS.column())
+                        .then(|| column.name.to_owned()),
                 },
                 unit: if scale == 1.0 {
                     column.unit

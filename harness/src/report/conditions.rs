@@ -1,22 +1,10 @@
 //! Says how series were come by, so that no simulated figure passes for a measured one.
 
-use crate::distinct::distinct;
-use crate::input::Input;
+use crate::input::{Input, Origin};
 
 /// How `inputs` were come by, as far as is known.
 pub fn conditions(inputs: &[Input]) -> String {
-    let known = distinct(
-        inputs
-            .iter()
-            .filter_map(|input| input.origin.conditions.clone()),
-    )
-    .join("; ");
-    let mixed = !known.is_empty() && inputs.iter().any(|input| input.origin.conditions.is_none());
-    if mixed {
-        format!("{known}; unknown for files")
-    } else {
-        known
-    }
+    Origin::pooled(inputs.iter().map(|input| &input.origin)).in_words()
 }
 
 /// [`conditions`] to follow a name in a sentence, or nothing.

@@ -3,7 +3,6 @@
 use crate::analysis::paired::Paired;
 use crate::analysis::summary::Statistics;
 use crate::distinct::distinct;
-use crate::experiment::Metric;
 use crate::field::{self, Field, Role};
 use crate::input::Unit;
 use loadlab_console::printable;
@@ -153,8 +152,8 @@ pub fn overview(statistics: &[Statistics]) -> Vec<Record> {
 
 /// Whether any series of jobs is of another column than their wall time.
 fn has_unusual_metric(statistics: &[Statistics]) -> bool {
-    let mut jobs = statistics.iter().filter_map(|series| series.jobs.as_ref());
-    jobs.any(|jobs| jobs.metric != Metric::ActualS.column())
+    let mut of_jobs = statistics.iter().filter(|series| series.jobs.is_some());
+    of_jobs.any(|series| series.origin.metric.is_some())
 }
 
 /// What the rounds of a variant show, of values in `unit`.

@@ -189,8 +189,14 @@ fn coverages(group: &RunGroup, shown: &Judgement) -> String {
         .iter()
         .filter(|summary| summary.n > 0)
         .collect();
+    // The table across traces may be of a replay.
+    let as_drawn = if shown.is_replayed {
+        ""
+    } else {
+        " in the recorded draws"
+    };
     let over_traces = match summaries.iter().map(|summary| summary.trace_count).max() {
-        Some(traces @ 2..) => format!(", as a mean over {traces} traces"),
+        Some(traces @ 2..) => format!("{as_drawn}, as a mean over {traces} traces"),
         _ => String::new(),
     };
     let coverages = sorted(summaries.iter().filter_map(|summary| summary.coverage_mean));

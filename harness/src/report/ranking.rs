@@ -122,7 +122,14 @@ fn rank(
         }
         section.table(
             &only.ranked(),
-            &[SERIES, HORIZON, MSE, ERROR_RATE_SD, CONDITIONS],
+            &[
+                SERIES,
+                HORIZON,
+                MSE,
+                ERROR_RATE_SD,
+                CONDITIONS,
+                field::METRIC,
+            ],
         );
     } else {
         section.finding = finding_of_many(inputs, &across.verdict, comparison, baseline);
@@ -191,7 +198,11 @@ fn add_tables(
     ];
     section.table(
         &across.ranked(),
-        &[&[HORIZON, CONDITIONS, field::BASELINE], &minor[..]].concat(),
+        &[
+            &[HORIZON, CONDITIONS, field::BASELINE, field::METRIC],
+            &minor[..],
+        ]
+        .concat(),
     );
     section.note(format!(
         "Series of one trace or host are one source, and each source weighs the same. A win is a \

@@ -220,15 +220,12 @@ fn describe(
     number: usize,
     quantity: &Quantity,
 ) {
-    let (series, conditions) = (
-        &input.series,
-        input.origin.conditions.as_deref().unwrap_or_default(),
-    );
+    let (series, conditions) = (&input.series, input.origin.in_words());
     let chart = |suffix: &str, title: &str, x, y| {
         Chart::new(
             format!("series-{number}{suffix}"),
             format!("{title}: {}", series.name),
-            conditions,
+            &conditions,
             x,
             y,
         )

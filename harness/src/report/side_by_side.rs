@@ -15,6 +15,7 @@ use anyhow::Result;
 use std::collections::HashMap;
 
 const OVER_RUNS: &str = "A mark is the mean over a trace's runs, and its bar is their range.";
+const NO_TESTCASES: &str = "A row without marks has no testcases, or only repeats of others.";
 
 /// Makes the estimate of a score, in a row.
 type Figure = fn(&IntervalScore, f64) -> Option<Estimate>;
@@ -80,9 +81,13 @@ pub fn add(
             shown.iter().zip(0..).filter_map(estimate).collect()
         };
         let labels = shown.iter().map(|row| row.label.clone()).collect();
-        let chart = Chart::of_rows(group.figure_name(name), title, &group.conditions, x, labels)
-            .estimates(advisors, of)
-            .first_of(shown.len(), rows.len());
+        let mut chart =
+            Chart::of_rows(group.figure_name(name), title, &group.conditions, x, labels)
+                .estimates(advisors, of)
+                .first_of(shown.len(), rows.len());
+        if shown.iter().any(|row| row.scores.is_empty()) {
+            chart = chart.note(NO_TESTCASES);
+        }
         if is_by_trace {
             chart.narrow().note(OVER_RUNS)
         } else {

@@ -30,7 +30,7 @@ pub(super) struct Quantity {
     pub label: String,
     /// Whether the user said how far apart the samples are.
     pub timed: bool,
-    /// The column that the user named, or that all runs are judged by if that is not the wall time.
+    /// The column that the user named in files. That of a run goes with its conditions.
     pub column: Option<String>,
 }
 
@@ -134,7 +134,7 @@ impl Sources {
         let quantity = Quantity {
             label,
             timed: alike && options.period_s.is_some(),
-            column: column.filter(|_| alike),
+            column: column.filter(|_| only_files),
         };
         Ok(Sources {
             runs,

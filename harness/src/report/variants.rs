@@ -6,8 +6,8 @@ use super::run_group::shorten_runs;
 use super::section::Section;
 use super::text::count;
 use crate::analysis::summary::Statistics;
-use crate::distinct::distinct;
 use crate::field;
+use crate::input::Origin;
 use loadlab_forecast::verdict::{Direction, Ratio};
 
 /// More comparisons than this are counted, and not spelt out.
@@ -15,6 +15,8 @@ const MAX_SENTENCES: usize = 3;
 
 const METHOD: &str = "Trimmed geometric means over the rounds in which both succeeded, with 95% \
  intervals that allow for load that persists.";
+
+const NO_RATIO: &str = "A row without a mark has no typical ratio.";
 
 /// The ratios, in a table and a figure. `None` if nothing is compared.
 pub fn section(statistics: &[Statistics]) -> Option<Section> {
@@ -24,12 +26,8 @@ pub fn section(statistics: &[Statistics]) -> Option<Section> {
         return None;
     }
     let mut section = Section::new("Variants, paired by round");
-    let conditions = distinct(
-        compared
-            .iter()
-            .filter_map(|series| series.origin.conditions.clone()),
-    )
-    .join("; ");
+    let pooled = Origin::pooled(compared.iter().map(|series| &series.origin));
+    let conditions = pooled.in_words();
     section.finding = Some(match compared.len() {
         ..=MAX_SENTENCES => compared
             .iter()
@@ -73,7 +71,13 @@ pub fn section(statistics: &[Statistics]) -> Option<Section> {
             series.paired.as_ref()?.rounds.typical?,
         ))
     };
-    let rows = shown.iter().map(|series| series.series.clone()).collect();
+    let label = |series: &&Statistics| match &series.origin.metric {
+        Some(own) if series.origin.metric != pooled.metric => format!("{} ({own})", series.series),
+        _ => series.series.clone(),
+    };
+    let rows = shown.iter().map(label).collect();
+    let estimates: Vec<_> = shown.iter().zip(0..).filter_map(estimate).collect();
+    let gaps = (estimates.len() < shown.len()).then_some(NO_RATIO);
     let x = Axis::new("Over the first variant (ratio)")
         .including(0.99)
         .including(1.01)
@@ -85,20 +89,17 @@ pub fn section(statistics: &[Statistics]) -> Option<Section> {
         x,
         rows,
     )
-    .layer(
-        "",
-        Style::nth(0),
-        Marks::Estimates(shown.iter().zip(0..).filter_map(estimate).collect()),
-    )
+    .layer("", Style::nth(0), Marks::Estimates(estimates))
     .layer("no difference", Style::GUIDE, Marks::Level(1.0));
-    section.chart(chart.note(METHOD).first_of(shown.len(), compared.len()));
+    let chart = gaps.into_iter().fold(chart.note(METHOD), Chart::note);
+    section.chart(chart.first_of(shown.len(), compared.len()));
     Some(section)
 }
 
 fn sentence(series: &Statistics) -> Option<String> {
     let (jobs, paired) = series.against_first()?;
     let (name, reference) = (&series.series, jobs.reference.as_ref()?);
-    let conditions = series.origin.conditions.as_ref()?;
+    let conditions = series.origin.in_words();
     let opening = format!(
         "Over {} ({conditions})",
         count(paired.rounds.count, "round")

@@ -185,3 +185,52 @@ fn a_failed_check_shows_the_digits_that_fail_it() {
     );
     lab.says(3, "run e.toml --out out", "mean is 0.30000");
 }
+
+#[test]
+fn cpu_time_never_passes_for_wall_time() {
+    let lab = Lab::with_both();
+    let of_cpu = "run v.toml --out cpu --set planetlab.metric=cpu_s --set expect.jobs.min=151";
+    let said = text(&lab.exits(3, of_cpu).stderr);
+    assert!(said.contains("jobs is 150, below") && said.contains("cpu_s)"));
+    for command in [
+        "compare cpu",
+        "compare cpu --every 2 --skip 10 --fields rmse",
+        "compare cpu --summary --format latex",
+        "advise --runtimes cpu",
+    ] {
+        assert!(lab.prints(command).contains("etric: cpu"), "{command}");
+    }
+    assert!(!lab.prints("compare jobs").contains("metric"));
+    assert_eq!(lab.json("compare jobs cpu --summary")[0]["metric"], "mixed");
+    assert!(
+        lab.prints("advise --runtimes cpu --format latex")
+            .contains("(s)")
+    );
+
+    let tables = lab.prints("score jobs cpu --format markdown");
+    let verdicts = tables.split_once("verdict").unwrap().1;
+    assert!(verdicts.contains("simulated") && verdicts.contains("cpu"));
+
+    lab.exits(
+        0,
+        "report jobs cpu --out page.html --figures figures --bare",
+    );
+    assert!(lab.read("page.html").contains("; metric cpu_s), cpu#"));
+    assert!(lab.read("figures/variants.svg").contains("(cpu_s)"));
+}
+
+#[test]
+fn a_file_does_not_take_the_conditions_of_a_run_beside_it() {
+    let lab = Lab::with_both();
+    lab.write("real.txt", "1\n3\n2\n".repeat(50));
+    let describe = "describe jobs real.txt --fields series,mean";
+    let table = lab.prints(&format!("{describe} --format markdown"));
+    for row in table.lines().skip(2) {
+        assert_ne!(
+            row.contains("real.txt"),
+            row.contains("simulated"),
+            "{table}"
+        );
+    }
+    lab.says(0, &format!("{describe} --format csv"), "the rows differ");
+}

@@ -69,7 +69,7 @@ fn simulated_variants_share_the_cpu_and_are_judged_by_its_time() {
     lab.says(0, "describe out --column actual_s", "not a job's own");
     let found = text(&lab.exits(0, "report out --out r.html").stdout);
     assert!(
-        found.contains("together") && found.contains("“cpu_s”"),
+        found.contains("together") && found.contains("metric cpu_s"),
         "{found}"
     );
 
