@@ -191,6 +191,17 @@ mod tests {
     }
 
     #[test]
+    fn a_long_name_leaves_room_for_the_figures() {
+        for figures in [3, 8, 25] {
+            let mut record = Record::from_iter([("series".into(), json!("x".repeat(70)))]);
+            record.extend((0..figures).map(|i| (format!("figure{i}"), json!(1234.5678))));
+            let text = within(100, &[record]);
+            assert!(text.lines().all(|line| line.len() <= 100), "{text}");
+            assert_eq!(text.matches("1235").count(), figures);
+        }
+    }
+
+    #[test]
     fn a_heading_is_split_only_if_need_be() {
         let rows = records(&[json!({"coverage_low": 1, "interval_score_s": 2})]);
         let head = |width| within(width, &rows).replace(' ', "");
