@@ -7,7 +7,7 @@ use crate::health::EarlyCheck;
 use crate::host::{Finished, Host, SHUTDOWN, Stop, Task, Upkeep};
 use crate::plan::HostPlan;
 use crate::store::{
-    Activity, Advice, FailureStreak, Gap, JournalRow, LoadRow, Placement, TaskRow, Turn,
+    Activity, Advice, FailureStreak, Gap, HostRecord, JournalRow, LoadRow, Placement, TaskRow, Turn,
 };
 use anyhow::{Result, anyhow, ensure};
 use loadlab_forecast::advisor::Load;
@@ -46,6 +46,8 @@ pub struct RecordedHost<'a> {
     /// Why the host is lost, while it is.
     loss: Option<String>,
     fruitless_retries: u32,
+    /// Its entry in the manifest, unless it is simulated and so needs no early check.
+    live_record: Option<&'a HostRecord>,
     early: EarlyCheck,
     warned_of_failure: bool,
     pub(super) failures: FailureStreak,
@@ -60,6 +62,7 @@ impl<'a> RecordedHost<'a> {
         host: Box<dyn Host + 'a>,
         upkeep: &'a Upkeep<'a>,
     ) -> Result<Self> {
+        let record = context.hosts.iter().find(|host| host.name == plan.name);
         Ok(RecordedHost {
             context,
             plan,
@@ -78,6 +81,7 @@ impl<'a> RecordedHost<'a> {
                 .unwrap_or(f64::INFINITY),
             loss: None,
             fruitless_retries: 0,
+            live_record: record.filter(|_| context.experiment.backend == Backend::Live),
             early: EarlyCheck::default(),
             warned_of_failure: false,
             failures: FailureStreak::default(),
@@ -167,13 +171,8 @@ impl<'a> RecordedHost<'a> {
         if has_ended || (result.is_ok() && self.now_s() > self.end_s) {
             return Err(Stop::Ended);
         }
-        let Context {
-            experiment, hosts, ..
-        } = self.context;
-        if experiment.backend == Backend::Live
-            && let Some(record) = hosts.iter().find(|host| host.name == self.plan.name)
-        {
-            for warning in self.early.take_warnings(experiment, record) {
+        if let Some(record) = self.live_record {
+            for warning in self.early.take_warnings(self.context.experiment, record) {
                 self.context
                     .progress
                     .warn(format_args!("host {}, so far: {warning}", self.plan.name));
