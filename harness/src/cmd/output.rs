@@ -214,15 +214,8 @@ impl Output {
     fn print_answer(&self, statistics: &[Statistics], left_out: &[Field]) -> Result<Exit> {
         warn_of_caveats(statistics);
         let mut times = field::without(digest::overview(statistics), left_out);
-        let mut ratios = digest::ratios(statistics);
-        for field in [field::RUN, field::HOST] {
-            if ratios
-                .iter()
-                .all(|record| record[field.key] == ratios[0][field.key])
-            {
-                ratios = field::without(ratios, &[field]);
-            }
-        }
+        let mut ratios =
+            field::without_shared(digest::ratios(statistics), &[field::RUN, field::HOST]);
         if self.options.format == Format::Table {
             self.say(&digest::number_long_names([&mut times, &mut ratios]))?;
         }

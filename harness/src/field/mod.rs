@@ -50,6 +50,18 @@ pub fn without(mut records: Vec<Record>, fields: &[Field]) -> Vec<Record> {
     records
 }
 
+/// `records` without those of `fields` that are the same in all of them.
+pub fn without_shared(records: Vec<Record>, fields: &[Field]) -> Vec<Record> {
+    let is_shared = |field: &Field| {
+        let mut values = records.iter().map(|record| record.get(field.key));
+        values
+            .next()
+            .is_none_or(|first| values.all(|value| value == first))
+    };
+    let shared: Vec<_> = fields.iter().copied().filter(is_shared).collect();
+    without(records, &shared)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

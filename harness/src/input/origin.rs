@@ -150,6 +150,13 @@ impl Input {
         self.source.clone().unwrap_or_else(of_values)
     }
 
+    /// Whether it holds the jobs of one variant.
+    pub fn is_variant(&self) -> bool {
+        self.jobs
+            .as_ref()
+            .is_some_and(|jobs| jobs.variant.is_some())
+    }
+
     /// Where the value at `index` lies on the timeline of its source.
     pub fn place(&self, index: usize) -> f64 {
         match &self.places {

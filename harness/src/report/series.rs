@@ -38,13 +38,7 @@ pub fn sections(
     if inputs.is_empty() {
         return Ok(Vec::new());
     }
-    let is_ranked = |input: &Input| {
-        ranks_variants
-            || input
-                .jobs
-                .as_ref()
-                .is_none_or(|jobs| jobs.variant.is_none())
-    };
+    let is_ranked = |input: &Input| ranks_variants || !input.is_variant();
     inputs.sort_by_key(|input| is_ranked(input).then(|| Length::of(input)));
     let names = short_names(
         &inputs
@@ -59,16 +53,14 @@ pub fn sections(
     let statistics: Vec<_> = inputs.par_iter().map(Statistics::of).collect();
 
     let mut sections = Vec::from_iter(variants::section(&statistics));
+    let compares_variants = !sections.is_empty();
     let ranked = &inputs[inputs.partition_point(|input| !is_ranked(input))..];
     sections.extend(ranking::sections(ranked, quantity.unit(), comparison)?);
     let mut overview = overview(&statistics, inputs, quantity);
     if ranked.len() < inputs.len() {
         overview.note("To rank predictors on the variants' jobs, name them with -p.");
     }
-    if statistics
-        .iter()
-        .all(|series| series.against_first().is_none())
-    {
+    if !compares_variants {
         overview.finding = Some(finding(&statistics, inputs, quantity));
     }
     sections.push(overview);

@@ -86,14 +86,8 @@ impl Sources {
         }
         let only_files = series.len() == of_files;
         // Variants that took the same times are a finding.
-        let is_variant = |input: &Input| {
-            input
-                .jobs
-                .as_ref()
-                .is_some_and(|jobs| jobs.variant.is_some())
-        };
         warnings.extend(
-            input::drop_repeats_unless(&mut series, is_variant)
+            input::drop_repeats_unless(&mut series, Input::is_variant)
                 .inspect(|warning| console::warn(warning)),
         );
         let metrics = distinct(

@@ -58,11 +58,8 @@ pub fn section(statistics: &[Statistics]) -> Option<Section> {
         .warnings
         .extend(compared.iter().flat_map(|series| series.caveats()));
     let ratios = shorten_runs(digest::ratios(statistics));
-    let key = field::CONDITIONS.key;
     // The finding names conditions that all rows share.
-    let is_shared = ratios.iter().all(|record| record[key] == ratios[0][key]);
-    let shared = Vec::from_iter(is_shared.then_some(field::CONDITIONS));
-    section.table(&ratios, &shared);
+    section.table(&field::without_shared(ratios, &[field::CONDITIONS]), &[]);
 
     let shown = &compared[..compared.len().min(MAX_ROWS)];
     let estimate = |(series, row): (&&Statistics, usize)| {
@@ -77,12 +74,12 @@ pub fn section(statistics: &[Statistics]) -> Option<Section> {
     };
     let rows = shown.iter().map(label).collect();
     let estimates: Vec<_> = shown.iter().zip(0..).filter_map(estimate).collect();
-    let gaps = (estimates.len() < shown.len()).then_some(NO_RATIO);
+    let has_gaps = estimates.len() < shown.len();
     let x = Axis::new("Over the first variant (ratio)")
         .including(0.99)
         .including(1.01)
         .log_if_wide();
-    let chart = Chart::of_rows(
+    let mut chart = Chart::of_rows(
         "variants".to_owned(),
         "Variants against the first",
         &conditions,
@@ -90,8 +87,11 @@ pub fn section(statistics: &[Statistics]) -> Option<Section> {
         rows,
     )
     .layer("", Style::nth(0), Marks::Estimates(estimates))
-    .layer("no difference", Style::GUIDE, Marks::Level(1.0));
-    let chart = gaps.into_iter().fold(chart.note(METHOD), Chart::note);
+    .layer("no difference", Style::GUIDE, Marks::Level(1.0))
+    .note(METHOD);
+    if has_gaps {
+        chart = chart.note(NO_RATIO);
+    }
     section.chart(chart.first_of(shown.len(), compared.len()));
     Some(section)
 }
