@@ -10,7 +10,7 @@ use serde::Deserialize;
 use serde_json::Value;
 use std::collections::BTreeMap;
 
-const RELEASES: [&str; 2] = ["d53ed32", "30b08a3"];
+const RELEASES: [&str; 3] = ["d53ed32", "30b08a3", "d754e04"];
 
 #[derive(Deserialize)]
 struct Printed {

@@ -6,3 +6,5 @@
 mod first_release;
 #[path = "30b08a3.rs"]
 mod second_release;
+#[path = "d754e04.rs"]
+mod third_release;
