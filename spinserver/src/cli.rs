@@ -88,14 +88,9 @@ pub fn main() -> Result<Exit> {
         .transpose()?;
     cpus.pin_thread()?;
     let calibration = Calibration::measure();
-    let steal = StealCheck::probe(&cpus, calibration)?.into();
-    let server = Server {
-        cpus,
-        calibration,
-        steal,
-        rules,
-    };
-    CpuList::keep_thread_off([&server.cpus])?;
+    let steal = StealCheck::probe(&cpus, calibration)?;
+    CpuList::keep_thread_off([&cpus])?;
+    let server = Server::start(cpus, calibration, steal, rules)?;
     if let Some(listener) = listener {
         console::note(format_args!(
             "listening on {}, measuring CPUs {}",

@@ -2,7 +2,7 @@
 
 use crate::drain::Drain;
 use crate::streams;
-use crate::watchdog::Watchdog;
+use crate::watchdog::{Looks, Watchdog};
 use crate::wire::{Job, Launch, Output, Ran, Status};
 use loadlab_cpu::process::{self, Ended};
 use loadlab_cpu::{CpuList, CpuTimes, Timing, Usage};
@@ -29,9 +29,15 @@ impl Launcher {
     /// Its own threads stay on the caller's CPUs.
     pub(crate) fn start(cpus: CpuList) -> io::Result<Launcher> {
         let has_spare_cpu = !CpuList::allowed()?.overlaps(&cpus);
+        let has_other_cpus = CpuTimes::read_with_rest(&cpus)?.1.is_some();
+        let looks = match (has_spare_cpu, has_other_cpus) {
+            (true, _) => Looks::Often,
+            (false, true) => Looks::Seldom,
+            (false, false) => Looks::Never,
+        };
         Ok(Launcher {
+            watchdog: Watchdog::start(cpus.clone(), looks),
             cpus,
-            watchdog: Watchdog::start(has_spare_cpu),
             output: Drain::start()?,
             errors: Drain::start()?,
         })
@@ -112,6 +118,7 @@ impl Launcher {
                 .ok()
                 .and_then(|ended| ended.status.signal().or(stopped_by)),
             threads: watched.threads,
+            escaped_to: watched.escaped_to,
             usage: ended.ok().map(|ended| Usage {
                 max_rss_bytes: ended.max_rss_bytes.max(orphan_bytes),
                 ..usage

@@ -31,4 +31,5 @@ mod sensor;
 mod session;
 mod spinner;
 mod streams;
+mod task_log;
 mod watchdog;

@@ -39,7 +39,7 @@ impl Spinner {
         cpus: CpuList,
         calibration: Calibration,
         steal: Arc<StealCheck>,
-        activity: Arc<Activity>,
+        activities: Vec<Arc<Activity>>,
     ) -> io::Result<Spinner> {
         let ((tasks, queue), (finished, results)) = (channel::unbounded(), channel::unbounded());
         let spinner = Spinner {
@@ -51,7 +51,7 @@ impl Spinner {
         std::thread::Builder::new()
             .name("task".to_owned())
             .spawn(move || {
-                let reporter = Reporter::new(activity, Worker::Thread(process::thread_id()));
+                let reporter = Reporter::new(activities, Worker::Thread(process::thread_id()));
                 let thread = TaskThread {
                     cpus,
                     calibration,
@@ -110,9 +110,8 @@ impl TaskThread {
         let stopwatch = Stopwatch::start(&account)?;
         let mut reported_s = stopwatch.start_cpu_s();
         let mut each_chunk = |cpu_s: f64| {
-            if self.reporter.try_add_spin_cpu(cpu_s - reported_s) {
-                reported_s = cpu_s;
-            }
+            self.reporter.add_spin_cpu(cpu_s - reported_s);
+            reported_s = cpu_s;
             let late = timeout_s.is_some_and(|limit_s| started.elapsed().as_secs_f64() > limit_s);
             if late || self.cancelled.load(Ordering::Relaxed) {
                 ControlFlow::Break(())

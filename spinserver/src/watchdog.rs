@@ -2,7 +2,7 @@
 
 use crate::wire::ThreadLooks;
 use crossbeam::channel::{self, Receiver, Sender};
-use loadlab_cpu::process;
+use loadlab_cpu::{CpuList, process};
 use parking_lot::Mutex;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -17,11 +17,24 @@ const REST_PER_LOOK: u32 = 50;
 /// It also rests for this part of the job's age, so that a job of a week gets a few hundred looks.
 const AGE_PER_REST: u32 = 20;
 
+/// Without a spare CPU, a look takes its time from the job, so it rests for at least this long.
+const SELDOM: Duration = Duration::from_secs(10);
+
+/// How often the watchdog looks at a job's threads.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Looks {
+    Often,
+    /// Too seldom to count them, and only to see which CPUs they may use.
+    Seldom,
+    Never,
+}
+
 /// What was seen of a job.
 #[derive(Default)]
 pub(crate) struct Watched {
     pub(crate) has_expired: bool,
     pub(crate) threads: ThreadLooks,
+    pub(crate) escaped_to: Option<CpuList>,
 }
 
 struct Running {
@@ -30,8 +43,10 @@ struct Running {
     watched: Watched,
 }
 
-/// Kills a job at its timeout, counts its runnable threads, and reaps what earlier jobs have left.
+/// Kills a job at its timeout, looks at its runnable threads, and reaps what earlier jobs have left.
 pub(crate) struct Watchdog {
+    measured: CpuList,
+    looks: Looks,
     running: Mutex<Option<Running>>,
     is_abandoned: AtomicBool,
     leftovers: Sender<()>,
@@ -39,15 +54,17 @@ pub(crate) struct Watchdog {
 
 impl Watchdog {
     /// Its threads stay on the caller's CPUs.
-    pub(crate) fn start(counts_threads: bool) -> Arc<Watchdog> {
+    pub(crate) fn start(measured: CpuList, looks: Looks) -> Arc<Watchdog> {
         let (leftovers, told) = channel::bounded(1);
         let watchdog = Arc::new(Watchdog {
+            measured,
+            looks,
             running: Mutex::new(None),
             is_abandoned: AtomicBool::new(false),
             leftovers,
         });
         let (watching, reaping) = (Arc::clone(&watchdog), Arc::clone(&watchdog));
-        std::thread::spawn(move || watching.watch(counts_threads));
+        std::thread::spawn(move || watching.watch());
         std::thread::spawn(move || reaping.reap(&told));
         watchdog
     }
@@ -93,7 +110,7 @@ impl Watchdog {
         }
     }
 
-    fn watch(&self, counts_threads: bool) {
+    fn watch(&self) {
         let mut next_look = Instant::now();
         loop {
             let (mut left, mut seen) = (POLL, None);
@@ -106,31 +123,35 @@ impl Watchdog {
                 }
                 seen = Some(job.started);
             }
-            if let Some(started) = seen.filter(|_| counts_threads && next_look <= Instant::now()) {
+            let is_due = self.looks != Looks::Never && next_look <= Instant::now();
+            if let Some(started) = seen.filter(|_| is_due) {
                 next_look = self.look(started);
             }
             std::thread::sleep(left.min(POLL));
         }
     }
 
-    /// Counts the runnable threads of the job that `started` then, and gives the time of the next
+    /// Looks at the runnable threads of the job that `started` then, and gives the time of the next
     /// look.
     fn look(&self, started: Instant) -> Instant {
         let (now, threads) = (Instant::now(), process::runnable_descendant_threads());
         let rest = (now.elapsed() * REST_PER_LOOK).max((now - started) / AGE_PER_REST);
-        if let Some(job) = self
-            .running
-            .lock()
-            .as_mut()
-            .filter(|job| job.started == started)
-        {
-            let span_s = rest.max(POLL).as_secs_f64();
-            job.watched.threads += ThreadLooks {
-                looks: 1,
-                span_s,
-                runnable_s: threads as f64 * span_s,
-            };
+        let mut running = self.running.lock();
+        let Some(job) = running.as_mut().filter(|job| job.started == started) else {
+            return now + rest;
+        };
+        if let Some(cpus) = threads.iter().find(|cpus| !cpus.is_within(&self.measured)) {
+            job.watched.escaped_to = Some(cpus.clone());
         }
+        if self.looks == Looks::Seldom {
+            return now + rest.max(SELDOM);
+        }
+        let span_s = rest.max(POLL).as_secs_f64();
+        job.watched.threads += ThreadLooks {
+            looks: 1,
+            span_s,
+            runnable_s: threads.len() as f64 * span_s,
+        };
         now + rest
     }
 }

@@ -75,6 +75,9 @@ pub enum Request {
     },
     /// Asks for the load that the server has sensed, and is answered by [`History`].
     Load {},
+    /// Asks for that load together with the tasks that met it, and is answered by [`Served`]. A
+    /// server takes it if its machine [weighs load](Machine::weighs_load).
+    Served {},
     /// Adds steps to the trace that [`Request::Play`] will play.
     Trace {
         /// Pairs of the step's end, in trace seconds, and its load.
@@ -198,6 +201,9 @@ pub struct Ran {
     /// What was seen of its threads. The server looks only if it has a CPU to spare.
     #[serde(default)]
     pub threads: ThreadLooks,
+    /// The CPUs that one of its threads was seen to have chosen, if they are not all measured.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub escaped_to: Option<CpuList>,
 }
 
 /// Counts of a job's runnable threads, each of which stands for the time until the next.
@@ -230,6 +236,7 @@ impl From<Job> for Ran {
             has_leftovers: false,
             signal: None,
             threads: ThreadLooks::default(),
+            escaped_to: None,
         }
     }
 }
@@ -363,6 +370,31 @@ pub struct History {
     pub period_s: f64,
     /// Up to the last 3,600 samples, oldest first.
     pub samples: Vec<Sample>,
+}
+
+/// The reply to [`Request::Served`]: all that an advisor can learn from.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Served {
+    /// The server's own spins are no load in it, except for those of a busy spell that still lasts.
+    #[serde(flatten)]
+    pub history: History,
+    /// Up to 200 spins of the last ten minutes, which each had the server to itself. Oldest first.
+    pub tasks: Vec<ServedTask>,
+    /// The measured CPUs that load has lately kept busy whose threads the server cannot see.
+    pub hidden_cpus: f64,
+}
+
+/// A spin that a server has run.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct ServedTask {
+    /// Its start, on the clock of the samples.
+    pub t_s: f64,
+    /// Its CPU time.
+    pub nominal_s: f64,
+    /// Its wall time.
+    pub actual_s: f64,
 }
 
 /// What the server says unasked.

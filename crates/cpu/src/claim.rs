@@ -41,15 +41,14 @@ impl Claim {
             }
             names.extend(own);
         }
-        let files: Vec<_> = COMMON_FILES
-            .iter()
-            .filter_map(|path| File::open(path).ok())
-            .collect();
+        let files = common_files();
         for file in &files {
             for cpu in cpus.ids() {
-                shared |= sys::share_byte(file, FIRST_BYTE + cpu).unwrap_or(false);
+                // The socket names are left where locks are not to be had.
+                let _ = sys::share_byte(file, FIRST_BYTE + cpu);
             }
         }
+        shared |= has_other_lock(&files, cpus);
         Ok(Claim {
             _names: names,
             _files: files,
@@ -61,6 +60,22 @@ impl Claim {
     pub fn is_shared(&self) -> bool {
         self.shared
     }
+
+    /// Whether there is a claim on one of `cpus`, found without making one.
+    pub fn exists(cpus: &CpuList) -> bool {
+        has_other_lock(&common_files(), cpus)
+    }
+}
+
+fn common_files() -> Vec<File> {
+    let files = COMMON_FILES.iter().map(File::open);
+    files.filter_map(Result::ok).collect()
+}
+
+fn has_other_lock(files: &[File], cpus: &CpuList) -> bool {
+    let is_locked = |file, cpu| sys::is_byte_locked(file, FIRST_BYTE + cpu).unwrap_or(false);
+    let mut cpus = cpus.ids().iter();
+    cpus.any(|cpu| files.iter().any(|file| is_locked(file, cpu)))
 }
 
 #[cfg(test)]
@@ -74,6 +89,7 @@ mod tests {
         assert!(!first.is_shared() && second.is_shared());
         drop(first);
         assert!(claim("1001").is_shared());
+        assert!(Claim::exists(&CpuList::single(1001)) && !Claim::exists(&CpuList::single(1000)));
         drop(second);
         assert!(!claim("1001").is_shared());
     }

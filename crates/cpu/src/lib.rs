@@ -8,12 +8,18 @@
 
 mod accounting;
 mod claim;
+mod cpu_times;
+mod groups;
+mod kernel_files;
 mod list;
 pub mod machine;
 mod pause;
 // What the three loadlab programs share. It is not part of the library's stable interface.
 #[doc(hidden)]
 pub mod process;
+// For loadlab's own sensor, and likewise not stable.
+#[doc(hidden)]
+pub mod scheduling;
 mod spin;
 mod steal;
 mod stopwatch;
@@ -21,8 +27,9 @@ mod sys;
 mod threads;
 mod usage;
 
-pub use accounting::{CpuTimes, SchedStat, ThreadAccount};
+pub use accounting::{SchedStat, ThreadAccount};
 pub use claim::Claim;
+pub use cpu_times::CpuTimes;
 pub use list::{CpuChoice, CpuList};
 pub use pause::PauseWatch;
 pub use spin::{Calibration, thread_cpu_s};

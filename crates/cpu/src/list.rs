@@ -7,7 +7,7 @@ use std::sync::OnceLock;
 use std::{fmt, io};
 
 /// A non-empty, ascending set of CPU numbers, written like `0,2-3`.
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(try_from = "Vec<usize>")]
 pub struct CpuList(Vec<usize>);
 
@@ -18,7 +18,7 @@ impl CpuList {
         if let Some(list) = AT_START.get() {
             return Ok(list.clone());
         }
-        let list = CpuList::try_from(sys::affinity()?).map_err(io::Error::other)?;
+        let list = CpuList::try_from(sys::affinity(0)?).map_err(io::Error::other)?;
         Ok(AT_START.get_or_init(|| list).clone())
     }
 
@@ -45,6 +45,11 @@ impl CpuList {
     /// Whether the two sets share a CPU.
     pub fn overlaps(&self, other: &CpuList) -> bool {
         self.0.iter().any(|&cpu| other.contains(cpu))
+    }
+
+    /// Whether every CPU of this set is in `other`.
+    pub fn is_within(&self, other: &CpuList) -> bool {
+        self.count() <= other.count() && self.0.iter().all(|&cpu| other.contains(cpu))
     }
 
     /// Confines the calling thread, and whatever it starts from now on, to these CPUs.
@@ -200,7 +205,7 @@ mod tests {
         let last = CpuChoice::Last.resolve().unwrap();
         // The kernel drops the CPUs that it does not have.
         let wide: CpuList = format!("{last},8191").parse().unwrap();
-        let pinned = std::thread::spawn(move || wide.pin_thread().and_then(|()| sys::affinity()));
+        let pinned = std::thread::spawn(move || wide.pin_thread().and_then(|()| sys::affinity(0)));
         assert_eq!(pinned.join().unwrap().unwrap(), last.ids());
     }
 }

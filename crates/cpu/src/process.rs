@@ -1,6 +1,6 @@
 //! Starting, accounting for and ending processes.
 
-use crate::{sys, usage};
+use crate::{CpuList, sys, usage};
 use nix::errno::Errno;
 use nix::fcntl::{FcntlArg, OFlag, fcntl};
 use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
@@ -14,6 +14,9 @@ use std::path::{Path, PathBuf};
 use std::process::{Child, Command};
 
 pub use crate::usage::Ended;
+
+/// `USER_HZ` is 100 on every architecture that Rust supports.
+pub(crate) const TICK_S: f64 = 0.01;
 
 /// The kernel's id of the calling thread.
 pub fn thread_id() -> u32 {
@@ -206,13 +209,15 @@ pub fn kill_descendants() -> bool {
         > 0
 }
 
-/// How many threads of this process's descendants are running, or waiting for a CPU.
-pub fn runnable_descendant_threads() -> usize {
+/// For each thread of this process's descendants that is running or waiting for a CPU, the CPUs that
+/// it may use.
+pub fn runnable_descendant_threads() -> Vec<CpuList> {
     descendants()
         .into_iter()
         .flat_map(|pid| ids_in(&format!("/proc/{pid}/task")))
         .filter(|&thread| Stat::of(thread).is_some_and(|stat| stat.state == 'R'))
-        .count()
+        .filter_map(|thread| sys::affinity(thread).ok()?.try_into().ok())
+        .collect()
 }
 
 /// Kills and waits for every child but those in `keep`, and then for the orphans that they leave.
@@ -276,10 +281,15 @@ pub(crate) fn ids_in(folder: &str) -> impl Iterator<Item = u32> + use<> {
 /// The fields of a thread's `stat` file that loadlab uses.
 #[derive(Debug, PartialEq)]
 pub(crate) struct Stat {
+    pub(crate) name: String,
     state: char,
     pub(crate) parent: u32,
     pub(crate) group: u32,
+    /// The CPU time of the children that its process has waited for.
+    pub(crate) children_s: f64,
+    pub(crate) nice: i32,
     pub(crate) cpu: usize,
+    pub(crate) policy: u32,
 }
 
 impl Stat {
@@ -291,15 +301,21 @@ impl Stat {
         self.state == 'S'
     }
 
-    /// Fields 3, 4, 5 and 39 of proc_pid_stat(5). The name before them may hold spaces and
-    /// brackets.
+    /// The fields are numbered as in proc_pid_stat(5). The name may hold spaces and brackets.
     fn parse(text: &str) -> Option<Stat> {
-        let mut fields = text.rsplit_once(')')?.1.split_ascii_whitespace();
+        let (name, rest) = text.split_once('(')?.1.rsplit_once(')')?;
+        let fields: Vec<_> = rest.split_ascii_whitespace().collect();
+        let field = |number: usize| fields.get(number - 3);
+        let ticks = |number| field(number)?.parse::<f64>().ok();
         Some(Stat {
-            state: fields.next()?.chars().next()?,
-            parent: fields.next()?.parse().ok()?,
-            group: fields.next()?.parse().ok()?,
-            cpu: fields.nth(33)?.parse().ok()?,
+            name: name.to_owned(),
+            state: field(3)?.chars().next()?,
+            parent: field(4)?.parse().ok()?,
+            group: field(5)?.parse().ok()?,
+            children_s: (ticks(16)? + ticks(17)?) * TICK_S,
+            nice: field(19)?.parse().ok()?,
+            cpu: field(39)?.parse().ok()?,
+            policy: field(41)?.parse().ok()?,
         })
     }
 }
@@ -336,10 +352,14 @@ mod tests {
         assert_eq!(
             stat,
             Some(Stat {
+                name: "a) b (c".to_owned(),
                 state: 'R',
                 parent: 4,
                 group: 5,
-                cpu: 39
+                children_s: 0.33,
+                nice: 19,
+                cpu: 39,
+                policy: 41,
             })
         );
     }

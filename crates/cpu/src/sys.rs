@@ -11,11 +11,14 @@ mod linux {
     use nix::libc::{self, c_ulong};
     use nix::sys::prctl;
     use nix::sys::wait::{Id, WaitPidFlag, waitid};
+    use nix::time::ClockId;
+    use nix::unistd::Pid;
     use std::fs::File;
     use std::io;
     use std::os::linux::net::SocketAddrExt;
     use std::os::unix::net::{SocketAddr, UnixDatagram};
     use std::path::PathBuf;
+    use std::time::Duration;
 
     pub const IS_LINUX: bool = true;
 
@@ -29,13 +32,19 @@ mod linux {
     /// The C library's own mask holds 1,024 CPUs, and a kernel that could have more refuses it.
     type Mask = [c_ulong; MAX_CPUS / WORD_BITS];
 
-    pub fn affinity() -> io::Result<Vec<usize>> {
+    /// That of `thread`, or with 0 of the calling thread.
+    pub fn affinity(thread: u32) -> io::Result<Vec<usize>> {
         let mut mask: Mask = [0; _];
         // SAFETY: the call writes at most the given number of bytes, which is the size of `mask`.
         Errno::result(unsafe {
-            libc::sched_getaffinity(0, size_of::<Mask>(), mask.as_mut_ptr().cast())
+            libc::sched_getaffinity(
+                thread.cast_signed(),
+                size_of::<Mask>(),
+                mask.as_mut_ptr().cast(),
+            )
         })?;
-        Ok((0..MAX_CPUS)
+        let words = mask.iter().rposition(|&word| word != 0);
+        Ok((0..words.map_or(0, |last| (last + 1) * WORD_BITS))
             .filter(|cpu| mask[cpu / WORD_BITS] >> (cpu % WORD_BITS) & 1 == 1)
             .collect())
     }
@@ -52,20 +61,44 @@ mod linux {
         Ok(())
     }
 
-    /// Holds a read lock on one byte of `file` until that is closed, and says whether anyone else
-    /// has a lock there.
-    pub fn share_byte(file: &File, offset: usize) -> io::Result<bool> {
-        let lock = |kind: libc::c_int| libc::flock {
+    fn byte_lock(kind: libc::c_int, offset: usize) -> libc::flock {
+        libc::flock {
             l_type: kind as _,
             l_whence: libc::SEEK_SET as _,
             l_start: offset as _,
             l_len: 1,
             l_pid: 0,
-        };
-        fcntl(file, FcntlArg::F_OFD_SETLK(&lock(libc::F_RDLCK)))?;
-        let mut other = lock(libc::F_WRLCK);
+        }
+    }
+
+    /// Holds a read lock on one byte of `file` until that is closed.
+    pub fn share_byte(file: &File, offset: usize) -> io::Result<()> {
+        let lock = byte_lock(libc::F_RDLCK, offset);
+        Ok(fcntl(file, FcntlArg::F_OFD_SETLK(&lock)).map(drop)?)
+    }
+
+    /// Whether anyone else has a lock on that byte.
+    pub fn is_byte_locked(file: &File, offset: usize) -> io::Result<bool> {
+        let mut other = byte_lock(libc::F_WRLCK, offset);
         fcntl(file, FcntlArg::F_OFD_GETLK(&mut other))?;
         Ok(libc::c_int::from(other.l_type) != libc::F_UNLCK)
+    }
+
+    /// The CPU clock of a process, which every user may read.
+    #[derive(Debug, Clone, Copy)]
+    pub struct ProcessClock(ClockId);
+
+    impl ProcessClock {
+        /// `None` if `id` is of no process, as that of a further thread is not.
+        pub fn of(id: u32) -> Option<ProcessClock> {
+            let clock = ClockId::pid_cpu_clock_id(Pid::from_raw(id.cast_signed()));
+            clock.ok().map(ProcessClock)
+        }
+
+        /// The CPU time of all the threads that it has had, until it has gone.
+        pub fn cpu_s(self) -> Option<f64> {
+            Some(Duration::from(self.0.now().ok()?).as_secs_f64())
+        }
     }
 
     pub fn thread_id() -> u32 {
@@ -138,7 +171,7 @@ mod other {
         ))
     }
 
-    pub fn affinity() -> io::Result<Vec<usize>> {
+    pub fn affinity(_: u32) -> io::Result<Vec<usize>> {
         unsupported()
     }
 
@@ -146,8 +179,25 @@ mod other {
         unsupported()
     }
 
-    pub fn share_byte(_: &std::fs::File, _: usize) -> io::Result<bool> {
+    pub fn share_byte(_: &std::fs::File, _: usize) -> io::Result<()> {
         unsupported()
+    }
+
+    pub fn is_byte_locked(_: &std::fs::File, _: usize) -> io::Result<bool> {
+        unsupported()
+    }
+
+    #[derive(Debug, Clone, Copy)]
+    pub struct ProcessClock;
+
+    impl ProcessClock {
+        pub fn of(_: u32) -> Option<ProcessClock> {
+            None
+        }
+
+        pub fn cpu_s(self) -> Option<f64> {
+            None
+        }
     }
 
     pub fn thread_id() -> u32 {

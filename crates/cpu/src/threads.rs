@@ -1,18 +1,31 @@
 //! Finds out how long every thread on the machine was runnable, cheaply enough to do it each
 //! second.
+//!
+//! Reading a thread's account takes some 10 µs, and a machine may have thousands that sleep. The CPU
+//! clock of a whole process takes a twentieth of that. So only the threads that were active last
+//! time are read, and the others only if the process has used more CPU time than those explain.
 
 use crate::process::{self, Stat};
+use crate::scheduling::ActiveThread;
+use crate::sys::ProcessClock;
 use crate::{CpuList, SchedStat, ThreadAccount, read_kernel_file};
-use nix::sys::resource::{Resource, getrlimit};
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::io;
-use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Instant;
 
-/// Up to this many new ids are probed one by one, which is cheaper than listing every process.
-const MAX_PROBES: u32 = 256;
+/// Up to this many new ids are tried one by one, which is cheaper than listing every process.
+const MAX_TRIED_IDS: u32 = 256;
 /// Containers may fake the newest id, so everything is listed afresh after this many scans.
 const SCANS_PER_LISTING: u32 = 30;
+
+/// What it costs to read one thread. Less CPU time than a search would cost is not searched for.
+const READ_S: f64 = 10e-6;
+/// Processes with more threads than this share an allowance for their searches.
+const MANY_THREADS: usize = 200;
+/// That allowance in threads read, which comes to half a percent of a CPU, and the most that is
+/// saved up.
+const READS_PER_S: f64 = 500.0;
+const MAX_SAVED_READS: f64 = 50_000.0;
 
 /// What one thread did between two scans.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -23,33 +36,109 @@ pub struct ThreadGrowth {
     pub times: SchedStat,
 }
 
-#[derive(Debug)]
-struct Known {
-    /// Kept open where the limit on files allows: opening costs several times a read.
-    account: Option<ThreadAccount>,
-    last: Option<SchedStat>,
+/// A process as it was last seen.
+#[derive(Debug, Default)]
+struct Process {
+    /// Without one, all its threads are read each time.
+    clock: Option<ProcessClock>,
+    cpu_s: f64,
+    /// CPU time that its clock has shown, and the threads that were read have not.
+    unexplained_s: f64,
+    threads: HashMap<u32, SchedStat>,
+    active: Vec<u32>,
+    children_s: Option<f64>,
 }
 
-/// The files that all of this process's scanners hold open.
-static OPEN_FILES: AtomicUsize = AtomicUsize::new(0);
+/// One pass over the processes.
+struct Scan {
+    elapsed_s: f64,
+    allowed_reads: f64,
+    found: Vec<ActiveThread>,
+}
 
-impl Known {
-    fn new(account: ThreadAccount, max_open_files: usize) -> Known {
-        let room = |open| (open < max_open_files).then_some(open + 1);
-        let account = OPEN_FILES
-            .fetch_update(Ordering::Relaxed, Ordering::Relaxed, room)
-            .ok()
-            .map(|_| account);
-        Known {
-            account,
-            last: None,
+impl Process {
+    /// Adds its active threads to `scan`, and says whether it still exists.
+    fn scan(&mut self, id: u32, scan: &mut Scan) -> bool {
+        if let Some(clock) = self.clock {
+            let Some(cpu_s) = clock.cpu_s() else {
+                return false;
+            };
+            if cpu_s < self.cpu_s {
+                // Another process has taken the id.
+                *self = Process {
+                    clock: self.clock,
+                    ..Process::default()
+                };
+            } else if cpu_s == self.cpu_s && !self.should_search(scan) {
+                return true;
+            }
+            self.unexplained_s += cpu_s - std::mem::replace(&mut self.cpu_s, cpu_s);
         }
+        let were_active = std::mem::take(&mut self.active);
+        for &thread in &were_active {
+            self.read(id, thread, scan);
+        }
+        if self.clock.is_none() || self.should_search(scan) {
+            self.search(id, &were_active.into_iter().collect(), scan);
+        }
+        self.clock.is_some() || !self.threads.is_empty()
     }
-}
 
-impl Drop for Known {
-    fn drop(&mut self) {
-        OPEN_FILES.fetch_sub(usize::from(self.account.is_some()), Ordering::Relaxed);
+    fn should_search(&self, scan: &Scan) -> bool {
+        let count = self.threads.len();
+        self.unexplained_s > READ_S * count as f64
+            && (count <= MANY_THREADS || scan.allowed_reads > 0.0)
+    }
+
+    /// Reads the threads that it has not `just_read`, until its CPU time is explained. New ones come
+    /// first, so that each is known from its start.
+    fn search(&mut self, id: u32, just_read: &HashSet<u32>, scan: &mut Scan) {
+        let listed: HashSet<_> = process::ids_in(&format!("/proc/{id}/task")).collect();
+        self.threads.retain(|thread, _| listed.contains(thread));
+        let (known, new): (Vec<_>, Vec<_>) = listed
+            .difference(just_read)
+            .partition(|thread| self.threads.contains_key(thread));
+        let is_large = listed.len() > MANY_THREADS;
+        // Listing a thread costs about a tenth of reading it.
+        let mut reads = new.len() + listed.len() / 10;
+        new.into_iter()
+            .for_each(|thread| self.read(id, thread, scan));
+        for thread in known {
+            if is_large && self.clock.is_some() && self.unexplained_s < READ_S * reads as f64 {
+                break;
+            }
+            self.read(id, thread, scan);
+            reads += 1;
+        }
+        if is_large {
+            scan.allowed_reads -= reads as f64;
+        }
+        // What is left belongs to threads that have ended.
+        self.unexplained_s = self.unexplained_s.min(0.0);
+    }
+
+    fn read(&mut self, id: u32, thread: u32, scan: &mut Scan) {
+        let Ok(now) = ThreadAccount::of(thread).and_then(|account| account.read()) else {
+            return;
+        };
+        let mut times = now.since(self.threads.insert(thread, now).unwrap_or_default());
+        let (run_s, runnable_s) = (times.run_s, times.runnable_s(0.0));
+        // A thread is read a moment after the clock, and may have run for a tick more by then.
+        self.unexplained_s = (self.unexplained_s - run_s).max(-scan.elapsed_s.min(0.02));
+        if times == now || run_s > 1.5 * scan.elapsed_s + 0.01 {
+            // A thread found late has more history than belongs to this interval.
+            let share = (scan.elapsed_s / runnable_s).min(1.0);
+            (times.run_s, times.wait_s) = (run_s * share, times.wait_s * share);
+        }
+        let Some(stat) = (runnable_s > 0.0).then(|| Stat::of(thread)).flatten() else {
+            return;
+        };
+        self.active.push(thread);
+        let before_s = self.children_s.replace(stat.children_s);
+        scan.found.push(ActiveThread {
+            ended_children_s: stat.children_s - before_s.unwrap_or(0.0),
+            ..ActiveThread::new(id, thread, times, &stat)
+        });
     }
 }
 
@@ -57,8 +146,8 @@ impl Drop for Known {
 #[derive(Debug)]
 pub struct ThreadScanner {
     cpus: CpuList,
-    known: HashMap<u32, Known>,
-    max_open_files: usize,
+    processes: HashMap<u32, Process>,
+    allowed_reads: f64,
     newest_id: Option<u32>,
     scans: u32,
     scanned: Instant,
@@ -67,50 +156,47 @@ pub struct ThreadScanner {
 impl ThreadScanner {
     /// Starts following the threads that run on `cpus`.
     pub fn new(cpus: CpuList) -> io::Result<Self> {
-        // The rest of the limit is left for connections and pipes.
-        let max_open_files = (getrlimit(Resource::RLIMIT_NOFILE)?.0 / 4).min(4096) as usize;
         let mut scanner = ThreadScanner {
             cpus,
-            known: HashMap::new(),
-            max_open_files,
+            processes: HashMap::new(),
+            allowed_reads: MAX_SAVED_READS,
             newest_id: None,
             scans: 0,
             scanned: Instant::now(),
         };
-        scanner.scan()?;
+        scanner.scan_machine()?;
+        // Every thread has run at some time, which says nothing about the next scan.
+        for process in scanner.processes.values_mut() {
+            process.active.clear();
+        }
+        scanner.allowed_reads = MAX_SAVED_READS;
         Ok(scanner)
     }
 
     /// The threads that have been active since the last scan, and were last on one of the CPUs.
     pub fn scan(&mut self) -> io::Result<Vec<ThreadGrowth>> {
+        let active = self.scan_machine()?.into_iter();
+        let here = active.filter(|active| self.cpus.contains(active.cpu));
+        let growth = |ActiveThread { thread, times, .. }| ThreadGrowth { thread, times };
+        Ok(here.map(growth).collect())
+    }
+
+    /// The threads that have been active since the last scan, on any CPU.
+    #[doc(hidden)]
+    pub fn scan_machine(&mut self) -> io::Result<Vec<ActiveThread>> {
         self.discover()?;
         let elapsed_s = std::mem::replace(&mut self.scanned, Instant::now())
             .elapsed()
             .as_secs_f64();
-        let mut active = Vec::new();
-        self.known.retain(|&thread, known| {
-            let read = match &known.account {
-                Some(account) => account.read(),
-                None => ThreadAccount::of(thread).and_then(|account| account.read()),
-            };
-            let Ok(now) = read else { return false };
-            let mut times = now.since(known.last.unwrap_or_default());
-            if known.last.replace(now).is_none() {
-                // A thread found late has more history than belongs to this interval.
-                let share = (elapsed_s / times.runnable_s(0.0)).min(1.0);
-                times = SchedStat {
-                    run_s: times.run_s * share,
-                    wait_s: times.wait_s * share,
-                };
-            }
-            if times.runnable_s(0.0) > 0.0
-                && Stat::of(thread).is_some_and(|stat| self.cpus.contains(stat.cpu))
-            {
-                active.push(ThreadGrowth { thread, times });
-            }
-            true
-        });
-        Ok(active)
+        let mut scan = Scan {
+            elapsed_s,
+            allowed_reads: (self.allowed_reads + READS_PER_S * elapsed_s).min(MAX_SAVED_READS),
+            found: Vec::new(),
+        };
+        self.processes
+            .retain(|&id, process| process.scan(id, &mut scan));
+        self.allowed_reads = scan.allowed_reads;
+        Ok(scan.found)
     }
 
     fn discover(&mut self) -> io::Result<()> {
@@ -118,26 +204,28 @@ impl ThreadScanner {
             .split_whitespace()
             .nth(4)
             .and_then(|id| id.parse().ok());
-        let candidates: Vec<u32> = match (std::mem::replace(&mut self.newest_id, newest), newest) {
+        let with_clock = |id| Process {
+            clock: ProcessClock::of(id),
+            ..Process::default()
+        };
+        match (std::mem::replace(&mut self.newest_id, newest), newest) {
             (Some(old), Some(new))
-                if (old..=old + MAX_PROBES).contains(&new)
+                if (old..=old + MAX_TRIED_IDS).contains(&new)
                     && !self.scans.is_multiple_of(SCANS_PER_LISTING) =>
             {
-                (old + 1..=new).collect()
+                // The ids of further threads have no clock.
+                let tried = (old + 1..=new).map(|id| (id, with_clock(id)));
+                for (id, process) in tried.filter(|(_, process)| process.clock.is_some()) {
+                    self.processes.entry(id).or_insert(process);
+                }
             }
-            _ => process::ids_in("/proc")
-                .flat_map(|pid| process::ids_in(&format!("/proc/{pid}/task")))
-                .collect(),
-        };
-        self.scans = self.scans.wrapping_add(1);
-        for thread in candidates {
-            if !self.known.contains_key(&thread)
-                && let Ok(account) = ThreadAccount::of(thread)
-            {
-                self.known
-                    .insert(thread, Known::new(account, self.max_open_files));
+            _ => {
+                for id in process::ids_in("/proc") {
+                    self.processes.entry(id).or_insert_with(|| with_clock(id));
+                }
             }
         }
+        self.scans = self.scans.wrapping_add(1);
         Ok(())
     }
 }
@@ -147,6 +235,18 @@ mod tests {
     use super::*;
     use crate::{Calibration, thread_cpu_s};
     use std::ops::ControlFlow;
+    use std::sync::{Barrier, RwLock};
+
+    fn spin(cpu_s: f64) {
+        let until_s = thread_cpu_s() + cpu_s;
+        let _ = Calibration::measure().spin_until(until_s, |_| ControlFlow::Continue(()));
+    }
+
+    fn own_run_s(scanner: &mut ThreadScanner) -> Option<f64> {
+        let mut found = scanner.scan().unwrap().into_iter();
+        let own = found.find(|growth| growth.thread == process::thread_id());
+        Some(own?.times.run_s)
+    }
 
     #[test]
     fn sees_a_new_thread_only_on_its_own_cpu() {
@@ -155,16 +255,38 @@ mod tests {
         let mut elsewhere = ThreadScanner::new(CpuList::single(1023)).unwrap();
         let worker = std::thread::spawn(move || {
             cpus.pin_thread().unwrap();
-            let _ = Calibration::measure()
-                .spin_until(thread_cpu_s() + 0.05, |_| ControlFlow::Continue(()));
-            let seen = here
-                .scan()
-                .unwrap()
-                .into_iter()
-                .find(|growth| growth.thread == process::thread_id());
-            assert!(seen.unwrap().times.run_s >= 0.04);
+            spin(0.05);
+            assert!(own_run_s(&mut here).unwrap() >= 0.04);
             assert_eq!(elsewhere.scan().unwrap(), []);
         });
         worker.join().unwrap();
+    }
+
+    #[test]
+    fn one_that_wakes_among_many_sleepers_is_found_at_once() {
+        const SLEEPERS: usize = 2 * MANY_THREADS;
+        let (started, gate) = (Barrier::new(SLEEPERS + 1), RwLock::new(()));
+        std::thread::scope(|scope| {
+            let _closed = gate.write().unwrap();
+            for _ in 0..SLEEPERS {
+                scope.spawn(|| drop((started.wait(), gate.read())));
+            }
+            started.wait();
+            let mut scanner = ThreadScanner::new(CpuList::allowed().unwrap()).unwrap();
+            spin(0.05);
+            assert!(own_run_s(&mut scanner).unwrap() >= 0.04);
+        });
+    }
+
+    #[test]
+    fn a_parent_answers_for_children_that_came_and_went() {
+        let mut scanner = ThreadScanner::new(CpuList::allowed().unwrap()).unwrap();
+        let count = "i=0; while [ $i -lt 100000 ]; do i=$((i + 1)); done";
+        let mut child = std::process::Command::new("sh");
+        assert!(child.args(["-c", count]).status().unwrap().success());
+        spin(0.05);
+        let found = scanner.scan_machine().unwrap().into_iter();
+        let own = found.filter(|active| active.process == std::process::id());
+        assert!(own.map(|active| active.ended_children_s).sum::<f64>() > 0.0);
     }
 }

@@ -1,9 +1,11 @@
 //! From the kernel's totals to a load sample.
 
-use super::activity::OwnWork;
+use super::census::Census;
+use super::hidden_weight::{HiddenWeight, Progress};
+use super::meter::Growth;
+use super::share::Competitor;
+use super::unseen::UnseenTracker;
 use crate::wire::Sample;
-use loadlab_cpu::{CpuTimes, SchedStat};
-use loadlab_playback::curve::slowdown;
 
 /// Stolen time comes in 10 ms ticks, so its share is taken over at least this much wanted time,
 /// made up from the periods before.
@@ -12,80 +14,116 @@ const STOLEN_POOL_S: f64 = 0.25;
 const STOLEN_DECAY: f64 = 0.1;
 /// Keeps the contention finite.
 const MAX_STOLEN: f64 = 0.95;
+/// CPUs that were idle for less than this share of one were full.
+const MAX_IDLE: f64 = 0.05;
+/// A task makes the neighbours that sleep look up to an eighth busier, which is no fault of the sensor.
+const AGREEING: f64 = 1.15;
 
-/// The growth of every total over one period.
-#[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Growth {
-    pub(super) elapsed_s: f64,
-    pub(super) cpus: CpuTimes,
-    /// Whether the threads' run times include what was stolen from them.
-    pub(super) steal_is_hidden: bool,
-    /// All waiting on the CPUs, where the kernel tells it.
-    pub(super) queue_wait_s: Option<f64>,
-    pub(super) foreign_threads: SchedStat,
-    pub(super) own_threads: SchedStat,
-    pub(super) own: OwnWork,
+/// One period, as each kind of reader needs it.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Estimate {
+    /// Without the own tasks.
+    pub(super) sample: Sample,
+    /// With them as load, as the next to come would meet it.
+    pub(super) with_own: Sample,
+    /// The contention of `sample`, except that own tasks which belie the sensor do not correct it. An
+    /// advisor learns the sensor's error from that difference.
+    pub(super) uncorrected: f64,
+    /// The measured CPUs that hidden load kept busy.
+    pub(super) hidden_cpus: f64,
 }
 
-impl Growth {
-    /// As a kernel that keeps stolen time apart would have told it. Otherwise it would count twice.
-    fn without_hidden_steal(mut self, stolen_share: f64) -> Growth {
-        if self.steal_is_hidden {
-            self.foreign_threads.run_s *= 1.0 - stolen_share;
-            self.own_threads.run_s *= 1.0 - stolen_share;
-            self.own.spin_cpu_s *= 1.0 - stolen_share;
-        }
-        self
+/// As a kernel that keeps stolen time apart would have told it. Otherwise it would count twice.
+fn without_hidden_steal(mut growth: Growth, stolen_share: f64) -> Growth {
+    if growth.steal_is_hidden {
+        let neighbours = growth.neighbours.iter_mut();
+        let runs_s = neighbours
+            .map(|neighbour| &mut neighbour.times.run_s)
+            .chain(growth.other_cpus.as_mut().map(|others| &mut others.run_s))
+            .chain([
+                &mut growth.foreign_threads.run_s,
+                &mut growth.own_threads.run_s,
+                &mut growth.probes.run_s,
+                &mut growth.own.spin_cpu_s,
+            ]);
+        runs_s.for_each(|run_s| *run_s *= 1.0 - stolen_share);
     }
+    growth
+}
+
+fn contention(speed: f64) -> f64 {
+    (speed.recip() - 1.0).max(0.0)
 }
 
 #[derive(Debug, Default)]
 pub(super) struct Estimator {
-    cpu_count: usize,
     stolen: f64,
     load_average: f64,
-    /// Busy time that no visible thread accounts for, within the error of the tick.
-    unexplained_s: f64,
+    unseen: UnseenTracker,
+    pub(super) hidden_weight: HiddenWeight,
 }
 
 impl Estimator {
-    pub(super) fn new(cpu_count: usize) -> Estimator {
-        Estimator {
-            cpu_count,
-            ..Estimator::default()
-        }
-    }
-
-    pub(super) fn sample(&mut self, t_s: f64, growth: &Growth) -> Sample {
+    pub(super) fn estimate(&mut self, t_s: f64, growth: &Growth) -> Estimate {
         self.update_stolen(growth);
-        let growth = &growth.without_hidden_steal(self.stolen);
+        let (growth, stolen) = (
+            &without_hidden_steal(growth.clone(), self.stolen),
+            self.stolen,
+        );
         let Growth { elapsed_s, own, .. } = *growth;
-        let foreign: SchedStat = [growth.foreign_threads, self.unseen(growth)]
-            .into_iter()
-            .sum();
-        let run_queue = foreign.runnable_s(self.stolen) / elapsed_s;
-        let own_s = if own.ran_command {
-            growth.own_threads.runnable_s(self.stolen)
+        let unseen = self.unseen.next(growth);
+        let foreign_s = growth.foreign_threads.runnable_s(stolen) + unseen.here.runnable_s(stolen);
+        let run_queue = foreign_s / elapsed_s;
+        let own_queue = if own.ran_command {
+            growth.own_threads.runnable_s(stolen) / elapsed_s
         } else {
-            own.spin_wall_s
+            own.spin_wall_s / elapsed_s
         };
-        self.load_average =
-            Sample::next_load_average(self.load_average, run_queue + own_s / elapsed_s);
+        self.load_average = Sample::next_load_average(self.load_average, run_queue + own_queue);
 
+        let mut census = unseen.census(growth, stolen);
+        self.learn(t_s, growth, &census);
+        let weight = self.hidden_weight.at(t_s);
+        let sensed = (1.0 - stolen) / census.slowdown(weight);
         // A running task keeps the others runnable for longer, which inflates the run queue. Its
         // own progress is exact, so that stands for the part of the period in which it ran.
-        let mut progress = (1.0 - self.stolen) / slowdown(run_queue, self.cpu_count);
-        if own.spin_cpu_s > 0.0 && own.spin_wall_s > 0.0 && !own.ran_command {
-            let part = (own.spin_wall_s / elapsed_s).min(1.0);
-            progress += part * (own.spin_cpu_s / own.spin_wall_s - progress);
-        }
-        let contention = (progress.recip() - 1.0).max(0.0);
-        Sample {
+        let met = own.lone_spin_speed().unwrap_or(sensed);
+        let speed = sensed + own_queue.min(1.0) * (met - sensed);
+        let agrees = sensed.max(met) <= AGREEING * sensed.min(met);
+        let sample = Sample {
             t_s,
             run_queue,
             load_average: self.load_average,
-            stolen: self.stolen,
-            contention,
+            stolen,
+            contention: contention(speed),
+        };
+        let mut with_own = sample;
+        if own_queue > 0.0 {
+            let own_tasks = Competitor::several(growth.task.clone(), own_queue, own_queue * met);
+            census.others.extend(own_tasks);
+            with_own.run_queue += own_queue;
+            with_own.contention = contention((1.0 - stolen) / census.slowdown(weight));
+        }
+        Estimate {
+            sample,
+            with_own,
+            uncorrected: contention(if agrees { speed } else { sensed }),
+            hidden_cpus: census.hidden.running,
+        }
+    }
+
+    /// Own tasks serve as probes of hidden load, at no cost.
+    fn learn(&mut self, t_s: f64, growth: &Growth, census: &Census) {
+        let Growth { elapsed_s, own, .. } = *growth;
+        if own.lone_spin_speed().is_some() {
+            self.hidden_weight.add(Progress {
+                cpu_s: own.spin_cpu_s / (1.0 - self.stolen),
+                wall_s: own.spin_wall_s,
+            });
+        }
+        if !own.ran_command && own.spin_wall_s < elapsed_s / 2.0 && growth.probes.run_s == 0.0 {
+            let is_full = growth.cpus.idle_s < MAX_IDLE * elapsed_s;
+            self.hidden_weight.settle(t_s, census, is_full);
         }
     }
 
@@ -97,58 +135,67 @@ impl Estimator {
         self.stolen =
             ((growth.cpus.stolen_s + earlier_s) / wanted_s.max(STOLEN_POOL_S)).min(MAX_STOLEN);
     }
-
-    /// The time of threads that ended between two scans, or that this user may not see.
-    fn unseen(&mut self, growth: &Growth) -> SchedStat {
-        if growth.own.ran_command {
-            // The command's own short-lived children cannot be told from other people's.
-            return SchedStat::default();
-        }
-        let cpu_count = self.cpu_count as f64;
-        let busy_s = growth.elapsed_s * cpu_count - growth.cpus.idle_s - growth.cpus.stolen_s;
-        let slack_s = 2.0 * CpuTimes::TICK_S * cpu_count.sqrt();
-        let owed_s =
-            self.unexplained_s + busy_s - growth.foreign_threads.run_s - growth.own.spin_cpu_s;
-        self.unexplained_s = owed_s.clamp(-slack_s, slack_s);
-        let run_s = (owed_s - slack_s).max(0.0);
-        let seen: SchedStat = [growth.foreign_threads, growth.own_threads]
-            .into_iter()
-            .sum();
-        let wait_s = match growth.queue_wait_s {
-            Some(all_s) if run_s > 0.0 => (all_s - seen.wait_s).max(0.0),
-            // They are taken to have waited as long, for each second run, as the threads seen.
-            _ => run_s * seen.wait_s / seen.run_s.max(CpuTimes::TICK_S),
-        };
-        SchedStat { run_s, wait_s }
-    }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::sensor::activity::OwnWork;
+    use crate::sensor::meter::{Neighbour, OtherCpus};
+    use crate::sensor::share::tests::{on, weighing};
+    use loadlab_cpu::{CpuTimes, SchedStat};
 
-    fn second(busy_s: f64, stolen_s: f64, run_s: f64, wait_s: f64) -> Growth {
-        let cpus = CpuTimes {
+    fn times(busy_s: f64, stolen_s: f64) -> CpuTimes {
+        CpuTimes {
             busy_s,
             stolen_s,
             idle_s: 1.0 - busy_s - stolen_s,
-        };
-        Growth {
-            elapsed_s: 1.0,
-            cpus,
-            foreign_threads: SchedStat { run_s, wait_s },
-            ..Growth::default()
         }
     }
 
-    fn steady(growth: &Growth) -> Sample {
-        let mut estimator = Estimator::new(1);
-        (0..200)
-            .map(|_| estimator.sample(0.0, growth))
-            .reduce(|_, later| later)
-            .unwrap()
+    /// On CPU 0, where the visible threads are the task's equals.
+    fn second(busy_s: f64, stolen_s: f64, run_s: f64, wait_s: f64) -> Growth {
+        let foreign_threads = SchedStat { run_s, wait_s };
+        Growth {
+            elapsed_s: 1.0,
+            cpus: times(busy_s, stolen_s),
+            steal_is_hidden: false,
+            queue_wait_s: None,
+            foreign_threads,
+            own_threads: SchedStat::default(),
+            probes: SchedStat::default(),
+            own: OwnWork::default(),
+            task: on("0"),
+            neighbours: Vec::from_iter((run_s > 0.0).then(|| Neighbour {
+                scheduling: on("0"),
+                times: foreign_threads,
+                ended_children_s: 0.0,
+            })),
+            other_cpus: None,
+            isolated_cpus: Vec::new(),
+        }
     }
 
+    /// With an own task that spins throughout, and gets `cpu_s`.
+    fn spinning(cpu_s: f64, growth: Growth) -> Growth {
+        let own = OwnWork {
+            spin_wall_s: 1.0,
+            spin_cpu_s: cpu_s,
+            ..OwnWork::default()
+        };
+        Growth { own, ..growth }
+    }
+
+    fn after(estimator: &mut Estimator, growth: &Growth) -> Estimate {
+        let estimates = (0..200).map(|_| estimator.estimate(0.0, growth));
+        estimates.reduce(|_, later| later).unwrap()
+    }
+
+    fn steady(growth: &Growth) -> Sample {
+        after(&mut Estimator::default(), growth).sample
+    }
+
+    #[track_caller]
     fn assert_near(sample: Sample, [run_queue, load_average, contention]: [f64; 3]) {
         let errors = [
             sample.run_queue - run_queue,
@@ -167,39 +214,111 @@ mod tests {
 
     #[test]
     fn a_running_task_knows_better_than_the_run_queue() {
-        let own = OwnWork {
-            spin_wall_s: 1.0,
-            spin_cpu_s: 2.0 / 3.0,
-            ran_command: false,
-        };
-        let growth = Growth {
-            own,
-            ..second(1.0, 0.0, 1.0 / 3.0, 1.0 / 3.0)
-        };
+        let growth = spinning(2.0 / 3.0, second(1.0, 0.0, 1.0 / 3.0, 1.0 / 3.0));
         assert_near(steady(&growth), [2.0 / 3.0, 5.0 / 3.0, 0.5]);
     }
 
     #[test]
-    fn processes_that_have_ended_still_count() {
-        assert_near(steady(&second(0.6, 0.0, 0.0, 0.0)), [0.6, 0.6, 0.6]);
-        assert_near(steady(&second(1.0, 0.0, 0.25, 0.5)), [3.0, 3.0, 3.0]);
+    fn a_served_task_is_load_to_the_next_and_shows_where_the_sensor_errs() {
+        let estimate = |growth| after(&mut Estimator::default(), &growth);
+        let alone = estimate(spinning(1.0, second(1.0, 0.0, 0.0, 0.0)));
+        assert_near(alone.sample, [0.0, 1.0, 0.0]);
+        assert_near(alone.with_own, [1.0, 1.0, 1.0]);
+        // As under a quota that a container does not show.
+        let throttled = estimate(spinning(0.4, second(0.4, 0.0, 0.0, 0.0)));
+        assert_near(throttled.sample, [0.0, 1.0, 1.5]);
+        assert!(throttled.uncorrected < 1e-9);
+    }
+
+    #[test]
+    fn processes_that_have_ended_count_as_their_parent_would() {
+        let with_parent = |weight, mut growth: Growth| {
+            growth.neighbours.push(Neighbour {
+                scheduling: weighing(weight, on("0")),
+                times: SchedStat::default(),
+                ended_children_s: 0.75,
+            });
+            steady(&growth)
+        };
+        assert_near(with_parent(1.0, second(0.6, 0.0, 0.0, 0.0)), [0.6; 3]);
+        assert_near(with_parent(1.0, second(1.0, 0.0, 0.25, 0.5)), [3.0; 3]);
         assert_near(
-            steady(&Growth {
-                queue_wait_s: Some(1.0),
-                ..second(1.0, 0.0, 0.0, 0.0)
-            }),
-            [2.0, 2.0, 2.0],
+            with_parent(0.1, second(0.6, 0.0, 0.0, 0.0)),
+            [0.6, 0.6, 0.06],
         );
     }
 
     #[test]
+    fn hidden_threads_count_as_equals_until_more_is_known() {
+        assert_near(steady(&second(0.6, 0.0, 0.0, 0.0)), [0.6; 3]);
+        let two = Growth {
+            queue_wait_s: Some(1.0),
+            ..second(1.0, 0.0, 0.0, 0.0)
+        };
+        assert_near(steady(&two), [2.0; 3]);
+    }
+
+    #[test]
+    fn a_probe_or_a_task_weighs_hidden_threads() {
+        let full = second(1.0, 0.0, 0.0, 0.0);
+        for (slowdown, is_probe) in [(4.0, true), (1.04, true), (4.0, false)] {
+            let mut estimator = Estimator::default();
+            after(&mut estimator, &full);
+            assert!(estimator.hidden_weight.wants_probe(0.0));
+            let mut disturbed = spinning(1.0 / slowdown, full.clone());
+            if is_probe {
+                let (cpu_s, wall_s) = (0.1, 0.1 * slowdown);
+                estimator.hidden_weight.add(Progress { cpu_s, wall_s });
+                disturbed = full.clone();
+                (disturbed.probes.run_s, disturbed.probes.wait_s) = (cpu_s, wall_s - cpu_s);
+            }
+            let during = estimator.estimate(0.0, &disturbed).sample;
+            assert!(!is_probe || (during.run_queue - 1.0).abs() < 1e-9);
+            let found = 1.0 + estimator.estimate(0.0, &full).sample.contention;
+            assert!((found / slowdown - 1.0).abs() < 0.005, "{found}");
+            assert!(!estimator.hidden_weight.wants_probe(1.0));
+        }
+    }
+
+    #[test]
+    fn a_probe_counts_for_nothing_if_the_hidden_load_left_meanwhile() {
+        let (mut estimator, full) = (Estimator::default(), second(1.0, 0.0, 0.0, 0.0));
+        after(&mut estimator, &full);
+        estimator.hidden_weight.add(Progress {
+            cpu_s: 0.1,
+            wall_s: 0.1,
+        });
+        estimator.estimate(0.0, &second(0.0, 0.0, 0.0, 0.0));
+        assert_near(after(&mut estimator, &full).sample, [1.0; 3]);
+    }
+
+    #[test]
+    fn visible_load_is_never_probed() {
+        let mut estimator = Estimator::default();
+        after(&mut estimator, &second(1.0, 0.0, 1.0, 2.0));
+        assert!(!estimator.hidden_weight.wants_probe(0.0));
+    }
+
+    #[test]
+    fn a_neighbour_that_may_move_does_so_only_to_an_idle_cpu() {
+        let beside = |busy_elsewhere_s| {
+            let mut growth = second(1.0, 0.0, 1.0, 0.0);
+            growth.neighbours[0].scheduling = on("0-1");
+            growth.other_cpus = Some(OtherCpus {
+                cpus: "1".parse().unwrap(),
+                times: times(busy_elsewhere_s, 0.0),
+                run_s: 0.0,
+            });
+            steady(&growth)
+        };
+        assert_near(beside(0.0), [1.0, 1.0, 0.0]);
+        assert_near(beside(1.0), [1.0, 1.0, 0.5]);
+    }
+
+    #[test]
     fn one_stolen_tick_on_an_idle_cpu_is_not_a_crisis() {
-        assert!(
-            Estimator::new(1)
-                .sample(0.0, &second(0.0, 0.01, 0.0, 0.0))
-                .contention
-                < 0.05
-        );
+        let estimate = Estimator::default().estimate(0.0, &second(0.0, 0.01, 0.0, 0.0));
+        assert!(estimate.sample.contention < 0.05);
     }
 
     #[test]

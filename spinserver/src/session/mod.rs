@@ -74,14 +74,13 @@ pub(crate) struct Session<'a> {
 impl<'a> Session<'a> {
     /// Serves `peer` until it goes. Everything that it started stops with it.
     pub(crate) fn serve(server: &'a Server, background: Background, peer: Peer) {
-        let activity = if peer.kind == PeerKind::Stdio {
-            background.activity
-        } else {
-            Arc::default()
+        let (activity, shared_activity) = match peer.kind {
+            PeerKind::Stdio => (background.activity, None),
+            PeerKind::Tcp => (Arc::default(), Some(background.activity)),
         };
         let mut session = Session {
             server,
-            workers: Workers::new(server, Arc::clone(&activity)),
+            workers: Workers::new(server, Arc::clone(&activity), shared_activity),
             activity,
             peer,
             connected: Instant::now(),
@@ -234,7 +233,15 @@ impl<'a> Session<'a> {
                 })
             }
             Request::Hold { name, lease_s } => self.hold(&name, lease_s).map(|()| json!({}))?,
+            // A standing server's tasks are load to whoever asks next.
+            Request::Load {} if self.peer.kind == PeerKind::Tcp && !self.started => {
+                json!(self.sensor.history_with_own())
+            }
             Request::Load {} => json!(self.sensor.history()),
+            Request::Served {} if self.started => {
+                return Err(refuse("served must come before start"));
+            }
+            Request::Served {} => json!(self.sensor.served(&self.server.tasks)),
             Request::Trace { steps } => {
                 if self.trace.len() + steps.len() > wire::MAX_TRACE_STEPS {
                     return Err(refuse(format!(
@@ -267,6 +274,7 @@ impl<'a> Session<'a> {
                 calibration,
                 steal,
                 rules,
+                ..
             },
             version,
         ) = (self.server, env!("CARGO_PKG_VERSION"));
@@ -277,7 +285,7 @@ impl<'a> Session<'a> {
             )));
         }
         let mut machine = Machine::inspect(cpus);
-        machine.steal_accounting = steal.accounting();
+        (machine.steal_accounting, machine.weighs_load) = (steal.accounting(), true);
         Ok(Greeting {
             protocol,
             version: version.to_owned(),
@@ -375,7 +383,7 @@ impl<'a> Session<'a> {
     /// A task is not reported if playback stopped meanwhile, since it did not meet the load. Nor is
     /// one that was paused, since the pause would pass for its own time.
     fn run(&mut self, tasks: &[Task]) -> Result<Vec<Ran>, Refusal> {
-        let pauses = PauseWatch::start();
+        let (pauses, running) = (PauseWatch::start(), self.server.tasks.begin());
         let results = self.workers.begin(tasks).map_err(refuse)?;
         // All are waited for, so that no result is left over for the next request.
         let jobs: Vec<_> = results
@@ -385,7 +393,12 @@ impl<'a> Session<'a> {
         self.workers.end();
         self.check_playback()?;
         match (pauses.was_paused(), self.started) {
-            (false, _) => jobs.into_iter().map(|job| job.map_err(refuse)).collect(),
+            (false, _) => {
+                if let ([Task::Spin(_)], [Ok(ran)]) = (tasks, &jobs[..]) {
+                    running.end_as_spin(ran.job.timing);
+                }
+                jobs.into_iter().map(|job| job.map_err(refuse)).collect()
+            }
             (true, false) => Err(refuse(format!("{PAUSED} during the task; repeat it"))),
             (true, true) => Err(Refusal::Session(PAUSED.to_owned())),
         }
@@ -466,9 +479,9 @@ impl<'a> Session<'a> {
                 outbox.close();
             }
         };
-        let probe = self.server.probe(&self.activity).map_err(refuse)?;
-        let period = Duration::from_secs_f64(period_s);
-        self.sensor = Arc::new(Sensor::start(probe, begin, period, emit).map_err(refuse)?);
+        let times = (begin, Duration::from_secs_f64(period_s));
+        let sensor = self.server.sense(&self.activity, times, |_| true, emit);
+        self.sensor = sensor.map_err(refuse)?;
         (self.started, self.lease) = (true, lease.or(self.lease));
         Ok(())
     }

@@ -1,8 +1,10 @@
 //! What all the sessions of one server share.
 
-use crate::sensor::{Activity, Probe, Sensor};
+use crate::sensor::{Activity, Meter, Prober, Sampler, Sensor};
+use crate::task_log::TaskLog;
 use crate::token::Token;
-use loadlab_cpu::{Calibration, CpuList, StealCheck};
+use crate::wire::Event;
+use loadlab_cpu::{Calibration, Claim, CpuList, StealCheck};
 use std::io;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -25,17 +27,48 @@ pub(crate) struct Server {
     pub(crate) calibration: Calibration,
     pub(crate) steal: Arc<StealCheck>,
     pub(crate) rules: Rules,
+    pub(super) tasks: Arc<TaskLog>,
+    prober: Arc<Prober>,
 }
 
 impl Server {
-    /// A probe of the measured CPUs that leaves out the work in `own`.
-    pub(super) fn probe(&self, own: &Arc<Activity>) -> io::Result<Probe> {
-        Probe::new(self.cpus.clone(), Arc::clone(own), Arc::clone(&self.steal))
+    /// The threads that it starts stay on the caller's CPUs.
+    pub(crate) fn start(
+        cpus: CpuList,
+        calibration: Calibration,
+        steal: StealCheck,
+        rules: Rules,
+    ) -> io::Result<Server> {
+        let tasks = Arc::<TaskLog>::default();
+        Ok(Server {
+            prober: Prober::start(cpus.clone(), calibration, Arc::clone(&tasks))?.into(),
+            cpus,
+            calibration,
+            steal: steal.into(),
+            rules,
+            tasks,
+        })
+    }
+
+    /// Senses the measured CPUs every `period` from `begin`, and tells the work in `own` from load.
+    /// It probes only while it `may_probe`.
+    pub(super) fn sense(
+        &self,
+        own: &Arc<Activity>,
+        (begin, period): (Instant, Duration),
+        may_probe: fn(&CpuList) -> bool,
+        emit: impl FnMut(Event) + Send + 'static,
+    ) -> io::Result<Arc<Sensor>> {
+        let sampler = Sampler {
+            meter: Meter::new(self.cpus.clone(), Arc::clone(own), Arc::clone(&self.steal))?,
+            prober: Arc::clone(&self.prober),
+            may_probe,
+        };
+        Ok(Sensor::start(sampler, begin, period, emit)?.into())
     }
 }
 
-/// The 1 Hz load history. A standing server's includes its clients' tasks, which are load to
-/// whoever asks next.
+/// The 1 Hz load history, and the tasks that it tells from other load.
 #[derive(Clone)]
 pub(crate) struct Background {
     pub(super) sensor: Arc<Sensor>,
@@ -45,15 +78,9 @@ pub(crate) struct Background {
 impl Background {
     pub(crate) fn start(server: &Server) -> io::Result<Background> {
         let activity = Arc::<Activity>::default();
-        let sensor = Sensor::start(
-            server.probe(&activity)?,
-            Instant::now(),
-            Duration::from_secs(1),
-            drop,
-        )?;
-        Ok(Background {
-            sensor: Arc::new(sensor),
-            activity,
-        })
+        let times = (Instant::now(), Duration::from_secs(1));
+        // A run that has claimed the CPUs is timing tasks there.
+        let sensor = server.sense(&activity, times, |cpus| !Claim::exists(cpus), drop)?;
+        Ok(Background { sensor, activity })
     }
 }

@@ -20,16 +20,23 @@ pub(super) enum Task {
 pub(super) struct Workers<'a> {
     server: &'a Server,
     activity: Arc<Activity>,
+    /// That of a standing server's own sensor.
+    shared_activity: Option<Arc<Activity>>,
     spinners: Vec<Spinner>,
     runners: Vec<(JobRunner, Reporter)>,
 }
 
 impl<'a> Workers<'a> {
-    /// Their work is reported to `activity`.
-    pub(super) fn new(server: &'a Server, activity: Arc<Activity>) -> Workers<'a> {
+    /// Their work is reported to `activity`, and their spins to `shared_activity` too.
+    pub(super) fn new(
+        server: &'a Server,
+        activity: Arc<Activity>,
+        shared_activity: Option<Arc<Activity>>,
+    ) -> Workers<'a> {
         Workers {
             server,
             activity,
+            shared_activity,
             spinners: Vec::new(),
             runners: Vec::new(),
         }
@@ -41,7 +48,7 @@ impl<'a> Workers<'a> {
             .iter()
             .filter(|task| matches!(task, Task::Spin(_)))
             .count();
-        self.hire(spins, tasks.len() - spins)?;
+        self.start_workers(spins, tasks.len() - spins)?;
         let (mut spinners, mut runners) = (self.spinners.iter(), self.runners.iter_mut());
         let begin = |task: &Task| match task {
             Task::Spin(spin) => Some(spinners.next()?.begin(*spin)),
@@ -65,7 +72,7 @@ impl<'a> Workers<'a> {
         self.runners.iter().any(|(runner, _)| runner.has_gone())
     }
 
-    fn hire(&mut self, spinners: usize, runners: usize) -> io::Result<()> {
+    fn start_workers(&mut self, spinners: usize, runners: usize) -> io::Result<()> {
         let Server {
             cpus,
             calibration,
@@ -73,13 +80,15 @@ impl<'a> Workers<'a> {
             ..
         } = self.server;
         while self.spinners.len() < spinners {
-            let (steal, activity) = (Arc::clone(steal), Arc::clone(&self.activity));
-            self.spinners
-                .push(Spinner::start(cpus.clone(), *calibration, steal, activity)?);
+            let mut activities = vec![Arc::clone(&self.activity)];
+            activities.extend(self.shared_activity.clone());
+            let spinner = Spinner::start(cpus.clone(), *calibration, Arc::clone(steal), activities);
+            self.spinners.push(spinner?);
         }
         while self.runners.len() < runners {
             let runner = JobRunner::start(cpus)?;
-            let reporter = Reporter::new(Arc::clone(&self.activity), Worker::Tree(runner.id()));
+            let reporter =
+                Reporter::new(vec![Arc::clone(&self.activity)], Worker::Tree(runner.id()));
             self.runners.push((runner, reporter));
         }
         Ok(())

@@ -1,0 +1,146 @@
+//! Reads the kernel's running totals, and gives their growth over each period.
+
+use super::activity::{Activity, OwnWork};
+use loadlab_cpu::scheduling::{ActiveThread, Scheduling, SchedulingReader};
+use loadlab_cpu::{CpuList, CpuTimes, SchedStat, StealCheck, ThreadScanner};
+use std::io;
+use std::sync::Arc;
+use std::time::Instant;
+
+/// How a thread is scheduled is not worth reading if it was runnable for less than this share.
+const NEGLIGIBLE: f64 = 0.001;
+
+/// Somebody else's thread, on any CPU.
+#[derive(Debug, Clone)]
+pub(super) struct Neighbour {
+    pub(super) scheduling: Scheduling,
+    pub(super) times: SchedStat,
+    /// The CPU time of the children that it has waited for.
+    pub(super) ended_children_s: f64,
+}
+
+/// The CPUs that are not measured.
+#[derive(Debug, Clone)]
+pub(super) struct OtherCpus {
+    pub(super) cpus: CpuList,
+    pub(super) times: CpuTimes,
+    /// Of the threads that were last there.
+    pub(super) run_s: f64,
+}
+
+/// The growth of every total over one period. Unless it says otherwise, it is of the measured CPUs.
+#[derive(Debug, Clone)]
+pub(super) struct Growth {
+    pub(super) elapsed_s: f64,
+    pub(super) cpus: CpuTimes,
+    /// Whether the threads' run times include what was stolen from them.
+    pub(super) steal_is_hidden: bool,
+    /// All waiting on the CPUs, where the kernel tells it.
+    pub(super) queue_wait_s: Option<f64>,
+    pub(super) foreign_threads: SchedStat,
+    pub(super) own_threads: SchedStat,
+    /// Of this server and any other.
+    pub(super) probes: SchedStat,
+    pub(super) own: OwnWork,
+    /// Of a task that the server would start.
+    pub(super) task: Scheduling,
+    pub(super) neighbours: Vec<Neighbour>,
+    pub(super) other_cpus: Option<OtherCpus>,
+    pub(super) isolated_cpus: Vec<usize>,
+}
+
+/// The kernel's totals as last read.
+pub(crate) struct Meter {
+    pub(super) cpus: CpuList,
+    steal: Arc<StealCheck>,
+    own: Arc<Activity>,
+    scanner: ThreadScanner,
+    scheduling: SchedulingReader,
+    pub(super) at: Instant,
+    times: CpuTimes,
+    other_cpus: Option<(CpuList, CpuTimes)>,
+    queue_wait_s: Option<f64>,
+}
+
+impl Meter {
+    /// It leaves out the work in `own`.
+    pub(crate) fn new(
+        cpus: CpuList,
+        own: Arc<Activity>,
+        steal: Arc<StealCheck>,
+    ) -> io::Result<Meter> {
+        let scanner = ThreadScanner::new(cpus.clone())?;
+        let (times, other_cpus) = CpuTimes::read_with_rest(&cpus)?;
+        Ok(Meter {
+            queue_wait_s: CpuTimes::queue_wait_s(&cpus),
+            cpus,
+            steal,
+            own,
+            scanner,
+            scheduling: SchedulingReader::default(),
+            at: Instant::now(),
+            times,
+            other_cpus,
+        })
+    }
+
+    pub(super) fn growth(&mut self) -> io::Result<Growth> {
+        let (at, own) = (Instant::now(), self.own.take());
+        let (times, other_cpus) = CpuTimes::read_with_rest(&self.cpus)?;
+        let queue_wait_s = self
+            .queue_wait_s
+            .and_then(|_| CpuTimes::queue_wait_s(&self.cpus));
+        // A CPU may have gone offline or come back.
+        let others = other_cpus.clone().zip(self.other_cpus.take());
+        let others = others.filter(|(now, then)| now.0 == then.0);
+        let mut growth = Growth {
+            elapsed_s: (at - self.at).as_secs_f64(),
+            cpus: times.since(self.times),
+            steal_is_hidden: self.steal.is_hidden(),
+            queue_wait_s: queue_wait_s
+                .zip(self.queue_wait_s)
+                .map(|(now, then)| now - then),
+            foreign_threads: SchedStat::default(),
+            own_threads: SchedStat::default(),
+            probes: SchedStat::default(),
+            own,
+            task: self.scheduling.of_new_thread(&self.cpus),
+            neighbours: Vec::new(),
+            other_cpus: others.map(|((cpus, now), (_, then))| OtherCpus {
+                cpus,
+                times: now.since(then),
+                run_s: 0.0,
+            }),
+            isolated_cpus: self.scheduling.isolated_cpus().to_vec(),
+        };
+        for active in self.scanner.scan_machine()? {
+            self.add(&mut growth, &active);
+        }
+        (self.at, self.times) = (at, times);
+        (self.other_cpus, self.queue_wait_s) = (other_cpus, queue_wait_s);
+        Ok(growth)
+    }
+
+    fn add(&mut self, growth: &mut Growth, active: &ActiveThread) {
+        let is_own = self.own.owns(active.thread);
+        if self.cpus.contains(active.cpu) {
+            let total = match (active.is_probe, is_own) {
+                (true, _) => &mut growth.probes,
+                (false, true) => &mut growth.own_threads,
+                (false, false) => &mut growth.foreign_threads,
+            };
+            *total = [*total, active.times].into_iter().sum();
+        } else if let Some(others) = &mut growth.other_cpus {
+            others.run_s += active.times.run_s;
+        }
+        let matters = active.times.runnable_s(0.0) >= NEGLIGIBLE * growth.elapsed_s
+            || active.ended_children_s > 0.0;
+        if matters && !active.is_probe && !is_own {
+            growth.neighbours.push(Neighbour {
+                scheduling: self.scheduling.of(active),
+                times: active.times,
+                ended_children_s: active.ended_children_s,
+            });
+        }
+    }
+}

@@ -1,0 +1,141 @@
+//! Finds the load of threads that ended between two scans, or that this user may not see.
+
+use super::census::{Census, HiddenLoad};
+use super::meter::Growth;
+use super::share::Competitor;
+use loadlab_cpu::{CpuTimes, SchedStat};
+
+/// Busy time that no visible thread accounts for, within the error of the tick.
+#[derive(Debug, Default)]
+struct Balance(f64);
+
+impl Balance {
+    /// Adds `unexplained_s` on `cpu_count` CPUs, and takes out what is beyond that error.
+    fn settle(&mut self, unexplained_s: f64, cpu_count: usize) -> f64 {
+        let slack_s = 2.0 * CpuTimes::TICK_S * (cpu_count as f64).sqrt();
+        let owed_s = self.0 + unexplained_s;
+        self.0 = owed_s.clamp(-slack_s, slack_s);
+        (owed_s - slack_s).max(0.0)
+    }
+}
+
+fn busy_s(times: CpuTimes, cpu_count: usize, elapsed_s: f64) -> f64 {
+    elapsed_s * cpu_count as f64 - times.idle_s - times.stolen_s
+}
+
+/// The time of the unseen threads over one period.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Unseen {
+    /// On the measured CPUs. It includes what a visible thread did there before it moved on.
+    pub(super) here: SchedStat,
+    /// On any CPU, where no thread can move on.
+    machine_run_s: f64,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct UnseenTracker {
+    here: Balance,
+    machine: Balance,
+    /// The share of the measured CPUs that unseen threads had in the last period.
+    share: f64,
+}
+
+impl UnseenTracker {
+    pub(super) fn next(&mut self, growth: &Growth) -> Unseen {
+        if growth.own.ran_command {
+            // The command's own short-lived children cannot be told from other people's.
+            return Unseen::default();
+        }
+        let (cpu_count, elapsed_s) = (growth.task.cpus.count(), growth.elapsed_s);
+        // What a probe took, they would have had at their earlier rate.
+        let seen_s = growth.foreign_threads.run_s
+            + growth.own.spin_cpu_s
+            + growth.probes.run_s * (1.0 - self.share);
+        let here_s = busy_s(growth.cpus, cpu_count, elapsed_s) - seen_s;
+        let run_s = self.here.settle(here_s, cpu_count);
+        self.share = (run_s / (elapsed_s * cpu_count as f64)).min(1.0);
+        let (other_count, elsewhere_s) = growth.other_cpus.as_ref().map_or((0, 0.0), |others| {
+            let count = others.cpus.count();
+            (count, busy_s(others.times, count, elapsed_s) - others.run_s)
+        });
+        let seen: SchedStat = [growth.foreign_threads, growth.own_threads]
+            .into_iter()
+            .sum();
+        let wait_s = match growth.queue_wait_s {
+            // Each second that a probe ran, one more thread waited.
+            Some(all_s) if run_s > 0.0 => {
+                (all_s - seen.wait_s - growth.probes.runnable_s(0.0)).max(0.0)
+            }
+            // They are taken to have waited as long, for each second run, as the threads seen.
+            _ => run_s * seen.wait_s / seen.run_s.max(CpuTimes::TICK_S),
+        };
+        Unseen {
+            here: SchedStat { run_s, wait_s },
+            machine_run_s: self
+                .machine
+                .settle(here_s + elsewhere_s, cpu_count + other_count),
+        }
+    }
+}
+
+impl Unseen {
+    /// The visible threads of `growth` and the unseen ones, given the share of time that was `stolen`.
+    ///
+    /// As far as visible processes have waited for children, unseen time is that of such children,
+    /// which are scheduled like their parents. The rest is hidden.
+    pub(super) fn census(self, growth: &Growth, stolen: f64) -> Census {
+        let running = |run_s: f64| run_s / (1.0 - stolen) / growth.elapsed_s;
+        let runnable = |run_s: f64| {
+            let wait_s = run_s * self.here.wait_s / self.here.run_s.max(CpuTimes::TICK_S);
+            running(run_s) + wait_s / growth.elapsed_s
+        };
+        let neighbours = || growth.neighbours.iter();
+        let mut others: Vec<_> = neighbours()
+            .map(|neighbour| Competitor {
+                scheduling: neighbour.scheduling.clone(),
+                runnable: neighbour.times.runnable_s(stolen) / growth.elapsed_s,
+                running: running(neighbour.times.run_s),
+            })
+            .collect();
+
+        let ended_s: f64 = neighbours().map(|parent| parent.ended_children_s).sum();
+        let mut children_s = 0.0;
+        for parent in neighbours().filter(|parent| parent.ended_children_s > 0.0) {
+            // Both of a parent's totals are cut to whole ticks.
+            let run_s = (parent.ended_children_s + 2.0 * CpuTimes::TICK_S)
+                .min(self.machine_run_s * parent.ended_children_s / ended_s);
+            let scheduling = parent.scheduling.clone();
+            others.extend(Competitor::several(
+                scheduling,
+                runnable(run_s),
+                running(run_s),
+            ));
+            children_s += run_s;
+        }
+
+        let hidden_s = (self.machine_run_s - children_s).max(0.0);
+        let here_s = self.here.run_s.min(hidden_s);
+        if let Some(other_cpus) = &growth.other_cpus {
+            let running = running(hidden_s - here_s);
+            let elsewhere = HiddenLoad {
+                runnable: running,
+                running,
+            };
+            others.extend(elsewhere.competitors(&other_cpus.cpus, 1.0));
+        }
+        // A guess at their wait says that they were there, but not how many they were.
+        let most = match growth.queue_wait_s {
+            Some(_) => f64::INFINITY,
+            None => growth.task.cpus.count() as f64,
+        };
+        Census {
+            task: growth.task.clone(),
+            isolated_cpus: growth.isolated_cpus.clone(),
+            others,
+            hidden: HiddenLoad {
+                runnable: runnable(here_s).min(most),
+                running: running(here_s),
+            },
+        }
+    }
+}
