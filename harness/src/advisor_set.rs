@@ -7,17 +7,29 @@ use anyhow::{Context, Result};
 use loadlab_console::bad_input;
 use loadlab_forecast::Spec;
 use loadlab_forecast::advisor::{self, Advisor, Confidence, Interval, Load};
+use loadlab_playback::curve::slowdown;
+
+/// The load that one CPU would need to slow a task as `run_queue` does on `cpu_count` CPUs.
+pub fn spread(run_queue: f64, cpu_count: usize) -> f64 {
+    // On one CPU the formula would cost the last bit.
+    match cpu_count {
+        1 => run_queue,
+        _ => slowdown(run_queue, cpu_count) - 1.0,
+    }
+}
 
 /// Advisors that see the same samples and tasks.
 pub struct AdvisorSet {
     advisors: Vec<Box<dyn Advisor>>,
     samples: u64,
     warmup_samples: u64,
+    cpu_count: usize,
 }
 
 impl AdvisorSet {
-    /// Fresh advisors, which are fitted when `warmup_s` of samples have come.
-    pub fn new(specs: &[Spec], warmup_s: f64) -> Result<AdvisorSet> {
+    /// Fresh advisors, which are fitted when `warmup_s` of samples have come. They spread a load
+    /// average over `cpu_count` CPUs.
+    pub fn new(specs: &[Spec], warmup_s: f64, cpu_count: usize) -> Result<AdvisorSet> {
         let advisors = specs
             .iter()
             .map(advisor::build)
@@ -27,6 +39,7 @@ impl AdvisorSet {
             advisors,
             samples: 0,
             warmup_samples: (warmup_s as u64).max(1),
+            cpu_count,
         })
     }
 
@@ -40,7 +53,8 @@ impl AdvisorSet {
         self.samples >= self.warmup_samples
     }
 
-    pub fn observe(&mut self, load: Load) {
+    pub fn observe(&mut self, mut load: Load) {
+        load.load_average = spread(load.load_average, self.cpu_count);
         self.samples += 1;
         for advisor in &mut self.advisors {
             advisor.observe(load);

@@ -31,6 +31,26 @@ pub fn originals<T>(sequences: &[impl AsRef<[T]>], compare: fn(&T, &T) -> Orderi
     originals
 }
 
+/// As [`originals`], but a sequence can only repeat one with the same one of `keys`.
+pub fn originals_by_key<Key: Eq + std::hash::Hash, T>(
+    keys: &[Key],
+    sequences: &[impl AsRef<[T]>],
+    compare: fn(&T, &T) -> Ordering,
+) -> Vec<usize> {
+    let mut groups = std::collections::HashMap::<_, Vec<_>>::new();
+    for (place, key) in keys.iter().enumerate() {
+        groups.entry(key).or_default().push(place);
+    }
+    let mut found = vec![0; keys.len()];
+    for places in groups.values() {
+        let own: Vec<_> = places.iter().map(|&place| &sequences[place]).collect();
+        for (&place, original) in places.iter().zip(originals(&own, compare)) {
+            found[place] = places[original];
+        }
+    }
+    found
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -39,5 +59,8 @@ mod tests {
     fn a_copy_or_a_beginning_is_a_repeat() {
         let sequences = ["ab", "b", "abc", "", "abc", "ba", "c"];
         assert_eq!(originals(&sequences, u8::cmp), [2, 5, 2, 3, 2, 5, 6]);
+        let keys = [1, 1, 0, 0, 1, 0, 0];
+        let found = originals_by_key(&keys, &sequences, u8::cmp);
+        assert_eq!(found, [4, 1, 2, 3, 4, 5, 6]);
     }
 }

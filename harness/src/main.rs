@@ -6,7 +6,7 @@
 //! ```text
 //! cmd
 //!  |- run -> protocol -> host -> plan -.
-//!  '- report -> analysis --------------+-> input -> health -> store -> experiment
+//!  '- report -> analysis --------------+-> input -> health -> source -> store -> experiment
 //! ```
 //!
 //! `advisor_set`, `distinct`, `field`, `parquet`, `progress` and `supervisor` use nothing else
@@ -27,6 +27,7 @@ mod progress;
 mod protocol;
 mod report;
 mod run;
+mod source;
 mod store;
 mod supervisor;
 

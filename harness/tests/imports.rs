@@ -23,7 +23,8 @@ const HARNESS_LAYERS: &[(&str, &[&str])] = &[
         &["input", "advisor_set", "progress", "supervisor"],
     ),
     ("input", &["health"]),
-    ("health", &["store"]),
+    ("health", &["source"]),
+    ("source", &["store"]),
     ("store", &["experiment", "parquet"]),
     ("experiment", &["distinct", "field"]),
 ];

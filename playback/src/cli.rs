@@ -15,7 +15,7 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 pub use crate::player::check_speed;
-pub use crate::trace::{announce, only_series};
+pub use crate::trace::{announce, only_series, other_cpu_count};
 
 /// Synthetic load repeats after a day, unless a duration is given.
 const SYNTHETIC_S: f64 = 86_400.0;
@@ -158,6 +158,9 @@ impl Arguments {
                 let reading = series::read(path, &options).map_err(bad_input)?;
                 announce(&reading);
                 let series = only_series(reading.series)?;
+                other_cpu_count(reading.processors[0], cpus.count())
+                    .iter()
+                    .for_each(console::warn);
                 let smoothing_s = self.smoothing.or(series.smoothing_s).unwrap_or(0.0);
                 let curve = Curve::from_series(&series, smoothing_s).map_err(bad_input)?;
                 curve

@@ -10,6 +10,15 @@ pub fn announce(reading: &Reading) {
     reading.warnings.iter().for_each(console::warn);
 }
 
+/// What to tell of a trace from `recorded_on` CPUs that is `played_on` another number.
+pub fn other_cpu_count(recorded_on: Option<u32>, played_on: usize) -> Option<String> {
+    let recorded_on = recorded_on.filter(|&count| count as usize != played_on)?;
+    Some(format!(
+        "the trace is from {recorded_on} CPU(s) and is played on {played_on}, so it does not slow \
+         tasks as it did there; choose as many CPUs, or scale it on purpose"
+    ))
+}
+
 /// The one series of a file, for commands that can use no more.
 pub fn only_series(all: Vec<Series>) -> Result<Series> {
     <[Series; 1]>::try_from(all)

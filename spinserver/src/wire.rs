@@ -383,6 +383,21 @@ pub struct Served {
     pub tasks: Vec<ServedTask>,
     /// The measured CPUs that load has lately kept busy whose threads the server cannot see.
     pub hidden_cpus: f64,
+    /// The share of the latest samples in which a task's time was up to the kernel's moving threads
+    /// between busy CPUs.
+    pub balanced_share: f64,
+}
+
+/// As much as an older server tells.
+impl From<History> for Served {
+    fn from(history: History) -> Served {
+        Served {
+            history,
+            tasks: Vec::new(),
+            hidden_cpus: 0.0,
+            balanced_share: 0.0,
+        }
+    }
 }
 
 /// A spin that a server has run.

@@ -285,3 +285,15 @@ fn a_release_build_is_small_and_needs_no_library() {
     assert!(!String::from_utf8_lossy(&found.stdout).contains(".so"));
     assert!(std::fs::metadata(path).unwrap().len() < 5_000_000);
 }
+
+#[test]
+fn a_standing_server_remembers_the_tasks_that_it_has_served() {
+    let (_server, address) = Server::listen(&[], "");
+    let timing = Talk::to(&address).ask(json!({"op": "spin", "nominal_s": 0.05}));
+    let mut other = Talk::to(&address);
+    let served = other.ask(json!({"op": "served"}));
+    assert_eq!(served["tasks"][0]["actual_s"], timing["wall_s"]);
+    assert!(served["samples"].is_array() && served["period_s"] == 1.0);
+    other.ask(json!({"op": "start", "period_s": 3600}));
+    assert!(other.ask(json!({"op": "served"}))["error"].is_string());
+}

@@ -30,6 +30,7 @@ mod names;
 mod note;
 mod number;
 mod options;
+mod processors;
 mod quantity;
 mod read;
 mod reading;
@@ -45,6 +46,7 @@ mod zero_bytes;
 
 pub use error::ReadError;
 pub use options::{DateOrder, Decimal, Format, Purpose, ReadOptions, TimeUnit};
+pub use processors::{QUANTITY_COLUMN, run_queue_of};
 pub use quantity::Quantity;
 pub use read::{read, read_bytes, read_columns, read_typed_columns};
 pub use reading::{Reading, Series};

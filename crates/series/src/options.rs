@@ -31,7 +31,7 @@ pub struct ReadOptions {
     /// 1s]
     #[arg(long = "period", value_name = "DURATION", value_parser = parse_positive_seconds)]
     pub period_s: Option<f64>,
-    /// The processors of the machine in a job log [default: its MaxProcs]
+    /// The CPUs of the machine that a load or a job log is from [default: as the file says]
     #[arg(long, value_name = "N")]
     pub processors: Option<u32>,
     /// The file's format [default: told from the content]

@@ -41,6 +41,9 @@ pub struct Reading {
     pub series: Vec<Series>,
     /// What each of `series` measures, in the same order. A `--scale` does not change it.
     pub quantities: Vec<Quantity>,
+    /// For each of `series`, the CPUs of the machine whose load it is, if `--processors` or the file
+    /// tells. A job log's share of a cluster has none.
+    pub processors: Vec<Option<u32>>,
     /// What was taken: format, column, quantity, samples, period and mean.
     pub notes: Vec<String>,
     /// What was skipped, or may not be what the user meant.

@@ -2,6 +2,7 @@
 
 use super::adjust::adjust;
 use super::note::describe;
+use super::processors::Stated;
 use super::quantity::Meaning;
 use super::tally::Tally;
 use super::timeline::median_step;
@@ -9,13 +10,14 @@ use std::collections::HashMap;
 
 use super::error::{Fault, Place, Result, count, quote};
 use super::limits::{MAX_SAMPLES, MAX_SERIES, MAX_TIME_S};
-use super::{ReadOptions, Reading, Series, clock_change, text};
+use super::{Purpose, Quantity, ReadOptions, Reading, Series, clock_change, text};
 
 #[derive(Default)]
 struct Group {
     label: String,
     /// Where it differs from the file's.
     meaning: Option<Meaning>,
+    processors: Stated,
     values: Vec<f64>,
     times_s: Vec<f64>,
 }
@@ -28,6 +30,8 @@ pub(super) struct Samples {
     /// The format's own period, for samples that have no times.
     pub period_s: Option<f64>,
     pub meaning: Meaning,
+    /// The CPUs of the machine, for the samples that follow.
+    pub processors: Option<u32>,
     /// Whether the times are counts of seconds, and so know nothing of summer time.
     pub are_times_counted: bool,
     /// Rows that hold a tool's averages since boot, and so were left out.
@@ -151,6 +155,9 @@ impl Samples {
             // Adding 0 turns −0 into 0, which would otherwise sort apart.
             group.times_s.push(time_s + 0.0);
         }
+        if let Some(count) = self.processors {
+            group.processors.add(count);
+        }
         group.values.push(value);
         self.total += 1;
         Ok(())
@@ -183,7 +190,7 @@ impl Samples {
         let several = self.groups.len() > 1;
         let (mut series, mut found, mut quantities) = (Vec::new(), Vec::new(), Vec::new());
         let (mut reordered, mut repeats, mut assumed, mut doubts) = (false, 0, true, Vec::new());
-        let mut repeats_an_hour = false;
+        let (mut repeats_an_hour, mut processors) = (false, Vec::new());
         for mut group in self.groups {
             repeats_an_hour |= !self.are_times_counted
                 && clock_change::unfold(&mut group.times_s, &mut group.values);
@@ -196,6 +203,9 @@ impl Samples {
             let meaning = group.meaning.unwrap_or(self.meaning);
             found.push(meaning.quantity);
             quantities.push(adjust(&mut group.values, meaning, options, &mut doubts)?);
+            let count = group.processors.settle(meaning.quantity, options);
+            processors.push(count.clone().unwrap_or(None));
+            doubts.extend(count.err().filter(|_| options.purpose == Purpose::Load));
             let period_s = options
                 .period_s
                 .or_else(|| median_step(&group.times_s))
@@ -241,14 +251,19 @@ impl Samples {
         Ok(Reading {
             series,
             quantities,
+            processors,
             notes,
             warnings: self.warnings.into_iter().map(named).collect(),
         })
     }
 
     fn warn_of_idle_flags(&mut self, options: &ReadOptions) {
+        let is_of_durations = self.meaning.quantity == Quantity::Duration;
         for (flag, given) in [
-            ("--processors", options.processors.is_some()),
+            (
+                "--processors",
+                options.processors.is_some() && is_of_durations,
+            ),
             ("--decimal", options.decimal.is_some()),
             ("--date-order", options.date_order.is_some()),
             ("--time-unit", options.time_unit.is_some()),

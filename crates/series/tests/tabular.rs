@@ -303,7 +303,11 @@ fn doubtful_readings_are_warned_of() {
             "",
             "--time-column",
         ),
-        ("1\n2\n", "--processors 4", "--processors does not apply"),
+        (
+            "0:01\n0:03\n0:02\n",
+            "--processors 4",
+            "--processors does not apply",
+        ),
     ] {
         assert_warned(text, flags, warning);
     }

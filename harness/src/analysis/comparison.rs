@@ -9,8 +9,9 @@ use super::forecaster::{Authorship, Forecaster, Kind, NWS};
 use super::indices::Indices;
 use crate::distinct::distinct;
 use crate::experiment::built_in_spec;
-use crate::input::{self, Input, Origin};
+use crate::input::{Input, Origin};
 use crate::progress::{Progress, TimeEstimate};
+use crate::source;
 use anyhow::{Result, anyhow};
 use loadlab_console::bad_input;
 use loadlab_forecast::advisor::Confidence;
@@ -185,7 +186,7 @@ impl Comparison {
     pub fn run(&self, inputs: &[Input]) -> Result<Vec<SeriesScores>> {
         let sources = match inputs {
             [_] => vec![0],
-            _ => input::source_numbers(&inputs.par_iter().map(Input::source).collect::<Vec<_>>()),
+            _ => source::source_numbers(&inputs.par_iter().map(Input::source).collect::<Vec<_>>()),
         };
         // If a summary is left with one source, it is this one. Only that test needs the steps.
         let longest = (0..inputs.len()).max_by_key(|&input| inputs[input].series.values.len());

@@ -3,6 +3,7 @@
 use super::bins::{DrawnRange, binned};
 use super::pooling;
 use crate::distinct::distinct;
+use crate::source::host_identities;
 use crate::store::StolenTime;
 use crate::store::{Run, TaskRow};
 use anyhow::Result;
@@ -38,16 +39,16 @@ fn share_met(tasks: &[&TaskRow]) -> Option<f64> {
 /// The tasks of `runs`, each with the range of its slack. One that an earlier run has too is left
 /// out.
 fn distinct_tasks(runs: &[Run]) -> Result<Vec<(TaskRow, DrawnRange)>> {
-    // The same task with another deadline or strategy is another testcase.
-    let key = |task: &TaskRow| {
-        let placement = task
-            .placement
-            .as_ref()
-            .map(|placement| (placement.strategy.clone(), placement.slack.to_bits()));
-        (task.fingerprint(), placement)
-    };
     let (mut kept, mut earlier) = (Vec::new(), HashSet::new());
-    for run in runs {
+    for (run, hosts) in runs.iter().zip(host_identities(runs)) {
+        // The same task among other hosts, or with another deadline or strategy, is another testcase.
+        let key = |task: &TaskRow| {
+            let placement = task
+                .placement
+                .as_ref()
+                .map(|placement| (placement.strategy.clone(), placement.slack.to_bits()));
+            (hosts.clone(), task.fingerprint(), placement)
+        };
         let mut tasks = run.tasks()?;
         tasks.retain(|task| !earlier.contains(&key(task)));
         earlier.extend(tasks.iter().map(key));

@@ -7,9 +7,9 @@ use super::External;
 use super::bins::DrawnRange;
 use super::pooling;
 use super::replay::{LoadHistory, Method};
-use crate::distinct::{distinct, originals};
-use crate::input::{self, Source};
+use crate::distinct::{distinct, originals_by_key};
 use crate::progress::{Progress, TimeEstimate};
+use crate::source::{self, Source};
 use crate::store::{Run, StolenTime, TaskRow};
 use anyhow::{Context, Result};
 use loadlab_forecast::Spec;
@@ -91,7 +91,7 @@ impl Query {
             .collect::<Result<Vec<_>>>()?;
         let mut hosts: Vec<_> = by_run.into_iter().flatten().collect();
         let sources: Vec<_> = hosts.iter().map(|host| host.source.clone()).collect();
-        for (host, trace) in hosts.iter_mut().zip(input::source_numbers(&sources)) {
+        for (host, trace) in hosts.iter_mut().zip(source::source_numbers(&sources)) {
             host.trace = trace;
         }
         Ok(Outcomes {
@@ -333,7 +333,8 @@ impl Outcomes<'_> {
 
 pub(super) fn original_hosts(group: &[HostCases]) -> Vec<usize> {
     let fingerprints: Vec<_> = group.iter().map(|host| &host.fingerprints).collect();
-    originals(&fingerprints, u64::cmp)
+    let sources: Vec<_> = group.iter().map(|host| host.source.clone()).collect();
+    originals_by_key(&source::identities(&sources), &fingerprints, u64::cmp)
 }
 
 /// A testcase counts once, however many of the hosts repeat it.

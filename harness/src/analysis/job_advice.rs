@@ -117,7 +117,7 @@ fn attach_of_host(
                  --scale or --offset"
             )));
         }
-        let misfit = misfit(&own, history, &run.manifest.experiment);
+        let misfit = misfit(&own, history, run);
         let misfit = misfit.map(|misfit| format!("{name}: {misfit}"));
         for (advisor, advice) in advisors.iter().zip(&advice) {
             let (specs, advised) = (std::slice::from_ref(&advisor.spec), advice.get(&variant));
@@ -157,11 +157,9 @@ fn advise(
         let advised = advice.entry(variant_of(task)).or_default();
         let nominal = nominals.entry(variant_of(task));
         let nominal = nominal.or_insert_with(|| NominalTime::for_advisor(spec));
-        if let Some(nominal_s) = task
-            .nominal_s
-            .or(nominal.estimate_s())
-            .filter(|_| samples > 0)
-        {
+        // A spin job's size was set on the first host, and this one may be faster or slower.
+        let estimate_s = nominal.estimate_s();
+        if let Some(nominal_s) = estimate_s.or(task.nominal_s).filter(|_| samples > 0) {
             let Interval {
                 lower_s,
                 expected_s,
@@ -177,7 +175,7 @@ fn advise(
                 .unsettled
                 .extend((samples < SETTLING_SAMPLES).then_some(advised.count));
             advised.longest_nominal_s = advised.longest_nominal_s.max(nominal_s);
-            advisor.learn(nominal_s, task.actual_s);
+            advisor.learn(estimate_s.unwrap_or(task.cpu_s), task.actual_s);
         }
         nominal.observe(task.cpu_s);
         advised.count += 1;

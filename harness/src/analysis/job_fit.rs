@@ -2,8 +2,8 @@
 //! (1 + load) times its CPU time.
 
 use super::replay::LoadHistory;
-use crate::experiment::{Backend, Experiment};
-use crate::store::TaskRow;
+use crate::experiment::Backend;
+use crate::store::{Run, TaskRow};
 use loadlab_console::duration::format_seconds;
 use loadlab_forecast::stats::quantile;
 
@@ -15,11 +15,8 @@ const TOLERANCE: f64 = 1.25;
 const ONE_THREAD: f64 = 1.1;
 
 /// How the typical one of a variant's `jobs` departs from that model, if it does.
-pub(super) fn misfit(
-    jobs: &[&TaskRow],
-    history: &LoadHistory,
-    experiment: &Experiment,
-) -> Option<String> {
+pub(super) fn misfit(jobs: &[&TaskRow], history: &LoadHistory, run: &Run) -> Option<String> {
+    let experiment = &run.manifest.experiment;
     let median = |figure: &dyn Fn(&TaskRow) -> Option<f64>| {
         let figures = jobs.iter().filter_map(|job| figure(job));
         let mut figures: Vec<_> = figures.filter(|figure| !figure.is_nan()).collect();
@@ -37,7 +34,11 @@ pub(super) fn misfit(
     let cause = if explained.is_some_and(|share| share * TOLERANCE < 1.0)
         && unexplained_s > Some(SLICE_S)
     {
-        "sleep or wait for I/O".to_owned()
+        let host = &run.manifest.hosts[run.host_position(&jobs[0].host).ok()?];
+        match host.machine.hidden {
+            Some(_) => "sleep or wait for I/O, or for processes that a container hides".to_owned(),
+            None => "sleep or wait for I/O".to_owned(),
+        }
     } else if cpu_s < SLICE_S {
         format!(
             "need only {} of CPU time, less than a time slice",

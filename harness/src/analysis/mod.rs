@@ -28,6 +28,7 @@ pub mod intervals;
 pub mod job_advice;
 mod job_fit;
 pub mod next_job;
+pub mod next_task;
 pub mod paired;
 pub mod pairs;
 pub mod pooling;

@@ -26,11 +26,13 @@ pub(super) enum Replayed {
 }
 
 impl Replayed {
-    fn start(method: Method, warmup_s: f64) -> Result<Replayed> {
+    fn start(method: Method, warmup_s: f64, cpu_count: usize) -> Result<Replayed> {
         Ok(match method {
-            Method::BuiltIn(spec) => {
-                Replayed::BuiltIn(AdvisorSet::new(std::slice::from_ref(spec), warmup_s)?)
-            }
+            Method::BuiltIn(spec) => Replayed::BuiltIn(AdvisorSet::new(
+                std::slice::from_ref(spec),
+                warmup_s,
+                cpu_count,
+            )?),
             Method::External(external) => {
                 Replayed::External(Box::new(ExternalAdvisor::start(external)?))
             }
@@ -71,6 +73,8 @@ impl Replayed {
 pub(super) struct LoadHistory {
     run: String,
     warmup_s: f64,
+    /// Over which advisors spread a load average.
+    cpu_count: usize,
     /// Whether samples may be missing, so that a task's count of them would reach into its future.
     is_damaged: bool,
     /// Each sample with its end.
@@ -81,7 +85,8 @@ impl LoadHistory {
     /// One for each host of `run`.
     pub(super) fn of(run: &Run) -> Result<Vec<LoadHistory>> {
         let is_damaged = !run.damaged_lines()?.is_empty();
-        let empty = |_| LoadHistory {
+        let empty = |host| LoadHistory {
+            cpu_count: run.manifest.advised_cpu_count(host),
             is_damaged,
             run: run.name(),
             warmup_s: run.manifest.experiment.task_pattern().warmup_s,
@@ -137,7 +142,8 @@ impl LoadHistory {
     ) -> Result<()> {
         for segment in tasks.chunk_by(|a, b| a.segment == b.segment) {
             let samples = self.samples(segment[0].segment);
-            let (mut advisor, mut told) = (Replayed::start(method, self.warmup_s)?, 0);
+            let (mut advisor, mut told) =
+                (Replayed::start(method, self.warmup_s, self.cpu_count)?, 0);
             for task in segment {
                 let mut seen = task.samples_seen as usize;
                 if self.is_damaged {

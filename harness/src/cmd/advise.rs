@@ -2,27 +2,20 @@
 
 use super::output::Output;
 use crate::analysis::next_job;
+use crate::analysis::next_task::HostHistory;
 use crate::experiment::built_in_spec;
 use crate::field;
-use crate::health;
 use crate::host::Connection;
-use crate::input;
 use crate::plan::Transport;
 use anyhow::{Context, Result};
 use loadlab_console::duration::parse_positive_seconds;
 use loadlab_console::{self as console, Exit, bad_input};
 use loadlab_cpu::CpuChoice;
 use loadlab_forecast::Spec;
-use loadlab_forecast::advisor::{self, Confidence, Interval, Load};
-use loadlab_playback::curve::Curve;
+use loadlab_forecast::advisor::{self, Confidence, Interval};
 use loadlab_series::ReadOptions;
-use loadlab_spinserver::wire::{History, Request};
 use serde::Serialize;
 use std::path::{Path, PathBuf};
-use std::time::Duration;
-
-/// The window that the paper's models are fitted to.
-const ENOUGH_SAMPLES: usize = 300;
 
 const BOUNDS: [field::Field; 3] = [field::LOWER_S, field::EXPECTED_S, field::UPPER_S];
 
@@ -42,7 +35,7 @@ pub struct Arguments {
     #[arg(long, group = "source", value_name = "SERIES")]
     #[arg(conflicts_with_all = ["nominal", "token_file"])]
     runtimes: Option<PathBuf>,
-    /// Predict from the end of this series of loads, taken as they stand
+    /// Predict from the end of this series of loads
     #[arg(long, group = "source", value_name = "SERIES")]
     trace: Option<PathBuf>,
     /// Predict from the history of the spin server at HOST:PORT
@@ -117,89 +110,32 @@ impl Arguments {
             .iter()
             .try_for_each(|spec| advisor::build(spec).map(drop))
             .map_err(bad_input)?;
-        let (loads, period_s) = match (&self.trace, &self.host) {
-            (Some(path), _) => self.trace_history(path)?,
+        let history = match (&self.trace, &self.host) {
+            (Some(path), _) => HostHistory::of_trace(path, &self.read)?,
             (None, address) => self.host_history(address.as_deref().unwrap_or_default())?,
         };
-        if loads.len() < ENOUGH_SAMPLES {
-            console::warn(format_args!(
-                "there are only {} load samples; intervals settle after {ENOUGH_SAMPLES}",
-                loads.len()
-            ));
-        }
-        health::long_task_warning(&self.advisors, nominal_s, period_s)
-            .iter()
-            .for_each(console::warn);
-        let advise = |spec: &'_ Spec| -> Result<Interval> {
-            // Advisors count time in samples, so the task and the discount are put in periods.
-            let discount = advisor::discount_s(spec)
-                .and_then(|discount_s| advisor::with_discount(spec, discount_s / period_s));
-            let mut advisor =
-                advisor::build(discount.as_ref().unwrap_or(spec)).map_err(bad_input)?;
-            loads.iter().for_each(|load| advisor.observe(*load));
-            advisor.refit();
-            let periods = advisor
-                .advise(nominal_s / period_s, self.confidence)
-                .context("there is no load sample yet")?;
-            let [lower_s, expected_s, upper_s] =
-                [periods.lower_s, periods.expected_s, periods.upper_s].map(|time| time * period_s);
-            Ok(Interval {
-                lower_s,
-                expected_s,
-                upper_s,
-            })
-        };
+        let warnings = history.warnings(&self.advisors, nominal_s);
+        warnings.iter().for_each(console::warn);
         let mut records = Vec::new();
         for spec in &self.advisors {
             records.push(AdviceRecord {
                 advisor: spec.as_str(),
                 nominal_s,
                 confidence: self.confidence,
-                interval: advise(spec)?,
+                interval: history.advise(spec, nominal_s, self.confidence)?,
             });
         }
         self.output.print(&records, &[])
     }
 
-    fn trace_history(&self, path: &Path) -> Result<(Vec<Load>, f64)> {
-        let (series, _) = input::read_load(path, &self.read, "contention")?;
-        Curve::from_series(&series, 0.0)
-            .map_err(bad_input)?
-            .percent_warning(1)
-            .iter()
-            .for_each(console::warn);
-        Ok((
-            series
-                .values
-                .iter()
-                .map(|&load| Load {
-                    contention: load,
-                    load_average: load,
-                })
-                .collect(),
-            series.period_s,
-        ))
-    }
-
-    fn host_history(&self, address: &str) -> Result<(Vec<Load>, f64)> {
+    fn host_history(&self, address: &str) -> Result<HostHistory> {
         loadlab_spinserver::cli::resolve(address).map_err(bad_input)?;
         let transport = Transport::Tcp {
             address: address.to_owned(),
             token_file: self.token_file.clone(),
         };
         let mut connection = Connection::open(&transport, &CpuChoice::Last)?;
-        let mut history: History = connection.client.call(&Request::Load {})?;
-        // A server that has just started has its first sample within a second.
-        for _ in 0..25 {
-            if history.samples.is_empty() {
-                std::thread::sleep(Duration::from_millis(200));
-                history = connection.client.call(&Request::Load {})?;
-            }
-        }
-        let loads = history.samples.iter().map(|sample| Load {
-            contention: sample.contention,
-            load_average: sample.load_average,
-        });
-        Ok((loads.collect(), history.period_s))
+        let served = connection.served()?;
+        Ok(HostHistory::of_server(&connection.greeting, served))
     }
 }

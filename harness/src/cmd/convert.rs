@@ -1,6 +1,6 @@
 //! `harness convert`.
 
-use crate::input;
+use crate::input::{self, Input};
 use crate::parquet::{ColumnValues, Writer, column};
 use crate::store::write_atomically;
 use anyhow::Result;
@@ -59,7 +59,12 @@ impl Arguments {
             }
         };
         super::output_file::check_output(&self.out, std::slice::from_ref(&self.series))?;
-        let (series, quantity) = input::read_one(&self.series, &self.read)?;
+        let Input {
+            series,
+            quantity,
+            processors,
+            ..
+        } = input::read_one(&self.series, &self.read)?;
         let (format, implied_s) = match target {
             Target::Parquet => (None, None),
             Target::Csv => (Some(Format::Csv), None),
@@ -86,6 +91,12 @@ impl Arguments {
                 "the new file does not say that these are percentages, so to play it, pass \
                  --scale 0.01",
             );
+        }
+        if let Some(count) = processors.filter(|_| quantity != series::Quantity::Percentage) {
+            console::note(format_args!(
+                "the new file does not say how many CPUs shared this load, so for advice, pass \
+                 --processors {count}"
+            ));
         }
         if series.smoothing_s != implied_s {
             console::note(format_args!(

@@ -68,7 +68,7 @@ fn examine(cpus: &CpuList) -> Result<Vec<Check>> {
     let stolen = StolenTime::of_time(alone.cpu_s + loaded.cpu_s, alone.stolen_s + loaded.stolen_s);
     Ok(vec![
         checks::spare_cpu(cpus, &CpuList::allowed()?),
-        checks::smt(&machine),
+        checks::smt(&machine, cpus),
         checks::governor(&machine),
         checks::quota(&machine, cpus),
         checks::autogroup(&machine),
@@ -77,5 +77,8 @@ fn examine(cpus: &CpuList) -> Result<Vec<Check>> {
         checks::foreign_load(foreign / f64::from(QUIET_SAMPLES)),
         checks::slowdown_law(loaded, slowdown(PLAYED_LOAD, 1)),
         checks::core_kind(&machine),
+        checks::turbo(&machine),
+        checks::isolated_cpus(&machine, cpus),
+        checks::hidden_load(&machine),
     ])
 }

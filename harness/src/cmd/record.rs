@@ -9,6 +9,7 @@ use loadlab_console::duration::parse_positive_seconds;
 use loadlab_console::{self as console, Exit, bad_input};
 use loadlab_cpu::PauseWatch;
 use loadlab_cpu::{CpuChoice, CpuList};
+use loadlab_series::{QUANTITY_COLUMN, run_queue_of};
 use loadlab_spinserver::wire::MIN_PERIOD_S;
 use std::fs::File;
 use std::io::Write;
@@ -74,7 +75,10 @@ impl Arguments {
                 total_s: self.duration,
             },
         );
-        let (mut total, mut synced, mut text) = (0.0, Instant::now(), "t_s,value\n".to_owned());
+        // Unlike a comment or a column of numbers, a column of text is in no reader's way.
+        let header = format!("t_s,value,{QUANTITY_COLUMN}\n");
+        let quantity = run_queue_of(cpus.count());
+        let (mut total, mut synced, mut text) = (0.0, Instant::now(), header);
         let (began, mut pauses, mut index, mut written) =
             (Instant::now(), PauseWatch::start(), 0, 0);
         while index < count {
@@ -98,7 +102,7 @@ impl Arguments {
             }
             // A trace holds each value from its time on, so the time is the start of the sample.
             text += &format!(
-                "{},{load:.4}\n",
+                "{},{load:.4},{quantity}\n",
                 (index as f64 * self.period * 1e6).round() / 1e6
             );
             file.write_all(std::mem::take(&mut text).as_bytes())

@@ -1,6 +1,6 @@
 //! Judges whether a machine is fit for an experiment. Each finding that is not `ok` has a remedy.
 
-use loadlab_cpu::machine::{CoreKind, Machine};
+use loadlab_cpu::machine::{CoreKind, Hidden, Machine};
 use loadlab_cpu::{CpuList, StealAccounting, Timing};
 use serde::Serialize;
 
@@ -68,7 +68,25 @@ pub fn spare_cpu(measured: &CpuList, allowed: &CpuList) -> Check {
     Check::new("cpus", spare > 0, finding, remedy)
 }
 
-pub fn smt(machine: &Machine) -> Check {
+/// Whether some of the `measured` CPUs are SMT siblings of each other.
+pub(super) fn shares_cores(machine: &Machine, measured: &CpuList) -> bool {
+    let cores = machine.core_count;
+    cores.is_some_and(|cores| cores < measured.count())
+}
+
+pub fn smt(machine: &Machine, measured: &CpuList) -> Check {
+    if let Some(cores) = machine
+        .core_count
+        .filter(|_| shares_cores(machine, measured))
+    {
+        let finding = format!(
+            "the {} measured CPUs are only {cores} core(s)",
+            measured.count()
+        );
+        let remedy = "fixed-work jobs slow down unseen once every core is busy, so choose one CPU \
+             of each core (`lscpu -e`)";
+        return Check::new("smt", false, finding, remedy);
+    }
     let finding = match CpuList::try_from(machine.smt_siblings.clone()) {
         Ok(siblings) => format!("CPUs {siblings} share a core with the measured ones"),
         Err(_) => "no other CPU is known to share a core with the measured ones".to_owned(),
@@ -79,6 +97,51 @@ pub fn smt(machine: &Machine) -> Check {
         finding,
         "work there slows fixed-work jobs unseen, so keep them idle",
     )
+}
+
+pub fn turbo(machine: &Machine) -> Check {
+    let finding = match machine.turbo {
+        Some(true) => "turbo is on",
+        Some(false) => "turbo is off",
+        None => "the kernel does not control turbo",
+    };
+    Check::new(
+        "turbo",
+        machine.turbo != Some(true),
+        finding.to_owned(),
+        "fixed-work jobs will vary with heat and with the work on other cores; ask for \
+         `intel_pstate/no_turbo` = 1 or `cpufreq/boost` = 0 in /sys/devices/system/cpu",
+    )
+}
+
+pub fn isolated_cpus(machine: &Machine, measured: &CpuList) -> Check {
+    let finding = match CpuList::try_from(machine.isolated_cpus.clone()) {
+        Ok(cpus) => format!("the kernel moves no thread to or from the isolated CPUs {cpus}"),
+        Err(_) => "no measured CPU is isolated".to_owned(),
+    };
+    Check::new(
+        "isolated-cpus",
+        machine.isolated_cpus.is_empty() || measured.count() == 1,
+        finding,
+        "tasks and played load stay wherever they start, so measure one such CPU at a time",
+    )
+}
+
+pub fn hidden_load(machine: &Machine) -> Check {
+    let (finding, remedy) = match machine.hidden {
+        None => ("every process is visible", ""),
+        Some(Hidden::Processes) => (
+            "a container or `hidepid` hides other people's processes",
+            "their load is weighed by a probe every 25 s or so, and only while it fills the CPUs; \
+             run outside it if you can",
+        ),
+        Some(_) => (
+            "lxcfs hides other people's processes, and may pass their CPU time off as idle",
+            "`contention` can miss their load altogether; run outside the container if you can",
+        ),
+    };
+    let is_sound = machine.hidden.is_none();
+    Check::new("hidden-load", is_sound, finding.to_owned(), remedy)
 }
 
 pub fn core_kind(machine: &Machine) -> Check {
@@ -129,30 +192,26 @@ pub fn quota(machine: &Machine, measured: &CpuList) -> Check {
     )
 }
 
-/// Whether the kernel shares the CPU out among logins or cgroups, and not among threads.
-pub(super) fn schedules_groups(machine: &Machine) -> bool {
-    !autogroup(machine).is_ok()
-}
-
 /// The harness starts playback and tasks in one scheduling group, so groups only affect foreign
 /// load.
 pub fn autogroup(machine: &Machine) -> Check {
-    let effect = "a run's own playback is unaffected, but load from other";
-    let trust = "trust task times over `contention`";
-    // A CPU cgroup takes the place of autogroup for the threads in it.
-    if let Some(group) = &machine.cpu_cgroup {
-        let finding = format!("autogroup does not apply, since this is in the CPU cgroup {group}");
-        let remedy =
-            format!("{effect} cgroups may slow a task by less than the sensor says; {trust}");
-        return Check::new("autogroup", false, finding, &remedy);
-    }
-    let on = machine.autogroup == Some(true);
-    let finding = format!("autogroup scheduling is {}", if on { "on" } else { "off" });
-    let remedy = format!(
-        "{effect} logins slows a task by less than the sensor says; ask for \
-         kernel.sched_autogroup_enabled=0, or {trust}"
-    );
-    Check::new("autogroup", !on, finding, &remedy)
+    let finding = match (&machine.cpu_cgroup, machine.autogroup) {
+        // A CPU cgroup takes the place of autogroup for the threads in it.
+        (Some(group), _) => {
+            format!("autogroup does not apply, since this is in the CPU cgroup {group}")
+        }
+        (None, Some(true)) => "autogroup scheduling is on".to_owned(),
+        (None, _) => "autogroup scheduling is off".to_owned(),
+    };
+    let has_groups = machine.cpu_cgroup.is_some() || machine.autogroup == Some(true);
+    let remedy = "this spin server counts threads, and load from other groups may slow a task by \
+         less or by more than their count; replace it with this build's";
+    Check::new(
+        "autogroup",
+        machine.weighs_load || !has_groups,
+        finding,
+        remedy,
+    )
 }
 
 /// Which kind of kernel it is. Without a hypervisor, that does not matter.
@@ -233,7 +292,10 @@ mod tests {
             };
             let fixed = [
                 spare_cpu(&one, &allowed.parse().unwrap()),
-                smt(machine),
+                smt(machine, &one),
+                turbo(machine),
+                isolated_cpus(machine, &"1-2".parse().unwrap()),
+                hidden_load(machine),
                 core_kind(machine),
                 governor(machine),
                 steal_accounting(machine),
@@ -256,6 +318,8 @@ mod tests {
         );
         let mut poor = Machine::default();
         (poor.smt_siblings, poor.governor) = (vec![5], Some("powersave".to_owned()));
+        (poor.turbo, poor.hidden) = (Some(true), Some(Hidden::Processes));
+        poor.isolated_cpus = vec![1];
         poor.core_kind = Some(CoreKind::Mixed);
         poor.steal_accounting = Some(StealAccounting::InCpuClock);
         (poor.quota_cpus, poor.autogroup) = (Some(0.5), Some(true));
@@ -275,5 +339,17 @@ mod tests {
             let check = autogroup(&machine);
             assert!(!check.is_ok() && check.detail.contains("CPU cgroup /user.slice"));
         }
+        machine.weighs_load = true;
+        assert!(autogroup(&machine).is_ok());
+    }
+
+    #[test]
+    fn siblings_are_found_when_every_cpu_is_measured() {
+        let (mut machine, all) = (Machine::default(), "0-7".parse().unwrap());
+        machine.core_count = Some(8);
+        assert!(smt(&machine, &all).is_ok());
+        machine.core_count = Some(4);
+        let check = smt(&machine, &all);
+        assert!(!check.is_ok() && check.detail.contains("8 measured CPUs are only 4 core"));
     }
 }

@@ -2,9 +2,10 @@
 
 use crate::distinct::distinct;
 use crate::experiment::{Backend, Experiment};
-use crate::store::Run;
+use crate::store::{Run, TraceRecord};
 use loadlab_console::duration::format_seconds;
 use loadlab_forecast::{Spec, advisor};
+use loadlab_playback::trace::other_cpu_count;
 
 /// The warnings for `experiment`, whose hosts have `cpu_counts`.
 pub fn design_warnings(
@@ -23,6 +24,18 @@ pub fn design_warnings(
              (median), against under 2% on one"
                 .to_owned(),
         );
+    }
+    warnings
+}
+
+/// What limits a `trace` that is played on `cpu_count` CPUs. `is_unfelt` says that it slows no task.
+pub fn trace_warnings(trace: &TraceRecord, cpu_count: usize, is_unfelt: bool) -> Vec<String> {
+    let mut warnings = Vec::from_iter(other_cpu_count(trace.processors, cpu_count));
+    if is_unfelt && trace.mean > 0.0 && cpu_count > 1 {
+        warnings.push(format!(
+            "the load never or hardly reaches the tasks, since it leaves one of the {cpu_count} \
+             CPUs free, so the results are those of an idle host; raise the load, or use fewer `cpus`"
+        ));
     }
     warnings
 }
@@ -65,9 +78,20 @@ pub fn scheduler_warnings<'a>(
             named => named.to_vec(),
         };
         let has_boost = experiment.boost_s() > 0.0;
-        advisors.into_iter().map(move |spec| (spec, has_boost))
+        let mut hosts = run.manifest.hosts.iter();
+        let is_unspread =
+            hosts.any(|host| run.manifest.advised_cpu_count(host) != host.cpus.count());
+        advisors
+            .into_iter()
+            .map(move |spec| (spec, has_boost, is_unspread))
     };
-    let warning = |(spec, has_boost): (Spec, bool)| {
+    let warning = |(spec, has_boost, is_unspread): (Spec, bool, bool)| {
+        if is_unspread && advisor::resolve(&spec).is_ok_and(|all| all.contains("load-average")) {
+            return Some(format!(
+                "`{spec}` takes the load average of several CPUs for that of one, as it did in the \
+                 version that began the run; run it again, or use `signal=contention`"
+            ));
+        }
         let (expected, remedy) = match (advisor::discount_s(&spec)? > 0.0, has_boost) {
             (true, false) => (
                 "a scheduler that favours new tasks, and the host has Linux's",

@@ -5,6 +5,7 @@
 //! and afterwards. `recorded` judges what a run has stored, and `together` several runs that are
 //! read as one study. Every command that reads a run prints their warnings.
 
+mod advice;
 pub mod checks;
 mod design;
 mod first_job;
@@ -12,7 +13,10 @@ mod recorded;
 mod tally;
 mod together;
 
-pub use design::{design_warnings, long_task_warning, replay_warning, scheduler_warnings};
+pub use advice::{UNEVEN, host_advice_warnings};
+pub use design::{
+    design_warnings, long_task_warning, replay_warning, scheduler_warnings, trace_warnings,
+};
 pub use recorded::{Judged, announce, total_failure, warnings};
 pub use tally::EarlyCheck;
 pub use together::{distinct_run_count, sweep_warnings};

@@ -2,7 +2,7 @@
 
 use super::tally::HostTally;
 use super::together::repeat_warnings;
-use super::{design_warnings, first_job};
+use super::{design_warnings, first_job, trace_warnings};
 use crate::distinct::distinct;
 use crate::experiment::{Backend, HostEntry, Protocol};
 use crate::store::{FailureStreak, HostRecord, Run, RunStatus};
@@ -20,6 +20,8 @@ const LONG_STREAK: u64 = 5;
 const MAX_MEAN_ERROR: f64 = 0.1;
 /// Where no mean was asked for, a run may meet as little as this share of its trace's unremarked.
 const MIN_MEAN_SHARE: f64 = 0.1;
+/// Tasks wait for up to this share of their CPU time on an idle machine.
+const UNFELT_SHARE: f64 = 0.005;
 
 /// Which testcases an advisor is judged on.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -115,6 +117,8 @@ struct HostTasks {
     failed: u64,
     timed_out: u64,
     end_s: f64,
+    cpu_s: f64,
+    wait_s: f64,
     tally: HostTally,
 }
 
@@ -127,6 +131,8 @@ fn sum_tasks(run: &Run) -> Result<Vec<HostTasks>> {
         host.failed += u64::from(task.status == Status::Failed);
         host.timed_out += u64::from(task.status == Status::Timeout);
         host.end_s = task.end_s();
+        host.cpu_s += task.cpu_s;
+        host.wait_s += task.wait_s;
         host.tally.add_task(&task);
         Ok(())
     })?;
@@ -185,6 +191,10 @@ fn of_run(run: &Run, judged: Judged) -> Result<Vec<String>> {
             own.push(
                 "the trace looped, so an advisor or predictor could have learnt it".to_owned(),
             );
+        }
+        if let Some(trace) = &record.trace {
+            let is_unfelt = host.wait_s < UNFELT_SHARE * host.cpu_s;
+            own.extend(trace_warnings(trace, record.cpus.count(), is_unfelt));
         }
         warnings.extend(
             own.iter()

@@ -3,7 +3,7 @@
 use super::checks::{self, MAX_FOREIGN_LOAD, MAX_STOLEN_SHARE};
 use crate::experiment::{Experiment, Protocol};
 use crate::store::{HostRecord, LoadRow, StolenTime, TaskRow};
-use loadlab_cpu::machine::Machine;
+use loadlab_cpu::machine::{Hidden, Machine};
 use loadlab_playback::curve::slowdown;
 
 /// The most that a running task adds to the run queue of the thread that plays a fraction.
@@ -88,17 +88,22 @@ impl HostTally {
         })
     }
 
-    /// Scheduling groups matter only where advisors go by other people's load.
+    /// What the sensor cannot weigh matters only where advisors go by other people's load.
     fn misled_sensor(self, protocol: Protocol, machine: &Machine) -> Option<String> {
         let sensed = self.mean(self.run_queue);
-        let matters =
-            protocol != Protocol::Planetlab && self.target.is_none() && sensed > MAX_FOREIGN_LOAD;
-        (matters && checks::schedules_groups(machine)).then(|| {
-            format!(
-                "under autogroup or a CPU cgroup, the foreign load of {sensed:.2} may slow tasks \
-                 less than the advisors expect; see `harness doctor`"
-            )
-        })
+        if protocol == Protocol::Planetlab || self.target.is_some() {
+            return None;
+        }
+        let has_load = sensed > MAX_FOREIGN_LOAD;
+        if has_load && !checks::autogroup(machine).is_ok() {
+            return Some(format!(
+                "its sensor counted threads, and under autogroup or a CPU cgroup the foreign load \
+                 of {sensed:.2} may have slowed tasks less or more than the advisors expected"
+            ));
+        }
+        let hidden = checks::hidden_load(machine);
+        let may_have_load = has_load || machine.hidden == Some(Hidden::ProcessesAndTime);
+        (may_have_load && !hidden.is_ok()).then_some(hidden.detail)
     }
 
     /// Says so if the load that was sensed is not the load that was played, beside so many `tasks` at once.

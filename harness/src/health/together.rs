@@ -1,6 +1,7 @@
 //! What goes wrong when several runs are read as one study.
 
-use crate::distinct::originals;
+use crate::distinct::originals_by_key;
+use crate::source::host_identities;
 use crate::store::{Manifest, Run};
 use anyhow::Result;
 use rayon::prelude::*;
@@ -106,7 +107,8 @@ fn original_hosts(runs: &[Run]) -> Result<Vec<usize>> {
         Ok(hosts)
     };
     let hosts: Vec<_> = runs.par_iter().map(fingerprints).collect::<Result<_>>()?;
-    Ok(originals(&hosts.concat(), u64::cmp))
+    let identities = host_identities(runs).concat();
+    Ok(originals_by_key(&identities, &hosts.concat(), u64::cmp))
 }
 
 /// How many of `runs` have a host that repeats no other.
@@ -129,7 +131,7 @@ pub fn distinct_run_count(runs: &[Run]) -> Result<usize> {
         .count())
 }
 
-/// A warning for each set of hosts with identical tasks.
+/// A warning for each set of hosts with the same load and identical tasks.
 pub(super) fn repeat_warnings(runs: &[Run]) -> Result<Vec<String>> {
     let names_in = |run: &Run| match &run.manifest.hosts[..] {
         [_] => vec![run.name()],

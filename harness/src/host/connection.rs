@@ -13,14 +13,14 @@ use loadlab_cpu::{CpuChoice, CpuList, process};
 use loadlab_spinserver::cli::{self, ROLE};
 use loadlab_spinserver::client::{Client, ClientError, ClockOffset, Message};
 use loadlab_spinserver::token::{self, Token};
-use loadlab_spinserver::wire::{ErrorKind, Greeting, Request, Sample};
+use loadlab_spinserver::wire::{ErrorKind, Greeting, History, Request, Sample, Served};
 use serde::de::IgnoredAny;
 use std::io::Read;
 use std::net::{Shutdown, TcpStream};
 
 use std::process::{ChildStdout, Command, Stdio};
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 /// How long a server may be silent before it counts as lost.
 const PATIENCE: Duration = Duration::from_secs(30);
@@ -146,6 +146,24 @@ impl Connection {
             lease_s,
         };
         self.client.call::<IgnoredAny>(&request).map(drop)
+    }
+
+    /// The load that the server has sensed, and the tasks that met it.
+    pub fn served(&mut self) -> Result<Served> {
+        /// A server that has just started has its first sample within a second.
+        const FIRST_SAMPLE: Duration = Duration::from_secs(5);
+        let asked = Instant::now();
+        loop {
+            let served: Served = if self.greeting.machine.weighs_load {
+                self.client.call(&Request::Served {})?
+            } else {
+                self.client.call::<History>(&Request::Load {})?.into()
+            };
+            if !served.history.samples.is_empty() || asked.elapsed() > FIRST_SAMPLE {
+                return Ok(served);
+            }
+            std::thread::sleep(Duration::from_millis(200));
+        }
     }
 
     /// Waits for the next sample of that stream.

@@ -3,6 +3,7 @@
 use super::origin::Unit;
 use crate::experiment::Metric;
 use crate::store::{LoadRow, TaskRow};
+use loadlab_cpu::CpuList;
 use loadlab_series::Quantity;
 
 /// Where a column's values come from.
@@ -20,6 +21,17 @@ pub(super) struct Column {
     pub(super) unit: Unit,
     /// Its unit on an axis.
     in_words: &'static str,
+}
+
+/// It is a slowdown less 1, and so the run queue that would give that slowdown on one CPU.
+pub const CONTENTION: &str = "contention";
+
+impl Column {
+    /// The CPUs that share it on a host with these `cpus`, if it is a run queue.
+    pub(super) fn processors(&self, cpus: &CpuList) -> Option<u32> {
+        let is_queue = matches!(self.quantity, Quantity::RunQueue | Quantity::LoadAverage);
+        (is_queue && self.name != CONTENTION).then_some(cpus.count() as u32)
+    }
 }
 
 fn ok(task: &TaskRow) -> Option<&TaskRow> {
@@ -93,7 +105,7 @@ pub(super) const COLUMNS: &[Column] = &[
     count("exit_code", "0 is success", |task| {
         task.exit_code.map(f64::from)
     }),
-    load("contention", "slowdown less 1", Quantity::RunQueue, |row| {
+    load(CONTENTION, "slowdown less 1", Quantity::RunQueue, |row| {
         row.contention
     }),
     load("run_queue", "threads", Quantity::RunQueue, |row| {

@@ -7,22 +7,19 @@
 mod columns;
 mod given;
 mod import;
-mod moves;
 mod origin;
 mod run_folder;
-mod source;
 mod table;
 
-pub use columns::{column_label, value_of};
+pub use columns::{CONTENTION, column_label, value_of};
 pub use given::GivenForecasts;
 pub use import::{Import, Wanted};
-pub use moves::shape;
 pub use origin::{Input, Jobs, Origin, Round, Unit};
 pub use run_folder::from_run;
-pub use source::{Source, source_numbers};
 
-use crate::distinct::originals;
+use crate::distinct::{originals, originals_by_key};
 use crate::parquet;
+use crate::source::{Source, identities};
 use crate::store::{self, Manifest, Run};
 use anyhow::Result;
 use loadlab_console::duration::format_seconds;
@@ -51,7 +48,8 @@ pub fn inputs_of(path: &Path, reading: Reading, origin: &Origin) -> Vec<Input> {
         let host = hosts.position(|host| series.name.ends_with(&format!("#{}", host.name)));
         sources.get(host.unwrap_or(0)).cloned()
     };
-    let input = |(series, quantity)| Input {
+    let input = |((series, quantity), processors)| Input {
+        processors,
         source: source_of(&series),
         places: None,
         series,
@@ -65,6 +63,7 @@ pub fn inputs_of(path: &Path, reading: Reading, origin: &Origin) -> Vec<Input> {
         .series
         .into_iter()
         .zip(reading.quantities)
+        .zip(reading.processors)
         .map(input)
         .collect()
 }
@@ -106,29 +105,26 @@ pub fn read_all(paths: &[PathBuf], options: &ReadOptions) -> Result<Vec<Input>> 
     Ok(inputs)
 }
 
-/// The only series in `path`, which has at least one value, and what it measures.
-pub fn read_one(path: &Path, options: &ReadOptions) -> Result<(Series, Quantity)> {
-    let inputs = read_all(&[path.to_owned()], options)?;
-    let quantity = inputs
-        .first()
-        .map(|input| input.quantity)
-        .unwrap_or_default();
-    let series = only_series(inputs.into_iter().map(|input| input.series).collect())?;
+/// The only series in `path`, which has at least one value.
+pub fn read_one(path: &Path, options: &ReadOptions) -> Result<Input> {
+    let mut inputs = read_all(&[path.to_owned()], options)?;
+    if inputs.len() != 1 {
+        // Its error names them.
+        only_series(inputs.drain(..).map(|input| input.series).collect())?;
+    }
+    let input = inputs.remove(0);
+    let series = &input.series;
     if series.values.is_empty() {
         return Err(bad_input(format!(
             "{}: the run has recorded no value yet",
             series.name
         )));
     }
-    Ok((series, quantity))
+    Ok(input)
 }
 
 /// The only series in `path`, as load: a run folder gives `run_column` instead of its task times.
-pub fn read_load(
-    path: &Path,
-    options: &ReadOptions,
-    run_column: &str,
-) -> Result<(Series, Quantity)> {
+pub fn read_load(path: &Path, options: &ReadOptions, run_column: &str) -> Result<Input> {
     let mut options = options.clone();
     options.purpose = Purpose::Load;
     options.column = options
@@ -186,7 +182,16 @@ pub fn drop_repeats_unless(
     /// Fewer values than this may start another series by chance.
     const TELLING_VALUES: usize = 100;
     let values: Vec<_> = inputs.iter().map(|input| &input.series.values).collect();
-    let originals = originals(&values, f64::total_cmp);
+    // Runs on different loads are no repeats, whatever their values. Of a file, nothing else is known.
+    let sources = inputs.iter().map(|input| input.source.clone());
+    let sources: Vec<_> = sources.map(Option::unwrap_or_default).collect();
+    let mut originals = originals(&values, f64::total_cmp);
+    let among_like = originals_by_key(&identities(&sources), &values, f64::total_cmp);
+    for (place, original) in originals.iter_mut().enumerate() {
+        if sources[place].is_of_run() && sources[*original].is_of_run() {
+            *original = among_like[place];
+        }
+    }
     let is_repeat = |place: usize| {
         let (own, original) = (values[place].len(), values[originals[place]].len());
         originals[place] != place

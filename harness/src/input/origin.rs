@@ -1,9 +1,9 @@
 //! A series together with how it was come by.
 
 use super::given::GivenForecasts;
-use super::source::Source;
 use crate::distinct::distinct;
 use crate::experiment::Metric;
+use crate::source::Source;
 use loadlab_forecast::verdict::JobTimes;
 use loadlab_series::Quantity;
 use loadlab_series::Series;
@@ -59,6 +59,8 @@ impl Origin {
 pub struct Input {
     pub series: Series,
     pub quantity: Quantity,
+    /// The CPUs that share it, if it is a load and they are known.
+    pub processors: Option<u32>,
     pub origin: Origin,
     pub unit: Unit,
     /// Present for a column of a Planetlab run's tasks.

@@ -2,8 +2,8 @@
 
 use super::columns::{self, COLUMNS, Column, Values};
 use super::origin::{Design, Input, Jobs, Origin, Round, Unit};
-use super::source::Source;
 use crate::experiment::{Metric, Protocol};
+use crate::source::Source;
 use crate::store::{Run, RunStatus, StolenTime, TaskRow};
 use anyhow::Result;
 use loadlab_console::{bad_input, warn};
@@ -107,6 +107,7 @@ pub fn from_run(run: &Run, options: &ReadOptions) -> Result<Vec<Input>> {
                     smoothing_s: None,
                 },
                 quantity: column.quantity,
+                processors: options.processors.or_else(|| column.processors(&host.cpus)),
                 origin: Origin {
                     stolen_share: found.stolen.share(),
                     conditions: Some(conditions.clone()),
@@ -148,11 +149,12 @@ fn chosen_column(run: &Run, options: &ReadOptions) -> Result<&'static Column> {
         rest.offset.take().unwrap_or(0.0),
     );
     (rest.column, rest.period_s, rest.purpose) = (None, None, Purpose::Values);
+    rest.processors.take_if(|count| *count > 0);
     rest.group_by
         .take_if(|column| column == "host" || column == "variant");
     if rest != ReadOptions::default() || !(scale.is_finite() && scale > 0.0 && offset.is_finite()) {
         return Err(bad_input(format!(
-            "{}: a run folder takes only --column, --period, --offset and a --scale above 0",
+            "{}: a run folder takes only --column, --period, --processors, --offset and a --scale above 0",
             run.name()
         )));
     }

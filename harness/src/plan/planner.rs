@@ -10,7 +10,7 @@ use crate::progress::TimeEstimate;
 use anyhow::{Result, anyhow, ensure};
 use loadlab_console::bad_input;
 use loadlab_console::duration::format_seconds;
-use loadlab_playback::curve::MAX_LOAD_PER_CPU;
+use loadlab_playback::curve::{MAX_LOAD_PER_CPU, slowdown};
 use loadlab_playback::player::Policy;
 use std::path::Path;
 
@@ -118,6 +118,15 @@ impl Planner {
             if experiment.backend == Backend::Simulated && load.policy != Policy::Work {
                 warnings.push(
                     "a simulated host follows the work policy, whatever `policy` says".to_owned(),
+                );
+            }
+            if let Some(cpus) = host.known_cpus() {
+                let is_unfelt = slowdown(playback.curve.peak(), cpus.count()) == 1.0;
+                let limits = health::trace_warnings(&playback.record, cpus.count(), is_unfelt);
+                warnings.extend(
+                    limits
+                        .iter()
+                        .map(|text| format!("host {}: {text}", host.name)),
                 );
             }
             host.playback = Some(playback);

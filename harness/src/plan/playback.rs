@@ -2,7 +2,8 @@
 
 use crate::experiment::draw;
 use crate::experiment::{Backend, Experiment, LoadSettings, Protocol, RunLength, is_glob};
-use crate::input;
+use crate::input::{self, Input};
+use crate::source;
 use crate::store::TraceRecord;
 use anyhow::{Context, Result, ensure};
 use loadlab_playback::curve::{Curve, Step};
@@ -49,6 +50,7 @@ impl Playback {
             scale: None,
             smoothing_s: 0.0,
             quantity: Quantity::RunQueue,
+            processors: None,
         };
         Playback {
             curve: Arc::new(curve),
@@ -161,7 +163,12 @@ impl TraceCache {
         if let Some(playback) = traces.get(&key) {
             return Ok(playback.clone());
         }
-        let (series, quantity) = input::read_load(path, &options, "run_queue")?;
+        let Input {
+            series,
+            quantity,
+            processors,
+            ..
+        } = input::read_load(path, &options, "run_queue")?;
         let smoothing_s = load
             .smoothing
             .map(|smoothing| smoothing.0)
@@ -169,8 +176,8 @@ impl TraceCache {
             .unwrap_or(0.0);
         let mut playback = Playback::new(Curve::from_series(&series, smoothing_s)?);
         (playback.period_s, playback.record.smoothing_s) = (series.period_s, smoothing_s);
-        playback.record.quantity = quantity;
-        playback.record.shape = Some(input::shape(&series.values));
+        (playback.record.quantity, playback.record.processors) = (quantity, processors);
+        playback.record.shape = Some(source::shape(&series.values));
         if path.is_file() {
             playback.record.sha256 = self.file_hash(path)?;
         }

@@ -6,6 +6,7 @@ use crate::progress::Progress;
 use crate::store::{Checkpoint, HostRecord, Recorder};
 use anyhow::Result;
 use loadlab_forecast::Spec;
+use std::collections::HashMap;
 use std::sync::OnceLock;
 use std::sync::atomic::AtomicBool;
 
@@ -14,6 +15,8 @@ pub struct Context<'a> {
     pub experiment: &'a Experiment,
     /// Those of the experiment, in the versions with which the run began.
     pub advisors: Vec<Spec>,
+    /// By host, the CPUs over which they spread a load average.
+    pub advised_cpu_counts: HashMap<String, usize>,
     pub hosts: Vec<HostRecord>,
     pub recorder: &'a Recorder,
     pub progress: &'a Progress,
@@ -41,7 +44,8 @@ impl Context<'_> {
             .update(|manifest| manifest.warnings.push(warning))
     }
 
-    pub(super) fn fresh_advisors(&self) -> Result<AdvisorSet> {
-        AdvisorSet::new(&self.advisors, self.experiment.task_pattern().warmup_s)
+    pub(super) fn fresh_advisors(&self, host: &str) -> Result<AdvisorSet> {
+        let warmup_s = self.experiment.task_pattern().warmup_s;
+        AdvisorSet::new(&self.advisors, warmup_s, self.advised_cpu_counts[host])
     }
 }

@@ -13,6 +13,7 @@ pub(super) struct Job<'a> {
     prepare: Option<Chore>,
     task: Task,
     pub(super) parallelism: Parallelism,
+    has_escaped: bool,
 }
 
 impl<'a> Job<'a> {
@@ -34,6 +35,7 @@ impl<'a> Job<'a> {
                 .job(context.experiment, kind)
                 .map_or_else(spin, Task::Command),
             parallelism: Parallelism::default(),
+            has_escaped: false,
         }
     }
 
@@ -60,6 +62,17 @@ impl<'a> Job<'a> {
             Task::Command(launch) => numbered(launch),
             spin => spin.clone(),
         })
+    }
+
+    /// A warning, the first time that it `ran` on other CPUs than it was given.
+    pub(super) fn take_escape_warning(&mut self, ran: &Ran) -> Option<String> {
+        let cpus = ran.escaped_to.as_ref().filter(|_| !self.has_escaped)?;
+        self.has_escaped = true;
+        Some(format!(
+            "`{}` set its own affinity to CPUs {cpus}, and so escapes the load that is played and \
+             sensed on the measured ones; stop it from pinning itself, or add those to `cpus`",
+            self.kind.name().unwrap_or("command")
+        ))
     }
 
     /// Sets the status of a command that `ran` to its end by the job's `success_codes`.

@@ -229,6 +229,12 @@ impl Rounds<'_, '_> {
             }
             let job = &mut self.jobs[place];
             job.parallelism.add(finished.ran.threads);
+            let escape = job.take_escape_warning(&finished.ran);
+            if let Some(warning) = escape {
+                let name = self.host.name();
+                self.context
+                    .keep_warning(format!("host {name}: {warning}"))?;
+            }
             let turn = job.kind.name().map(|name| Turn {
                 variant: name.to_owned(),
                 round,

@@ -68,7 +68,7 @@ impl<'a> RecordedHost<'a> {
             plan,
             host,
             upkeep,
-            advisors: context.fresh_advisors()?,
+            advisors: context.fresh_advisors(&plan.name)?,
             segment: context.checkpoint.next_segment(&plan.name),
             load: Load {
                 contention: 0.0,
@@ -376,7 +376,7 @@ impl<'a> RecordedHost<'a> {
     fn start_afresh(&mut self) -> Result<()> {
         self.segment += 1;
         self.latest_task = None;
-        self.advisors = self.context.fresh_advisors()?;
+        self.advisors = self.context.fresh_advisors(self.name())?;
         Ok(())
     }
 }

@@ -276,9 +276,14 @@ impl<'a> ConnectedHosts<'a> {
                 checks::quota(machine, cpus),
                 checks::steal_accounting(machine),
                 checks::core_kind(machine),
+                checks::isolated_cpus(machine, cpus),
             ];
             if fixed_work {
-                findings.extend([checks::smt(machine), checks::governor(machine)]);
+                findings.extend([
+                    checks::smt(machine, cpus),
+                    checks::governor(machine),
+                    checks::turbo(machine),
+                ]);
             }
             if plan.transport == Transport::Local
                 && CpuList::allowed().is_ok_and(|allowed| allowed.count() == 1)

@@ -88,12 +88,15 @@ impl Runner<'_> {
             .map(|spec| manifest.advisor_as_begun(&spec))
             .collect();
         let host_records = manifest.hosts.clone();
+        let cpu_count = |host: &HostRecord| (host.name.clone(), manifest.advised_cpu_count(host));
+        let advised_cpu_counts = host_records.iter().map(cpu_count).collect();
         let recorder = Recorder::start(folder, manifest, &checkpoint)?;
         drop(turn);
 
         let context = Context {
             experiment,
             advisors,
+            advised_cpu_counts,
             hosts: host_records,
             recorder: &recorder,
             progress,
@@ -150,6 +153,7 @@ impl Runner<'_> {
                 .iter()
                 .map(resolve)
                 .collect::<Result<_>>()?,
+            spreads_load_average: true,
             job_iterations: connected.filter(|_| spin_job).and_then(|connected| {
                 self.destination
                     .job_iterations(job_s)

@@ -46,6 +46,10 @@ pub struct Manifest {
     pub sweep: Option<SweepPoint>,
     /// Each advisor as typed, with every parameter written out.
     pub advisors: BTreeMap<String, String>,
+    /// Whether advisors spread a load average over their host's CPUs. Up to version 0.2.0 they took it
+    /// for one CPU's.
+    #[serde(default)]
+    pub spreads_load_average: bool,
     /// The size of a spin job of `planetlab.nominal`. A variant's is in proportion.
     pub job_iterations: Option<u64>,
     pub hosts: Vec<HostRecord>,
@@ -95,6 +99,9 @@ pub struct TraceRecord {
     /// What was played, before any `scale`. It is `fraction` for percentages that were given none.
     #[serde(default)]
     pub quantity: Quantity,
+    /// The CPUs of the machine that it came from, where they are known.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub processors: Option<u32>,
 }
 
 /// A continuation of the run.
@@ -124,6 +131,15 @@ impl Manifest {
         resolved
             .and_then(|text| text.parse().ok())
             .unwrap_or_else(|| spec.clone())
+    }
+
+    /// The CPUs over which advisors spread the load average of `host`.
+    pub fn advised_cpu_count(&self, host: &HostRecord) -> usize {
+        if self.spreads_load_average {
+            host.cpus.count()
+        } else {
+            1
+        }
     }
 
     /// Reads the manifest of the run in `folder`.

@@ -127,6 +127,11 @@ fn record_captures_other_peoples_load() {
         described["n"] == 10 && number(described, "mean") > 0.6,
         "{described}"
     );
+    let cpu_count = loadlab_cpu::CpuList::allowed().unwrap().count();
+    let recorded = lab.read("load.csv");
+    assert!(recorded.starts_with("t_s,value,quantity\n0,"));
+    assert!(recorded.contains(&format!(",run queue of {cpu_count} CPU")));
+    lab.says(0, "describe load.csv", "a run queue");
     lab.says(2, "record --duration 1s --out load.csv", "exists");
 }
 
@@ -149,7 +154,10 @@ fn doctor_makes_every_check() {
             "steal-accounting",
             "foreign-load",
             "slowdown-law",
-            "core-kind"
+            "core-kind",
+            "turbo",
+            "isolated-cpus",
+            "hidden-load"
         ]
     );
 }

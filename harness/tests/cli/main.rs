@@ -15,6 +15,8 @@ mod jobs;
 mod lab;
 mod live;
 mod look_ahead;
+mod many_cpus;
+mod neighbours;
 mod own_advisor;
 mod printing;
 mod quantities;

@@ -3,6 +3,7 @@
 use super::share::{self, Competitor};
 use loadlab_cpu::CpuList;
 use loadlab_cpu::scheduling::{Group, Priority, Scheduling};
+use std::collections::HashSet;
 
 /// Load that shows in the CPUs' totals, and in no thread's account.
 #[derive(Debug, Clone, Copy, Default)]
@@ -47,5 +48,26 @@ impl Census {
         let mut others = self.hidden.competitors(&self.task.cpus, hidden_weight);
         others.extend_from_slice(&self.others);
         share::slowdown(&self.task, &others, &self.isolated_cpus)
+    }
+
+    /// Whether busy threads may move to and from the task's CPUs, and have no idle one to go to. The
+    /// kernel then shares the CPUs evenly only in the long run.
+    pub(super) fn is_up_to_balancer(&self) -> bool {
+        /// A thread that is runnable for less than this share seldom gets in the way.
+        const BUSY: f64 = 0.25;
+        let hidden = self.hidden.competitors(&self.task.cpus, 1.0);
+        let busy = || {
+            self.others
+                .iter()
+                .chain(&hidden)
+                .filter(|one| one.runnable > BUSY)
+        };
+        let movable = busy().map(|one| &one.scheduling.cpus);
+        let mut movable: HashSet<_> = movable.collect();
+        movable.retain(|cpus| cpus.count() > 1 && cpus.overlaps(&self.task.cpus));
+        movable.into_iter().any(|cpus| {
+            let within = busy().filter(|one| one.scheduling.cpus.is_within(cpus));
+            within.map(|one| one.runnable).sum::<f64>() + 1.0 > cpus.count() as f64 + BUSY
+        })
     }
 }

@@ -31,6 +31,7 @@ pub(super) struct Estimate {
     pub(super) uncorrected: f64,
     /// The measured CPUs that hidden load kept busy.
     pub(super) hidden_cpus: f64,
+    pub(super) is_up_to_balancer: bool,
 }
 
 /// As a kernel that keeps stolen time apart would have told it. Otherwise it would count twice.
@@ -109,6 +110,7 @@ impl Estimator {
             with_own,
             uncorrected: contention(if agrees { speed } else { sensed }),
             hidden_cpus: census.hidden.running,
+            is_up_to_balancer: census.is_up_to_balancer(),
         }
     }
 
@@ -309,10 +311,11 @@ mod tests {
                 times: times(busy_elsewhere_s, 0.0),
                 run_s: 0.0,
             });
-            steady(&growth)
+            after(&mut Estimator::default(), &growth)
         };
-        assert_near(beside(0.0), [1.0, 1.0, 0.0]);
-        assert_near(beside(1.0), [1.0, 1.0, 0.5]);
+        assert_near(beside(0.0).sample, [1.0, 1.0, 0.0]);
+        assert_near(beside(1.0).sample, [1.0, 1.0, 0.5]);
+        assert!(!beside(0.0).is_up_to_balancer && beside(1.0).is_up_to_balancer);
     }
 
     #[test]

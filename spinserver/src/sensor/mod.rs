@@ -32,7 +32,7 @@ use std::time::{Duration, Instant};
 
 /// An hour at 1 Hz, which fits in one line of the protocol.
 const HISTORY_SAMPLES: usize = 3600;
-/// Hidden load is averaged over so many of the latest.
+/// What the sensor cannot know is averaged over so many of the latest.
 const LATE_SAMPLES: usize = 10;
 
 /// A sampling thread, which stops when this is dropped.
@@ -110,7 +110,8 @@ impl Sensor {
         Served {
             history,
             tasks,
-            hidden_cpus: late.map(|estimate| estimate.hidden_cpus / count).sum(),
+            hidden_cpus: late.clone().map(|one| one.hidden_cpus).sum::<f64>() / count,
+            balanced_share: late.filter(|one| one.is_up_to_balancer).count() as f64 / count,
         }
     }
 

@@ -248,7 +248,7 @@ fn speed_of_last(threads: &[Competitor], claims: &[Claim]) -> f64 {
 pub(super) mod tests {
     use super::*;
 
-    pub(in crate::sensor) fn on(cpus: &str) -> Scheduling {
+    pub fn on(cpus: &str) -> Scheduling {
         Scheduling {
             priority: Priority::Weight(1.0),
             groups: [].into(),

@@ -1,4 +1,4 @@
-//! The nominal time of a real command, which nobody states.
+//! The nominal time of a job of fixed work, which differs from host to host.
 
 use crate::spec::Spec;
 use crate::window::{SortedWindow, median};

@@ -51,6 +51,7 @@ pub fn read(text: &str, options: &ReadOptions) -> Result<Samples> {
         }) = sar::banner(line)
         {
             (host, date, above) = (own, day.map(|day| (day, place)), "");
+            reports.count_processors(host, line);
             is_since_boot = !omits_boot(line, text);
         }
         let Some(names) = header(line) else { continue };

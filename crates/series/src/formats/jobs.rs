@@ -133,7 +133,6 @@ pub fn read(text: &str, format: Format, options: &ReadOptions) -> Result<Samples
             count(parts, "part")
         ));
     }
-    samples.used_flags.push("--processors");
     if skipped > 0 {
         samples.notes.push(format!(
             "skipped {} with no submit time, run time or processors",

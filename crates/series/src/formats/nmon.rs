@@ -9,7 +9,7 @@ use crate::quantity::Meaning;
 use crate::samples::Samples;
 use crate::stamp::{self, Stamp};
 use crate::timeline::Timeline;
-use crate::{Format, ReadOptions, names, number, text};
+use crate::{Format, ReadOptions, names, number, processors, text};
 use std::collections::{HashMap, HashSet};
 
 const RUN_QUEUE: [&str; 2] = ["PROC:Runnable", "PROC:RunQueue"];
@@ -122,11 +122,14 @@ pub fn read(text: &str, options: &ReadOptions) -> Result<Samples> {
             && is_cut_short(line, places.as_deref())
         {
             samples.skip_unfinished(place);
-        } else if section == "AAA" && ["progname", "host"].contains(&second) {
+        } else if section == "AAA" && ["progname", "host", "cpus"].contains(&second) {
             // Where files were joined, the tags start again.
             recording.flush(&mut samples)?;
             if second == "host" {
                 samples.select(cells.next().unwrap_or_default())?;
+            } else if second == "cpus" && [CPU, "PROC"].contains(&choice.section.as_str()) {
+                // AIX gives the most that the partition may have, and then those that it has.
+                samples.processors = cells.filter_map(processors::leading_count).next_back();
             }
         } else if section == "ZZZZ" {
             let time = cells.take(2).collect::<Vec<_>>().join(" ");

@@ -124,6 +124,9 @@ pub fn read(text: &str, options: &ReadOptions) -> Result<Samples> {
         match fields[..] {
             _ if line.starts_with('#') => {}
             // Restarts and comments have no interval.
+            [host, "-1", _, event] if event.starts_with("LINUX-RESTART") => {
+                reports.count_processors(host, event);
+            }
             [_, "-1", ..] => {}
             _ if current.is_empty() => reports.samples.strays.add(place, line),
             [host, _, time, ..] if rows.is_some() => {

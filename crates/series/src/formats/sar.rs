@@ -9,6 +9,9 @@ use crate::stamp::{self, Date, Stamp};
 use crate::timeline::Timeline;
 use crate::{DateOrder, Format, ReadOptions, number, text};
 
+/// Starts the line in which the tools of AIX count its CPUs.
+pub const AIX_CONFIGURATION: &str = "System configuration";
+
 /// `Linux 6.1.0 (host)  01/31/24  _x86_64_  (2 CPU)`
 pub struct Banner<'a> {
     pub host: &'a str,
@@ -83,6 +86,7 @@ pub fn read(text: &str, options: &ReadOptions) -> Result<Samples> {
         if let Some(banner) = banner(line) {
             (host, day_begun) = (banner.host, false);
             banners += 1;
+            reports.count_processors(host, line);
             match banner.date {
                 Some((date, text)) => timeline.start_day(date.seconds(order, text, place)?),
                 None if banners > 1 => return Err(undated(line, place)),
@@ -102,7 +106,7 @@ pub fn read(text: &str, options: &ReadOptions) -> Result<Samples> {
                     timeline.advance(clock_s, place);
                 }
             } else if is_event(rest) || (rest.is_empty() && !reports.has_blanks()) {
-                continue;
+                reports.count_processors(host, rest.strip_prefix("LINUX RESTART").unwrap_or(""));
             } else if !headed {
                 reports.samples.strays.add(place, line);
             } else if reports.is_wanted() {
@@ -110,6 +114,8 @@ pub fn read(text: &str, options: &ReadOptions) -> Result<Samples> {
                 let time_s = timeline.advance(clock_s, place);
                 reports.row(place, line, host, Some(time_s), &cells)?;
             }
+        } else if line.starts_with(AIX_CONFIGURATION) {
+            reports.count_processors(host, line);
         } else if text::is_unfinished(line, text) && !is_summary(line) {
             reports.samples.skip_unfinished(place);
         } else if line.starts_with(|first: char| first.is_ascii_digit())
@@ -130,8 +136,7 @@ pub fn read(text: &str, options: &ReadOptions) -> Result<Samples> {
 
 /// Whether the line starts with `Average:`, or its like in any language.
 fn is_summary(line: &str) -> bool {
-    let is_unix = line.starts_with("Average ") || line.starts_with("System configuration");
-    is_unix
+    line.starts_with("Average ")
         || line
             .split_once([':', '：'])
             .is_some_and(|(label, _)| !label.contains(|character: char| character.is_ascii_digit()))

@@ -4,8 +4,9 @@ use super::loadavg;
 use crate::error::{Fault, Place, Result, quote};
 use crate::quantity::Meaning;
 use crate::samples::Samples;
-use crate::{Format, ReadOptions, names, number};
+use crate::{Format, ReadOptions, names, number, processors};
 use crate::{Purpose, Quantity};
+use std::collections::HashMap;
 
 const RUN_QUEUE: &str = "runq-sz";
 const IDLE: &str = "%idle";
@@ -51,6 +52,10 @@ pub struct Reports<'a> {
     section: Option<CellPlaces>,
     first_host: Option<&'a str>,
     first_key: Option<&'a str>,
+    /// Whether the column is the CPUs' use or their queue, and not that of a disk, say.
+    is_of_cpus: bool,
+    /// By host.
+    processors: HashMap<&'a str, u32>,
 }
 
 /// Whether the cell of a `CPU` column stands for all of them.
@@ -137,7 +142,13 @@ impl<'a> Reports<'a> {
             ));
         }
         let group_by = group_by.map(|index| groups[index]);
+        let is_queue = matches!(
+            samples.meaning.quantity,
+            Quantity::RunQueue | Quantity::LoadAverage
+        );
         Ok(Self {
+            is_of_cpus: is_queue || key == Some("CPU") || format == Format::Iostat,
+            processors: HashMap::new(),
             samples,
             column,
             formula,
@@ -150,6 +161,12 @@ impl<'a> Reports<'a> {
             first_host: None,
             first_key: None,
         })
+    }
+
+    /// Takes the number of CPUs of `host` from a banner or a restart, if `line` is one.
+    pub fn count_processors(&mut self, host: &'a str, line: &str) {
+        let count = processors::in_line(line).filter(|_| self.is_of_cpus);
+        self.processors.extend(count.map(|count| (host, count)));
     }
 
     pub fn header(&mut self, names: &[&str]) {
@@ -215,6 +232,8 @@ impl<'a> Reports<'a> {
                 )));
             }
         }
+        let is_of_machine = matches!(key, "" | "all");
+        self.samples.processors = self.processors.get(host).copied().filter(|_| is_of_machine);
         let cell = |index: usize| number::from_tool(cells[index], place);
         let mut value = cell(section.column)?;
         if let Some(index) = section.occupancy {

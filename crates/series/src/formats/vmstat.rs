@@ -4,9 +4,11 @@
 //! The first row of each invocation gives rates and CPU shares as averages since boot, and is left
 //! out for those columns.
 
+use super::sar::AIX_CONFIGURATION;
 use crate::error::Place;
 use crate::error::{Fault, Result, quote};
 use crate::limits::MAX_SAMPLES;
+use crate::processors;
 use crate::quantity::Meaning;
 use crate::samples::{self, Samples};
 use crate::stamp::{self, Stamp};
@@ -91,6 +93,8 @@ pub fn read(text: &str, options: &ReadOptions) -> Result<Samples> {
             column = names::find(&names, name, "--column")?;
             is_fresh = after_date || !ROWS_TO_REPEAT.contains(&rows);
             (rows, after_date) = (0, false);
+        } else if line.starts_with(AIX_CONFIGURATION) {
+            samples.processors = processors::in_line(line);
         } else if line.starts_with('#')
             || line.contains("-memory-")
             || line.contains(" memory ")

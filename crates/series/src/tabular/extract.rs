@@ -8,6 +8,7 @@ use super::profile::{Kind, Profile};
 use super::times::TimeReader;
 use super::{decimal_mark, groups};
 use crate::error::{Fault, Result, quote};
+use crate::processors::{self, QUANTITY_COLUMN};
 use crate::quantity::Meaning;
 use crate::samples::Samples;
 use crate::{Decimal, Quantity, ReadOptions, names};
@@ -97,6 +98,8 @@ pub(super) fn read<'a>(
     let mut odd_values = OddValues::default();
     let mut totals = Totals::default();
     let mut left_out = LeftOut::new(names, &profiles, &chosen, options);
+    let quantity_column = names.iter().position(|name| name == QUANTITY_COLUMN);
+    let quantity_column = quantity_column.filter(|_| names[value] == "value");
     table.scan(|place, row| {
         if row.len() <= last_needed {
             let (found, wanted) = (row.len(), names.len());
@@ -133,6 +136,9 @@ pub(super) fn read<'a>(
             Cell::Text(text) => odd_values.read(text, mark, place)?,
             cell => cell.number(mark, place)?,
         };
+        if let Some(Cell::Text(cell)) = quantity_column.and_then(|column| row.get(column)) {
+            samples.processors = processors::in_quantity(cell).or(samples.processors);
+        }
         groups::select(&chosen.groups, row, &mut samples)?;
         left_out.see(row, place, &mut samples)?;
         samples
@@ -142,6 +148,8 @@ pub(super) fn read<'a>(
     totals.check()?;
     samples.meaning = if holds_durations {
         Meaning::of(Quantity::Duration)
+    } else if samples.processors.is_some() {
+        Meaning::of(Quantity::RunQueue)
     } else if odd_values.are_percentages() {
         names::percentage(&names[value])
     } else {

@@ -3,9 +3,13 @@
 //! Other seeds, scales or starts on one trace meet the same bursts, and so do the variants of one
 //! host. They sharpen what is known of that source, and say nothing more about the next.
 
-use super::moves::{Moves, shape};
+mod moves;
+
+pub use moves::shape;
+
 use crate::experiment::HostEntry;
-use crate::store::{HostRecord, Manifest};
+use crate::store::{HostRecord, Manifest, Run};
+use moves::Moves;
 use std::collections::{HashMap, HashSet};
 
 /// A series is set beside at most so many earlier ones, to see if it moves like one.
@@ -21,7 +25,22 @@ pub struct Source {
     start_s: f64,
     /// After which a trace starts again.
     loop_s: Option<f64>,
+    /// Present for what a run recorded.
+    setting: Option<Setting>,
 }
+
+/// How a host met its source. The numbers are bits, in single precision to hide rounding.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+struct Setting {
+    mean_load: Option<u32>,
+    boost_s: u32,
+    cpu_count: usize,
+}
+
+/// What was run on a host. Hosts repeat each other only if they share this, and their results too:
+/// under quiet traces, different runs give equal results.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Identity(usize);
 
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 enum Mark {
@@ -72,13 +91,21 @@ impl Source {
                 marks,
                 start_s: trace.start_s,
                 loop_s: Some(trace.duration_s),
-                moves: None,
+                ..Source::default()
             }
+        };
+        let with_setting = |(record, entry): (&HostRecord, HostEntry)| Source {
+            setting: Some(Setting {
+                mean_load: record.trace.as_ref().map(|trace| bits(trace.mean)),
+                boost_s: bits(manifest.experiment.boost_s()),
+                cpu_count: record.cpus.count(),
+            }),
+            ..of_host((record, entry))
         };
         let hosts = manifest.hosts.iter();
         hosts
             .zip(manifest.experiment.host_entries())
-            .map(of_host)
+            .map(with_setting)
             .collect()
     }
 
@@ -100,6 +127,11 @@ impl Source {
             .map_or(since_s, |loop_s| (since_s / loop_s).fract())
     }
 
+    /// Whether it is known what was run.
+    pub fn is_of_run(&self) -> bool {
+        self.setting.is_some()
+    }
+
     /// The hash of its file, if it is of format version 1, which has no shape.
     fn shapeless_file(&self) -> Option<&String> {
         match &self.marks[..] {
@@ -107,6 +139,32 @@ impl Source {
             _ => None,
         }
     }
+}
+
+fn bits(number: f64) -> u32 {
+    (number as f32).to_bits()
+}
+
+/// That of each of `sources`. Those that are of no run share one.
+pub fn identities(sources: &[Source]) -> Vec<Identity> {
+    let mut known = HashMap::new();
+    let identity = |(source, number): (&Source, usize)| {
+        let key = source
+            .setting
+            .map(|setting| (number, bits(source.start_s), setting));
+        let next = Identity(known.len());
+        *known.entry(key).or_insert(next)
+    };
+    let numbers = source_numbers(sources);
+    sources.iter().zip(numbers).map(identity).collect()
+}
+
+/// That of each host of each of `runs`.
+pub fn host_identities(runs: &[Run]) -> Vec<Vec<Identity>> {
+    let sources = runs.iter().flat_map(|run| Source::of_hosts(&run.manifest));
+    let mut all = identities(&sources.collect::<Vec<_>>()).into_iter();
+    let of_run = |run: &Run| all.by_ref().take(run.manifest.hosts.len()).collect();
+    runs.iter().map(of_run).collect()
 }
 
 /// For each of `sources`, the place of the first that is one with it.

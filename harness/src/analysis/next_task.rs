@@ -1,0 +1,180 @@
+//! The interval for a task that starts now, from a trace or a spin server's history.
+
+use crate::advisor_set::spread;
+use crate::health;
+use crate::input::{self, CONTENTION};
+use anyhow::{Context, Result};
+use loadlab_console::{self as console, bad_input};
+use loadlab_forecast::Spec;
+use loadlab_forecast::advisor::{self, Confidence, Interval, Load};
+use loadlab_playback::curve::Curve;
+use loadlab_series::{Quantity, ReadOptions};
+use loadlab_spinserver::wire::{Greeting, Sample, Served, ServedTask};
+use std::path::Path;
+
+/// The window that the paper's models are fitted to.
+const ENOUGH_SAMPLES: usize = 300;
+/// CPUs that are busier than this may have a queue of any length.
+const SATURATED: f64 = 0.95;
+
+/// What is known of a host up to now.
+pub struct HostHistory {
+    loads: Vec<Load>,
+    period_s: f64,
+    /// Each with the number of samples that had ended when it started, in that order.
+    tasks: Vec<(usize, ServedTask)>,
+    /// What the loads leave out.
+    doubts: Vec<String>,
+}
+
+impl HostHistory {
+    /// The series in `path`, spread over the CPUs that it came from.
+    pub fn of_trace(path: &Path, options: &ReadOptions) -> Result<HostHistory> {
+        let input = input::read_load(path, options, CONTENTION)?;
+        let (series, name) = (&input.series, &input.series.name);
+        let curve = Curve::from_series(series, 0.0).map_err(bad_input)?;
+        let cpu_count = input.processors.map_or(1, |count| count as usize);
+        let is_share = input.quantity == Quantity::Fraction
+            || (input.quantity == Quantity::Percentage && options.scale == Some(0.01));
+        let threads_per_unit = if is_share { cpu_count as f64 } else { 1.0 };
+        let load = |value: &f64| {
+            let load = spread(value * threads_per_unit, cpu_count);
+            Load {
+                contention: load,
+                load_average: load,
+            }
+        };
+        let loads: Vec<_> = series.values.iter().map(load).collect();
+
+        let mut doubts = Vec::from_iter(curve.percent_warning(cpu_count));
+        let column = options.column.as_deref();
+        let is_contention =
+            column.map_or(input::is_folder_of_runs(path), |name| name == CONTENTION);
+        let mean = curve.mean(0.0, curve.duration_s());
+        if input.processors.is_none() && !is_contention && !is_share && mean > 1.0 {
+            doubts.push(format!(
+                "{name}: its mean of {mean:.2} is taken for the load of one CPU; if the machine \
+                 had more, pass --processors"
+            ));
+        }
+        if cpu_count > 1 {
+            console::note(format_args!(
+                "{name}: the load is spread over {cpu_count} CPUs"
+            ));
+            let last = series.values[series.values.len() - 1];
+            if is_share && last > SATURATED {
+                doubts.push(format!(
+                    "{name}: the CPUs are full, and a percentage does not say how many threads \
+                     wait, so a task may take far longer; record the run queue, as with `sar -q`"
+                ));
+            } else if load(&last).contention > 0.0 {
+                doubts.push(health::UNEVEN.to_owned());
+            }
+        }
+        Ok(HostHistory {
+            loads,
+            period_s: series.period_s,
+            tasks: Vec::new(),
+            doubts,
+        })
+    }
+
+    /// What the server with this `greeting` has `served`.
+    pub fn of_server(greeting: &Greeting, served: Served) -> HostHistory {
+        let samples = &served.history.samples;
+        let load = |sample: &Sample| Load {
+            contention: sample.contention,
+            load_average: spread(sample.load_average, greeting.cpus.count()),
+        };
+        let placed = |task: &ServedTask| {
+            let before = samples.partition_point(|sample| sample.t_s <= task.t_s);
+            (before, *task)
+        };
+        HostHistory {
+            loads: samples.iter().map(load).collect(),
+            period_s: served.history.period_s,
+            tasks: served.tasks.iter().map(placed).collect(),
+            doubts: health::host_advice_warnings(greeting, &served),
+        }
+    }
+
+    /// What limits the advice of `advisors` for a task of `nominal_s`.
+    pub fn warnings(&self, advisors: &[Spec], nominal_s: f64) -> Vec<String> {
+        let mut warnings = self.doubts.clone();
+        if self.loads.len() < ENOUGH_SAMPLES {
+            warnings.push(format!(
+                "there are only {} load samples; intervals settle after {ENOUGH_SAMPLES}",
+                self.loads.len()
+            ));
+        }
+        warnings.extend(health::long_task_warning(
+            advisors,
+            nominal_s,
+            self.period_s,
+        ));
+        warnings
+    }
+
+    /// What the advisor that `spec` names says, once it has been through the history.
+    pub fn advise(&self, spec: &Spec, nominal_s: f64, confidence: Confidence) -> Result<Interval> {
+        // Advisors count time in samples, so the tasks and the discount are put in periods.
+        let period_s = self.period_s;
+        let discounted = advisor::discount_s(spec)
+            .and_then(|discount_s| advisor::with_discount(spec, discount_s / period_s));
+        let mut advisor = advisor::build(discounted.as_ref().unwrap_or(spec)).map_err(bad_input)?;
+        let mut told = 0;
+        for &(before, task) in &self.tasks {
+            let unseen = &self.loads[told..before.max(told)];
+            unseen.iter().for_each(|load| advisor.observe(*load));
+            told += unseen.len();
+            advisor.task_started(task.nominal_s / period_s);
+            advisor.task_finished(task.actual_s / period_s);
+        }
+        let unseen = &self.loads[told..];
+        unseen.iter().for_each(|load| advisor.observe(*load));
+        advisor.refit();
+        let periods = advisor
+            .advise(nominal_s / period_s, confidence)
+            .context("there is no load sample yet")?;
+        Ok(Interval {
+            lower_s: periods.lower_s * period_s,
+            expected_s: periods.expected_s * period_s,
+            upper_s: periods.upper_s * period_s,
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use serde_json::json;
+
+    #[test]
+    fn tasks_that_a_server_has_served_teach_what_its_sensor_missed() {
+        let task = |number: usize| {
+            let task = json!({"t_s": 0.0, "nominal_s": 1.0, "actual_s": 2.5});
+            (10 * number, serde_json::from_value(task).unwrap())
+        };
+        let expected_s = |task_count| {
+            let idle = Load {
+                contention: 0.0,
+                load_average: 0.0,
+            };
+            let history = HostHistory {
+                loads: vec![idle; 500],
+                period_s: 1.0,
+                tasks: (1..=task_count).map(task).collect(),
+                doubts: Vec::new(),
+            };
+            let spec = "calibrated".parse().unwrap();
+            let advice = history.advise(&spec, 4.0, Confidence::default());
+            advice.unwrap().expected_s
+        };
+        assert!((expected_s(0) / 4.0 - 1.0).abs() < 0.02);
+        assert!(
+            (expected_s(40) / 10.0 - 1.0).abs() < 0.1,
+            "{}",
+            expected_s(40)
+        );
+    }
+}

@@ -1,0 +1,52 @@
+//! What a spin server's sensor cannot know, and so its advice does not allow for.
+
+use super::checks::{self, MAX_FOREIGN_LOAD};
+use loadlab_cpu::machine::Hidden;
+use loadlab_spinserver::wire::{Greeting, Served};
+
+/// The load of so many of the latest samples is the present one.
+const LATE_SAMPLES: usize = 10;
+
+/// Why advice on several busy CPUs is rougher than it looks.
+pub const UNEVEN: &str = "the kernel shares several busy CPUs evenly only in the long run, so a \
+     task may be 20% or more off this advice, which the interval does not show";
+
+/// The warnings for advice from what a server has `served`.
+pub fn host_advice_warnings(greeting: &Greeting, served: &Served) -> Vec<String> {
+    let Greeting { machine, cpus, .. } = greeting;
+    let late = served.history.samples.iter().rev().take(LATE_SAMPLES);
+    let count = late.len().max(1) as f64;
+    let run_queue = late.map(|sample| sample.run_queue).sum::<f64>() / count;
+    let mut warnings = Vec::new();
+    if !machine.weighs_load && run_queue > MAX_FOREIGN_LOAD {
+        warnings.push(
+            "its spinserver is older, and counts threads whatever their priority, group or \
+             affinity, so the advice may be several times off; replace it with this build's"
+                .to_owned(),
+        );
+    }
+    if machine.hidden == Some(Hidden::ProcessesAndTime) {
+        warnings.push(checks::hidden_load(machine).detail);
+    } else if served.hidden_cpus > MAX_FOREIGN_LOAD {
+        warnings.push(format!(
+            "threads that its spinserver cannot see, as in a container, keep {:.1} CPU(s) busy; a \
+             probe weighs them every 25 s or so while they fill the CPUs, and the advice may miss \
+             a change",
+            served.hidden_cpus
+        ));
+    }
+    if served.balanced_share >= 0.5 {
+        warnings.push(UNEVEN.to_owned());
+    }
+    let cores = machine.core_count.unwrap_or(cpus.count());
+    if checks::shares_cores(machine, cpus) && run_queue + 0.5 > cores as f64 {
+        warnings.push(format!(
+            "its {} CPUs are only {cores} core(s), which are all busy, so a real program will need \
+             more CPU time than on the idle host; allow for that in --nominal",
+            cpus.count()
+        ));
+    }
+    let isolated = checks::isolated_cpus(machine, cpus);
+    warnings.extend((!isolated.is_ok() && run_queue > MAX_FOREIGN_LOAD).then_some(isolated.detail));
+    warnings
+}
