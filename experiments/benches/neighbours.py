@@ -26,6 +26,7 @@ from common import SPINSERVER, Targets, harness, sets
 FIRST, LAST = sorted(os.sched_getaffinity(0))[-2:]
 BOTH = (FIRST, LAST)
 SPIN = "while :; do :; done"
+SHORT_JOBS = "while :; do %s awk 'BEGIN { for (i = 0; i < 1500000; i++) s += i }'; done"
 
 
 @dataclass
@@ -61,6 +62,7 @@ class Spinners:
     policy: int = os.SCHED_OTHER
     login: bool = False
     cgroup: Cgroup = None
+    work: str = SPIN
 
     def start(self, stack):
         procs = self.cgroup and self.cgroup.enter(stack)
@@ -73,7 +75,7 @@ class Spinners:
             os.nice(self.nice)
             os.sched_setscheduler(0, self.policy, os.sched_param(0))
 
-        script = f"trap '' TERM; for _ in $(seq {self.count}); do (trap - TERM; {SPIN}) & done; wait"
+        script = f"trap '' TERM; for _ in $(seq {self.count}); do (trap - TERM; {self.work}) & done; wait"
         shell = subprocess.Popen(["sh", "-c", script], preexec_fn=prepare, stderr=subprocess.DEVNULL)
         stack.callback(end_group, shell)
 
@@ -110,6 +112,8 @@ MIXES = [
     Mix("Six in another login, on two CPUs", [Spinners(6, cpus=BOTH, login=True)], cpus=BOTH),
     Mix("The same, with the task on one of them", [Spinners(6, cpus=BOTH, login=True)]),
     Mix("Three logins of two, on two CPUs", [Spinners(2, cpus=BOTH, login=True)] * 3, cpus=BOTH),
+    Mix("A script of short jobs under `nice`", [Spinners(1, work=SHORT_JOBS % "nice -n 19")]),
+    Mix("A script of short jobs under `taskset`", [Spinners(1, cpus=BOTH, work=SHORT_JOBS % f"taskset -c {LAST}")]),
     Mix("Two in a cgroup of weight 3", [Spinners(2, cgroup=Cgroup("a", weight=3))]),
     Mix("Two in a cgroup with a quota of 0.2", [Spinners(2, cgroup=Cgroup("a", quota=0.2))]),
     Mix("One in a cgroup with a quota of 0.5", [Spinners(1, cgroup=Cgroup("a", quota=0.5))]),

@@ -381,6 +381,8 @@ pub struct Served {
     pub history: History,
     /// Up to 200 spins of the last ten minutes, which each had the server to itself. Oldest first.
     pub tasks: Vec<ServedTask>,
+    /// The mean run queue that the server's own tasks have lately made, and the history leaves out.
+    pub earlier_load: f64,
     /// The measured CPUs that load has lately kept busy whose threads the server cannot see.
     pub hidden_cpus: f64,
     /// The share of the latest samples in which a task's time was up to the kernel's moving threads
@@ -394,6 +396,7 @@ impl From<History> for Served {
         Served {
             history,
             tasks: Vec::new(),
+            earlier_load: 0.0,
             hidden_cpus: 0.0,
             balanced_share: 0.0,
         }

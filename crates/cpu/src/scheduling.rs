@@ -58,6 +58,8 @@ pub struct ActiveThread {
     pub thread: u32,
     /// The id of its process.
     pub process: u32,
+    /// The parent of that process, if the thread has only just started.
+    pub started_by: Option<u32>,
     /// Its run and wait time since then.
     pub times: SchedStat,
     /// Where it ran last.
@@ -76,6 +78,7 @@ impl ActiveThread {
         ActiveThread {
             thread,
             process,
+            started_by: None,
             times,
             cpu: stat.cpu,
             priority: Priority::of(stat.policy, stat.nice),
@@ -173,6 +176,7 @@ mod tests {
     fn no_thread_moves_to_or_from_an_isolated_cpu() {
         let from = |cpu| {
             let active = ActiveThread {
+                started_by: None,
                 thread: 1,
                 process: 1,
                 times: SchedStat::default(),

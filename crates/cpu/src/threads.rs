@@ -47,6 +47,11 @@ struct Process {
     threads: HashMap<u32, SchedStat>,
     active: Vec<u32>,
     children_s: Option<f64>,
+    /// What the last search found, if the process has many threads.
+    sample: Vec<ActiveThread>,
+    /// Whether that sample has stood in for a search, so that the threads' totals hold time which
+    /// has been reported.
+    is_estimated: bool,
 }
 
 /// One pass over the processes.
@@ -79,15 +84,45 @@ impl Process {
             self.read(id, thread, scan);
         }
         if self.clock.is_none() || self.should_search(scan) {
+            let (first, unexplained_s) = (scan.found.len(), self.unexplained_s);
             self.search(id, &were_active.into_iter().collect(), scan);
+            if self.threads.len() > MANY_THREADS || self.is_estimated {
+                self.sample = scan.found[first..].to_vec();
+            }
+            if std::mem::take(&mut self.is_estimated) {
+                scan.found.truncate(first);
+                self.estimate(unexplained_s, scan);
+            }
+        } else if self.is_unexplained() && !self.sample.is_empty() {
+            self.is_estimated = true;
+            self.estimate(self.unexplained_s, scan);
+            self.unexplained_s = 0.0;
         }
         self.clock.is_some() || !self.threads.is_empty()
     }
 
+    fn is_unexplained(&self) -> bool {
+        self.unexplained_s > READ_S * self.threads.len() as f64
+    }
+
     fn should_search(&self, scan: &Scan) -> bool {
-        let count = self.threads.len();
-        self.unexplained_s > READ_S * count as f64
-            && (count <= MANY_THREADS || scan.allowed_reads > 0.0)
+        self.is_unexplained() && (self.threads.len() <= MANY_THREADS || scan.allowed_reads > 0.0)
+    }
+
+    /// Shares `run_s` out among the threads of the sample. A large pool whose threads wake in turn
+    /// cannot be searched each time.
+    fn estimate(&self, run_s: f64, scan: &mut Scan) {
+        let sampled_s: f64 = self.sample.iter().map(|active| active.times.run_s).sum();
+        let scale = run_s / sampled_s.max(READ_S);
+        scan.found
+            .extend(self.sample.iter().map(|active| ActiveThread {
+                times: SchedStat {
+                    run_s: active.times.run_s * scale,
+                    wait_s: active.times.wait_s * scale,
+                },
+                ended_children_s: 0.0,
+                ..*active
+            }));
     }
 
     /// Reads the threads that it has not `just_read`, until its CPU time is explained. New ones come
@@ -104,7 +139,8 @@ impl Process {
         new.into_iter()
             .for_each(|thread| self.read(id, thread, scan));
         for thread in known {
-            if is_large && self.clock.is_some() && self.unexplained_s < READ_S * reads as f64 {
+            let is_explained = self.clock.is_some() && self.unexplained_s < READ_S * reads as f64;
+            if is_large && is_explained && !self.is_estimated {
                 break;
             }
             self.read(id, thread, scan);
@@ -125,7 +161,8 @@ impl Process {
         let (run_s, runnable_s) = (times.run_s, times.runnable_s(0.0));
         // A thread is read a moment after the clock, and may have run for a tick more by then.
         self.unexplained_s = (self.unexplained_s - run_s).max(-scan.elapsed_s.min(0.02));
-        if times == now || run_s > 1.5 * scan.elapsed_s + 0.01 {
+        let is_new = times == now;
+        if is_new || run_s > 1.5 * scan.elapsed_s + 0.01 {
             // A thread found late has more history than belongs to this interval.
             let share = (scan.elapsed_s / runnable_s).min(1.0);
             (times.run_s, times.wait_s) = (run_s * share, times.wait_s * share);
@@ -137,6 +174,7 @@ impl Process {
         let before_s = self.children_s.replace(stat.children_s);
         scan.found.push(ActiveThread {
             ended_children_s: stat.children_s - before_s.unwrap_or(0.0),
+            started_by: is_new.then_some(stat.parent),
             ..ActiveThread::new(id, thread, times, &stat)
         });
     }
@@ -275,6 +313,45 @@ mod tests {
             let mut scanner = ThreadScanner::new(CpuList::allowed().unwrap()).unwrap();
             spin(0.05);
             assert!(own_run_s(&mut scanner).unwrap() >= 0.04);
+        });
+    }
+
+    #[test]
+    fn a_pool_that_cannot_be_searched_each_time_has_its_cpu_time_counted_once() {
+        const WORKERS: usize = 2 * MANY_THREADS;
+        let (id, clock) = (std::process::id(), ProcessClock::of(std::process::id()));
+        let mut process = Process {
+            clock,
+            ..Process::default()
+        };
+        let mut scan_s = |allowed_reads| {
+            let mut scan = Scan {
+                elapsed_s: 1000.0,
+                allowed_reads,
+                found: Vec::new(),
+            };
+            process.scan(id, &mut scan);
+            process.active.clear();
+            let found = scan.found.iter();
+            (
+                found.map(|active| active.times.run_s).sum::<f64>(),
+                process.cpu_s,
+            )
+        };
+        let (started, gate) = (Barrier::new(WORKERS + 1), RwLock::new(()));
+        std::thread::scope(|scope| {
+            let _closed = gate.write().unwrap();
+            for _ in 0..WORKERS {
+                scope.spawn(|| drop((started.wait(), gate.read())));
+            }
+            started.wait();
+            let (_, mut before_s) = scan_s(1.0);
+            for allowed_reads in [0.0, 0.0, 1.0] {
+                spin(0.1);
+                let (found_s, cpu_s) = scan_s(allowed_reads);
+                let grown_s = cpu_s - std::mem::replace(&mut before_s, cpu_s);
+                assert!((found_s - grown_s).abs() < 0.03, "{found_s} of {grown_s}");
+            }
         });
     }
 

@@ -61,13 +61,14 @@ impl HostHistory {
             console::note(format_args!(
                 "{name}: the load is spread over {cpu_count} CPUs"
             ));
-            let last = series.values[series.values.len() - 1];
-            if is_share && last > SATURATED {
+            let late = series.values.iter().rev().take(health::LATE_SAMPLES);
+            let peak = late.copied().fold(0.0, f64::max);
+            if is_share && peak > SATURATED {
                 doubts.push(format!(
                     "{name}: the CPUs are full, and a percentage does not say how many threads \
                      wait, so a task may take far longer; record the run queue, as with `sar -q`"
                 ));
-            } else if load(&last).contention > 0.0 {
+            } else if load(&peak).contention > 0.0 {
                 doubts.push(health::UNEVEN.to_owned());
             }
         }

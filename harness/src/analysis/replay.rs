@@ -2,7 +2,7 @@
 
 use super::external::External;
 use super::external_advisor::ExternalAdvisor;
-use crate::advisor_set::AdvisorSet;
+use crate::advisor_set::{AdvisorSet, spread};
 use crate::store::{Run, TaskRow};
 use anyhow::Result;
 use loadlab_console::bad_input;
@@ -22,7 +22,8 @@ pub(super) enum Method<'a> {
 /// One that has started.
 pub(super) enum Replayed {
     BuiltIn(AdvisorSet),
-    External(Box<ExternalAdvisor>),
+    /// With the CPUs over which a load average is spread.
+    External(Box<ExternalAdvisor>, usize),
 }
 
 impl Replayed {
@@ -34,7 +35,7 @@ impl Replayed {
                 cpu_count,
             )?),
             Method::External(external) => {
-                Replayed::External(Box::new(ExternalAdvisor::start(external)?))
+                Replayed::External(Box::new(ExternalAdvisor::start(external)?), cpu_count)
             }
         })
     }
@@ -42,28 +43,37 @@ impl Replayed {
     fn observe(&mut self, t_s: f64, load: Load) {
         match self {
             Replayed::BuiltIn(advisors) => advisors.observe(load),
-            Replayed::External(advisor) => advisor.observe(t_s, load),
+            Replayed::External(advisor, cpu_count) => {
+                let load_average = spread(load.load_average, *cpu_count);
+                advisor.observe(
+                    t_s,
+                    Load {
+                        load_average,
+                        ..load
+                    },
+                );
+            }
         }
     }
 
     pub(super) fn advise(&mut self, nominal_s: f64, confidence: Confidence) -> Result<Interval> {
         match self {
             Replayed::BuiltIn(advisors) => advisors.advise(0, nominal_s, confidence),
-            Replayed::External(advisor) => advisor.advise(nominal_s, confidence),
+            Replayed::External(advisor, _) => advisor.advise(nominal_s, confidence),
         }
     }
 
     pub(super) fn learn(&mut self, nominal_s: f64, actual_s: f64) {
         match self {
             Replayed::BuiltIn(advisors) => advisors.learn(nominal_s, actual_s),
-            Replayed::External(advisor) => advisor.learn(nominal_s, actual_s),
+            Replayed::External(advisor, _) => advisor.learn(nominal_s, actual_s),
         }
     }
 
     fn finish(self) -> Result<()> {
         match self {
             Replayed::BuiltIn(_) => Ok(()),
-            Replayed::External(advisor) => advisor.finish(),
+            Replayed::External(advisor, _) => advisor.finish(),
         }
     }
 }

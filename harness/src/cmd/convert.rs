@@ -92,10 +92,18 @@ impl Arguments {
                  --scale 0.01",
             );
         }
-        if let Some(count) = processors.filter(|_| quantity != series::Quantity::Percentage) {
+        if let Some(count) = processors {
+            // Read back, the values are threads, of which a full machine runs one on each CPU.
+            let scale = match (quantity, self.read.scale) {
+                (series::Quantity::Percentage, None) => {
+                    format!("--scale {} ", f64::from(count) / 100.0)
+                }
+                (series::Quantity::Percentage, Some(0.01)) => format!("--scale {count} "),
+                _ => String::new(),
+            };
             console::note(format_args!(
                 "the new file does not say how many CPUs shared this load, so for advice, pass \
-                 --processors {count}"
+                 {scale}--processors {count}"
             ));
         }
         if series.smoothing_s != implied_s {

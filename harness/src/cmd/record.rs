@@ -75,7 +75,7 @@ impl Arguments {
                 total_s: self.duration,
             },
         );
-        // Unlike a comment or a column of numbers, a column of text is in no reader's way.
+        // A comment would trip most CSV readers, and a further column of numbers earlier releases.
         let header = format!("t_s,value,{QUANTITY_COLUMN}\n");
         let quantity = run_queue_of(cpus.count());
         let (mut total, mut synced, mut text) = (0.0, Instant::now(), header);

@@ -5,7 +5,10 @@ use loadlab_cpu::machine::Hidden;
 use loadlab_spinserver::wire::{Greeting, Served};
 
 /// The load of so many of the latest samples is the present one.
-const LATE_SAMPLES: usize = 10;
+pub const LATE_SAMPLES: usize = 10;
+
+/// A server that has run tasks for more than this share of the time may well be in use.
+const BUSY: f64 = 0.25;
 
 /// Why advice on several busy CPUs is rougher than it looks.
 pub const UNEVEN: &str = "the kernel shares several busy CPUs evenly only in the long run, so a \
@@ -33,6 +36,13 @@ pub fn host_advice_warnings(greeting: &Greeting, served: &Served) -> Vec<String>
              probe weighs them every 25 s or so while they fill the CPUs, and the advice may miss \
              a change",
             served.hidden_cpus
+        ));
+    }
+    if served.earlier_load > BUSY {
+        warnings.push(format!(
+            "its spinserver has lately run {:.1} task(s) at a time, and the advice is for one that \
+             meets none of them; if other clients keep sending tasks, yours will take longer",
+            served.earlier_load
         ));
     }
     if served.balanced_share >= 0.5 {

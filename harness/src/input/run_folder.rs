@@ -162,6 +162,12 @@ fn chosen_column(run: &Run, options: &ReadOptions) -> Result<&'static Column> {
         .column
         .as_deref()
         .unwrap_or(run.manifest.experiment.metric().column());
+    if options.processors.is_some() && name == columns::CONTENTION {
+        return Err(bad_input(format!(
+            "{}: `{name}` already allows for the host's CPUs; leave out --processors",
+            run.name()
+        )));
+    }
     columns::find(name).ok_or_else(|| {
         let names: Vec<_> = COLUMNS.iter().map(|column| column.name).collect();
         bad_input(format!(

@@ -51,6 +51,22 @@ fn advice_spreads_a_queue_over_the_cpus_that_it_came_from() {
     }
 }
 
+#[test]
+fn a_percentage_keeps_its_meaning_through_a_lull_and_a_conversion() {
+    let lab = Lab::new();
+    let full = sar("CPU %user %idle", "all 100.00 0.00");
+    lab.write("lull.txt", full + "09:01:00 all 94.00 6.00\n");
+    assert!(
+        advice(&lab, "--trace lull.txt")
+            .1
+            .contains("may take far longer")
+    );
+    lab.write("half.txt", sar("CPU %user %idle", "all 50.00 50.00"));
+    let flags = "--scale 0.64 --processors 64";
+    lab.says(0, "convert half.txt half.csv", flags);
+    assert_close(advice(&lab, &format!("--trace half.csv {flags}")).0, 30.0);
+}
+
 const LOAD_AVERAGE: &str = "protocol = 'dinda'\nbackend = 'simulated'\ncpus = '0-3'\n\
      load.trace = 'flat.txt'\ndinda = { testcases = 20, warmup = 100, delay = 100, \
      advisors = ['last:signal=load-average'] }";
@@ -70,6 +86,9 @@ fn a_load_average_is_spread_too_but_an_older_run_replays_as_it_did() {
         assert_close(expected_s, 60.0);
         assert!(!said.contains("--processors"), "{said}");
     }
+
+    let twice = "advise --nominal 1s --trace out --processors 4";
+    lab.says(2, twice, "already allows for the host's CPUs");
 
     let mut manifest = lab.manifest("out");
     let fields = manifest.as_object_mut().unwrap();

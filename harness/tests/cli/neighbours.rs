@@ -34,6 +34,25 @@ fn niced_neighbours_count_in_the_run_queue_and_hardly_in_the_contention() {
 }
 
 #[test]
+fn short_jobs_of_a_script_are_weighed_as_it_starts_them() {
+    let lab = Lab::with(QUIET);
+    let cpu = CpuChoice::Last.resolve().unwrap().to_string();
+    let job = "i=0; while [ $i -lt 30000 ]; do i=$((i + 1)); done";
+    let script = format!("while :; do nice -n 19 sh -c '{job}'; done");
+    let mut command = lab.program("taskset");
+    let _script = Running(
+        command
+            .args(["-c", &cpu, "sh", "-c", &script])
+            .spawn()
+            .unwrap(),
+    );
+    lab.exits(0, "run e.toml --out out --set dinda.warmup=4");
+    // Where other work leaves it no time, it is no load either.
+    let spared = total(&lab, "run_queue") - total(&lab, "contention");
+    assert!(spared > 1.0 || total(&lab, "run_queue") > 6.0, "{spared}");
+}
+
+#[test]
 fn a_container_that_hides_its_neighbours_is_warned_of() {
     let lab = Lab::with(QUIET);
     let contained = |arguments: &str| {

@@ -143,7 +143,7 @@ impl Estimator {
 mod tests {
     use super::*;
     use crate::sensor::activity::OwnWork;
-    use crate::sensor::meter::{Neighbour, OtherCpus};
+    use crate::sensor::meter::{EndedChildren, Neighbour, OtherCpus};
     use crate::sensor::share::tests::{on, weighing};
     use loadlab_cpu::{CpuTimes, SchedStat};
 
@@ -171,8 +171,8 @@ mod tests {
             neighbours: Vec::from_iter((run_s > 0.0).then(|| Neighbour {
                 scheduling: on("0"),
                 times: foreign_threads,
-                ended_children_s: 0.0,
             })),
+            ended_children: Vec::new(),
             other_cpus: None,
             isolated_cpus: Vec::new(),
         }
@@ -235,10 +235,9 @@ mod tests {
     #[test]
     fn processes_that_have_ended_count_as_their_parent_would() {
         let with_parent = |weight, mut growth: Growth| {
-            growth.neighbours.push(Neighbour {
+            growth.ended_children.push(EndedChildren {
                 scheduling: weighing(weight, on("0")),
-                times: SchedStat::default(),
-                ended_children_s: 0.75,
+                cpu_s: 0.75,
             });
             steady(&growth)
         };

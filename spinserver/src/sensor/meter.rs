@@ -3,11 +3,13 @@
 use super::activity::{Activity, OwnWork};
 use loadlab_cpu::scheduling::{ActiveThread, Scheduling, SchedulingReader};
 use loadlab_cpu::{CpuList, CpuTimes, SchedStat, StealCheck, ThreadScanner};
+use std::collections::HashMap;
 use std::io;
 use std::sync::Arc;
 use std::time::Instant;
 
-/// How a thread is scheduled is not worth reading if it was runnable for less than this share.
+/// How a thread is scheduled is not worth reading if it was runnable for less than this share. Such
+/// threads are added up until they come to it.
 const NEGLIGIBLE: f64 = 0.001;
 
 /// Somebody else's thread, on any CPU.
@@ -15,8 +17,14 @@ const NEGLIGIBLE: f64 = 0.001;
 pub(super) struct Neighbour {
     pub(super) scheduling: Scheduling,
     pub(super) times: SchedStat,
-    /// The CPU time of the children that it has waited for.
-    pub(super) ended_children_s: f64,
+}
+
+/// The children that one process has waited for.
+#[derive(Debug, Clone)]
+pub(super) struct EndedChildren {
+    /// That of the latest child that was seen, or else the parent's.
+    pub(super) scheduling: Scheduling,
+    pub(super) cpu_s: f64,
 }
 
 /// The CPUs that are not measured.
@@ -45,6 +53,7 @@ pub(super) struct Growth {
     /// Of a task that the server would start.
     pub(super) task: Scheduling,
     pub(super) neighbours: Vec<Neighbour>,
+    pub(super) ended_children: Vec<EndedChildren>,
     pub(super) other_cpus: Option<OtherCpus>,
     pub(super) isolated_cpus: Vec<usize>,
 }
@@ -56,6 +65,8 @@ pub(crate) struct Meter {
     own: Arc<Activity>,
     scanner: ThreadScanner,
     scheduling: SchedulingReader,
+    /// By parent. A script may start its children under `nice` or `taskset`.
+    latest_children: HashMap<u32, Scheduling>,
     pub(super) at: Instant,
     times: CpuTimes,
     other_cpus: Option<(CpuList, CpuTimes)>,
@@ -78,6 +89,7 @@ impl Meter {
             own,
             scanner,
             scheduling: SchedulingReader::default(),
+            latest_children: HashMap::new(),
             at: Instant::now(),
             times,
             other_cpus,
@@ -106,6 +118,7 @@ impl Meter {
             own,
             task: self.scheduling.of_new_thread(&self.cpus),
             neighbours: Vec::new(),
+            ended_children: Vec::new(),
             other_cpus: others.map(|((cpus, now), (_, then))| OtherCpus {
                 cpus,
                 times: now.since(then),
@@ -113,15 +126,19 @@ impl Meter {
             }),
             isolated_cpus: self.scheduling.isolated_cpus().to_vec(),
         };
-        for active in self.scanner.scan_machine()? {
-            self.add(&mut growth, &active);
+        let mut threads = self.scanner.scan_machine()?;
+        for active in &threads {
+            self.add_to_totals(&mut growth, active);
         }
+        threads.retain(|active| !active.is_probe && !self.own.owns(active.thread));
+        growth.neighbours = self.neighbours(&threads, NEGLIGIBLE * growth.elapsed_s);
+        growth.ended_children = self.ended_children(&threads);
         (self.at, self.times) = (at, times);
         (self.other_cpus, self.queue_wait_s) = (other_cpus, queue_wait_s);
         Ok(growth)
     }
 
-    fn add(&mut self, growth: &mut Growth, active: &ActiveThread) {
+    fn add_to_totals(&self, growth: &mut Growth, active: &ActiveThread) {
         let is_own = self.own.owns(active.thread);
         if self.cpus.contains(active.cpu) {
             let total = match (active.is_probe, is_own) {
@@ -133,14 +150,42 @@ impl Meter {
         } else if let Some(others) = &mut growth.other_cpus {
             others.run_s += active.times.run_s;
         }
-        let matters = active.times.runnable_s(0.0) >= NEGLIGIBLE * growth.elapsed_s
-            || active.ended_children_s > 0.0;
-        if matters && !active.is_probe && !is_own {
-            growth.neighbours.push(Neighbour {
-                scheduling: self.scheduling.of(active),
-                times: active.times,
-                ended_children_s: active.ended_children_s,
-            });
+    }
+
+    fn neighbours(&mut self, threads: &[ActiveThread], negligible_s: f64) -> Vec<Neighbour> {
+        let (mut neighbours, mut passed_over) = (Vec::new(), SchedStat::default());
+        for active in threads {
+            let mut times = active.times;
+            if times.runnable_s(0.0) < negligible_s {
+                passed_over = [passed_over, times].into_iter().sum();
+                if passed_over.runnable_s(0.0) < negligible_s {
+                    continue;
+                }
+                times = std::mem::take(&mut passed_over);
+            }
+            let scheduling = self.scheduling.of(active);
+            neighbours.push(Neighbour { scheduling, times });
         }
+        neighbours
+    }
+
+    fn ended_children(&mut self, threads: &[ActiveThread]) -> Vec<EndedChildren> {
+        let mut earlier = std::mem::take(&mut self.latest_children);
+        let parents = threads.iter().filter(|one| one.ended_children_s > 0.0);
+        let of_parent = |parent: &ActiveThread| {
+            let children = threads.iter();
+            let busiest = children
+                .filter(|child| child.started_by == Some(parent.process))
+                .max_by(|a, b| a.times.run_s.total_cmp(&b.times.run_s));
+            let seen = busiest.map(|child| self.scheduling.of(child));
+            let latest = seen.or_else(|| earlier.remove(&parent.process));
+            self.latest_children
+                .extend(latest.clone().map(|child| (parent.process, child)));
+            EndedChildren {
+                scheduling: latest.unwrap_or_else(|| self.scheduling.of(parent)),
+                cpu_s: parent.ended_children_s,
+            }
+        };
+        parents.map(of_parent).collect()
     }
 }

@@ -107,9 +107,12 @@ impl Sensor {
         let estimates = self.history.lock();
         let late = estimates.iter().rev().take(LATE_SAMPLES);
         let count = late.len().max(1) as f64;
+        let earlier = late.clone().filter(|one| one.sample.t_s <= busy_from_s);
+        let own_queue = earlier.map(|one| one.with_own.run_queue - one.sample.run_queue);
         Served {
             history,
             tasks,
+            earlier_load: own_queue.sum::<f64>() / count,
             hidden_cpus: late.clone().map(|one| one.hidden_cpus).sum::<f64>() / count,
             balanced_share: late.filter(|one| one.is_up_to_balancer).count() as f64 / count,
         }

@@ -81,16 +81,17 @@ impl UnseenTracker {
 impl Unseen {
     /// The visible threads of `growth` and the unseen ones, given the share of time that was `stolen`.
     ///
-    /// As far as visible processes have waited for children, unseen time is that of such children,
-    /// which are scheduled like their parents. The rest is hidden.
+    /// As far as visible processes have waited for children, unseen time is that of such children.
+    /// The rest is hidden.
     pub(super) fn census(self, growth: &Growth, stolen: f64) -> Census {
         let running = |run_s: f64| run_s / (1.0 - stolen) / growth.elapsed_s;
         let runnable = |run_s: f64| {
             let wait_s = run_s * self.here.wait_s / self.here.run_s.max(CpuTimes::TICK_S);
             running(run_s) + wait_s / growth.elapsed_s
         };
-        let neighbours = || growth.neighbours.iter();
-        let mut others: Vec<_> = neighbours()
+        let mut others: Vec<_> = growth
+            .neighbours
+            .iter()
             .map(|neighbour| Competitor {
                 scheduling: neighbour.scheduling.clone(),
                 runnable: neighbour.times.runnable_s(stolen) / growth.elapsed_s,
@@ -98,13 +99,13 @@ impl Unseen {
             })
             .collect();
 
-        let ended_s: f64 = neighbours().map(|parent| parent.ended_children_s).sum();
+        let ended_s: f64 = growth.ended_children.iter().map(|ended| ended.cpu_s).sum();
         let mut children_s = 0.0;
-        for parent in neighbours().filter(|parent| parent.ended_children_s > 0.0) {
+        for ended in &growth.ended_children {
             // Both of a parent's totals are cut to whole ticks.
-            let run_s = (parent.ended_children_s + 2.0 * CpuTimes::TICK_S)
-                .min(self.machine_run_s * parent.ended_children_s / ended_s);
-            let scheduling = parent.scheduling.clone();
+            let run_s = (ended.cpu_s + 2.0 * CpuTimes::TICK_S)
+                .min(self.machine_run_s * ended.cpu_s / ended_s);
+            let scheduling = ended.scheduling.clone();
             others.extend(Competitor::several(
                 scheduling,
                 runnable(run_s),
