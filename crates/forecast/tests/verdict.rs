@@ -22,8 +22,8 @@ fn persistent(random: &mut ChaCha8Rng, correlation: f64, count: usize) -> Vec<f6
     (0..count).map(next).collect()
 }
 
-/// The losses of `contenders` that are equally good, on load that is now calm and now wild.
-fn equal_losses(random: &mut ChaCha8Rng, contenders: usize, count: usize) -> Vec<Vec<f64>> {
+/// The losses of `methods` that are equally good, on load that is now calm and now wild.
+fn equal_losses(random: &mut ChaCha8Rng, methods: usize, count: usize) -> Vec<Vec<f64>> {
     let wildness = persistent(random, 0.95, count);
     let own = |_| {
         let errors = persistent(random, 0.6, count);
@@ -32,7 +32,7 @@ fn equal_losses(random: &mut ChaCha8Rng, contenders: usize, count: usize) -> Vec
             .map(|(error, wild)| error.powi(2) * wild.exp())
             .collect()
     };
-    (0..contenders).map(own).collect()
+    (0..methods).map(own).collect()
 }
 
 fn trial(source: usize, losses: Vec<Vec<f64>>) -> Trial {
@@ -62,22 +62,20 @@ fn rate(seed: u64, mut happens: impl FnMut(&mut ChaCha8Rng) -> bool) -> f64 {
 
 #[track_caller]
 fn assert_seldom_a_winner(what: &str, draw: impl Fn(&mut ChaCha8Rng, usize) -> Vec<Trial>) {
-    for contenders in [2, 4] {
+    for methods in [2, 4] {
         let named = rate(1, |random| {
-            judge(contenders, &draw(random, contenders))
-                .winner()
-                .is_some()
+            judge(methods, &draw(random, methods)).winner().is_some()
         });
-        eprintln!("{what}, {contenders} contenders: a winner in {named}");
-        assert!(named <= 0.08, "{what}, {contenders} contenders: {named}");
+        eprintln!("{what}, {methods} methods: a winner in {named}");
+        assert!(named <= 0.08, "{what}, {methods} methods: {named}");
     }
 }
 
 #[test]
 fn equals_seldom_have_a_winner_on_few_sources() {
     for sources in [1, 2, 3, 5, 10] {
-        assert_seldom_a_winner(&format!("{sources} sources"), |random, contenders| {
-            let draw = |source| trial(source, equal_losses(random, contenders, 100));
+        assert_seldom_a_winner(&format!("{sources} sources"), |random, methods| {
+            let draw = |source| trial(source, equal_losses(random, methods, 100));
             (0..sources).map(draw).collect()
         });
     }
@@ -85,26 +83,26 @@ fn equals_seldom_have_a_winner_on_few_sources() {
 
 #[test]
 fn equals_seldom_have_a_winner_where_one_source_is_long_or_copied() {
-    // Each source suits some contender better, which its length must not turn into proof.
-    let suited = |random: &mut ChaCha8Rng, contenders, count| {
-        let mut losses = equal_losses(random, contenders, count);
+    // Each source suits some method better, which its length must not turn into proof.
+    let suited = |random: &mut ChaCha8Rng, methods, count| {
+        let mut losses = equal_losses(random, methods, count);
         for own in &mut losses {
             let factor = (0.3 * normal(random)).exp();
             own.iter_mut().for_each(|loss| *loss *= factor);
         }
         losses
     };
-    assert_seldom_a_winner("unequal lengths", |random, contenders| {
-        let draw = |(source, count)| trial(source, suited(random, contenders, count));
+    assert_seldom_a_winner("unequal lengths", |random, methods| {
+        let draw = |(source, count)| trial(source, suited(random, methods, count));
         [3000, 200, 30, 12, 10]
             .into_iter()
             .enumerate()
             .map(draw)
             .collect()
     });
-    assert_seldom_a_winner("one of three copied", |random, contenders| {
-        let mut trials = vec![trial(0, suited(random, contenders, 100)); 10];
-        trials.extend([1, 2].map(|source| trial(source, suited(random, contenders, 100))));
+    assert_seldom_a_winner("one of three copied", |random, methods| {
+        let mut trials = vec![trial(0, suited(random, methods, 100)); 10];
+        trials.extend([1, 2].map(|source| trial(source, suited(random, methods, 100))));
         trials
     });
 }
@@ -113,8 +111,8 @@ fn equals_seldom_have_a_winner_where_one_source_is_long_or_copied() {
 fn equals_seldom_have_a_winner_on_copies_of_one_source() {
     // A copy has its own scale, a little noise, and some stretch of the source, which may loop.
     let copies = |stretches: &'static [(usize, usize)]| {
-        move |random: &mut ChaCha8Rng, contenders| {
-            let whole = equal_losses(random, contenders, 200);
+        move |random: &mut ChaCha8Rng, methods| {
+            let whole = equal_losses(random, methods, 200);
             let copy = |&(start, count): &(usize, usize)| {
                 let (steps, scale) = (start..start + count, normal(random).exp());
                 let mut own = |losses: &Vec<f64>| {

@@ -90,30 +90,30 @@ pub(super) fn squash(name: &str) -> String {
 
 /// How surely a name says that its column tells when each sample was taken.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
-pub(super) enum Timeliness {
+pub(super) enum TimeHint {
     No,
     /// Such as `time` or `elapsed`, which may as well be how long something took.
     Perhaps,
     Surely,
 }
 
-pub(super) fn timeliness(name: &str) -> Timeliness {
+pub(super) fn time_hint(name: &str) -> TimeHint {
     let mut words = words(name);
     if words == ["t", "s"] {
-        return Timeliness::Surely;
+        return TimeHint::Surely;
     }
     if words.len() > 1 && unit(name).is_some() {
         words.pop();
     }
     let stem = words.concat();
     match stem.as_str() {
-        "ts" | "ds" | "date" | "datetime" | "unixtime" | "epochtime" => Timeliness::Surely,
-        _ if stem.contains("timestamp") => Timeliness::Surely,
+        "ts" | "ds" | "date" | "datetime" | "unixtime" | "epochtime" => TimeHint::Surely,
+        _ if stem.contains("timestamp") => TimeHint::Surely,
         "t" | "time" | "epoch" | "elapsed" | "elapsedtime" | "start" | "starttime" | "timeutc"
-        | "clock" => Timeliness::Perhaps,
-        "sec" | "secs" | "seconds" | "millis" | "minutes" | "hours" | "days" => Timeliness::Perhaps,
-        _ if words.last().is_some_and(|word| word == "at") => Timeliness::Perhaps,
-        _ => Timeliness::No,
+        | "clock" => TimeHint::Perhaps,
+        "sec" | "secs" | "seconds" | "millis" | "minutes" | "hours" | "days" => TimeHint::Perhaps,
+        _ if words.last().is_some_and(|word| word == "at") => TimeHint::Perhaps,
+        _ => TimeHint::No,
     }
 }
 

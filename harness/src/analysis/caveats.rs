@@ -7,7 +7,7 @@ use loadlab_forecast::verdict::{Caveat, Verdict};
 
 /// What the trials of a verdict are.
 #[derive(Debug, Clone, Copy)]
-pub(super) enum Trials {
+pub enum Trials {
     /// Series, which are forecast this far ahead.
     Series { horizon: usize },
     /// The hosts of runs.
@@ -15,7 +15,7 @@ pub(super) enum Trials {
 }
 
 /// A warning for each caveat of `verdict`, whose trials have these `names`.
-pub(super) fn worded(verdict: &Verdict, trials: Trials, names: &[String]) -> Vec<String> {
+pub fn worded(verdict: &Verdict, trials: Trials, names: &[String]) -> Vec<String> {
     let (plural, steps, remedy) = match trials {
         Trials::Series { horizon: 1 } => (
             "series",
@@ -62,7 +62,7 @@ pub(super) fn worded(verdict: &Verdict, trials: Trials, names: &[String]) -> Vec
 
 /// Warns if the `bounder` of the predictor `name` must miss far more often than the `confidence`
 /// says, given the `counts` of values that its intervals rest on.
-pub(super) fn scant_history(
+pub fn scant_history(
     name: &str,
     bounder: &Bounder,
     confidence: Confidence,
@@ -95,6 +95,6 @@ pub(super) fn scant_history(
 }
 
 /// The `caveats` field of a record.
-pub(super) fn joined(caveats: &[String]) -> Option<String> {
+pub fn joined(caveats: &[String]) -> Option<String> {
     (!caveats.is_empty()).then(|| caveats.join(". "))
 }

@@ -1,15 +1,14 @@
 //! The interval for the next value of a series of runtimes.
 
 use super::caveats::scant_history;
-use crate::input::{self, Input, Unit};
+use crate::input::{Input, Unit};
 use anyhow::Result;
-use loadlab_console::{self as console, bad_input};
+use loadlab_console::bad_input;
 use loadlab_forecast::Spec;
 use loadlab_forecast::advisor::{Confidence, Interval};
 use loadlab_forecast::bounds::{Bounder, IntervalPredictor};
-use loadlab_series::{Quantity, ReadOptions};
+use loadlab_series::Quantity;
 use serde::Serialize;
-use std::path::Path;
 
 /// One predictor on one series. It has the fields of any advice, in the series' own unit.
 #[derive(Debug, Serialize)]
@@ -32,19 +31,19 @@ pub struct NextJob {
     pub unit: Unit,
 }
 
-/// A record for each series in `path` and each of `predictors`.
+/// A record for each series and each of `predictors`, and what limits them. A series needs two
+/// values.
 pub fn advise(
-    path: &Path,
-    options: &ReadOptions,
+    inputs: Vec<Input>,
     predictors: &[Spec],
     confidence: Confidence,
-) -> Result<Vec<NextJob>> {
+) -> Result<(Vec<NextJob>, Vec<String>)> {
     let build = |spec| IntervalPredictor::new(spec, 1, confidence).map_err(bad_input);
     predictors
         .iter()
         .try_for_each(|spec| build(spec).map(drop))?;
-    let mut records = Vec::new();
-    for input in input::read_all(&[path.to_owned()], options)? {
+    let (mut records, mut warnings) = (Vec::new(), Vec::new());
+    for input in inputs {
         let mut doubts = Vec::from_iter(doubt(&input, confidence));
         for spec in predictors {
             let bounder = Bounder::for_predictor(spec, 1, confidence)?;
@@ -53,7 +52,7 @@ pub fn advise(
             let is_said = !doubts.is_empty() && spec.name() != "quantiles";
             doubts.extend(scant.filter(|_| !is_said));
         }
-        doubts.iter().for_each(console::warn);
+        warnings.extend(doubts);
         let Input {
             series,
             origin,
@@ -83,13 +82,7 @@ pub fn advise(
             }));
         }
     }
-    if records.is_empty() {
-        return Err(bad_input(format!(
-            "{}: an interval needs two runtimes or more",
-            path.display()
-        )));
-    }
-    Ok(records)
+    Ok((records, warnings))
 }
 
 fn doubt(input: &Input, confidence: Confidence) -> Option<String> {

@@ -2,15 +2,14 @@
 
 use crate::advisor_set::spread;
 use crate::health;
-use crate::input::{self, CONTENTION};
+use crate::input::{CONTENTION, Input};
 use anyhow::{Context, Result};
-use loadlab_console::{self as console, bad_input};
+use loadlab_console::bad_input;
 use loadlab_forecast::Spec;
 use loadlab_forecast::advisor::{self, Confidence, Interval, Load};
 use loadlab_playback::curve::Curve;
 use loadlab_series::{Quantity, ReadOptions};
 use loadlab_spinserver::wire::{Greeting, Sample, Served, ServedTask};
-use std::path::Path;
 
 /// The window that the paper's models are fitted to.
 const ENOUGH_SAMPLES: usize = 300;
@@ -28,9 +27,9 @@ pub struct HostHistory {
 }
 
 impl HostHistory {
-    /// The series in `path`, spread over the CPUs that it came from.
-    pub fn of_trace(path: &Path, options: &ReadOptions) -> Result<HostHistory> {
-        let input = input::read_load(path, options, CONTENTION)?;
+    /// The load in `input`, which was read with these `options`, spread over the CPUs that it came
+    /// from.
+    pub fn of_trace(input: &Input, options: &ReadOptions) -> Result<HostHistory> {
         let (series, name) = (&input.series, &input.series.name);
         let curve = Curve::from_series(series, 0.0).map_err(bad_input)?;
         let cpu_count = input.processors.map_or(1, |count| count as usize);
@@ -47,9 +46,8 @@ impl HostHistory {
         let loads: Vec<_> = series.values.iter().map(load).collect();
 
         let mut doubts = Vec::from_iter(curve.percent_warning(cpu_count));
-        let column = options.column.as_deref();
-        let is_contention =
-            column.map_or(input::is_folder_of_runs(path), |name| name == CONTENTION);
+        let column = input.origin.metric.as_ref().or(options.column.as_ref());
+        let is_contention = column.is_some_and(|name| name == CONTENTION);
         let mean = curve.mean(0.0, curve.duration_s());
         if input.processors.is_none() && !is_contention && !is_share && mean > 1.0 {
             doubts.push(format!(
@@ -58,9 +56,6 @@ impl HostHistory {
             ));
         }
         if cpu_count > 1 {
-            console::note(format_args!(
-                "{name}: the load is spread over {cpu_count} CPUs"
-            ));
             let late = series.values.iter().rev().take(health::LATE_SAMPLES);
             let peak = late.copied().fold(0.0, f64::max);
             if is_share && peak > SATURATED {

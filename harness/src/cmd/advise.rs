@@ -6,6 +6,7 @@ use crate::analysis::next_task::HostHistory;
 use crate::experiment::built_in_spec;
 use crate::field;
 use crate::host::Connection;
+use crate::input::{CONTENTION, Inputs};
 use crate::plan::Transport;
 use anyhow::{Context, Result};
 use loadlab_console::duration::parse_positive_seconds;
@@ -93,7 +94,15 @@ impl Arguments {
     }
 
     fn advise_from_runtimes(&self, path: &Path) -> Result<Exit> {
-        let advice = next_job::advise(path, &self.read, &self.advisors, self.confidence)?;
+        let inputs = Inputs::read_series(&[path.to_owned()], &self.read)?.announced();
+        let (advice, warnings) = next_job::advise(inputs.series, &self.advisors, self.confidence)?;
+        warnings.iter().for_each(console::warn);
+        if advice.is_empty() {
+            let name = path.display();
+            return Err(bad_input(format!(
+                "{name}: an interval needs two runtimes or more"
+            )));
+        }
         let headings = [
             field::SERIES,
             field::CONDITIONS,
@@ -111,7 +120,7 @@ impl Arguments {
             .try_for_each(|spec| advisor::build(spec).map(drop))
             .map_err(bad_input)?;
         let history = match (&self.trace, &self.host) {
-            (Some(path), _) => HostHistory::of_trace(path, &self.read)?,
+            (Some(path), _) => self.trace_history(path)?,
             (None, address) => self.host_history(address.as_deref().unwrap_or_default())?,
         };
         let warnings = history.warnings(&self.advisors, nominal_s);
@@ -126,6 +135,16 @@ impl Arguments {
             });
         }
         self.output.print(&records, &[])
+    }
+
+    fn trace_history(&self, path: &Path) -> Result<HostHistory> {
+        let inputs = Inputs::read_load(path, &self.read, CONTENTION)?.announced();
+        let input = inputs.into_only_series()?;
+        if let Some(count @ 2..) = input.processors {
+            let name = &input.series.name;
+            console::note(format_args!("{name}: the load is spread over {count} CPUs"));
+        }
+        HostHistory::of_trace(&input, &self.read)
     }
 
     fn host_history(&self, address: &str) -> Result<HostHistory> {

@@ -1,14 +1,14 @@
 //! `harness compare`.
 
-use super::entrants::Entrants;
 use super::exec::Exec;
 use super::output::Output;
-use crate::analysis::across_series::AcrossSeries;
-use crate::analysis::comparison::{Comparison, DEFAULT_SKIP, SeriesScores};
-use crate::analysis::forecasts::ForecastFile;
+use crate::analysis::comparison::{Comparison, DEFAULT_SKIP};
+use crate::analysis::method::Named;
+use crate::analysis::results::{Analysis, Results};
 use crate::distinct::distinct;
-use crate::field;
-use crate::input::{self, Import, Input};
+use crate::input::{self, Import, Input, Inputs};
+use crate::report::forecast_file;
+use crate::store::TableFile;
 use anyhow::Result;
 use loadlab_console::{self as console, Exit, bad_input, shell};
 use loadlab_cpu::process;
@@ -87,45 +87,53 @@ fn parse_horizon(text: &str) -> Result<usize, String> {
 impl Arguments {
     pub fn run(self) -> Result<Exit> {
         self.refuse_commands()?;
-        let comparison = self.entrants().comparison(Comparison {
-            horizons: distinct(self.horizons.iter().copied()),
+        let horizons = distinct(self.horizons.iter().copied());
+        let named = Named {
+            predictors: &self.predictors,
+            advisors: &self.advisors,
+            programs: &self.exec.programs(),
+            imports: &self.imports,
+            baseline: Some(&self.baseline),
+        };
+        let comparison = Comparison {
+            methods: named.on_series(&horizons)?,
+            horizons,
             skip: self.skip,
             confidence: self.confidence,
-            keep_forecasts: self.forecasts.is_some(),
-            ..Comparison::default()
-        })?;
+            keeps_forecasts: self.forecasts.is_some(),
+        };
         let imported = self.imports.iter().map(|import| import.path.clone());
         let read: Vec<_> = self.series.iter().cloned().chain(imported).collect();
         self.forecasts
             .iter()
             .try_for_each(|path| super::output_file::check_output(path, &read))?;
-        let forecasts = self
-            .forecasts
-            .as_deref()
-            .map(ForecastFile::at)
+        let forecasts = self.forecasts.as_deref();
+        let forecasts = forecasts
+            .map(|path| TableFile::at(path, "forecasts"))
             .transpose()?;
-        let mut inputs = input::read_all(&self.series, &self.read)?;
-        inputs
-            .iter_mut()
-            .for_each(|input| input.thin(self.every.get()));
-        self.check_lengths(&inputs)?;
-        self.entrants().attach(&mut inputs, &comparison)?;
+
+        let mut inputs = Inputs::read_series(&self.series, &self.read)?.announced();
+        for input in &mut inputs.series {
+            input.thin(self.every.get());
+        }
+        let mut warnings = shortfalls(&comparison, &inputs.series)?;
+        comparison.attach(&mut inputs)?;
+        let mut series = inputs.series;
         if self.summary {
-            input::drop_repeats(&mut inputs)
-                .iter()
-                .for_each(console::warn);
+            warnings.extend(input::drop_repeats(&mut series, |_| false));
         }
         console::catch_interrupts()?;
-        let compared = comparison.run(&inputs)?;
+        let compared = comparison.run(&series)?;
         if let Some(file) = forecasts {
-            file.write(&inputs, &compared)?;
+            forecast_file::of_series(&file, &series, &compared)?;
         }
-        let output = self.output.in_units(inputs.iter().map(|input| input.unit));
-        if self.summary {
-            print_summaries(&output, &comparison, &compared)
+        let results = if self.summary {
+            Results::Predictors(comparison.summarise(&compared))
         } else {
-            print_scores(&output, &compared)
-        }
+            Results::Series(compared.into_iter().map(|one| one.ranking).collect())
+        };
+        let output = self.output.in_units(series.iter().map(|input| input.unit));
+        output.present(&Analysis::new(results, warnings))
     }
 
     /// Points to `time` if what should be a series looks like a command.
@@ -149,41 +157,18 @@ impl Arguments {
             shell::join(self.series.iter().map(|path| path.display()))
         )))
     }
+}
 
-    fn entrants(&self) -> Entrants<'_> {
-        Entrants {
-            predictors: &self.predictors,
-            advisors: &self.advisors,
-            exec: Some(&self.exec),
-            imports: &self.imports,
-            baseline: Some(&self.baseline),
-        }
+/// A warning for each series with nothing to score, or an error if that is all of them.
+fn shortfalls(comparison: &Comparison, inputs: &[Input]) -> Result<Vec<String>> {
+    let each = inputs
+        .iter()
+        .filter_map(|input| comparison.shortfall(input));
+    let warnings: Vec<_> = each.map(|text| text + ", --horizon or --every").collect();
+    if warnings.len() == inputs.len() {
+        return Err(bad_input(warnings.join("\n")));
     }
-
-    /// Warns of each series with nothing to score, and refuses if that is all of them.
-    fn check_lengths(&self, inputs: &[Input]) -> Result<()> {
-        let first = self
-            .skip
-            .max(self.horizons.iter().copied().min().unwrap_or(1));
-        let short = inputs
-            .iter()
-            .map(|input| &input.series)
-            .filter(|series| series.values.len() <= first);
-        let complaints: Vec<_> = short
-            .map(|series| {
-                let (name, count) = (&series.name, series.values.len());
-                format!(
-                    "{name}: it has {count} values, and scoring starts at index {first}; \
-                     lower --skip, --horizon or --every"
-                )
-            })
-            .collect();
-        if complaints.len() == inputs.len() {
-            return Err(bad_input(complaints.join("\n")));
-        }
-        complaints.iter().for_each(console::warn);
-        Ok(())
-    }
+    Ok(warnings)
 }
 
 /// Whether `path` is a compiled program or a script, or else is missing and reads as a command.
@@ -198,67 +183,4 @@ fn is_command(path: &Path) -> bool {
     let line = path.to_string_lossy();
     let program = line.split_whitespace().next().unwrap_or_default();
     line.contains(" -") || process::find_program(program, None, None).is_some()
-}
-
-fn print_summaries(
-    output: &Output,
-    comparison: &Comparison,
-    compared: &[SeriesScores],
-) -> Result<Exit> {
-    let of_horizon = |&horizon: &usize| AcrossSeries::of(comparison, compared, horizon);
-    let by_horizon: Vec<_> = comparison.horizons.iter().map(of_horizon).collect();
-    distinct(by_horizon.iter().flat_map(|across| &across.caveats))
-        .iter()
-        .for_each(console::warn);
-    let summaries: Vec<_> = if output.is_for_people() {
-        by_horizon.iter().flat_map(AcrossSeries::ranked).collect()
-    } else {
-        by_horizon
-            .iter()
-            .flat_map(|across| &across.summaries)
-            .collect()
-    };
-    let headings = [
-        field::HORIZON,
-        field::SERIES_COUNT,
-        field::SOURCE_COUNT,
-        field::BASELINE,
-        field::CONDITIONS,
-        field::METRIC,
-    ];
-    let minor = [
-        field::RATIO_COUNT,
-        field::SPAN,
-        field::INTERVAL_SCORE,
-        field::BEATS_BASELINE,
-        field::COVERAGE_MIN,
-    ];
-    output.print_fitted(&summaries, &headings, &minor)
-}
-
-fn print_scores(output: &Output, compared: &[SeriesScores]) -> Result<Exit> {
-    distinct(compared.iter().flat_map(SeriesScores::caveats))
-        .iter()
-        .for_each(console::warn);
-    let scores: Vec<_> = if output.is_for_people() {
-        compared.iter().flat_map(SeriesScores::ranked).collect()
-    } else {
-        compared.iter().flat_map(|series| &series.scores).collect()
-    };
-    let headings = [
-        field::SERIES,
-        field::CONDITIONS,
-        field::METRIC,
-        field::HORIZON,
-        field::N,
-        field::RMSE_OPTIMAL,
-    ];
-    let minor = [
-        field::MSE,
-        field::ERROR_RATE_SD,
-        field::IMPROVEMENT_PCT,
-        field::ERROR_RATE,
-        field::MAE,
-    ];
-    output.print_fitted(&scores, &headings, &minor)
 }

@@ -1,6 +1,6 @@
 //! `harness convert`.
 
-use crate::input::{self, Input};
+use crate::input::{Input, Inputs};
 use crate::parquet::{ColumnValues, Writer, column};
 use crate::store::write_atomically;
 use anyhow::Result;
@@ -64,7 +64,9 @@ impl Arguments {
             quantity,
             processors,
             ..
-        } = input::read_one(&self.series, &self.read)?;
+        } = Inputs::read_series(std::slice::from_ref(&self.series), &self.read)?
+            .announced()
+            .into_only_series()?;
         let (format, implied_s) = match target {
             Target::Parquet => (None, None),
             Target::Csv => (Some(Format::Csv), None),

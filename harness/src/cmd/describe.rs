@@ -1,10 +1,11 @@
 //! `harness describe`.
 
 use super::output::Output;
-use crate::analysis::summary::Statistics;
-use crate::input::{self, Input};
+use crate::analysis::results::{Analysis, Results};
+use crate::analysis::score::statistics::Statistics;
+use crate::input::{Input, Inputs};
 use anyhow::Result;
-use loadlab_console::{self as console, Exit, bad_input};
+use loadlab_console::{Exit, bad_input};
 use loadlab_series::ReadOptions;
 use rayon::prelude::*;
 use std::path::PathBuf;
@@ -29,7 +30,9 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn run(self) -> Result<Exit> {
-        let mut inputs = input::read_all(&self.series, &self.read)?;
+        let mut inputs = Inputs::read_series(&self.series, &self.read)?
+            .announced()
+            .series;
         let is_emptied = |input: &&Input| self.skip > 0 && input.series.values.len() <= self.skip;
         let complaint = |input: &Input| {
             format!(
@@ -42,9 +45,9 @@ impl Arguments {
         if complaints.len() == inputs.len() {
             return Err(bad_input(complaints.join("\n")));
         }
-        complaints.iter().for_each(console::warn);
         inputs.iter_mut().for_each(|input| input.skip(self.skip));
         let statistics: Vec<_> = inputs.par_iter().map(Statistics::of).collect();
-        self.output.print_statistics(&statistics)
+        self.output
+            .describe(&Analysis::new(Results::Statistics(statistics), complaints))
     }
 }

@@ -1,10 +1,12 @@
 //! What `run` and `time` share: plans a study, carries it out, and judges what it recorded.
 
-use crate::analysis::summary::{self, Summary};
+use crate::analysis::results::{Analysis, Results};
+use crate::analysis::scoring::Scoring;
 use crate::distinct::distinct;
 use crate::experiment::expect::FigureBounds;
 use crate::experiment::{Backend, RunSettings, Study};
-use crate::health;
+use crate::health::{self, Judged};
+use crate::input::Inputs;
 use crate::plan::{Commands, Planner};
 use crate::progress::{Progress, TimeEstimate};
 use crate::run::all_or_every_error;
@@ -36,7 +38,7 @@ pub(super) struct Execution<'a> {
 /// What an execution has recorded.
 pub(super) struct Recorded {
     pub(super) runs: Vec<Run>,
-    pub(super) summaries: Vec<Summary>,
+    summaries: Vec<Analysis>,
     /// What is asked of each run now, which a resumed one may not have recorded.
     checks: Vec<BTreeMap<String, FigureBounds>>,
     is_interrupted: bool,
@@ -144,11 +146,20 @@ impl Execution<'_> {
             runs.iter_mut()
                 .for_each(|run| run.rename_from(&self.destination.root, &self.study.name));
         }
-        let summaries = runs.par_iter().map(summary::of).collect::<Result<_>>()?;
-        health::announce(&runs, health::Judged::AsDrawn)?;
-        health::scheduler_warnings(&[], &runs)
-            .iter()
-            .for_each(console::warn);
+        let runs = Inputs::of_runs(runs, Judged::AsDrawn)?.announced().runs;
+        // Each is summed up alone, since a sweep may vary even the protocol.
+        let summarise = |run: Run| {
+            let mut alone = Inputs {
+                runs: vec![run],
+                ..Inputs::default()
+            };
+            let analysis = Scoring::default().run(&mut alone)?;
+            Ok((alone.runs.remove(0), analysis))
+        };
+        let summed: Result<Vec<_>> = runs.into_par_iter().map(summarise).collect();
+        let (runs, summaries): (Vec<_>, Vec<Analysis>) = summed?.into_iter().unzip();
+        let warnings = summaries.iter().flat_map(|summary| &summary.warnings);
+        distinct(warnings).iter().for_each(console::warn);
         Ok(Recorded {
             runs,
             summaries,
@@ -160,6 +171,14 @@ impl Execution<'_> {
 }
 
 impl Recorded {
+    /// Those of each run.
+    pub(super) fn results(&self) -> Vec<&Results> {
+        self.summaries
+            .iter()
+            .map(|summary| &summary.results)
+            .collect()
+    }
+
     /// How the command ends: interrupted, failed, or as the `[expect]` checks say.
     pub(super) fn judge(&self) -> Result<Exit> {
         if self.is_interrupted {
@@ -180,7 +199,7 @@ impl Recorded {
         let failures: Vec<_> = expected
             .clone()
             .zip(&self.summaries)
-            .flat_map(|(expect, summary)| summary.failures(expect))
+            .flat_map(|(expect, summary)| summary.results.failures(expect))
             .collect();
         for failure in &failures {
             console::alert(Tone::Bad, "check failed:", format_args!(" {failure}"));

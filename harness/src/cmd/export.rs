@@ -3,7 +3,7 @@
 use crate::health;
 use crate::store::{self, Folder, Run};
 use anyhow::Result;
-use loadlab_console::{Exit, bad_input};
+use loadlab_console::{Exit, bad_input, warn};
 use std::path::PathBuf;
 
 /// Write the Parquet files of a killed or still-running run from its journal
@@ -41,6 +41,8 @@ impl Arguments {
             run.write_tables(path)?;
         }
         folder.free_reserve();
-        health::announce(&[run], health::Judged::AsDrawn).map(|()| Exit::Done)
+        let warnings = health::warnings(&[run], health::Judged::AsDrawn)?;
+        warnings.iter().for_each(warn);
+        Ok(Exit::Done)
     }
 }

@@ -8,7 +8,6 @@ mod compare;
 mod convert;
 mod describe;
 mod doctor;
-mod entrants;
 mod exec;
 mod execution;
 mod export;

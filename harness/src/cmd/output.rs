@@ -1,6 +1,7 @@
 //! Prints a command's result, in the format and with the fields that were asked for.
 
-use crate::analysis::summary::{self, Statistics, Summary};
+use crate::analysis::results::{self, Analysis, Order, Results};
+use crate::analysis::score::statistics::Statistics;
 use crate::distinct::distinct;
 use crate::experiment::{Metric, PLAINLY_LIVE, Study};
 use crate::field::{self, Field, Role};
@@ -14,7 +15,7 @@ use serde::Serialize;
 use serde_json::json;
 
 /// The fields that head a table of runs, instead of repeating in every row.
-pub(super) const RUN_HEADINGS: &[Field] = &[field::RUN, field::CONDITIONS, field::METRIC];
+const RUN_HEADINGS: &[Field] = &[field::RUN, field::CONDITIONS, field::METRIC];
 
 /// How a command prints its records.
 #[derive(Debug, Clone, clap::Args)]
@@ -49,7 +50,7 @@ impl Output {
     /// run ends in that error.
     pub(super) fn for_study(&self, study: &Study) -> Result<Output> {
         let protocols = study.points.iter().map(|point| point.experiment.protocol);
-        let promised = distinct(protocols.flat_map(summary::field_names));
+        let promised = distinct(protocols.flat_map(results::field_names));
         let known: Vec<_> = promised.iter().map(String::as_str).collect();
         self.options.check(&known)?;
         Ok(Output {
@@ -185,8 +186,16 @@ impl Output {
         Ok(())
     }
 
-    /// Prints the statistics of series. For people, those of jobs open with the answer.
-    pub(super) fn print_statistics(&self, statistics: &[Statistics]) -> Result<Exit> {
+    /// Prints the warnings of `analysis`, and then its results.
+    pub(super) fn present(&self, analysis: &Analysis) -> Result<Exit> {
+        analysis.warnings.iter().for_each(console::warn);
+        self.print_results(&[&analysis.results], &[])
+    }
+
+    /// The same, but people get all the statistics of jobs after the answer.
+    pub(super) fn describe(&self, analysis: &Analysis) -> Result<Exit> {
+        analysis.warnings.iter().for_each(console::warn);
+        let statistics = analysis.results.statistics().unwrap_or_default();
         let output = self.in_units(statistics.iter().map(|series| series.unit));
         if !self.takes_digest() || statistics.iter().all(|series| series.jobs.is_none()) {
             return output.print_plainly(statistics);
@@ -198,7 +207,6 @@ impl Output {
 
     /// Prints the records of `statistics`, to which `--fields` may add the verdict.
     fn print_plainly(&self, statistics: &[Statistics]) -> Result<Exit> {
-        warn_of_caveats(statistics);
         let mut records = table::records(statistics);
         for (record, series) in records.iter_mut().zip(statistics) {
             if self.has_chosen_fields() && series.paired.is_some() {
@@ -212,7 +220,6 @@ impl Output {
 
     /// Prints the times of jobs and the verdicts on variants, without the fields `left_out`.
     fn print_answer(&self, statistics: &[Statistics], left_out: &[Field]) -> Result<Exit> {
-        warn_of_caveats(statistics);
         let mut times = field::without(digest::overview(statistics), left_out);
         let mut ratios =
             field::without_shared(digest::ratios(statistics), &[field::RUN, field::HOST]);
@@ -231,16 +238,18 @@ impl Output {
         self.print_fitted(&ratios, RUN_HEADINGS, &[field::ROUNDS, field::AGAINST])
     }
 
-    /// Prints what sums runs up. People get none of the fields of jobs that are `left_out`.
-    pub(super) fn print_summaries(
-        &self,
-        summaries: &[Summary],
-        left_out: &[Field],
-    ) -> Result<Exit> {
-        let of_jobs: Option<Vec<_>> = summaries.iter().map(Summary::of_jobs).collect();
+    /// Prints `all` as one table. People get none of the fields of jobs that are `left_out`.
+    pub(super) fn print_results(&self, all: &[&Results], left_out: &[Field]) -> Result<Exit> {
+        let of_jobs: Option<Vec<_>> = all.iter().map(|results| results.statistics()).collect();
         let Some(statistics) = of_jobs.map(|statistics| statistics.concat()) else {
-            let records: Vec<_> = summaries.iter().flat_map(Summary::records).collect();
-            return self.print(&records, RUN_HEADINGS);
+            let order = if self.is_for_people() {
+                Order::BestFirst
+            } else {
+                Order::AsNamed
+            };
+            let records: Vec<_> = all.iter().flat_map(|one| one.records(order)).collect();
+            let (headings, minor) = headings_and_minor_fields(all[0]);
+            return self.print_fitted(&records, headings, minor);
         };
         let output = self.in_units(statistics.iter().map(|series| series.unit));
         if self.takes_digest() {
@@ -265,9 +274,35 @@ impl Output {
     }
 }
 
-fn warn_of_caveats(statistics: &[Statistics]) {
-    statistics
-        .iter()
-        .flat_map(Statistics::caveats)
-        .for_each(console::warn);
+/// The fields that head a table of `results`, and those that it may leave out, in that order.
+fn headings_and_minor_fields(results: &Results) -> (&'static [Field], &'static [Field]) {
+    use field::*;
+    match results {
+        Results::Intervals(_) | Results::Deadlines(_) | Results::Statistics(_) => {
+            (RUN_HEADINGS, &[])
+        }
+        Results::Advisors(_) => (&[CONDITIONS, BASELINE, RUN_COUNT, TRACE_COUNT], &[]),
+        Results::Pairs(_) => (&[CONDITIONS, ADVISOR, AGAINST], &[]),
+        Results::Series(_) => (
+            &[SERIES, CONDITIONS, METRIC, HORIZON, N, RMSE_OPTIMAL],
+            &[MSE, ERROR_RATE_SD, IMPROVEMENT_PCT, ERROR_RATE, MAE],
+        ),
+        Results::Predictors(_) => (
+            &[
+                HORIZON,
+                SERIES_COUNT,
+                SOURCE_COUNT,
+                BASELINE,
+                CONDITIONS,
+                METRIC,
+            ],
+            &[
+                RATIO_COUNT,
+                SPAN,
+                INTERVAL_SCORE,
+                BEATS_BASELINE,
+                COVERAGE_MIN,
+            ],
+        ),
+    }
 }

@@ -1,11 +1,11 @@
 //! `harness report`.
 
-use super::entrants::Entrants;
 use super::exec::Exec;
 use super::output_file::check_output;
-use crate::analysis::across_traces;
-use crate::analysis::comparison::Comparison;
-use crate::analysis::intervals::Query;
+use crate::analysis::comparison::{Comparison, DEFAULT_SKIP};
+use crate::analysis::forecast::testcases::Replay;
+use crate::analysis::method::Named;
+use crate::analysis::overview::Request;
 use crate::health::Judged;
 use crate::input::Import;
 use crate::report::{self, Framing, Page, Sources, Width};
@@ -62,6 +62,9 @@ pub struct Arguments {
     /// scored]
     #[arg(long, value_name = "C")]
     confidence: Option<Confidence>,
+    /// Do not score the indices of series below N
+    #[arg(long, value_name = "N", default_value_t = DEFAULT_SKIP)]
+    skip: usize,
     #[command(flatten, next_help_heading = "Reading series")]
     read: ReadOptions,
 }
@@ -69,67 +72,20 @@ pub struct Arguments {
 impl Arguments {
     pub fn run(self) -> Result<Exit> {
         self.check_outputs()?;
-        let judged = if self.exec.is_given() {
-            Judged::OnAll
-        } else {
-            Judged::given(&self.advisors)
+        let judged = match self.advisors.len() + self.exec.programs().len() {
+            0 => Judged::AsDrawn,
+            _ => Judged::OnAll,
         };
         let mut sources = Sources::read(&self.inputs, &self.read, judged)?;
-        // Advisors, programs and the baseline are for testcases, and for series only without any.
-        let is_of_series = !sources.has_testcases();
-        if !is_of_series
-            && !self.advisors.is_empty()
-            && sources.series.iter().any(|input| input.jobs.is_some())
-        {
-            console::warn(
-                "advisors are replayed on the testcases only; to rank them on jobs, report the \
-                 planetlab runs by themselves",
-            );
-        }
-        let entrants = Entrants {
-            predictors: &self.predictors,
-            advisors: if is_of_series { &self.advisors } else { &[] },
-            exec: Some(&self.exec).filter(|_| is_of_series),
-            imports: &self.imports,
-            baseline: self.baseline.as_ref().filter(|_| is_of_series),
-        };
-        let comparison = entrants.comparison(Comparison {
-            confidence: self.confidence,
-            ..Comparison::default()
-        })?;
-        let query = if is_of_series {
-            Query::default()
-        } else {
-            let baseline = across_traces::baseline(self.baseline.as_ref());
-            self.exec.query(&self.advisors, baseline)?
-        };
-        if self.confidence.is_some() && sources.series.is_empty() {
-            return Err(bad_input(
-                "--confidence is for the bands of series; for advisors, use `harness score \
-                 --confidence`",
-            ));
-        }
-        if self.predictors.len() + self.imports.len() > 0 && sources.series.is_empty() {
-            return Err(bad_input(
-                "--predictor or --import needs a series; use --advisor, or --column contention \
-                 to take the run's load",
-            ));
-        }
-        // A short series is scored from earlier on, so an import need not reach the usual start.
-        let from_the_start = Comparison {
-            skip: 0,
-            ..comparison.clone()
-        };
-        entrants.attach(&mut sources.series, &from_the_start)?;
+        sources.inputs = sources.inputs.announced();
+        let request = self.request(&sources)?;
+        request.comparison.attach(&mut sources.inputs)?;
         let arguments = std::env::args_os()
             .skip(1)
             .map(|word| word.to_string_lossy().into_owned());
         let command = shell::join(["harness".to_owned()].into_iter().chain(arguments));
-        let is_ranking_asked = self.predictors.len() + self.imports.len() > 0
-            || self.confidence.is_some()
-            || is_of_series
-                && (self.exec.is_given() || self.baseline.is_some() || !self.advisors.is_empty());
-        let page = report::compose(sources, &query, &comparison, is_ranking_asked, &command)?;
+        let page = report::compose(sources, &request, &command)?;
+        page.caveats().for_each(console::warn);
 
         if let Some(folder) = &self.figures {
             self.write_figures(&page, folder)?;
@@ -143,6 +99,60 @@ impl Arguments {
                 .collect::<String>(),
         )?;
         Ok(Exit::Done)
+    }
+
+    /// Advisors, programs and the baseline are for testcases, and for series only without any.
+    fn request(&self, sources: &Sources) -> Result<Request> {
+        let (series, has_testcases) = (&sources.inputs.series, sources.has_testcases());
+        let has_jobs = series.iter().any(|input| input.jobs.is_some());
+        if has_testcases && has_jobs && !self.advisors.is_empty() {
+            return Err(bad_input(
+                "--confidence is for the bands of series; for advisors, use `harness score \
+                 --confidence`",
+            ));
+        }
+        let mut named = Named {
+            predictors: &self.predictors,
+            advisors: &self.advisors,
+            programs: &self.exec.programs(),
+            imports: &self.imports,
+            baseline: self.baseline.as_ref(),
+        };
+        let mut replay = Replay::default();
+        if has_testcases {
+            replay.methods = named.on_testcases()?;
+            (named.advisors, named.programs, named.baseline) = (&[], &[], None);
+        }
+        let methods = named.on_series(&[1])?;
+        if self.confidence.is_some() && series.is_empty() {
+            return Err(bad_input(
+                "--confidence is for the bands of series; for advisors, use `harness score \
+                 --confidence`",
+            ));
+        }
+        if self.predictors.len() + self.imports.len() > 0 && series.is_empty() {
+            return Err(bad_input(
+                "--predictor or --import needs a series; use --advisor, or --column contention \
+                 to take the run's load",
+            ));
+        }
+        let named_count = named.predictors.len()
+            + named.advisors.len()
+            + named.programs.len()
+            + named.imports.len();
+        Ok(Request {
+            replay,
+            comparison: Comparison {
+                methods,
+                horizons: vec![1],
+                skip: self.skip,
+                confidence: self.confidence,
+                keeps_forecasts: false,
+            },
+            is_ranking_asked: named_count > 0
+                || named.baseline.is_some()
+                || self.confidence.is_some(),
+        })
     }
 
     fn write_figures(&self, page: &Page, folder: &Path) -> Result<()> {

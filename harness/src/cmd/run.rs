@@ -2,7 +2,7 @@
 
 use super::execution::Execution;
 use super::output::Output;
-use crate::analysis::summary;
+use crate::analysis::results;
 use crate::experiment::{Protocol, Study};
 use crate::field;
 use crate::plan::Planner;
@@ -55,7 +55,7 @@ fn parse_shard(text: &str) -> Result<(usize, usize), &'static str> {
 
 impl Arguments {
     pub fn run(self) -> Result<Exit> {
-        let study = Study::load(&self.file, &self.set, summary::figure_names)?;
+        let study = Study::load(&self.file, &self.set, results::figure_names)?;
         if self.resume && self.shard.1 > 1 && self.out.is_none() {
             return Err(bad_input(
                 "each shard has a default folder of its own, so name the one to resume with --out",
@@ -113,7 +113,7 @@ impl Arguments {
         };
         console::note(format_args!("{sentence}, {verb} {}", root.display()));
         let recorded = execution.carry_out(preview.tasks, estimate)?;
-        output.print_summaries(&recorded.summaries, &[])?;
+        output.print_results(&recorded.results(), &[])?;
         suggest_summary(&recorded.runs, root);
         recorded.judge()
     }

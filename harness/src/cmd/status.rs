@@ -3,7 +3,7 @@
 use super::output::Output;
 use crate::analysis::status::{self, HostStatus, State};
 use crate::field;
-use crate::store::Run;
+use crate::store::{Run, find_runs};
 use anyhow::Result;
 use loadlab_console::duration::format_seconds;
 use loadlab_console::table::{Record, cell};
@@ -24,7 +24,10 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn run(self) -> Result<Exit> {
-        let runs = Run::find(&self.runs)?;
+        let (folders, warnings) = find_runs(&self.runs)?;
+        warnings.iter().for_each(console::warn);
+        let runs = folders.iter().map(|folder| Run::open(folder));
+        let runs = runs.collect::<Result<Vec<_>>>()?;
         let hosts = runs.iter().map(status::of).collect::<Result<Vec<_>>>()?;
         for (run, hosts) in runs.iter().zip(&hosts) {
             match (hosts.first().map(|host| host.status), &run.manifest.error) {

@@ -3,8 +3,9 @@
 use super::execution::{Execution, Recorded};
 use super::output::Output;
 use super::shell_line::ShellLine;
-use crate::analysis::summary::{self, Summary};
-use crate::experiment::Study;
+use crate::analysis::results::{self, Results};
+use crate::experiment::value::Seconds;
+use crate::experiment::{Planetlab, Study, Variant};
 use crate::field;
 use crate::input::Unit;
 use crate::plan::Planner;
@@ -14,7 +15,7 @@ use loadlab_console::duration::parse_positive_seconds;
 use loadlab_console::{self as console, Exit, printable};
 use std::num::NonZeroU32;
 use std::path::{Path, PathBuf};
-use toml::{Table, Value};
+use toml::Value;
 
 /// What the experiment is called, in place of a file.
 const NAME: &str = "time";
@@ -74,21 +75,10 @@ pub struct Arguments {
     output: Output,
 }
 
-fn table<const N: usize>(keys: [(&str, Value); N]) -> Table {
-    keys.into_iter()
-        .map(|(key, value)| (key.to_owned(), value))
-        .collect()
-}
-
 impl Arguments {
     pub fn run(self) -> Result<Exit> {
         let file = Path::new(NAME);
-        let study = Study::parse(
-            file,
-            &self.experiment().to_string(),
-            &self.overrides(),
-            summary::figure_names,
-        )?;
+        let study = Study::of_jobs(file, self.jobs(), &self.overrides(), results::figure_names)?;
         let output = self.output.for_study(&study)?;
         let scratch = self.out.is_none().then(tempfile::tempdir).transpose()?;
         let root = self
@@ -117,50 +107,44 @@ impl Arguments {
                 .all(|point| point.experiment.hosts.is_empty())
                 .then_some(field::HOST),
         );
-        output.print_summaries(&recorded.summaries, &left_out)?;
+        output.print_results(&recorded.results(), &left_out)?;
         self.check_commands(&recorded)?;
         recorded.judge()
     }
 
-    /// The experiment file, but for the flags that are overrides.
-    fn experiment(&self) -> Table {
-        let mut variants = Vec::<Value>::new();
+    /// The jobs, but for the flags that are overrides.
+    fn jobs(&self) -> Planetlab {
+        let mut variants = Vec::<Variant>::new();
         for (command, number) in self.commands.iter().zip(1..) {
             let mut name = printable(command.text.trim());
-            if variants
-                .iter()
-                .any(|other| other["name"].as_str() == Some(&name))
-            {
+            if variants.iter().any(|other| other.name == name) {
                 name += &format!(" ({number})");
             }
-            let keys = [("name", name.into()), ("command", command.argv().into())];
-            variants.push(table(keys).into());
+            variants.push(Variant {
+                name,
+                command: Some(command.argv()),
+                ..Variant::default()
+            });
         }
-        let prepare = self
-            .prepare
-            .as_ref()
-            .map(ShellLine::argv)
-            .unwrap_or_default();
-        let mut planetlab = table([
-            ("variants", variants.into()),
-            ("prepare", prepare.into()),
-            ("warmup_jobs", self.warmup.into()),
-            ("min_jobs", LEAST_JOBS.into()),
-        ]);
         let sets_length = |set: &String| {
             let key = set.split('=').next().unwrap_or_default().trim();
             ["jobs", "duration", "precision"]
                 .iter()
                 .any(|last| key.ends_with(&format!("planetlab.{last}")))
         };
-        if !self.overrides().iter().any(sets_length) {
-            planetlab.insert("duration".to_owned(), USUAL_DURATION_S.into());
-            planetlab.insert("min_jobs".to_owned(), USUAL_MIN_JOBS.into());
+        let is_usual = !self.overrides().iter().any(sets_length);
+        Planetlab {
+            variants,
+            prepare: self
+                .prepare
+                .as_ref()
+                .map(ShellLine::argv)
+                .unwrap_or_default(),
+            warmup_jobs: self.warmup,
+            duration: is_usual.then_some(Seconds(USUAL_DURATION_S)),
+            min_jobs: if is_usual { USUAL_MIN_JOBS } else { LEAST_JOBS },
+            ..Planetlab::default()
         }
-        table([
-            ("protocol", "planetlab".into()),
-            ("planetlab", planetlab.into()),
-        ])
     }
 
     /// The flags that stand for a key, and then those of `--set`.
@@ -198,11 +182,8 @@ impl Arguments {
 
     /// Warns if only some short commands paid for a shell, and fails if one never succeeded.
     fn check_commands(&self, recorded: &Recorded) -> Result<()> {
-        let all = recorded
-            .summaries
-            .iter()
-            .filter_map(Summary::of_jobs)
-            .flatten();
+        let results = recorded.results().into_iter();
+        let all = results.filter_map(Results::statistics).flatten();
         let is_short = all.clone().any(|series| {
             series.unit == Unit::Seconds
                 && series

@@ -3,7 +3,7 @@
 use super::check::FigureNames;
 use super::source::{Source, explain};
 use super::sweep::{self, GivenIn, Sweep, SweepPoint};
-use super::{Experiment, Folders, overrides};
+use super::{Experiment, Folders, Planetlab, Protocol, overrides};
 use anyhow::Result;
 use loadlab_console::bad_input;
 
@@ -75,7 +75,7 @@ impl Study {
     }
 
     /// As [`Study::load`], for a file that holds `text`.
-    pub fn parse(
+    pub(super) fn parse(
         path: &Path,
         text: &str,
         sets: &[String],
@@ -83,7 +83,26 @@ impl Study {
     ) -> Result<Study> {
         let source = Source { path, text, sets };
         toml::from_str::<Experiment>(text).map_err(|error| source.syntax(&error))?;
-        let mut root = Value::Table(toml::from_str(text)?);
+        Study::of(source, Value::Table(toml::from_str(text)?), figure_names)
+    }
+
+    /// As [`Study::load`], for a file at `path` that would hold only these `jobs`.
+    pub fn of_jobs(
+        path: &Path,
+        jobs: Planetlab,
+        sets: &[String],
+        figure_names: FigureNames,
+    ) -> Result<Study> {
+        let keys = [
+            ("protocol".to_owned(), Value::try_from(Protocol::Planetlab)?),
+            ("planetlab".to_owned(), Value::try_from(jobs)?),
+        ];
+        let (text, root) = ("", Value::Table(keys.into_iter().collect()));
+        Study::of(Source { path, text, sets }, root, figure_names)
+    }
+
+    fn of(source: Source, mut root: Value, figure_names: FigureNames) -> Result<Study> {
+        let Source { path, sets, .. } = source;
         let folder = source.folder();
         overrides::rebase("", &mut root, folder);
 

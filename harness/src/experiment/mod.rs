@@ -34,6 +34,6 @@ pub use keys::{
 };
 pub use load::LoadSettings;
 pub use metric::Metric;
-pub use planetlab::{CommandLine, HOST_VARIABLE, JOB_VARIABLE, JobKind, Planetlab, Stage};
+pub use planetlab::{CommandLine, HOST_VARIABLE, JOB_VARIABLE, JobKind, Planetlab, Stage, Variant};
 pub use sweep::SweepPoint;
 pub use value::RunLength;

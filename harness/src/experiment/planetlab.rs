@@ -261,8 +261,8 @@ impl<'a> JobKind<'a> {
     }
 
     /// Whether it needs more of a spin server than to run a bare command.
-    pub fn has_surroundings(self) -> bool {
-        let is_dressed = |line: &CommandLine| {
+    pub fn needs_launch_options(self) -> bool {
+        let has_options = |line: &CommandLine| {
             line.stage != Stage::Job
                 || !line.env.is_empty()
                 || self.success_codes() != USUAL_SUCCESS
@@ -270,7 +270,7 @@ impl<'a> JobKind<'a> {
                 || self.stdin().is_some()
                 || *self.output() != Output::Null
         };
-        self.commands().iter().any(is_dressed)
+        self.commands().iter().any(has_options)
     }
 }
 

@@ -7,8 +7,6 @@ use crate::distinct::distinct;
 use crate::experiment::{Backend, HostEntry, Protocol};
 use crate::store::{FailureStreak, HostRecord, Run, RunStatus};
 use anyhow::Result;
-use loadlab_console as console;
-use loadlab_forecast::Spec;
 use loadlab_spinserver::wire::Status;
 use rayon::prelude::*;
 
@@ -30,17 +28,6 @@ pub enum Judged {
     AsDrawn,
     /// All, by replay.
     OnAll,
-}
-
-impl Judged {
-    /// How it is when `advisors` were named for replay.
-    pub fn given(advisors: &[Spec]) -> Judged {
-        if advisors.is_empty() {
-            Judged::AsDrawn
-        } else {
-            Judged::OnAll
-        }
-    }
 }
 
 /// The warnings of `runs`. One that holds for several is given once.
@@ -65,11 +52,6 @@ pub fn warnings(runs: &[Run], judged: Judged) -> Result<Vec<String>> {
     }
     warnings.extend(repeat_warnings(runs)?);
     Ok(warnings)
-}
-
-/// Prints the warnings of `runs`.
-pub fn announce(runs: &[Run], judged: Judged) -> Result<()> {
-    warnings(runs, judged).map(|warnings| warnings.iter().for_each(console::warn))
 }
 
 /// Says so, with the cause, if the run has jobs and every one of them failed or timed out.

@@ -19,7 +19,7 @@ pub(super) const LEASE: Duration = Duration::from_secs(20);
 #[derive(Debug, Clone, Copy)]
 pub enum Purpose {
     Tasks,
-    Upkeep,
+    Provisioner,
 }
 
 /// The same for each connection that one run makes to one host for one purpose, across resumes.

@@ -129,7 +129,7 @@ impl<'a> LiveHost<'a> {
             needs_run: experiment
                 .job_kinds()
                 .iter()
-                .any(|kind| kind.has_surroundings()),
+                .any(|kind| kind.needs_launch_options()),
             started_s: clock.origin_s,
             pauses: PauseWatch::start(),
             outlived: None,
@@ -293,7 +293,7 @@ impl Host for LiveHost<'_> {
         Ok(results.into_iter().map(finished).collect())
     }
 
-    fn outlive(&mut self, failed: &Ran, sink: SampleSink) -> Result<(), Stop> {
+    fn check_not_lost(&mut self, failed: &Ran, sink: SampleSink) -> Result<(), Stop> {
         // A shutdown may also fail a job by stopping what it needs. Failures may be the data, so
         // waiting after those takes a hundredth of the time at most.
         let is_unusual = self.plan.transport != Transport::Local

@@ -11,18 +11,18 @@ mod connection;
 mod error_tail;
 mod lease;
 mod live;
+mod provisioner;
 mod retry;
 mod simulated;
 mod ssh;
-mod upkeep;
 
 pub use connection::Connection;
 pub use lease::{Lease, Purpose};
 pub use live::{ExperimentClock, LiveHost};
+pub use provisioner::{Provisioner, hook_failure};
 pub use retry::SHUTDOWN;
 pub use simulated::SimulatedHost;
 pub use ssh::WrongBinary;
-pub use upkeep::{Upkeep, chore_failure};
 
 use jiff::Timestamp;
 use loadlab_spinserver::wire::{Launch, Ran, Sample};
@@ -97,7 +97,7 @@ pub trait Host: Send {
     fn run(&mut self, tasks: &[Task], sink: SampleSink) -> Result<Vec<Finished>, Stop>;
 
     /// Waits to see whether a task `failed` because the host is going down, which makes it lost.
-    fn outlive(&mut self, _failed: &Ran, _sink: SampleSink) -> Result<(), Stop> {
+    fn check_not_lost(&mut self, _failed: &Ran, _sink: SampleSink) -> Result<(), Stop> {
         Ok(())
     }
 

@@ -3,7 +3,7 @@
 use loadlab_forecast::bounds::Band;
 use std::collections::{BTreeMap, BTreeSet};
 
-/// One contender's forecasts of one series.
+/// One method's forecasts of one series.
 #[derive(Debug, Clone, Default)]
 pub struct GivenForecasts {
     /// By horizon, and then by the index that is forecast.

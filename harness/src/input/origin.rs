@@ -4,6 +4,7 @@ use super::given::GivenForecasts;
 use crate::distinct::distinct;
 use crate::experiment::Metric;
 use crate::source::Source;
+use crate::store::Run;
 use loadlab_forecast::verdict::JobTimes;
 use loadlab_series::Quantity;
 use loadlab_series::Series;
@@ -24,6 +25,14 @@ pub struct Origin {
 }
 
 impl Origin {
+    /// That of the wall times of `run`, without their stolen share.
+    pub fn of_run(run: &Run) -> Origin {
+        Origin {
+            conditions: Some(run.manifest.experiment.conditions()),
+            ..Origin::default()
+        }
+    }
+
     /// What holds of `origins` together. The metric is that of the runs among them, and stolen
     /// shares are not pooled.
     pub fn pooled<'a>(origins: impl Iterator<Item = &'a Origin> + Clone) -> Origin {
@@ -65,7 +74,7 @@ pub struct Input {
     pub unit: Unit,
     /// Present for a column of a Planetlab run's tasks.
     pub jobs: Option<Jobs>,
-    /// By the name of their contender.
+    /// By the name of their method.
     pub given: HashMap<String, GivenForecasts>,
     /// Present for what a run recorded.
     pub(super) source: Option<Source>,
@@ -123,6 +132,9 @@ pub struct Jobs {
     /// The most memory that any of these jobs had, and any of the first variant's.
     #[serde(skip)]
     pub max_rss_bytes: [u64; 2],
+    /// Whether the series is of peak memory, and has a value too small to be surely the job's own.
+    #[serde(skip)]
+    pub has_small_peak: bool,
 }
 
 /// A job beside that of the first variant.
@@ -146,6 +158,34 @@ pub struct Design {
 }
 
 impl Input {
+    /// A series of which only the `values` are known.
+    #[cfg(test)]
+    pub fn of_values(values: &[f64]) -> Input {
+        let series = Series {
+            name: "test".to_owned(),
+            values: values.to_vec(),
+            times_s: None,
+            period_s: 1.0,
+            smoothing_s: None,
+        };
+        Input::new(series, Quantity::Unknown)
+    }
+
+    /// A series of which nothing more is known.
+    pub(super) fn new(series: Series, quantity: Quantity) -> Input {
+        Input {
+            series,
+            quantity,
+            processors: None,
+            origin: Origin::default(),
+            unit: Unit::Other,
+            jobs: None,
+            given: HashMap::new(),
+            source: None,
+            places: None,
+        }
+    }
+
     /// What it is evidence of.
     pub fn source(&self) -> Source {
         let of_values = || Source::of_values(&self.series.values);

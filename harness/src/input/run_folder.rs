@@ -6,7 +6,7 @@ use crate::experiment::{Metric, Protocol};
 use crate::source::Source;
 use crate::store::{Run, RunStatus, StolenTime, TaskRow};
 use anyhow::Result;
-use loadlab_console::{bad_input, warn};
+use loadlab_console::bad_input;
 use loadlab_forecast::verdict::JobTimes;
 use loadlab_series::{Purpose, ReadOptions, Series};
 use std::collections::HashMap;
@@ -33,7 +33,7 @@ struct Found {
 
 /// One series for each host of `run`: a column of its load, or of its `ok` tasks, and then one for
 /// each variant. It may be empty.
-pub fn from_run(run: &Run, options: &ReadOptions) -> Result<Vec<Input>> {
+pub(super) fn from_run(run: &Run, options: &ReadOptions) -> Result<Vec<Input>> {
     let column = chosen_column(run, options)?;
     let (manifest, experiment) = (&run.manifest, &run.manifest.experiment);
     let is_of_jobs =
@@ -49,18 +49,8 @@ pub fn from_run(run: &Run, options: &ReadOptions) -> Result<Vec<Input>> {
     let adjusted = |value: f64| (value + offset).clamp(least, f64::INFINITY) * scale;
 
     let by_host = read(run, column, &variants)?;
-    let mut values = by_host.iter().flatten().flat_map(|found| &found.values);
-    if column.unit == Unit::Bytes && values.any(|&bytes| bytes < SURE_BYTES) {
-        warn(format_args!(
-            "{}: a peak under {} MB may be that of the process which started the job, and the \
-             job's own less",
-            run.name(),
-            SURE_BYTES / 1e6
-        ));
-    }
     let (mut inputs, design) = (Vec::new(), design(run, column));
     let hosts = manifest.hosts.iter().zip(Source::of_hosts(manifest));
-    let conditions = experiment.conditions();
     for ((host, source), found) in hosts.zip(by_host) {
         let first = found[0].rounds.iter().zip(&found[0].values);
         let by_round: HashMap<_, _> = first
@@ -97,6 +87,8 @@ pub fn from_run(run: &Run, options: &ReadOptions) -> Result<Vec<Input>> {
                 rounds: found.rounds.iter().map(paired).collect(),
                 design,
                 max_rss_bytes: [found.max_rss_bytes, reference_bytes],
+                has_small_peak: column.unit == Unit::Bytes
+                    && found.values.iter().any(|&bytes| bytes < SURE_BYTES),
             });
             inputs.push(Input {
                 series: Series {
@@ -110,9 +102,9 @@ pub fn from_run(run: &Run, options: &ReadOptions) -> Result<Vec<Input>> {
                 processors: options.processors.or_else(|| column.processors(&host.cpus)),
                 origin: Origin {
                     stolen_share: found.stolen.share(),
-                    conditions: Some(conditions.clone()),
                     metric: (column.name != Metric::ActualS.column())
                         .then(|| column.name.to_owned()),
+                    ..Origin::of_run(run)
                 },
                 unit: if scale == 1.0 {
                     column.unit
@@ -127,6 +119,19 @@ pub fn from_run(run: &Run, options: &ReadOptions) -> Result<Vec<Input>> {
         }
     }
     Ok(inputs)
+}
+
+/// Warns if the `series` of `run` are peaks of memory, and any is too small to trust.
+pub(super) fn small_peak_warning(run: &Run, series: &[Input]) -> Option<String> {
+    let is_small = |input: &Input| input.jobs.as_ref().is_some_and(|jobs| jobs.has_small_peak);
+    series.iter().any(is_small).then(|| {
+        format!(
+            "{}: a peak under {} MB may be that of the process which started the job, and the \
+             job's own less",
+            run.name(),
+            SURE_BYTES / 1e6
+        )
+    })
 }
 
 fn design(run: &Run, column: &Column) -> Design {
@@ -223,7 +228,7 @@ fn read(run: &Run, column: &Column, variants: &[&str]) -> Result<Vec<Vec<Found>>
         Ok(())
     })?;
     if is_together {
-        found.iter_mut().for_each(|host| add_company(host));
+        found.iter_mut().for_each(|host| allow_for_sharing(host));
     }
     if let Values::OfLoad(value) = column.values {
         run.scan_load(|row| {
@@ -249,7 +254,7 @@ fn read(run: &Run, column: &Column, variants: &[&str]) -> Result<Vec<Vec<Found>>
 }
 
 /// Tells each job of one host's `variants` of those that ran beside it.
-fn add_company(variants: &mut [Found]) {
+fn allow_for_sharing(variants: &mut [Found]) {
     let take = |found: &mut Found| std::mem::take(&mut found.shared_cpu_s);
     let cpu_s: Vec<_> = variants.iter_mut().map(take).collect();
     for (place, found) in variants.iter_mut().enumerate() {

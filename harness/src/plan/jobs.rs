@@ -13,7 +13,7 @@ use std::path::{Component, Path, PathBuf};
 
 /// An untimed command.
 #[derive(Debug, Clone, PartialEq)]
-pub struct Chore {
+pub struct Hook {
     /// The dotted key that gave it.
     pub key: String,
     pub launch: Launch,
@@ -71,26 +71,26 @@ impl Commands<'_> {
     }
 
     /// The untimed command of `kind` at `stage`, if it has one.
-    pub fn chore(self, kind: JobKind, stage: Stage) -> Option<Chore> {
+    pub fn hook(self, kind: JobKind, stage: Stage) -> Option<Hook> {
         let line = kind.at(stage)?;
         let (key, mut launch) = (line.key.clone(), self.launch(line));
         launch.timeout_s = kind.setup_timeout_s();
-        Some(Chore { key, launch })
+        Some(Hook { key, launch })
     }
 
     /// The commands at `stage` of every variant, with one that they share only once.
-    pub fn chores(self, experiment: &Experiment, stage: Stage) -> Vec<Chore> {
-        let mut chores = Vec::new();
-        for chore in experiment
+    pub fn hooks(self, experiment: &Experiment, stage: Stage) -> Vec<Hook> {
+        let mut hooks = Vec::new();
+        for hook in experiment
             .job_kinds()
             .into_iter()
-            .filter_map(|kind| self.chore(kind, stage))
+            .filter_map(|kind| self.hook(kind, stage))
         {
-            if !chores.contains(&chore) {
-                chores.push(chore);
+            if !hooks.contains(&hook) {
+                hooks.push(hook);
             }
         }
-        chores
+        hooks
     }
 
     /// Refuses what would overwrite a file that matters, such as the experiment's own `file`, or

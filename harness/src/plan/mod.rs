@@ -16,7 +16,7 @@ mod transport;
 
 pub use fluid::Pace;
 pub use host::HostPlan;
-pub use jobs::{Chore, Commands};
+pub use jobs::{Commands, Hook};
 pub use planner::{Plan, Planner};
 pub use playback::Playback;
 pub use transport::{Ssh, Transport};

@@ -2,7 +2,7 @@
 
 use crate::experiment::draw;
 use crate::experiment::{Backend, Experiment, LoadSettings, Protocol, RunLength, is_glob};
-use crate::input::{self, Input};
+use crate::input::{Input, Inputs};
 use crate::source;
 use crate::store::TraceRecord;
 use anyhow::{Context, Result, ensure};
@@ -168,7 +168,9 @@ impl TraceCache {
             quantity,
             processors,
             ..
-        } = input::read_load(path, &options, "run_queue")?;
+        } = Inputs::read_load(path, &options, "run_queue")?
+            .announced()
+            .into_only_series()?;
         let smoothing_s = load
             .smoothing
             .map(|smoothing| smoothing.0)

@@ -1,6 +1,6 @@
 //! Dinda (2002): wait, draw a task and an advisor, ask for an interval, run the task.
 
-use super::recorded_host::{Remarks, pause};
+use super::recorded_host::{Annotations, pause};
 use super::{Context, RecordedHost};
 use crate::experiment::draw::{Testcase, pick};
 use crate::host::{Stop, Task};
@@ -34,9 +34,9 @@ pub(super) fn testcase(
     group[0].run(
         index,
         &Task::Spin { nominal_s },
-        Remarks {
+        Annotations {
             advice: Some(advice),
-            ..Remarks::default()
+            ..Annotations::default()
         },
     )
 }

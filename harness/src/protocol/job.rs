@@ -3,14 +3,14 @@
 use super::parallelism::Parallelism;
 use super::{Context, RecordedHost};
 use crate::experiment::{JOB_VARIABLE, JobKind, Stage};
-use crate::host::{Stop, Task, chore_failure};
-use crate::plan::{Chore, Commands};
+use crate::host::{Stop, Task, hook_failure};
+use crate::plan::{Commands, Hook};
 use crate::store::Activity;
 use loadlab_spinserver::wire::{Launch, Ran, Status};
 
 pub(super) struct Job<'a> {
     pub(super) kind: JobKind<'a>,
-    prepare: Option<Chore>,
+    prepare: Option<Hook>,
     task: Task,
     pub(super) parallelism: Parallelism,
     has_escaped: bool,
@@ -30,7 +30,7 @@ impl<'a> Job<'a> {
         };
         Job {
             kind,
-            prepare: commands.chore(kind, Stage::Prepare),
+            prepare: commands.hook(kind, Stage::Prepare),
             task: commands
                 .job(context.experiment, kind)
                 .map_or_else(spin, Task::Command),
@@ -48,10 +48,10 @@ impl<'a> Job<'a> {
                 .insert(JOB_VARIABLE.to_owned(), index.to_string());
             Task::Command(launch)
         };
-        if let Some(chore) = &self.prepare {
-            let finished = host.run_unrecorded(&[numbered(&chore.launch)], Activity::Prepare)?;
+        if let Some(hook) = &self.prepare {
+            let finished = host.run_unrecorded(&[numbered(&hook.launch)], Activity::Prepare)?;
             let ran = &finished[0].ran;
-            if let Some(failure) = chore_failure(chore, ran) {
+            if let Some(failure) = hook_failure(hook, ran) {
                 host.check_outcome(ran, &mut Vec::new())?;
                 return Err(failure
                     .context(format!("host {}: job {index}", host.name()))

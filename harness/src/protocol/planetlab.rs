@@ -6,7 +6,7 @@
 
 use super::job::Job;
 use super::precision::Precision;
-use super::recorded_host::Remarks;
+use super::recorded_host::Annotations;
 use super::{Context, RecordedHost};
 use crate::experiment::draw::round_order;
 use crate::host::Stop;
@@ -239,11 +239,11 @@ impl Rounds<'_, '_> {
                 variant: name.to_owned(),
                 round,
             });
-            let remarks = Remarks {
+            let annotations = Annotations {
                 turn,
-                ..Remarks::default()
+                ..Annotations::default()
             };
-            let row = self.host.record(index, task, finished, remarks)?;
+            let row = self.host.record(index, task, finished, annotations)?;
             if let Some(precision) = &mut self.precision {
                 precision.add(&row);
             }

@@ -4,7 +4,7 @@ use super::Context;
 use crate::advisor_set::AdvisorSet;
 use crate::experiment::{Backend, RunLength};
 use crate::health::EarlyCheck;
-use crate::host::{Finished, Host, SHUTDOWN, Stop, Task, Upkeep};
+use crate::host::{Finished, Host, Provisioner, SHUTDOWN, Stop, Task};
 use crate::plan::HostPlan;
 use crate::store::{
     Activity, Advice, FailureStreak, Gap, HostRecord, JournalRow, LoadRow, Placement, TaskRow, Turn,
@@ -23,7 +23,7 @@ const SERVER_LOST: &str = "the processes of its `setup` ended with their connect
 
 /// What a protocol adds to the row of a task.
 #[derive(Default)]
-pub(super) struct Remarks {
+pub(super) struct Annotations {
     pub(super) advice: Option<Advice>,
     pub(super) placement: Option<Placement>,
     pub(super) turn: Option<Turn>,
@@ -34,7 +34,7 @@ pub struct RecordedHost<'a> {
     context: &'a Context<'a>,
     plan: &'a HostPlan,
     host: Box<dyn Host + 'a>,
-    upkeep: &'a Upkeep<'a>,
+    provisioner: &'a Provisioner<'a>,
     pub(super) advisors: AdvisorSet,
     segment: u64,
     /// The latest sample.
@@ -60,14 +60,14 @@ impl<'a> RecordedHost<'a> {
         context: &'a Context<'a>,
         plan: &'a HostPlan,
         host: Box<dyn Host + 'a>,
-        upkeep: &'a Upkeep<'a>,
+        provisioner: &'a Provisioner<'a>,
     ) -> Result<Self> {
         let record = context.hosts.iter().find(|host| host.name == plan.name);
         Ok(RecordedHost {
             context,
             plan,
             host,
-            upkeep,
+            provisioner,
             advisors: context.fresh_advisors(&plan.name)?,
             segment: context.checkpoint.next_segment(&plan.name),
             load: Load {
@@ -109,20 +109,20 @@ impl<'a> RecordedHost<'a> {
 
     /// Runs the host's setup, unless it still holds.
     pub(super) fn set_up(&mut self) -> Result<(), Stop> {
-        let upkeep = self.upkeep;
-        self.drive(|host, _| upkeep.set_up(host.boot_id()))
+        let provisioner = self.provisioner;
+        self.drive(|host, _| provisioner.set_up(host.boot_id()))
             .map(drop)
     }
 
     /// Has the next [`RecordedHost::set_up`] clean up and set up again, which is a fresh start.
     pub(super) fn distrust_setup(&mut self) -> Result<()> {
-        self.upkeep.distrust();
+        self.provisioner.distrust();
         self.start_afresh()
     }
 
     /// Counts the host as lost if what its setup left running is known to have gone.
     pub(super) fn check_setup(&mut self) -> Result<(), Stop> {
-        if self.upkeep.is_undone() {
+        if self.provisioner.is_undone() {
             self.drive(|_, _| Err::<(), _>(Stop::Lost(SERVER_LOST.to_owned())))?;
         }
         Ok(())
@@ -134,9 +134,9 @@ impl<'a> RecordedHost<'a> {
         if ran.job.status == Status::Ok {
             return self.check_setup();
         }
-        let ((), samples) = self.drive(|host, sink| host.outlive(ran, sink))?;
+        let ((), samples) = self.drive(|host, sink| host.check_not_lost(ran, sink))?;
         unseen.extend(samples);
-        self.upkeep.ask_server();
+        self.provisioner.ask_server();
         self.check_setup()
     }
 
@@ -231,9 +231,14 @@ impl<'a> RecordedHost<'a> {
     }
 
     /// Runs `task` and records it.
-    pub(super) fn run(&mut self, index: u64, task: &Task, remarks: Remarks) -> Result<(), Stop> {
+    pub(super) fn run(
+        &mut self,
+        index: u64,
+        task: &Task,
+        annotations: Annotations,
+    ) -> Result<(), Stop> {
         let (finished, samples) = self.time(std::slice::from_ref(task), Activity::Job)?;
-        self.record(index, task, &finished[0], remarks)?;
+        self.record(index, task, &finished[0], annotations)?;
         self.observe(samples);
         Ok(())
     }
@@ -244,7 +249,7 @@ impl<'a> RecordedHost<'a> {
         index: u64,
         task: &Task,
         finished: &Finished,
-        remarks: Remarks,
+        annotations: Annotations,
     ) -> Result<TaskRow> {
         let Finished {
             t_s,
@@ -252,13 +257,13 @@ impl<'a> RecordedHost<'a> {
             ref ran,
         } = *finished;
         let (
-            Remarks {
+            Annotations {
                 advice,
                 placement,
                 turn,
             },
             job,
-        ) = (remarks, &ran.job);
+        ) = (annotations, &ran.job);
         let row = TaskRow {
             host: self.plan.name.clone(),
             index,

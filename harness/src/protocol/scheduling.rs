@@ -1,7 +1,7 @@
 //! Dinda's Real-time Scheduling Advisor (2002, section 8): place a task so that it meets its
 //! deadline.
 
-use super::recorded_host::{Remarks, pause};
+use super::recorded_host::{Annotations, pause};
 use super::{Context, RecordedHost};
 use crate::experiment::draw::{Testcase, pick};
 use crate::experiment::{Scheduling, Strategy};
@@ -61,7 +61,7 @@ pub(super) fn testcase(
         &Task::Spin {
             nominal_s: draw.nominal_s,
         },
-        Remarks {
+        Annotations {
             advice,
             placement: Some(placement),
             turn: None,

@@ -1,21 +1,23 @@
 //! The advisors over many traces: Dinda's section 7.2.
 
 use super::chart::{Axis, Chart, Marks, Style};
-use super::run_group::RunGroup;
+use super::interval_figures::with_target;
 use super::section::Section;
-use super::text::{count, percent_exactly};
-use crate::analysis::across_traces::{self, AcrossTraces, AdvisorSummary};
-use crate::analysis::intervals::Outcomes;
-use crate::analysis::pairs;
+use super::text::count;
+use crate::analysis::forecast::testcases::{HostCases, Testcases};
+use crate::analysis::group::RunGroup;
+use crate::analysis::judge::advisors::AdvisorSummary;
+use crate::analysis::judge::{Ranking, pairs};
+use crate::analysis::score::intervals::metrics_of;
 use crate::field::{BASELINE, CONDITIONS, N, STOLEN_SHARE};
 use loadlab_forecast::advisor::metrics::Metrics;
 use loadlab_forecast::verdict::Direction;
 
 /// Adds the table that the verdict rests on. `judged` says on which testcases that is.
-pub fn add_table(section: &mut Section, across: &AcrossTraces, judged: &str) {
+pub fn add_table(section: &mut Section, across: &Ranking<AdvisorSummary>, judged: &str) {
     section.subheading("Across traces");
-    section.table(&across.summaries, &[N, BASELINE, STOLEN_SHARE, CONDITIONS]);
-    let ratio = across.summaries[0].baseline.as_ref().map(|baseline| {
+    section.table(&across.records, &[N, BASELINE, STOLEN_SHARE, CONDITIONS]);
+    let ratio = across.records[0].baseline.as_ref().map(|baseline| {
         format!(
             " The ratio is that of the interval score to “{baseline}”, which need not be in the \
              table, and the p-value tests it. Its 95% interval is over traces, and needs two."
@@ -32,17 +34,29 @@ pub fn add_table(section: &mut Section, across: &AcrossTraces, judged: &str) {
 pub fn add_figures(
     section: &mut Section,
     group: &RunGroup,
-    outcomes: &Outcomes,
+    testcases: &Testcases,
     summaries: &[AdvisorSummary],
 ) {
+    /// Beside the least and the greatest load, where most marks lie.
+    const ROOM: f64 = 1.15;
+    let of_advisor = |summary: &AdvisorSummary| against_load(testcases, &summary.advisor);
+    let runs: Vec<_> = summaries.iter().map(of_advisor).collect();
+    let x = runs.iter().flatten().fold(
+        Axis::new("Mean load of the trace (runnable threads)").log_if_wide(),
+        |axis, (load, _)| axis.including(load / ROOM).including(load * ROOM),
+    );
     let chart = |name, title, y: Axis, figure: fn(Metrics) -> Option<f64>| {
-        let x = load_axis(outcomes, summaries);
-        let mut chart = Chart::new(group.figure_name(name), title, &group.conditions, x, y);
-        for (place, summary) in summaries.iter().enumerate() {
-            let runs = across_traces::against_load(outcomes, &summary.advisor);
+        let mut chart = Chart::new(
+            group.figure_name(name),
+            title,
+            &group.conditions,
+            x.clone(),
+            y,
+        );
+        for (place, (summary, runs)) in summaries.iter().zip(&runs).enumerate() {
             let points = runs
                 .iter()
-                .filter_map(|run| Some((run.mean_load, figure(run.metrics)?)));
+                .filter_map(|&(load, metrics)| Some((load, figure(metrics)?)));
             chart = chart.layer(
                 &summary.advisor,
                 Style::nth(place),
@@ -54,18 +68,13 @@ pub fn add_figures(
              the whole trace, warm-up included.",
         )
     };
-    let target = group.confidence.get();
     let coverage = chart(
         "coverage-by-load",
         "Coverage against mean load",
         Axis::percent("Coverage").including(1.0),
         |metrics| metrics.coverage,
     );
-    section.chart(coverage.layer(
-        format!("target, {}", percent_exactly(target)),
-        Style::GUIDE,
-        Marks::Level(target),
-    ));
+    section.chart(with_target(coverage, group));
     section.chart(chart(
         "span-by-load",
         "Span against mean load",
@@ -75,12 +84,12 @@ pub fn add_figures(
 }
 
 /// Says whose interval score the traces show to be below the baseline's.
-pub fn finding(across: &AcrossTraces) -> Option<String> {
+pub fn finding(across: &Ranking<AdvisorSummary>) -> Option<String> {
     let (verdict, baseline) = (
         across.verdict.as_ref()?,
-        across.summaries[0].baseline.as_ref()?,
+        across.records[0].baseline.as_ref()?,
     );
-    let standings = across.summaries.iter().zip(&verdict.standings);
+    let standings = across.records.iter().zip(&verdict.standings);
     let tested: Vec<_> = standings
         .filter_map(|(summary, standing)| Some((&summary.advisor, standing.ratio?.direction()?)))
         .collect();
@@ -102,9 +111,9 @@ pub fn finding(across: &AcrossTraces) -> Option<String> {
     })
 }
 
-/// Adds the table of pairs. Every advisor of `outcomes` has been replayed.
-pub fn add_pairs(section: &mut Section, group: &RunGroup, outcomes: &Outcomes) {
-    let scores = pairs::scores(outcomes, &group.conditions);
+/// Adds the table of pairs. Every advisor of `testcases` has been replayed.
+pub fn add_pairs(section: &mut Section, testcases: &Testcases) {
+    let scores = pairs::scores(testcases);
     if scores.is_empty() {
         return;
     }
@@ -118,17 +127,15 @@ pub fn add_pairs(section: &mut Section, group: &RunGroup, outcomes: &Outcomes) {
     });
 }
 
-/// An axis with room beside the least and the greatest load, where most marks lie.
-fn load_axis(outcomes: &Outcomes, summaries: &[AdvisorSummary]) -> Axis {
-    const ROOM: f64 = 1.15;
-    let runs = summaries
-        .iter()
-        .flat_map(|summary| across_traces::against_load(outcomes, &summary.advisor));
-    runs.fold(
-        Axis::new("Mean load of the trace (runnable threads)").log_if_wide(),
-        |axis, run| {
-            axis.including(run.mean_load / ROOM)
-                .including(run.mean_load * ROOM)
-        },
-    )
+/// The figures of `advisor` on each host that played a load, each after the mean of that load.
+fn against_load(testcases: &Testcases, advisor: &str) -> Vec<(f64, Metrics)> {
+    let point = |host: &HostCases| {
+        let trace = host.run.manifest.hosts[host.host].trace.as_ref()?;
+        Some((trace.mean, metrics_of(host.cases(advisor))))
+    };
+    testcases
+        .hosts_of(advisor)
+        .into_iter()
+        .filter_map(point)
+        .collect()
 }

@@ -2,10 +2,11 @@
 
 use super::chart::{Axis, Chart, Estimate, MAX_ROWS, bin_width};
 use super::nicknames::Nicknames;
-use super::run_group::{RunGroup, run_labels};
+use super::run_group::run_labels;
 use super::section::Section;
 use super::text::percent;
-use crate::analysis::deadlines::{self, DeadlineScore, SLACK_BIN};
+use crate::analysis::group::RunGroup;
+use crate::analysis::score::deadlines::{self, DeadlineScore, SLACK_BIN};
 use crate::field::{CONDITIONS, RUN};
 use crate::health;
 use anyhow::Result;
@@ -13,18 +14,20 @@ use loadlab_forecast::advisor::metrics::wilson;
 
 const WILSON: &str = "Bars are 95% Wilson intervals.";
 
-pub fn section(group: &RunGroup, nicknames: &Nicknames) -> Result<Section> {
+pub fn section(
+    group: &RunGroup,
+    scores: &[DeadlineScore],
+    nicknames: &Nicknames,
+) -> Result<Section> {
     let mut section = Section::new(group.heading("Deadlines"));
-    let mut scores = deadlines::score(group.runs, None)?;
-    scores.retain(|score| score.n > 0);
     section.nicknames = nicknames.clone();
-    section.finding = Some(finding(group, &scores));
+    section.finding = Some(finding(group, scores));
     if scores.is_empty() {
         section.note("There is no testcase to score.");
         return Ok(section);
     }
     section.warnings = health::scheduler_warnings(&[], group.runs);
-    section.table(&scores, &[RUN, CONDITIONS]);
+    section.table(scores, &[RUN, CONDITIONS]);
     section.note(format!(
         "A task's deadline is (1 + slack) times its nominal time. Only an advisor predicts whether \
          it will be met.{}",
@@ -34,7 +37,7 @@ pub fn section(group: &RunGroup, nicknames: &Nicknames) -> Result<Section> {
             ""
         }
     ));
-    let strategies: Vec<_> = scores.into_iter().map(|score| score.strategy).collect();
+    let strategies: Vec<_> = scores.iter().map(|score| score.strategy.clone()).collect();
     if let Some(key) = section
         .nicknames
         .key(&section.nicknames.shorten(&strategies.concat()))

@@ -1,7 +1,7 @@
 //! The few figures that people look for first in a series, in units that they can read.
 
-use crate::analysis::paired::Paired;
-use crate::analysis::summary::Statistics;
+use crate::analysis::score::paired::Paired;
+use crate::analysis::score::statistics::Statistics;
 use crate::distinct::distinct;
 use crate::field::{self, Field, Role};
 use crate::input::Unit;

@@ -1,11 +1,11 @@
 //! Coverage and span by the size of the task.
 
 use super::chart::{Axis, Chart, Estimate, Marks, Style, bin_width};
-use super::run_group::RunGroup;
 use super::section::Section;
 use super::text::percent_exactly;
-use crate::analysis::interval_scores::{self, Grouping, IntervalScore};
-use crate::analysis::intervals::Outcomes;
+use crate::analysis::forecast::testcases::Testcases;
+use crate::analysis::group::RunGroup;
+use crate::analysis::score::intervals::{self, Grouping, IntervalScore};
 use anyhow::Result;
 
 pub const WILSON: &str = "Bars are 95% Wilson intervals.";
@@ -43,7 +43,7 @@ pub fn with_target(chart: Chart, group: &RunGroup) -> Chart {
 pub fn by_nominal_time(
     section: &mut Section,
     group: &RunGroup,
-    outcomes: &Outcomes,
+    testcases: &Testcases,
     advisors: &[String],
 ) -> Result<()> {
     let ranges = || {
@@ -55,8 +55,8 @@ pub fn by_nominal_time(
     let shortest_s = ranges().map(|range| range.0).fold(f64::MAX, f64::min);
     let longest_s = ranges().map(|range| range.1).fold(0.0, f64::max);
     let width_s = bin_width(shortest_s, longest_s);
-    let scores = interval_scores::of(
-        outcomes,
+    let scores = intervals::of(
+        testcases,
         Grouping {
             nominal_bin_s: Some(width_s),
             ..Grouping::POOLED

@@ -3,17 +3,16 @@
 use super::distribution::sorted;
 use super::interval_figures::by_nominal_time;
 use super::nicknames::Nicknames;
-use super::run_group::{RunGroup, host_labels};
+use super::run_group::host_labels;
 use super::section::Section;
 use super::text::{listed, percent, percent_exactly};
 use super::{across_traces, side_by_side, testcases};
-use crate::analysis::across_traces::{AcrossTraces, AdvisorSummary};
-use crate::analysis::interval_scores::{self, Grouping, IntervalScore};
-use crate::analysis::intervals::{Outcomes, Query};
-use crate::analysis::pooling;
+use crate::analysis::group::RunGroup;
+use crate::analysis::judge::Ranking;
+use crate::analysis::judge::advisors::AdvisorSummary;
+use crate::analysis::overview::{AdvisorResults, Assessment};
 use crate::distinct::distinct;
 use crate::field::{CONDITIONS, HOST, RUN};
-use crate::health;
 use anyhow::Result;
 use loadlab_console::table::rounded;
 
@@ -21,26 +20,15 @@ const AS_DRAWN: &str = "Each advisor is judged on the testcases for which it was
 const REPLAYED: &str =
     "Each advisor is replayed on every testcase, from the load that was known at the time.";
 
-/// Shows the advisors of `query` replayed, or else those that were drawn.
-pub fn section(group: &RunGroup, query: &Query, nicknames: &Nicknames) -> Result<Section> {
+pub fn section(
+    group: &RunGroup,
+    results: &AdvisorResults,
+    nicknames: &Nicknames,
+) -> Result<Section> {
     let mut section = Section::new(group.heading("Running time intervals"));
     section.nicknames = nicknames.clone();
-    let (drawn, hosts) = (pooling::drawn_advisors(group.runs), host_labels(group.runs));
-    let mut query = query.clone();
-    // One host shows no ratios, so a baseline bears on its verdict only if it competes.
-    let competing = if query.advisors.is_empty() {
-        &drawn
-    } else {
-        &query.advisors
-    };
-    query
-        .baseline
-        .take_if(|baseline| hosts.len() == 1 && !competing.contains(baseline));
-    // As recorded, an advisor that only some runs drew would be seen on their load alone.
-    if query.advisors.is_empty() && !pooling::draws_are_alike(group.runs) {
-        query.advisors = drawn.clone();
-    }
-    let shown = Judgement::of(group, &query)?;
+    let (shown, replayed, ranked) = (&results.shown, &results.replayed, results.ranked());
+    let hosts = host_labels(group.runs);
     if shown.pooled.is_empty() {
         section.finding = Some(format!(
             "No testcase has been recorded ({}), so there are no intervals to score.",
@@ -49,31 +37,19 @@ pub fn section(group: &RunGroup, query: &Query, nicknames: &Nicknames) -> Result
         section.note("There is no testcase to score.");
         return Ok(section);
     }
-    section
-        .warnings
-        .extend(health::replay_warning(&query.advisors, group.runs));
-    // Each was drawn for other testcases, and a few hard ones can decide an interval score.
-    let mut replayed = None;
-    if shown.across.verdict.is_none() {
-        query.advisors = drawn;
-        replayed = Some(Judgement::of(group, &query)?);
-    }
-    let ranked = replayed.as_ref().unwrap_or(&shown);
-    let caveats = ranked.across.caveats.iter().chain(&shown.across.caveats);
-    section.warnings.extend(distinct(caveats.cloned()));
-
+    section.warnings = results.warnings.clone();
     let lead = if replayed.is_some() {
         "Replayed on all of them"
     } else {
         "On these"
     };
-    let mut finding = coverages(group, &shown);
-    finding.extend(ranking(lead, &ranked.across));
-    finding.extend(across_traces::finding(&ranked.across));
+    let mut finding = coverages(group, shown);
+    finding.extend(ranking(lead, &ranked.ranking));
+    finding.extend(across_traces::finding(&ranked.ranking));
     section.finding = Some(section.nicknames.shorten_quoted(&finding));
 
-    add_tables(&mut section, &shown, replayed.as_ref(), hosts.len() > 1);
-    let (outcomes, pooled) = (&shown.outcomes, &shown.pooled);
+    add_tables(&mut section, shown, replayed.as_ref(), hosts.len() > 1);
+    let (testcases, pooled) = (&shown.testcases, &shown.pooled);
     let advisors: Vec<_> = pooled.iter().map(|score| score.advisor.clone()).collect();
     if hosts.len() > 1 {
         section.subheading("By load");
@@ -82,15 +58,16 @@ pub fn section(group: &RunGroup, query: &Query, nicknames: &Nicknames) -> Result
                 "The figures from here on show the recorded draws, as the pooled table does.",
             );
         }
-        across_traces::add_figures(&mut section, group, outcomes, &shown.across.summaries);
-        across_traces::add_pairs(&mut section, group, &ranked.outcomes);
+        across_traces::add_figures(&mut section, group, testcases, &shown.ranking.records);
+        across_traces::add_pairs(&mut section, &ranked.testcases);
         section.subheading("By the size of the task");
     }
-    by_nominal_time(&mut section, group, outcomes, &advisors)?;
+    by_nominal_time(&mut section, group, testcases, &advisors)?;
     if hosts.len() > 1 {
-        side_by_side::add(&mut section, group, outcomes, &advisors)?;
+        side_by_side::add(&mut section, group, testcases, &advisors)?;
     }
-    let add_testcases = |section: &mut Section| testcases::add(section, group, &advisors, outcomes);
+    let add_testcases =
+        |section: &mut Section| testcases::add(section, group, &advisors, testcases);
     if hosts.len() > 1 {
         section.folded("Task by task", add_testcases);
     } else {
@@ -100,44 +77,25 @@ pub fn section(group: &RunGroup, query: &Query, nicknames: &Nicknames) -> Result
     Ok(section)
 }
 
-/// The answer to one query, scored.
-struct Judgement<'a> {
-    outcomes: Outcomes<'a>,
-    /// Of the advisors that have testcases.
-    pooled: Vec<IntervalScore>,
-    across: AcrossTraces,
-    is_replayed: bool,
-}
-
-impl<'a> Judgement<'a> {
-    fn of(group: &RunGroup<'a>, query: &Query) -> Result<Judgement<'a>> {
-        let outcomes = query.outcomes(group.runs)?;
-        let mut pooled = interval_scores::of(&outcomes, Grouping::POOLED)?;
-        pooled.retain(|score| score.metrics.n > 0);
-        Ok(Judgement {
-            across: AcrossTraces::of(&outcomes),
-            is_replayed: !query.advisors.is_empty(),
-            outcomes,
-            pooled,
-        })
-    }
-
-    fn testcases(&self) -> &'static str {
-        if self.is_replayed { REPLAYED } else { AS_DRAWN }
+fn how_judged(assessment: &Assessment) -> &'static str {
+    if assessment.is_replayed() {
+        REPLAYED
+    } else {
+        AS_DRAWN
     }
 }
 
 /// The ranking rests on those that were `replayed` for it, if any were.
 fn add_tables(
     section: &mut Section,
-    shown: &Judgement,
-    replayed: Option<&Judgement>,
+    shown: &Assessment,
+    replayed: Option<&Assessment>,
     are_many: bool,
 ) {
     let ranked = replayed.unwrap_or(shown);
     let mut pooling = "";
     if are_many {
-        across_traces::add_table(section, &ranked.across, ranked.testcases());
+        across_traces::add_table(section, &ranked.ranking, how_judged(ranked));
         section.subheading("All testcases pooled");
         pooling = " Long runs and heavy loads weigh most here, so this table ranks nothing.";
     }
@@ -146,9 +104,9 @@ fn add_tables(
         "{}{pooling} Coverage is the share of tasks that ended within their interval, with its \
          95% Wilson bounds. The span is the interval's mean width. The interval score adds a \
          penalty for each miss; lower is better.",
-        shown.testcases()
+        how_judged(shown)
     ));
-    let summaries = &ranked.across.summaries;
+    let summaries = &ranked.ranking.records;
     let names: String = summaries
         .iter()
         .map(|summary| &summary.advisor)
@@ -169,8 +127,8 @@ fn add_tables(
 }
 
 /// The opening sentence. There is at least one testcase.
-fn coverages(group: &RunGroup, shown: &Judgement) -> String {
-    let (opening, testcases) = if shown.is_replayed {
+fn coverages(group: &RunGroup, shown: &Assessment) -> String {
+    let (opening, testcases) = if shown.is_replayed() {
         ("Replayed on", shown.pooled[0].metrics.n)
     } else {
         (
@@ -184,13 +142,13 @@ fn coverages(group: &RunGroup, shown: &Judgement) -> String {
         percent_exactly(group.confidence.get())
     );
     let summaries: Vec<_> = shown
-        .across
-        .summaries
+        .ranking
+        .records
         .iter()
         .filter(|summary| summary.n > 0)
         .collect();
     // The table across traces may be of a replay.
-    let as_drawn = if shown.is_replayed {
+    let as_drawn = if shown.is_replayed() {
         ""
     } else {
         " in the recorded draws"
@@ -220,7 +178,7 @@ fn coverages(group: &RunGroup, shown: &Judgement) -> String {
 }
 
 /// The sentence on which advisor is the best, if there are several.
-fn ranking(lead: &str, across: &AcrossTraces) -> Option<String> {
+fn ranking(lead: &str, across: &Ranking<AdvisorSummary>) -> Option<String> {
     let verdict = across
         .verdict
         .as_ref()
@@ -230,26 +188,24 @@ fn ranking(lead: &str, across: &AcrossTraces) -> Option<String> {
         (1, _) => ", which are of one trace",
         _ => ", with each trace weighing the same",
     };
-    Some(
-        match verdict.winner().map(|place| &across.summaries[place]) {
-            Some(winner) => format!(
-                " {lead}{evidence}, “{}” had the lowest interval score, and significantly so: it {}.",
-                winner.advisor,
-                result(winner)
-            ),
-            None if !verdict.is_tested() => {
-                format!(" {lead}{evidence}, the data names no winner: it allows no test.")
-            }
-            None => {
-                let name = |place: usize| across.summaries[place].advisor.as_str();
-                format!(
-                    " {lead}{evidence}, the data names no winner: it does not tell the interval \
+    Some(match verdict.winner().map(|place| &across.records[place]) {
+        Some(winner) => format!(
+            " {lead}{evidence}, “{}” had the lowest interval score, and significantly so: it {}.",
+            winner.advisor,
+            result(winner)
+        ),
+        None if !verdict.is_tested() => {
+            format!(" {lead}{evidence}, the data names no winner: it allows no test.")
+        }
+        None => {
+            let name = |place: usize| across.records[place].advisor.as_str();
+            format!(
+                " {lead}{evidence}, the data names no winner: it does not tell the interval \
                  scores of {} apart.",
-                    listed(&verdict.tied().into_iter().map(name).collect::<Vec<_>>())
-                )
-            }
-        },
-    )
+                listed(&verdict.tied().into_iter().map(name).collect::<Vec<_>>())
+            )
+        }
+    })
 }
 
 fn result(summary: &AdvisorSummary) -> String {

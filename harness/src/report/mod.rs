@@ -1,9 +1,9 @@
 //! Runs and series as one HTML page, whose figures also stand alone as SVG files.
 //!
-//! [`Sources`] reads the inputs. Runs that may be counted together form a `run_group`, which gets a
+//! [`Sources`] sorts the inputs out, and `analysis` gives their overview. Each group of runs gets a
 //! section on its `intervals` or `deadlines`. `series` and `ranking` cover series, and `load` and
-//! `provenance` close the `page`. The figures come from `analysis`, as the other commands' do, and
-//! are only worded here, and drawn by `chart`. The terminal shares the [`digest`].
+//! `provenance` close the `page`. Figures are only worded here, and drawn by `chart`. The terminal
+//! shares the [`digest`], and [`forecast_file`] writes forecasts out.
 
 mod across_traces;
 mod band;
@@ -13,6 +13,7 @@ mod conditions;
 mod deadlines;
 pub mod digest;
 mod distribution;
+pub mod forecast_file;
 mod html_table;
 mod interval_figures;
 mod intervals;
@@ -34,59 +35,61 @@ pub use chart::{Framing, Width};
 pub use page::Page;
 pub use sources::Sources;
 
-use crate::analysis::comparison::Comparison;
-use crate::analysis::intervals::Query;
-use crate::analysis::pooling;
+use crate::analysis::group;
+use crate::analysis::overview::{GroupResults, Request};
 use crate::distinct::distinct;
-use crate::experiment::Protocol;
+use crate::input::Inputs;
 use anyhow::Result;
-use loadlab_console as console;
 use nicknames::Nicknames;
-use run_group::RunGroup;
 
-/// The page for `sources`, which `command` asked for. The advisors of `query` are replayed, and
-/// the predictors of `comparison` ranked if the series pose that question or `ranks_variants`.
-pub fn compose(
-    mut sources: Sources,
-    query: &Query,
-    comparison: &Comparison,
-    ranks_variants: bool,
-    command: &str,
-) -> Result<Page> {
-    let (title, provenance) = (sources.title(), provenance::section(&sources, command));
-    let stolen = provenance::stolen(&sources.runs)?;
-    let advisors = query
-        .advisors
+/// The page that answers `request` on `sources`, which `command` asked for.
+pub fn compose(sources: Sources, request: &Request, command: &str) -> Result<Page> {
+    let (title, provenance) = (
+        sources.title(),
+        provenance::section(&sources.inputs, command),
+    );
+    let Inputs {
+        mut runs,
+        mut series,
+        warnings,
+        ..
+    } = sources.inputs;
+    let stolen = provenance::stolen(&runs)?;
+    let replay = &request.replay;
+    let advisors = [
+        replay.entered_specs(),
+        group::drawn_advisors(&runs),
+        replay.methods.advisor_specs(),
+    ];
+    let nicknames = Nicknames::of(&distinct(advisors.concat().into_iter()));
+    let names: Vec<_> = series
         .iter()
-        .cloned()
-        .chain(pooling::drawn_advisors(&sources.runs))
-        .chain(query.baseline.clone());
-    let nicknames = Nicknames::of(&distinct(advisors));
+        .map(|input| input.series.name.clone())
+        .collect();
+    for (input, name) in series.iter_mut().zip(text::short_names(&names)) {
+        input.series.name = name;
+    }
+
+    let overview = request.run(&mut runs, &mut series)?;
     let mut sections = Vec::new();
-    for group in RunGroup::split(&mut sources.runs)? {
-        if group.protocol == Protocol::Scheduling {
-            sections.push(deadlines::section(&group, &nicknames)?);
+    for GroupResults {
+        group,
+        deadlines,
+        advisors,
+    } in &overview.groups
+    {
+        if let Some(scores) = deadlines {
+            sections.push(deadlines::section(group, scores, &nicknames)?);
         }
-        if group.protocol == Protocol::Dinda
-            || (group.protocol == Protocol::Scheduling && !query.advisors.is_empty())
-        {
-            sections.push(intervals::section(&group, query, &nicknames)?);
+        if let Some(results) = advisors {
+            sections.push(intervals::section(group, results, &nicknames)?);
         }
     }
-    sections.extend(series::sections(
-        &mut sources.series,
-        &sources.quantity,
-        comparison,
-        ranks_variants,
-    )?);
-    sections.extend(load::section(&sources.runs)?);
-    sections
-        .iter()
-        .flat_map(|section| &section.warnings)
-        .for_each(console::warn);
+    sections.extend(series::sections(&overview, request, &sources.quantity)?);
+    sections.extend(load::section(&runs)?);
     Ok(Page {
         title,
-        warnings: sources.warnings,
+        warnings,
         stolen,
         sections,
         provenance,

@@ -29,6 +29,11 @@ impl Page {
             .filter_map(|section| section.finding.as_deref())
     }
 
+    /// The warnings that go with its results, as opposed to its inputs.
+    pub fn caveats(&self) -> impl Iterator<Item = &String> {
+        self.sections.iter().flat_map(|section| &section.warnings)
+    }
+
     pub fn figures(&self, framing: Framing) -> impl Iterator<Item = Figure> {
         self.sections
             .iter()
@@ -49,8 +54,7 @@ impl Page {
         let mut warnings =
             Vec::from_iter((whole.contains(&false) || !whole_provenance).then_some(cut));
         // Those of the sections bear on the verdicts, so the many of single runs must not bury them.
-        let of_sections = self.sections.iter().flat_map(|section| &section.warnings);
-        warnings.extend(of_sections.chain(&self.warnings).map(String::as_str));
+        warnings.extend(self.caveats().chain(&self.warnings).map(String::as_str));
         let further_findings = self.findings().count().saturating_sub(MAX_FINDINGS);
         let page = html! {
             (DOCTYPE)

@@ -1,10 +1,10 @@
 //! Where the numbers came from, and how to get them again.
 
-use super::Sources;
 use super::run_group::run_labels;
 use super::section::Section;
 use super::text::percent;
 use crate::distinct::distinct;
+use crate::input::Inputs;
 use crate::store::StolenTime;
 use loadlab_console::shell;
 
@@ -55,8 +55,8 @@ pub fn stolen(runs: &[Run]) -> Result<Option<String>> {
 }
 
 /// `command` is the one that asked for the report.
-pub fn section(sources: &Sources, command: &str) -> Section {
-    let (mut section, runs) = (Section::new("Provenance"), &sources.runs[..]);
+pub fn section(inputs: &Inputs, command: &str) -> Section {
+    let (mut section, runs) = (Section::new("Provenance"), &inputs.runs[..]);
     if !runs.is_empty() {
         let commands = distinct(runs.iter().map(|run| shell::join(&run.manifest.command)));
         section.markup(
@@ -97,7 +97,7 @@ pub fn section(sources: &Sources, command: &str) -> Section {
         .filter(|(typed, full)| adds_parameters(typed, full))
         .map(|(typed, full)| format!("{typed} is {full}"));
     list(&mut section, "Recorded advisors", &distinct(resolved));
-    list(&mut section, "Files", &sources.notes);
+    list(&mut section, "Files", &inputs.notes);
     section
 }
 

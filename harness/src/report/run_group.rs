@@ -1,65 +1,13 @@
-//! Groups of runs whose testcases may be counted together.
+//! The names of runs, their hosts and their groups.
 
 use super::text::{count, percent_exactly, short_names};
-use crate::analysis::pooling;
+use crate::analysis::group::RunGroup;
 use crate::distinct::distinct;
-use crate::experiment::Protocol;
 use crate::field;
-use crate::health;
 use crate::store::Run;
-use anyhow::Result;
 use loadlab_console::table::Record;
-use loadlab_forecast::advisor::Confidence;
-
-/// Runs of one protocol, at one confidence and under the same conditions. A scheduling run cannot
-/// be replayed, so those have the same strategies too.
-pub struct RunGroup<'a> {
-    pub runs: &'a [Run],
-    pub protocol: Protocol,
-    pub confidence: Confidence,
-    pub conditions: String,
-    /// From 1, among the groups of its protocol.
-    number: usize,
-    /// Without those that repeat another.
-    distinct_runs: usize,
-}
-
-fn key(run: &Run) -> (Protocol, Confidence, String, Vec<String>) {
-    let experiment = &run.manifest.experiment;
-    let strategies = match experiment.protocol {
-        Protocol::Scheduling => pooling::methods(run),
-        _ => Vec::new(),
-    };
-    (
-        experiment.protocol,
-        experiment.confidence(),
-        experiment.conditions(),
-        strategies,
-    )
-}
 
 impl RunGroup<'_> {
-    /// Reorders `runs` into groups, which come in order of first appearance.
-    pub fn split(runs: &mut [Run]) -> Result<Vec<RunGroup<'_>>> {
-        let mut groups: Vec<RunGroup> = Vec::new();
-        for runs in pooling::grouped(runs, key) {
-            let (protocol, confidence, conditions, _) = key(&runs[0]);
-            let number = 1 + groups
-                .iter()
-                .filter(|group| group.protocol == protocol)
-                .count();
-            groups.push(RunGroup {
-                runs,
-                protocol,
-                confidence,
-                conditions,
-                number,
-                distinct_runs: health::distinct_run_count(runs)?,
-            });
-        }
-        Ok(groups)
-    }
-
     /// The name of one of its figures: `dinda-coverage`, or `dinda2-coverage` in the second group.
     pub fn figure_name(&self, topic: &str) -> String {
         let number = if self.number == 1 {

@@ -6,14 +6,15 @@ use super::chart::{Axis, Chart, Marks, Style};
 use super::conditions::conditions_in_brackets;
 use super::digest;
 use super::distribution::{bulk, histogram, is_skewed, sorted};
-use super::ranking::{self, Length};
+use super::ranking;
 use super::run_group::shorten_runs;
 use super::section::Section;
 use super::sources::Quantity;
-use super::text::{count, short_names};
+use super::text::count;
 use super::variants;
 use crate::analysis::comparison::Comparison;
-use crate::analysis::summary::Statistics;
+use crate::analysis::overview::{Overview, Request};
+use crate::analysis::score::statistics::Statistics;
 use crate::field::{self, Field, Role};
 use crate::input::Input;
 use anyhow::Result;
@@ -28,40 +29,39 @@ const MAX_LAG: usize = 99;
 const TABLE_STARTS: [Field; 2] = [field::BLOCK_MEAN_SD, field::JUMP_SHARE];
 
 /// The answer first: how variants compare, or else which predictor is the best. The statistics and
-/// each series follow. `inputs` are reordered: those that are ranked come last, by [`Length`].
+/// each series follow.
 pub fn sections(
-    inputs: &mut [Input],
+    results: &Overview,
+    request: &Request,
     quantity: &Quantity,
-    comparison: &Comparison,
-    ranks_variants: bool,
 ) -> Result<Vec<Section>> {
+    let (inputs, statistics, comparison) =
+        (results.series, &results.statistics, &request.comparison);
     if inputs.is_empty() {
         return Ok(Vec::new());
     }
-    let is_ranked = |input: &Input| ranks_variants || !input.is_variant();
-    inputs.sort_by_key(|input| is_ranked(input).then(|| Length::of(input)));
-    let names = short_names(
-        &inputs
-            .iter()
-            .map(|input| input.series.name.clone())
-            .collect::<Vec<_>>(),
-    );
-    inputs
-        .iter_mut()
-        .zip(names)
-        .for_each(|(input, name)| input.series.name = name);
-    let statistics: Vec<_> = inputs.par_iter().map(Statistics::of).collect();
-
-    let mut sections = Vec::from_iter(variants::section(&statistics));
+    let mut sections = Vec::from_iter(variants::section(statistics));
     let compares_variants = !sections.is_empty();
-    let ranked = &inputs[inputs.partition_point(|input| !is_ranked(input))..];
-    sections.extend(ranking::sections(ranked, quantity.unit(), comparison)?);
-    let mut overview = overview(&statistics, inputs, quantity);
-    if ranked.len() < inputs.len() {
+    let ranked = results.predictors.as_ref();
+    sections
+        .extend(ranked.and_then(|ranked| ranking::section(ranked, quantity.unit(), comparison)));
+    let mut overview = overview(statistics, inputs, quantity);
+    if results.has_unranked_variants {
         overview.note("To rank predictors on the variants' jobs, name them with -p.");
     }
+    if let [first, others @ ..] = &results.shortfalls[..] {
+        let more = match others.len() {
+            0 => String::new(),
+            more => format!(", as for {more} more series"),
+        };
+        let text = format!("No predictor is ranked on {first}{more}.");
+        overview.note(&text);
+        overview
+            .warnings
+            .extend((request.is_ranking_asked || ranked.is_some()).then_some(text));
+    }
     if !compares_variants {
-        overview.finding = Some(finding(&statistics, inputs, quantity));
+        overview.finding = Some(finding(statistics, inputs, quantity));
     }
     sections.push(overview);
     let first_finding = sections.iter_mut().find_map(|one| one.finding.as_mut());

@@ -2,11 +2,12 @@
 
 use super::chart::{Axis, Chart, Estimate, MAX_ROWS};
 use super::interval_figures::{WILSON, coverage, span, with_target};
-use super::run_group::{RunGroup, host_labels};
+use super::run_group::host_labels;
 use super::section::Section;
 use super::text::{file_name, short_names};
-use crate::analysis::interval_scores::{self, Grouping, IntervalScore};
-use crate::analysis::intervals::Outcomes;
+use crate::analysis::forecast::testcases::Testcases;
+use crate::analysis::group::RunGroup;
+use crate::analysis::score::intervals::{self, Grouping, IntervalScore};
 use crate::distinct::distinct;
 use crate::experiment::HostEntry;
 use crate::field::{CONDITIONS, HOST};
@@ -40,10 +41,10 @@ struct Host {
 pub fn add(
     section: &mut Section,
     group: &RunGroup,
-    outcomes: &Outcomes,
+    testcases: &Testcases,
     advisors: &[String],
 ) -> Result<()> {
-    let hosts = hosts(group, outcomes, advisors)?;
+    let hosts = hosts(group, testcases, advisors)?;
     let traces: Vec<_> = hosts
         .chunk_by(|a, b| a.trace_number == b.trace_number)
         .collect();
@@ -121,13 +122,13 @@ pub fn add(
 }
 
 /// Each host of each run, with those of one trace together.
-fn hosts(group: &RunGroup, outcomes: &Outcomes, advisors: &[String]) -> Result<Vec<Host>> {
+fn hosts(group: &RunGroup, testcases: &Testcases, advisors: &[String]) -> Result<Vec<Host>> {
     let counted: HashMap<_, _> = advisors
         .iter()
-        .map(|advisor| (advisor, outcomes.counted_hosts(advisor)))
+        .map(|advisor| (advisor, testcases.counted_hosts(advisor)))
         .collect();
     let mut scores = HashMap::<_, Vec<_>>::new();
-    for score in interval_scores::of(outcomes, Grouping::default())? {
+    for score in intervals::of(testcases, Grouping::default())? {
         let key = (score.run.clone(), score.host.clone());
         scores.entry(key).or_default().push(score);
     }
@@ -135,7 +136,11 @@ fn hosts(group: &RunGroup, outcomes: &Outcomes, advisors: &[String]) -> Result<V
         let entries = run.manifest.experiment.host_entries().into_iter();
         entries.map(move |entry| (run, entry))
     });
-    let places = outcomes.trace_numbers().zip(host_labels(group.runs));
+    let places = testcases
+        .hosts
+        .iter()
+        .map(|host| host.trace)
+        .zip(host_labels(group.runs));
     let mut hosts = Vec::new();
     for ((run, entry), (trace_number, label)) in entries.zip(places) {
         let key = (run.name(), entry.name.clone());

@@ -1,27 +1,20 @@
-//! Sorts a report's inputs into runs and series, and keeps what their readers said.
+//! Sorts a report's inputs into runs and series, and names what the series measure.
 
 use super::text::count;
 use crate::distinct::distinct;
 use crate::experiment::{Metric, Protocol};
 use crate::health;
-use crate::input::{self, Input};
+use crate::input::{self, Input, Inputs};
 use crate::store::Run;
 use anyhow::Result;
-use loadlab_console as console;
-use loadlab_playback::trace::announce;
-
 use loadlab_series::ReadOptions;
 use std::path::PathBuf;
 
 /// Everything that a report is about.
 pub struct Sources {
-    pub(super) runs: Vec<Run>,
-    /// Those of files, then those of runs. A run's may be empty.
-    pub series: Vec<Input>,
+    /// The series of files come before those of runs.
+    pub inputs: Inputs,
     pub(super) quantity: Quantity,
-    pub(super) warnings: Vec<String>,
-    /// How each file was read.
-    pub(super) notes: Vec<String>,
 }
 
 /// What the series measure, as far as is known.
@@ -60,36 +53,27 @@ impl Sources {
             .iter()
             .cloned()
             .partition(|path| input::is_folder_of_runs(path));
-        let runs = Run::find(&folders)?;
-        let mut warnings = health::warnings(&runs, judged)?;
-        warnings.extend(health::sweep_warnings(&runs, &folders));
-        warnings.extend(distinct(
-            runs.iter()
-                .flat_map(|run| manifest_warnings(run, runs.len() > 1)),
-        ));
-        warnings.iter().for_each(console::warn);
-
-        let (mut series, mut notes) = (Vec::new(), Vec::new());
-        for file in &files {
-            let (reading, origin) = input::read_file(file, options)?;
-            notes.extend(reading.notes.iter().cloned());
-            warnings.extend(reading.warnings.iter().cloned());
-            announce(&reading);
-            series.extend(input::inputs_of(file, reading, &origin));
-        }
-        let (of_files, plain) = (series.len(), ReadOptions::default());
+        let mut inputs = Inputs::find_runs(&folders, judged)?;
+        let runs = &inputs.runs;
+        let stored = runs
+            .iter()
+            .flat_map(|run| manifest_warnings(run, runs.len() > 1));
+        inputs.warnings.extend(distinct(stored));
+        inputs = inputs.and(Inputs::read_series(&files, options)?);
+        let (of_files, plain) = (inputs.series.len(), ReadOptions::default());
         let for_runs = if files.is_empty() { options } else { &plain };
-        for run in &runs {
-            if run.manifest.experiment.protocol == Protocol::Planetlab || *for_runs != plain {
-                series.extend(input::from_run(run, for_runs)?);
+        for place in 0..inputs.runs.len() {
+            let protocol = inputs.runs[place].manifest.experiment.protocol;
+            if protocol == Protocol::Planetlab || *for_runs != plain {
+                inputs.take_series(place, for_runs)?;
             }
         }
+        let series = &mut inputs.series;
         let only_files = series.len() == of_files;
         // Variants that took the same times are a finding.
-        warnings.extend(
-            input::drop_repeats_unless(&mut series, Input::is_variant)
-                .inspect(|warning| console::warn(warning)),
-        );
+        inputs
+            .warnings
+            .extend(input::drop_repeats(series, Input::is_variant));
         let metrics = distinct(
             series
                 .iter()
@@ -130,29 +114,24 @@ impl Sources {
             timed: alike && options.period_s.is_some(),
             column: column.filter(|_| only_files),
         };
-        Ok(Sources {
-            runs,
-            series,
-            quantity,
-            warnings,
-            notes,
-        })
+        Ok(Sources { inputs, quantity })
     }
 
     /// Whether an advisor could be replayed.
     pub fn has_testcases(&self) -> bool {
-        self.runs
+        self.inputs
+            .runs
             .iter()
             .any(|run| run.manifest.experiment.protocol != Protocol::Planetlab)
     }
 
     pub(super) fn title(&self) -> String {
-        let names = distinct(self.runs.iter().map(|run| run.manifest.name.clone()));
-        match (&names[..], &self.series[..]) {
+        let names = distinct(self.inputs.runs.iter().map(|run| run.manifest.name.clone()));
+        match (&names[..], &self.inputs.series[..]) {
             ([], [only]) => super::text::file_name(&only.series.name).to_owned(),
             ([], all) => format!("{} series", all.len()),
             (names, _) if names.len() <= 3 => names.join(", "),
-            _ => count(self.runs.len(), "run"),
+            _ => count(self.inputs.runs.len(), "run"),
         }
     }
 }

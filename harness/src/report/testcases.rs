@@ -2,17 +2,17 @@
 
 use super::chart::{Axis, Chart, Marks, Point, Style};
 use super::distribution::{bulk, sorted, thin};
-use super::run_group::RunGroup;
 use super::section::Section;
-use crate::analysis::intervals::{Case, Outcomes};
+use crate::analysis::forecast::testcases::{Case, Testcases};
+use crate::analysis::group::RunGroup;
 
 const MAX_ADVISORS: usize = 8;
 
 /// Adds two figures for each of `advisors`.
-pub fn add(section: &mut Section, group: &RunGroup, advisors: &[String], outcomes: &Outcomes) {
+pub fn add(section: &mut Section, group: &RunGroup, advisors: &[String], testcases: &Testcases) {
     section.note_limit(MAX_ADVISORS, advisors.len(), "advisors");
     for (place, advisor) in advisors.iter().enumerate().take(MAX_ADVISORS) {
-        let (cases, thinned) = thin(&outcomes.cases(advisor), "task");
+        let (cases, thinned) = thin(&testcases.cases(advisor), "task");
         let chart = |name: &str, title: &str, x, y, point: fn(&Case) -> Point| {
             let points = |covered: bool| {
                 let own = cases

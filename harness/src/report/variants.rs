@@ -5,7 +5,7 @@ use super::digest;
 use super::run_group::shorten_runs;
 use super::section::Section;
 use super::text::count;
-use crate::analysis::summary::Statistics;
+use crate::analysis::score::statistics::Statistics;
 use crate::field;
 use crate::input::Origin;
 use loadlab_forecast::verdict::{Direction, Ratio};

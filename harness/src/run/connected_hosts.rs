@@ -102,7 +102,7 @@ fn needs_run(experiment: &Experiment) -> bool {
     experiment
         .job_kinds()
         .iter()
-        .any(|kind| kind.has_surroundings())
+        .any(|kind| kind.needs_launch_options())
 }
 
 /// What `experiment` goes without on an older server.

@@ -1,7 +1,7 @@
 //! Runs the protocol on hosts that have started.
 
 use crate::experiment::Backend;
-use crate::host::{Host, Stop, Upkeep};
+use crate::host::{Host, Provisioner, Stop};
 use crate::plan::Plan;
 use crate::protocol::{self, Context, RecordedHost};
 use crate::store::{Activity, RunStatus};
@@ -19,14 +19,14 @@ pub(super) fn drive<'a>(
     context: &'a Context<'a>,
     plan: &'a Plan,
     hosts: Vec<Box<dyn Host + 'a>>,
-    upkeeps: &'a [Upkeep<'a>],
+    upkeeps: &'a [Provisioner<'a>],
 ) -> Result<RunStatus> {
     let hosts = plan
         .hosts
         .iter()
         .zip(hosts)
         .zip(upkeeps)
-        .map(|((plan, host), upkeep)| RecordedHost::new(context, plan, host, upkeep));
+        .map(|((plan, host), provisioner)| RecordedHost::new(context, plan, host, provisioner));
     let groups =
         protocol::groups(context.experiment.protocol, hosts.collect::<Result<_>>()?).into_iter();
     let work = |mut group: Vec<RecordedHost>| match run_group(context, &mut group) {

@@ -5,10 +5,10 @@
 //! carries out one run: it locks the folder, gets its `connected_hosts` or simulated ones, and
 //! drives the protocol.
 
-mod chores;
 mod connected_hosts;
 pub mod destination;
 mod drive;
+mod hooks;
 mod identity;
 pub mod point;
 pub mod preview;

@@ -1,11 +1,11 @@
 //! Carries out one run, from its folder's lock to its Parquet files.
 
-use super::chores;
 use super::connected_hosts::ConnectedHosts;
 use super::destination::Destination;
 use super::drive::drive;
+use super::hooks;
 use crate::experiment::{Backend, Protocol, RunSettings, Study};
-use crate::host::{Host, Lease, Purpose, SimulatedHost, Upkeep};
+use crate::host::{Host, Lease, Provisioner, Purpose, SimulatedHost};
 use crate::plan::{Commands, HostPlan, Plan, Planner};
 use crate::progress::Progress;
 use crate::protocol::{Context, Successes};
@@ -109,7 +109,7 @@ impl Runner<'_> {
             },
         };
         let outcome = match connected {
-            Some(_) => recorder.tending(|| carry_out(&context, plan, connected, created_at)),
+            Some(_) => recorder.while_syncing(|| carry_out(&context, plan, connected, created_at)),
             None => carry_out(&context, plan, None, created_at),
         };
         let Successes { any, first_failure } = context.successes;
@@ -220,9 +220,9 @@ fn carry_out(
     created_at: Timestamp,
 ) -> Result<RunStatus> {
     let (experiment, folders, recorder) = (context.experiment, context.folders, context.recorder);
-    let upkeep = |host| {
-        let lease = Lease::new(created_at, host, Purpose::Upkeep);
-        Upkeep::new(
+    let provisioner = |host| {
+        let lease = Lease::new(created_at, host, Purpose::Provisioner);
+        Provisioner::new(
             experiment,
             Commands { host, folders },
             lease,
@@ -230,7 +230,7 @@ fn carry_out(
             context.progress,
         )
     };
-    let upkeeps: Vec<_> = plan.hosts.iter().map(upkeep).collect();
+    let upkeeps: Vec<_> = plan.hosts.iter().map(provisioner).collect();
     let retry_for = Duration::from_secs_f64(experiment.retry_for.0);
     let started = match connected {
         Some(connected) => {
@@ -238,7 +238,7 @@ fn carry_out(
                 .iter()
                 .zip(connected.reached())
                 .filter(|(_, is_reached)| *is_reached);
-            chores::set_up(reached.map(|(upkeep, _)| upkeep), retry_for)
+            hooks::set_up(reached.map(|(provisioner, _)| provisioner), retry_for)
                 .and_then(|()| connected.start(created_at, context.checkpoint.next_second_s(None)))
         }
         None => plan
@@ -257,7 +257,7 @@ fn carry_out(
     if !experiment.runs_commands() {
         return outcome;
     }
-    chores::clean_up(&upkeeps, outcome, retry_for, context.progress)
+    hooks::clean_up(&upkeeps, outcome, retry_for, context.progress)
 }
 
 fn simulated_record(host: &HostPlan) -> HostRecord {

@@ -3,13 +3,13 @@
 //! Other seeds, scales or starts on one trace meet the same bursts, and so do the variants of one
 //! host. They sharpen what is known of that source, and say nothing more about the next.
 
-mod moves;
+mod signs;
 
-pub use moves::shape;
+pub use signs::shape;
 
 use crate::experiment::HostEntry;
 use crate::store::{HostRecord, Manifest, Run};
-use moves::Moves;
+use signs::Signs;
 use std::collections::{HashMap, HashSet};
 
 /// A series is set beside at most so many earlier ones, to see if it moves like one.
@@ -21,7 +21,7 @@ pub struct Source {
     /// Sources that share a mark are one.
     marks: Vec<Mark>,
     /// So are series that move alike.
-    moves: Option<Moves>,
+    signs: Option<Signs>,
     start_s: f64,
     /// After which a trace starts again.
     loop_s: Option<f64>,
@@ -111,10 +111,10 @@ impl Source {
 
     /// That of a series of which nothing else is known.
     pub fn of_values(values: &[f64]) -> Source {
-        let moves = Moves::of(values);
+        let signs = Signs::of(values);
         Source {
-            marks: Vec::from_iter(moves.as_ref().map(|_| Mark::Shape(shape(values)))),
-            moves,
+            marks: Vec::from_iter(signs.as_ref().map(|_| Mark::Shape(shape(values)))),
+            signs,
             ..Source::default()
         }
     }
@@ -182,7 +182,7 @@ pub fn source_numbers(sources: &[Source]) -> Vec<usize> {
         let (a, b) = (first_of(&earlier, a), first_of(&earlier, b));
         earlier[a.max(b)] = a.min(b);
     };
-    let (mut holders, mut by_length) = (HashMap::new(), HashMap::<_, Vec<(usize, &Moves)>>::new());
+    let (mut holders, mut by_length) = (HashMap::new(), HashMap::<_, Vec<(usize, &Signs)>>::new());
     for (place, source) in sources.iter().enumerate() {
         for mut mark in source.marks.iter().cloned() {
             if let Mark::File { sha256, column } = &mut mark
@@ -192,14 +192,14 @@ pub fn source_numbers(sources: &[Source]) -> Vec<usize> {
             }
             join(place, *holders.entry(mark).or_insert(place));
         }
-        if let Some(moves) = &source.moves {
-            let peers = by_length.entry(moves.length).or_default();
-            for &(other, others_moves) in peers.iter().rev().take(COMPARED_SERIES) {
-                if moves.are_like(others_moves) {
+        if let Some(signs) = &source.signs {
+            let peers = by_length.entry(signs.length).or_default();
+            for &(other, other_signs) in peers.iter().rev().take(COMPARED_SERIES) {
+                if signs.are_like(other_signs) {
                     join(place, other);
                 }
             }
-            peers.push((place, moves));
+            peers.push((place, signs));
         }
     }
     (0..sources.len())

@@ -42,7 +42,7 @@ pub(super) struct Condition {
 }
 
 /// Knows the records that are well-formed and yet cannot be right: repeats, and those of no host.
-struct Sense<'a> {
+struct RowValidator<'a> {
     hosts: &'a [String],
     /// The host, index and start of each task so far.
     tasks: HashSet<(usize, u64, u64)>,
@@ -50,9 +50,9 @@ struct Sense<'a> {
     reached: Vec<Option<(u64, f64)>>,
 }
 
-impl<'a> Sense<'a> {
+impl<'a> RowValidator<'a> {
     fn new(hosts: &'a [String]) -> Self {
-        Sense {
+        RowValidator {
             hosts,
             tasks: HashSet::new(),
             reached: vec![None; hosts.len()],
@@ -106,7 +106,7 @@ fn scan(
     hosts: &[String],
     mut visit: impl FnMut(JournalRow) -> Result<()>,
 ) -> Result<Condition> {
-    let mut sense = Sense::new(hosts);
+    let mut validator = RowValidator::new(hosts);
     let mut input = BufReader::with_capacity(1 << 16, input);
     let wanted = wanted.map(memchr::memmem::Finder::new);
     let mut condition = Condition::default();
@@ -134,11 +134,11 @@ fn scan(
             // Nothing here is asked for.
         } else if is_ended
             && let Ok(row) = serde_json::from_slice(&line)
-            && sense.admits(&row)
+            && validator.admits(&row)
         {
             visit(row)?;
         } else {
-            for (row, end) in salvage(&line, used).filter(|(row, _)| sense.admits(row)) {
+            for (row, end) in salvage(&line, used).filter(|(row, _)| validator.admits(row)) {
                 visit(row)?;
                 (condition.sound_bytes, condition.lacks_newline) = (offset + end as u64, true);
             }

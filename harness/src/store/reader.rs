@@ -1,12 +1,10 @@
 //! Reads a run folder, whether it is complete, killed or still being written.
 
 use super::journal::{self, Snapshot};
-use super::{
-    JournalRow, LoadRow, Manifest, RunStatus, TaskRow, manifest, schema, write_atomically,
-};
+use super::{JournalRow, LoadRow, Manifest, RunStatus, TaskRow, schema, write_atomically};
 use crate::parquet::{self, Writer};
 use anyhow::Result;
-use loadlab_console::{bad_input, warn};
+use loadlab_console::bad_input;
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
@@ -18,6 +16,7 @@ pub struct Run {
     pub manifest: Manifest,
     name: PathBuf,
     journal: Option<Snapshot>,
+    held_tasks: Option<Vec<TaskRow>>,
     damaged_lines: OnceLock<Vec<u64>>,
     host_positions: BTreeMap<String, usize>,
 }
@@ -50,61 +49,6 @@ impl TargetSums {
     }
 }
 
-/// Whether `folder` is a run folder. Other programs write a `manifest.json` too, but a damaged one
-/// beside a run's rows must still be reported.
-pub fn holds_run(folder: &Path) -> bool {
-    let has = |name| folder.join(name).exists();
-    has(manifest::FILE)
-        && ([journal::FILE, schema::TASKS, schema::LOAD]
-            .into_iter()
-            .any(has)
-            || Manifest::read(folder).is_ok())
-}
-
-/// The folders in `folder`, in order of name. A link counts only if it leads straight to a run.
-fn subfolders(folder: &Path) -> std::io::Result<Vec<PathBuf>> {
-    let entries = std::fs::read_dir(folder)?.map(|entry| Ok(entry?.path()));
-    let mut inner: Vec<_> = entries.collect::<std::io::Result<_>>()?;
-    inner.retain(|path| {
-        path.is_dir() && (!path.is_symlink() || holds_run(path)) && !path.ends_with("lost+found")
-    });
-    inner.sort();
-    Ok(inner)
-}
-
-/// The run folders at or beneath `folder`. It warns of any rows that these leave out.
-fn find_folders(folder: &Path) -> std::io::Result<Vec<PathBuf>> {
-    if holds_run(folder) {
-        // What cannot be listed there is no part of this run.
-        let inner = subfolders(folder)
-            .unwrap_or_default()
-            .into_iter()
-            .filter(|path| !path.is_symlink());
-        for hidden in inner.flat_map(|path| find_folders(&path).unwrap_or_default()) {
-            warn(format_args!(
-                "{} lies within another run's folder, so it counts only if it is named",
-                hidden.display()
-            ));
-        }
-        return Ok(vec![folder.to_owned()]);
-    }
-    if [journal::FILE, schema::TASKS]
-        .iter()
-        .any(|name| folder.join(name).exists())
-    {
-        warn(format_args!(
-            "{} has rows but no {}, so it is left out",
-            folder.display(),
-            manifest::FILE
-        ));
-    }
-    let mut found = Vec::new();
-    for inner in subfolders(folder)? {
-        found.extend(find_folders(&inner)?);
-    }
-    Ok(found)
-}
-
 impl Run {
     /// Opens the run in `folder`.
     pub fn open(folder: &Path) -> Result<Run> {
@@ -121,31 +65,15 @@ impl Run {
             host_positions: names.zip(0..).collect(),
             manifest,
             journal,
+            held_tasks: None,
             damaged_lines: OnceLock::new(),
         })
     }
 
-    /// Opens every run at or beneath `paths`, each once.
-    pub fn find(paths: &[PathBuf]) -> Result<Vec<Run>> {
-        let (mut runs, mut seen) = (Vec::new(), std::collections::HashSet::new());
-        for path in paths {
-            let refuse = |cause: String| {
-                bad_input(format!(
-                    "{}: {cause}; give a folder that `harness run` wrote",
-                    path.display()
-                ))
-            };
-            let folders = find_folders(path).map_err(|error| refuse(error.to_string()))?;
-            if folders.is_empty() {
-                return Err(refuse("there is no run at or beneath it".to_owned()));
-            }
-            for folder in folders {
-                if seen.insert(folder.canonicalize()?) {
-                    runs.push(Run::open(&folder)?);
-                }
-            }
-        }
-        Ok(runs)
+    /// Reads the tasks into memory, so that no later scan goes back to the files.
+    pub fn hold_tasks(&mut self) -> Result<()> {
+        self.held_tasks = Some(self.tasks()?);
+        Ok(())
     }
 
     /// The folder as the user gave it.
@@ -171,6 +99,9 @@ impl Run {
 
     /// Visits every task without holding them all.
     pub fn scan_tasks(&self, visit: impl FnMut(TaskRow) -> Result<()>) -> Result<()> {
+        if let Some(tasks) = &self.held_tasks {
+            return tasks.iter().cloned().try_for_each(visit);
+        }
         match &self.journal {
             Some(journal) => journal.tasks(visit),
             None => schema::scan(
@@ -191,6 +122,9 @@ impl Run {
 
     /// The number of tasks.
     pub fn task_count(&self) -> Result<u64> {
+        if let Some(tasks) = &self.held_tasks {
+            return Ok(tasks.len() as u64);
+        }
         let Some(journal) = &self.journal else {
             return Ok(self.tabled_tasks() as u64);
         };
@@ -210,6 +144,16 @@ impl Run {
             Ok(())
         })?;
         Ok(rows)
+    }
+
+    /// The tasks of each host.
+    pub fn tasks_by_host(&self) -> Result<Vec<Vec<TaskRow>>> {
+        let mut hosts = vec![Vec::new(); self.manifest.hosts.len()];
+        self.scan_tasks(|task| {
+            hosts[self.host_position(&task.host)?].push(task);
+            Ok(())
+        })?;
+        Ok(hosts)
     }
 
     /// The lines of the journal that are damaged, or were when the tables were written.

@@ -101,7 +101,7 @@ impl Recorder {
     }
 
     /// Does `work`, while a thread that runs no tasks syncs the journal and publishes activities.
-    pub fn tending<T>(&self, work: impl FnOnce() -> T) -> T {
+    pub fn while_syncing<T>(&self, work: impl FnOnce() -> T) -> T {
         let (working, ended) = crossbeam::channel::bounded::<()>(0);
         std::thread::scope(|scope| {
             scope.spawn(|| {

@@ -1,4 +1,4 @@
-//! Contenders other than built-in predictors: imported forecasts, programs with bounds, advisors.
+//! Methods other than built-in predictors: imported forecasts, programs with bounds, advisors.
 
 use crate::bands::series;
 use crate::lab::{Lab, assert_close, number, text};

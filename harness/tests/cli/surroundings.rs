@@ -57,7 +57,7 @@ fn commands_run_in_order_and_warm_up_again_after_a_resume() {
 }
 
 #[test]
-fn a_chore_that_fails_stops_the_run_with_its_words() {
+fn a_hook_that_fails_stops_the_run_with_its_words() {
     for (key, tasks) in [("setup", 0), ("prepare", 0), ("cleanup", 2)] {
         let lab = Lab::with(LOGGED);
         let failing =

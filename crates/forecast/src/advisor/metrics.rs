@@ -2,6 +2,7 @@
 
 use serde::Serialize;
 
+use super::tally::{Misses, Tally, distance_outside, interval_score};
 use super::{Confidence, Interval};
 
 pub use super::discount::fit_discount;
@@ -40,10 +41,8 @@ impl Outcome {
         let Interval {
             lower_s, upper_s, ..
         } = self.interval;
-        let outside_s = (lower_s - self.actual_s)
-            .max(self.actual_s - upper_s)
-            .max(0.0);
-        self.span_s() + outside_s / self.confidence.tail()
+        let outside_s = distance_outside(lower_s, upper_s, self.actual_s);
+        interval_score(self.span_s(), outside_s, self.confidence)
     }
 }
 
@@ -66,6 +65,9 @@ pub struct Metrics {
     /// The share of the actual times' variance that the expected times explain. It can be negative,
     /// and is undefined where the actual times are all the same.
     pub r2: Option<f64>,
+    /// On which side the others fell. It is not serialised.
+    #[serde(skip)]
+    pub misses: Misses,
 }
 
 /// Summarises `outcomes`. If one has a time that is not finite, only `n` is defined.
@@ -88,8 +90,11 @@ pub fn score(outcomes: &[Outcome]) -> Metrics {
     let mean = |of: &dyn Fn(&Outcome) -> f64| outcomes.iter().map(of).sum::<f64>() / n as f64;
     let defined = |figure: f64| figure.is_finite().then_some(figure);
 
-    let covered = outcomes.iter().filter(|outcome| outcome.covered()).count();
-    let (coverage_low, coverage_high) = wilson(covered, n).unzip();
+    let mut tally = Tally::default();
+    for [actual_s, lower_s, _, upper_s] in outcomes.iter().map(times) {
+        tally.add(lower_s, upper_s, actual_s, MARGIN);
+    }
+    let (coverage_low, coverage_high) = wilson(tally.covered(), n).unzip();
     let mean_actual_s = mean(&|o| o.actual_s);
     let unexplained = mean(&|o| (o.actual_s - o.interval.expected_s).powi(2))
         / mean(&|o| (o.actual_s - mean_actual_s).powi(2));
@@ -99,12 +104,14 @@ pub fn score(outcomes: &[Outcome]) -> Metrics {
         .any(|outcome| outcome.actual_s != outcomes[0].actual_s);
     Metrics {
         n,
-        coverage: Some(covered as f64 / n as f64),
+        coverage: tally.coverage(),
         coverage_low,
         coverage_high,
-        span_s: defined(mean(&Outcome::span_s)),
+        span_s: tally.span(),
+        // Each outcome has a confidence of its own.
         interval_score_s: defined(mean(&Outcome::interval_score_s)),
         r2: defined(1.0 - unexplained).filter(|_| varies),
+        misses: tally.misses(),
     }
 }
 

@@ -20,6 +20,7 @@ mod nominal;
 mod paper;
 mod registry;
 mod series;
+pub(crate) mod tally;
 
 pub use available::{available_time, running_time};
 pub use choice::{Choice, choose_host};
@@ -28,6 +29,7 @@ pub use interval::{Confidence, ConfidenceError, Interval};
 pub use load::Load;
 pub use nominal::NominalTime;
 pub use registry::{build, catalogue, discount_s, longest_task_s, resolve, with_discount};
+pub use tally::Misses;
 
 /// Predicts the running time of tasks on one host, which runs them one at a time.
 ///

@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use super::Band;
 use crate::advisor::Confidence;
-use crate::stats::finite;
+use crate::advisor::tally::{Misses, Tally};
 
 /// The figures of some bands. Each is `None` if there were none.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize)]
@@ -16,34 +16,28 @@ pub struct BandScore {
     pub span: Option<f64>,
     /// The mean of the span plus 2/(1 − confidence) times the distance by which the value missed.
     pub interval_score: Option<f64>,
+    /// On which side the values that were not covered fell. It is not serialised.
+    #[serde(skip)]
+    pub misses: Misses,
 }
 
 /// Sums bands up, one at a time.
 #[derive(Debug, Clone, Copy, Default)]
-pub struct BandTally {
-    count: f64,
-    covered: f64,
-    spans: f64,
-    misses: f64,
-}
+pub struct BandTally(Tally);
 
 impl BandTally {
     /// Adds a band with the value that came.
     pub fn add(&mut self, band: Band, actual: f64) {
-        let miss = (band.lower - actual).max(actual - band.upper).max(0.0);
-        self.count += 1.0;
-        self.covered += f64::from(miss == 0.0);
-        self.spans += band.upper - band.lower;
-        self.misses += miss;
+        self.0.add(band.lower, band.upper, actual, 0.0);
     }
 
     /// The figures, for bands at `confidence`.
     pub fn score(&self, confidence: Confidence) -> BandScore {
-        let mean = |sum: f64| finite(sum / self.count);
         BandScore {
-            coverage: mean(self.covered),
-            span: mean(self.spans),
-            interval_score: mean(self.spans + self.misses / confidence.tail()),
+            coverage: self.0.coverage(),
+            span: self.0.span(),
+            interval_score: self.0.interval_score(confidence),
+            misses: self.0.misses(),
         }
     }
 }

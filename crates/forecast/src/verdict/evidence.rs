@@ -95,8 +95,8 @@ impl<'a> Evidence<'a> {
     }
 
     /// There is at least one trial, here and below.
-    pub(super) fn log_score(&self, contender: usize) -> f64 {
-        mean(&self.by_source(|trial| trial.log_score(contender)))
+    pub(super) fn log_score(&self, method: usize) -> f64 {
+        mean(&self.by_source(|trial| trial.log_score(method)))
     }
 
     pub(super) fn log_ratio(&self, own: usize, other: usize) -> LogRatio {

@@ -1,6 +1,6 @@
-//! Which of several contenders is the best, and whether the evidence shows it.
+//! Which of several methods is the best, and whether the evidence shows it.
 //!
-//! Every ratio and winner comes from here. A [`Trial`] holds what each contender lost on one series
+//! Every ratio and winner comes from here. A [`Trial`] holds what each method lost on one series
 //! or run. Trials that met the same ups and downs, such as the scales, seeds and starts of one
 //! trace, have one *source*, and the source is the unit of evidence:
 //!
@@ -38,7 +38,7 @@ use crate::inference::differs_from_best;
 use evidence::Evidence;
 use ratio::LogRatio;
 
-/// Who is compared. A contender is known by its place in each [`Trial`].
+/// Who is compared. A method is known by its place in each [`Trial`].
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Contest {
     /// The first so many compete.
@@ -51,9 +51,9 @@ pub struct Contest {
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Verdict {
-    /// One for each contender that was entered.
+    /// One for each method that was entered.
     pub standings: Vec<Standing>,
-    /// Those contenders from the lowest score up, as a geometric mean over the sources. It is empty
+    /// Those methods from the lowest score up, as a geometric mean over the sources. It is empty
     /// if there is no trial.
     pub ranking: Vec<usize>,
     /// The places of the trials that count.
@@ -64,7 +64,7 @@ pub struct Verdict {
     pub caveats: Vec<Caveat>,
 }
 
-/// How one contender did.
+/// How one method did.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Standing {
@@ -77,7 +77,7 @@ pub struct Standing {
 }
 
 impl Verdict {
-    /// The contenders that are not shown to be behind, the best first.
+    /// The methods that are not shown to be behind, the best first.
     pub fn tied(&self) -> Vec<usize> {
         let is_tied = |&place: &usize| self.standings[place].tied_with_best != Some(false);
         self.ranking.iter().copied().filter(is_tied).collect()
@@ -90,7 +90,7 @@ impl Verdict {
             .any(|standing| standing.tied_with_best.is_some())
     }
 
-    /// The contender that is shown to be better than every other, if there are others.
+    /// The method that is shown to be better than every other, if there are others.
     pub fn winner(&self) -> Option<usize> {
         match self.tied()[..] {
             [only] if self.ranking.len() > 1 => Some(only),
@@ -111,13 +111,13 @@ impl Contest {
 
     /// Weighs `trials`.
     ///
-    /// A contender is behind if a test tells it from the best. The best is only known afterwards,
+    /// A method is behind if a test tells it from the best. The best is only known afterwards,
     /// so all pairs share that test's 5% (Bonferroni). It is also behind if its ratio shows that it
     /// is worse than another, so that no figure contradicts the verdict.
     ///
     /// # Panics
     ///
-    /// If a trial lacks one of the contenders.
+    /// If a trial lacks one of the methods.
     pub fn judge(self, trials: &[Trial]) -> Verdict {
         let evidence = Evidence::of(trials);
         let mut verdict = Verdict {

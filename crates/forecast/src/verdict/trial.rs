@@ -1,10 +1,10 @@
-//! What each contender lost on one series or run.
+//! What each method lost on one series or run.
 
 use super::losses::Losses;
 use crate::inference::{is_testable, without_rounding};
 
 /// A score of 0 counts as this share of the next lowest. As 0 it would decide a geometric mean
-/// alone, and to leave it out would drop a contender's clearest wins.
+/// alone, and to leave it out would drop a method's clearest wins.
 const ZERO_SHARE: f64 = 1e-3;
 
 /// A loss that is larger, or no number, counts as this. Sums of it stay finite.
@@ -26,7 +26,7 @@ impl Scoring {
     }
 }
 
-/// The scores of all contenders on the same values or testcases. Lower is better.
+/// The scores of all methods on the same values or testcases. Lower is better.
 #[derive(Debug, Clone)]
 pub struct Trial {
     pub(super) source: usize,
@@ -41,7 +41,7 @@ pub struct Trial {
 /// The losses behind the scores, which a test within a source needs.
 #[derive(Debug, Clone)]
 pub(super) struct Steps {
-    /// By contender, and then in time order.
+    /// By method, and then in time order.
     losses: Vec<Vec<f64>>,
     scoring: Scoring,
     /// Of each step, on the source's timeline.
@@ -51,7 +51,7 @@ pub(super) struct Steps {
 }
 
 impl Trial {
-    /// From a score for each contender. Such trials can only be tested across sources.
+    /// From a score for each method. Such trials can only be tested across sources.
     pub fn of_scores(source: usize, scores: &[f64]) -> Trial {
         let losses = scores.iter().map(|&score| vec![score]).collect();
         Trial {
@@ -60,7 +60,7 @@ impl Trial {
         }
     }
 
-    /// From each contender's `losses` in time order, whose mean is its score. `places` says where
+    /// From each method's `losses` in time order, whose mean is its score. `places` says where
     /// each step lies on the timeline of the source. A score of up to `resolution` is one of 0.
     pub fn of_losses(
         source: usize,
@@ -135,8 +135,8 @@ impl Trial {
         }
     }
 
-    pub(super) fn log_score(&self, contender: usize) -> f64 {
-        self.log_scores[contender]
+    pub(super) fn log_score(&self, method: usize) -> f64 {
+        self.log_scores[method]
     }
 
     pub(super) fn log_ratio(&self, own: usize, other: usize) -> f64 {
@@ -145,7 +145,7 @@ impl Trial {
 }
 
 impl Steps {
-    /// Each step's part in the trial's log ratio of two contenders.
+    /// Each step's part in the trial's log ratio of two methods.
     pub(super) fn parts(&self, own: usize, other: usize) -> Vec<f64> {
         let mut parts = parts_of_log_ratio(&self.losses[own], &self.losses[other]);
         parts

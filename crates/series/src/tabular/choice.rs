@@ -15,7 +15,7 @@ use super::groups;
 use super::profile::{Kind, Profile, is_epoch, is_grid, is_ordered};
 use super::times::not_a_time;
 use crate::error::{Fault, Result};
-use crate::names::{self, Timeliness};
+use crate::names::{self, TimeHint};
 use crate::quantity::Meaning;
 use crate::{ReadOptions, TimeUnit};
 
@@ -77,7 +77,7 @@ impl ChosenColumns {
             None if untimed => {
                 chooser
                     .free
-                    .retain(|&column| names::timeliness(&names[column]) != Timeliness::Surely);
+                    .retain(|&column| names::time_hint(&names[column]) != TimeHint::Surely);
                 None
             }
             None => chooser.time(value.is_some())?,
@@ -141,7 +141,7 @@ impl Chooser<'_> {
             self.profiles[column].kind == Kind::Number
                 && Some(column) != time
                 && !is_index(column)
-                && names::timeliness(&self.names[column]) != Timeliness::Surely
+                && names::time_hint(&self.names[column]) != TimeHint::Surely
         })
         .collect()
     }
@@ -205,7 +205,7 @@ impl Chooser<'_> {
         let is_steady = seconds.len() > 2 && seconds.is_sorted() && is_grid(&seconds);
         follows_number
             && !is_log
-            && names::timeliness(name) != Timeliness::Surely
+            && names::time_hint(name) != TimeHint::Surely
             && !is_steady
             && (falls || is_short)
     }
@@ -230,8 +230,8 @@ impl Chooser<'_> {
 
     fn evidence(&self, column: usize, has_value: bool) -> Option<TimeEvidence> {
         let (profile, name) = (&self.profiles[column], &self.names[column]);
-        let timeliness = names::timeliness(name);
-        let expected = timeliness != Timeliness::No || name.is_empty();
+        let time_hint = names::time_hint(name);
+        let expected = time_hint != TimeHint::No || name.is_empty();
         match profile.kind {
             Kind::Instant => Some(TimeEvidence::Instant),
             // `3.11.10` is more likely a version.
@@ -241,17 +241,17 @@ impl Chooser<'_> {
             }
             Kind::Clock if !has_value && self.may_be_runtimes(column) => None,
             // Elsewhere, `0:05` is more likely how long something took.
-            Kind::Clock if names::is_duration(name) => (timeliness != Timeliness::No
+            Kind::Clock if names::is_duration(name) => (time_hint != TimeHint::No
                 && profile.seconds().is_sorted())
             .then_some(TimeEvidence::Clock),
             Kind::Clock => (expected || column == 0).then_some(TimeEvidence::Clock),
             // Such as the time since the start, beside what was measured then.
             Kind::Duration => {
                 let has_values = has_value || !self.measurements(Some(column)).is_empty();
-                (timeliness != Timeliness::No && has_values && profile.seconds().is_sorted())
+                (time_hint != TimeHint::No && has_values && profile.seconds().is_sorted())
                     .then_some(TimeEvidence::Order)
             }
-            Kind::Number if timeliness == Timeliness::Surely => Some(TimeEvidence::Count),
+            Kind::Number if time_hint == TimeHint::Surely => Some(TimeEvidence::Count),
             Kind::Number => self.numeric_evidence(column, has_value),
             Kind::Empty | Kind::Text => None,
         }
@@ -265,7 +265,7 @@ impl Chooser<'_> {
         if !has_value && others.is_empty() {
             return None;
         }
-        let named = names::timeliness(name) == Timeliness::Perhaps;
+        let named = names::time_hint(name) == TimeHint::Perhaps;
         let ordered = is_ordered(numbers);
         let is_load = |other: usize| names::is_load(&self.names[other]);
         let only_run_numbers = !has_value
@@ -340,15 +340,15 @@ impl Chooser<'_> {
     /// Speaks up about columns that are named like times but were not taken as such.
     fn doubt_untimed(&mut self, has_value: bool) -> Result<()> {
         for &column in &self.free {
-            let (profile, timeliness) = (
+            let (profile, time_hint) = (
                 &self.profiles[column],
-                names::timeliness(&self.names[column]),
+                names::time_hint(&self.names[column]),
             );
             let spelt = profile
                 .texts()
                 .find(|(_, text)| text.contains(|character: char| character.is_ascii_digit()));
             match (profile.kind, spelt) {
-                _ if timeliness == Timeliness::No => {}
+                _ if time_hint == TimeHint::No => {}
                 (Kind::Text, Some((place, text))) => return Err(not_a_time(text, place)),
                 (Kind::Number | Kind::Clock | Kind::Duration, _) if !has_value => {}
                 _ => self.warnings.push(format!(

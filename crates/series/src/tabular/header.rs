@@ -15,7 +15,7 @@ use super::grid::Cell;
 use super::head::{Head, Row, is_comment, is_datum};
 use super::records::{Records, Separator};
 use crate::error::{Fault, Result, quote};
-use crate::names::{self, Timeliness};
+use crate::names::{self, TimeHint};
 use crate::tally::Tally;
 use crate::{duration, number};
 
@@ -184,7 +184,7 @@ fn is_header(row: &Row, head: &Head) -> bool {
         return false;
     }
     // Beside a column called `time`, even numbers are names, such as those of CPUs.
-    let names_time = data_cells(row, head).any(|cell| names::timeliness(cell) != Timeliness::No);
+    let names_time = data_cells(row, head).any(|cell| names::time_hint(cell) != TimeHint::No);
     let wide = row.cells.len() > 1
         && head
             .data_columns

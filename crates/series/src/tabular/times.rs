@@ -235,7 +235,7 @@ fn unit(name: &str, profile: &Profile) -> Result<(TimeUnit, bool)> {
             let whole = numbers.iter().all(|number| number.fract() == 0.0);
             let serial = numbers.iter().all(|number| SERIAL_DATES.contains(number))
                 && !name.is_empty()
-                && (!whole || names::timeliness(name) == names::Timeliness::Surely);
+                && (!whole || names::time_hint(name) == names::TimeHint::Surely);
             match (profile.cells.first(), numbers.first()) {
                 (Some((place, _)), Some(first)) if serial => Err(place.fault(format!(
                     "the time {first} may be a spreadsheet's serial date or seconds: pass \

@@ -1,6 +1,6 @@
 //! Sets all hosts up before a run, and cleans them up after it.
 
-use crate::host::Upkeep;
+use crate::host::Provisioner;
 use crate::progress::Progress;
 use crate::store::RunStatus;
 use anyhow::{Result, anyhow};
@@ -8,12 +8,12 @@ use loadlab_console::interrupted;
 use std::time::Duration;
 
 fn side_by_side<'a>(
-    upkeeps: impl Iterator<Item = &'a Upkeep<'a>>,
-    work: impl Fn(&Upkeep<'a>) -> Result<()> + Copy + Send,
+    upkeeps: impl Iterator<Item = &'a Provisioner<'a>>,
+    work: impl Fn(&Provisioner<'a>) -> Result<()> + Copy + Send,
 ) -> Result<()> {
     let outcomes = std::thread::scope(|scope| {
         let workers: Vec<_> = upkeeps
-            .map(|upkeep| scope.spawn(move || work(upkeep)))
+            .map(|provisioner| scope.spawn(move || work(provisioner)))
             .collect();
         let joined = workers.into_iter().map(|worker| worker.join());
         joined
@@ -24,21 +24,21 @@ fn side_by_side<'a>(
 }
 
 pub(super) fn set_up<'a>(
-    upkeeps: impl Iterator<Item = &'a Upkeep<'a>>,
+    upkeeps: impl Iterator<Item = &'a Provisioner<'a>>,
     retry_for: Duration,
 ) -> Result<()> {
-    side_by_side(upkeeps, |upkeep| upkeep.set_up_first(retry_for))
+    side_by_side(upkeeps, |provisioner| provisioner.set_up_first(retry_for))
 }
 
 /// A cleanup that fails turns a complete run into a failed one, and hides no other `outcome`. Only
 /// such a run waits `retry_for` a host that is lost.
 pub(super) fn clean_up<'a>(
-    upkeeps: &'a [Upkeep<'a>],
+    upkeeps: &'a [Provisioner<'a>],
     outcome: Result<RunStatus>,
     retry_for: Duration,
     progress: &Progress,
 ) -> Result<RunStatus> {
-    if interrupted() && upkeeps.iter().any(Upkeep::is_cleanup_due) {
+    if interrupted() && upkeeps.iter().any(Provisioner::is_cleanup_due) {
         progress.note("cleaning up; Ctrl-C again stops that too");
     }
     let patience = match outcome {
@@ -46,7 +46,7 @@ pub(super) fn clean_up<'a>(
         _ => Duration::ZERO,
     };
     match (
-        side_by_side(upkeeps.iter(), |upkeep| upkeep.clean_up(patience)),
+        side_by_side(upkeeps.iter(), |provisioner| provisioner.clean_up(patience)),
         outcome,
     ) {
         (Ok(()), outcome) => outcome,

@@ -1,13 +1,12 @@
 //! Advisors' intervals beside the testcases, as recorded or replayed.
 //!
-//! Answering a [`Query`] is the costly step, and happens once. The [`Outcomes`] can then be scored
-//! in any number of ways.
+//! A [`Replay`] is the costly step, and happens once. The [`Testcases`] can then be scored in any
+//! number of ways.
 
-use super::External;
-use super::bins::DrawnRange;
-use super::pooling;
-use super::replay::{LoadHistory, Method};
-use crate::distinct::{distinct, originals_by_key};
+use super::replay::LoadHistory;
+use crate::analysis::method::{Method, Methods};
+use crate::distinct::originals_by_key;
+use crate::input::Origin;
 use crate::progress::{Progress, TimeEstimate};
 use crate::source::{self, Source};
 use crate::store::{Run, StolenTime, TaskRow};
@@ -21,15 +20,12 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 
 /// Whose intervals to score.
 #[derive(Debug, Clone, Default)]
-pub struct Query {
-    /// Advisors to replay on every testcase. With none, each testcase has the one that was drawn.
-    pub advisors: Vec<Spec>,
+pub struct Replay {
+    /// Each is replayed on every testcase. With none entered, each testcase has the advisor that was
+    /// drawn for it.
+    pub methods: Methods,
     /// Another confidence than the run's.
     pub confidence: Option<Confidence>,
-    /// An advisor to replay on every testcase, for the others to be set against.
-    pub baseline: Option<Spec>,
-    /// The users' own programs, whose names are among `advisors`.
-    pub externals: Vec<External>,
 }
 
 /// One advisor's interval for one testcase, and what became of it.
@@ -38,49 +34,60 @@ pub struct Case {
     pub nominal_s: f64,
     pub outcome: Outcome,
     /// Among the tasks of its host.
-    pub(super) position: usize,
+    pub position: usize,
     /// When the task started.
     t_s: f64,
-    pub(super) nominal_range: DrawnRange,
-    pub(super) stolen: StolenTime,
+    /// The bounds between which `nominal_s` was drawn.
+    pub nominal_range: (f64, f64),
+    pub stolen: StolenTime,
 }
 
 /// The cases of one host of one run.
-pub(super) struct HostCases<'a> {
-    pub(super) run: &'a Run,
+pub struct HostCases<'a> {
+    pub run: &'a Run,
     /// Among the run's hosts.
-    pub(super) host: usize,
-    /// Those of the run.
-    pub(super) conditions: String,
+    pub host: usize,
+    /// That of the run.
+    pub origin: Origin,
     source: Source,
     /// The same for all hosts that played one trace.
-    pub(super) trace: usize,
+    pub trace: usize,
     /// Of each of its tasks, to know a host that repeats another.
     fingerprints: Vec<u64>,
-    pub(super) by_advisor: Vec<(Spec, Vec<Case>)>,
+    pub by_method: Vec<(Method, Vec<Case>)>,
     /// On every testcase, or empty if there is no baseline.
-    pub(super) baseline: Vec<Case>,
+    pub baseline: Vec<Case>,
 }
 
-/// The answer to a [`Query`].
-pub struct Outcomes<'a> {
-    pub(super) hosts: Vec<HostCases<'a>>,
-    pub(super) query: Query,
+/// What a [`Replay`] finds.
+pub struct Testcases<'a> {
+    pub hosts: Vec<HostCases<'a>>,
+    pub replay: Replay,
     /// For each host, the place of the one whose tasks it repeats, or else its own.
     originals: Vec<usize>,
 }
 
-impl Query {
-    /// Refuses `runs` if their outcomes could not be pooled.
-    pub fn check_pooling(&self, runs: &[Run]) -> Result<()> {
-        match self.confidence {
-            Some(_) => Ok(()),
-            None => pooling::check_confidence(runs, "add --confidence"),
-        }
+impl Replay {
+    /// Whether each advisor has only the testcases for which it was drawn.
+    pub fn is_as_drawn(&self) -> bool {
+        self.methods.entered.is_empty()
     }
 
-    /// Replays what it must, in parallel over runs, hosts and advisors.
-    pub fn outcomes<'a>(&self, runs: &'a [Run]) -> Result<Outcomes<'a>> {
+    /// Those of the built-in advisors that are entered.
+    pub fn entered_specs(&self) -> Vec<Spec> {
+        let specs = self.methods.entered.iter().filter_map(Method::advisor_spec);
+        specs.cloned().collect()
+    }
+
+    /// The same, with the advisors that `specs` name on every testcase.
+    pub fn of_all(&self, specs: Vec<Spec>) -> Replay {
+        let mut replay = self.clone();
+        replay.methods.entered = specs.into_iter().map(Method::advisor).collect();
+        replay
+    }
+
+    /// Replays what it must, in parallel over runs, hosts and methods.
+    pub fn run<'a>(&self, runs: &'a [Run]) -> Result<Testcases<'a>> {
         let replays = |run: &Run| Ok(run.task_count()? * self.replayed(run).len() as u64);
         let steps = runs.iter().map(replays).sum::<Result<u64>>()?;
         let progress = Progress::new(steps, "replayed testcases", TimeEstimate::default());
@@ -94,29 +101,41 @@ impl Query {
         for (host, trace) in hosts.iter_mut().zip(source::source_numbers(&sources)) {
             host.trace = trace;
         }
-        Ok(Outcomes {
+        Ok(Testcases {
             originals: original_hosts(&hosts),
-            query: self.clone(),
+            replay: self.clone(),
             hosts,
         })
     }
 
-    /// The advisors that are judged on `run`.
-    fn judged(&self, run: &Run) -> Vec<Spec> {
-        match &self.advisors[..] {
-            [] => run.manifest.experiment.advisors(),
-            named => distinct(named.iter().cloned()),
+    /// The methods that are judged on `run`.
+    fn judged(&self, run: &Run) -> Vec<Method> {
+        if !self.is_as_drawn() {
+            return self.methods.entered.clone();
         }
+        let drawn = run.manifest.experiment.advisors().into_iter();
+        drawn.map(Method::advisor).collect()
     }
 
-    /// The advisors that are replayed on `run`, each once.
-    fn replayed(&self, run: &Run) -> Vec<Spec> {
-        let judged = if self.is_as_recorded() {
-            Vec::new()
-        } else {
-            self.judged(run)
+    fn is_as_recorded(&self) -> bool {
+        self.is_as_drawn() && self.confidence.is_none()
+    }
+
+    /// The methods that are replayed on `run`, each once.
+    fn replayed(&self, run: &Run) -> Vec<Method> {
+        let mut methods = self.methods.clone();
+        if !self.is_as_recorded() {
+            methods.entered = self.judged(run);
+        }
+        // A plain name may have moved on to a later version since the run began.
+        let as_begun = |method: &Method| match method {
+            Method::Advisor { name, spec } if self.is_as_drawn() => Method::Advisor {
+                name: name.clone(),
+                spec: run.manifest.advisor_as_begun(spec),
+            },
+            other => other.clone(),
         };
-        distinct(judged.into_iter().chain(self.baseline.clone()))
+        methods.all().map(as_begun).collect()
     }
 
     fn of_run<'a>(&self, run: &'a Run, progress: &Progress) -> Result<Vec<HostCases<'a>>> {
@@ -130,78 +149,48 @@ impl Query {
             .confidence
             .unwrap_or(run.manifest.experiment.confidence());
         let sources = Source::of_hosts(&run.manifest);
-        let conditions = run.manifest.experiment.conditions();
         let of_host = |(host, tasks): (usize, Vec<TaskRow>)| {
-            let replay = |spec: &Spec| {
-                let outcomes = match self
-                    .externals
-                    .iter()
-                    .find(|external| external.name == spec.as_str())
-                {
-                    Some(external) => histories[host]
-                        .replay(&tasks, Method::External(external), confidence, || {
-                            progress.advance(1)
-                        })
-                        .with_context(|| format!("advisor `{spec}` on {}", run.name())),
-                    None => {
-                        let built = match self.advisors[..] {
-                            [] => run.manifest.advisor_as_begun(spec),
-                            _ => spec.clone(),
-                        };
-                        histories[host].replay(&tasks, Method::BuiltIn(&built), confidence, || {
-                            progress.advance(1)
-                        })
+            let replay = |method: &Method| {
+                let (name, after_each) = (method.name(), || progress.advance(1));
+                let outcomes = histories[host].replay(&tasks, method, confidence, after_each);
+                let outcomes = match method {
+                    Method::Program(_) => {
+                        outcomes.with_context(|| format!("advisor `{name}` on {}", run.name()))?
                     }
-                }?;
-                Ok((
-                    spec.clone(),
-                    cases(run, &tasks, outcomes.into_iter().map(Some)),
-                ))
+                    _ => outcomes?,
+                };
+                let outcomes = outcomes.into_iter().map(Some);
+                Ok((name.to_owned(), cases(run, &tasks, outcomes)))
             };
-            let replays: HashMap<_, _> = replayed
-                .par_iter()
-                .with_max_len(1)
-                .map(replay)
-                .collect::<Result<_>>()?;
-            let of_advisor = |spec: Spec| {
+            let replays = replayed.par_iter().with_max_len(1).map(replay);
+            let replays: HashMap<_, _> = replays.collect::<Result<_>>()?;
+            let of_method = |method: Method| {
                 let mut own = if self.is_as_recorded() {
                     cases(run, &tasks, tasks.iter().map(TaskRow::outcome))
                 } else {
-                    replays[&spec].clone()
+                    replays[method.name()].clone()
                 };
                 let was_drawn = |case: &Case| {
-                    tasks[case.position]
-                        .advice
-                        .as_ref()
-                        .is_some_and(|advice| advice.advisor == spec.as_str())
+                    let advice = tasks[case.position].advice.as_ref();
+                    advice.is_some_and(|advice| advice.advisor == method.name())
                 };
-                own.retain(|case| !self.advisors.is_empty() || was_drawn(case));
-                (spec, own)
+                own.retain(|case| !self.is_as_drawn() || was_drawn(case));
+                (method, own)
             };
+            let baseline = self.methods.baseline.as_ref();
             Ok(HostCases {
                 run,
                 host,
-                conditions: conditions.clone(),
+                origin: Origin::of_run(run),
                 source: sources[host].clone(),
                 trace: 0,
                 fingerprints: tasks.iter().map(TaskRow::fingerprint).collect(),
-                by_advisor: self.judged(run).into_iter().map(of_advisor).collect(),
-                baseline: self
-                    .baseline
-                    .as_ref()
-                    .map(|spec| replays[spec].clone())
-                    .unwrap_or_default(),
+                by_method: self.judged(run).into_iter().map(of_method).collect(),
+                baseline: baseline.map_or(Vec::new(), |method| replays[method.name()].clone()),
             })
         };
-        tasks_by_host(run)?
-            .into_par_iter()
-            .enumerate()
-            .map(of_host)
-            .collect()
-    }
-
-    fn is_as_recorded(&self) -> bool {
-        self.advisors.is_empty() && self.confidence.is_none()
+        let hosts = run.tasks_by_host()?.into_par_iter();
+        hosts.enumerate().map(of_host).collect()
     }
 }
 
@@ -232,16 +221,16 @@ fn cases(
 
 impl HostCases<'_> {
     /// The cases of the advisor that was typed as `name`.
-    pub(super) fn cases(&self, name: &str) -> &[Case] {
+    pub fn cases(&self, name: &str) -> &[Case] {
         let own = self
-            .by_advisor
+            .by_method
             .iter()
-            .find(|(spec, _)| spec.as_str() == name);
+            .find(|(method, _)| method.name() == name);
         own.map_or(&[], |(_, cases)| cases)
     }
 
     /// The run, and the host if it has several.
-    pub(super) fn name(&self) -> String {
+    pub fn name(&self) -> String {
         match &self.run.manifest.hosts[..] {
             [_] => self.run.name(),
             hosts => format!("{}#{}", self.run.name(), hosts[self.host].name),
@@ -249,60 +238,41 @@ impl HostCases<'_> {
     }
 
     /// Where `case` lies on the timeline of the trace.
-    pub(super) fn place(&self, case: &Case) -> f64 {
+    pub fn place(&self, case: &Case) -> f64 {
         self.source.place(case.t_s)
     }
 
-    /// The trial by interval score of `contenders`, which each have a case for the same testcases.
-    pub(super) fn trial(&self, contenders: &[Vec<&Case>]) -> Trial {
+    /// The trial by interval score of `methods`, which each have a case for the same testcases.
+    pub fn trial(&self, methods: &[Vec<&Case>]) -> Trial {
         let losses = |cases: &Vec<&Case>| {
             cases
                 .iter()
                 .map(|case| case.outcome.interval_score_s())
                 .collect()
         };
-        let cases = &contenders[0];
+        let cases = &methods[0];
         let places = cases.iter().map(|case| self.place(case)).collect();
         // Under a constant load a score is only rounding, and its ratio could be anything.
         let total_s: f64 = cases.iter().map(|case| case.outcome.actual_s).sum();
         let resolution_s = MARGIN * total_s / cases.len() as f64;
         Trial::of_losses(
             self.trace,
-            contenders.iter().map(losses).collect(),
+            methods.iter().map(losses).collect(),
             places,
             resolution_s,
         )
     }
 }
 
-pub(super) fn tasks_by_host(run: &Run) -> Result<Vec<Vec<TaskRow>>> {
-    let mut hosts = vec![Vec::new(); run.manifest.hosts.len()];
-    run.scan_tasks(|task| {
-        run.host_position(&task.host)
-            .map(|host| hosts[host].push(task))
-    })?;
-    Ok(hosts)
-}
-
-impl Outcomes<'_> {
-    /// For each host of each run, a number that it shares with those that played its trace.
-    pub fn trace_numbers(&self) -> impl Iterator<Item = usize> {
-        self.hosts.iter().map(|host| host.trace)
-    }
-
-    /// The advisors, in order of first appearance.
-    pub(super) fn advisors(&self) -> Vec<String> {
-        distinct(
-            self.hosts
-                .iter()
-                .flat_map(|host| &host.by_advisor)
-                .map(|(spec, _)| spec.to_string()),
-        )
+impl Testcases<'_> {
+    /// The methods that have been judged, in order of first appearance.
+    pub fn methods(&self) -> Vec<Method> {
+        methods_of(&self.hosts)
     }
 
     /// The hosts on which the advisor `name` has testcases. Of hosts that repeat each other, it is
     /// the one with most.
-    pub(super) fn hosts_of(&self, name: &str) -> Vec<&HostCases<'_>> {
+    pub fn hosts_of(&self, name: &str) -> Vec<&HostCases<'_>> {
         let mut fullest = BTreeMap::new();
         for (host, &original) in self.hosts.iter().zip(&self.originals) {
             let kept = fullest.entry(original).or_insert(host);
@@ -331,14 +301,25 @@ impl Outcomes<'_> {
     }
 }
 
-pub(super) fn original_hosts(group: &[HostCases]) -> Vec<usize> {
+/// The methods that have been judged on any of `hosts`, in order of first appearance.
+pub fn methods_of(hosts: &[HostCases]) -> Vec<Method> {
+    let (all, mut seen) = (
+        hosts.iter().flat_map(|host| &host.by_method),
+        HashSet::new(),
+    );
+    let methods = all.filter(|(method, _)| seen.insert(method.name()));
+    methods.map(|(method, _)| method.clone()).collect()
+}
+
+/// For each of `group`, the place of the one whose tasks it repeats, or else its own.
+pub fn original_hosts(group: &[HostCases]) -> Vec<usize> {
     let fingerprints: Vec<_> = group.iter().map(|host| &host.fingerprints).collect();
     let sources: Vec<_> = group.iter().map(|host| host.source.clone()).collect();
     originals_by_key(&source::identities(&sources), &fingerprints, u64::cmp)
 }
 
 /// A testcase counts once, however many of the hosts repeat it.
-pub(super) fn pooled_cases(group: &[HostCases], originals: &[usize], name: &str) -> Vec<Case> {
+pub fn pooled_cases(group: &[HostCases], originals: &[usize], name: &str) -> Vec<Case> {
     let (mut cases, mut seen) = (Vec::new(), HashSet::new());
     for (host, original) in group.iter().zip(originals) {
         cases.extend(

@@ -1,7 +1,6 @@
 //! The share of deadlines that each scheduling strategy met.
 
 use super::bins::{DrawnRange, binned};
-use super::pooling;
 use crate::distinct::distinct;
 use crate::source::host_identities;
 use crate::store::StolenTime;
@@ -60,7 +59,6 @@ fn distinct_tasks(runs: &[Run]) -> Result<Vec<(TaskRow, DrawnRange)>> {
 
 /// Scores the tasks of `runs` together, split into bins of `slack_bin` if that is given.
 pub fn score(runs: &[Run], slack_bin: Option<f64>) -> Result<Vec<DeadlineScore>> {
-    pooling::check_confidence(runs, "score them apart, without --pool")?;
     let tasks = distinct_tasks(runs)?;
     let experiments = || runs.iter().map(|run| &run.manifest.experiment);
     let run = if let [only] = runs {

@@ -27,15 +27,15 @@ pub fn shape(values: &[f64]) -> String {
 
 /// The first rises and falls of a series, as bits.
 #[derive(Debug, Clone)]
-pub(super) struct Moves {
+pub(super) struct Signs {
     pub(super) length: usize,
     rises: Vec<u64>,
     falls: Vec<u64>,
 }
 
-impl Moves {
+impl Signs {
     /// `None` if `values` turn too seldom to be known by that.
-    pub(super) fn of(values: &[f64]) -> Option<Moves> {
+    pub(super) fn of(values: &[f64]) -> Option<Signs> {
         let directions = directions(values);
         let bits = |wanted: u8| {
             let word = |steps: &[u8]| {
@@ -49,7 +49,7 @@ impl Moves {
                 .map(word)
                 .collect()
         };
-        (directions.chunk_by(|a, b| a == b).count() > TELLING_TURNS).then(|| Moves {
+        (directions.chunk_by(|a, b| a == b).count() > TELLING_TURNS).then(|| Signs {
             length: values.len(),
             rises: bits(RISE),
             falls: bits(FALL),
@@ -58,7 +58,7 @@ impl Moves {
 
     /// Whether the two mostly go the same way, at the steps where both move. So do the rounded
     /// copies of a series, and the times of jobs that met one trace at several scales.
-    pub(super) fn are_like(&self, other: &Moves) -> bool {
+    pub(super) fn are_like(&self, other: &Signs) -> bool {
         let both = |a: &[u64], b: &[u64]| {
             f64::from(
                 a.iter()
@@ -97,12 +97,12 @@ mod tests {
                     .collect()
             };
             let all: Vec<_> = (0..100).map(&mut draw).collect();
-            let moves: Vec<_> = all.iter().filter_map(|values| Moves::of(values)).collect();
+            let moves: Vec<_> = all.iter().filter_map(|values| Signs::of(values)).collect();
             for (place, own) in moves.iter().enumerate() {
                 assert!(moves[..place].iter().all(|other| !own.are_like(other)));
             }
             let rounded: Vec<_> = all[0].iter().map(|value| (value * 37.0).round()).collect();
-            assert!(trend > 0.0 || Moves::of(&rounded).unwrap().are_like(&moves[0]));
+            assert!(trend > 0.0 || Signs::of(&rounded).unwrap().are_like(&moves[0]));
         }
     }
 }

@@ -23,14 +23,14 @@ const POLL: Duration = Duration::from_millis(50);
 
 /// `NAME=COMMAND`.
 #[derive(Debug, Clone)]
-pub struct External {
+pub struct Program {
     pub name: String,
     command: String,
     /// The time that it has for each answer but the first.
     pub timeout: Duration,
 }
 
-impl FromStr for External {
+impl FromStr for Program {
     type Err = &'static str;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
@@ -38,7 +38,7 @@ impl FromStr for External {
             .split_once('=')
             .filter(|(name, command)| !name.trim().is_empty() && !command.trim().is_empty());
         let (name, command) = parts.ok_or("write NAME=COMMAND, like mine='python3 mine.py'")?;
-        Ok(External {
+        Ok(Program {
             name: name.trim().to_owned(),
             command: command.to_owned(),
             timeout: Duration::MAX,
@@ -47,7 +47,7 @@ impl FromStr for External {
 }
 
 /// The running process. Dropping it kills whatever is left of it.
-pub(super) struct Process {
+pub struct Process {
     child: OwnedChild,
     lines: Option<Sender<String>>,
     /// What it answers: a value or a question.
@@ -57,9 +57,9 @@ pub(super) struct Process {
     asked: usize,
 }
 
-impl External {
+impl Program {
     /// Starts it as a predictor.
-    pub(super) fn start_predictor(
+    pub fn start_predictor(
         &self,
         horizon: usize,
         confidence: Option<Confidence>,
@@ -73,7 +73,7 @@ impl External {
     }
 
     /// Starts it as an advisor.
-    pub(super) fn start_advisor(&self) -> Result<Process> {
+    pub fn start_advisor(&self) -> Result<Process> {
         self.start(self.shell(), "question")
     }
 
@@ -156,13 +156,13 @@ impl Process {
     }
 
     /// Sends whole lines that need no answer.
-    pub(super) fn tell(&self, text: String) {
+    pub fn tell(&self, text: String) {
         // If it has stopped reading, its output tells.
         let _ = self.lines.as_ref().map(|lines| lines.send(text));
     }
 
     /// Sends whole lines, and waits for one answer, which `parse` must find to be what is `wanted`.
-    pub(super) fn ask<T>(
+    pub fn ask<T>(
         &mut self,
         text: String,
         wanted: &str,
@@ -195,7 +195,7 @@ impl Process {
     }
 
     /// Sends a predictor one value, and waits for its forecast, which may have a band.
-    pub(super) fn observe(&mut self, value: f64) -> Result<(f64, Option<Band>)> {
+    pub fn observe(&mut self, value: f64) -> Result<(f64, Option<Band>)> {
         const WANTED: &str = "a finite number, or `forecast lower upper` with lower ≤ upper";
         self.ask(format!("{value}\n"), WANTED, |answer| {
             let finite = |word: &str| word.parse().ok().filter(|number: &f64| number.is_finite());
@@ -216,7 +216,7 @@ impl Process {
     }
 
     /// Ends its input, and checks that its answers were in step with the questions.
-    pub(super) fn finish(mut self) -> Result<()> {
+    pub fn finish(mut self) -> Result<()> {
         self.lines = None;
         let (ended, waiting_for) = (Instant::now(), "without ending; end when the input does");
         while let Some(line) = self.line(ended, waiting_for)? {

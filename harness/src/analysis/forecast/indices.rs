@@ -1,4 +1,4 @@
-//! The indices of a series on which every contender is scored.
+//! The indices of a series on which every method is scored.
 
 use std::borrow::Cow;
 use std::ops::Range;
@@ -7,7 +7,7 @@ use std::ops::Range;
 #[derive(Debug, Clone)]
 pub enum Indices {
     All(Range<usize>),
-    /// Some contender has forecast only these.
+    /// Some method has forecast only these.
     Sample(Vec<usize>),
 }
 
@@ -33,7 +33,7 @@ impl Indices {
     }
 
     #[inline]
-    pub(super) fn contains(&self, index: usize) -> bool {
+    pub fn contains(&self, index: usize) -> bool {
         match self {
             Indices::All(range) => range.contains(&index),
             Indices::Sample(indices) => indices.binary_search(&index).is_ok(),
@@ -41,7 +41,7 @@ impl Indices {
     }
 
     /// The `values` at these indices.
-    pub(super) fn pick<'a>(&self, values: &'a [f64]) -> Cow<'a, [f64]> {
+    pub fn pick<'a>(&self, values: &'a [f64]) -> Cow<'a, [f64]> {
         match self {
             Indices::All(range) => values[range.clone()].into(),
             Indices::Sample(indices) => indices.iter().map(|&index| values[index]).collect(),
@@ -49,7 +49,7 @@ impl Indices {
     }
 
     /// Those that are `wanted`.
-    pub(super) fn filtered(self, wanted: impl Fn(&usize) -> bool) -> Indices {
+    pub fn filtered(self, wanted: impl Fn(&usize) -> bool) -> Indices {
         let kept: Vec<_> = self.iter().filter(wanted).collect();
         if kept.len() == self.len() {
             self

@@ -3,11 +3,11 @@
 //! An advisor gets the load that was recorded before each job, and hears of the jobs that have
 //! succeeded, of every variant on its host.
 
-use super::intervals::tasks_by_host;
 use super::job_fit::misfit;
-use super::replay::{LoadHistory, Method};
+use super::replay::LoadHistory;
+use crate::analysis::method::Method;
 use crate::health;
-use crate::input::{GivenForecasts, Input};
+use crate::input::{GivenForecasts, Input, Inputs};
 use crate::store::{Run, TaskRow};
 use anyhow::Result;
 use loadlab_console::bad_input;
@@ -23,12 +23,8 @@ const ROUNDING: f64 = 1e-9;
 /// With fewer samples, an advisor has seen too little of the load to bound it.
 const SETTLING_SAMPLES: usize = 60;
 
-/// An advisor, and the name of its row.
-#[derive(Debug, Clone)]
-pub struct JobAdvisor {
-    pub name: String,
-    pub spec: Spec,
-}
+/// The name of an advisor's row, and its spec.
+type NamedSpec<'a> = (&'a str, &'a Spec);
 
 /// What an advisor said of the jobs of one variant.
 #[derive(Default)]
@@ -40,29 +36,36 @@ struct Advised {
     longest_nominal_s: f64,
 }
 
-/// Gives each of `inputs` the one-step forecasts of the `advisors`.
-pub fn attach(inputs: &mut [Input], advisors: &[JobAdvisor], confidence: Confidence) -> Result<()> {
+/// Gives each series of `inputs` the one-step forecasts of the advisors among `methods`.
+pub fn attach(inputs: &mut Inputs, methods: &[Method], confidence: Confidence) -> Result<()> {
+    let advisors = methods.iter();
+    let advisors = advisors.filter_map(|method| Some((method.name(), method.advisor_spec()?)));
+    let (advisors, runs) = (advisors.collect::<Vec<_>>(), &inputs.runs);
     if advisors.is_empty() {
         return Ok(());
     }
     let folder = |input: &Input| input.jobs.as_ref().map(|jobs| jobs.folder.clone());
-    let of_runs = inputs.par_chunk_by_mut(|a, b| folder(a) == folder(b));
+    let of_runs = inputs
+        .series
+        .par_chunk_by_mut(|a, b| folder(a) == folder(b));
     of_runs.try_for_each(|inputs| {
-        let folder = folder(&inputs[0]).ok_or_else(|| {
+        let folder = folder(&inputs[0]);
+        let run = runs.iter().find(|run| Some(&run.folder) == folder.as_ref());
+        let run = run.ok_or_else(|| {
             bad_input(format!(
                 "{}: an advisor needs the load before each job; name the folder of a planetlab \
                  run, without --every, or use `harness score` on a dinda run",
                 inputs[0].series.name
             ))
         })?;
-        attach_of_run(&Run::open(&folder)?, inputs, advisors, confidence)
+        attach_of_run(run, inputs, &advisors, confidence)
     })
 }
 
 fn attach_of_run(
     run: &Run,
     inputs: &mut [Input],
-    advisors: &[JobAdvisor],
+    advisors: &[NamedSpec],
     confidence: Confidence,
 ) -> Result<()> {
     if run.manifest.experiment.sharing() > 1 {
@@ -73,7 +76,7 @@ fn attach_of_run(
         )));
     }
     // A run may still be going on, and the load must reach as far as the tasks.
-    let mut tasks = tasks_by_host(run)?;
+    let mut tasks = run.tasks_by_host()?;
     tasks.iter_mut().for_each(|own| own.retain(TaskRow::is_ok));
     let histories = LoadHistory::of(run)?;
     let host = |input: &Input| input.jobs.as_ref().map(|jobs| jobs.host.clone());
@@ -94,10 +97,10 @@ fn attach_of_host(
     run: &Run,
     (history, tasks): (&LoadHistory, &[TaskRow]),
     inputs: &mut [Input],
-    advisors: &[JobAdvisor],
+    advisors: &[NamedSpec],
     confidence: Confidence,
 ) -> Result<()> {
-    let advise = |advisor: &JobAdvisor| advise(history, tasks, &advisor.spec, confidence);
+    let advise = |(_, spec): &NamedSpec| advise(history, tasks, spec, confidence);
     let advice: Vec<_> = advisors.par_iter().map(advise).collect::<Result<_>>()?;
     for input in inputs {
         let variant = input.jobs.as_ref().and_then(|jobs| jobs.variant.clone());
@@ -119,8 +122,8 @@ fn attach_of_host(
         }
         let misfit = misfit(&own, history, run);
         let misfit = misfit.map(|misfit| format!("{name}: {misfit}"));
-        for (advisor, advice) in advisors.iter().zip(&advice) {
-            let (specs, advised) = (std::slice::from_ref(&advisor.spec), advice.get(&variant));
+        for (&(advisor, spec), advice) in advisors.iter().zip(&advice) {
+            let (specs, advised) = (std::slice::from_ref(spec), advice.get(&variant));
             let mut caveats = health::scheduler_warnings(specs, [run]);
             caveats.extend(misfit.clone());
             caveats.extend(advised.and_then(|advised| {
@@ -135,7 +138,7 @@ fn attach_of_host(
                     .unwrap_or_default(),
                 caveats,
             };
-            input.given.insert(advisor.name.clone(), given);
+            input.given.insert(advisor.to_owned(), given);
         }
     }
     Ok(())
@@ -153,33 +156,37 @@ fn advise(
     confidence: Confidence,
 ) -> Result<HashMap<Option<String>, Advised>> {
     let (mut advice, mut nominals) = (HashMap::<_, Advised>::new(), HashMap::new());
-    history.walk(tasks, Method::BuiltIn(spec), |advisor, task, samples| {
-        let advised = advice.entry(variant_of(task)).or_default();
-        let nominal = nominals.entry(variant_of(task));
-        let nominal = nominal.or_insert_with(|| NominalTime::for_advisor(spec));
-        // A spin job's size was set on the first host, and this one may be faster or slower.
-        let estimate_s = nominal.estimate_s();
-        if let Some(nominal_s) = estimate_s.or(task.nominal_s).filter(|_| samples > 0) {
-            let Interval {
-                lower_s,
-                expected_s,
-                upper_s,
-            } = advisor.advise(nominal_s, confidence)?;
-            let band = Band {
-                lower: lower_s * (1.0 - ROUNDING),
-                forecast: expected_s,
-                upper: upper_s * (1.0 + ROUNDING),
-            };
-            advised.bands.insert(advised.count, band);
-            advised
-                .unsettled
-                .extend((samples < SETTLING_SAMPLES).then_some(advised.count));
-            advised.longest_nominal_s = advised.longest_nominal_s.max(nominal_s);
-            advisor.learn(estimate_s.unwrap_or(task.cpu_s), task.actual_s);
-        }
-        nominal.observe(task.cpu_s);
-        advised.count += 1;
-        Ok(())
-    })?;
+    history.walk(
+        tasks,
+        &Method::advisor(spec.clone()),
+        |advisor, task, samples| {
+            let advised = advice.entry(variant_of(task)).or_default();
+            let nominal = nominals.entry(variant_of(task));
+            let nominal = nominal.or_insert_with(|| NominalTime::for_advisor(spec));
+            // A spin job's size was set on the first host, and this one may be faster or slower.
+            let estimate_s = nominal.estimate_s();
+            if let Some(nominal_s) = estimate_s.or(task.nominal_s).filter(|_| samples > 0) {
+                let Interval {
+                    lower_s,
+                    expected_s,
+                    upper_s,
+                } = advisor.advise(nominal_s, confidence)?;
+                let band = Band {
+                    lower: lower_s * (1.0 - ROUNDING),
+                    forecast: expected_s,
+                    upper: upper_s * (1.0 + ROUNDING),
+                };
+                advised.bands.insert(advised.count, band);
+                advised
+                    .unsettled
+                    .extend((samples < SETTLING_SAMPLES).then_some(advised.count));
+                advised.longest_nominal_s = advised.longest_nominal_s.max(nominal_s);
+                advisor.learn(estimate_s.unwrap_or(task.cpu_s), task.actual_s);
+            }
+            nominal.observe(task.cpu_s);
+            advised.count += 1;
+            Ok(())
+        },
+    )?;
     Ok(advice)
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 /// The bounds between which an experiment draws a value.
-pub(super) type DrawnRange = (f64, f64);
+pub type DrawnRange = (f64, f64);
 
 /// The name of the bin of `width` that holds `value`: its centre, unless no value could lie there.
 /// A value that the experiment fixes is thus its own bin.
@@ -19,7 +19,7 @@ fn label(value: f64, (least, greatest): DrawnRange, width: f64) -> f64 {
 
 /// Splits `items` by `key` into bins of `width`, and gives each bin that has any with its name, in
 /// rising order. With no width there is one bin, even if it is empty.
-pub(super) fn binned<T>(
+pub fn binned<T>(
     items: &[T],
     width: Option<f64>,
     key: impl Fn(&T) -> (f64, DrawnRange),

@@ -1,10 +1,10 @@
 //! Asks any advisor about recorded testcases, from only what was known when each was decided on.
 
-use super::external::External;
-use super::external_advisor::ExternalAdvisor;
+use super::program_advisor::ProgramAdvisor;
 use crate::advisor_set::{AdvisorSet, spread};
+use crate::analysis::method::Method;
 use crate::store::{Run, TaskRow};
-use anyhow::Result;
+use anyhow::{Result, bail};
 use loadlab_console::bad_input;
 use loadlab_forecast::Spec;
 use loadlab_forecast::advisor::metrics::Outcome;
@@ -12,38 +12,32 @@ use loadlab_forecast::advisor::{self, Confidence, Interval, Load, NoDiscount};
 use rayon::prelude::*;
 use std::collections::HashMap;
 
-/// An advisor to replay.
-#[derive(Clone, Copy)]
-pub(super) enum Method<'a> {
-    BuiltIn(&'a Spec),
-    External(&'a External),
-}
-
-/// One that has started.
-pub(super) enum Replayed {
+/// A method that is being replayed.
+pub enum Replayed {
     BuiltIn(AdvisorSet),
     /// With the CPUs over which a load average is spread.
-    External(Box<ExternalAdvisor>, usize),
+    Program(Box<ProgramAdvisor>, usize),
 }
 
 impl Replayed {
-    fn start(method: Method, warmup_s: f64, cpu_count: usize) -> Result<Replayed> {
+    fn start(method: &Method, warmup_s: f64, cpu_count: usize) -> Result<Replayed> {
         Ok(match method {
-            Method::BuiltIn(spec) => Replayed::BuiltIn(AdvisorSet::new(
+            Method::Advisor { spec, .. } => Replayed::BuiltIn(AdvisorSet::new(
                 std::slice::from_ref(spec),
                 warmup_s,
                 cpu_count,
             )?),
-            Method::External(external) => {
-                Replayed::External(Box::new(ExternalAdvisor::start(external)?), cpu_count)
+            Method::Program(program) => {
+                Replayed::Program(Box::new(ProgramAdvisor::start(program)?), cpu_count)
             }
+            other => bail!("`{}` cannot predict a task from the load", other.name()),
         })
     }
 
     fn observe(&mut self, t_s: f64, load: Load) {
         match self {
             Replayed::BuiltIn(advisors) => advisors.observe(load),
-            Replayed::External(advisor, cpu_count) => {
+            Replayed::Program(advisor, cpu_count) => {
                 let load_average = spread(load.load_average, *cpu_count);
                 advisor.observe(
                     t_s,
@@ -56,31 +50,31 @@ impl Replayed {
         }
     }
 
-    pub(super) fn advise(&mut self, nominal_s: f64, confidence: Confidence) -> Result<Interval> {
+    pub fn advise(&mut self, nominal_s: f64, confidence: Confidence) -> Result<Interval> {
         match self {
             Replayed::BuiltIn(advisors) => advisors.advise(0, nominal_s, confidence),
-            Replayed::External(advisor, _) => advisor.advise(nominal_s, confidence),
+            Replayed::Program(advisor, _) => advisor.advise(nominal_s, confidence),
         }
     }
 
-    pub(super) fn learn(&mut self, nominal_s: f64, actual_s: f64) {
+    pub fn learn(&mut self, nominal_s: f64, actual_s: f64) {
         match self {
             Replayed::BuiltIn(advisors) => advisors.learn(nominal_s, actual_s),
-            Replayed::External(advisor, _) => advisor.learn(nominal_s, actual_s),
+            Replayed::Program(advisor, _) => advisor.learn(nominal_s, actual_s),
         }
     }
 
     fn finish(self) -> Result<()> {
         match self {
             Replayed::BuiltIn(_) => Ok(()),
-            Replayed::External(advisor, _) => advisor.finish(),
+            Replayed::Program(advisor, _) => advisor.finish(),
         }
     }
 }
 
 /// The load that one host saw, by segment.
 #[derive(Debug, Default)]
-pub(super) struct LoadHistory {
+pub struct LoadHistory {
     run: String,
     warmup_s: f64,
     /// Over which advisors spread a load average.
@@ -93,7 +87,7 @@ pub(super) struct LoadHistory {
 
 impl LoadHistory {
     /// One for each host of `run`.
-    pub(super) fn of(run: &Run) -> Result<Vec<LoadHistory>> {
+    pub fn of(run: &Run) -> Result<Vec<LoadHistory>> {
         let is_damaged = !run.damaged_lines()?.is_empty();
         let empty = |host| LoadHistory {
             cpu_count: run.manifest.advised_cpu_count(host),
@@ -115,15 +109,15 @@ impl LoadHistory {
     }
 
     /// The samples of a `segment`, each with its end.
-    pub(super) fn samples(&self, segment: u64) -> &[(f64, Load)] {
+    pub fn samples(&self, segment: u64) -> &[(f64, Load)] {
         self.segments.get(&segment).map_or(&[], Vec::as_slice)
     }
 
     /// What `method` would have said of each of the host's `tasks`.
-    pub(super) fn replay(
+    pub fn replay(
         &self,
         tasks: &[TaskRow],
-        method: Method,
+        method: &Method,
         confidence: Confidence,
         after_each: impl Fn(),
     ) -> Result<Vec<Outcome>> {
@@ -144,10 +138,10 @@ impl LoadHistory {
 
     /// Brings `method` to the moment at which each of the host's `tasks` was decided on, and gives
     /// `visit` both, with the number of samples known by then. It starts afresh with each segment.
-    pub(super) fn walk(
+    pub fn walk(
         &self,
         tasks: &[TaskRow],
-        method: Method,
+        method: &Method,
         mut visit: impl FnMut(&mut Replayed, &TaskRow, usize) -> Result<()>,
     ) -> Result<()> {
         for segment in tasks.chunk_by(|a, b| a.segment == b.segment) {
@@ -180,27 +174,20 @@ impl LoadHistory {
 }
 
 /// The load and the tasks of one host.
-pub(super) type Recording = (LoadHistory, Vec<TaskRow>);
+pub type Recording = (LoadHistory, Vec<TaskRow>);
 
 /// The discount at which the mean of (expected − actual)/expected over all of `hosts` is zero, or
 /// why there is none. `None` if the advisor takes no discount.
-pub(super) fn fit_discount(
-    hosts: &[&Recording],
-    spec: &Spec,
-) -> Result<Option<Result<f64, NoDiscount>>> {
+pub fn fit_discount(hosts: &[&Recording], spec: &Spec) -> Result<Option<Result<f64, NoDiscount>>> {
     if advisor::with_discount(spec, 0.0).is_none() {
         return Ok(None);
     }
     let mut failure = None;
     let discount_s = advisor::find_discount(|discount_s| {
         let discounted = advisor::with_discount(spec, discount_s).unwrap_or_else(|| spec.clone());
+        let discounted = Method::advisor(discounted);
         let replays = hosts.par_iter().map(|(history, tasks)| {
-            history.replay(
-                tasks,
-                Method::BuiltIn(&discounted),
-                Confidence::default(),
-                || {},
-            )
+            history.replay(tasks, &discounted, Confidence::default(), || {})
         });
         let outcomes = replays
             .collect::<Result<Vec<_>>>()

@@ -1,6 +1,6 @@
 //! The JSON lines that a user's own advisor reads and writes.
 
-use super::external::{External, Process};
+use crate::analysis::program::{Process, Program};
 use anyhow::Result;
 use loadlab_forecast::advisor::{Confidence, Interval, Load};
 use serde::Serialize;
@@ -27,16 +27,16 @@ enum Message {
 }
 
 /// The advisor of one host, from one fresh start on.
-pub(super) struct ExternalAdvisor {
+pub struct ProgramAdvisor {
     process: Process,
     /// It all goes with the next question, in one write.
     unsent: String,
 }
 
-impl ExternalAdvisor {
-    pub(super) fn start(external: &External) -> Result<Self> {
-        Ok(ExternalAdvisor {
-            process: external.start_advisor()?,
+impl ProgramAdvisor {
+    pub fn start(program: &Program) -> Result<Self> {
+        Ok(ProgramAdvisor {
+            process: program.start_advisor()?,
             unsent: String::new(),
         })
     }
@@ -45,7 +45,7 @@ impl ExternalAdvisor {
         self.unsent += &format!("{}\n", serde_json::json!(message));
     }
 
-    pub(super) fn observe(&mut self, t_s: f64, load: Load) {
+    pub fn observe(&mut self, t_s: f64, load: Load) {
         self.add(&Message::Load {
             t_s,
             contention: load.contention,
@@ -53,14 +53,14 @@ impl ExternalAdvisor {
         });
     }
 
-    pub(super) fn learn(&mut self, nominal_s: f64, actual_s: f64) {
+    pub fn learn(&mut self, nominal_s: f64, actual_s: f64) {
         self.add(&Message::Task {
             nominal_s,
             actual_s,
         });
     }
 
-    pub(super) fn advise(&mut self, nominal_s: f64, confidence: Confidence) -> Result<Interval> {
+    pub fn advise(&mut self, nominal_s: f64, confidence: Confidence) -> Result<Interval> {
         self.add(&Message::Ask {
             nominal_s,
             confidence,
@@ -75,7 +75,7 @@ impl ExternalAdvisor {
             })
     }
 
-    pub(super) fn finish(self) -> Result<()> {
+    pub fn finish(self) -> Result<()> {
         self.process.tell(self.unsent);
         self.process.finish()
     }

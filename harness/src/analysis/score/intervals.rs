@@ -1,12 +1,16 @@
 //! Coverage and span of advisors, host by host or pooled.
 
 use super::bins::binned;
-use super::intervals::{Case, HostCases, Outcomes, original_hosts, pooled_cases, tasks_by_host};
-use super::replay::{self, LoadHistory, Recording};
+use super::{Score, Scored};
+use crate::analysis::forecast::replay::{self, LoadHistory, Recording};
+use crate::analysis::forecast::testcases::{
+    Case, HostCases, Testcases, methods_of, original_hosts, pooled_cases,
+};
+use crate::analysis::method::{Method, Methods};
 use crate::distinct::distinct;
+use crate::input::Origin;
 use crate::store::StolenTime;
 use anyhow::Result;
-use loadlab_forecast::Spec;
 use loadlab_forecast::advisor::NoDiscount;
 use loadlab_forecast::advisor::metrics::{self, Metrics};
 use rayon::prelude::*;
@@ -53,12 +57,51 @@ pub struct IntervalScore {
     /// Why it is null for an advisor that takes one.
     #[serde(skip)]
     no_discount: Option<NoDiscount>,
-    pub conditions: String,
+    pub conditions: Option<String>,
+}
+
+pub fn metrics_of<'a>(cases: impl IntoIterator<Item = &'a Case>) -> Metrics {
+    let outcomes: Vec<_> = cases.into_iter().map(|case| case.outcome).collect();
+    metrics::score(&outcomes)
+}
+
+fn stolen(cases: &[&Case]) -> StolenTime {
+    let each = cases.iter().map(|case| case.stolen);
+    each.fold(StolenTime::default(), StolenTime::merge)
+}
+
+/// `methods` on `host`. Those that are entered have the same testcases there.
+pub fn scored(host: &HostCases, methods: &Methods) -> Scored {
+    let own = |method: &Method| Vec::from_iter(host.cases(method.name()));
+    let mut cases: Vec<_> = methods.entered.iter().map(own).collect();
+    if methods.all().count() > cases.len() {
+        let same = cases[0].iter().map(|case| &host.baseline[case.position]);
+        cases.push(same.collect());
+    }
+    let score = |cases: &Vec<&Case>| {
+        let metrics = metrics_of(cases.iter().copied());
+        Score {
+            n: metrics.n,
+            rmse: None,
+            coverage: metrics.coverage,
+            span: metrics.span_s,
+            interval_score: metrics.interval_score_s,
+            stolen: stolen(cases),
+        }
+    };
+    Scored {
+        name: host.name(),
+        source: host.trace,
+        origin: host.origin.clone(),
+        scores: cases.iter().map(score).collect(),
+        trial: Some(host.trial(&cases)),
+        caveats: Vec::new(),
+    }
 }
 
 /// The records, by host and then advisor.
-pub fn of(outcomes: &Outcomes, grouping: Grouping) -> Result<Vec<IntervalScore>> {
-    let by_run: Vec<_> = outcomes
+pub fn of(testcases: &Testcases, grouping: Grouping) -> Result<Vec<IntervalScore>> {
+    let by_run: Vec<_> = testcases
         .hosts
         .chunk_by(|a, b| std::ptr::eq(a.run, b.run))
         .collect();
@@ -67,12 +110,12 @@ pub fn of(outcomes: &Outcomes, grouping: Grouping) -> Result<Vec<IntervalScore>>
             return Ok(Vec::new());
         }
         let histories = LoadHistory::of(hosts[0].run)?.into_iter();
-        Ok(histories.zip(tasks_by_host(hosts[0].run)?).collect())
+        Ok(histories.zip(hosts[0].run.tasks_by_host()?).collect())
     };
     if grouping.pool {
         let recordings: Vec<_> = by_run.par_iter().map(recordings).collect::<Result<_>>()?;
         let recordings: Vec<_> = recordings.into_iter().flatten().collect();
-        return of_group(&outcomes.hosts, &recordings, grouping);
+        return of_group(&testcases.hosts, &recordings, grouping);
     }
     let of_run = |hosts: &&[HostCases]| {
         let recordings = recordings(hosts)?;
@@ -120,49 +163,35 @@ fn of_group(
         |host| host.run.manifest.hosts[host.host].name.clone(),
         "hosts",
     );
-    let conditions = distinct(group.iter().map(|host| host.conditions.as_str())).join("; ");
+    let origin = Origin::pooled(group.iter().map(|host| &host.origin));
     let originals = original_hosts(group);
     let recordings: Vec<_> = (0..recordings.len())
         .filter(|&place| originals[place] == place)
         .map(|place| &recordings[place])
         .collect();
 
-    let of_advisor = |spec: &&Spec| {
-        let fitted = if grouping.fit_discount {
-            replay::fit_discount(&recordings, spec)?
-        } else {
-            None
-        };
-        let cases = pooled_cases(group, &originals, spec.as_str());
+    let of_method = |method: &Method| {
+        let spec = method.advisor_spec().filter(|_| grouping.fit_discount);
+        let fitted = spec.map(|spec| replay::fit_discount(&recordings, spec));
+        let fitted = fitted.transpose()?.flatten();
+        let cases = pooled_cases(group, &originals, method.name());
         let score = |(nominal_s, cases): (Option<f64>, Vec<&Case>)| IntervalScore {
             run: run.clone(),
             host: host.clone(),
-            advisor: spec.to_string(),
+            advisor: method.name().to_owned(),
             nominal_s,
-            metrics: metrics::score(&cases.iter().map(|case| case.outcome).collect::<Vec<_>>()),
-            stolen_share: cases
-                .iter()
-                .map(|case| case.stolen)
-                .fold(StolenTime::default(), StolenTime::merge)
-                .share(),
+            metrics: metrics_of(cases.iter().copied()),
+            stolen_share: stolen(&cases).share(),
             discount_s: grouping.fit_discount.then(|| fitted?.ok()),
             no_discount: fitted.and_then(Result::err),
-            conditions: conditions.clone(),
+            conditions: origin.conditions.clone(),
         };
         let bins = binned(&cases, grouping.nominal_bin_s, |case| {
             (case.nominal_s, case.nominal_range)
         });
         Ok(bins.into_iter().map(score).collect::<Vec<_>>())
     };
-    let specs = distinct(
-        group
-            .iter()
-            .flat_map(|host| &host.by_advisor)
-            .map(|(spec, _)| spec),
-    );
-    Ok(specs
-        .par_iter()
-        .map(of_advisor)
-        .collect::<Result<Vec<_>>>()?
-        .concat())
+    let methods = methods_of(group);
+    let scores: Result<Vec<_>> = methods.par_iter().map(of_method).collect();
+    Ok(scores?.concat())
 }

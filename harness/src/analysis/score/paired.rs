@@ -1,6 +1,6 @@
 //! A variant against the first, with what its design may hide.
 
-use super::caveats;
+use crate::analysis::caveats;
 use crate::experiment::Metric;
 use crate::input::{Jobs, Round};
 use loadlab_console::duration::format_seconds;
@@ -28,13 +28,13 @@ pub struct Paired {
     caveats: Option<String>,
     /// The same, one by one.
     #[serde(skip)]
-    pub(super) warnings: Vec<String>,
+    pub warnings: Vec<String>,
     /// Whether it or the first spends more time waiting, which these ratios do not show.
     #[serde(skip)]
     pub waits_unseen: bool,
     /// Why its ratios must pass no check, if that is so.
     #[serde(skip)]
-    pub(super) blind_spot: Option<String>,
+    pub blind_spot: Option<String>,
     /// What those figures are taken from.
     #[serde(skip)]
     pub rounds: Rounds,
@@ -44,7 +44,7 @@ pub struct Paired {
 }
 
 impl Paired {
-    pub(super) fn of(values: &[f64], jobs: &Jobs) -> Paired {
+    pub fn of(values: &[f64], jobs: &Jobs) -> Paired {
         let pair =
             |(&value, round): (&f64, &Option<Round>)| Some((value, round.as_ref()?.reference));
         let pairs: Vec<_> = values.iter().zip(&jobs.rounds).filter_map(pair).collect();

@@ -5,7 +5,8 @@
 //! the trace and tested by batch means, which allows for load that persists, and for runs that meet
 //! the same bursts.
 
-use super::intervals::{Case, HostCases, Outcomes};
+use crate::analysis::forecast::testcases::{Case, HostCases, Testcases};
+use crate::input::Origin;
 use loadlab_forecast::advisor::metrics::{MARGIN, Outcome};
 use loadlab_forecast::inference::MeanEstimate;
 use loadlab_forecast::verdict::{Contest, Direction};
@@ -48,7 +49,7 @@ pub struct PairScore {
     pub covers_less: usize,
     pub narrower: usize,
     pub wider: usize,
-    pub conditions: String,
+    pub conditions: Option<String>,
 }
 
 /// How two advisors may differ.
@@ -83,8 +84,8 @@ fn direction(
                 .filter(|case| counts(case))
                 .collect()
         };
-        let contenders: [Vec<_>; 2] = names.map(counted);
-        (!contenders[0].is_empty()).then(|| host.trial(&contenders))
+        let methods: [Vec<_>; 2] = names.map(counted);
+        (!methods[0].is_empty()).then(|| host.trial(&methods))
     };
     let contest = Contest {
         entered: 1,
@@ -132,15 +133,17 @@ fn difference(
 }
 
 /// The records of each pair of advisors, which were all replayed on every testcase of runs with the
-/// same `conditions`.
-pub fn scores(outcomes: &Outcomes, conditions: &str) -> Vec<PairScore> {
+/// same conditions.
+pub fn scores(testcases: &Testcases) -> Vec<PairScore> {
     /// Two ways to the same figure differ by less.
     const ROUNDING: f64 = 1e-9;
 
-    let advisors = outcomes.advisors();
+    let origin = Origin::pooled(testcases.hosts.iter().map(|host| &host.origin));
+    let methods = testcases.methods();
+    let advisors: Vec<_> = methods.iter().map(|method| method.name()).collect();
     let mut hosts = advisors
         .first()
-        .map(|first| outcomes.hosts_of(first))
+        .map(|first| testcases.hosts_of(first))
         .unwrap_or_default();
     let ranges = || {
         hosts
@@ -191,7 +194,7 @@ pub fn scores(outcomes: &Outcomes, conditions: &str) -> Vec<PairScore> {
             covers_less,
             narrower,
             wider,
-            conditions: conditions.to_owned(),
+            conditions: origin.conditions.clone(),
         }
     };
     let mut scores = Vec::new();

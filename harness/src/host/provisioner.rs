@@ -7,7 +7,7 @@ use super::lease::{LEASE, Lease};
 use super::retry::{self, SHUTDOWN};
 use super::{Connection, Stop};
 use crate::experiment::{Experiment, Stage};
-use crate::plan::{Chore, Commands, HostPlan};
+use crate::plan::{Commands, Hook, HostPlan};
 use crate::progress::Progress;
 use crate::store::{Activity, ActivityBoard};
 use anyhow::{Result, anyhow, bail};
@@ -53,19 +53,19 @@ impl State {
 }
 
 /// Sets one host up and cleans it up.
-pub struct Upkeep<'a> {
+pub struct Provisioner<'a> {
     host: &'a HostPlan,
-    setups: Vec<Chore>,
-    cleanups: Vec<Chore>,
+    setups: Vec<Hook>,
+    cleanups: Vec<Hook>,
     lease: Lease,
     activities: &'a ActivityBoard,
     progress: &'a Progress,
     state: Mutex<State>,
 }
 
-/// The error for a chore that did not succeed, with what it said.
-pub fn chore_failure(chore: &Chore, ran: &Ran) -> Option<anyhow::Error> {
-    let limit_s = chore
+/// The error for a hook that did not succeed, with what it said.
+pub fn hook_failure(hook: &Hook, ran: &Ran) -> Option<anyhow::Error> {
+    let limit_s = hook
         .launch
         .timeout_s
         .filter(|&limit_s| ran.job.timing.wall_s >= 0.99 * limit_s);
@@ -85,7 +85,7 @@ pub fn chore_failure(chore: &Chore, ran: &Ran) -> Option<anyhow::Error> {
         .as_ref()
         .filter(|_| ran.usage.is_some())
         .map_or(String::new(), |said| format!(":\n{said}"));
-    Some(anyhow!("`{}` failed: {cause}{said}", chore.key))
+    Some(anyhow!("`{}` failed: {cause}{said}", hook.key))
 }
 
 /// A connection that drops is a loss, which may pass. Anything else is a failure.
@@ -97,21 +97,21 @@ fn stop_of(error: ClientError, doing: &str) -> Stop {
     }
 }
 
-fn carry_out(connection: &mut Connection, chore: &Chore, stop: fn() -> bool) -> Result<Ran, Stop> {
-    let unfinished = |error| stop_of(error, &format!("`{}` did not finish", chore.key));
+fn carry_out(connection: &mut Connection, hook: &Hook, stop: fn() -> bool) -> Result<Ran, Stop> {
+    let unfinished = |error| stop_of(error, &format!("`{}` did not finish", hook.key));
     let client = &mut connection.client;
     let ran = client
-        .call(&Request::Run(chore.launch.clone()))
+        .call(&Request::Run(hook.launch.clone()))
         .map_err(unfinished)?;
     if retry::may_be_shutdown(&ran) && retry::sleep(SHUTDOWN, stop) {
         client
             .call::<Clock>(&Request::Clock {})
             .map_err(unfinished)?;
     }
-    chore_failure(chore, &ran).map_or(Ok(ran), |failure| Err(failure.into()))
+    hook_failure(hook, &ran).map_or(Ok(ran), |failure| Err(failure.into()))
 }
 
-impl<'a> Upkeep<'a> {
+impl<'a> Provisioner<'a> {
     pub fn new(
         experiment: &Experiment,
         commands: Commands<'a>,
@@ -119,10 +119,10 @@ impl<'a> Upkeep<'a> {
         activities: &'a ActivityBoard,
         progress: &'a Progress,
     ) -> Self {
-        Upkeep {
+        Provisioner {
             host: commands.host,
-            setups: commands.chores(experiment, Stage::Setup),
-            cleanups: commands.chores(experiment, Stage::Cleanup),
+            setups: commands.hooks(experiment, Stage::Setup),
+            cleanups: commands.hooks(experiment, Stage::Cleanup),
             lease,
             activities,
             progress,
@@ -141,7 +141,9 @@ impl<'a> Upkeep<'a> {
         }
         state.is_ready = false;
         let cleaned = self.run_cleanups(state, interrupted);
-        let outcome = self.forgive(cleaned).and_then(|()| self.run_setups(state));
+        let outcome = self
+            .warn_of_failure(cleaned)
+            .and_then(|()| self.run_setups(state));
         self.activities.begin(&self.host.name, Activity::Waiting);
         match outcome {
             Err(_) if interrupted() => Err(Stop::Interrupted),
@@ -151,10 +153,10 @@ impl<'a> Upkeep<'a> {
 
     /// Runs the first setup. A host that is lost meanwhile is retried for `patience`.
     pub fn set_up_first(&self, patience: Duration) -> Result<()> {
-        self.insist(patience, || self.set_up(None))
+        self.retry_while_lost(patience, || self.set_up(None))
     }
 
-    /// Has the next [`Upkeep::set_up`] clean up and set up again.
+    /// Has the next [`Provisioner::set_up`] clean up and set up again.
     pub fn distrust(&self) {
         self.state.lock().is_ready = false;
     }
@@ -173,7 +175,7 @@ impl<'a> Upkeep<'a> {
         !state.is_ready
     }
 
-    /// Makes sure that [`Upkeep::is_undone`] is up to date, by a round trip.
+    /// Makes sure that [`Provisioner::is_undone`] is up to date, by a round trip.
     pub fn ask_server(&self) {
         self.state.lock().check_server();
     }
@@ -186,25 +188,25 @@ impl<'a> Upkeep<'a> {
     /// meanwhile is retried for `patience`. A further Ctrl-C stops it.
     pub fn clean_up(&self, patience: Duration) -> Result<()> {
         let state = &mut *self.state.lock();
-        self.insist(patience, || {
+        self.retry_while_lost(patience, || {
             let cleaned = self.run_cleanups(state, interrupted_again);
             if state.is_ready {
                 self.naming_host(cleaned)
             } else {
-                self.forgive(cleaned)
+                self.warn_of_failure(cleaned)
             }
         })
     }
 
-    /// Tries `chores` again while the host is lost, for `patience`.
-    fn insist(
+    /// Tries `hooks` again while the host is lost, for `patience`.
+    fn retry_while_lost(
         &self,
         patience: Duration,
-        mut chores: impl FnMut() -> Result<(), Stop>,
+        mut hooks: impl FnMut() -> Result<(), Stop>,
     ) -> Result<()> {
         let (name, mut attempts) = (&self.host.name, retry::attempts(patience, interrupted));
         loop {
-            match chores() {
+            match hooks() {
                 Ok(()) => return Ok(()),
                 Err(Stop::Lost(cause)) if attempts.next().is_some() => {
                     self.progress
@@ -227,7 +229,7 @@ impl<'a> Upkeep<'a> {
     }
 
     /// A cleanup may well fail if what the setup made has gone, so that is only a warning.
-    fn forgive(&self, cleaned: Result<(), Stop>) -> Result<(), Stop> {
+    fn warn_of_failure(&self, cleaned: Result<(), Stop>) -> Result<(), Stop> {
         match self.naming_host(cleaned) {
             Err(Stop::Failed(error)) => {
                 self.progress.warn(format_args!("{error:#}"));
@@ -267,8 +269,8 @@ impl<'a> Upkeep<'a> {
         let mut connection = self.connect(state, Stage::Setup.key(), interrupted)?;
         state.is_cleanup_due = true;
         let mut has_leftovers = false;
-        for chore in &self.setups {
-            let ran = carry_out(&mut connection, chore, interrupted);
+        for hook in &self.setups {
+            let ran = carry_out(&mut connection, hook, interrupted);
             if matches!(ran, Err(Stop::Lost(_))) {
                 state.lose_server();
             }
@@ -294,8 +296,8 @@ impl<'a> Upkeep<'a> {
         let mut connection =
             kept.map_or_else(|| self.connect(state, Stage::Cleanup.key(), stop), Ok)?;
         let mut outcome = Ok(());
-        for chore in self.cleanups.iter().rev().take_while(|_| !stop()) {
-            match carry_out(&mut connection, chore, stop) {
+        for hook in self.cleanups.iter().rev().take_while(|_| !stop()) {
+            match carry_out(&mut connection, hook, stop) {
                 Err(Stop::Lost(cause)) => {
                     state.lose_server();
                     return Err(Stop::Lost(cause));

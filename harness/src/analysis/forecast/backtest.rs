@@ -1,9 +1,10 @@
-//! One pass of one contender over one series.
+//! One pass of one method over one series. Each forecast is added up as it comes, so a long series
+//! needs no more memory than its values.
 
-use super::External;
-use super::caveats::scant_history;
-use super::forecaster::{Bounds, Forecaster, NWS};
 use super::indices::Indices;
+use crate::analysis::caveats::scant_history;
+use crate::analysis::method::{Method, NWS};
+use crate::analysis::program::Program;
 use crate::input::Input;
 use crate::progress::Progress;
 use anyhow::{Result, ensure};
@@ -12,39 +13,51 @@ use loadlab_forecast::advisor::Confidence;
 use loadlab_forecast::bounds::{Band, BandScore, BandTally, Bounder};
 use loadlab_forecast::score::{self, ErrorSums, Errors, Losses};
 use loadlab_forecast::{Spec, predictor};
+use serde::Serialize;
 
 /// Progress is reported, and Ctrl-C looked for, after this many values.
 const STRIDE: usize = 1024;
 
+/// Whose intervals a record scores.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Bounds {
+    /// The method's.
+    Own,
+    /// loadlab's, from the method's past errors.
+    Residual,
+    None,
+}
+
 /// What is asked of every pass over a series.
 #[derive(Clone, Copy)]
-pub(super) struct Evaluation<'a> {
-    pub(super) input: &'a Input,
-    pub(super) horizon: usize,
+pub struct Backtest<'a> {
+    pub input: &'a Input,
+    pub horizon: usize,
     /// None is below the horizon.
-    pub(super) indices: &'a Indices,
-    pub(super) confidence: Option<Confidence>,
-    pub(super) keeps_forecasts: bool,
-    pub(super) wants_optimum: bool,
-    pub(super) progress: &'a Progress,
+    pub indices: &'a Indices,
+    pub confidence: Option<Confidence>,
+    pub keeps_forecasts: bool,
+    pub wants_optimum: bool,
+    pub progress: &'a Progress,
 }
 
 /// What a pass finds.
-pub(super) struct Scored {
-    pub(super) errors: Errors,
-    pub(super) rmse_optimal: Option<f64>,
-    pub(super) losses: Losses,
+pub struct Backtested {
+    pub errors: Errors,
+    pub rmse_optimal: Option<f64>,
+    pub losses: Losses,
     /// These two are present if there is a confidence.
-    pub(super) bands: Option<BandScore>,
-    pub(super) bounds: Option<Bounds>,
+    pub bands: Option<BandScore>,
+    pub bounds: Option<Bounds>,
     /// Those that were scored, if they are kept. With no bounds, a band is only its forecast.
-    pub(super) forecasts: Vec<Band>,
-    pub(super) caveats: Vec<String>,
+    pub forecasts: Vec<Band>,
+    pub caveats: Vec<String>,
 }
 
 /// A pass that is under way.
 struct Pass<'a> {
-    evaluation: Evaluation<'a>,
+    backtest: Backtest<'a>,
     /// It learns from every forecast, also from those that are not scored.
     bounder: Option<Bounder>,
     /// The values that have been answered, and the forecasts that have been scored.
@@ -58,12 +71,12 @@ struct Pass<'a> {
     forecasts: Vec<Band>,
 }
 
-impl<'a> Evaluation<'a> {
-    pub(super) fn of(self, forecaster: &Forecaster) -> Result<Scored> {
-        match forecaster {
-            Forecaster::BuiltIn(spec) => self.of_built_in(spec),
-            Forecaster::External(external) => self.of_external(external),
-            Forecaster::Imported(name) | Forecaster::Advisor(name) => Ok(self.of_given(name)),
+impl<'a> Backtest<'a> {
+    pub fn of(self, method: &Method) -> Result<Backtested> {
+        match method {
+            Method::Predictor(spec) => self.of_built_in(spec),
+            Method::Program(program) => self.of_program(program),
+            Method::Import(_) | Method::Advisor { .. } => Ok(self.of_given(method.name())),
         }
     }
 
@@ -73,7 +86,7 @@ impl<'a> Evaluation<'a> {
 
     fn start(self, bounder: Option<Bounder>) -> Pass<'a> {
         Pass {
-            evaluation: self,
+            backtest: self,
             bounder,
             seen: 0,
             scored: 0,
@@ -85,7 +98,7 @@ impl<'a> Evaluation<'a> {
         }
     }
 
-    fn of_built_in(self, spec: &Spec) -> Result<Scored> {
+    fn of_built_in(self, spec: &Spec) -> Result<Backtested> {
         let bounder = |confidence| Bounder::for_predictor(spec, self.horizon, confidence);
         let bounder = self.confidence.map(bounder).transpose()?;
         let bounds = match &bounder {
@@ -105,16 +118,16 @@ impl<'a> Evaluation<'a> {
             }
             None
         };
-        Ok(Scored {
+        Ok(Backtested {
             rmse_optimal,
             ..pass.finish(spec.as_str(), bounds)
         })
     }
 
-    fn of_external(self, external: &External) -> Result<Scored> {
+    fn of_program(self, program: &Program) -> Result<Backtested> {
         let bounder = |confidence| Bounder::from_errors(self.horizon, confidence);
         let mut pass = self.start(self.confidence.map(bounder));
-        let mut process = external.start_predictor(self.horizon, self.confidence)?;
+        let mut process = program.start_predictor(self.horizon, self.confidence)?;
         let mut has_bounds = None;
         for (index, &value) in (self.horizon..).zip(self.values()) {
             let (forecast, own) = process.observe(value)?;
@@ -131,20 +144,20 @@ impl<'a> Evaluation<'a> {
         process.finish()?;
         if has_bounds == Some(true) {
             pass.bounder = None;
-            return Ok(pass.finish(&external.name, Bounds::Own));
+            return Ok(pass.finish(&program.name, Bounds::Own));
         }
-        let mut scored = pass.finish(&external.name, Bounds::Residual);
+        let mut scored = pass.finish(&program.name, Bounds::Residual);
         scored.caveats.extend(has_bounds.map(|_| {
             format!(
                 "`{}` gave no bounds, so its intervals are loadlab's, from its past errors; for its \
                  own, have it answer `forecast lower upper`",
-                external.name
+                program.name
             )
         }));
         Ok(scored)
     }
 
-    fn of_given(self, name: &str) -> Scored {
+    fn of_given(self, name: &str) -> Backtested {
         let (given, mut pass) = (&self.input.given[name], self.start(None));
         for index in self.indices.iter() {
             pass.score(index, given.bands[&self.horizon][&index]);
@@ -177,24 +190,22 @@ impl Pass<'_> {
     /// Takes the `forecast` that was made after the next value, with its `own` band if it has one.
     #[inline]
     fn take(&mut self, forecast: f64, own: Option<Band>) -> Result<()> {
-        let evaluation = self.evaluation;
+        let backtest = self.backtest;
         let band = match &mut self.bounder {
-            Some(bounder) => {
-                own.unwrap_or(bounder.observe(evaluation.values()[self.seen], forecast))
-            }
+            Some(bounder) => own.unwrap_or(bounder.observe(backtest.values()[self.seen], forecast)),
             None => Band {
                 lower: forecast,
                 forecast,
                 upper: forecast,
             },
         };
-        let index = self.seen + evaluation.horizon;
-        if evaluation.indices.get(self.scored) == Some(index) {
+        let index = self.seen + backtest.horizon;
+        if backtest.indices.get(self.scored) == Some(index) {
             self.score(index, band);
         }
         self.seen += 1;
         if self.seen.is_multiple_of(STRIDE) {
-            evaluation.progress.advance(STRIDE as u64);
+            backtest.progress.advance(STRIDE as u64);
             ensure!(!interrupted(), "interrupted");
         }
         Ok(())
@@ -202,24 +213,24 @@ impl Pass<'_> {
 
     #[inline]
     fn score(&mut self, index: usize, band: Band) {
-        let actual = self.evaluation.values()[index];
+        let actual = self.backtest.values()[index];
         self.errors.add(actual, band.forecast);
         self.losses.add(actual, band.forecast);
         self.tally.add(band, actual);
         self.forecasts
-            .extend(self.evaluation.keeps_forecasts.then_some(band));
+            .extend(self.backtest.keeps_forecasts.then_some(band));
         self.outside += usize::from(band.forecast < band.lower || band.forecast > band.upper);
         self.scored += 1;
     }
 
-    fn finish(self, name: &str, bounds: Bounds) -> Scored {
-        let Evaluation {
+    fn finish(self, name: &str, bounds: Bounds) -> Backtested {
+        let Backtest {
             confidence,
             horizon,
             indices,
             progress,
             ..
-        } = self.evaluation;
+        } = self.backtest;
         progress.advance((self.seen % STRIDE) as u64);
         let counts = indices.iter().map(|index| index + 1 - horizon);
         let scant = self.bounder.zip(confidence);
@@ -230,7 +241,7 @@ impl Pass<'_> {
                  gives forecast, lower and upper in that order"
             )
         });
-        Scored {
+        Backtested {
             errors: self.errors.errors(),
             rmse_optimal: None,
             losses: self.losses,
@@ -242,5 +253,31 @@ impl Pass<'_> {
             forecasts: self.forecasts,
             caveats: scant.into_iter().chain(misordered).collect(),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::experiment::built_in_spec;
+    use crate::progress::TimeEstimate;
+
+    #[test]
+    fn each_index_is_forecast_from_the_values_a_horizon_before_it() {
+        let backtest = Backtest {
+            input: &Input::of_values(&[1.0, 2.0, 4.0, 8.0, 16.0, 32.0]),
+            horizon: 2,
+            indices: &Indices::Sample(vec![2, 5]),
+            confidence: None,
+            keeps_forecasts: true,
+            wants_optimum: false,
+            progress: &Progress::new(6, "forecasts", TimeEstimate::default()),
+        };
+        let found = backtest
+            .of(&Method::Predictor(built_in_spec("last")))
+            .unwrap();
+        let forecasts: Vec<_> = found.forecasts.iter().map(|band| band.forecast).collect();
+        assert_eq!(forecasts, [1.0, 8.0]);
+        assert_eq!(found.errors.mae, Some((3.0 + 24.0) / 2.0));
     }
 }

@@ -1,0 +1,124 @@
+//! Which method is the best over a group of inputs, and whether the evidence shows it.
+//!
+//! [`Evidence`] weighs any scores. [`predictors`] and [`advisors`] take the fields of their records
+//! from it, and [`pairs`] counts the traces on which two advisors differ.
+
+pub mod advisors;
+pub mod pairs;
+pub mod predictors;
+
+use super::caveats::{self, Trials};
+use super::score::{Score, Scored};
+use crate::distinct::distinct;
+use loadlab_forecast::verdict::{Contest, Verdict, mean_over_sources};
+
+/// A record for each method, with the verdict on them.
+#[derive(Debug)]
+pub struct Ranking<Record> {
+    /// In the order of the methods.
+    pub records: Vec<Record>,
+    /// It needs them all on the same values or testcases.
+    pub verdict: Option<Verdict>,
+    pub caveats: Vec<String>,
+}
+
+impl<Record> Ranking<Record> {
+    /// The records from the best down, if there is a verdict.
+    pub fn ranked(&self) -> Vec<&Record> {
+        match self.verdict.as_ref().map(|verdict| &verdict.ranking[..]) {
+            None | Some([]) => self.records.iter().collect(),
+            Some(ranking) => ranking.iter().map(|&place| &self.records[place]).collect(),
+        }
+    }
+}
+
+/// Picks a figure of a score.
+type Figure = fn(&Score) -> Option<f64>;
+
+/// Some inputs, weighed. A method is known by its place.
+struct Evidence<'a> {
+    /// The inputs that are long enough to count.
+    counted: Vec<&'a Scored>,
+    verdict: Verdict,
+    caveats: Vec<String>,
+}
+
+impl<'a> Evidence<'a> {
+    fn weigh(contest: Contest, inputs: &[&'a Scored], kind: Trials) -> Evidence<'a> {
+        let with_trial = |&input: &&'a Scored| Some((input, input.trial.clone()?));
+        let (scored, trials): (Vec<_>, Vec<_>) = inputs.iter().filter_map(with_trial).unzip();
+        let verdict = contest.judge(&trials);
+        let names: Vec<_> = scored.iter().map(|input| input.name.clone()).collect();
+        let mut caveats = distinct(inputs.iter().flat_map(|input| input.caveats.clone()));
+        caveats.extend(caveats::worded(&verdict, kind, &names));
+        Evidence {
+            counted: verdict.counted.iter().map(|&place| scored[place]).collect(),
+            verdict,
+            caveats,
+        }
+    }
+
+    fn scores(&self, method: usize) -> impl Iterator<Item = &Score> {
+        self.counted.iter().map(move |input| &input.scores[method])
+    }
+
+    /// Each with its source.
+    fn figures(&self, method: usize, figure: Figure) -> impl Iterator<Item = (usize, f64)> {
+        let inputs = self.counted.iter();
+        inputs.filter_map(move |input| Some((input.source, figure(&input.scores[method])?)))
+    }
+
+    /// Each source weighs the same, here and in the geometric mean.
+    fn mean(&self, method: usize, figure: Figure) -> Option<f64> {
+        mean_over_sources(self.figures(method, figure))
+    }
+
+    /// Of those above 0.
+    fn geometric_mean(&self, method: usize, figure: Figure) -> Option<f64> {
+        let sizes = self.figures(method, figure).filter(|(_, size)| *size > 0.0);
+        mean_over_sources(sizes.map(|(source, size)| (source, size.ln()))).map(f64::exp)
+    }
+
+    fn coverages(&self, method: usize) -> impl Iterator<Item = f64> {
+        self.scores(method).filter_map(|score| score.coverage)
+    }
+
+    fn into_ranking<Record>(self, records: Vec<Record>) -> Ranking<Record> {
+        Ranking {
+            records,
+            verdict: Some(self.verdict),
+            caveats: self.caveats,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use loadlab_forecast::verdict::Trial;
+
+    #[test]
+    fn a_source_weighs_the_same_however_many_inputs_it_has() {
+        let input = |(source, coverage, loss): (usize, f64, f64)| {
+            let score = Score {
+                coverage: Some(coverage),
+                span: Some(loss),
+                ..Score::default()
+            };
+            Scored {
+                source,
+                scores: vec![score; 2],
+                trial: Some(Trial::of_scores(source, &[loss, 1.0])),
+                ..Scored::default()
+            }
+        };
+        let inputs = [(0, 1.0, 2.0), (0, 1.0, 2.0), (0, 1.0, 2.0), (3, 0.5, 8.0)].map(input);
+        let contest = Contest::of_names(&["a", "b"], Some("b"));
+        let evidence = Evidence::weigh(contest, &inputs.each_ref(), Trials::Runs);
+        assert_eq!(evidence.mean(0, |score| score.coverage), Some(0.75));
+        let span = evidence.geometric_mean(0, |score| score.span).unwrap();
+        let ratio = evidence.verdict.standings[0].ratio.unwrap().value;
+        assert!((span - 4.0).abs() < 1e-9 && (ratio - 4.0).abs() < 1e-9);
+        assert_eq!(evidence.into_ranking(vec!["a", "b"]).ranked(), [&"b", &"a"]);
+    }
+}

@@ -1,0 +1,147 @@
+//! Everything that a command has read.
+
+use super::file::{inputs_of, is_folder_of_runs, read_file};
+use super::origin::{Input, Origin};
+use super::run_folder::{from_run, small_peak_warning};
+use crate::health::{self, Judged};
+use crate::store::{self, Run};
+use anyhow::Result;
+use loadlab_console::{self as console, bad_input};
+use loadlab_playback::trace::only_series;
+use loadlab_series::{Purpose, ReadOptions, Reading};
+use rayon::prelude::*;
+use std::path::{Path, PathBuf};
+
+/// A task takes some 400 bytes of memory. Those of a longer run, and of runs past the total, are
+/// streamed from disk at each use instead.
+const MAX_HELD_OF_RUN: u64 = 100_000;
+const MAX_HELD: u64 = 1_000_000;
+
+/// Runs and series, with what their readers had to say.
+#[derive(Default)]
+pub struct Inputs {
+    pub runs: Vec<Run>,
+    /// Those of files, and those that were taken from runs. A run's may be empty.
+    pub series: Vec<Input>,
+    /// How each series was read.
+    pub notes: Vec<String>,
+    pub warnings: Vec<String>,
+}
+
+impl Inputs {
+    /// The runs at or beneath `paths`, whose advisors will be `judged` in that way.
+    pub fn find_runs(paths: &[PathBuf], judged: Judged) -> Result<Inputs> {
+        let (folders, warnings) = store::find_runs(paths)?;
+        let runs = folders.iter().map(|folder| Run::open(folder));
+        let mut inputs = Inputs::of_runs(runs.collect::<Result<_>>()?, judged)?;
+        inputs.warnings.splice(..0, warnings);
+        let of_sweeps = health::sweep_warnings(&inputs.runs, paths);
+        inputs.warnings.extend(of_sweeps);
+        Ok(inputs)
+    }
+
+    /// Reads the tasks of `runs`.
+    pub fn of_runs(mut runs: Vec<Run>, judged: Judged) -> Result<Inputs> {
+        let (mut held, mut total) = (Vec::new(), 0);
+        for run in &mut runs {
+            let count = run.task_count()?;
+            if count <= MAX_HELD_OF_RUN && total + count <= MAX_HELD {
+                total += count;
+                held.push(run);
+            }
+        }
+        held.into_par_iter().try_for_each(Run::hold_tasks)?;
+        Ok(Inputs {
+            warnings: health::warnings(&runs, judged)?,
+            runs,
+            ..Inputs::default()
+        })
+    }
+
+    /// Every series in `paths`, in order.
+    pub fn read_series(paths: &[PathBuf], options: &ReadOptions) -> Result<Inputs> {
+        let read = |path: &PathBuf| {
+            let mut inputs = Inputs::default();
+            if !is_folder_of_runs(path) {
+                inputs.add_file(path, read_file(path, options)?);
+                return Ok(inputs);
+            }
+            inputs = Inputs::find_runs(std::slice::from_ref(path), Judged::AsDrawn)?;
+            for place in 0..inputs.runs.len() {
+                let first = inputs.series.len();
+                inputs.take_series(place, options)?;
+                let metric = inputs.runs[place].manifest.experiment.metric();
+                let column = options.column.as_deref().unwrap_or(metric.column());
+                for Input {
+                    series, quantity, ..
+                } in &inputs.series[first..]
+                {
+                    let (name, count) = (&series.name, series.values.len());
+                    inputs.notes.push(format!(
+                        "{name}: run folder, column {column}, {quantity}, {count} samples"
+                    ));
+                }
+            }
+            Ok(inputs)
+        };
+        let each: Vec<Result<Inputs>> = paths.par_iter().map(read).collect();
+        each.into_iter()
+            .try_fold(Inputs::default(), |all, more| Ok(all.and(more?)))
+    }
+
+    /// The only series in `path`, as load: a run folder gives `run_column` instead of its task times.
+    pub fn read_load(path: &Path, options: &ReadOptions, run_column: &str) -> Result<Inputs> {
+        let mut options = options.clone();
+        options.purpose = Purpose::Load;
+        let usual = is_folder_of_runs(path).then(|| run_column.to_owned());
+        options.column = options.column.or(usual);
+        Inputs::read_series(&[path.to_owned()], &options)
+    }
+
+    /// These, followed by `more`.
+    pub fn and(mut self, more: Inputs) -> Inputs {
+        self.runs.extend(more.runs);
+        self.series.extend(more.series);
+        self.notes.extend(more.notes);
+        self.warnings.extend(more.warnings);
+        self
+    }
+
+    fn add_file(&mut self, path: &Path, (mut reading, origin): (Reading, Origin)) {
+        self.notes.append(&mut reading.notes);
+        self.warnings.append(&mut reading.warnings);
+        self.series.extend(inputs_of(path, reading, &origin));
+    }
+
+    /// Adds the series that `options` choose of the run at `place`.
+    pub fn take_series(&mut self, place: usize, options: &ReadOptions) -> Result<()> {
+        let run = &self.runs[place];
+        let series = from_run(run, options)?;
+        self.warnings.extend(small_peak_warning(run, &series));
+        self.series.extend(series);
+        Ok(())
+    }
+
+    /// Tells the user how they were read. A command does so before the work that may take long.
+    pub fn announced(self) -> Inputs {
+        self.notes.iter().for_each(console::note);
+        self.warnings.iter().for_each(console::warn);
+        self
+    }
+
+    /// The only series, which has at least one value.
+    pub fn into_only_series(mut self) -> Result<Input> {
+        if self.series.len() != 1 {
+            // Its error names them.
+            only_series(self.series.drain(..).map(|input| input.series).collect())?;
+        }
+        let input = self.series.remove(0);
+        if input.series.values.is_empty() {
+            return Err(bad_input(format!(
+                "{}: the run has recorded no value yet",
+                input.series.name
+            )));
+        }
+        Ok(input)
+    }
+}
