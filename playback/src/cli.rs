@@ -135,8 +135,18 @@ pub fn main() -> Result<Exit> {
             "playback was paused and played no load meanwhile, which these figures include",
         );
     }
-    let record = arguments.table.select(&table::records(&[fidelity])[0]);
-    let layout = Layout::new(&[]).with_styles(&fidelity::column_style);
+    let mut record = arguments.table.select(&table::records(&[fidelity])[0]);
+    let mut layout = Layout::new(&[]);
+    let is_plain_text = matches!(
+        arguments.table.format,
+        table::Format::Table | table::Format::Markdown
+    );
+    if is_plain_text && arguments.table.fields.is_empty() {
+        fidelity::round_for_people(&mut record);
+    }
+    if !is_plain_text || arguments.table.fields.is_empty() {
+        layout = layout.with_styles(&fidelity::column_style);
+    }
     console::print(&layout.render(&[record], arguments.table.format))?;
     Ok(if console::interrupted() {
         Exit::Interrupted

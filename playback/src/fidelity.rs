@@ -34,7 +34,19 @@ pub(crate) fn column_style(key: &str) -> ColumnStyle {
     ColumnStyle {
         unit: unit.to_owned(),
         digits,
+        is_amount: true,
         ..ColumnStyle::plain(words)
+    }
+}
+
+/// Puts loads in hundredths of a thread, and the stolen share in percent.
+pub(crate) fn round_for_people(record: &mut loadlab_console::table::Record) {
+    for (key, value) in record.iter_mut().filter(|(_, value)| value.is_f64()) {
+        let figure = value.as_f64().unwrap_or_default();
+        *value = match key.as_str() {
+            "stolen_share" => format!("{:.1}%", 100.0 * figure).into(),
+            _ => format!("{figure:.2} threads").into(),
+        };
     }
 }
 

@@ -5,11 +5,12 @@
 use super::forecast::backtest::{Backtest, Backtested};
 use super::forecast::indices::Indices;
 use super::forecast::job_advice;
+use super::group;
 use super::judge::Ranking;
 use super::judge::predictors::{self, PredictorScore, PredictorSummary, SeriesRanking};
 use super::method::{Kind, Method, Methods, NWS};
 use crate::experiment::built_in_spec;
-use crate::input::{Input, Inputs, Wanted};
+use crate::input::{self, Input, Inputs, Wanted};
 use crate::progress::{Progress, TimeEstimate};
 use crate::source;
 use anyhow::{Result, anyhow};
@@ -29,6 +30,8 @@ pub struct Comparison {
     /// At which every forecast is bounded.
     pub confidence: Option<Confidence>,
     pub keeps_forecasts: bool,
+    /// The factors at each level of which it may be summed up.
+    pub by: Vec<String>,
 }
 
 impl Comparison {
@@ -93,7 +96,7 @@ impl Comparison {
                 (horizon, indices),
                 backtests,
             );
-            if lone_source != Some(source) {
+            if lone_source != Some(source) && self.by.is_empty() {
                 series.scored.trial = series.scored.trial.map(Trial::without_steps);
             }
             Ok(series)
@@ -101,13 +104,32 @@ impl Comparison {
         groups.par_iter().with_max_len(1).map(of_group).collect()
     }
 
-    /// The methods over all the series that were `compared`, at each horizon.
-    pub fn summarise(&self, compared: &[SeriesRanking]) -> Vec<Ranking<PredictorSummary>> {
-        let at_horizon = |&horizon: &usize| {
-            let series = compared.iter().filter(|series| series.horizon == horizon);
-            predictors::rank(&self.methods, &series.collect::<Vec<_>>())
-        };
-        self.horizons.iter().map(at_horizon).collect()
+    /// Drops each series that repeats another at its level of the factors, and says so.
+    pub fn drop_repeats(&self, series: &mut Vec<Input>) -> Vec<String> {
+        let (mut all, mut warnings) = (std::mem::take(series), Vec::new());
+        let groups =
+            group::by_factors(&mut all, &self.by, |one| one.origin.factors.clone(), |_| ());
+        let sizes: Vec<_> = groups.iter().map(|group| group.len()).collect();
+        for size in sizes {
+            let mut own: Vec<_> = all.drain(..size).collect();
+            warnings.extend(input::drop_repeats(&mut own, |_| false));
+            series.append(&mut own);
+        }
+        warnings
+    }
+
+    /// The methods over the series that were `compared`, at each level of the factors `by` and at each
+    /// horizon.
+    pub fn summarise(
+        &self,
+        compared: &[SeriesRanking],
+        by: &[String],
+    ) -> Vec<Ranking<PredictorSummary>> {
+        let mut all = Vec::from_iter(compared);
+        let factors = |series: &&SeriesRanking| series.scored.origin.factors.clone();
+        let groups = group::by_factors(&mut all, by, factors, |series| series.horizon);
+        let rank = |series| predictors::rank(&self.methods, series);
+        groups.into_iter().map(rank).collect()
     }
 
     /// The bands of the last values of `input`, by `auto` if that is compared, and else by the first

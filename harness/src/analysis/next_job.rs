@@ -1,6 +1,7 @@
 //! The interval for the next value of a series of runtimes.
 
 use super::caveats::scant_history;
+use crate::experiment::Factors;
 use crate::input::{Input, Unit};
 use anyhow::Result;
 use loadlab_console::bad_input;
@@ -26,6 +27,7 @@ pub struct NextJob {
     conditions: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     metric: Option<String>,
+    factors: Factors,
     /// That of the interval.
     #[serde(skip)]
     pub unit: Unit,
@@ -78,6 +80,7 @@ pub fn advise(
                 },
                 conditions: origin.conditions.clone(),
                 metric: origin.metric.clone(),
+                factors: origin.factors.clone(),
                 unit,
             }));
         }

@@ -6,9 +6,11 @@ use super::group::{self, RunGroup};
 use super::judge::Ranking;
 use super::judge::advisors::{self, AdvisorSummary};
 use super::judge::predictors::{PredictorSummary, SeriesRanking};
+use super::results::{Analysis, Results};
 use super::score::deadlines::{self, DeadlineScore};
 use super::score::intervals::{self, Grouping, IntervalScore};
 use super::score::statistics::Statistics;
+use super::scoring::{Scope, Scoring};
 use crate::distinct::distinct;
 use crate::experiment::Protocol;
 use crate::health;
@@ -28,6 +30,8 @@ pub struct Request {
 /// All that a report shows.
 pub struct Overview<'a> {
     pub groups: Vec<GroupResults<'a>>,
+    /// At each level of the factors that were asked for.
+    pub by_factors: Vec<Analysis>,
     /// Those that predictors are ranked on come last.
     pub series: &'a [Input],
     /// Of each of those.
@@ -74,6 +78,7 @@ pub struct PredictorResults<'a> {
 impl Request {
     /// It reorders `runs` and `series`.
     pub fn run<'a>(&self, runs: &'a mut [Run], series: &'a mut [Input]) -> Result<Overview<'a>> {
+        let mut by_factors = self.runs_by_factors(runs)?;
         let groups = RunGroup::split(runs)?.into_iter();
         let groups = groups
             .map(|group| self.of_group(group))
@@ -85,9 +90,16 @@ impl Request {
         series.sort_by_key(is_ranked);
         let (others, inputs) = series.split_at(series.partition_point(|input| !is_ranked(input)));
         let mut predictors = None;
+        let by = &comparison.by;
+        if !by.is_empty() && series.iter().any(|input| input.jobs.is_some()) {
+            by_factors.push(Results::Statistics(Statistics::by_factors(series, by)));
+        }
         if !inputs.is_empty() {
             let each = comparison.run(inputs)?;
-            let overall = comparison.summarise(&each).remove(0);
+            let overall = comparison.summarise(&each, &[]).remove(0);
+            if !by.is_empty() {
+                by_factors.push(Results::Predictors(comparison.summarise(&each, by)));
+            }
             predictors = Some(PredictorResults {
                 inputs,
                 each,
@@ -97,6 +109,10 @@ impl Request {
         let wanted = others.iter().filter(|input| is_wanted(input));
         Ok(Overview {
             groups,
+            by_factors: by_factors
+                .into_iter()
+                .map(|results| Analysis::new(results, Vec::new()))
+                .collect(),
             statistics: series.par_iter().map(Statistics::of).collect(),
             predictors,
             shortfalls: wanted
@@ -105,6 +121,33 @@ impl Request {
             has_unranked_variants: !others.iter().all(is_wanted),
             series,
         })
+    }
+
+    /// What `score --by` gives for the runs of each protocol, with every advisor on every testcase.
+    fn runs_by_factors(&self, runs: &mut [Run]) -> Result<Vec<Results>> {
+        let mut scoring = Scoring {
+            by: self.comparison.by.clone(),
+            ..Scoring::default()
+        };
+        if scoring.by.is_empty() {
+            return Ok(Vec::new());
+        }
+        let (protocol, mut all) = (|run: &Run| run.manifest.experiment.protocol, Vec::new());
+        group::grouped(runs, protocol);
+        for runs in runs.chunk_by_mut(|a, b| protocol(a) == protocol(b)) {
+            match protocol(&runs[0]) {
+                Protocol::Planetlab => {}
+                Protocol::Scheduling => {
+                    scoring.scope = Scope::Pooled;
+                    all.push(Results::Deadlines(scoring.deadlines(runs)?));
+                }
+                Protocol::Dinda => {
+                    (scoring.scope, scoring.replay) = (Scope::Summary, self.replay.on_all(runs));
+                    all.push(scoring.intervals(runs, &mut Vec::new())?);
+                }
+            }
+        }
+        Ok(all)
     }
 
     fn of_group<'a>(&self, group: RunGroup<'a>) -> Result<GroupResults<'a>> {
@@ -127,11 +170,7 @@ impl Request {
 
 impl<'a> AdvisorResults<'a> {
     fn of(runs: &'a [Run], mut replay: Replay) -> Result<AdvisorResults<'a>> {
-        let drawn = || group::drawn_advisors(runs);
-        let mut on_all = match replay.is_as_drawn() {
-            true => replay.of_all(drawn()),
-            false => replay.clone(),
-        };
+        let mut on_all = replay.on_all(runs);
         // One host shows no ratios, so a baseline bears on its verdict only if it competes.
         let is_one_host = runs.iter().flat_map(|run| &run.manifest.hosts).count() == 1;
         if is_one_host && on_all.methods.all().count() > on_all.methods.entered.len() {

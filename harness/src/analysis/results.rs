@@ -17,7 +17,7 @@ use crate::field::{
 };
 use crate::input::Jobs;
 use loadlab_console::table::{Record, records};
-use loadlab_forecast::advisor::metrics;
+use loadlab_forecast::advisor::{Misses, metrics};
 use loadlab_forecast::stats;
 use serde::Serialize;
 use std::collections::BTreeMap;
@@ -111,7 +111,14 @@ impl Results {
 /// The fields that the summary of `protocol` can have.
 pub fn field_names(protocol: Protocol) -> Vec<String> {
     let (labels, blank): (&[Field], _) = match protocol {
-        Protocol::Dinda => (&[RUN, HOST, ADVISOR], records(&[metrics::score(&[])])),
+        Protocol::Dinda => (
+            &[RUN, HOST, ADVISOR],
+            [
+                records(&[metrics::score(&[])]),
+                records(&[Misses::default()]),
+            ]
+            .concat(),
+        ),
         Protocol::Scheduling => (&[], records(&[DeadlineScore::default()])),
         Protocol::Planetlab => (
             &[SERIES, VARIANT, REFERENCE, VERDICT, CAVEATS],
@@ -126,6 +133,7 @@ pub fn field_names(protocol: Protocol) -> Vec<String> {
     let key = |field: &Field| field.key.to_owned();
     let figures = blank.into_iter().flatten().map(|(key, _)| key);
     let keys = labels.iter().map(key).chain(figures);
+    let keys = keys.filter(|key| key != field::FACTORS.key);
     distinct(keys.chain([STOLEN_SHARE, CONDITIONS].iter().map(key)))
 }
 

@@ -1,10 +1,10 @@
 //! Takes runs through the stages, for `score` and for the summary that ends a run.
 
-use super::forecast::testcases::Replay;
+use super::forecast::testcases::{Replay, Testcases};
 use super::group;
 use super::judge::{advisors, pairs};
 use super::results::{Analysis, Results};
-use super::score::deadlines::{self, SLACK_BIN};
+use super::score::deadlines::{self, DeadlineScore, SLACK_BIN};
 use super::score::intervals::{self, Grouping, NOMINAL_BIN_S};
 use super::score::statistics::Statistics;
 use crate::experiment::Protocol;
@@ -43,6 +43,10 @@ pub struct Scoring {
     pub scope: Scope,
     pub bins: Option<Bins>,
     pub fits_discount: bool,
+    /// The factors at each level of which runs are pooled or summed up.
+    pub by: Vec<String>,
+    /// Whether the intervals are wanted themselves, which makes them the subject of a scheduling run.
+    pub keeps_forecasts: bool,
 }
 
 impl Scoring {
@@ -54,12 +58,21 @@ impl Scoring {
         }
     }
 
-    /// Scores the runs of `inputs`, of which there is at least one. They may be reordered.
-    pub fn run(&self, inputs: &mut Inputs) -> Result<Analysis> {
+    /// Scores the runs of `inputs`, of which there is at least one. They may be reordered. It also
+    /// gives the testcases behind any scores of intervals, if it keeps forecasts.
+    pub fn run<'a>(&self, inputs: &'a mut Inputs) -> Result<(Analysis, Vec<Testcases<'a>>)> {
         let protocol = protocol_of(&inputs.runs)?;
+        let (known, mut kept) = (inputs.factor_names(), Vec::new());
+        let bins: &[_] = match protocol {
+            Protocol::Dinda => &["nominal"],
+            Protocol::Scheduling => &["nominal", "slack"],
+            Protocol::Planetlab => &[],
+        };
+        group::check_factors(&self.by, &known, bins)?;
         let is_of_intervals = !self.replay.is_as_drawn()
             || self.replay.confidence.is_some()
             || self.fits_discount
+            || self.keeps_forecasts
             || matches!(self.scope, Scope::Summary | Scope::Pairs)
             || self.bins == Some(Bins::Nominal);
         let mut warnings = self.warnings(&inputs.runs, protocol);
@@ -78,23 +91,30 @@ impl Scoring {
                     inputs.take_series(place, &ReadOptions::default())?;
                 }
                 warnings.extend_from_slice(&inputs.warnings[known..]);
-                Results::Statistics(inputs.series.iter().map(Statistics::of).collect())
+                Results::Statistics(match self.by[..] {
+                    [] => inputs.series.iter().map(Statistics::of).collect(),
+                    _ => Statistics::by_factors(&inputs.series, &self.by),
+                })
             }
-            Protocol::Scheduling if !is_of_intervals => self.deadlines(&inputs.runs)?,
+            Protocol::Scheduling if !is_of_intervals => {
+                Results::Deadlines(self.deadlines(&mut inputs.runs)?)
+            }
             _ if self.bins == Some(Bins::Slack) => {
                 return Err(bad_input(
                     "--by slack is for the deadlines of a scheduling run; use --by nominal",
                 ));
             }
-            Protocol::Dinda | Protocol::Scheduling => self.intervals(&mut inputs.runs)?,
+            Protocol::Dinda | Protocol::Scheduling => {
+                self.intervals(&mut inputs.runs, &mut kept)?
+            }
         };
-        Ok(Analysis::new(results, warnings))
+        Ok((Analysis::new(results, warnings), kept))
     }
 
     fn warnings(&self, runs: &[Run], protocol: Protocol) -> Vec<String> {
         let specs = self.replay.entered_specs();
         let mut warnings = Vec::from_iter(health::replay_warning(&specs, runs));
-        let is_pooled = matches!(self.scope, Scope::Pooled | Scope::Summary);
+        let is_pooled = self.is_pooled() || self.scope == Scope::Summary;
         if is_pooled && self.replay.is_as_drawn() && !group::draws_are_alike(runs) {
             let remedy = match protocol {
                 Protocol::Dinda => "replay each on all of them with -a",
@@ -111,55 +131,72 @@ impl Scoring {
         warnings
     }
 
-    fn deadlines(&self, runs: &[Run]) -> Result<Results> {
-        let mut scores = Vec::new();
-        for runs in runs.chunks(if self.scope == Scope::Pooled {
-            runs.len()
-        } else {
-            1
-        }) {
-            group::check_confidence(runs, "score them apart, without --pool")?;
-            scores.extend(deadlines::score(runs, self.bins.map(|_| SLACK_BIN))?);
-        }
-        Ok(Results::Deadlines(scores))
+    fn is_pooled(&self) -> bool {
+        self.scope == Scope::Pooled || (self.scope == Scope::Each && !self.by.is_empty())
     }
 
-    fn intervals(&self, runs: &mut [Run]) -> Result<Results> {
-        if self.scope != Scope::Each && self.replay.confidence.is_none() {
-            group::check_confidence(runs, "add --confidence")?;
+    /// The runs that are scored in one go. Records at several confidences need a factor that says so.
+    fn groups<'a>(&self, runs: &'a mut [Run], remedy: Option<&str>) -> Result<Vec<&'a [Run]>> {
+        let remedy = remedy.filter(|_| self.is_pooled() || self.scope != Scope::Each);
+        let check =
+            |runs: &[Run]| remedy.map_or(Ok(()), |text| group::check_confidence(runs, text));
+        if !self.by.iter().any(|key| key.ends_with(".confidence")) {
+            check(runs)?;
         }
-        let mut replay = self.replay.clone();
-        if self.scope == Scope::Pairs && replay.is_as_drawn() {
-            replay = replay.of_all(group::drawn_advisors(runs));
+        let keeps_conditions_apart = matches!(self.scope, Scope::Summary | Scope::Pairs);
+        let apart =
+            |run: &Run| keeps_conditions_apart.then(|| run.manifest.experiment.conditions());
+        let groups = group::by_factors(runs, &self.by, |run| run.manifest.factors(), apart);
+        groups.iter().try_for_each(|runs| check(runs))?;
+        Ok(groups)
+    }
+
+    pub fn deadlines(&self, runs: &mut [Run]) -> Result<Vec<DeadlineScore>> {
+        let mut scores = Vec::new();
+        for group in self.groups(runs, Some("score them apart, without --pool"))? {
+            for runs in group.chunks(if self.is_pooled() { group.len() } else { 1 }) {
+                scores.extend(deadlines::score(runs, self.bins.map(|_| SLACK_BIN))?);
+            }
         }
-        let conditions = |run: &Run| run.manifest.experiment.conditions();
-        Ok(match self.scope {
-            Scope::Each | Scope::Pooled => {
-                let grouping = Grouping {
-                    pool: self.scope == Scope::Pooled,
-                    nominal_bin_s: self.bins.map(|_| NOMINAL_BIN_S),
-                    fit_discount: self.fits_discount,
-                };
-                Results::Intervals(intervals::of(&replay.run(runs)?, grouping)?)
+        Ok(scores)
+    }
+
+    pub fn intervals<'a>(
+        &self,
+        runs: &'a mut [Run],
+        kept: &mut Vec<Testcases<'a>>,
+    ) -> Result<Results> {
+        let replay = match self.scope {
+            Scope::Pairs => self.replay.on_all(runs),
+            _ => self.replay.clone(),
+        };
+        if self.scope == Scope::Pairs && replay.methods.entered.len() < 2 {
+            return Err(bad_input(
+                "--pairs needs two advisors or more; name them with -a",
+            ));
+        }
+        let grouping = Grouping {
+            pool: self.is_pooled(),
+            nominal_bin_s: self.bins.map(|_| NOMINAL_BIN_S),
+            fit_discount: self.fits_discount,
+        };
+        let mut results = match self.scope {
+            Scope::Each | Scope::Pooled => Results::Intervals(Vec::new()),
+            Scope::Summary => Results::Advisors(Vec::new()),
+            Scope::Pairs => Results::Pairs(Vec::new()),
+        };
+        let remedy = replay.confidence.is_none().then_some("add --confidence");
+        for runs in self.groups(runs, remedy)? {
+            let testcases = replay.run(runs)?;
+            match &mut results {
+                Results::Intervals(scores) => scores.extend(intervals::of(&testcases, grouping)?),
+                Results::Advisors(rankings) => rankings.push(advisors::rank(&testcases)),
+                Results::Pairs(scores) => scores.extend(pairs::scores(&testcases)),
+                _ => {}
             }
-            Scope::Summary => {
-                let groups = group::grouped(runs, conditions).into_iter();
-                let rankings = groups.map(|runs| Ok(advisors::rank(&replay.run(runs)?)));
-                Results::Advisors(rankings.collect::<Result<_>>()?)
-            }
-            Scope::Pairs if replay.methods.entered.len() < 2 => {
-                return Err(bad_input(
-                    "--pairs needs two advisors or more; name them with -a",
-                ));
-            }
-            Scope::Pairs => {
-                let mut scores = Vec::new();
-                for runs in group::grouped(runs, conditions) {
-                    scores.extend(pairs::scores(&replay.run(runs)?));
-                }
-                Results::Pairs(scores)
-            }
-        })
+            kept.extend(self.keeps_forecasts.then_some(testcases));
+        }
+        Ok(results)
     }
 }
 

@@ -1,6 +1,6 @@
 //! How far a run has got, from its folder alone.
 
-use crate::experiment::{Backend, Protocol, RunLength};
+use crate::experiment::{Backend, Factors, Protocol, RunLength};
 use crate::store::{self, Activity, FailureStreak, HostRecord, Notice, Run, RunStatus, StolenTime};
 use anyhow::Result;
 use jiff::Timestamp;
@@ -47,6 +47,7 @@ pub struct HostStatus {
     /// What stopped the host, or else that of a job or of the connection, whichever came later.
     pub last_error: Option<String>,
     pub conditions: String,
+    pub factors: Factors,
 }
 
 #[derive(Clone, Default)]
@@ -226,6 +227,7 @@ pub fn of(run: &Run) -> Result<Vec<HostStatus>> {
             },
             silent_s: run.silence_s(),
             conditions: experiment.conditions(),
+            factors: run.manifest.factors(),
         }
     };
     Ok(run.manifest.hosts.iter().zip(&hosts).map(status).collect())

@@ -3,10 +3,11 @@
 use super::exec::Exec;
 use super::output::Output;
 use crate::analysis::comparison::{Comparison, DEFAULT_SKIP};
+use crate::analysis::group::check_factors;
 use crate::analysis::method::Named;
 use crate::analysis::results::{Analysis, Results};
 use crate::distinct::distinct;
-use crate::input::{self, Import, Input, Inputs};
+use crate::input::{Import, Input, Inputs};
 use crate::report::forecast_file;
 use crate::store::TableFile;
 use anyhow::Result;
@@ -64,6 +65,14 @@ pub struct Arguments {
     /// Print one record for each predictor and horizon, over all series
     #[arg(long)]
     summary: bool,
+    /// Sum up at each value of these factors
+    #[arg(
+        long,
+        value_name = "KEY,KEY",
+        value_delimiter = ',',
+        requires = "summary"
+    )]
+    by: Vec<String>,
     /// Write every scored forecast to a .csv or .parquet file
     #[arg(long, value_name = "FILE")]
     forecasts: Option<PathBuf>,
@@ -101,6 +110,7 @@ impl Arguments {
             skip: self.skip,
             confidence: self.confidence,
             keeps_forecasts: self.forecasts.is_some(),
+            by: self.by.clone(),
         };
         let imported = self.imports.iter().map(|import| import.path.clone());
         let read: Vec<_> = self.series.iter().cloned().chain(imported).collect();
@@ -113,6 +123,9 @@ impl Arguments {
             .transpose()?;
 
         let mut inputs = Inputs::read_series(&self.series, &self.read)?.announced();
+        let factors = inputs.factor_names();
+        self.output.check_fields(&factors)?;
+        check_factors(&self.by, &factors, &[])?;
         for input in &mut inputs.series {
             input.thin(self.every.get());
         }
@@ -120,7 +133,7 @@ impl Arguments {
         comparison.attach(&mut inputs)?;
         let mut series = inputs.series;
         if self.summary {
-            warnings.extend(input::drop_repeats(&mut series, |_| false));
+            warnings.extend(comparison.drop_repeats(&mut series));
         }
         console::catch_interrupts()?;
         let compared = comparison.run(&series)?;
@@ -128,7 +141,7 @@ impl Arguments {
             forecast_file::of_series(&file, &series, &compared)?;
         }
         let results = if self.summary {
-            Results::Predictors(comparison.summarise(&compared))
+            Results::Predictors(comparison.summarise(&compared, &self.by))
         } else {
             Results::Series(compared.into_iter().map(|one| one.ranking).collect())
         };

@@ -153,7 +153,7 @@ impl Execution<'_> {
                 runs: vec![run],
                 ..Inputs::default()
             };
-            let analysis = Scoring::default().run(&mut alone)?;
+            let (analysis, _) = Scoring::default().run(&mut alone)?;
             Ok((alone.runs.remove(0), analysis))
         };
         let summed: Result<Vec<_>> = runs.into_par_iter().map(summarise).collect();

@@ -12,6 +12,7 @@ mod exec;
 mod execution;
 mod export;
 mod init;
+mod labels;
 mod list;
 mod output;
 mod output_file;
@@ -24,7 +25,7 @@ mod status;
 mod time;
 
 use anyhow::Result;
-use clap::{CommandFactory, Parser};
+use clap::{Arg, CommandFactory, FromArgMatches, Parser};
 use loadlab_console::{self as console, Exit, Tone};
 
 /// How long will a task take on a shared machine, and which predictor says so best?
@@ -69,9 +70,24 @@ enum Command {
     },
 }
 
+/// Leaves the flags that few need to `--help`, so that `-h` fits two screens.
+fn with_short_help(command: clap::Command) -> clap::Command {
+    let shortened = |flag: Arg| {
+        let name = flag.get_long().unwrap_or_default();
+        let is_for_reading = flag
+            .get_help_heading()
+            .is_some_and(|text| text.starts_with("Reading"));
+        let is_rare = is_for_reading && !["column", "group-by"].contains(&name);
+        let is_hidden = is_rare || ["exec-timeout", "bare", "width"].contains(&name);
+        flag.hide_short_help(is_hidden)
+    };
+    command.mut_subcommands(|subcommand| subcommand.mut_args(shortened))
+}
+
 /// Runs the subcommand in the process's arguments.
 pub fn main() -> Result<Exit> {
-    let Cli { command, verbosity } = Cli::parse();
+    let parsed = Cli::from_arg_matches(&with_short_help(Cli::command()).get_matches());
+    let Cli { command, verbosity } = parsed.unwrap_or_else(|error| error.exit());
     verbosity.apply();
     let result = match command {
         Command::Run(arguments) => arguments.run(),

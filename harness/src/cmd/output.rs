@@ -3,14 +3,16 @@
 use crate::analysis::results::{self, Analysis, Order, Results};
 use crate::analysis::score::statistics::Statistics;
 use crate::distinct::distinct;
-use crate::experiment::{Metric, PLAINLY_LIVE, Study};
+use crate::experiment::{Metric, PLAINLY_LIVE, RunSettings, Study};
+use crate::field::readable::Readable;
 use crate::field::{self, Field, Role};
 use crate::input::Unit;
 use crate::report::digest;
+use crate::report::text_table::TextTable;
 use anyhow::Result;
 use loadlab_console::spelling::nearest;
 use loadlab_console::table::{self, ColumnStyle, Format, Layout, Record, TableOptions};
-use loadlab_console::{self as console, Exit, Tone};
+use loadlab_console::{self as console, Exit, Tone, bad_input};
 use serde::Serialize;
 use serde_json::json;
 
@@ -19,7 +21,6 @@ const RUN_HEADINGS: &[Field] = &[field::RUN, field::CONDITIONS, field::METRIC];
 
 /// How a command prints its records.
 #[derive(Debug, Clone, clap::Args)]
-#[command(mut_arg("fields", |fields| fields.value_parser(parse_field)))]
 pub(super) struct Output {
     #[command(flatten)]
     options: TableOptions,
@@ -32,17 +33,9 @@ pub(super) struct Output {
     /// Fields that are named for seconds, but hold whatever the series does.
     #[arg(skip)]
     series_fields: &'static [Field],
-}
-
-/// Catches a slip before any work is done. Which fields a table has is known only after it.
-fn parse_field(text: &str) -> Result<String, String> {
-    let key = text.trim();
-    field::find(key).map(|_| key.to_owned()).ok_or_else(|| {
-        format!(
-            "there is no such field; did you mean `{}`? The first line of --format csv has them all",
-            nearest(key, field::keys()).unwrap_or_default()
-        )
-    })
+    /// Whether its amounts are levels of series, which may differ only in their fourth digit.
+    #[arg(skip)]
+    is_of_levels: bool,
 }
 
 impl Output {
@@ -50,13 +43,41 @@ impl Output {
     /// run ends in that error.
     pub(super) fn for_study(&self, study: &Study) -> Result<Output> {
         let protocols = study.points.iter().map(|point| point.experiment.protocol);
-        let promised = distinct(protocols.flat_map(results::field_names));
+        let factors = study
+            .points
+            .iter()
+            .flat_map(|RunSettings { experiment, sweep }| {
+                let own = experiment.factors(sweep.as_ref());
+                let parameters = experiment.planetlab.parameters.keys().map(String::as_str);
+                Vec::from_iter(own.names().chain(parameters).map(str::to_owned))
+            });
+        let promised = distinct(protocols.flat_map(results::field_names).chain(factors));
         let known: Vec<_> = promised.iter().map(String::as_str).collect();
         self.options.check(&known)?;
         Ok(Output {
             promised,
             ..self.clone()
         })
+    }
+
+    /// Catches a slip in `--fields` before the work, if inputs have these `factors`. Which fields a
+    /// table has is known only after it.
+    pub(super) fn check_fields(&self, factors: &[String]) -> Result<()> {
+        let mut known = Vec::from_iter(factors.iter().map(String::as_str));
+        known.extend(field::keys().map(|key| key as &str));
+        match self
+            .options
+            .fields
+            .iter()
+            .find(|key| !known.contains(&key.as_str()))
+        {
+            None => Ok(()),
+            Some(key) => Err(bad_input(format!(
+                "--fields: there is no field `{key}`; did you mean `{}`? The first line of --format \
+                 csv has them all",
+                nearest(key, known).unwrap_or_default()
+            ))),
+        }
     }
 
     /// The same, for figures of series that have these `units`.
@@ -72,6 +93,13 @@ impl Output {
         Output {
             series_fields: fields,
             ..self.clone()
+        }
+    }
+
+    fn for_statistics(&self, statistics: &[Statistics]) -> Output {
+        Output {
+            is_of_levels: true,
+            ..self.in_units(statistics.iter().map(|series| series.unit))
         }
     }
 
@@ -97,25 +125,29 @@ impl Output {
         minor: &[Field],
     ) -> Result<Exit> {
         let mut records = table::records(rows);
+        let factors = field::lift_factors(&mut records);
         if self.has_chosen_fields() {
             return self.print_chosen(&records);
         }
         let format = self.options.format;
-        let headings: Vec<_> = headings.iter().map(|field| field.key).collect();
-        let style = |key: &str| self.style(key);
-        let layout = Layout::new(&headings).with_styles(&style);
         if matches!(format, Format::Table | Format::Latex) {
             for record in &mut records {
                 record.retain(|key, _| !field::has_role(key, Role::Remark));
             }
         }
-        for &field in minor.iter().filter(|_| format == Format::Table) {
-            if layout.fits_in_rows(&records) {
-                break;
-            }
-            records = field::without(records, &[field]);
-        }
-        console::print(&layout.render(&records, format))?;
+        let style = |key: &str| self.style(key);
+        let table = TextTable {
+            factors: &factors,
+            headings,
+            minor,
+            style: &style,
+            readable: Readable {
+                series_unit: self.series_unit,
+                series_fields: self.series_fields,
+                digits: if self.is_of_levels { 4 } else { 3 },
+            },
+        };
+        console::print(&table.render(records, format))?;
         Ok(Exit::Done)
     }
 
@@ -149,7 +181,15 @@ impl Output {
             chosen
         };
         let chosen: Vec<_> = records.iter().map(choose).collect();
-        let style = |key: &str| self.style(key);
+        let style = |key: &str| match (format, self.style(key)) {
+            (Format::Latex, style) => style,
+            // They are headed as the user named them.
+            (_, style) => ColumnStyle {
+                words: key.to_owned(),
+                unit: String::new(),
+                ..style
+            },
+        };
         let layout = Layout::new(&headings).with_styles(&style);
         console::print(&(layout.render(&chosen, format) + &remarks.concat()))?;
         Ok(Exit::Done)
@@ -196,7 +236,7 @@ impl Output {
     pub(super) fn describe(&self, analysis: &Analysis) -> Result<Exit> {
         analysis.warnings.iter().for_each(console::warn);
         let statistics = analysis.results.statistics().unwrap_or_default();
-        let output = self.in_units(statistics.iter().map(|series| series.unit));
+        let output = self.for_statistics(statistics);
         if !self.takes_digest() || statistics.iter().all(|series| series.jobs.is_none()) {
             return output.print_plainly(statistics);
         }
@@ -224,7 +264,7 @@ impl Output {
         let mut ratios =
             field::without_shared(digest::ratios(statistics), &[field::RUN, field::HOST]);
         if self.options.format == Format::Table {
-            self.say(&digest::number_long_names([&mut times, &mut ratios]))?;
+            self.say(&digest::shorten_names([&mut times, &mut ratios]))?;
         }
         self.print_fitted(&times, RUN_HEADINGS, &[field::P95, field::RANGE])?;
         if ratios.is_empty() {
@@ -251,7 +291,7 @@ impl Output {
             let (headings, minor) = headings_and_minor_fields(all[0]);
             return self.print_fitted(&records, headings, minor);
         };
-        let output = self.in_units(statistics.iter().map(|series| series.unit));
+        let output = self.for_statistics(&statistics);
         if self.takes_digest() {
             output.print_answer(&statistics, left_out)
         } else {
@@ -278,14 +318,34 @@ impl Output {
 fn headings_and_minor_fields(results: &Results) -> (&'static [Field], &'static [Field]) {
     use field::*;
     match results {
-        Results::Intervals(_) | Results::Deadlines(_) | Results::Statistics(_) => {
-            (RUN_HEADINGS, &[])
-        }
-        Results::Advisors(_) => (&[CONDITIONS, BASELINE, RUN_COUNT, TRACE_COUNT], &[]),
+        Results::Intervals(_) => (RUN_HEADINGS, &[R2, MISSED_BELOW, MISSED_ABOVE]),
+        Results::Deadlines(_) | Results::Statistics(_) => (RUN_HEADINGS, &[]),
+        Results::Advisors(_) => (
+            &[CONDITIONS, BASELINE, RUN_COUNT, TRACE_COUNT],
+            &[
+                MISSED_BELOW,
+                MISSED_ABOVE,
+                UNDER_85,
+                N,
+                RUN_COUNT,
+                UNDER_90,
+                COVERAGE_MIN,
+                P_VALUE,
+            ],
+        ),
         Results::Pairs(_) => (&[CONDITIONS, ADVISOR, AGAINST], &[]),
         Results::Series(_) => (
             &[SERIES, CONDITIONS, METRIC, HORIZON, N, RMSE_OPTIMAL],
-            &[MSE, ERROR_RATE_SD, IMPROVEMENT_PCT, ERROR_RATE, MAE],
+            &[
+                MSE,
+                ERROR_RATE_SD,
+                MISSED_BELOW,
+                MISSED_ABOVE,
+                RMSE_OPTIMAL,
+                IMPROVEMENT_PCT,
+                ERROR_RATE,
+                MAE,
+            ],
         ),
         Results::Predictors(_) => (
             &[
@@ -298,6 +358,8 @@ fn headings_and_minor_fields(results: &Results) -> (&'static [Field], &'static [
             ],
             &[
                 RATIO_COUNT,
+                MISSED_BELOW,
+                MISSED_ABOVE,
                 SPAN,
                 INTERVAL_SCORE,
                 BEATS_BASELINE,

@@ -4,6 +4,7 @@ use super::exec::Exec;
 use super::output_file::check_output;
 use crate::analysis::comparison::{Comparison, DEFAULT_SKIP};
 use crate::analysis::forecast::testcases::Replay;
+use crate::analysis::group::check_factors;
 use crate::analysis::method::Named;
 use crate::analysis::overview::Request;
 use crate::health::Judged;
@@ -62,6 +63,9 @@ pub struct Arguments {
     /// scored]
     #[arg(long, value_name = "C")]
     confidence: Option<Confidence>,
+    /// Show and draw the results at each value of these factors
+    #[arg(long, value_name = "KEY,KEY", value_delimiter = ',')]
+    by: Vec<String>,
     /// Do not score the indices of series below N
     #[arg(long, value_name = "N", default_value_t = DEFAULT_SKIP)]
     skip: usize,
@@ -111,6 +115,7 @@ impl Arguments {
                  --confidence`",
             ));
         }
+        check_factors(&self.by, &sources.inputs.factor_names(), &[])?;
         let mut named = Named {
             predictors: &self.predictors,
             advisors: &self.advisors,
@@ -148,6 +153,7 @@ impl Arguments {
                 skip: self.skip,
                 confidence: self.confidence,
                 keeps_forecasts: false,
+                by: self.by.clone(),
             },
             is_ranking_asked: named_count > 0
                 || named.baseline.is_some()

@@ -1,6 +1,7 @@
 //! `harness run`.
 
 use super::execution::Execution;
+use super::labels::Labels;
 use super::output::Output;
 use crate::analysis::results;
 use crate::experiment::{Protocol, Study};
@@ -28,6 +29,8 @@ pub struct Arguments {
     /// Override a dotted key with a TOML value or a bare string
     #[arg(long, value_name = "KEY=VALUE")]
     set: Vec<String>,
+    #[command(flatten)]
+    labels: Labels,
     /// Continue from the last whole record in --out, or in the newest default folder
     #[arg(long)]
     resume: bool,
@@ -54,7 +57,8 @@ fn parse_shard(text: &str) -> Result<(usize, usize), &'static str> {
 }
 
 impl Arguments {
-    pub fn run(self) -> Result<Exit> {
+    pub fn run(mut self) -> Result<Exit> {
+        self.set = self.labels.before(&self.set);
         let study = Study::load(&self.file, &self.set, results::figure_names)?;
         if self.resume && self.shard.1 > 1 && self.out.is_none() {
             return Err(bad_input(

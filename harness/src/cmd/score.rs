@@ -2,23 +2,19 @@
 
 use super::exec::Exec;
 use super::output::Output;
+use super::output_file::check_output;
 use crate::analysis::forecast::testcases::Replay;
 use crate::analysis::method::Named;
 use crate::analysis::scoring::{Bins, Scope, Scoring};
+use crate::distinct::distinct;
 use crate::input::Inputs;
+use crate::report::forecast_file;
+use crate::store::TableFile;
 use anyhow::Result;
-use loadlab_console::Exit;
+use loadlab_console::{Exit, bad_input};
 use loadlab_forecast::Spec;
 use loadlab_forecast::advisor::Confidence;
 use std::path::PathBuf;
-
-#[derive(Debug, Clone, Copy, PartialEq, clap::ValueEnum)]
-enum By {
-    /// 2 s bins of nominal time
-    Nominal,
-    /// Bins of 0.25 in slack, for scheduling
-    Slack,
-}
 
 /// Score recorded runs, or replay other advisors on them
 #[derive(clap::Args)]
@@ -26,6 +22,7 @@ enum By {
   harness score results/study
   harness score results/study -a calibrated --confidence 0.8 --by nominal
   harness score results/study -a calibrated -a last --summary --baseline ar16
+  harness score results/study -a calibrated --summary --by load.mean
   harness score results/study --pool --fields advisor,coverage --format latex
   harness score results/study -a ar16 --exec mine='python3 advisor.py'")]
 pub struct Arguments {
@@ -40,9 +37,12 @@ pub struct Arguments {
     /// Replay at this confidence instead of the run's
     #[arg(long, value_name = "C")]
     confidence: Option<Confidence>,
-    /// Split each record into bins, named by their centres
-    #[arg(long, value_enum)]
-    by: Option<By>,
+    /// Give a record for each value of these factors, or for bins of `nominal` or `slack`
+    #[arg(long, value_name = "KEY,KEY", value_delimiter = ',')]
+    by: Vec<String>,
+    /// Write every scored interval to a .csv or .parquet file
+    #[arg(long, value_name = "FILE")]
+    forecasts: Option<PathBuf>,
     /// Add the load discount that leaves no bias
     #[arg(long)]
     fit_discount: bool,
@@ -50,13 +50,13 @@ pub struct Arguments {
     #[arg(long)]
     pool: bool,
     /// Print one record for each advisor, over all runs of the same conditions
-    #[arg(long, conflicts_with_all = ["pool", "by", "fit_discount"])]
+    #[arg(long, conflicts_with_all = ["pool", "fit_discount"])]
     summary: bool,
     /// The advisor that the summary's ratios are against, or `none` [default: ar16]
     #[arg(long, value_name = "SPEC", requires = "summary")]
     baseline: Option<Spec>,
     /// For each pair of advisors, count the traces on which one is significantly better
-    #[arg(long, conflicts_with_all = ["summary", "pool", "by", "fit_discount"])]
+    #[arg(long, conflicts_with_all = ["summary", "pool", "fit_discount"])]
     pairs: bool,
     #[command(flatten)]
     output: Output,
@@ -72,6 +72,7 @@ impl Arguments {
         };
         let mut methods = named.on_testcases()?;
         methods.baseline.take_if(|_| !self.summary);
+        let (bins, by) = self.bins_and_factors()?;
         let scoring = Scoring {
             replay: Replay {
                 methods,
@@ -83,13 +84,41 @@ impl Arguments {
                 (.., true) => Scope::Pairs,
                 _ => Scope::Each,
             },
-            bins: self.by.map(|by| match by {
-                By::Nominal => Bins::Nominal,
-                By::Slack => Bins::Slack,
-            }),
+            bins,
             fits_discount: self.fit_discount,
+            by,
+            keeps_forecasts: self.forecasts.is_some(),
         };
+        let forecasts = self.forecasts.as_deref().map(|path| {
+            check_output(path, &self.runs)?;
+            TableFile::at(path, "forecasts")
+        });
+        let forecasts = forecasts.transpose()?;
         let mut inputs = Inputs::find_runs(&self.runs, scoring.judged())?.announced();
-        self.output.present(&scoring.run(&mut inputs)?)
+        self.output.check_fields(&inputs.factor_names())?;
+        let (analysis, testcases) = scoring.run(&mut inputs)?;
+        if let Some(file) = forecasts {
+            forecast_file::of_testcases(&file, &testcases)?;
+        }
+        self.output.present(&analysis)
+    }
+
+    /// The keys of `--by`.
+    fn bins_and_factors(&self) -> Result<(Option<Bins>, Vec<String>)> {
+        let (mut bins, mut factors) = (Vec::new(), Vec::new());
+        for key in distinct(self.by.iter().map(|key| key.trim())) {
+            match key {
+                "nominal" => bins.push(Bins::Nominal),
+                "slack" => bins.push(Bins::Slack),
+                _ => factors.push(key.to_owned()),
+            }
+        }
+        if bins.len() + usize::from(self.summary || self.pairs) > 1 {
+            return Err(bad_input(
+                "--by nominal, --by slack, --summary and --pairs cannot be used with each other; \
+                 choose one",
+            ));
+        }
+        Ok((bins.pop(), factors))
     }
 }

@@ -1,5 +1,6 @@
 //! A line of shell as a program and its arguments.
 
+use crate::experiment::{Factors, Level, fill};
 use loadlab_cpu::process::find_program;
 use std::fs::File;
 use std::io::Read;
@@ -42,17 +43,25 @@ impl ShellLine {
         if text.trim().is_empty() {
             return Err("it is empty; write a command, like 'gzip -k file'");
         }
-        // A keyword, a builtin such as `cd`, and an assignment are no program.
+        let mut line = ShellLine {
+            text: text.to_owned(),
+            words: None,
+        };
+        line.declare(&[]);
+        Ok(line)
+    }
+
+    /// Says that braces around these `parameters` are placeholders, and mean nothing to a shell.
+    pub(super) fn declare(&mut self, parameters: &[String]) {
+        let blank = |name: &String| (name.clone(), Level::Text(String::new()));
+        let bare = fill(&self.text, &Factors(parameters.iter().map(blank).collect()));
+        // A keyword, a builtin such as `cd`, an assignment and a placeholder are no program.
         let is_program = |word: &String| {
             !word.contains('=')
                 && find_program(word, None, None).is_some_and(|path| !is_bare_script(&path))
         };
-        let words = shlex::split(text)
-            .filter(|words| !has_syntax(text) && words.first().is_some_and(is_program));
-        Ok(ShellLine {
-            text: text.to_owned(),
-            words,
-        })
+        self.words = shlex::split(&self.text)
+            .filter(|words| !has_syntax(&bare) && words.first().is_some_and(is_program));
     }
 
     pub(super) fn needs_shell(&self) -> bool {

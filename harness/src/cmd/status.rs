@@ -104,6 +104,7 @@ fn for_people(host: &HostStatus) -> Record {
         (field::RUN, json!(host.run)),
         (field::CONDITIONS, json!(host.conditions)),
         (field::LAST_RECORD, json!(host.silent_s.map(ago))),
+        (field::FACTORS, json!(host.factors)),
         (field::HOST, json!(host.host)),
         (field::STATUS, json!(host.status)),
         (field::ACTIVITY, json!(activity)),

@@ -1,18 +1,20 @@
 //! `harness time`.
 
 use super::execution::{Execution, Recorded};
+use super::labels::Labels;
 use super::output::Output;
 use super::shell_line::ShellLine;
 use crate::analysis::results::{self, Results};
 use crate::experiment::value::Seconds;
-use crate::experiment::{Planetlab, Study, Variant};
+use crate::experiment::{Level, Planetlab, Study, Variant};
 use crate::field;
 use crate::input::Unit;
 use crate::plan::Planner;
 use crate::run::destination::Destination;
 use anyhow::{Result, ensure};
 use loadlab_console::duration::parse_positive_seconds;
-use loadlab_console::{self as console, Exit, printable};
+use loadlab_console::{self as console, Exit, bad_input, printable};
+use std::collections::BTreeMap;
 use std::num::NonZeroU32;
 use std::path::{Path, PathBuf};
 use toml::Value;
@@ -35,11 +37,21 @@ const SHELL_MATTERS_S: f64 = 0.1;
 #[command(after_help = "Examples:
   harness time 'gzip -c big.txt' 'xz -c big.txt'
   harness time --together --precision 0.005 'old/solve a.cnf' 'new/solve a.cnf'
+  harness time -L size 1000,10000 'seq {size}' --out sizes
   harness time --set cpus=all --prepare 'make clean' 'make -j8'")]
 pub struct Arguments {
     /// Lines of shell. The shell is skipped where none is needed
     #[arg(required = true, value_name = "COMMAND", value_parser = ShellLine::parse)]
     commands: Vec<ShellLine>,
+    /// Name the commands, in their order
+    #[arg(short = 'n', long = "command-name", value_name = "NAME")]
+    names: Vec<String>,
+    /// Time each command with each of these values in place of {NAME}
+    #[arg(short = 'L', long = "parameter-list", num_args = 2, value_names = ["NAME", "A,B"])]
+    #[arg(allow_hyphen_values = true)]
+    parameters: Vec<String>,
+    #[command(flatten)]
+    labels: Labels,
     /// Run each command this many times, or at most so often
     #[arg(long, value_name = "N")]
     jobs: Option<NonZeroU32>,
@@ -75,10 +87,27 @@ pub struct Arguments {
     output: Output,
 }
 
+/// The values in a list of `-L`, in which `\,` is a comma. If one is text, all are.
+fn levels(list: &str) -> Vec<Level> {
+    // No argument holds a zero byte.
+    let marked = list.replace("\\,", "\0");
+    let texts = || marked.split(',').map(|text| text.replace('\0', ","));
+    let levels: Vec<_> = texts().map(|text| Level::parse(&text)).collect();
+    if levels.iter().any(|level| matches!(level, Level::Text(_))) {
+        texts().map(Level::Text).collect()
+    } else {
+        levels
+    }
+}
+
 impl Arguments {
-    pub fn run(self) -> Result<Exit> {
+    pub fn run(mut self) -> Result<Exit> {
+        let names: Vec<_> = self.parameters.iter().step_by(2).cloned().collect();
+        for line in self.commands.iter_mut().chain(&mut self.prepare) {
+            line.declare(&names);
+        }
         let file = Path::new(NAME);
-        let study = Study::of_jobs(file, self.jobs(), &self.overrides(), results::figure_names)?;
+        let study = Study::of_jobs(file, self.jobs()?, &self.overrides(), results::figure_names)?;
         let output = self.output.for_study(&study)?;
         let scratch = self.out.is_none().then(tempfile::tempdir).transpose()?;
         let root = self
@@ -113,7 +142,20 @@ impl Arguments {
     }
 
     /// The jobs, but for the flags that are overrides.
-    fn jobs(&self) -> Planetlab {
+    fn jobs(&self) -> Result<Planetlab> {
+        if self.names.len() > self.commands.len() {
+            return Err(bad_input(
+                "there are more names than commands; leave out a -n",
+            ));
+        }
+        let mut parameters = BTreeMap::new();
+        for [name, list] in self.parameters.as_chunks().0 {
+            if parameters.insert(name.clone(), levels(list)).is_some() {
+                return Err(bad_input(format!(
+                    "-L {name} is given twice; join its values with commas"
+                )));
+            }
+        }
         let mut variants = Vec::<Variant>::new();
         for (command, number) in self.commands.iter().zip(1..) {
             let mut name = printable(command.text.trim());
@@ -121,7 +163,7 @@ impl Arguments {
                 name += &format!(" ({number})");
             }
             variants.push(Variant {
-                name,
+                name: self.names.get(number - 1).cloned().unwrap_or(name),
                 command: Some(command.argv()),
                 ..Variant::default()
             });
@@ -133,8 +175,9 @@ impl Arguments {
                 .any(|last| key.ends_with(&format!("planetlab.{last}")))
         };
         let is_usual = !self.overrides().iter().any(sets_length);
-        Planetlab {
+        Ok(Planetlab {
             variants,
+            parameters,
             prepare: self
                 .prepare
                 .as_ref()
@@ -144,7 +187,7 @@ impl Arguments {
             duration: is_usual.then_some(Seconds(USUAL_DURATION_S)),
             min_jobs: if is_usual { USUAL_MIN_JOBS } else { LEAST_JOBS },
             ..Planetlab::default()
-        }
+        })
     }
 
     /// The flags that stand for a key, and then those of `--set`.
@@ -163,13 +206,20 @@ impl Arguments {
         flags
             .into_iter()
             .flatten()
-            .chain(self.set.clone())
+            .chain(self.labels.before(&self.set))
             .collect()
     }
 
     fn command_line(&self) -> Vec<String> {
         let mut words = vec!["harness".to_owned(), NAME.to_owned()];
         words.extend(self.commands.iter().map(|command| command.text.clone()));
+        for name in &self.names {
+            words.push(format!("--command-name={name}"));
+        }
+        for pair in self.parameters.chunks(2) {
+            words.push("-L".to_owned());
+            words.extend_from_slice(pair);
+        }
         words.extend(["--warmup".to_owned(), self.warmup.to_string()]);
         if let Some(prepare) = &self.prepare {
             words.extend(["--prepare".to_owned(), prepare.text.clone()]);
@@ -203,7 +253,7 @@ impl Arguments {
             );
         }
         for jobs in all.filter_map(|series| series.jobs.as_ref()) {
-            let name = jobs.variant.as_deref().unwrap_or_default();
+            let name = jobs.variant_id.as_deref().unwrap_or_default();
             ensure!(
                 jobs.jobs == 0 || jobs.failures < jobs.jobs || console::interrupted(),
                 "`{name}` never succeeded; mend it, or name its exit code with --set \

@@ -39,6 +39,7 @@ impl Experiment {
                 "another host has this name; give each its own",
             ));
         }
+        self.check_factors()?;
         if self.protocol == Protocol::Planetlab {
             self.check_planetlab()?;
         }
@@ -106,7 +107,7 @@ impl Experiment {
                 .is_some_and(|load| load.synthetic.is_some())
         };
         let draws_nothing = self.protocol == Protocol::Planetlab
-            && self.planetlab.variants.len() < 2
+            && self.planetlab.kind_count() < 2
             && !self.host_entries().iter().any(is_synthetic);
         match key {
             "speed" | "retry_for" if is_simulated => {
@@ -148,7 +149,7 @@ impl Experiment {
             );
             require(fields.contains(field), &key, cause)?;
             require(
-                !has_role(field, Role::Paired) || self.planetlab.variants.len() > 1,
+                !has_role(field, Role::Paired) || self.planetlab.kind_count() > 1,
                 &key,
                 "a ratio needs two `[[planetlab.variants]]` or more",
             )?;

@@ -1,5 +1,6 @@
 //! The rules of the `[planetlab]` table.
 
+use super::factors::check_name;
 use super::planetlab::{USUAL_SUCCESS, Variant};
 use super::rule::{Checked, MIN_NOMINAL_S, repeated, require};
 use super::value::{Seconds, VariableText};
@@ -9,6 +10,8 @@ use loadlab_spinserver::wire::{MAX_TOGETHER, Output};
 use std::collections::BTreeMap;
 
 const MAX_VARIANTS: usize = MAX_TOGETHER;
+/// The jobs of a round, over all variants and parameters.
+const MAX_KINDS: usize = 1000;
 const MAX_WARMUP_JOBS: u32 = 100_000;
 const NAME_A_PROGRAM: &str = "name a program, like [\"gzip\", \"-k\", \"file\"]";
 
@@ -118,6 +121,7 @@ impl Experiment {
             .kinds()
             .into_iter()
             .try_for_each(|kind| self.check_kind(kind))?;
+        self.check_names()?;
         self.check_judging()?;
         if table.together {
             self.check_together()?;
@@ -126,6 +130,63 @@ impl Experiment {
             self.speed == 1.0 || !self.times_commands(),
             "speed",
             "a real command cannot be sped up; set speed = 1, or leave out `command`",
+        )
+    }
+
+    /// It comes before any other rule that goes through the kinds of job.
+    pub(super) fn check_factors(&self) -> Checked {
+        const TABLE: &str = "planetlab.parameters";
+        self.labels
+            .keys()
+            .try_for_each(|name| check_name("labels", name))?;
+        let table = &self.planetlab;
+        require(
+            table.kind_count() <= MAX_KINDS || table.parameters.is_empty(),
+            TABLE,
+            format!(
+                "with the variants they make over {MAX_KINDS} combinations; give them fewer values, \
+                 or sweep one"
+            ),
+        )?;
+        for (name, values) in &table.parameters {
+            let key = format!("{TABLE}.{name}");
+            check_name(TABLE, name)?;
+            require(
+                !self.labels.contains_key(name),
+                &key,
+                "a label has this name; rename one",
+            )?;
+            require(!values.is_empty(), &key, "give it one value or more")?;
+            require(
+                repeated(values).is_none(),
+                &key,
+                "a value is in the list twice; keep one",
+            )?;
+        }
+        let kinds = self.job_kinds();
+        table.parameters.keys().try_for_each(|name| {
+            require(
+                kinds.iter().any(|kind| kind.uses(name)),
+                &format!("{TABLE}.{name}"),
+                format!(
+                    "no job uses it; write {{{name}}} in a command, `env`, `stdin` or `output`"
+                ),
+            )
+        })
+    }
+
+    /// Different names may come to the same once their placeholders are replaced.
+    fn check_names(&self) -> Checked {
+        let kinds = self.planetlab.kinds();
+        let names: Vec<_> = kinds.iter().map(|kind| kind.name()).collect();
+        let in_records = kinds
+            .iter()
+            .map(|kind| (kind.variant_name(), kind.parameters()));
+        let twice = repeated(&names).or(repeated(&in_records.collect::<Vec<_>>()));
+        require(
+            twice.is_none(),
+            &format!("{}.name", kinds[twice.unwrap_or(0)].table_key()),
+            "with its parameters in place, two jobs have this name; give each its own",
         )
     }
 
@@ -148,7 +209,7 @@ impl Experiment {
             "write a share above 0 and below 1, like 0.005 for half a percent",
         )?;
         require(
-            table.variants.len() > 1,
+            table.kind_count() > 1,
             "planetlab.precision",
             "it is of a ratio, which needs two variants or more",
         )
@@ -157,10 +218,13 @@ impl Experiment {
     fn check_together(&self) -> Checked {
         const KEY: &str = "planetlab.together";
         let table = &self.planetlab;
+        require(table.kind_count() > 1, KEY, "it needs two variants or more")?;
         require(
-            table.variants.len() > 1,
+            table.kind_count() <= MAX_TOGETHER,
             KEY,
-            "it needs two variants or more",
+            format!(
+                "at most {MAX_TOGETHER} jobs can start at once; give the parameters fewer values"
+            ),
         )?;
         require(
             !table.metric().includes_waiting(),

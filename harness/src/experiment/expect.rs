@@ -22,6 +22,36 @@ impl FigureBounds {
     }
 }
 
+/// Whose figures `record` has, and where they were measured.
+fn subject_and_place(record: &Record) -> (String, String) {
+    use field::{ADVISOR, CONDITIONS, FACTORS, HOST, METRIC, RUN, SERIES, STRATEGY, VARIANT};
+    let text = |field: field::Field| record.get(field.key)?.as_str();
+    let method = [ADVISOR, STRATEGY, VARIANT].into_iter().find_map(text);
+    let subject = method.map_or("the jobs".to_owned(), |name| format!("`{name}`"));
+    let series = text(SERIES).map(|name| name.split('#').next().unwrap_or(name));
+    let mut place = Vec::from_iter(text(RUN).or(series).map(|run| format!("run {run}")));
+    place.extend(text(HOST).map(|host| format!("host {host}")));
+    let factors = record
+        .get(FACTORS.key)
+        .and_then(|factors| factors.as_object());
+    let factor = |(name, level): (&String, _)| format!("{name} {}", written(level));
+    place.extend(factors.into_iter().flatten().map(factor));
+    let metric = text(METRIC).filter(|&metric| metric != Metric::ActualS.column());
+    place.extend(
+        text(CONDITIONS)
+            .into_iter()
+            .chain(metric)
+            .map(str::to_owned),
+    );
+    (subject, place.join(", "))
+}
+
+fn written(level: &serde_json::Value) -> String {
+    level
+        .as_str()
+        .map_or_else(|| level.to_string(), str::to_owned)
+}
+
 /// A line for each bound that a record breaks. An undefined figure meets no bound. Nor does a ratio
 /// of a record that comes with a blind spot, which says what its ratios miss.
 pub fn failures<'a>(
@@ -30,14 +60,7 @@ pub fn failures<'a>(
 ) -> Vec<String> {
     let mut failures = Vec::new();
     for (record, blind_spot) in records {
-        let named = record
-            .iter()
-            .filter(|(key, _)| field::has_role(key, Role::Label));
-        let metric = record
-            .get(field::METRIC.key)
-            .filter(|&metric| metric != Metric::ActualS.column());
-        let values = named.map(|(_, value)| value).chain(metric);
-        let labels: Vec<_> = values.filter_map(|value| value.as_str()).collect();
+        let (subject, place) = subject_and_place(record);
         let is_reference = record.get(field::VARIANT.key) == record.get(field::REFERENCE.key);
         for (key, bounds) in expect {
             if is_reference && field::has_role(key, Role::Paired) {
@@ -68,7 +91,7 @@ pub fn failures<'a>(
                     None => continue,
                 },
             };
-            failures.push(format!("{key} {cause} ({})", labels.join(", ")));
+            failures.push(format!("{key} of {subject} {cause} ({place})"));
         }
     }
     failures

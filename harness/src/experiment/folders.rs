@@ -52,9 +52,8 @@ impl Folders {
         Some(self.base(key, argv.to_vec().into())).filter(|folder| !folder.as_os_str().is_empty())
     }
 
-    /// The `path` that is the value of `key`, from the working directory.
-    pub fn locate(&self, key: &str, path: &Path) -> PathBuf {
-        self.base(key, path.to_string_lossy().as_ref().into())
-            .join(path)
+    /// What the path that was `written` as the value of `key` is relative to.
+    pub fn of_path(&self, key: &str, written: &Path) -> &Path {
+        self.base(key, written.to_string_lossy().as_ref().into())
     }
 }

@@ -1,8 +1,9 @@
 //! The keys of an experiment, their defaults, and what follows from them.
 
 use super::metric::Metric;
+use super::sweep::SweepPoint;
 use super::value::{self, Cpus, RunLength, Seconds, Testcases, Uniform};
-use super::{JobKind, LoadSettings, Planetlab, expect};
+use super::{Factors, JobKind, Level, LoadSettings, Planetlab, expect};
 use loadlab_forecast::Spec;
 use loadlab_forecast::advisor::Confidence;
 use serde::{Deserialize, Serialize};
@@ -17,6 +18,7 @@ pub enum Protocol {
     /// Random tasks, each predicted by an advisor.
     Dinda,
     /// Identical jobs, back to back.
+    #[serde(alias = "jobs")]
     Planetlab,
     /// Random tasks with deadlines, each placed on one of several hosts.
     Scheduling,
@@ -61,6 +63,9 @@ pub struct Experiment {
     pub hosts: Vec<HostEntry>,
     #[serde(default)]
     pub expect: BTreeMap<String, expect::FigureBounds>,
+    /// They say what a run is of, and change nothing in it.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub labels: BTreeMap<String, Level>,
     /// Only read so that the key is known; `Study` expands it.
     #[serde(default, skip_serializing)]
     sweep: toml::Table,
@@ -367,6 +372,13 @@ impl Experiment {
         self.job_kinds()
             .iter()
             .any(|kind| !kind.commands().is_empty())
+    }
+
+    /// Those of a whole run at this `point` of a sweep: the swept keys, and then the labels.
+    pub fn factors(&self, point: Option<&SweepPoint>) -> Factors {
+        let settings = point.into_iter().flat_map(|point| &point.settings);
+        let swept = settings.map(|(key, value)| (key.clone(), Level::of_setting(value)));
+        Factors(swept.chain(self.labels.clone()).collect())
     }
 
     /// How the numbers were come by, such as `live, 10x speed`. It goes wherever they go.

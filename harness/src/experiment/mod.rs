@@ -4,12 +4,13 @@
 //! [`Study`] of one [`Experiment`] for each run. `keys`, `load` and `planetlab` define the keys. A
 //! [`value`] checks itself as it is read, `check` holds the rules that span several, and `source`
 //! finds the line at fault. [`draw`] makes the testcases that follow from the seed, and [`expect`]
-//! judges the results.
+//! judges the results. `factors` are what was varied, and `placeholders` take those of jobs.
 
 mod check;
 mod check_jobs;
 pub mod draw;
 pub mod expect;
+mod factors;
 mod file;
 mod folders;
 mod globs;
@@ -19,12 +20,14 @@ mod metric;
 #[cfg(test)]
 mod model_test;
 mod overrides;
+mod placeholders;
 mod planetlab;
 mod rule;
 mod source;
 mod sweep;
 pub mod value;
 
+pub use factors::{Factors, Level, factor_name_fault};
 pub use file::{RunSettings, Study};
 pub use folders::Folders;
 pub use globs::is_glob;
@@ -34,6 +37,7 @@ pub use keys::{
 };
 pub use load::LoadSettings;
 pub use metric::Metric;
+pub use placeholders::fill;
 pub use planetlab::{CommandLine, HOST_VARIABLE, JOB_VARIABLE, JobKind, Planetlab, Stage, Variant};
 pub use sweep::SweepPoint;
 pub use value::RunLength;

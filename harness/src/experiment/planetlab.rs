@@ -1,10 +1,13 @@
 //! The `[planetlab]` table and its variants.
 //!
 //! A variant has the table's keys unless it gives its own. A [`JobKind`] is one with that settled,
-//! and an experiment without variants has a single kind.
+//! at one combination of the parameters. An experiment with neither has a single kind.
 
+use super::factors::{Factors, Level};
 use super::metric::Metric;
+use super::placeholders::{fill, fill_command};
 use super::value::{Count, RunLength, Seconds, Uniform, VariableText};
+use loadlab_console::printable;
 use loadlab_spinserver::wire::Output;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
@@ -49,6 +52,9 @@ pub struct Planetlab {
     pub stdin: Option<PathBuf>,
     pub output: Output,
     pub variants: Vec<Variant>,
+    /// Every variant runs at each combination of these values.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub parameters: BTreeMap<String, Vec<Level>>,
 }
 
 impl Default for Planetlab {
@@ -75,6 +81,7 @@ impl Default for Planetlab {
             stdin: None,
             output: Output::Null,
             variants: Vec::new(),
+            parameters: BTreeMap::new(),
         }
     }
 }
@@ -124,8 +131,10 @@ impl Stage {
 #[derive(Debug, Clone, PartialEq)]
 pub struct CommandLine<'a> {
     pub stage: Stage,
-    /// Never empty.
-    pub argv: &'a [String],
+    /// With its placeholders. It is never empty.
+    pub written: &'a [String],
+    /// With the values of the parameters in their place.
+    pub argv: Vec<String>,
     pub env: BTreeMap<String, String>,
     /// The dotted key that gave it.
     pub key: String,
@@ -136,13 +145,78 @@ pub struct CommandLine<'a> {
 pub struct JobKind<'a> {
     table: &'a Planetlab,
     variant: Option<&'a Variant>,
+    /// Among the variants.
     place: usize,
+    /// Of the parameters' values, in which the last parameter varies fastest.
+    combination: usize,
 }
 
 impl<'a> JobKind<'a> {
-    /// The variant's name.
-    pub fn name(self) -> Option<&'a str> {
-        self.variant.map(|variant| variant.name.as_str())
+    /// The value of each parameter.
+    pub fn parameters(self) -> Factors {
+        let (mut values, mut rest) = (Vec::new(), self.combination);
+        for (name, levels) in self.table.parameters.iter().rev() {
+            values.insert(0, (name.clone(), levels[rest % levels.len()].clone()));
+            rest /= levels.len();
+        }
+        Factors(values)
+    }
+
+    /// The variant's name as it is written.
+    pub fn written_name(self) -> Option<&'a str> {
+        Some(&self.variant?.name)
+    }
+
+    /// The `variant` of its records. Kinds that differ only in parameters may share it.
+    pub fn variant_name(self) -> Option<String> {
+        let filled = self
+            .written_name()
+            .map(|name| printable(&fill(name, &self.parameters())));
+        filled
+            .filter(|_| !self.table.parameters.is_empty())
+            .or_else(|| self.name())
+    }
+
+    /// What tells it from every other kind: the variant's name, and the parameters that this lacks.
+    pub fn name(self) -> Option<String> {
+        let (written, all) = (self.written_name(), self.parameters());
+        if all.0.is_empty() {
+            return written.map(str::to_owned);
+        }
+        let mut lacking = all.clone();
+        let is_named = |name| written.is_some_and(|text| text.contains(&format!("{{{name}}}")));
+        lacking.0.retain(|(name, _)| !is_named(name.clone()));
+        Some(printable(&match written.map(|name| fill(name, &all)) {
+            Some(name) if lacking.0.is_empty() => name,
+            Some(name) => format!("{name} ({lacking})"),
+            None => lacking.to_string(),
+        }))
+    }
+
+    /// The place among the kinds of the one that its ratio is against: the first variant at the same
+    /// values, or with one variant the first values.
+    pub fn reference(self) -> usize {
+        match self.table.variants.len() {
+            0 | 1 => 0,
+            count => self.combination * count,
+        }
+    }
+
+    /// Whether the `parameter` is put anywhere that bears on its job.
+    pub(super) fn uses(self, parameter: &str) -> bool {
+        let mark = Factors(vec![(parameter.to_owned(), Level::Flag(true))]);
+        let has_it = |text: &str| fill(text, &mark) != text;
+        let variables = self.variant.into_iter().flat_map(|own| own.env.values());
+        let output = match self.output() {
+            Output::File(path) => Some(path.as_path()),
+            _ => None,
+        };
+        let mut paths = self.stdin().into_iter().chain(output);
+        (self.commands().iter()).any(|line| fill_command(line.written, &mark) != line.written)
+            || variables
+                .chain(self.table.env.values())
+                .any(|text| has_it(&text.0))
+            || paths.any(|path| has_it(&path.to_string_lossy()))
     }
 
     /// The dotted key of its own table.
@@ -208,14 +282,17 @@ impl<'a> JobKind<'a> {
         } else {
             "planetlab".to_owned()
         };
+        let written = Some(own.unwrap_or(shared)).filter(|argv| !argv.is_empty())?;
+        let values = self.parameters();
         Some(CommandLine {
             stage,
-            argv: Some(own.unwrap_or(shared)).filter(|argv| !argv.is_empty())?,
+            written,
+            argv: fill_command(written, &values),
             env: table
                 .env
                 .iter()
                 .chain(added)
-                .map(|(name, text)| (name.clone(), text.0.clone()))
+                .map(|(name, text)| (name.clone(), fill(&text.0, &values)))
                 .collect(),
             key: format!("{table_key}.{}", stage.key()),
         })
@@ -248,6 +325,7 @@ impl<'a> JobKind<'a> {
             .unwrap_or(self.table.warmup_jobs)
     }
 
+    /// As it is written, like [`JobKind::output`].
     pub fn stdin(self) -> Option<&'a Path> {
         self.variant
             .and_then(|own| own.stdin.as_deref())
@@ -275,14 +353,22 @@ impl<'a> JobKind<'a> {
 }
 
 impl Planetlab {
-    /// One or more, in the file's order.
+    /// One or more: the variants in the file's order, at each combination of the parameters.
     pub fn kinds(&self) -> Vec<JobKind<'_>> {
-        let kind = |place| JobKind {
+        let count = self.variants.len().max(1);
+        let kind = |number: usize| JobKind {
             table: self,
-            variant: self.variants.get(place),
-            place,
+            variant: self.variants.get(number % count),
+            place: number % count,
+            combination: number / count,
         };
-        (0..self.variants.len().max(1)).map(kind).collect()
+        (0..self.kind_count()).map(kind).collect()
+    }
+
+    /// The jobs of a round.
+    pub fn kind_count(&self) -> usize {
+        let counts = self.parameters.values().map(Vec::len);
+        counts.fold(self.variants.len().max(1), usize::saturating_mul)
     }
 
     /// What the summary and the ratios are of.
@@ -297,11 +383,7 @@ impl Planetlab {
 
     /// How many jobs start at once.
     pub fn sharing(&self) -> usize {
-        if self.together {
-            self.variants.len().max(1)
-        } else {
-            1
-        }
+        if self.together { self.kind_count() } else { 1 }
     }
 
     /// The most rounds. A run with a `duration` has no limit but one that is given.
@@ -351,7 +433,7 @@ impl Planetlab {
     pub(super) fn length(&self) -> RunLength {
         let most_tasks = self
             .rounds()
-            .map(|rounds| rounds * self.variants.len().max(1) as u64);
+            .map(|rounds| rounds * self.kind_count() as u64);
         match self.duration {
             Some(Seconds(end_s)) => RunLength::Clock { end_s, most_tasks },
             None if self.precision.is_some() => RunLength::Clock {

@@ -43,6 +43,8 @@ fields! {
         COVERAGE = "coverage", "Coverage", Share;
         COVERAGE_LOW = "coverage_low", "Coverage, lower bound", Share;
         COVERAGE_HIGH = "coverage_high", "Coverage, upper bound", Share;
+        MISSED_BELOW = "missed_below", "Missed below", Share;
+        MISSED_ABOVE = "missed_above", "Missed above", Share;
         SPAN = "span", "Mean span", OfSeries;
         SPAN_S = "span_s", "Mean span", Seconds;
         INTERVAL_SCORE = "interval_score", "Interval score", OfSeries;
@@ -78,6 +80,8 @@ fields! {
         WINS = "wins", "Wins", Count;
         BEATS_BASELINE = "beats_baseline", "Beats the baseline on", Count;
         COVERAGE_MEAN = "coverage_mean", "Mean coverage", Share;
+        COVERAGE_MEAN_LOW = "coverage_mean_low", "Mean coverage, lower bound", Share;
+        COVERAGE_MEAN_HIGH = "coverage_mean_high", "Mean coverage, upper bound", Share;
         COVERAGE_MIN = "coverage_min", "Least coverage", Share;
         UNDER_90 = "under_90", "Runs under 90%", Count;
         UNDER_85 = "under_85", "Runs under 85%", Count;
@@ -174,7 +178,12 @@ fields! {
         CHECK = "check", "Check", Text;
         DETAIL = "detail", "Detail", Text;
 
+        // It holds a record's factors until they are lifted out of it.
+        FACTORS = "factors", "Factors", Text;
+
         // Only in tables for people.
+        BOTH_BOUNDS = "lower to upper", "Interval", Amount;
+        SPECS = "names and defaults", "Names, with the defaults of their parameters", Text;
         MEAN_AND_SD = "mean ± sd", "Mean ± SD", Amount;
         RANGE = "range", "Range", Amount;
         ROUNDS = "rounds", "Rounds", Count;

@@ -6,10 +6,10 @@ use loadlab_console::table::{ColumnStyle, Digits, Notation};
 /// One field of the records that commands print.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Field {
-    /// Its name in JSON, CSV, the terminal and `[expect]`.
+    /// Its name in JSON, CSV, `--fields` and `[expect]`.
     pub key: &'static str,
     words: &'static str,
-    unit: Unit,
+    pub(super) unit: Unit,
     pub role: Role,
 }
 

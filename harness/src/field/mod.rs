@@ -1,13 +1,17 @@
 //! The fields of results. Each is defined once, in the `catalogue`.
 //!
 //! A record is a struct whose members are named by their keys. Code that treats some fields apart
-//! names their constants, or goes by their [`Role`].
+//! names their constants, or goes by their [`Role`]. A record's `factors` are fields of the user's own,
+//! and [`readable`] puts figures in words.
 
 mod catalogue;
 mod definition;
+mod factors;
+pub mod readable;
 
 pub use catalogue::*;
 pub use definition::{Field, Role};
+pub use factors::{lift_factors, with_factors_first};
 
 use loadlab_console::table::{ColumnStyle, Record};
 use serde_json::Value;

@@ -17,6 +17,6 @@ pub use advice::{LATE_SAMPLES, UNEVEN, host_advice_warnings};
 pub use design::{
     design_warnings, long_task_warning, replay_warning, scheduler_warnings, trace_warnings,
 };
-pub use recorded::{Judged, total_failure, warnings};
+pub use recorded::{Judged, Merged, of_run, total_failure, warnings};
 pub use tally::EarlyCheck;
 pub use together::{distinct_run_count, sweep_warnings};

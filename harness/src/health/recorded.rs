@@ -30,26 +30,46 @@ pub enum Judged {
     OnAll,
 }
 
+/// The warnings of some runs, each once.
+#[derive(Default)]
+pub struct Merged {
+    run_count: usize,
+    /// Each text with the first run that has it, and how many more do.
+    texts: Vec<(String, String, usize)>,
+}
+
+impl Merged {
+    pub fn add(&mut self, run: &Run, warnings: Vec<String>) {
+        self.run_count += 1;
+        for text in distinct(warnings.into_iter()) {
+            match self.texts.iter_mut().find(|(known, ..)| *known == text) {
+                Some((.., more)) => *more += 1,
+                None => self.texts.push((text, run.name(), 0)),
+            }
+        }
+    }
+
+    pub fn lines(self) -> Vec<String> {
+        let line = |(text, first, more)| match more {
+            _ if self.run_count == 1 => text,
+            0 => format!("{first}: {text}"),
+            _ => format!("{first} and {more} more: {text}"),
+        };
+        self.texts.into_iter().map(line).collect()
+    }
+}
+
 /// The warnings of `runs`. One that holds for several is given once.
 pub fn warnings(runs: &[Run], judged: Judged) -> Result<Vec<String>> {
     let each: Vec<_> = runs
         .par_iter()
         .map(|run| of_run(run, judged))
         .collect::<Result<_>>()?;
-    let mut warnings = Vec::new();
-    for text in distinct(each.iter().flatten().cloned()) {
-        let concerned: Vec<_> = runs
-            .iter()
-            .zip(&each)
-            .filter(|(_, own)| own.contains(&text))
-            .map(|(run, _)| run.name())
-            .collect();
-        warnings.push(match &concerned[..] {
-            _ if runs.len() == 1 => text,
-            [only] => format!("{only}: {text}"),
-            all => format!("{} and {} more: {text}", all[0], all.len() - 1),
-        });
+    let mut merged = Merged::default();
+    for (run, warnings) in runs.iter().zip(each) {
+        merged.add(run, warnings);
     }
+    let mut warnings = merged.lines();
     warnings.extend(repeat_warnings(runs)?);
     Ok(warnings)
 }
@@ -121,7 +141,8 @@ fn sum_tasks(run: &Run) -> Result<Vec<HostTasks>> {
     Ok(hosts)
 }
 
-fn of_run(run: &Run, judged: Judged) -> Result<Vec<String>> {
+/// The warnings of one run, without its name.
+pub fn of_run(run: &Run, judged: Judged) -> Result<Vec<String>> {
     let (manifest, experiment) = (&run.manifest, &run.manifest.experiment);
     let mut hosts = sum_tasks(run)?;
     if experiment.backend == Backend::Live {

@@ -3,6 +3,7 @@
 use super::file::{inputs_of, is_folder_of_runs, read_file};
 use super::origin::{Input, Origin};
 use super::run_folder::{from_run, small_peak_warning};
+use crate::distinct::distinct;
 use crate::health::{self, Judged};
 use crate::store::{self, Run};
 use anyhow::Result;
@@ -12,10 +13,8 @@ use loadlab_series::{Purpose, ReadOptions, Reading};
 use rayon::prelude::*;
 use std::path::{Path, PathBuf};
 
-/// A task takes some 400 bytes of memory. Those of a longer run, and of runs past the total, are
-/// streamed from disk at each use instead.
-const MAX_HELD_OF_RUN: u64 = 100_000;
-const MAX_HELD: u64 = 1_000_000;
+/// The tasks of runs past this total are streamed from disk at each use, which bounds the memory.
+const MAX_HELD_TASKS: u64 = 1_000_000;
 
 /// Runs and series, with what their readers had to say.
 #[derive(Default)]
@@ -44,11 +43,8 @@ impl Inputs {
     pub fn of_runs(mut runs: Vec<Run>, judged: Judged) -> Result<Inputs> {
         let (mut held, mut total) = (Vec::new(), 0);
         for run in &mut runs {
-            let count = run.task_count()?;
-            if count <= MAX_HELD_OF_RUN && total + count <= MAX_HELD {
-                total += count;
-                held.push(run);
-            }
+            total += run.task_count()?;
+            held.extend((total <= MAX_HELD_TASKS).then_some(run));
         }
         held.into_par_iter().try_for_each(Run::hold_tasks)?;
         Ok(Inputs {
@@ -120,6 +116,16 @@ impl Inputs {
         self.warnings.extend(small_peak_warning(run, &series));
         self.series.extend(series);
         Ok(())
+    }
+
+    /// The names of the factors that any run or job has.
+    pub fn factor_names(&self) -> Vec<String> {
+        let of_run = |run: &Run| {
+            let parameters = run.manifest.experiment.planetlab.parameters.keys().cloned();
+            let own = run.manifest.factors().0.into_iter().map(|(name, _)| name);
+            own.chain(parameters).collect::<Vec<_>>()
+        };
+        distinct(self.runs.iter().flat_map(of_run))
     }
 
     /// Tells the user how they were read. A command does so before the work that may take long.

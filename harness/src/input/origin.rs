@@ -2,9 +2,9 @@
 
 use super::given::GivenForecasts;
 use crate::distinct::distinct;
-use crate::experiment::Metric;
+use crate::experiment::{Factors, Metric};
 use crate::source::Source;
-use crate::store::Run;
+use crate::store::{Run, StolenTime};
 use loadlab_forecast::verdict::JobTimes;
 use loadlab_series::Quantity;
 use loadlab_series::Series;
@@ -22,6 +22,7 @@ pub struct Origin {
     /// The run's column, unless that is the wall time.
     #[serde(skip)]
     pub metric: Option<String>,
+    pub factors: Factors,
 }
 
 impl Origin {
@@ -29,6 +30,7 @@ impl Origin {
     pub fn of_run(run: &Run) -> Origin {
         Origin {
             conditions: Some(run.manifest.experiment.conditions()),
+            factors: run.manifest.factors(),
             ..Origin::default()
         }
     }
@@ -41,6 +43,7 @@ impl Origin {
         if !known.is_empty() && conditions().any(|own| own.is_none()) {
             known.push("unknown for files");
         }
+        let factors = Factors::shared(origins.clone().map(|origin| &origin.factors));
         let of_runs = origins.filter(|origin| origin.conditions.is_some());
         let metrics = distinct(of_runs.map(|origin| origin.metric.as_deref()));
         let metric = match metrics[..] {
@@ -52,6 +55,7 @@ impl Origin {
             stolen_share: None,
             conditions: (!known.is_empty()).then(|| known.join("; ")),
             metric: metric.map(str::to_owned),
+            factors,
         }
     }
 
@@ -95,9 +99,16 @@ impl Unit {
     /// What all of `units` are called, or nothing if they differ or are not known.
     pub fn shared_symbol(units: impl Iterator<Item = Unit>) -> &'static str {
         match distinct(units)[..] {
-            [Unit::Seconds] => "s",
-            [Unit::Bytes] => "bytes",
+            [only] => only.symbol(),
             _ => "",
+        }
+    }
+
+    pub fn symbol(self) -> &'static str {
+        match self {
+            Unit::Seconds => "s",
+            Unit::Bytes => "bytes",
+            Unit::Other => "",
         }
     }
 }
@@ -112,6 +123,14 @@ pub struct Jobs {
     pub host: String,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub variant: Option<String>,
+    /// As in its tasks. It differs from `variant` where there are parameters.
+    #[serde(skip)]
+    pub variant_id: Option<String>,
+    /// The variant's name with its placeholders.
+    #[serde(skip)]
+    pub written_name: Option<String>,
+    #[serde(skip)]
+    pub stolen: StolenTime,
     /// All that were recorded, whether or not the series holds them.
     pub jobs: u64,
     /// Those that failed or timed out.
@@ -119,7 +138,7 @@ pub struct Jobs {
     /// Those of the first variant.
     #[serde(skip)]
     pub reference_failures: u64,
-    /// The first variant, if there are variants.
+    /// What its ratio is against, if there are variants: the first of them, at the same parameters.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub reference: Option<String>,
     /// The column that the series is.
@@ -190,6 +209,46 @@ impl Input {
     pub fn source(&self) -> Source {
         let of_values = || Source::of_values(&self.series.values);
         self.source.clone().unwrap_or_else(of_values)
+    }
+
+    /// One series of the values of `all`, which are of jobs. They are no longer paired.
+    pub fn pooled(all: &[&Input]) -> Input {
+        let each = || all.iter().filter_map(|input| input.jobs.as_ref());
+        let label = |text: fn(&Jobs) -> &String, many: &str| match distinct(each().map(text))[..] {
+            [only] => only.clone(),
+            ref several => format!("{} {many}", several.len()),
+        };
+        let mut jobs = each().next().cloned().unwrap_or_default();
+        if each().any(|other| other.variant != jobs.variant) {
+            jobs.variant = jobs.written_name.clone();
+        }
+        (jobs.run, jobs.host) = (
+            label(|one| &one.run, "runs"),
+            label(|one| &one.host, "hosts"),
+        );
+        jobs.jobs = each().map(|one| one.jobs).sum();
+        jobs.failures = each().map(|one| one.failures).sum();
+        jobs.stolen = each().fold(StolenTime::default(), |sum, one| sum.merge(one.stolen));
+        (jobs.reference, jobs.rounds) = (None, Vec::new());
+        let series = Series {
+            name: format!("{} series", all.len()),
+            values: all
+                .iter()
+                .flat_map(|input| &input.series.values)
+                .copied()
+                .collect(),
+            times_s: None,
+            ..all[0].series
+        };
+        Input {
+            origin: Origin {
+                stolen_share: jobs.stolen.share(),
+                ..Origin::pooled(all.iter().map(|input| &input.origin))
+            },
+            unit: all[0].unit,
+            jobs: Some(jobs),
+            ..Input::new(series, all[0].quantity)
+        }
     }
 
     /// Whether it holds the jobs of one variant.

@@ -2,7 +2,7 @@
 
 use super::columns::{self, COLUMNS, Column, Values};
 use super::origin::{Design, Input, Jobs, Origin, Round, Unit};
-use crate::experiment::{Metric, Protocol};
+use crate::experiment::{JobKind, Metric, Protocol};
 use crate::source::Source;
 use crate::store::{Run, RunStatus, StolenTime, TaskRow};
 use anyhow::Result;
@@ -38,8 +38,9 @@ pub(super) fn from_run(run: &Run, options: &ReadOptions) -> Result<Vec<Input>> {
     let (manifest, experiment) = (&run.manifest, &run.manifest.experiment);
     let is_of_jobs =
         experiment.protocol == Protocol::Planetlab && matches!(column.values, Values::OfTasks(_));
-    let kinds = experiment.job_kinds().into_iter().filter(|_| is_of_jobs);
-    let variants: Vec<_> = kinds.filter_map(|kind| kind.name()).collect();
+    let mut kinds = experiment.job_kinds();
+    kinds.retain(|kind| is_of_jobs && kind.name().is_some());
+    let variants: Vec<_> = kinds.iter().filter_map(|kind| kind.name()).collect();
     let (scale, offset) = (options.scale.unwrap_or(1.0), options.offset.unwrap_or(0.0));
     let least = if options.purpose == Purpose::Load {
         0.0
@@ -52,20 +53,30 @@ pub(super) fn from_run(run: &Run, options: &ReadOptions) -> Result<Vec<Input>> {
     let (mut inputs, design) = (Vec::new(), design(run, column));
     let hosts = manifest.hosts.iter().zip(Source::of_hosts(manifest));
     for ((host, source), found) in hosts.zip(by_host) {
-        let first = found[0].rounds.iter().zip(&found[0].values);
-        let by_round: HashMap<_, _> = first
-            .map(|(&(round, times), &value)| (round, (adjusted(value), times)))
-            .collect();
-        let (reference_failures, reference_bytes) = (found[0].failures, found[0].max_rss_bytes);
-        let paired = |&(round, own_times): &(_, JobTimes)| {
-            let &(reference, times) = by_round.get(&round)?;
-            Some(Round {
-                reference,
-                times: [own_times, times],
-            })
+        let by_round = |found: &Found| -> HashMap<_, _> {
+            let rounds = found.rounds.iter().zip(&found.values);
+            let entry = |(&(round, times), &value)| (round, (adjusted(value), times));
+            rounds.map(entry).collect()
         };
+        let reference_of = |place: usize| kinds.get(place).map_or(0, |kind| kind.reference());
+        let references: HashMap<_, _> = (0..found.len())
+            .filter(|&place| reference_of(place) == place)
+            .map(|place| {
+                let own = &found[place];
+                (place, (by_round(own), own.failures, own.max_rss_bytes))
+            })
+            .collect();
         for (place, found) in found.into_iter().enumerate() {
-            let variant = variants.get(place).copied();
+            let (kind, variant) = (kinds.get(place), variants.get(place).map(String::as_str));
+            let (ref by_round, reference_failures, reference_bytes) =
+                references[&reference_of(place)];
+            let paired = |&(round, own_times): &(_, JobTimes)| {
+                let &(reference, times) = by_round.get(&round)?;
+                Some(Round {
+                    reference,
+                    times: [own_times, times],
+                })
+            };
             let mut name = run.name();
             for part in Some(host.name.as_str())
                 .filter(|_| manifest.hosts.len() > 1)
@@ -78,11 +89,14 @@ pub(super) fn from_run(run: &Run, options: &ReadOptions) -> Result<Vec<Input>> {
                 run: run.name(),
                 folder: run.folder.clone(),
                 host: host.name.clone(),
-                variant: variant.map(str::to_owned),
+                variant: kind.and_then(|kind| kind.variant_name()),
+                variant_id: variant.map(str::to_owned),
+                written_name: kind.and_then(|kind| kind.written_name()).map(str::to_owned),
+                stolen: found.stolen,
                 jobs: found.jobs,
                 failures: found.failures,
                 reference_failures,
-                reference: variants.first().map(ToString::to_string),
+                reference: reference_name(&kinds, place),
                 metric: column.name.to_owned(),
                 rounds: found.rounds.iter().map(paired).collect(),
                 design,
@@ -104,6 +118,8 @@ pub(super) fn from_run(run: &Run, options: &ReadOptions) -> Result<Vec<Input>> {
                     stolen_share: found.stolen.share(),
                     metric: (column.name != Metric::ActualS.column())
                         .then(|| column.name.to_owned()),
+                    factors: (manifest.factors())
+                        .and(kind.map(|kind| kind.parameters()).unwrap_or_default()),
                     ..Origin::of_run(run)
                 },
                 unit: if scale == 1.0 {
@@ -119,6 +135,17 @@ pub(super) fn from_run(run: &Run, options: &ReadOptions) -> Result<Vec<Input>> {
         }
     }
     Ok(inputs)
+}
+
+/// It is the `variant` of the kind at `place` only where that is its own reference.
+fn reference_name(kinds: &[JobKind], place: usize) -> Option<String> {
+    let own = kinds.get(place)?;
+    let reference = kinds[own.reference()];
+    if own.reference() != place && reference.variant_name() == own.variant_name() {
+        reference.name()
+    } else {
+        reference.variant_name()
+    }
 }
 
 /// Warns if the `series` of `run` are peaks of memory, and any is too small to trust.
@@ -184,7 +211,7 @@ fn chosen_column(run: &Run, options: &ReadOptions) -> Result<&'static Column> {
 }
 
 /// By host, and then by variant if there are `variants`.
-fn read(run: &Run, column: &Column, variants: &[&str]) -> Result<Vec<Vec<Found>>> {
+fn read(run: &Run, column: &Column, variants: &[String]) -> Result<Vec<Vec<Found>>> {
     let mut found = vec![vec![Found::default(); variants.len().max(1)]; run.manifest.hosts.len()];
     let place = |task: &TaskRow| {
         if variants.is_empty() {

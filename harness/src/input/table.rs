@@ -2,9 +2,11 @@
 
 use super::origin::Origin;
 use crate::parquet;
+use crate::store::VARIANT_ID;
 use anyhow::Result;
 use loadlab_console::bad_input;
 use loadlab_series::{self as series, ReadOptions, Reading, TypedColumn, limits};
+use std::collections::HashMap;
 use std::path::Path;
 
 type Columns = Vec<(String, TypedColumn)>;
@@ -50,9 +52,7 @@ pub(super) fn columns(path: &Path) -> Result<(Columns, Origin)> {
 
 pub fn read(path: &Path, options: &ReadOptions) -> Result<(Reading, Origin)> {
     let (name, (columns, origin)) = (path.display().to_string(), columns(path)?);
-    let mixes_variants = origin.conditions.is_some()
-        && has_variants(&columns)
-        && options.group_by.as_deref() != Some("variant");
+    let mixes_variants = origin.conditions.is_some() && mixes_variants(&columns, options);
     let mut reading = series::read_typed_columns(&name, columns, options).map_err(bad_input)?;
     if mixes_variants {
         reading.warnings.push(format!(
@@ -62,10 +62,22 @@ pub fn read(path: &Path, options: &ReadOptions) -> Result<(Reading, Origin)> {
     Ok((reading, origin))
 }
 
-/// Whether a run's table of tasks holds more than one variant.
-fn has_variants(columns: &Columns) -> bool {
-    match columns.iter().find(|(name, _)| name == "variant") {
-        Some((_, TypedColumn::Text(cells))) => cells.iter().any(|cell| *cell != cells[0]),
-        _ => false,
-    }
+/// Whether any series of a table of tasks would hold jobs of several variants or parameters.
+fn mixes_variants(columns: &Columns, options: &ReadOptions) -> bool {
+    let named = |name: &str| columns.iter().find(|(own, _)| own == name);
+    let Some((_, TypedColumn::Text(kinds))) = named(VARIANT_ID).or(named("variant")) else {
+        return false;
+    };
+    let group_by = options.group_by.as_deref().unwrap_or_default();
+    let groups: Vec<_> = group_by.split(',').filter_map(named).collect();
+    let cell = |column: &TypedColumn, row: usize| match column {
+        TypedColumn::Text(cells) => cells[row].clone(),
+        TypedColumn::Numbers(cells) => cells[row].map(|number| number.to_string()),
+        _ => None,
+    };
+    let mut first_kinds = HashMap::new();
+    kinds.iter().enumerate().any(|(row, kind)| {
+        let group: Vec<_> = groups.iter().map(|(_, column)| cell(column, row)).collect();
+        *first_kinds.entry(group).or_insert(kind) != kind
+    })
 }

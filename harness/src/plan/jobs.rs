@@ -3,7 +3,7 @@
 use super::shell_words::unexpanded;
 use super::{HostPlan, Transport};
 use crate::distinct::distinct;
-use crate::experiment::{CommandLine, Experiment, Folders, HOST_VARIABLE, JobKind, Stage};
+use crate::experiment::{CommandLine, Experiment, Folders, HOST_VARIABLE, JobKind, Stage, fill};
 use crate::store;
 use anyhow::{Result, bail, ensure};
 use loadlab_cpu::process::find_program;
@@ -34,10 +34,10 @@ impl Commands<'_> {
 
     fn launch(self, line: CommandLine) -> Launch {
         let mut launch = Launch::default();
-        launch.argv = line.argv.to_vec();
+        launch.argv = line.argv;
         launch.directory = self
             .local_folders()
-            .and_then(|folders| folders.of_command(line.stage.key(), line.argv))
+            .and_then(|folders| folders.of_command(line.stage.key(), line.written))
             .map(Into::into);
         launch.env = line.env;
         launch
@@ -47,22 +47,23 @@ impl Commands<'_> {
         launch
     }
 
-    fn locate(self, key: &str, path: &Path) -> PathBuf {
+    fn locate(self, kind: JobKind, key: &str, written: &Path) -> PathBuf {
+        let path = fill(&written.to_string_lossy(), &kind.parameters());
         match self.local_folders() {
-            Some(folders) => folders.locate(key, path),
-            None => path.to_owned(),
+            Some(folders) => folders.of_path(key, written).join(path),
+            None => path.into(),
         }
     }
 
     /// The timed command of `kind`, if it has one.
     pub fn job(self, experiment: &Experiment, kind: JobKind) -> Option<Launch> {
-        let input = |kind: JobKind| Some(self.locate("stdin", kind.stdin()?));
+        let input = |kind: JobKind| Some(self.locate(kind, "stdin", kind.stdin()?));
         let mut launch = self.launch(kind.command()?);
         launch.timeout_s = kind.timeout_s();
         launch.stdin = input(kind);
         launch.output = kind.output().clone();
         if let Output::File(path) = &mut launch.output {
-            *path = self.locate("output", path);
+            *path = self.locate(kind, "output", path);
             let inputs = experiment.job_kinds().into_iter().filter_map(input);
             launch.other_inputs =
                 distinct(inputs.filter(|path| Some(path) != launch.stdin.as_ref()));
@@ -116,7 +117,7 @@ impl Commands<'_> {
                 .into_iter()
                 .try_for_each(|line| self.check_program(line))?;
             if let Some(written) = kind.command().and(kind.stdin()) {
-                let input = self.locate("stdin", written);
+                let input = self.locate(kind, "stdin", written);
                 ensure!(
                     input.exists() && !input.is_dir(),
                     "`stdin`: there is no file {}{}",
@@ -156,7 +157,7 @@ impl Commands<'_> {
             let file = real.unwrap_or_else(|| plain(&path));
             let name = kind.name().unwrap_or_default();
             if let Some(other) = writers
-                .insert(file.clone(), name)
+                .insert(file.clone(), name.clone())
                 .filter(|_| !is_device(&file))
             {
                 bail!(

@@ -60,15 +60,15 @@ fn plain_arguments(argv: &[String]) -> impl Iterator<Item = &str> {
 }
 
 fn of_command(line: &CommandLine) -> Option<String> {
-    let has = |word: &str| line.argv.iter().any(|argument| argument == word);
+    let has = |word: &str| line.written.iter().any(|argument| argument == word);
     let is_operator = |argument: &&String| match argument.as_str() {
         ";" => !has("-exec") && !has("-execdir"),
         text => OPERATORS.contains(&text) || text.starts_with(">/") || text.starts_with("2>/"),
     };
-    let (word, remedy) = match line.argv.iter().find(is_operator) {
+    let (word, remedy) = match line.written.iter().find(is_operator) {
         Some(operator) => (operator.as_str(), "use `stdin` or `output`"),
         None => (
-            plain_arguments(line.argv).find_map(unexpanded)?,
+            plain_arguments(line.written).find_map(unexpanded)?,
             "write it out",
         ),
     };

@@ -10,6 +10,8 @@ use loadlab_spinserver::wire::{Launch, Ran, Status};
 
 pub(super) struct Job<'a> {
     pub(super) kind: JobKind<'a>,
+    /// That of its kind.
+    pub(super) name: Option<String>,
     prepare: Option<Hook>,
     task: Task,
     pub(super) parallelism: Parallelism,
@@ -30,6 +32,7 @@ impl<'a> Job<'a> {
         };
         Job {
             kind,
+            name: kind.name(),
             prepare: commands.hook(kind, Stage::Prepare),
             task: commands
                 .job(context.experiment, kind)
@@ -71,7 +74,7 @@ impl<'a> Job<'a> {
         Some(format!(
             "`{}` set its own affinity to CPUs {cpus}, and so escapes the load that is played and \
              sensed on the measured ones; stop it from pinning itself, or add those to `cpus`",
-            self.kind.name().unwrap_or("command")
+            self.name.as_deref().unwrap_or("command")
         ))
     }
 

@@ -26,7 +26,7 @@ struct Rounds<'a, 'h> {
     context: &'a Context<'a>,
     host: &'a mut RecordedHost<'h>,
     jobs: Vec<Job<'a>>,
-    precision: Option<Precision<'a>>,
+    precision: Option<Precision>,
     is_warm: bool,
     /// When the next round should start, once one has.
     due_s: Option<f64>,
@@ -92,7 +92,7 @@ impl Rounds<'_, '_> {
     fn warn_of_parallelism(&mut self, is_over: bool) -> Result<()> {
         let (name, cpu_count) = (self.host.name(), self.host.cpu_count());
         for job in &mut self.jobs {
-            let key = job.kind.name().unwrap_or("command");
+            let key = job.name.as_deref().unwrap_or("command");
             if let Some(warning) = job.parallelism.take_warning(key, cpu_count, is_over) {
                 self.context
                     .keep_warning(format!("host {name}: {warning}"))?;
@@ -235,10 +235,7 @@ impl Rounds<'_, '_> {
                 self.context
                     .keep_warning(format!("host {name}: {warning}"))?;
             }
-            let turn = job.kind.name().map(|name| Turn {
-                variant: name.to_owned(),
-                round,
-            });
+            let turn = job.name.clone().map(|variant| Turn { variant, round });
             let annotations = Annotations {
                 turn,
                 ..Annotations::default()

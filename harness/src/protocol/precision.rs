@@ -6,37 +6,43 @@ use crate::input;
 use crate::store::TaskRow;
 use anyhow::Result;
 use loadlab_forecast::verdict::StoppingRule;
+use std::collections::HashMap;
 
 /// Pairs a host's jobs by round, as a summary will.
-pub(super) struct Precision<'a> {
+pub(super) struct Precision {
     metric: Metric,
-    variants: Vec<&'a str>,
-    /// For each variant but the first.
-    rules: Vec<StoppingRule>,
+    /// The place of each kind of job, by its name.
+    places: HashMap<String, usize>,
+    /// Each with the places of its kind and of that kind's reference.
+    rules: Vec<(usize, usize, StoppingRule)>,
     /// The round and segment of the latest job.
     round: Option<(u64, u64)>,
-    /// What each variant came to in that round, as long as it is not yet paired.
+    /// What each kind came to in that round, as long as it is not yet paired.
     values: Vec<Option<f64>>,
 }
 
-impl<'a> Precision<'a> {
+impl Precision {
     /// With the jobs that `host` has recorded so far. `None` if the experiment asks for none.
-    pub(super) fn of(context: &Context<'a>, host: &str) -> Result<Option<Precision<'a>>> {
+    pub(super) fn of(context: &Context, host: &str) -> Result<Option<Precision>> {
         let planetlab = &context.experiment.planetlab;
         let Some(share) = planetlab.precision else {
             return Ok(None);
         };
-        let variants: Vec<_> = planetlab
-            .variants
-            .iter()
-            .map(|variant| variant.name.as_str())
-            .collect();
+        let kinds = planetlab.kinds();
+        let pairs = kinds.iter().map(|kind| kind.reference()).enumerate();
+        let rules = pairs
+            .filter(|(own, reference)| own != reference)
+            .map(|(own, reference)| (own, reference, StoppingRule::new(share)));
         let mut precision = Precision {
             metric: planetlab.metric(),
-            rules: vec![StoppingRule::new(share); variants.len() - 1],
+            places: kinds
+                .iter()
+                .filter_map(|kind| kind.name())
+                .zip(0..)
+                .collect(),
+            rules: rules.collect(),
             round: None,
-            values: vec![None; variants.len()],
-            variants,
+            values: vec![None; kinds.len()],
         };
         if context.checkpoint.tasks > 0 {
             context.recorder.recorded()?.scan_tasks(|task| {
@@ -56,20 +62,19 @@ impl<'a> Precision<'a> {
         if std::mem::replace(&mut self.round, round) != round {
             self.values.fill(None);
         }
-        if let Some(place) = self.variants.iter().position(|name| *name == turn.variant) {
+        if let Some(&place) = self.places.get(&turn.variant) {
             self.values[place] = input::value_of(self.metric, task);
         }
-        if let [Some(reference), others @ ..] = &mut self.values[..] {
-            for (value, rule) in others.iter_mut().zip(&mut self.rules) {
-                value
-                    .take()
-                    .into_iter()
-                    .for_each(|value| rule.add(value, *reference));
+        for (own, reference, rule) in &mut self.rules {
+            if let Some(reference) = self.values[*reference]
+                && let Some(value) = self.values[*own].take()
+            {
+                rule.add(value, reference);
             }
         }
     }
 
     pub(super) fn is_reached(&self) -> bool {
-        self.rules.iter().all(StoppingRule::is_met)
+        self.rules.iter().all(|(.., rule)| rule.is_met())
     }
 }

@@ -3,10 +3,11 @@
 use crate::analysis::score::paired::Paired;
 use crate::analysis::score::statistics::Statistics;
 use crate::distinct::distinct;
+use crate::field::readable::scaled;
 use crate::field::{self, Field, Role};
 use crate::input::Unit;
 use loadlab_console::printable;
-use loadlab_console::table::{Digits, Notation, Record, records, rounded};
+use loadlab_console::table::{Digits, Notation, Record, abbreviated, records, rounded};
 use loadlab_forecast::stats::Description;
 use loadlab_forecast::verdict::{Direction, Dissent, Ratio};
 use serde_json::json;
@@ -29,23 +30,9 @@ const COVERED: [Field; 13] = [
     field::MAX,
 ];
 
-/// A unit that suits figures near `typical`: its size, and what follows a figure.
-fn scaled(unit: Unit, typical: f64) -> (f64, &'static str) {
-    let ladder: &[_] = match unit {
-        Unit::Seconds if typical == 0.0 => &[(1.0, " s")],
-        Unit::Seconds => &[(1e-6, " µs"), (1e-3, " ms"), (1.0, " s")],
-        Unit::Bytes => &[(1.0, " B"), (1e3, " kB"), (1e6, " MB"), (1e9, " GB")],
-        Unit::Other => &[(1.0, "")],
-    };
-    *ladder
-        .iter()
-        .rfind(|(size, _)| typical.abs() >= *size)
-        .unwrap_or(&ladder[0])
-}
-
 /// A figure with its unit.
 pub fn amount(figure: f64, unit: Unit) -> String {
-    let (size, suffix) = scaled(unit, figure);
+    let (size, suffix) = scaled(unit.symbol(), figure);
     rounded(figure / size) + suffix
 }
 
@@ -65,7 +52,7 @@ impl Amounts {
         let medians = medians.filter(|&median| median > 0.0);
         let extremes = [f64::min, f64::max].map(|pick| medians.clone().reduce(pick));
         let [least, most] = extremes.map(Option::unwrap_or_default);
-        let (size, suffix) = scaled(unit, (least * most).sqrt());
+        let (size, suffix) = scaled(unit.symbol(), (least * most).sqrt());
         let notation = |pick: fn(&Description) -> Vec<Option<f64>>| {
             let figures = all.clone().flat_map(pick).flatten();
             Notation::of(Digits::Significant, figures.map(|figure| figure / size))
@@ -145,6 +132,7 @@ pub fn overview(statistics: &[Statistics]) -> Vec<Record> {
         for (field, text) in amounts[&series.unit].cells(figures) {
             add(field, json!(text));
         }
+        add(field::FACTORS, json!(series.origin.factors));
         record
     };
     statistics.iter().map(record).collect()
@@ -229,6 +217,7 @@ pub fn ratios(statistics: &[Statistics]) -> Vec<Record> {
         if shows_metric {
             values.push((field::METRIC, json!(jobs.metric)));
         }
+        values.push((field::FACTORS, json!(series.origin.factors)));
         Some(field::record(values))
     };
     statistics.iter().filter_map(record).collect()
@@ -243,25 +232,31 @@ pub fn remainder(statistics: &[Statistics]) -> Vec<Record> {
     rest
 }
 
-/// If a variant's name would crowd `tables`, gives every variant a number there, and the key to
-/// those.
-pub fn number_long_names(tables: [&mut [Record]; 2]) -> String {
-    const LONGEST: usize = 20;
-    let variants = tables[0]
-        .iter()
-        .filter_map(|record| record.get(field::VARIANT.key)?.as_str());
-    let names = distinct(variants.map(str::to_owned));
-    if names.iter().all(|name| name.chars().count() <= LONGEST) {
-        return String::new();
-    }
-    let number = |place: usize| format!("[{}]", place + 1);
-    for (key, value) in tables.into_iter().flatten().flatten() {
-        if [field::VARIANT.key, field::AGAINST.key].contains(&key.as_str())
-            && let Some(place) = names.iter().position(|name| value == name)
-        {
-            *value = json!(number(place));
+/// If a variant's name would crowd `tables`, shortens the names there, and gives them in full.
+pub fn shorten_names(tables: [&mut [Record]; 2]) -> String {
+    const LONGEST: usize = 22;
+    let is_name = |key: &String| [field::VARIANT.key, field::AGAINST.key].contains(&key.as_str());
+    let cells = tables.into_iter().flatten().flatten();
+    let cells: Vec<_> = cells
+        .filter(|(key, _)| is_name(key))
+        .map(|(_, cell)| cell)
+        .collect();
+    let names = distinct(
+        cells
+            .iter()
+            .filter_map(|cell| Some(cell.as_str()?.to_owned())),
+    );
+    let short = abbreviated(&names, LONGEST);
+    for cell in cells {
+        if let Some(place) = names.iter().position(|name| cell == name) {
+            *cell = json!(short[place]);
         }
     }
-    let line = |(place, name): (usize, &String)| format!("{} {}\n", number(place), printable(name));
-    names.iter().enumerate().map(line).collect()
+    let changed = short
+        .iter()
+        .zip(&names)
+        .filter(|(short, name)| short != name);
+    changed
+        .map(|(short, name)| printable(&format!("{short} is {name}")) + "\n")
+        .collect()
 }

@@ -8,6 +8,7 @@
 mod across_traces;
 mod band;
 mod box_plots;
+mod by_factors;
 mod chart;
 mod conditions;
 mod deadlines;
@@ -29,13 +30,13 @@ mod side_by_side;
 mod sources;
 mod testcases;
 mod text;
+pub mod text_table;
 mod variants;
 
 pub use chart::{Framing, Width};
 pub use page::Page;
 pub use sources::Sources;
 
-use crate::analysis::group;
 use crate::analysis::overview::{GroupResults, Request};
 use crate::distinct::distinct;
 use crate::input::Inputs;
@@ -58,7 +59,9 @@ pub fn compose(sources: Sources, request: &Request, command: &str) -> Result<Pag
     let replay = &request.replay;
     let advisors = [
         replay.entered_specs(),
-        group::drawn_advisors(&runs),
+        runs.iter()
+            .flat_map(|run| run.manifest.experiment.advisors())
+            .collect(),
         replay.methods.advisor_specs(),
     ];
     let nicknames = Nicknames::of(&distinct(advisors.concat().into_iter()));
@@ -72,6 +75,11 @@ pub fn compose(sources: Sources, request: &Request, command: &str) -> Result<Pag
 
     let overview = request.run(&mut runs, &mut series)?;
     let mut sections = Vec::new();
+    let (by, quantity) = (&request.comparison.by, &sources.quantity);
+    let of_factors = overview.by_factors.iter();
+    let by_factors: Vec<_> = of_factors
+        .map(|analysis| by_factors::section(analysis, by, quantity))
+        .collect();
     for GroupResults {
         group,
         deadlines,
@@ -86,6 +94,7 @@ pub fn compose(sources: Sources, request: &Request, command: &str) -> Result<Pag
         }
     }
     sections.extend(series::sections(&overview, request, &sources.quantity)?);
+    sections.splice(..0, by_factors);
     sections.extend(load::section(&runs)?);
     Ok(Page {
         title,

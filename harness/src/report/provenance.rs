@@ -97,6 +97,9 @@ pub fn section(inputs: &Inputs, command: &str) -> Section {
         .filter(|(typed, full)| adds_parameters(typed, full))
         .map(|(typed, full)| format!("{typed} is {full}"));
     list(&mut section, "Recorded advisors", &distinct(resolved));
+    let labels = runs.iter().flat_map(|run| &run.manifest.experiment.labels);
+    let labels = labels.map(|(name, level)| format!("{name} = {level}"));
+    list(&mut section, "Labels", &distinct(labels));
     list(&mut section, "Files", &inputs.notes);
     section
 }

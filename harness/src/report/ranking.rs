@@ -113,6 +113,7 @@ fn add_tables(
     let minor = [
         field::RATIO_COUNT,
         field::COVERAGE_MIN,
+        field::COVERAGE_MEAN,
         field::SPAN,
         field::INTERVAL_SCORE,
     ];

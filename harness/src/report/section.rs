@@ -94,6 +94,12 @@ impl Section {
     pub fn table<T: Serialize>(&mut self, rows: &[T], left_out: &[Field]) {
         if !rows.is_empty() {
             let mut records = field::without(records(rows), left_out);
+            let factors = field::lift_factors(&mut records);
+            let varying = field::with_factors_first(&mut records, &factors);
+            // Those that do not vary tell no rows apart.
+            for record in &mut records {
+                record.retain(|key, _| !factors.contains(key) || varying.contains(&key.as_str()));
+            }
             for value in records.iter_mut().flat_map(Record::values_mut) {
                 if let Value::String(text) = value {
                     *text = self.nicknames.shorten(text);

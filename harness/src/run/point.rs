@@ -9,7 +9,7 @@ use crate::host::{Host, Lease, Provisioner, Purpose, SimulatedHost};
 use crate::plan::{Commands, HostPlan, Plan, Planner};
 use crate::progress::Progress;
 use crate::protocol::{Context, Successes};
-use crate::store::{FORMAT_VERSION, Folder, HostRecord, Manifest, Recorder, Resume, RunStatus};
+use crate::store::{Folder, HostRecord, Manifest, Recorder, Resume, RunStatus, format_version};
 use anyhow::{Result, ensure};
 use jiff::Timestamp;
 use loadlab_console::interrupted;
@@ -139,7 +139,7 @@ impl Runner<'_> {
         let job_s = experiment.real_job_s();
         let resolve = |spec: &_| Ok((format!("{spec}"), advisor::resolve(spec)?));
         Ok(Manifest {
-            format_version: FORMAT_VERSION,
+            format_version: format_version(&point.experiment),
             version: VERSION.to_owned(),
             name: self.study.name.clone(),
             status: RunStatus::Running,
@@ -315,7 +315,7 @@ fn resumed(
         hosts,
     });
     Manifest {
-        format_version: FORMAT_VERSION,
+        format_version: format_version(&manifest.experiment),
         status: RunStatus::Running,
         error: None,
         ..manifest

@@ -1,6 +1,6 @@
 //! What a study will do and how long it will take, for `--dry-run` and the progress bar.
 
-use crate::experiment::RunSettings;
+use crate::experiment::{Factors, RunSettings};
 use crate::plan::Plan;
 use crate::progress::TimeEstimate;
 use loadlab_console::duration::format_seconds;
@@ -22,6 +22,7 @@ pub struct PlannedHost {
     duration_s: Option<f64>,
     /// For a live run.
     real_s: Option<f64>,
+    factors: Factors,
 }
 
 /// What the plans of all points come to.
@@ -60,6 +61,7 @@ impl Preview {
                 tasks: Some(tasks).filter(|&tasks| tasks > 0),
                 duration_s: plan.duration_s,
                 real_s: Some(plan.estimate.total_s).filter(|real_s| *real_s > 0.0),
+                factors: experiment.factors(point.sweep.as_ref()),
             });
         }
         if self.tasks == 0 {

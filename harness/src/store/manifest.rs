@@ -1,7 +1,7 @@
 //! `manifest.json`: what was run, where, and how far it got.
 
 use super::write_atomically;
-use crate::experiment::{Experiment, SweepPoint};
+use crate::experiment::{Experiment, Factors, SweepPoint};
 use anyhow::Result;
 use jiff::Timestamp;
 use loadlab_console::bad_input;
@@ -17,7 +17,17 @@ use std::path::Path;
 pub(super) const FILE: &str = "manifest.json";
 /// Raise it, and add a fixture, when a released harness could no longer read a folder. Each version
 /// only adds to the earlier ones, which therefore read as they are.
-pub const FORMAT_VERSION: u64 = 3;
+const FORMAT_VERSION: u64 = 4;
+
+/// The lowest version that can hold a run of `experiment`, so that earlier releases open it if they
+/// can.
+pub fn format_version(experiment: &Experiment) -> u64 {
+    if experiment.labels.is_empty() && experiment.planetlab.parameters.is_empty() {
+        3
+    } else {
+        FORMAT_VERSION
+    }
+}
 
 /// How far a run got. A killed run stays `running`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -124,6 +134,11 @@ pub struct Gap {
 }
 
 impl Manifest {
+    /// Those that hold for the whole run.
+    pub fn factors(&self) -> Factors {
+        self.experiment.factors(self.sweep.as_ref())
+    }
+
     /// The advisor that `spec` named when the run began. A plain name may since have moved on to a
     /// later version.
     pub fn advisor_as_begun(&self, spec: &Spec) -> Spec {

@@ -1,7 +1,9 @@
 //! Reads a run folder, whether it is complete, killed or still being written.
 
 use super::journal::{self, Snapshot};
-use super::{JournalRow, LoadRow, Manifest, RunStatus, TaskRow, schema, write_atomically};
+use super::{
+    JournalRow, LoadRow, Manifest, RunStatus, TaskRow, TaskTable, schema, write_atomically,
+};
 use crate::parquet::{self, Writer};
 use anyhow::Result;
 use loadlab_console::bad_input;
@@ -70,9 +72,14 @@ impl Run {
         })
     }
 
-    /// Reads the tasks into memory, so that no later scan goes back to the files.
+    /// Reads the tasks into memory, so that no later scan goes back to the files. A very long run is
+    /// streamed each time instead.
     pub fn hold_tasks(&mut self) -> Result<()> {
-        self.held_tasks = Some(self.tasks()?);
+        /// A task takes some 400 bytes.
+        const MAX_HELD: u64 = 100_000;
+        if self.task_count()? <= MAX_HELD {
+            self.held_tasks = Some(self.tasks()?);
+        }
         Ok(())
     }
 
@@ -209,13 +216,12 @@ impl Run {
 
     /// Writes the Parquet tables into `folder`, which the caller has locked if it is a run's.
     pub fn write_tables(&self, folder: &Path) -> Result<Written> {
-        let experiment = &self.manifest.experiment;
-        let (protocol, conditions) = (experiment.protocol, experiment.conditions());
+        let (conditions, mut table) = (self.manifest.experiment.conditions(), TaskTable::default());
+        table.add(&self.manifest);
         write_atomically(&folder.join(schema::TASKS), |file| {
-            let mut writer = Writer::new(file, Some(&conditions), |rows| {
-                schema::task_columns(protocol, rows)
-            })?;
-            self.scan_tasks(|row| writer.push(row))?;
+            let mut writer = Writer::new(file, Some(&conditions), |rows| table.columns(rows))?;
+            let row_of = TaskTable::rows_of(&self.name(), &self.manifest);
+            self.scan_tasks(|task| writer.push(row_of(task)))?;
             writer.finish()
         })?;
         let (mut sums, mut damaged_lines) = (TargetSums::new(self), Vec::new());

@@ -13,6 +13,8 @@ use std::path::Path;
 
 pub(super) const TASKS: &str = "tasks.parquet";
 pub(super) const LOAD: &str = "load.parquet";
+/// Where there are parameters, this column tells apart the jobs that share a `variant`.
+pub const VARIANT_ID: &str = "variant_id";
 
 const STATUSES: [(Status, &str); 3] = [
     (Status::Ok, "ok"),
@@ -20,9 +22,10 @@ const STATUSES: [(Status, &str); 3] = [
     (Status::Timeout, "timeout"),
 ];
 
-pub(super) fn task_columns(protocol: Protocol, rows: &[TaskRow]) -> Batch {
+/// Those that the tasks of any of `protocols` have.
+pub(super) fn task_columns(protocols: &[Protocol], rows: &[&TaskRow]) -> Batch {
     use ColumnValues::{Flags, Integers, Numbers, Text, Times};
-    let status = |row: &TaskRow| {
+    let status = |row: &&TaskRow| {
         STATUSES
             .iter()
             .find(|(status, _)| *status == row.status)
@@ -42,7 +45,10 @@ pub(super) fn task_columns(protocol: Protocol, rows: &[TaskRow]) -> Batch {
         column("stolen_s", Numbers, rows, |row| row.stolen_s),
         column("status", Text, rows, status),
     ];
-    if protocol != Protocol::Planetlab {
+    if protocols
+        .iter()
+        .any(|&protocol| protocol != Protocol::Planetlab)
+    {
         batch.extend([
             column("advisor", Text, rows, |row| {
                 Some(row.advice.as_ref()?.advisor.clone())
@@ -61,7 +67,7 @@ pub(super) fn task_columns(protocol: Protocol, rows: &[TaskRow]) -> Batch {
             }),
         ]);
     }
-    if protocol == Protocol::Scheduling {
+    if protocols.contains(&Protocol::Scheduling) {
         batch.extend([
             column("strategy", Text, rows, |row| {
                 Some(row.placement.as_ref()?.strategy.clone())
@@ -80,13 +86,13 @@ pub(super) fn task_columns(protocol: Protocol, rows: &[TaskRow]) -> Batch {
     batch.push(column("samples_seen", Integers, rows, |row| {
         row.samples_seen.cast_signed()
     }));
-    if protocol == Protocol::Planetlab {
+    if protocols.contains(&Protocol::Planetlab) {
         batch.extend(job_columns(rows));
     }
     batch
 }
 
-fn job_columns(rows: &[TaskRow]) -> Batch {
+fn job_columns(rows: &[&TaskRow]) -> Batch {
     use ColumnValues::{Integers, Numbers, Text};
     let count = |name, count: fn(Usage) -> u64| {
         column(name, Integers, rows, |row| {
@@ -229,7 +235,8 @@ impl Cells<'_> {
             segment: self.count("segment")?,
             samples_seen: self.count("samples_seen")?,
             turn: self
-                .text("variant")
+                .text(VARIANT_ID)
+                .or_else(|| self.text("variant"))
                 .zip(self.count("round"))
                 .map(|(variant, round)| Turn { variant, round }),
             exit_code: self

@@ -7,6 +7,7 @@ mod compare;
 mod damage;
 mod entrants;
 mod evidence;
+mod factors;
 mod faults;
 mod fetch;
 mod formats;

@@ -2,6 +2,7 @@
 
 use super::notation::{Digits, Notation};
 use super::record::{Record, cell, is_text, value};
+use crate::message::printable;
 use crate::terminal::Tone;
 use serde_json::Value;
 
@@ -49,6 +50,20 @@ pub struct Column<'a> {
 }
 
 impl<'a> Column<'a> {
+    /// Its heading in plain text, which has no capital but that of an abbreviation or a key.
+    pub(super) fn title(&self) -> String {
+        let mut characters = self.heading.chars();
+        let title = match (characters.next(), characters.as_str()) {
+            (Some(first), rest)
+                if self.heading != self.key && rest.starts_with(char::is_lowercase) =>
+            {
+                first.to_lowercase().chain(rest.chars()).collect()
+            }
+            _ => self.heading.clone(),
+        };
+        printable(&title)
+    }
+
     /// The field `key` of `records`.
     pub fn of(records: &[Record], key: &'a str, style: ColumnStyle) -> Column<'a> {
         let values = || records.iter().map(|record| value(record, key));

@@ -1,12 +1,13 @@
 //! Aligned columns of text, and the ways to make them narrower.
 
 use super::column::Column;
-use crate::message::printable;
 use crate::terminal::Tone;
 use std::borrow::Cow;
 use textwrap::core::display_width;
 
 const GAP: usize = 2;
+/// A heading takes at most this many lines.
+const MAX_HEAD_LINES: usize = 3;
 /// Prose is not wrapped narrower than this.
 const MIN_PROSE_WIDTH: usize = 12;
 
@@ -33,23 +34,44 @@ impl Strip {
         }
     }
 
-    /// `column`, headed by its key.
+    /// `column`, headed in words.
     pub(super) fn of(column: &Column) -> Strip {
         let cells = (0..column.cells.len()).map(|row| cell_of(column, row));
-        Strip::new(Some(printable(column.key)), cells.collect(), column.is_left)
+        Strip::new(Some(column.title()), cells.collect(), column.is_left)
     }
 
-    /// Its head in two lines, broken beside an underscore, and the width that this leaves.
+    /// Its head in more lines, if that makes it narrower, and the width that this leaves.
     fn split_head(&self) -> Option<(Vec<String>, usize)> {
+        let head = self.wrapped_head().or_else(|| self.broken_key())?;
+        let width = widest(head.iter().chain(self.cells.iter().map(|cell| &cell.0)));
+        Some((head, width)).filter(|_| width < self.width)
+    }
+
+    /// The narrowest way to set a head of words in one more line.
+    fn wrapped_head(&self) -> Option<Vec<String>> {
+        let (title, most) = (
+            self.head.join(" "),
+            (self.head.len() + 1).min(MAX_HEAD_LINES),
+        );
+        let least = widest(self.cells.iter().map(|cell| &cell.0)).max(1);
+        let mut ways = (least..self.width).map(|width| wrap(&title, width));
+        let lines = ways.find(|lines| (2..=most).contains(&lines.len()))?;
+        let is_key = self
+            .head
+            .iter()
+            .any(|line| line.starts_with('_') || line.ends_with('_'));
+        (!is_key).then(|| lines.into_iter().map(Cow::into_owned).collect())
+    }
+
+    /// A head of one word in two lines, broken beside an underscore.
+    fn broken_key(&self) -> Option<Vec<String>> {
         let [key] = &self.head[..] else { return None };
         let breaks = key.match_indices('_').flat_map(|(at, _)| [at + 1, at]);
         // A unit, such as `_s`, stays with its word.
         let at = breaks
             .filter(|&at| at > 0 && key.len() - at > 2)
             .min_by_key(|&at| at.max(key.len() - at))?;
-        let head = vec![key[..at].to_owned(), key[at..].to_owned()];
-        let width = widest(head.iter().chain(self.cells.iter().map(|cell| &cell.0)));
-        Some((head, width)).filter(|_| width < self.width)
+        Some(vec![key[..at].to_owned(), key[at..].to_owned()])
     }
 
     /// How narrow it gets if its words wrap.

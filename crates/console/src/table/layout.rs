@@ -2,14 +2,17 @@
 
 use super::column::Column;
 use super::grid::{Grid, Strip, cell_of};
+use super::names::abbreviated;
 use super::notation::Digits;
-use super::record::{Record, is_text, value};
+use super::record::{Record, cell, value};
 use super::render::Layout;
-use crate::message::printable;
 use textwrap::core::display_width;
 
 /// The most records side by side, when each is a column.
 const SIDE_BY_SIDE: usize = 6;
+
+/// The name above such a column is cut to this.
+const NAME_WIDTH: usize = 20;
 
 /// Grids, each under some lines.
 type Blocks = Vec<(String, Grid)>;
@@ -27,12 +30,15 @@ impl Layout<'_> {
         let (above, columns) = self.headings_and_columns(records);
         let labels = columns
             .iter()
-            .take_while(|field| is_text(records, field))
+            .take_while(|field| self.column(records, field).is_left)
             .count();
         let wrapped = |blocks: Blocks, first| -> Blocks {
             let wrap = |(top, grid): (_, Grid)| (top, grid.with_wrapped_prose(self.width, first));
             blocks.into_iter().map(wrap).collect()
         };
+        if self.keeps_rows {
+            return self.join(&wrapped(self.in_rows(&above, &columns, records), labels));
+        }
         if labels == columns.len() {
             let blocks = wrapped(self.in_rows(&above, &columns, records), 0);
             if self.fits(&blocks) || columns.len() < 2 {
@@ -74,7 +80,7 @@ impl Layout<'_> {
             let strip = |field: &&str| Strip::of(&self.column(group, field));
             let grid = Grid(columns.iter().map(strip).collect());
             (
-                self.heading("", above, &group[0]),
+                self.heading(above, &group[0]),
                 grid.with_split_heads(self.width),
             )
         };
@@ -98,15 +104,13 @@ impl Layout<'_> {
             let mut blocks = counts
                 .find(|blocks| self.fits(blocks))
                 .unwrap_or_else(|| at_a_time(1).into_iter().map(squeeze).collect());
-            blocks[0]
-                .0
-                .insert_str(0, &self.heading("", above, &group[0]));
+            blocks[0].0.insert_str(0, &self.heading(above, &group[0]));
             blocks
         };
         groups(above, records).flat_map(of_group).collect()
     }
 
-    /// A column for each record, under a key of their labels.
+    /// A column for each record, under the labels in which it differs from the others.
     fn transposed(&self, labels: &[&str], figures: &[&str], records: &[Record]) -> (String, Grid) {
         // Here the figures of all fields share a column, and so a notation.
         let has_powers = |field: &&str| self.column(records, field).has_powers;
@@ -121,32 +125,44 @@ impl Layout<'_> {
         let rows: Vec<_> = figures.iter().map(row).collect();
         let are_many = records.len() > 1;
         let are_words = rows.iter().all(|row| row.is_left);
-        let names = figures.iter().map(|field| (printable(field), None));
+        let titles = rows.iter().map(|row| (row.title(), None));
         let mut strips = vec![Strip::new(
             are_many.then(String::new),
-            names.collect(),
+            titles.collect(),
             true,
         )];
-        let mut key = String::new();
-        // Letters, since numbers may stand for long names in the labels.
-        for ((index, record), letter) in records.iter().enumerate().zip('A'..) {
-            let mark = are_many.then(|| format!("[{letter}]"));
-            let lead = mark.as_ref().map(|mark| format!("{mark} "));
-            key += &self.heading(&lead.unwrap_or_default(), labels, record);
+        let is_shared = |label: &&str| {
+            records
+                .iter()
+                .all(|one| one.get(*label) == records[0].get(*label))
+        };
+        let (shared, own): (Vec<_>, Vec<_>) = labels.iter().copied().partition(is_shared);
+        let name =
+            |record| Vec::from_iter(own.iter().map(|label| cell(value(record, label)))).join(", ");
+        let names: Vec<_> = records.iter().map(name).collect();
+        let mut key = self.heading(&shared, &records[0]);
+        for (index, short) in abbreviated(&names, NAME_WIDTH).into_iter().enumerate() {
+            if short != names[index] {
+                key += &self.heading(&own, &records[index]);
+            }
             let cells = rows.iter().map(|row| cell_of(row, index));
-            strips.push(Strip::new(mark, cells.collect(), are_words));
+            strips.push(Strip::new(
+                are_many.then_some(short),
+                cells.collect(),
+                are_words,
+            ));
         }
         (key, Grid(strips))
     }
 
-    /// The `fields` that `record` has, after `lead` and in as few lines as hold them.
-    fn heading(&self, lead: &str, fields: &[&str], record: &Record) -> String {
+    /// The `fields` that `record` has, in as few lines as hold them.
+    fn heading(&self, fields: &[&str], record: &Record) -> String {
         let mut lines: Vec<String> = Vec::new();
         for field in fields.iter().filter(|key| !value(record, key).is_null()) {
             let column = self.column(std::slice::from_ref(record), field);
-            let part = format!("{field}: {}", column.cells[0]);
+            let part = format!("{}: {}", column.title(), column.cells[0]);
             match lines.last_mut() {
-                None => lines.push(format!("{lead}{part}")),
+                None => lines.push(part),
                 Some(line) if display_width(&format!("{line}   {part}")) <= self.width => {
                     *line += &format!("   {part}");
                 }

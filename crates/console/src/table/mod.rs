@@ -7,12 +7,14 @@ mod column;
 mod grid;
 mod latex;
 mod layout;
+mod names;
 mod notation;
 mod options;
 mod record;
 mod render;
 
 pub use column::{Column, ColumnStyle};
+pub use names::abbreviated;
 pub use notation::{Digits, Notation, rounded};
 pub use options::{Format, TableFormat, TableOptions};
 pub use record::{Record, cell, fields, records};

@@ -3,7 +3,6 @@
 use super::column::{Column, ColumnStyle};
 use super::options::{Format, TableFormat};
 use super::record::{Record, fields, value};
-use crate::message::printable;
 use crate::terminal;
 use serde_json::Value;
 
@@ -14,6 +13,7 @@ pub struct Layout<'a> {
     pub(super) style: &'a dyn Fn(&str) -> ColumnStyle,
     pub(super) width: usize,
     pub(super) has_colour: bool,
+    pub(super) keeps_rows: bool,
 }
 
 impl<'a> Layout<'a> {
@@ -24,12 +24,19 @@ impl<'a> Layout<'a> {
             style: &ColumnStyle::plain,
             width: terminal::width(),
             has_colour: terminal::takes_colour(&std::io::stdout()),
+            keeps_rows: false,
         }
     }
 
     /// The same, with the `style` of each field.
     pub fn with_styles(self, style: &'a dyn Fn(&str) -> ColumnStyle) -> Layout<'a> {
         Layout { style, ..self }
+    }
+
+    /// The same, with a row for each record however wide that is.
+    pub fn keeping_rows(mut self) -> Layout<'a> {
+        self.keeps_rows = true;
+        self
     }
 
     /// The records as text that ends in a newline.
@@ -66,7 +73,7 @@ impl<'a> Layout<'a> {
             let cells: Vec<_> = columns.iter().map(cell).collect();
             format!("| {} |\n", cells.join(" | "))
         };
-        let mut text = line(&|column| markdown_text(&printable(column.key)));
+        let mut text = line(&|column| markdown_text(&column.title()));
         text += &line(&|column| if column.is_left { "---" } else { "---:" }.to_owned());
         for row in 0..records.len() {
             text += &line(&|column| markdown_text(&column.cells[row]));

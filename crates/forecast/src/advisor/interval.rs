@@ -48,7 +48,7 @@ impl Confidence {
     }
 
     /// The half-width of a standard normal's central interval.
-    pub(super) fn normal_quantile(self) -> f64 {
+    pub(crate) fn normal_quantile(self) -> f64 {
         // (1 + confidence)/2 can round to 1, whose quantile is infinite; the tail cannot round to
         // 0.
         Normal::standard().inverse_cdf(self.tail()).abs()

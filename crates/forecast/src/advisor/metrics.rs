@@ -120,11 +120,16 @@ pub fn wilson(successes: usize, n: usize) -> Option<(f64, f64)> {
     if n == 0 || successes > n {
         return None;
     }
+    let (low, high) = wilson_of_share(successes as f64, n as f64);
+    let low = if successes == 0 { 0.0 } else { low };
+    let high = if successes == n { 1.0 } else { high };
+    Some((low, high))
+}
+
+/// The same for counts that need not be whole.
+pub(crate) fn wilson_of_share(hits: f64, trials: f64) -> (f64, f64) {
     let z = Confidence::default().normal_quantile();
-    let (hits, trials) = (successes as f64, n as f64);
     let centre = (hits + z * z / 2.0) / (trials + z * z);
     let half = z * (hits * (trials - hits) / trials + z * z / 4.0).sqrt() / (trials + z * z);
-    let low = if successes == 0 { 0.0 } else { centre - half };
-    let high = if successes == n { 1.0 } else { centre + half };
-    Some((low, high))
+    (centre - half, centre + half)
 }

@@ -28,7 +28,7 @@ pub fn mean_over_sources(figures: impl IntoIterator<Item = (usize, f64)>) -> Opt
     (!means.is_empty()).then(|| mean(&means))
 }
 
-fn source_means(figures: impl IntoIterator<Item = (usize, f64)>) -> Vec<f64> {
+pub(super) fn source_means(figures: impl IntoIterator<Item = (usize, f64)>) -> Vec<f64> {
     let mut by_source = BTreeMap::<_, Vec<_>>::new();
     for (source, figure) in figures {
         by_source.entry(source).or_default().push(figure);

@@ -103,7 +103,7 @@ fn attach_of_host(
     let advise = |(_, spec): &NamedSpec| advise(history, tasks, spec, confidence);
     let advice: Vec<_> = advisors.par_iter().map(advise).collect::<Result<_>>()?;
     for input in inputs {
-        let variant = input.jobs.as_ref().and_then(|jobs| jobs.variant.clone());
+        let variant = input.jobs.as_ref().and_then(|jobs| jobs.variant_id.clone());
         let own: Vec<_> = tasks
             .iter()
             .filter(|task| variant_of(task) == variant)

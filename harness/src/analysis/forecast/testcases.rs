@@ -5,7 +5,7 @@
 
 use super::replay::LoadHistory;
 use crate::analysis::method::{Method, Methods};
-use crate::distinct::originals_by_key;
+use crate::distinct::{distinct, originals_by_key};
 use crate::input::Origin;
 use crate::progress::{Progress, TimeEstimate};
 use crate::source::{self, Source};
@@ -35,6 +35,8 @@ pub struct Case {
     pub outcome: Outcome,
     /// Among the tasks of its host.
     pub position: usize,
+    /// That of the task, as it was recorded.
+    pub index: u64,
     /// When the task started.
     t_s: f64,
     /// The bounds between which `nominal_s` was drawn.
@@ -79,10 +81,16 @@ impl Replay {
         specs.cloned().collect()
     }
 
-    /// The same, with the advisors that `specs` name on every testcase.
-    pub fn of_all(&self, specs: Vec<Spec>) -> Replay {
+    /// The same on every testcase: if no method is entered, those that `runs` drew are.
+    pub fn on_all(&self, runs: &[Run]) -> Replay {
         let mut replay = self.clone();
-        replay.methods.entered = specs.into_iter().map(Method::advisor).collect();
+        if self.is_as_drawn() {
+            let drawn = distinct(
+                runs.iter()
+                    .flat_map(|run| run.manifest.experiment.advisors()),
+            );
+            replay.methods.entered = drawn.into_iter().map(Method::advisor).collect();
+        }
         replay
     }
 
@@ -206,6 +214,7 @@ fn cases(
             nominal_s: task.nominal_s?,
             outcome: outcome?,
             position,
+            index: task.index,
             t_s: task.t_s,
             nominal_range: (nominal.0, nominal.1),
             stolen: StolenTime::of_time(task.cpu_s, task.stolen_s),

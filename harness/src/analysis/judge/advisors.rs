@@ -3,12 +3,13 @@
 //! Every trace weighs the same, however long it is and however often it was played. Each host of a
 //! run counts as a run.
 
-use super::{Evidence, Ranking};
+use super::{CoverageDetail, Evidence, Ranking};
 use crate::analysis::caveats::{self, Trials};
 use crate::analysis::forecast::testcases::Testcases;
 use crate::analysis::method::Methods;
 use crate::analysis::score::intervals;
 use crate::distinct::distinct;
+use crate::experiment::Factors;
 use crate::health;
 use crate::input::Origin;
 use crate::store::StolenTime;
@@ -40,6 +41,9 @@ pub struct AdvisorSummary {
     pub conditions: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub caveats: Option<String>,
+    #[serde(flatten)]
+    pub detail: CoverageDetail,
+    pub factors: Factors,
 }
 
 /// Sums up `testcases`, whose runs have the same conditions.
@@ -112,6 +116,8 @@ fn on_same_testcases(testcases: &Testcases, methods: &Methods) -> Ranking<Adviso
                 .share(),
             conditions: origin.conditions.clone(),
             caveats: caveats::joined(&evidence.caveats),
+            detail: evidence.coverage_detail(place),
+            factors: origin.factors.clone(),
         }
     };
     let records = (0..methods.entered.len()).map(summary).collect();

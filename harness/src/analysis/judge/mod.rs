@@ -10,7 +10,8 @@ pub mod predictors;
 use super::caveats::{self, Trials};
 use super::score::{Score, Scored};
 use crate::distinct::distinct;
-use loadlab_forecast::verdict::{Contest, Verdict, mean_over_sources};
+use loadlab_forecast::verdict::{Contest, Share, Verdict, mean_over_sources};
+use serde::Serialize;
 
 /// A record for each method, with the verdict on them.
 #[derive(Debug)]
@@ -30,6 +31,15 @@ impl<Record> Ranking<Record> {
             Some(ranking) => ranking.iter().map(|&place| &self.records[place]).collect(),
         }
     }
+}
+
+/// How far a method's mean coverage may be from that on further sources, and on which side it missed.
+#[derive(Debug, Clone, Copy, Serialize)]
+pub struct CoverageDetail {
+    pub coverage_mean_low: Option<f64>,
+    pub coverage_mean_high: Option<f64>,
+    pub missed_below: Option<f64>,
+    pub missed_above: Option<f64>,
 }
 
 /// Picks a figure of a score.
@@ -81,6 +91,21 @@ impl<'a> Evidence<'a> {
 
     fn coverages(&self, method: usize) -> impl Iterator<Item = f64> {
         self.scores(method).filter_map(|score| score.coverage)
+    }
+
+    fn coverage_detail(&self, method: usize) -> CoverageDetail {
+        let share = |input: &&Scored| {
+            let score = input.scores[method];
+            Some(Share::new(input.source, score.coverage?, score.n))
+        };
+        let shares: Vec<_> = self.counted.iter().filter_map(share).collect();
+        let (coverage_mean_low, coverage_mean_high) = Share::bounds_over_sources(&shares).unzip();
+        CoverageDetail {
+            coverage_mean_low,
+            coverage_mean_high,
+            missed_below: self.mean(method, |score| score.misses.missed_below),
+            missed_above: self.mean(method, |score| score.misses.missed_above),
+        }
     }
 
     fn into_ranking<Record>(self, records: Vec<Record>) -> Ranking<Record> {

@@ -6,6 +6,7 @@
 //! the same bursts.
 
 use crate::analysis::forecast::testcases::{Case, HostCases, Testcases};
+use crate::experiment::Factors;
 use crate::input::Origin;
 use loadlab_forecast::advisor::metrics::{MARGIN, Outcome};
 use loadlab_forecast::inference::MeanEstimate;
@@ -50,6 +51,7 @@ pub struct PairScore {
     pub narrower: usize,
     pub wider: usize,
     pub conditions: Option<String>,
+    pub factors: Factors,
 }
 
 /// How two advisors may differ.
@@ -195,6 +197,7 @@ pub fn scores(testcases: &Testcases) -> Vec<PairScore> {
             narrower,
             wider,
             conditions: origin.conditions.clone(),
+            factors: origin.factors.clone(),
         }
     };
     let mut scores = Vec::new();

@@ -1,13 +1,15 @@
 //! Each method on one series, and over all the series of a comparison.
 
-use super::{Evidence, Ranking};
+use super::{CoverageDetail, Evidence, Ranking};
 use crate::analysis::caveats::{self, Trials};
 use crate::analysis::forecast::backtest::{Backtested, Bounds};
 use crate::analysis::forecast::indices::Indices;
 use crate::analysis::method::{Kind, Methods};
 use crate::analysis::score::{Score, Scored};
 use crate::distinct::distinct;
+use crate::experiment::Factors;
 use crate::input::{Input, Origin};
+use loadlab_forecast::advisor::Misses;
 use loadlab_forecast::bounds::{Band, BandScore};
 use loadlab_forecast::score::{self, Errors};
 use loadlab_forecast::verdict::{Caveat, Trial, Verdict};
@@ -45,6 +47,9 @@ pub struct PredictorScore {
     pub method_kind: Option<MethodKind>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub metric: Option<String>,
+    #[serde(flatten)]
+    pub misses: Option<Misses>,
+    pub factors: Factors,
     /// Of the values that were scored, if they were kept.
     #[serde(skip)]
     pub forecasts: Vec<Band>,
@@ -94,6 +99,12 @@ pub struct PredictorSummary {
     pub baseline: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub metric: Option<String>,
+    /// It is `coverage`, under the name that advisors have for it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub coverage_mean: Option<Option<f64>>,
+    #[serde(flatten)]
+    pub detail: Option<CoverageDetail>,
+    pub factors: Factors,
 }
 
 /// One predictor's intervals, with each source weighing the same. The series may differ in unit,
@@ -130,6 +141,7 @@ impl SeriesRanking {
                 n: one.errors.n,
                 rmse: one.errors.rmse,
                 coverage: bands.coverage,
+                misses: bands.misses,
                 span: bands.span,
                 interval_score: bands.interval_score,
                 ..Score::default()
@@ -171,6 +183,8 @@ impl SeriesRanking {
                     bounds: one.bounds,
                 }),
                 metric: input.origin.metric.clone(),
+                misses: one.bands.map(|bands| bands.misses),
+                factors: input.origin.factors.clone(),
                 forecasts: one.forecasts,
             });
         }
@@ -206,6 +220,8 @@ pub fn rank(methods: &Methods, series: &[&SeriesRanking]) -> Ranking<PredictorSu
     let origins = scored.iter().map(|input| &input.origin);
     let origin = Origin::pooled(origins.filter(|origin| origin.conditions.is_some()));
 
+    let factors = Factors::shared(scored.iter().map(|input| &input.origin.factors));
+
     let bands = |place: usize| BandSummary {
         coverage: evidence.mean(place, |score| score.coverage),
         coverage_min: evidence.coverages(place).reduce(f64::min),
@@ -227,6 +243,9 @@ pub fn rank(methods: &Methods, series: &[&SeriesRanking]) -> Ranking<PredictorSu
         let mut scored_first = records()
             .filter(|record| record.errors.n > 0)
             .chain(records());
+        let bands = records()
+            .find_map(|record| record.bands)
+            .map(|_| bands(place));
         PredictorSummary {
             predictor: methods.entered[place].name().to_owned(),
             horizon,
@@ -244,9 +263,7 @@ pub fn rank(methods: &Methods, series: &[&SeriesRanking]) -> Ranking<PredictorSu
             ratio_count: standing.ratio.map_or(0, |_| evidence.counted.len()),
             beats_baseline: (contest.baseline)
                 .map(|baseline| count(&|own, scores| own < scores[baseline].rmse)),
-            bands: records()
-                .find_map(|record| record.bands)
-                .map(|_| bands(place)),
+            bands,
             p_value: standing.ratio.and_then(|ratio| ratio.p_value),
             tied_with_best: standing.tied_with_best,
             conditions: origin.conditions.clone(),
@@ -254,6 +271,9 @@ pub fn rank(methods: &Methods, series: &[&SeriesRanking]) -> Ranking<PredictorSu
             method_kind: scored_first.find_map(|record| record.method_kind),
             baseline: methods.baseline_name(),
             metric: origin.metric.clone(),
+            coverage_mean: bands.map(|bands| bands.coverage),
+            detail: bands.map(|_| evidence.coverage_detail(place)),
+            factors: factors.clone(),
         }
     };
     let records = (0..contest.entered).map(summary).collect();

@@ -2,6 +2,7 @@
 
 use super::bins::{DrawnRange, binned};
 use crate::distinct::distinct;
+use crate::experiment::Factors;
 use crate::source::host_identities;
 use crate::store::StolenTime;
 use crate::store::{Run, TaskRow};
@@ -27,6 +28,7 @@ pub struct DeadlineScore {
     pub n_predicted: usize,
     pub stolen_share: Option<f64>,
     pub conditions: String,
+    pub factors: Factors,
 }
 
 fn share_met(tasks: &[&TaskRow]) -> Option<f64> {
@@ -67,6 +69,8 @@ pub fn score(runs: &[Run], slack_bin: Option<f64>) -> Result<Vec<DeadlineScore>>
         format!("{} runs", runs.len())
     };
     let conditions = distinct(experiments().map(|experiment| experiment.conditions())).join("; ");
+    let factors: Vec<_> = runs.iter().map(|run| run.manifest.factors()).collect();
+    let factors = Factors::shared(factors.iter());
     let mut scores = Vec::new();
     for strategy in distinct(
         experiments()
@@ -98,6 +102,7 @@ pub fn score(runs: &[Run], slack_bin: Option<f64>) -> Result<Vec<DeadlineScore>>
                 stolen_share: StolenTime::share_of(all.into_iter()),
                 slack,
                 conditions: conditions.clone(),
+                factors: factors.clone(),
             });
         }
     }

@@ -8,11 +8,12 @@ use crate::analysis::forecast::testcases::{
 };
 use crate::analysis::method::{Method, Methods};
 use crate::distinct::distinct;
+use crate::experiment::Factors;
 use crate::input::Origin;
 use crate::store::StolenTime;
 use anyhow::Result;
-use loadlab_forecast::advisor::NoDiscount;
 use loadlab_forecast::advisor::metrics::{self, Metrics};
+use loadlab_forecast::advisor::{Misses, NoDiscount};
 use rayon::prelude::*;
 use serde::Serialize;
 
@@ -58,6 +59,9 @@ pub struct IntervalScore {
     #[serde(skip)]
     no_discount: Option<NoDiscount>,
     pub conditions: Option<String>,
+    #[serde(flatten)]
+    pub misses: Misses,
+    pub factors: Factors,
 }
 
 pub fn metrics_of<'a>(cases: impl IntoIterator<Item = &'a Case>) -> Metrics {
@@ -84,6 +88,7 @@ pub fn scored(host: &HostCases, methods: &Methods) -> Scored {
             n: metrics.n,
             rmse: None,
             coverage: metrics.coverage,
+            misses: metrics.misses,
             span: metrics.span_s,
             interval_score: metrics.interval_score_s,
             stolen: stolen(cases),
@@ -175,16 +180,21 @@ fn of_group(
         let fitted = spec.map(|spec| replay::fit_discount(&recordings, spec));
         let fitted = fitted.transpose()?.flatten();
         let cases = pooled_cases(group, &originals, method.name());
-        let score = |(nominal_s, cases): (Option<f64>, Vec<&Case>)| IntervalScore {
-            run: run.clone(),
-            host: host.clone(),
-            advisor: method.name().to_owned(),
-            nominal_s,
-            metrics: metrics_of(cases.iter().copied()),
-            stolen_share: stolen(&cases).share(),
-            discount_s: grouping.fit_discount.then(|| fitted?.ok()),
-            no_discount: fitted.and_then(Result::err),
-            conditions: origin.conditions.clone(),
+        let score = |(nominal_s, cases): (Option<f64>, Vec<&Case>)| {
+            let metrics = metrics_of(cases.iter().copied());
+            IntervalScore {
+                run: run.clone(),
+                host: host.clone(),
+                advisor: method.name().to_owned(),
+                nominal_s,
+                metrics,
+                stolen_share: stolen(&cases).share(),
+                discount_s: grouping.fit_discount.then(|| fitted?.ok()),
+                no_discount: fitted.and_then(Result::err),
+                conditions: origin.conditions.clone(),
+                misses: metrics.misses,
+                factors: origin.factors.clone(),
+            }
         };
         let bins = binned(&cases, grouping.nominal_bin_s, |case| {
             (case.nominal_s, case.nominal_range)

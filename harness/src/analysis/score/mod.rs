@@ -13,6 +13,7 @@ pub mod statistics;
 
 use crate::input::Origin;
 use crate::store::StolenTime;
+use loadlab_forecast::advisor::Misses;
 use loadlab_forecast::verdict::Trial;
 
 /// One method on one input. The figures of intervals are `None` where it gave none.
@@ -21,6 +22,7 @@ pub struct Score {
     pub n: usize,
     pub rmse: Option<f64>,
     pub coverage: Option<f64>,
+    pub misses: Misses,
     pub span: Option<f64>,
     pub interval_score: Option<f64>,
     pub stolen: StolenTime,

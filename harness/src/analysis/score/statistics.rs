@@ -1,7 +1,9 @@
 //! The statistics of a series.
 
 use super::paired::Paired;
+use crate::analysis::group;
 use crate::input::{Input, Jobs, Origin, Unit};
+use loadlab_forecast::inference::MeanEstimate;
 use loadlab_forecast::stats::{self, Description};
 use serde::Serialize;
 
@@ -19,6 +21,9 @@ pub struct Statistics {
     pub origin: Origin,
     #[serde(skip)]
     pub unit: Unit,
+    /// The 95% interval of the mean, by batch means.
+    #[serde(skip)]
+    pub mean_bounds: Option<(f64, f64)>,
 }
 
 impl Statistics {
@@ -30,7 +35,7 @@ impl Statistics {
             unit,
             ..
         } = input;
-        let of_variant = jobs.as_ref().filter(|jobs| jobs.variant.is_some());
+        let of_variant = jobs.as_ref().filter(|jobs| jobs.reference.is_some());
         Statistics {
             series: series.name.clone(),
             jobs: jobs.as_ref().map(|jobs| Jobs {
@@ -41,7 +46,29 @@ impl Statistics {
             paired: of_variant.map(|jobs| Paired::of(&series.values, jobs)),
             origin: origin.clone(),
             unit: *unit,
+            mean_bounds: MeanEstimate::of_series(&series.values).and_then(|mean| mean.bounds),
         }
+    }
+
+    /// Those of the jobs in `inputs`, for each level of the factors `by` and each variant. Where that
+    /// pools several series, it has no ratio.
+    pub fn by_factors(inputs: &[Input], by: &[String]) -> Vec<Statistics> {
+        let mut of_jobs: Vec<_> = inputs.iter().filter(|input| input.jobs.is_some()).collect();
+        let apart = |input: &&Input| {
+            let variant = input.jobs.as_ref().map(|jobs| jobs.written_name.clone());
+            (
+                variant,
+                input.origin.conditions.clone(),
+                input.origin.metric.clone(),
+            )
+        };
+        let of_group = |group: &[&Input]| match group {
+            [only] => Statistics::of(only),
+            all => Statistics::of(&Input::pooled(all)),
+        };
+        let factors = |input: &&Input| input.origin.factors.clone();
+        let groups = group::by_factors(&mut of_jobs, by, factors, apart);
+        groups.into_iter().map(of_group).collect()
     }
 
     /// What limits its verdict against the first variant, each after the name of the series.
