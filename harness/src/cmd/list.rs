@@ -1,11 +1,9 @@
 //! `harness list`.
 
 use super::output::Output;
-use crate::distinct::distinct;
 use crate::field;
 use anyhow::Result;
 use loadlab_console::Exit;
-use loadlab_console::table::Record;
 use loadlab_forecast::{Listing, advisor, predictor};
 use serde_json::json;
 
@@ -19,45 +17,34 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn run(self) -> Result<Exit> {
-        let mut records = Vec::new();
-        for (kind, catalogue) in [
-            ("predictor", predictor::catalogue()),
-            ("advisor", advisor::catalogue()),
-        ] {
-            if self.output.takes_digest() {
-                records.extend(by_source(kind, &catalogue));
-                continue;
-            }
-            records.extend(catalogue.iter().map(|entry| {
-                field::record([
-                    (field::NAME, json!(entry.name)),
-                    (field::KIND, json!(kind)),
-                    (field::PARAMETERS, json!(entry.parameters)),
-                    (field::SOURCE, json!(entry.source)),
-                ])
-            }));
+        let (predictors, mut advisors) = (predictor::catalogue(), advisor::catalogue());
+        let is_brief = self.output.takes_digest();
+        if is_brief {
+            let is_predictor = |own: &Listing| {
+                let mut all = predictors.iter();
+                all.any(|other| other.name == own.name && other.source == own.source)
+            };
+            advisors.retain(|own| !is_predictor(own));
         }
-        self.output.print(&records, &[field::KIND])
+        let record = |kind, entry: &Listing| {
+            let (mut parameters, mut source) = (entry.parameters.clone(), entry.source);
+            if is_brief {
+                // The spaces let a table wrap between parameters.
+                parameters = parameters.replace(',', ", ");
+                source = source.split(", in ").next().unwrap_or(source);
+            }
+            json!({"name": entry.name, "kind": kind, "parameters": parameters, "source": source})
+        };
+        let predictors = predictors.iter().map(|entry| record("predictor", entry));
+        let advisors = advisors.iter().map(|entry| record("advisor", entry));
+        self.output
+            .print(&Vec::from_iter(predictors.chain(advisors)), &[field::KIND])?;
+        if is_brief {
+            self.output.say(
+                "\nEvery predictor is an advisor too, with `signal` and `discount`.\n\
+                 --format csv lists them all, with their sources in full.\n",
+            )?;
+        }
+        Ok(Exit::Done)
     }
-}
-
-/// A record for each source, with its methods as specs.
-fn by_source(kind: &str, catalogue: &[Listing]) -> Vec<Record> {
-    let spec = |entry: &Listing| match entry.parameters.as_str() {
-        "" => entry.name.to_owned(),
-        parameters => format!("{}:{parameters}", entry.name),
-    };
-    let record = |source| {
-        let own = catalogue.iter().filter(|entry| entry.source == source);
-        field::record([
-            (field::KIND, json!(kind)),
-            (
-                field::SPECS,
-                json!(Vec::from_iter(own.map(spec)).join("  ")),
-            ),
-            (field::SOURCE, json!(source)),
-        ])
-    };
-    let sources = distinct(catalogue.iter().map(|entry| entry.source));
-    sources.into_iter().map(record).collect()
 }

@@ -183,7 +183,6 @@ fields! {
 
         // Only in tables for people.
         BOTH_BOUNDS = "lower to upper", "Interval", Amount;
-        SPECS = "names and defaults", "Names, with the defaults of their parameters", Text;
         MEAN_AND_SD = "mean ± sd", "Mean ± SD", Amount;
         RANGE = "range", "Range", Amount;
         ROUNDS = "rounds", "Rounds", Count;

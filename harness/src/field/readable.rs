@@ -34,7 +34,7 @@ enum Style {
     Amount(f64, &'static str, usize),
     /// With so many decimals.
     Percent(usize),
-    Decimals(usize, &'static str),
+    Coefficient,
     Ratio,
     Probability,
     Clock,
@@ -73,7 +73,7 @@ impl Style {
                 ("<0.1".to_owned(), "%")
             }
             Style::Percent(decimals) => (apart_from(figure * 100.0, decimals, &[0.0, 100.0]), "%"),
-            Style::Decimals(decimals, suffix) => (apart_from(figure, decimals, &[1.0]), suffix),
+            Style::Coefficient => (apart_from(figure, 2, &[1.0]), ""),
             Style::Ratio if (0.1..10.0).contains(&figure) => (apart_from(figure, 2, &[1.0]), ""),
             Style::Ratio => (significant(figure, 2), ""),
             Style::Probability if figure < 0.001 => ("<0.001".to_owned(), ""),
@@ -130,8 +130,8 @@ impl Readable<'_> {
             Unit::Rate => Style::Amount(0.01, "%", self.digits),
             Unit::Share if field == STOLEN_SHARE => Style::Percent(1),
             Unit::Share => Style::Percent(usize::from(cases.is_none_or(|n| n >= MANY_CASES))),
-            Unit::Percent => Style::Decimals(1, "%"),
-            Unit::Coefficient => Style::Decimals(2, ""),
+            Unit::Percent => Style::Amount(1.0, "%", self.digits),
+            Unit::Coefficient => Style::Coefficient,
             Unit::Ratio => Style::Ratio,
             Unit::Probability => Style::Probability,
             Unit::Text | Unit::Verdict | Unit::Amount | Unit::Flag | Unit::Count => return None,
