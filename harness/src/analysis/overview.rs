@@ -91,13 +91,18 @@ impl Request {
         let (others, inputs) = series.split_at(series.partition_point(|input| !is_ranked(input)));
         let mut predictors = None;
         let by = &comparison.by;
-        if !by.is_empty() && series.iter().any(|input| input.jobs.is_some()) {
+        let has_factor =
+            |input: &Input| by.iter().any(|key| input.origin.factors.get(key).is_some());
+        if series
+            .iter()
+            .any(|input| input.jobs.is_some() && has_factor(input))
+        {
             by_factors.push(Results::Statistics(Statistics::by_factors(series, by)));
         }
         if !inputs.is_empty() {
             let each = comparison.run(inputs)?;
             let overall = comparison.summarise(&each, &[]).remove(0);
-            if !by.is_empty() {
+            if inputs.iter().any(has_factor) {
                 by_factors.push(Results::Predictors(comparison.summarise(&each, by)));
             }
             predictors = Some(PredictorResults {
@@ -135,7 +140,14 @@ impl Request {
         let (protocol, mut all) = (|run: &Run| run.manifest.experiment.protocol, Vec::new());
         group::grouped(runs, protocol);
         for runs in runs.chunk_by_mut(|a, b| protocol(a) == protocol(b)) {
+            let has_factor = |run: &Run| {
+                scoring
+                    .by
+                    .iter()
+                    .any(|key| run.manifest.factors().get(key).is_some())
+            };
             match protocol(&runs[0]) {
+                _ if !runs.iter().any(has_factor) => {}
                 Protocol::Planetlab => {}
                 Protocol::Scheduling => {
                     scoring.scope = Scope::Pooled;

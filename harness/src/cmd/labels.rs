@@ -1,6 +1,8 @@
 //! The `--label` flag of `run` and `time`.
 
+use crate::distinct::distinct;
 use crate::experiment::{Level, factor_name_fault};
+use loadlab_console::bad_input;
 
 #[derive(clap::Args)]
 pub(super) struct Labels {
@@ -19,7 +21,11 @@ fn as_override(text: &str) -> Result<String, String> {
 
 impl Labels {
     /// As the overrides that they stand for, followed by `sets`.
-    pub(super) fn before(&self, sets: &[String]) -> Vec<String> {
-        [&self.labels, sets].concat()
+    pub(super) fn before(&self, sets: &[String]) -> anyhow::Result<Vec<String>> {
+        let keys = self.labels.iter().map(|set| set.split('=').next());
+        if distinct(keys).len() < self.labels.len() {
+            return Err(bad_input("two --label flags have one name; keep one"));
+        }
+        Ok([&self.labels, sets].concat())
     }
 }

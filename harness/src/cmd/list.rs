@@ -40,10 +40,8 @@ impl Arguments {
         self.output
             .print(&Vec::from_iter(predictors.chain(advisors)), &[field::KIND])?;
         if is_brief {
-            self.output.say(
-                "\nEvery predictor is an advisor too, with `signal` and `discount`.\n\
-                 --format csv lists them all, with their sources in full.\n",
-            )?;
+            self.output
+                .say("\nEvery predictor is an advisor too.\n--format csv lists all in full.\n")?;
         }
         Ok(Exit::Done)
     }

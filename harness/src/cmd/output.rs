@@ -275,7 +275,15 @@ impl Output {
             ratios = field::without(ratios, &[field::CONDITIONS, field::METRIC]);
         }
         self.say("\n")?;
-        self.print_fitted(&ratios, RUN_HEADINGS, &[field::ROUNDS, field::AGAINST])
+        // With parameters, it is not plain from the rows which variant is the first.
+        let has_parameters = (statistics.iter().filter_map(|series| series.jobs.as_ref()))
+            .any(|jobs| jobs.variant_id != jobs.written_name);
+        let minor = [field::ROUNDS, field::AGAINST];
+        self.print_fitted(
+            &ratios,
+            RUN_HEADINGS,
+            &minor[..if has_parameters { 1 } else { 2 }],
+        )
     }
 
     /// Prints `all` as one table. People get none of the fields of jobs that are `left_out`.

@@ -58,7 +58,7 @@ fn parse_shard(text: &str) -> Result<(usize, usize), &'static str> {
 
 impl Arguments {
     pub fn run(mut self) -> Result<Exit> {
-        self.set = self.labels.before(&self.set);
+        self.set = self.labels.before(&self.set)?;
         let study = Study::load(&self.file, &self.set, results::figure_names)?;
         if self.resume && self.shard.1 > 1 && self.out.is_none() {
             return Err(bad_input(

@@ -94,6 +94,12 @@ fn levels(list: &str) -> Vec<Level> {
     let texts = || marked.split(',').map(|text| text.replace('\0', ","));
     let levels: Vec<_> = texts().map(|text| Level::parse(&text)).collect();
     if levels.iter().any(|level| matches!(level, Level::Text(_))) {
+        if texts().all(|text| text.parse::<f64>().is_ok()) {
+            console::note(format_args!(
+                "-L: {list} is taken as text, to keep its spelling; for numbers, write 0.1 and not \
+                 0.10 or 1e-1"
+            ));
+        }
         texts().map(Level::Text).collect()
     } else {
         levels
@@ -106,6 +112,7 @@ impl Arguments {
         for line in self.commands.iter_mut().chain(&mut self.prepare) {
             line.declare(&names);
         }
+        self.set = self.labels.before(&self.set)?;
         let file = Path::new(NAME);
         let study = Study::of_jobs(file, self.jobs()?, &self.overrides(), results::figure_names)?;
         let output = self.output.for_study(&study)?;
@@ -206,7 +213,7 @@ impl Arguments {
         flags
             .into_iter()
             .flatten()
-            .chain(self.labels.before(&self.set))
+            .chain(self.set.clone())
             .collect()
     }
 

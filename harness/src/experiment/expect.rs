@@ -91,7 +91,7 @@ pub fn failures<'a>(
                     None => continue,
                 },
             };
-            failures.push(format!("{key} of {subject} {cause} ({place})"));
+            failures.push(format!("{key} {cause}, for {subject} ({place})"));
         }
     }
     failures

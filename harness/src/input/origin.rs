@@ -129,6 +129,9 @@ pub struct Jobs {
     /// The variant's name with its placeholders.
     #[serde(skip)]
     pub written_name: Option<String>,
+    /// Empty for the spin job.
+    #[serde(skip)]
+    pub command: Vec<String>,
     #[serde(skip)]
     pub stolen: StolenTime,
     /// All that were recorded, whether or not the series holds them.
@@ -212,7 +215,7 @@ impl Input {
     }
 
     /// One series of the values of `all`, which are of jobs. They are no longer paired.
-    pub fn pooled(all: &[&Input]) -> Input {
+    pub fn pooled(all: &[Input]) -> Input {
         let each = || all.iter().filter_map(|input| input.jobs.as_ref());
         let label = |text: fn(&Jobs) -> &String, many: &str| match distinct(each().map(text))[..] {
             [only] => only.clone(),

@@ -92,6 +92,9 @@ pub(super) fn from_run(run: &Run, options: &ReadOptions) -> Result<Vec<Input>> {
                 variant: kind.and_then(|kind| kind.variant_name()),
                 variant_id: variant.map(str::to_owned),
                 written_name: kind.and_then(|kind| kind.written_name()).map(str::to_owned),
+                command: (experiment.job_kinds().get(place))
+                    .and_then(|kind| kind.command())
+                    .map_or(Vec::new(), |line| line.argv),
                 stolen: found.stolen,
                 jobs: found.jobs,
                 failures: found.failures,

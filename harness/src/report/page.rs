@@ -3,6 +3,7 @@
 use super::chart::{Figure, Framing, draw};
 use super::section::Section;
 use super::text::legal;
+use crate::distinct::distinct;
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
 /// With the opening of the page, these two keep it under 2 MB.
@@ -31,7 +32,7 @@ impl Page {
 
     /// The warnings that go with its results, as opposed to its inputs.
     pub fn caveats(&self) -> impl Iterator<Item = &String> {
-        self.sections.iter().flat_map(|section| &section.warnings)
+        distinct(self.sections.iter().flat_map(|section| &section.warnings)).into_iter()
     }
 
     pub fn figures(&self, framing: Framing) -> impl Iterator<Item = Figure> {

@@ -136,6 +136,12 @@ fn parameters_take_part_in_the_rounds_and_are_paired_at_the_same_values() {
     assert_eq!(lab.json("score out --by size"), records);
     let pooled = lab.json("score out --by word");
     assert!(pooled.len() == 2 && pooled[1]["n"] == 6 && pooled[1]["ratio"].is_null());
+    lab.says(0, "score out --by word", "add size to --by");
+    lab.program("cp")
+        .args(["-r", "out", "copy"])
+        .status()
+        .unwrap();
+    assert_eq!(lab.json("score out copy --by size")[0]["n"], 3);
     lab.says(
         0,
         "describe out/tasks.parquet --column actual_s --group-by variant",
@@ -191,6 +197,7 @@ fn faulty_factors_are_refused_before_the_start() {
         ("-L size 1,2 'echo ${size}'", "no job uses it"),
         ("-L size 1,1 'echo {size}'", "in the list twice"),
         (&too_many, "over 1000 combinations"),
+        ("--label a=1 --label a=2 true", "have one name"),
         ("-n a -n b true", "more names than commands"),
     ] {
         lab.says(2, &format!("time {arguments} --out out"), words);

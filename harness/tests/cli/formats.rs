@@ -12,6 +12,7 @@ fn with_fixtures() -> Lab {
                 &source("tests/fixtures/v1"),
                 &source("tests/fixtures/v2"),
                 &source("tests/fixtures/v3"),
+                &source("tests/fixtures/v4"),
                 "."
             ])
             .status()
@@ -111,6 +112,14 @@ fn version_3_reads_as_it_did_and_resumes_together() {
             .iter()
             .all(|task| task["status"] == "ok" && task["exit_code"] == 10)
     );
+}
+
+#[test]
+fn version_4_reads_as_it_did_with_its_factors() {
+    let lab = with_fixtures();
+    let then: Vec<Value> = serde_json::from_str(&lab.read("v4/sizes.json")).unwrap();
+    assert_same_figures(&then, &lab.json("describe v4/sizes"));
+    assert!(then[3]["size"] == 20000 && then[3]["commit"] == "abc123");
 }
 
 #[test]

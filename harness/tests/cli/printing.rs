@@ -56,7 +56,7 @@ fn every_table_fits_the_terminal() {
         }
     }
     let (wide, _) = lab.under(&[("COLUMNS", "132")], "score dinda");
-    assert!(wide.contains("coverage_high  span_s  interval_score_s"));
+    assert!(wide.contains("coverage (95% interval)  mean span  interval score"));
 }
 
 #[test]

@@ -373,14 +373,7 @@ fn degenerate_series_give_sound_pages() {
             lab.figures().contains(&"series-1-histogram".to_owned()),
             "{name}"
         );
-        assert_eq!(
-            page.contains("scoring starts at index 25"),
-            name == "negative"
-        );
-        assert_eq!(
-            page.contains("a ranking needs at least 4 values"),
-            count < 4
-        );
+        assert_eq!(page.contains("No predictor is ranked"), count <= 100);
     }
     assert!(
         lab.report(&["constant"])
@@ -478,13 +471,13 @@ fn a_page_opens_with_the_question_that_was_asked() {
     assert!(first_heading(&page).starts_with("Variants"));
     assert!(!page.contains("RMSE") && !page.contains("predictors have settled"));
     for asking in [["-p", "des"], ["--baseline", "last"], ["-a", "ar16"]] {
-        let page = lab.report(&[&["run"], &asking[..]].concat());
+        let page = lab.report(&[&["run", "--skip", "30"], &asking[..]].concat());
         assert!(first_heading(&page).starts_with("Variants") && page.contains("RMSE"));
     }
 
     lab.write_series("a.txt", noise(300));
     lab.report(&["run", "a.txt"]);
-    assert!(lab.figure("ranking").contains("a.txt") && lab.figure("ranking-short").is_empty());
+    assert!(lab.figure("ranking").contains("a.txt") && !lab.figure("ranking").contains("run#"));
     let page = lab.report(&["a.txt"]);
     assert!(first_heading(&page).starts_with("Predictors"));
     assert!(page.contains("SD of block means") && !unfolded(&page).contains("SD of block means"));
@@ -511,8 +504,13 @@ fn a_study_is_shown_by_trace_and_stays_short() {
     assert!(figure.matches(".txt<").count() == 3 && figure.contains("their range"));
 
     let table = page.split("Every run and host").nth(1).unwrap();
-    let rows = table.split("</table>").next().unwrap().split("trace=");
-    let traces: String = rows.skip(1).map(|rest| &rest[..1]).collect();
+    let rows = table
+        .split("</table>")
+        .next()
+        .unwrap()
+        .split_inclusive(".txt");
+    let traces = rows.filter_map(|before| before.strip_suffix(".txt")?.chars().last());
+    let traces: String = traces.collect();
     assert_eq!(traces, ["a", "b", "c"].map(|name| name.repeat(12)).concat());
 
     // A repeat of a run moves no mark.

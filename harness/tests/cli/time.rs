@@ -15,7 +15,7 @@ fn it_answers_in_a_dozen_lines_and_leaves_nothing() {
         "{printed}"
     );
     assert!(
-        printed.contains("[2] sleep 0.2") && printed.contains("slower"),
+        printed.contains("and so on is sleep 0.2") && printed.contains("slower"),
         "{printed}"
     );
     assert!(text(&done.stderr).contains("only some of the commands need a shell"));

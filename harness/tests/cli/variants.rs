@@ -117,7 +117,7 @@ fn the_template_fails_only_on_a_slowdown() {
     lab.exits(0, "init variants");
     let run = "run variants.toml --set backend=simulated";
     let table = text(&lab.exits(0, &format!("{run} --out a")).stdout);
-    let order = ["failures", "mean ± sd", "102.0 ± 0 ms", "1.020 to 1.020"];
+    let order = ["failures", "mean ± SD", "102.0 ± 0 ms", "1.020 to 1.020"];
     assert!(
         order
             .map(|words| table.find(words).expect(words))

@@ -26,7 +26,7 @@ fn with_trace(experiment: &str) -> Lab {
     lab
 }
 
-/// The findings of a report on `inputs`. Every column of its tables must be a known field.
+/// The findings of a report on `inputs`. Every column of its tables must be a known field or a factor.
 fn findings(lab: &Lab, inputs: &str) -> String {
     let printed = lab
         .exits(0, &format!("report {inputs} --out r.html"))
@@ -35,7 +35,7 @@ fn findings(lab: &Lab, inputs: &str) -> String {
         let (_, rest) = heading.split_once("title=\"").unwrap();
         let (key, words) = rest.split_once("\">").unwrap();
         assert!(
-            key == "95% interval" || !words.starts_with(&format!("{key}<")),
+            ["95% interval", "load.mean"].contains(&key) || !words.starts_with(&format!("{key}<")),
             "{key}"
         );
     }

@@ -246,7 +246,7 @@ fn speed_of_last(threads: &[Competitor], claims: &[Claim]) -> f64 {
 
 #[cfg(test)]
 pub(super) mod tests {
-    use super::*;
+    use crate::sensor::share::*;
 
     pub fn on(cpus: &str) -> Scheduling {
         Scheduling {
@@ -273,7 +273,7 @@ pub(super) mod tests {
         within(&[(name, 1.0, None)], cpus)
     }
 
-    pub(in crate::sensor) fn weighing(weight: f64, scheduling: Scheduling) -> Scheduling {
+    pub fn weighing(weight: f64, scheduling: Scheduling) -> Scheduling {
         Scheduling {
             priority: Priority::Weight(weight),
             ..scheduling
