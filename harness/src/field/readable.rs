@@ -113,10 +113,17 @@ impl Readable<'_> {
                 .filter_map(move |record| record.get(field.key))
         };
         let amount = |symbol| {
-            let sizes = column(field).filter_map(Value::as_f64).map(f64::abs);
+            // Columns of one kind share a unit, so that they can be compared.
+            let all = fields(records).into_iter().filter_map(super::find);
+            let alike = all.filter(|other| other.unit == field.unit);
+            let sizes = alike
+                .flat_map(column)
+                .filter_map(Value::as_f64)
+                .map(f64::abs);
             let mut sizes: Vec<_> = sizes.filter(|&size| size > 0.0).collect();
             sizes.sort_by(f64::total_cmp);
-            let (size, suffix) = scaled(symbol, sizes.get(sizes.len() / 2).copied().unwrap_or(0.0));
+            let upper_quartile = sizes.get(3 * sizes.len() / 4).copied();
+            let (size, suffix) = scaled(symbol, upper_quartile.unwrap_or(0.0));
             Style::Amount(size, suffix, self.digits)
         };
         let cases = column(N).filter_map(Value::as_u64).max();

@@ -62,7 +62,10 @@ impl TextTable<'_> {
             if layout.fits_in_rows(&records) {
                 break;
             }
-            records = field::without(records, &[field]);
+            records = match field {
+                field::MISSED_BELOW => field::without(records, &[field, field::MISSED_ABOVE]),
+                _ => field::without(records, &[field]),
+            };
         }
         layout.render(&records, format)
     }
