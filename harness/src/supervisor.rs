@@ -22,9 +22,9 @@ const GRACE: Duration = Duration::from_secs(3);
 /// What becomes of the processes that a program has sent into the background.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Leftovers {
-    /// They end with it, however they have detached themselves.
+    /// The child's own children end with it, however they have detached themselves.
     Kill,
-    /// Those that have detached themselves stay, as an SSH control master is meant to.
+    /// Children that have detached themselves stay, as an SSH control master is meant to.
     Keep,
 }
 

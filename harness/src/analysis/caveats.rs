@@ -68,7 +68,7 @@ pub fn scant_history(
     confidence: Confidence,
     counts: impl Iterator<Item = usize>,
 ) -> Option<String> {
-    /// Of the stated share of misses.
+    /// The tolerated multiple of the stated share of misses.
     const TOLERATED: f64 = 1.3;
     let (misses, intervals) = counts.fold((0.0, 0.0), |(misses, intervals), count| {
         (misses + bounder.miss_share(count), intervals + 1.0)

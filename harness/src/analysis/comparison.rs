@@ -169,7 +169,7 @@ impl Comparison {
         passes
     }
 
-    /// Those from `skip` on that every method has forecast.
+    /// The indices from `skip` on that every method has forecast.
     fn indices(&self, input: &Input, horizon: usize) -> Indices {
         let count = input.series.values.len();
         let all = Indices::All(self.skip.max(horizon).min(count)..count);

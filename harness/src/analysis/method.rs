@@ -118,7 +118,7 @@ impl Methods {
         Contest::of_names(&names, self.baseline.as_ref().map(Method::name))
     }
 
-    /// Those entered, and then the baseline if it is not among them, as [`Methods::contest`] has them.
+    /// The methods entered, and then the baseline if it is not among them, as [`Methods::contest`] has them.
     pub fn all(&self) -> impl Iterator<Item = &Method> {
         let is_extra = |baseline: &&Method| self.find(baseline.name()).is_none();
         self.entered
@@ -161,7 +161,7 @@ pub struct Named<'a> {
 }
 
 impl Named<'_> {
-    /// Those for series, which must forecast at each of `horizons`.
+    /// The methods for series, which must forecast at each of `horizons`.
     pub fn on_series(self, horizons: &[usize]) -> Result<Methods> {
         self.check_programs(|spec| predictor::build(spec, 1).map(drop))?;
         let asked = self.predictors.iter().flat_map(|spec| match spec.as_str() {
@@ -210,7 +210,7 @@ impl Named<'_> {
         Ok(methods)
     }
 
-    /// Those for testcases. There may be none, and `advisors` may also name programs.
+    /// The methods for testcases. There may be none, and `advisors` may also name programs.
     pub fn on_testcases(self) -> Result<Methods> {
         self.check_programs(|spec| advisor::build(spec).map(drop))?;
         let mut methods = Methods::default();

@@ -28,7 +28,7 @@ pub struct NextJob {
     #[serde(skip_serializing_if = "Option::is_none")]
     metric: Option<String>,
     factors: Factors,
-    /// That of the interval.
+    /// The unit of the interval.
     #[serde(skip)]
     pub unit: Unit,
 }

@@ -20,7 +20,7 @@ const SATURATED: f64 = 0.95;
 pub struct HostHistory {
     loads: Vec<Load>,
     period_s: f64,
-    /// Each with the number of samples that had ended when it started, in that order.
+    /// Each task with the number of samples that had ended when it started, in that order.
     tasks: Vec<(usize, ServedTask)>,
     /// What the loads leave out.
     doubts: Vec<String>,

@@ -23,7 +23,7 @@ use rayon::prelude::*;
 pub struct Request {
     pub replay: Replay,
     pub comparison: Comparison,
-    /// Otherwise predictors are not ranked on the jobs of variants, which pose another question.
+    /// Whether to rank predictors even on the jobs of variants, which pose another question.
     pub is_ranking_asked: bool,
 }
 
@@ -32,9 +32,9 @@ pub struct Overview<'a> {
     pub groups: Vec<GroupResults<'a>>,
     /// At each level of the factors that were asked for.
     pub by_factors: Vec<Analysis>,
-    /// Those that predictors are ranked on come last.
+    /// The series that predictors are ranked on come last.
     pub series: &'a [Input],
-    /// Of each of those.
+    /// The statistics of each series.
     pub statistics: Vec<Statistics>,
     pub predictors: Option<PredictorResults<'a>>,
     /// Why each series that is too short to rank is so.
@@ -46,7 +46,7 @@ pub struct Overview<'a> {
 /// What the runs of one group come to.
 pub struct GroupResults<'a> {
     pub group: RunGroup<'a>,
-    /// Of the strategies that have testcases.
+    /// The scores of the strategies that have testcases.
     pub deadlines: Option<Vec<DeadlineScore>>,
     pub advisors: Option<AdvisorResults<'a>>,
 }
@@ -63,7 +63,7 @@ pub struct AdvisorResults<'a> {
 /// One replay, scored and judged.
 pub struct Assessment<'a> {
     pub testcases: Testcases<'a>,
-    /// Of the advisors that have testcases.
+    /// The scores of the advisors that have testcases.
     pub pooled: Vec<IntervalScore>,
     pub ranking: Ranking<AdvisorSummary>,
 }

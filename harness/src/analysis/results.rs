@@ -137,7 +137,7 @@ pub fn field_names(protocol: Protocol) -> Vec<String> {
     distinct(keys.chain([STOLEN_SHARE, CONDITIONS].iter().map(key)))
 }
 
-/// Those of [`field_names`] that are numbers.
+/// The [`field_names`] that are numbers.
 pub fn figure_names(protocol: Protocol) -> Vec<String> {
     let mut keys = field_names(protocol);
     keys.retain(|key| field::find(key).is_some_and(Field::is_figure));

@@ -29,7 +29,7 @@ pub struct HostStatus {
     pub alive: Option<bool>,
     /// The tasks recorded.
     pub tasks: u64,
-    /// Those of the complete run, if that is known.
+    /// The tasks of the complete run, if that is known.
     pub planned: Option<u64>,
     /// From 0 to 1, by tasks or by the clock, whichever is further on.
     pub progress: Option<f64>,

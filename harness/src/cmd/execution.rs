@@ -171,7 +171,7 @@ impl Execution<'_> {
 }
 
 impl Recorded {
-    /// Those of each run.
+    /// The results of each run.
     pub(super) fn results(&self) -> Vec<&Results> {
         self.summaries
             .iter()

@@ -27,7 +27,7 @@ pub(super) struct Output {
     /// Fields that `--fields` may name even if no record has them.
     #[arg(skip)]
     promised: Vec<String>,
-    /// That of the series, if it is known.
+    /// The unit of the series, if it is known.
     #[arg(skip)]
     series_unit: &'static str,
     /// Fields that are named for seconds, but hold whatever the series does.
@@ -39,7 +39,7 @@ pub(super) struct Output {
 }
 
 impl Output {
-    /// The same, for the summaries of `study`. It refuses now what those will not have, so that no
+    /// This output, for the summaries of `study`. It refuses now what those will not have, so that no
     /// run ends in that error.
     pub(super) fn for_study(&self, study: &Study) -> Result<Output> {
         let protocols = study.points.iter().map(|point| point.experiment.protocol);
@@ -80,7 +80,7 @@ impl Output {
         }
     }
 
-    /// The same, for figures of series that have these `units`.
+    /// This output, for figures of series that have these `units`.
     pub(super) fn in_units(&self, units: impl Iterator<Item = Unit>) -> Output {
         Output {
             series_unit: Unit::shared_symbol(units),
@@ -88,7 +88,7 @@ impl Output {
         }
     }
 
-    /// The same, where `fields` are in a series' own unit, whatever their names say.
+    /// This output, where `fields` are in a series' own unit, whatever their names say.
     pub(super) fn with_series_fields(&self, fields: &'static [Field]) -> Output {
         Output {
             series_fields: fields,
@@ -232,7 +232,7 @@ impl Output {
         self.print_results(&[&analysis.results], &[])
     }
 
-    /// The same, but people get all the statistics of jobs after the answer.
+    /// As [`Output::present`], but people get all the statistics of jobs after the answer.
     pub(super) fn describe(&self, analysis: &Analysis) -> Result<Exit> {
         analysis.warnings.iter().for_each(console::warn);
         let statistics = analysis.results.statistics().unwrap_or_default();

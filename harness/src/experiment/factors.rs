@@ -109,7 +109,7 @@ impl Factors {
         self
     }
 
-    /// Those that have one level in `all`.
+    /// The factors that have one level in `all`.
     pub fn shared<'a>(mut all: impl Iterator<Item = &'a Factors>) -> Factors {
         let mut shared = all.next().cloned().unwrap_or_default();
         for other in all {

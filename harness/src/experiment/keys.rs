@@ -63,7 +63,7 @@ pub struct Experiment {
     pub hosts: Vec<HostEntry>,
     #[serde(default)]
     pub expect: BTreeMap<String, expect::FigureBounds>,
-    /// They say what a run is of, and change nothing in it.
+    /// Labels say what a run is of, and change nothing in it.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub labels: BTreeMap<String, Level>,
     /// Only read so that the key is known; `Study` expands it.
@@ -374,7 +374,7 @@ impl Experiment {
             .any(|kind| !kind.commands().is_empty())
     }
 
-    /// Those of a whole run at this `point` of a sweep: the swept keys, and then the labels.
+    /// The factors of a whole run at this `point` of a sweep: the swept keys, and then the labels.
     pub fn factors(&self, point: Option<&SweepPoint>) -> Factors {
         let settings = point.into_iter().flat_map(|point| &point.settings);
         let swept = settings.map(|(key, value)| (key.clone(), Level::of_setting(value)));

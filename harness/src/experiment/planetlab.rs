@@ -26,7 +26,7 @@ pub const HOST_VARIABLE: &str = "LOADLAB_HOST";
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields, default)]
 pub struct Planetlab {
-    /// It counts rounds.
+    /// The number of rounds.
     pub jobs: Option<Count>,
     pub nominal: Seconds,
     pub command: Option<Vec<String>>,
@@ -131,7 +131,7 @@ impl Stage {
 #[derive(Debug, Clone, PartialEq)]
 pub struct CommandLine<'a> {
     pub stage: Stage,
-    /// With its placeholders. It is never empty.
+    /// The command with its placeholders. It is never empty.
     pub written: &'a [String],
     /// With the values of the parameters in their place.
     pub argv: Vec<String>,
@@ -145,9 +145,9 @@ pub struct CommandLine<'a> {
 pub struct JobKind<'a> {
     table: &'a Planetlab,
     variant: Option<&'a Variant>,
-    /// Among the variants.
+    /// Its place among the variants.
     place: usize,
-    /// Of the parameters' values, in which the last parameter varies fastest.
+    /// The number of its combination of the parameters' values, in which the last parameter varies fastest.
     combination: usize,
 }
 
@@ -325,7 +325,7 @@ impl<'a> JobKind<'a> {
             .unwrap_or(self.table.warmup_jobs)
     }
 
-    /// As it is written, like [`JobKind::output`].
+    /// The path as it is written, like [`JobKind::output`].
     pub fn stdin(self) -> Option<&'a Path> {
         self.variant
             .and_then(|own| own.stdin.as_deref())

@@ -96,7 +96,7 @@ impl Style {
 /// What is known of a table's figures beyond their fields.
 #[derive(Debug, Clone, Copy)]
 pub struct Readable<'a> {
-    /// That of the series, or empty.
+    /// The unit of the series, or empty.
     pub series_unit: &'a str,
     /// Fields that are named for seconds, but hold whatever the series does.
     pub series_fields: &'a [Field],

@@ -24,7 +24,7 @@ const UNFELT_SHARE: f64 = 0.005;
 /// Which testcases an advisor is judged on.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Judged {
-    /// Those for which it was drawn.
+    /// The testcases for which it was drawn.
     AsDrawn,
     /// All, by replay.
     OnAll,

@@ -22,7 +22,7 @@ pub enum Purpose {
     Provisioner,
 }
 
-/// The same for each connection that one run makes to one host for one purpose, across resumes.
+/// A lease is the same for each connection that one run makes to one host for one purpose, across resumes.
 #[derive(Debug, Clone)]
 pub struct Lease {
     /// A local server needs none, since the harness ends it.

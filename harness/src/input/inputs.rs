@@ -20,7 +20,7 @@ const MAX_HELD_TASKS: u64 = 1_000_000;
 #[derive(Default)]
 pub struct Inputs {
     pub runs: Vec<Run>,
-    /// Those of files, and those that were taken from runs. A run's may be empty.
+    /// The series of files, and those that were taken from runs. A run's may be empty.
     pub series: Vec<Input>,
     /// How each series was read.
     pub notes: Vec<String>,

@@ -26,7 +26,7 @@ pub struct Origin {
 }
 
 impl Origin {
-    /// That of the wall times of `run`, without their stolen share.
+    /// The origin of the wall times of `run`, without their stolen share.
     pub fn of_run(run: &Run) -> Origin {
         Origin {
             conditions: Some(run.manifest.experiment.conditions()),
@@ -82,7 +82,7 @@ pub struct Input {
     pub given: HashMap<String, GivenForecasts>,
     /// Present for what a run recorded.
     pub(super) source: Option<Source>,
-    /// Of each value on that source's timeline, where it is known.
+    /// The place of each value on that source's timeline, where it is known.
     pub(super) places: Option<Vec<f64>>,
 }
 
@@ -136,9 +136,9 @@ pub struct Jobs {
     pub stolen: StolenTime,
     /// All that were recorded, whether or not the series holds them.
     pub jobs: u64,
-    /// Those that failed or timed out.
+    /// The jobs that failed or timed out.
     pub failures: u64,
-    /// Those of the first variant.
+    /// The failures of the first variant.
     #[serde(skip)]
     pub reference_failures: u64,
     /// What its ratio is against, if there are variants: the first of them, at the same parameters.

@@ -18,7 +18,7 @@ const SURE_BYTES: f64 = 10e6;
 #[derive(Clone, Default)]
 struct Found {
     values: Vec<f64>,
-    /// Of each value.
+    /// The time of each value.
     times_s: Vec<f64>,
     /// The round and segment of each value, if there are variants. A round that a gap or a resume
     /// has split met two different moments, and is not paired.

@@ -29,7 +29,7 @@ pub struct Plan {
     /// The tasks that are expected on each host, or of the whole group when scheduling. It is 0
     /// where nobody can tell.
     pub host_tasks: Vec<u64>,
-    /// Those of the whole run.
+    /// The tasks of the whole run.
     pub tasks: u64,
     /// In experiment seconds. Nobody can tell for a real command.
     pub duration_s: Option<f64>,

@@ -13,7 +13,7 @@ use std::sync::atomic::AtomicBool;
 /// What the hosts of one run share.
 pub struct Context<'a> {
     pub experiment: &'a Experiment,
-    /// Those of the experiment, in the versions with which the run began.
+    /// The advisors of the experiment, in the versions with which the run began.
     pub advisors: Vec<Spec>,
     /// By host, the CPUs over which they spread a load average.
     pub advised_cpu_counts: HashMap<String, usize>,

@@ -10,7 +10,7 @@ use loadlab_spinserver::wire::{Launch, Ran, Status};
 
 pub(super) struct Job<'a> {
     pub(super) kind: JobKind<'a>,
-    /// That of its kind.
+    /// The name of its kind.
     pub(super) name: Option<String>,
     prepare: Option<Hook>,
     task: Task,

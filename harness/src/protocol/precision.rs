@@ -13,7 +13,7 @@ pub(super) struct Precision {
     metric: Metric,
     /// The place of each kind of job, by its name.
     places: HashMap<String, usize>,
-    /// Each with the places of its kind and of that kind's reference.
+    /// Each rule with the places of its kind and of that kind's reference.
     rules: Vec<(usize, usize, StoppingRule)>,
     /// The round and segment of the latest job.
     round: Option<(u64, u64)>,

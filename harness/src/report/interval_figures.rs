@@ -20,7 +20,7 @@ pub fn coverage(score: &IntervalScore, at: f64) -> Option<Estimate> {
     })
 }
 
-/// Likewise its span, which has no interval.
+/// The span of `score`, which has no interval.
 pub fn span(score: &IntervalScore, at: f64) -> Option<Estimate> {
     Some(Estimate {
         at,

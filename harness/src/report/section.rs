@@ -17,9 +17,9 @@ pub struct Section {
     /// Its result in a sentence or two, for the top of the page.
     pub finding: Option<String>,
     pub warnings: Vec<String>,
-    /// They take effect in every table and figure that is added.
+    /// The short names that take effect in every table and figure that is added.
     pub nicknames: Nicknames,
-    /// Of the series that its tables are about.
+    /// The unit of the series that its tables are about.
     pub unit: &'static str,
     blocks: Vec<Block>,
 }

@@ -32,7 +32,7 @@ struct Host {
     trace_number: usize,
     trace_name: String,
     row: Row,
-    /// Those of its scores that repeat no other host's.
+    /// Its scores that repeat no other host's.
     counted: Vec<IntervalScore>,
 }
 

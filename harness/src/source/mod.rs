@@ -63,7 +63,7 @@ enum Mark {
 }
 
 impl Source {
-    /// That of each host of a run.
+    /// The source of each host of a run.
     pub fn of_hosts(manifest: &Manifest) -> Vec<Source> {
         let of_host = |(record, entry): (&HostRecord, HostEntry)| {
             let host = record.name.clone();
@@ -109,7 +109,7 @@ impl Source {
             .collect()
     }
 
-    /// That of a series of which nothing else is known.
+    /// The source of a series of which nothing else is known.
     pub fn of_values(values: &[f64]) -> Source {
         let signs = Signs::of(values);
         Source {
@@ -145,7 +145,7 @@ fn bits(number: f64) -> u32 {
     (number as f32).to_bits()
 }
 
-/// That of each of `sources`. Those that are of no run share one.
+/// The identity of each of `sources`. Those that are of no run share one.
 pub fn identities(sources: &[Source]) -> Vec<Identity> {
     let mut known = HashMap::new();
     let identity = |(source, number): (&Source, usize)| {
@@ -159,7 +159,7 @@ pub fn identities(sources: &[Source]) -> Vec<Identity> {
     sources.iter().zip(numbers).map(identity).collect()
 }
 
-/// That of each host of each of `runs`.
+/// The identity of each host of each of `runs`.
 pub fn host_identities(runs: &[Run]) -> Vec<Vec<Identity>> {
     let sources = runs.iter().flat_map(|run| Source::of_hosts(&run.manifest));
     let mut all = identities(&sources.collect::<Vec<_>>()).into_iter();

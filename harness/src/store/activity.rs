@@ -36,10 +36,10 @@ pub enum Notice {
     Failed(String),
 }
 
-/// That of each host.
+/// The notice of each host.
 pub type Activities = BTreeMap<String, Notice>;
 
-/// Those that the run in `folder` last published.
+/// The activities that the run in `folder` last published.
 pub fn read_activities(folder: &Path) -> Activities {
     let text = std::fs::read(folder.join(FILE)).unwrap_or_default();
     serde_json::from_slice(&text).unwrap_or_default()

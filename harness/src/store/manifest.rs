@@ -91,7 +91,7 @@ pub struct HostRecord {
 /// The load that a host played.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct TraceRecord {
-    /// Of the file; for synthetic load and streams, of the steps.
+    /// The hash of the file; for synthetic load and streams, of the steps.
     pub sha256: String,
     /// A hash of where a file's values rise and fall, which outlasts a new scale, name or format.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -134,7 +134,7 @@ pub struct Gap {
 }
 
 impl Manifest {
-    /// Those that hold for the whole run.
+    /// The factors that hold for the whole run.
     pub fn factors(&self) -> Factors {
         self.experiment.factors(self.sweep.as_ref())
     }

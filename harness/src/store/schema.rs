@@ -22,7 +22,7 @@ const STATUSES: [(Status, &str); 3] = [
     (Status::Timeout, "timeout"),
 ];
 
-/// Those that the tasks of any of `protocols` have.
+/// The columns that the tasks of any of `protocols` have.
 pub(super) fn task_columns(protocols: &[Protocol], rows: &[&TaskRow]) -> Batch {
     use ColumnValues::{Flags, Integers, Numbers, Text, Times};
     let status = |row: &&TaskRow| {

@@ -134,14 +134,14 @@ impl TaskTable {
         }
     }
 
-    /// Those of a run's own table, in which the factors come last.
+    /// The columns of a run's own table, in which the factors come last.
     pub(super) fn columns(&self, rows: &[Row]) -> Batch {
         let mut batch = self.task_columns(rows);
         batch.extend(self.factors.of(rows, |row| &row.1.factors));
         batch
     }
 
-    /// Those of a table of many runs, which starts with `run`, `conditions` and the factors.
+    /// The columns of a table of many runs, which starts with `run`, `conditions` and the factors.
     pub fn columns_with_runs(&self, rows: &[Row]) -> Batch {
         let mut batch = vec![
             column("run", ColumnValues::Text, rows, |row| row.1.run.clone()),

@@ -50,7 +50,7 @@ pub struct Backtested {
     /// These two are present if there is a confidence.
     pub bands: Option<BandScore>,
     pub bounds: Option<Bounds>,
-    /// Those that were scored, if they are kept. With no bounds, a band is only its forecast.
+    /// The forecasts that were scored, if they are kept. With no bounds, a band is only its forecast.
     pub forecasts: Vec<Band>,
     pub caveats: Vec<String>,
 }
@@ -63,7 +63,7 @@ struct Pass<'a> {
     /// The values that have been answered, and the forecasts that have been scored.
     seen: usize,
     scored: usize,
-    /// Of those, the ones that lie outside their own bounds.
+    /// The scored forecasts that lie outside their own bounds.
     outside: usize,
     errors: ErrorSums,
     losses: Losses,

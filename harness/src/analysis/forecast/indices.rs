@@ -48,7 +48,7 @@ impl Indices {
         }
     }
 
-    /// Those that are `wanted`.
+    /// The indices that are `wanted`.
     pub fn filtered(self, wanted: impl Fn(&usize) -> bool) -> Indices {
         let kept: Vec<_> = self.iter().filter(wanted).collect();
         if kept.len() == self.len() {

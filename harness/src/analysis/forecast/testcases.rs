@@ -33,9 +33,9 @@ pub struct Replay {
 pub struct Case {
     pub nominal_s: f64,
     pub outcome: Outcome,
-    /// Among the tasks of its host.
+    /// The task's place among the tasks of its host.
     pub position: usize,
-    /// That of the task, as it was recorded.
+    /// The task's index, as it was recorded.
     pub index: u64,
     /// When the task started.
     t_s: f64,
@@ -47,14 +47,14 @@ pub struct Case {
 /// The cases of one host of one run.
 pub struct HostCases<'a> {
     pub run: &'a Run,
-    /// Among the run's hosts.
+    /// The host's place among the run's hosts.
     pub host: usize,
-    /// That of the run.
+    /// The run's conditions and factors.
     pub origin: Origin,
     source: Source,
-    /// The same for all hosts that played one trace.
+    /// A number that is the same for all hosts that played one trace.
     pub trace: usize,
-    /// Of each of its tasks, to know a host that repeats another.
+    /// A hash of each of its tasks, to know a host that repeats another.
     fingerprints: Vec<u64>,
     pub by_method: Vec<(Method, Vec<Case>)>,
     /// On every testcase, or empty if there is no baseline.
@@ -75,13 +75,13 @@ impl Replay {
         self.methods.entered.is_empty()
     }
 
-    /// Those of the built-in advisors that are entered.
+    /// The specs of the built-in advisors that are entered.
     pub fn entered_specs(&self) -> Vec<Spec> {
         let specs = self.methods.entered.iter().filter_map(Method::advisor_spec);
         specs.cloned().collect()
     }
 
-    /// The same on every testcase: if no method is entered, those that `runs` drew are.
+    /// This replay on every testcase: if no method is entered, those that `runs` drew are.
     pub fn on_all(&self, runs: &[Run]) -> Replay {
         let mut replay = self.clone();
         if self.is_as_drawn() {

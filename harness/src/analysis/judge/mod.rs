@@ -72,7 +72,7 @@ impl<'a> Evidence<'a> {
         self.counted.iter().map(move |input| &input.scores[method])
     }
 
-    /// Each with its source.
+    /// The `figure` on each input, with its source.
     fn figures(&self, method: usize, figure: Figure) -> impl Iterator<Item = (usize, f64)> {
         let inputs = self.counted.iter();
         inputs.filter_map(move |input| Some((input.source, figure(&input.scores[method])?)))
@@ -83,7 +83,7 @@ impl<'a> Evidence<'a> {
         mean_over_sources(self.figures(method, figure))
     }
 
-    /// Of those above 0.
+    /// The geometric mean of the figures above 0.
     fn geometric_mean(&self, method: usize, figure: Figure) -> Option<f64> {
         let sizes = self.figures(method, figure).filter(|(_, size)| *size > 0.0);
         mean_over_sources(sizes.map(|(source, size)| (source, size.ln()))).map(f64::exp)

@@ -50,7 +50,7 @@ pub struct PredictorScore {
     #[serde(flatten)]
     pub misses: Option<Misses>,
     pub factors: Factors,
-    /// Of the values that were scored, if they were kept.
+    /// The forecasts of the values that were scored, if they were kept.
     #[serde(skip)]
     pub forecasts: Vec<Band>,
 }

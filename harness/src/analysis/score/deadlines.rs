@@ -23,7 +23,7 @@ pub struct DeadlineScore {
     pub slack: Option<f64>,
     pub n: usize,
     pub met: Option<f64>,
-    /// Among the `n_predicted` tasks that an advisor said would meet their deadline.
+    /// The share met among the `n_predicted` tasks that an advisor said would meet their deadline.
     pub met_when_predicted: Option<f64>,
     pub n_predicted: usize,
     pub stolen_share: Option<f64>,

@@ -35,7 +35,7 @@ pub struct Scored {
     /// It is the same for inputs that met the same ups and downs.
     pub source: usize,
     pub origin: Origin,
-    /// Of the methods that were entered, and then of the baseline if it is none of them.
+    /// The scores of the methods that were entered, and then of the baseline if it is none of them.
     pub scores: Vec<Score>,
     /// Their losses, if anything was scored: by RMSE on a series, and else by interval score.
     pub trial: Option<Trial>,

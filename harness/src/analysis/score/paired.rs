@@ -26,7 +26,7 @@ pub struct Paired {
     mean_ratio_high: Option<f64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     caveats: Option<String>,
-    /// The same, one by one.
+    /// The caveats, one by one.
     #[serde(skip)]
     pub warnings: Vec<String>,
     /// Whether it or the first spends more time waiting, which these ratios do not show.

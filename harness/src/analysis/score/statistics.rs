@@ -55,7 +55,7 @@ impl Statistics {
         }
     }
 
-    /// Those of the jobs in `inputs`, for each level of the factors `by` and each variant. Where that
+    /// The statistics of the jobs in `inputs`, for each level of the factors `by` and each variant. Where that
     /// pools several series, it has no ratio.
     pub fn by_factors(inputs: &[Input], by: &[String]) -> Vec<Statistics> {
         let mut of_jobs: Vec<_> = inputs.iter().filter(|input| input.jobs.is_some()).collect();

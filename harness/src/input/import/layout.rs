@@ -52,7 +52,7 @@ enum Timing<'a> {
 
 /// One forecast.
 pub struct Row {
-    /// Among the sheet's rows, from 0.
+    /// Its place among the sheet's rows, from 0.
     pub number: usize,
     pub when: When,
     pub band: Band,
@@ -148,7 +148,7 @@ impl<'a> Layout<'a> {
         self.actual.is_some()
     }
 
-    /// The same with no bounds, if all of the model's are empty.
+    /// This layout with no bounds, if all of the model's are empty.
     pub fn without_empty_bounds(self) -> Result<Self> {
         for number in 0..self.forecast.row_count()? {
             if let Some([lower, _]) = self.bounds

@@ -17,7 +17,7 @@ const MAX_CSV_BYTES: u64 = 512 << 20;
 
 pub struct Sheet {
     columns: Vec<(String, TypedColumn)>,
-    /// Of each row, in a text file.
+    /// The line of each row, in a text file.
     lines: Option<Vec<u64>>,
     has_decimal_comma: bool,
 }
