@@ -38,6 +38,26 @@ fn names_cpu(controllers: &str) -> bool {
     controllers.split(',').any(|name| name == "cpu")
 }
 
+/// The hierarchy with the CPU controller where most systems put it, if it is there.
+fn usual_mount(files: &KernelFiles) -> Option<Mount> {
+    let places = [
+        ("cpu", "cgroup"),
+        ("cpu,cpuacct", "cgroup"),
+        ("cpuacct,cpu", "cgroup"),
+        ("", "cgroup2"),
+    ];
+    let mount = |(folder, file_system): (&str, &str)| Mount {
+        root: "/".into(),
+        point: Path::new("/sys/fs/cgroup").join(folder),
+        file_system: file_system.to_owned(),
+        options: folder.to_owned(),
+    };
+    places
+        .into_iter()
+        .map(mount)
+        .find(|mount| files.has(&mount.point))
+}
+
 impl GroupReader {
     pub(crate) fn new(files: KernelFiles) -> GroupReader {
         let mounts = files.mounts();
@@ -49,8 +69,10 @@ impl GroupReader {
         // A controller is in version 2 only if no hierarchy of version 1 has it.
         let mount = widest(|mount| mount.file_system == "cgroup" && names_cpu(&mount.options))
             .or_else(|| widest(|mount| mount.file_system == "cgroup2"));
+        // A sandbox may cover the mounts that are listed, and show the usual folder in their place.
+        let visible = mount.filter(|mount| files.has(&mount.point)).cloned();
         GroupReader {
-            mount: mount.cloned(),
+            mount: visible.or_else(|| usual_mount(&files)).or(mount.cloned()),
             files,
         }
     }
@@ -120,16 +142,18 @@ impl GroupReader {
         let number = |file: &str| self.files.number(folder.join(file));
         // The true root has no weight in version 2, and alone has a release agent in version 1.
         let (weight, quota_us, period_us) = if mount.file_system == "cgroup2" {
-            let weight = number("cpu.weight")? / 100.0;
-            let limit = self.files.text(folder.join("cpu.max")).unwrap_or_default();
+            let limit = self.files.text(folder.join("cpu.max"));
+            let weight = number("cpu.weight").or(limit.as_ref().map(|_| 100.0))? / 100.0;
+            let limit = limit.unwrap_or_default();
             let mut times_us = limit.split(' ').map(|time| time.parse::<f64>().ok());
             (weight, times_us.next().flatten(), times_us.next().flatten())
         } else if self.files.has(folder.join("release_agent")) {
             return None;
         } else {
+            let quota_us = number("cpu.cfs_quota_us");
             (
-                number("cpu.shares")? / 1024.0,
-                number("cpu.cfs_quota_us"),
+                number("cpu.shares").or(quota_us.map(|_| 1024.0))? / 1024.0,
+                quota_us,
                 number("cpu.cfs_period_us"),
             )
         };
