@@ -27,6 +27,21 @@ impl TimeEstimate {
     }
 }
 
+/// Asks a question on the terminal. Only `y` or `yes` agrees.
+pub fn confirm(question: &str) -> bool {
+    console::alert(console::Tone::Neutral, question, " [y/N]");
+    // Reading blocks, and Ctrl-C only sets a flag.
+    let reader = std::thread::spawn(|| std::io::stdin().lines().next().and_then(Result::ok));
+    while !reader.is_finished() {
+        if console::interrupted() {
+            return false;
+        }
+        std::thread::sleep(Duration::from_millis(50));
+    }
+    let answer = reader.join().ok().flatten().unwrap_or_default();
+    matches!(answer.trim().to_lowercase().as_str(), "y" | "yes")
+}
+
 /// The bar is cleared when this is dropped.
 pub struct Progress(ProgressBar);
 
@@ -81,22 +96,9 @@ impl Progress {
         self.0.dec_length(steps);
     }
 
-    /// Asks a question on the terminal. Only `y` or `yes` agrees.
+    /// As [`confirm`], with the bar out of the way.
     pub fn confirm(&self, question: &str) -> bool {
-        self.0.suspend(|| {
-            console::alert(console::Tone::Neutral, question, " [y/N]");
-            // Reading blocks, and Ctrl-C only sets a flag.
-            let reader =
-                std::thread::spawn(|| std::io::stdin().lines().next().and_then(Result::ok));
-            while !reader.is_finished() {
-                if console::interrupted() {
-                    return false;
-                }
-                std::thread::sleep(Duration::from_millis(50));
-            }
-            let answer = reader.join().ok().flatten().unwrap_or_default();
-            matches!(answer.trim().to_lowercase().as_str(), "y" | "yes")
-        })
+        self.0.suspend(|| confirm(question))
     }
 
     pub fn note(&self, message: impl Display) {

@@ -9,6 +9,7 @@
 //! session.
 
 pub mod client;
+pub mod digest;
 pub mod token;
 pub mod wire;
 

@@ -8,6 +8,8 @@ use subtle::ConstantTimeEq;
 /// The environment variable that holds the token when no file is named.
 pub const VARIABLE: &str = "LOADLAB_TOKEN";
 
+const LENGTHS: std::ops::RangeInclusive<usize> = 16..=1024;
+
 /// A shared secret. It has no `Display`, and `Debug` hides it, so it cannot reach a log by
 /// accident.
 #[derive(Clone, Serialize, Deserialize)]
@@ -34,13 +36,25 @@ impl Token {
                 _ => return Ok(None),
             },
         };
-        if !(16..=1024).contains(&text.trim().len()) {
-            return Err(io::Error::other(format!(
+        Token::of_text(&text).map(Some).ok_or_else(|| {
+            io::Error::other(format!(
                 "the token in {source} must have 16 to 1024 characters; make one with `head \
                  -c 24 /dev/urandom | base64`"
-            )));
-        }
-        Ok(Some(Token(text.trim().to_owned())))
+            ))
+        })
+    }
+
+    /// `text` as a token, if it is long enough to be one.
+    pub fn of_text(text: &str) -> Option<Token> {
+        let text = text.trim();
+        LENGTHS
+            .contains(&text.len())
+            .then(|| Token(text.to_owned()))
+    }
+
+    /// `text` with `mark` wherever it holds the token.
+    pub fn redact(&self, text: &str, mark: &str) -> String {
+        text.replace(&self.0, mark)
     }
 
     pub(crate) fn admits(&self, offered: &Token) -> bool {

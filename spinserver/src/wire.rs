@@ -3,6 +3,7 @@
 //! Every request gets one reply, in order, or `{"error": "..."}`. After [`Request::Start`] the
 //! server also sends [`Event`]s between replies. Blank lines only show that the sender is alive.
 
+use crate::digest::{FileDigest, FileName};
 use crate::token::Token;
 use loadlab_cpu::machine::Machine;
 use loadlab_cpu::{Calibration, CpuList, Timing, Usage};
@@ -64,6 +65,9 @@ pub enum Request {
         /// Up to [`MAX_TOGETHER`], each a [`Request::Work`] or a [`Request::Run`].
         jobs: Vec<Request>,
     },
+    /// Looks for a file that a command names, and is answered by [`Digested`]. A server that takes
+    /// it says so in [`Greeting::digests`], and takes it only from a client that may run commands.
+    Digest(FileName),
     /// Takes over from an earlier connection. The answer comes once no other session on the machine
     /// holds this name, or after the lease, so whatever that one had started has ended. A server
     /// that takes it says so in [`Greeting::holds`].
@@ -249,6 +253,14 @@ pub struct Group {
     pub jobs: Vec<Ran>,
 }
 
+/// The reply to [`Request::Digest`].
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Digested {
+    /// `None` if the name is of no regular file.
+    pub file: Option<FileDigest>,
+}
+
 /// The reply to [`Request::Hello`].
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -280,6 +292,9 @@ pub struct Greeting {
     /// Whether it knows [`Request::Together`].
     #[serde(default)]
     pub together: bool,
+    /// Whether it knows [`Request::Digest`].
+    #[serde(default)]
+    pub digests: bool,
 }
 
 /// The reply to [`Request::Clock`].

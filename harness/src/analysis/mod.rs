@@ -23,6 +23,7 @@ pub mod next_job;
 pub mod next_task;
 pub mod overview;
 pub mod program;
+pub mod rerun;
 pub mod results;
 pub mod score;
 pub mod scoring;

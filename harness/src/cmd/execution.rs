@@ -1,23 +1,26 @@
-//! What `run` and `time` share: plans a study, carries it out, and judges what it recorded.
+//! What `run`, `time` and `rerun` share: plans a study, carries it out, and judges what it recorded.
 
+use super::output::Output;
 use crate::analysis::results::{Analysis, Results};
 use crate::analysis::scoring::Scoring;
 use crate::distinct::distinct;
 use crate::experiment::expect::FigureBounds;
 use crate::experiment::{Backend, RunSettings, Study};
-use crate::health::{self, Judged};
+use crate::field;
+use crate::health::{self, Judged, Merged};
 use crate::input::Inputs;
 use crate::plan::{Commands, Planner};
 use crate::progress::{Progress, TimeEstimate};
-use crate::run::all_or_every_error;
 use crate::run::destination::Destination;
-use crate::run::point::Runner;
+use crate::run::point::{Original, Runner};
 use crate::run::preview::Preview;
-use crate::store::{self, Run, RunStatus};
-use anyhow::{Result, anyhow};
+use crate::run::{CopyPolicy, all_or_every_error};
+use crate::store::{self, Displaced, Run, RunStatus};
+use anyhow::{Result, anyhow, ensure};
 use loadlab_console::{self as console, Exit, Tone, bad_input, shell};
+use parking_lot::Mutex;
 use rayon::prelude::*;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 use std::path::Path;
 
 /// Some points of a study, and where they go.
@@ -26,13 +29,15 @@ pub(super) struct Execution<'a> {
     /// What the study was read from.
     pub(super) file: &'a Path,
     pub(super) points: Vec<&'a RunSettings>,
+    /// In a rerun, what each of the points repeats.
+    pub(super) originals: Vec<&'a Original>,
     pub(super) destination: Destination,
-    /// Whether the destination outlasts the command, so that a run can be resumed.
-    pub(super) is_kept: bool,
     /// The command line that repeats the study, without `--out`.
     pub(super) command: Vec<String>,
-    pub(super) copy_spinserver: bool,
+    pub(super) copy_spinserver: CopyPolicy,
     pub(super) planner: Planner,
+    /// The warnings that have been given, and need not be again.
+    said: Mutex<HashSet<String>>,
 }
 
 /// What an execution has recorded.
@@ -41,12 +46,50 @@ pub(super) struct Recorded {
     summaries: Vec<Analysis>,
     /// What is asked of each run now, which a resumed one may not have recorded.
     checks: Vec<BTreeMap<String, FigureBounds>>,
-    is_interrupted: bool,
+    pub(super) is_interrupted: bool,
     /// How to go on.
     advice: String,
 }
 
-impl Execution<'_> {
+/// The summary that ends `run`, which is given back.
+pub(super) fn summarise(run: Run) -> Result<(Run, Analysis)> {
+    let mut alone = Inputs {
+        runs: vec![run],
+        ..Inputs::default()
+    };
+    let (analysis, _) = Scoring::default().run(&mut alone)?;
+    Ok((alone.runs.remove(0), analysis))
+}
+
+impl<'a> Execution<'a> {
+    /// Every point of `study`, which `command` asks for.
+    pub(super) fn new(
+        study: &'a Study,
+        file: &'a Path,
+        destination: Destination,
+        command: Vec<String>,
+    ) -> Self {
+        Execution {
+            study,
+            file,
+            points: study.points.iter().collect(),
+            originals: Vec::new(),
+            destination,
+            command,
+            copy_spinserver: CopyPolicy {
+                is_agreed: false,
+                trusts_paths: true,
+            },
+            planner: Planner::default(),
+            said: Mutex::default(),
+        }
+    }
+
+    /// Whether the destination outlasts the command, so that a run can be resumed.
+    pub(super) fn is_kept(&self) -> bool {
+        self.destination.keeper.is_some()
+    }
+
     /// Plans every point, refuses what cannot run, and gives the warnings.
     pub(super) fn preview(&self) -> Result<Preview> {
         self.study.warnings.iter().for_each(console::warn);
@@ -57,6 +100,7 @@ impl Execution<'_> {
         let mut preview = Preview::default();
         for point in &self.points {
             let plan = self.planner.plan(&point.experiment)?;
+            self.destination.earlier(self.study, point, &plan)?;
             for host in &plan.hosts {
                 let commands = Commands {
                     host,
@@ -66,19 +110,46 @@ impl Execution<'_> {
                     .check(&point.experiment, self.file)
                     .map_err(bad_input)?;
             }
-            self.destination.earlier(point, &plan)?;
             preview.add(point, plan, &self.destination.folder(point));
         }
-        distinct(preview.warnings.drain(..))
-            .iter()
-            .for_each(console::warn);
+        let lines = Merged::lines_of(&preview.warnings);
+        lines.iter().for_each(console::warn);
+        let of_points = preview.warnings.drain(..).flat_map(|own| own.texts);
+        let said = of_points.chain(self.study.warnings.iter().cloned());
+        self.said.lock().extend(said);
         Ok(preview)
+    }
+
+    /// Prints the plan that `--dry-run` asks for.
+    pub(super) fn print_plan(&self, preview: &Preview, output: &Output) -> Result<Exit> {
+        let headings = [field::RUN, field::PROTOCOL, field::CONDITIONS];
+        output.print(&preview.hosts, &headings)?;
+        output.say(&format!("\n{}\n", preview.sentence(self.points.len())))?;
+        Ok(Exit::Done)
+    }
+
+    /// Says what is about to be run, and carries it out.
+    pub(super) fn announce_and_carry_out(&self, preview: &Preview) -> Result<Recorded> {
+        self.destination.prepare()?;
+        let (verb, estimate) = if self.destination.resume {
+            ("less any already in", TimeEstimate::default())
+        } else {
+            ("into", preview.estimate)
+        };
+        let (sentence, root) = (preview.sentence(self.points.len()), &self.destination.root);
+        console::note(format_args!("{sentence}, {verb} {}", root.display()));
+        self.carry_out(preview.tasks, estimate)
     }
 
     /// Runs the points, under a progress bar that starts from this `estimate`.
     pub(super) fn carry_out(&self, tasks: u64, estimate: TimeEstimate) -> Result<Recorded> {
         console::catch_interrupts()?;
         let progress = Progress::new(tasks, "tasks", estimate);
+        let warn = |warning: &str| {
+            if self.said.lock().insert(warning.to_owned()) {
+                progress.warn(warning);
+            }
+        };
         let runner = Runner {
             study: self.study,
             planner: &self.planner,
@@ -86,18 +157,19 @@ impl Execution<'_> {
             progress: &progress,
             command: &self.command,
             copy_spinserver: self.copy_spinserver,
+            warn: &warn,
         };
-        let run_point = |point: &&RunSettings| {
+        let run_point = |&place: &usize| {
+            let (point, original) = (self.points[place], self.originals.get(place).copied());
             if console::interrupted() {
-                return Ok(RunStatus::Interrupted);
+                return Ok((place, Some(RunStatus::Interrupted)));
             }
-            runner.run(point, &self.planner.plan(&point.experiment)?)
+            let plan = self.planner.plan(&point.experiment)?;
+            Ok((place, runner.run(point, &plan, original)?))
         };
         // Live points take turns, and after the simulated ones, so that nothing shares their CPUs.
-        let (live, simulated): (Vec<&RunSettings>, Vec<_>) = self
-            .points
-            .iter()
-            .partition(|point| point.experiment.backend == Backend::Live);
+        let (live, simulated): (Vec<_>, Vec<_>) = (0..self.points.len())
+            .partition(|&place| self.points[place].experiment.backend == Backend::Live);
         let mut outcomes: Vec<_> = simulated
             .par_iter()
             .with_max_len(1)
@@ -105,66 +177,79 @@ impl Execution<'_> {
             .collect();
         outcomes.extend(live.iter().map(run_point));
         drop(progress);
-        self.read_back(all_or_every_error(outcomes))
+        self.read_back(all_or_every_error(outcomes).map(BTreeMap::from_iter))
     }
 
-    /// Sums up whatever was recorded, and gives its warnings.
-    fn read_back(&self, outcome: Result<Vec<RunStatus>>) -> Result<Recorded> {
-        let (folders, checks): (Vec<_>, Vec<_>) = self
-            .points
-            .iter()
-            .map(|point| {
-                (
-                    self.destination.folder(point),
-                    point.experiment.expect.clone(),
-                )
-            })
-            .filter(|(folder, _)| store::holds_run(folder))
-            .unzip();
-        let advice = if self.is_kept {
-            format!(
-                "What was recorded is kept. To go on:\n  {} --out {} --resume",
-                shell::join(&self.command),
-                shell::join([self.destination.root.display()])
-            )
-        } else {
-            String::new()
-        };
+    fn how_to_go_on(&self) -> String {
+        if !self.is_kept() {
+            return String::new();
+        }
+        format!(
+            "What was recorded is kept. To go on:\n  {} --out {} --resume",
+            shell::join(&self.command),
+            shell::join([self.destination.root.display()])
+        )
+    }
+
+    /// Sums up whatever was recorded, and gives its warnings. The `outcome` has the status of each point
+    /// by its place, which is `None` if it was complete already.
+    fn read_back(&self, outcome: Result<BTreeMap<usize, Option<RunStatus>>>) -> Result<Recorded> {
+        let folder = |place: usize| self.destination.folder(self.points[place]);
+        let (places, absent): (Vec<_>, Vec<_>) =
+            (0..self.points.len()).partition(|&place| store::holds_run(&folder(place)));
+        let advice = self.how_to_go_on();
         let statuses = match outcome {
             Err(error)
-                if folders.is_empty() || !self.is_kept || error.is::<console::BadInput>() =>
+                if places.is_empty()
+                    || !self.is_kept()
+                    || error.is::<console::BadInput>()
+                    || error.is::<Displaced>() =>
             {
                 return Err(error);
             }
             outcome => outcome.map_err(|error| anyhow!("{error:#}\n{advice}"))?,
         };
-        let mut runs: Vec<_> = folders
-            .iter()
-            .map(|folder| Run::open(folder))
-            .collect::<Result<_>>()?;
-        if !self.is_kept {
+        for place in absent {
+            ensure!(
+                statuses[&place] == Some(RunStatus::Interrupted),
+                "{} was removed after its run had ended.\n{advice}",
+                folder(place).display()
+            );
+        }
+        let runs = places.iter().map(|&place| Run::open(&folder(place)));
+        let mut runs = Result::<Vec<_>>::from_iter(runs)?;
+        if !self.is_kept() {
             runs.iter_mut()
                 .for_each(|run| run.rename_from(&self.destination.root, &self.study.name));
         }
-        let runs = Inputs::of_runs(runs, Judged::AsDrawn)?.announced().runs;
+        let mut inputs = Inputs::of_runs(runs, Judged::AsDrawn)?;
         // Each is summed up alone, since a sweep may vary even the protocol.
-        let summarise = |run: Run| {
-            let mut alone = Inputs {
-                runs: vec![run],
-                ..Inputs::default()
-            };
-            let (analysis, _) = Scoring::default().run(&mut alone)?;
-            Ok((alone.runs.remove(0), analysis))
-        };
+        let runs = std::mem::take(&mut inputs.runs);
         let summed: Result<Vec<_>> = runs.into_par_iter().map(summarise).collect();
         let (runs, summaries): (Vec<_>, Vec<Analysis>) = summed?.into_iter().unzip();
-        let warnings = summaries.iter().flat_map(|summary| &summary.warnings);
-        distinct(warnings).iter().for_each(console::warn);
+
+        let each = places.iter().zip(&mut inputs.run_warnings).zip(&summaries);
+        for ((&place, of_run), summary) in each {
+            let all = [&of_run.texts[..], &summary.warnings].concat();
+            if self.is_kept() && statuses[&place].is_some() {
+                // Whatever reads the run works them out again, so this is no reason to fail.
+                let _ = store::keep_final_warnings(&folder(place), &all, &self.study.secrets);
+            }
+            of_run.texts.retain(|text| !self.said.lock().contains(text));
+        }
+        let of_summaries = summaries
+            .iter()
+            .flat_map(|summary| summary.warnings.clone());
+        let warnings = distinct(inputs.all_warnings().into_iter().chain(of_summaries));
+        warnings.iter().for_each(console::warn);
+        let expect = |&place: &usize| self.points[place].experiment.expect.clone();
         Ok(Recorded {
             runs,
             summaries,
-            checks,
-            is_interrupted: statuses.contains(&RunStatus::Interrupted),
+            checks: places.iter().map(expect).collect(),
+            is_interrupted: statuses
+                .values()
+                .any(|own| *own == Some(RunStatus::Interrupted)),
             advice,
         })
     }

@@ -52,13 +52,14 @@ impl Arguments {
         // just ended.
         let run = Run::open(source)?;
         if self.out.is_none() && run.has_journal() {
-            folder.retire_tables(&folder.checkpoint()?)?;
+            let warnings = folder.retire_tables(&folder.checkpoint()?)?;
+            warnings.iter().for_each(warn);
         }
         if self.out.is_some() || run.has_journal() {
             run.write_tables(path)?;
         }
         folder.free_reserve();
-        health::warnings(&[run], Judged::AsDrawn)
+        Ok(health::of_run(&run, Judged::AsDrawn)?.texts)
     }
 }
 
@@ -84,7 +85,7 @@ fn write_table(path: &Path, searched: &[PathBuf]) -> Result<Vec<String>> {
                 let row_of = TaskTable::rows_of(&run.name(), &run.manifest);
                 run.scan_tasks(|task| push(row_of(task)))?;
                 count += run.task_count()?;
-                merged.add(&run, health::of_run(&run, Judged::OnAll)?);
+                merged.add(&health::of_run(&run, Judged::OnAll)?);
             }
             Ok(())
         },

@@ -18,6 +18,7 @@ mod output;
 mod output_file;
 mod record;
 mod report;
+mod rerun;
 mod run;
 mod score;
 mod shell_line;
@@ -50,6 +51,7 @@ struct Cli {
 enum Command {
     Run(run::Arguments),
     Time(time::Arguments),
+    Rerun(rerun::Arguments),
     Status(status::Arguments),
     Score(score::Arguments),
     Compare(compare::Arguments),
@@ -92,6 +94,7 @@ pub fn main() -> Result<Exit> {
     let result = match command {
         Command::Run(arguments) => arguments.run(),
         Command::Time(arguments) => arguments.run(),
+        Command::Rerun(arguments) => arguments.run(),
         Command::Status(arguments) => arguments.run(),
         Command::Score(arguments) => arguments.run(),
         Command::Compare(arguments) => arguments.run(),

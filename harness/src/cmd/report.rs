@@ -110,10 +110,10 @@ impl Arguments {
         let (series, has_testcases) = (&sources.inputs.series, sources.has_testcases());
         let has_jobs = series.iter().any(|input| input.jobs.is_some());
         if has_testcases && has_jobs && !self.advisors.is_empty() {
-            return Err(bad_input(
-                "--confidence is for the bands of series; for advisors, use `harness score \
-                 --confidence`",
-            ));
+            console::warn(
+                "advisors are replayed on the testcases only; to rank them on jobs, report the \
+                 planetlab runs by themselves",
+            );
         }
         check_factors(&self.by, &sources.inputs.factor_names(), &[])?;
         let mut named = Named {

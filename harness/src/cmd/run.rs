@@ -5,9 +5,6 @@ use super::labels::Labels;
 use super::output::Output;
 use crate::analysis::results;
 use crate::experiment::{Protocol, Study};
-use crate::field;
-use crate::plan::Planner;
-use crate::progress::TimeEstimate;
 use crate::run::destination::Destination;
 use crate::store::Run;
 use anyhow::Result;
@@ -59,46 +56,26 @@ fn parse_shard(text: &str) -> Result<(usize, usize), &'static str> {
 impl Arguments {
     pub fn run(mut self) -> Result<Exit> {
         self.set = self.labels.before(&self.set)?;
-        let study = Study::load(&self.file, &self.set, results::figure_names)?;
+        let mut study = Study::load(&self.file, &self.set, results::figure_names)?;
         if self.resume && self.shard.1 > 1 && self.out.is_none() {
             return Err(bad_input(
                 "each shard has a default folder of its own, so name the one to resume with --out",
             ));
         }
-        let execution = Execution {
-            study: &study,
-            file: &self.file,
-            points: study
-                .points
-                .iter()
-                .skip(self.shard.0)
-                .step_by(self.shard.1)
-                .collect(),
-            destination: Destination::new(
-                &study,
-                self.out.as_deref(),
-                self.resume,
-                self.shard.1 > 1,
-            )?,
-            is_kept: true,
-            command: self.command_line(),
-            copy_spinserver: self.copy_spinserver,
-            planner: Planner::default(),
-        };
+        let (out, (shard, shards)) = (self.out.as_deref(), self.shard);
+        let mut destination = Destination::new(&study, out, self.resume, shards > 1)?;
+        destination.continue_in_recorded_folders(&mut study);
+        let mut execution = Execution::new(&study, &self.file, destination, self.command_line());
+        execution.points = study.points.iter().skip(shard).step_by(shards).collect();
+        execution.copy_spinserver.is_agreed = self.copy_spinserver;
         let output = if self.dry_run {
             self.output.clone()
         } else {
             self.output.for_study(&study)?
         };
         let preview = execution.preview()?;
-        let sentence = preview.sentence(execution.points.len());
         if self.dry_run {
-            output.print(
-                &preview.hosts,
-                &[field::RUN, field::PROTOCOL, field::CONDITIONS],
-            )?;
-            output.say(&format!("\n{sentence}\n"))?;
-            return Ok(Exit::Done);
+            return execution.print_plan(&preview, &output);
         }
         if execution.points.is_empty() {
             console::warn(format_args!(
@@ -108,17 +85,9 @@ impl Arguments {
             return output.print::<()>(&[], &[]);
         }
 
-        execution.destination.prepare()?;
-        let root = &execution.destination.root;
-        let (verb, estimate) = if self.resume {
-            ("less any already in", TimeEstimate::default())
-        } else {
-            ("into", preview.estimate)
-        };
-        console::note(format_args!("{sentence}, {verb} {}", root.display()));
-        let recorded = execution.carry_out(preview.tasks, estimate)?;
+        let recorded = execution.announce_and_carry_out(&preview)?;
         output.print_results(&recorded.results(), &[])?;
-        suggest_summary(&recorded.runs, root);
+        suggest_summary(&recorded.runs, &execution.destination.root);
         recorded.judge()
     }
 

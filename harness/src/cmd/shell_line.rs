@@ -64,8 +64,13 @@ impl ShellLine {
             .filter(|words| !has_syntax(&bare) && words.first().is_some_and(is_program));
     }
 
-    pub(super) fn needs_shell(&self) -> bool {
-        self.words.is_none()
+    /// Has it run as `argv`, if that is this line with or without a shell.
+    pub(super) fn run_as(&mut self, argv: &[String]) {
+        if argv == ["sh", "-c", &self.text] {
+            self.words = None;
+        } else if shlex::split(&self.text).is_some_and(|words| words == argv) {
+            self.words = Some(argv.to_vec());
+        }
     }
 
     pub(super) fn argv(&self) -> Vec<String> {

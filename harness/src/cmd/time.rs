@@ -8,8 +8,6 @@ use crate::analysis::results::{self, Results};
 use crate::experiment::value::Seconds;
 use crate::experiment::{Level, Planetlab, Study, Variant};
 use crate::field;
-use crate::input::Unit;
-use crate::plan::Planner;
 use crate::run::destination::Destination;
 use anyhow::{Result, ensure};
 use loadlab_console::duration::parse_positive_seconds;
@@ -28,9 +26,6 @@ const USUAL_MIN_JOBS: u32 = 5;
 
 /// An interval needs so many rounds.
 const LEAST_JOBS: u32 = 2;
-
-/// Starting a shell is a hundredth of a command that takes this long.
-const SHELL_MATTERS_S: f64 = 0.1;
 
 /// Time commands, and compare each with the first
 #[derive(clap::Args)]
@@ -112,30 +107,27 @@ impl Arguments {
         for line in self.commands.iter_mut().chain(&mut self.prepare) {
             line.declare(&names);
         }
+        self.keep_recorded_shells();
         self.set = self.labels.before(&self.set)?;
         let file = Path::new(NAME);
-        let study = Study::of_jobs(file, self.jobs()?, &self.overrides(), results::figure_names)?;
+        let mut study =
+            Study::of_jobs(file, self.jobs()?, &self.overrides(), results::figure_names)?;
         let output = self.output.for_study(&study)?;
         let scratch = self.out.is_none().then(tempfile::tempdir).transpose()?;
         let root = self
             .out
             .as_deref()
             .or(scratch.as_ref().map(|folder| folder.path()));
-        let execution = Execution {
-            study: &study,
-            file,
-            points: study.points.iter().collect(),
-            destination: Destination::new(&study, root, self.resume, false)?,
-            is_kept: scratch.is_none(),
-            command: self.command_line(),
-            copy_spinserver: false,
-            planner: Planner::default(),
-        };
+        let mut destination = Destination::new(&study, root, self.resume, false)?;
+        destination.keeper.take_if(|_| scratch.is_some());
+        destination.continue_in_recorded_folders(&mut study);
+        let execution = Execution::new(&study, file, destination, self.command_line());
         let preview = execution.preview()?;
         execution.destination.prepare()?;
         let recorded = execution.carry_out(preview.tasks, preview.estimate)?;
-        let mut left_out =
-            Vec::from_iter((!execution.is_kept && recorded.runs.len() == 1).then_some(field::RUN));
+        let mut left_out = Vec::from_iter(
+            (!execution.is_kept() && recorded.runs.len() == 1).then_some(field::RUN),
+        );
         left_out.extend(
             study
                 .points
@@ -144,8 +136,24 @@ impl Arguments {
                 .then_some(field::HOST),
         );
         output.print_results(&recorded.results(), &left_out)?;
-        self.check_commands(&recorded)?;
+        check_commands(&recorded)?;
         recorded.judge()
+    }
+
+    /// Whether a line gets a shell depends on the files that are there, which a `--prepare` may have
+    /// made. So a resume does as its run did.
+    fn keep_recorded_shells(&mut self) {
+        let out = self.out.as_deref().filter(|_| self.resume);
+        let Some(manifest) = out.and_then(|out| Destination::manifests_in(out).next()) else {
+            return;
+        };
+        let jobs = &manifest.experiment.planetlab;
+        for (line, variant) in self.commands.iter_mut().zip(&jobs.variants) {
+            line.run_as(variant.command.as_deref().unwrap_or_default());
+        }
+        if let Some(line) = &mut self.prepare {
+            line.run_as(&jobs.prepare);
+        }
     }
 
     /// The jobs, but for the flags that are overrides.
@@ -236,37 +244,19 @@ impl Arguments {
         }
         words
     }
+}
 
-    /// Warns if only some short commands paid for a shell, and fails if one never succeeded.
-    fn check_commands(&self, recorded: &Recorded) -> Result<()> {
-        let results = recorded.results().into_iter();
-        let all = results.filter_map(Results::statistics).flatten();
-        let is_short = all.clone().any(|series| {
-            series.unit == Unit::Seconds
-                && series
-                    .description
-                    .median
-                    .is_some_and(|median_s| median_s < SHELL_MATTERS_S)
-        });
-        let shells = self
-            .commands
-            .iter()
-            .filter(|command| command.needs_shell())
-            .count();
-        if is_short && (1..self.commands.len()).contains(&shells) {
-            console::warn(
-                "only some of the commands need a shell, whose start adds about a millisecond; \
-                 end the others with `;` to give them one too",
-            );
-        }
-        for jobs in all.filter_map(|series| series.jobs.as_ref()) {
-            let name = jobs.variant_id.as_deref().unwrap_or_default();
-            ensure!(
-                jobs.jobs == 0 || jobs.failures < jobs.jobs || console::interrupted(),
-                "`{name}` never succeeded; mend it, or name its exit code with --set \
+/// Fails if a command never succeeded.
+fn check_commands(recorded: &Recorded) -> Result<()> {
+    let results = recorded.results().into_iter();
+    let all = results.filter_map(Results::statistics).flatten();
+    for jobs in all.filter_map(|series| series.jobs.as_ref()) {
+        let name = jobs.variant_id.as_deref().unwrap_or_default();
+        ensure!(
+            jobs.jobs == 0 || jobs.failures < jobs.jobs || console::interrupted(),
+            "`{name}` never succeeded; mend it, or name its exit code with --set \
                  'planetlab.success_codes=[0, 1]'"
-            );
-        }
-        Ok(())
+        );
     }
+    Ok(())
 }

@@ -12,7 +12,7 @@ use toml::Value;
 const TAKEN: &str = "index started_at t_s actual_s cpu_s wait_s stolen_s predicted_met segment \
      samples_seen variant_id round exit_code error user_s system_s max_rss_bytes major_faults \
      voluntary_switches involuntary_switches actual forecast lower upper nominal backend speed \
-     retry_for simulated dinda planetlab scheduling hosts expect labels";
+     retry_for keep_traces simulated dinda planetlab scheduling hosts expect labels";
 
 /// One value of a factor.
 #[derive(Debug, Clone, Serialize, Deserialize)]

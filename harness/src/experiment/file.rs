@@ -3,16 +3,16 @@
 use super::check::FigureNames;
 use super::source::{Source, explain};
 use super::sweep::{self, GivenIn, Sweep, SweepPoint};
-use super::{Experiment, Folders, Planetlab, Protocol, overrides};
+use super::{Experiment, Folders, Planetlab, Protocol, Secrets, overrides};
 use anyhow::Result;
 use loadlab_console::bad_input;
 
 use loadlab_series::{DecodeError, decode_text};
 use std::io::Read;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use toml::Value;
 
-const MAX_FILE_BYTES: u64 = 4 << 20;
+pub const MAX_FILE_BYTES: u64 = 4 << 20;
 
 /// One run of a study.
 #[derive(Debug, Clone)]
@@ -21,11 +21,42 @@ pub struct RunSettings {
     pub sweep: Option<SweepPoint>,
 }
 
+impl RunSettings {
+    /// Its place in its sweep, or 0.
+    pub fn index(&self) -> usize {
+        self.sweep.as_ref().map_or(0, |sweep| sweep.index)
+    }
+}
+
+/// An experiment file, as it was written.
+#[derive(Debug, Clone)]
+pub struct ExperimentFile {
+    /// As the user gave it.
+    pub path: PathBuf,
+    pub bytes: Vec<u8>,
+}
+
+impl ExperimentFile {
+    /// Its bytes, or its text in UTF-8 if it holds any of `secrets`.
+    pub fn redacted(&self, secrets: &Secrets) -> Vec<u8> {
+        let text = decode(&self.bytes).unwrap_or_default();
+        match secrets.redact_text(&text) {
+            redacted if redacted != text => redacted.into_bytes(),
+            _ => self.bytes.clone(),
+        }
+    }
+}
+
 /// An experiment file with its overrides applied and its sweep expanded.
 #[derive(Debug)]
 pub struct Study {
     /// The file's stem.
     pub name: String,
+    /// `harness time` has none.
+    pub file: Option<ExperimentFile>,
+    /// Each `KEY=VALUE`, in order.
+    pub overrides: Vec<String>,
+    pub secrets: Secrets,
     pub folders: Folders,
     /// One or more.
     pub points: Vec<RunSettings>,
@@ -66,12 +97,13 @@ impl Study {
         if bytes.len() as u64 > MAX_FILE_BYTES {
             return Err(refuse(&"it is over 4 MiB, so it is not an experiment file"));
         }
-        Study::parse(
-            path,
-            &decode(&bytes).map_err(|error| refuse(&error))?,
-            sets,
-            figure_names,
-        )
+        let text = decode(&bytes).map_err(|error| refuse(&error))?;
+        let path = path.to_owned();
+        let study = Study::parse(&path, &text, sets, figure_names)?;
+        Ok(Study {
+            file: Some(ExperimentFile { path, bytes }),
+            ..study
+        })
     }
 
     /// As [`Study::load`], for a file that holds `text`.
@@ -83,7 +115,9 @@ impl Study {
     ) -> Result<Study> {
         let source = Source { path, text, sets };
         toml::from_str::<Experiment>(text).map_err(|error| source.syntax(&error))?;
-        Study::of(source, Value::Table(toml::from_str(text)?), figure_names)
+        let mut root = Value::Table(toml::from_str(text)?);
+        overrides::rebase("", &mut root, source.folder());
+        Study::of(source, root, figure_names)
     }
 
     /// As [`Study::load`], for a file at `path` that would hold only these `jobs`.
@@ -101,15 +135,10 @@ impl Study {
         Study::of(Source { path, text, sets }, root, figure_names)
     }
 
-    fn of(source: Source, mut root: Value, figure_names: FigureNames) -> Result<Study> {
+    /// The study of `root`, whose paths are relative to the working directory.
+    pub(super) fn of(source: Source, mut root: Value, figure_names: FigureNames) -> Result<Study> {
         let Source { path, sets, .. } = source;
-        let folder = source.folder();
-        overrides::rebase("", &mut root, folder);
-
-        let parse = |set: &String| {
-            overrides::parse(set).map_err(|cause| bad_input(format!("--set {set}: {cause}")))
-        };
-        let overrides: Vec<_> = sets.iter().map(parse).collect::<Result<_>>()?;
+        let (folder, overrides) = (source.folder(), overrides::parse_all(sets)?);
         let is_set = |key: &str| overrides.iter().any(|(set, _)| set == key);
         if let Some((mean, _)) = overrides.iter().find(|(key, _)| {
             key.strip_suffix("load.mean")
@@ -136,6 +165,9 @@ impl Study {
                 .unwrap_or_default()
                 .to_string_lossy()
                 .into_owned(),
+            file: None,
+            overrides: sets.to_vec(),
+            secrets: Secrets::of(points.iter().map(|point| &point.experiment)),
             folders: Folders::new(folder, &overrides),
             points,
             warnings,

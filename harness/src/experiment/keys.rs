@@ -50,6 +50,9 @@ pub struct Experiment {
     /// How long a host that has dropped out is retried.
     #[serde(default = "an_hour")]
     pub retry_for: Seconds,
+    /// Whether the run folder gets a copy of each trace.
+    #[serde(default = "yes", skip_serializing_if = "is_yes")]
+    pub keep_traces: bool,
     pub load: Option<LoadSettings>,
     #[serde(default)]
     pub simulated: Simulated,
@@ -73,6 +76,14 @@ pub struct Experiment {
 
 fn one<T: From<u8>>() -> T {
     T::from(1)
+}
+
+fn yes() -> bool {
+    true
+}
+
+fn is_yes(flag: &bool) -> bool {
+    *flag
 }
 
 fn an_hour() -> Seconds {

@@ -5,6 +5,7 @@
 //! [`value`] checks itself as it is read, `check` holds the rules that span several, and `source`
 //! finds the line at fault. [`draw`] makes the testcases that follow from the seed, and [`expect`]
 //! judges the results. `factors` are what was varied, and `placeholders` take those of jobs.
+//! `repeat` makes a study of recorded runs instead, and `secrets` keeps tokens out of the records.
 
 mod check;
 mod check_jobs;
@@ -22,13 +23,16 @@ mod model_test;
 mod overrides;
 mod placeholders;
 mod planetlab;
+mod repeat;
 mod rule;
+mod secrets;
 mod source;
 mod sweep;
 pub mod value;
 
+pub use check::FigureNames;
 pub use factors::{Factors, Level, factor_name_fault};
-pub use file::{RunSettings, Study};
+pub use file::{ExperimentFile, MAX_FILE_BYTES, RunSettings, Study};
 pub use folders::Folders;
 pub use globs::is_glob;
 pub use keys::{
@@ -37,7 +41,9 @@ pub use keys::{
 };
 pub use load::LoadSettings;
 pub use metric::Metric;
-pub use placeholders::fill;
+pub use placeholders::{fill, is_script};
 pub use planetlab::{CommandLine, HOST_VARIABLE, JOB_VARIABLE, JobKind, Planetlab, Stage, Variant};
+pub use repeat::RecordedPoint;
+pub use secrets::{REDACTED, Secrets};
 pub use sweep::SweepPoint;
 pub use value::RunLength;

@@ -1,5 +1,6 @@
 //! Setting a dotted key in an experiment, for `--set` and for sweeps.
 
+use loadlab_console::bad_input;
 use std::path::Path;
 use toml::{Table, Value};
 
@@ -27,6 +28,12 @@ pub(super) fn parse(text: &str) -> Result<(String, Value), String> {
         }
     };
     Ok((key, value))
+}
+
+/// [`parse`] for each `--set`.
+pub(super) fn parse_all(sets: &[String]) -> anyhow::Result<Vec<(String, Value)>> {
+    let one = |set: &String| parse(set).map_err(|cause| bad_input(format!("--set {set}: {cause}")));
+    sets.iter().map(one).collect()
 }
 
 /// The rest of `key`, if it lies strictly beneath `table`.

@@ -27,10 +27,10 @@ pub fn fill(mut text: &str, values: &Factors) -> String {
     filled
 }
 
-/// Each value stays within its argument, and within its word if that argument is a shell's script.
-pub(super) fn fill_command(argv: &[String], values: &Factors) -> Vec<String> {
+/// Whether the argument at `place` is the script of a shell, as in `sh -c SCRIPT`.
+pub fn is_script(argv: &[String], place: usize) -> bool {
     let is_shell = |word: &String| SHELLS.contains(&word.rsplit('/').next().unwrap_or(word));
-    let is_script = |place: usize| match &argv[..place] {
+    match &argv[..place] {
         [earlier @ .., flag] => {
             flag.starts_with('-')
                 && !flag.starts_with("--")
@@ -38,8 +38,12 @@ pub(super) fn fill_command(argv: &[String], values: &Factors) -> Vec<String> {
                 && earlier.iter().any(is_shell)
         }
         [] => false,
-    };
-    let argument = |(place, text): (usize, &String)| match is_script(place) {
+    }
+}
+
+/// Each value stays within its argument, and within its word if that argument is a shell's script.
+pub(super) fn fill_command(argv: &[String], values: &Factors) -> Vec<String> {
+    let argument = |(place, text): (usize, &String)| match is_script(argv, place) {
         true => fill_script(text, values),
         false => fill(text, values),
     };

@@ -107,10 +107,12 @@ pub struct Variant {
 }
 
 /// What a command is for.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
 pub enum Stage {
     Setup,
     Prepare,
+    #[serde(rename = "command")]
     Job,
     Cleanup,
 }

@@ -1,14 +1,12 @@
 //! What a reader must know before trusting a run's figures.
 
-use super::tally::HostTally;
-use super::together::repeat_warnings;
-use super::{design_warnings, first_job, trace_warnings};
-use crate::distinct::distinct;
+use super::merge::{RunWarnings, are_alike};
+use super::tally::{EARLY, HostTally};
+use super::{design_warnings, first_job, shell_start, trace_warnings};
 use crate::experiment::{Backend, HostEntry, Protocol};
 use crate::store::{FailureStreak, HostRecord, Run, RunStatus};
 use anyhow::Result;
 use loadlab_spinserver::wire::Status;
-use rayon::prelude::*;
 
 /// With fewer testcases the 95% interval of a coverage is over 4 points wide on each side.
 const FEW_TESTCASES: u64 = 100;
@@ -28,50 +26,6 @@ pub enum Judged {
     AsDrawn,
     /// All, by replay.
     OnAll,
-}
-
-/// The warnings of some runs, each once.
-#[derive(Default)]
-pub struct Merged {
-    run_count: usize,
-    /// Each text with the first run that has it, and how many more do.
-    texts: Vec<(String, String, usize)>,
-}
-
-impl Merged {
-    pub fn add(&mut self, run: &Run, warnings: Vec<String>) {
-        self.run_count += 1;
-        for text in distinct(warnings.into_iter()) {
-            match self.texts.iter_mut().find(|(known, ..)| *known == text) {
-                Some((.., more)) => *more += 1,
-                None => self.texts.push((text, run.name(), 0)),
-            }
-        }
-    }
-
-    pub fn lines(self) -> Vec<String> {
-        let line = |(text, first, more)| match more {
-            _ if self.run_count == 1 => text,
-            0 => format!("{first}: {text}"),
-            _ => format!("{first} and {more} more: {text}"),
-        };
-        self.texts.into_iter().map(line).collect()
-    }
-}
-
-/// The warnings of `runs`. One that holds for several is given once.
-pub fn warnings(runs: &[Run], judged: Judged) -> Result<Vec<String>> {
-    let each: Vec<_> = runs
-        .par_iter()
-        .map(|run| of_run(run, judged))
-        .collect::<Result<_>>()?;
-    let mut merged = Merged::default();
-    for (run, warnings) in runs.iter().zip(each) {
-        merged.add(run, warnings);
-    }
-    let mut warnings = merged.lines();
-    warnings.extend(repeat_warnings(runs)?);
-    Ok(warnings)
 }
 
 /// Says so, with the cause, if the run has jobs and every one of them failed or timed out.
@@ -141,8 +95,25 @@ fn sum_tasks(run: &Run) -> Result<Vec<HostTasks>> {
     Ok(hosts)
 }
 
-/// The warnings of one run, without its name.
-pub fn of_run(run: &Run, judged: Judged) -> Result<Vec<String>> {
+/// The warnings of `run`: those that its rows show, and those that it has stored.
+pub fn of_run(run: &Run, judged: Judged) -> Result<RunWarnings> {
+    let of_rows = of_rows(run, judged)?;
+    // What held early and still holds is said once, with the figures of the whole run.
+    let is_superseded = |stored: &&String| {
+        let of_whole = stored.replacen(EARLY, "", 1);
+        of_whole != **stored && of_rows.iter().any(|own| are_alike(own, &of_whole))
+    };
+    let stored = run.manifest.lasting_warnings();
+    let stored: Vec<_> = stored.filter(|own| !is_superseded(own)).cloned().collect();
+    let texts = [of_rows, stored].concat();
+    Ok(RunWarnings::new(
+        run.name(),
+        &run.manifest.experiment,
+        texts,
+    ))
+}
+
+fn of_rows(run: &Run, judged: Judged) -> Result<Vec<String>> {
     let (manifest, experiment) = (&run.manifest, &run.manifest.experiment);
     let mut hosts = sum_tasks(run)?;
     if experiment.backend == Backend::Live {
@@ -205,6 +176,7 @@ pub fn of_run(run: &Run, judged: Judged) -> Result<Vec<String>> {
         );
     }
     warnings.extend(first_job::warnings(run)?);
+    warnings.extend(shell_start::warning(run)?);
     warnings.extend(missed_means(run)?);
     if let [first, ..] = &manifest.gaps[..] {
         warnings.push(format!(

@@ -10,6 +10,8 @@ use loadlab_playback::curve::slowdown;
 const TASK_INFLATION: f64 = 0.17;
 /// A run that is being spoilt says so after this many samples, and not only hours later.
 const EARLY_SAMPLES: u64 = 60;
+/// Starts what it then says.
+pub(super) const EARLY: &str = "early in the run, ";
 /// With less time in tasks than this, they may have missed the steal by luck.
 const TELLING_TASKS_S: f64 = 10.0;
 
@@ -145,7 +147,8 @@ impl EarlyCheck {
             return Vec::new();
         }
         self.is_done = true;
-        self.tally.warnings(experiment, host)
+        let warnings = self.tally.warnings(experiment, host).into_iter();
+        warnings.map(|text| format!("{EARLY}{text}")).collect()
     }
 }
 

@@ -132,7 +132,7 @@ pub fn distinct_run_count(runs: &[Run]) -> Result<usize> {
 }
 
 /// A warning for each set of hosts with the same load and identical tasks.
-pub(super) fn repeat_warnings(runs: &[Run]) -> Result<Vec<String>> {
+pub fn repeat_warnings(runs: &[Run]) -> Result<Vec<String>> {
     let names_in = |run: &Run| match &run.manifest.hosts[..] {
         [_] => vec![run.name()],
         hosts => hosts

@@ -11,7 +11,10 @@ use loadlab_console::duration::format_seconds;
 use loadlab_console::interrupted;
 use loadlab_cpu::{CpuChoice, CpuList, PauseWatch, Timing};
 use loadlab_spinserver::client::{ClientError, Message};
-use loadlab_spinserver::wire::{Clock, CommandJob, Group, Job, Ran, Request, Sample, Status};
+use loadlab_spinserver::digest::{FileDigest, FileName};
+use loadlab_spinserver::wire::{
+    Clock, CommandJob, Digested, Group, Job, Ran, Request, Sample, Status,
+};
 use serde::de::{DeserializeOwned, IgnoredAny};
 use std::time::{Duration, Instant};
 
@@ -68,20 +71,13 @@ pub struct LiveHost<'a> {
     /// Whether a bare command will not do, should an older server answer after a gap.
     needs_run: bool,
     /// When it was last watched after a failure, and stayed.
-    outlived: Option<Instant>,
+    last_watched: Option<Instant>,
 }
 
 impl<'a> LiveHost<'a> {
     /// Connects to the host and sends it its trace.
     pub fn connect(plan: &HostPlan, cpus: &CpuChoice) -> Result<Connection> {
         let mut connection = Connection::open(&plan.transport, cpus)?;
-        if !connection.greeting.notices_pauses {
-            loadlab_console::warn(format_args!(
-                "host {} has an older spinserver, which takes a pause for stolen time, and \
-                 on some kernels misses stolen time; replace it with this build's",
-                plan.name
-            ));
-        }
         if let Some(playback) = &plan.playback {
             playback
                 .curve
@@ -132,7 +128,7 @@ impl<'a> LiveHost<'a> {
                 .any(|kind| kind.needs_launch_options()),
             started_s: clock.origin_s,
             pauses: PauseWatch::start(),
-            outlived: None,
+            last_watched: None,
         };
         match connection.map(|connection| host.begin(connection, clock.origin_s)) {
             None | Some(Ok(()) | Err(ClientError::Lost(_))) => Ok(host),
@@ -299,14 +295,23 @@ impl Host for LiveHost<'_> {
         let is_unusual = self.plan.transport != Transport::Local
             && failed.job.status == Status::Failed
             && self
-                .outlived
+                .last_watched
                 .is_none_or(|then| then.elapsed() > 100 * SHUTDOWN);
         if is_unusual || retry::may_be_shutdown(failed) {
             self.listen::<IgnoredAny>(Some(Instant::now() + SHUTDOWN), sink)?;
             self.ask::<Clock>(&Request::Clock {}, sink)?;
-            self.outlived = Some(Instant::now());
+            self.last_watched = Some(Instant::now());
         }
         Ok(())
+    }
+
+    fn digest(&mut self, name: &FileName, sink: SampleSink) -> Result<Option<FileDigest>, Stop> {
+        let connection = self.connection.as_ref();
+        if connection.is_some_and(|connection| !connection.greeting.digests) {
+            return Ok(None);
+        }
+        let reply: Digested = self.ask(&Request::Digest(name.clone()), sink)?;
+        Ok(reply.file)
     }
 
     fn cpu_count(&self) -> usize {

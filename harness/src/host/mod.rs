@@ -24,7 +24,9 @@ pub use retry::SHUTDOWN;
 pub use simulated::SimulatedHost;
 pub use ssh::WrongBinary;
 
+use crate::store::PlannedStop;
 use jiff::Timestamp;
+use loadlab_spinserver::digest::{FileDigest, FileName};
 use loadlab_spinserver::wire::{Launch, Ran, Sample};
 
 /// Something to run.
@@ -63,7 +65,7 @@ pub struct Finished {
 /// Why work on a host stopped early.
 #[derive(Debug)]
 pub enum Stop {
-    /// The user asked.
+    /// The user asked, or a rerun has come to where its original was resumed.
     Interrupted,
     /// The connection or a process on the host has gone; it may come back.
     Lost(String),
@@ -77,7 +79,11 @@ pub enum Stop {
 
 impl From<anyhow::Error> for Stop {
     fn from(error: anyhow::Error) -> Stop {
-        Stop::Failed(error)
+        if error.is::<PlannedStop>() {
+            Stop::Interrupted
+        } else {
+            Stop::Failed(error)
+        }
     }
 }
 
@@ -99,6 +105,11 @@ pub trait Host: Send {
     /// Waits to see whether a task `failed` because the host is going down, which makes it lost.
     fn check_not_lost(&mut self, _failed: &Ran, _sink: SampleSink) -> Result<(), Stop> {
         Ok(())
+    }
+
+    /// The file that `name` stands for there, if there is one and the host can tell.
+    fn digest(&mut self, _name: &FileName, _sink: SampleSink) -> Result<Option<FileDigest>, Stop> {
+        Ok(None)
     }
 
     /// The number of its measured CPUs.

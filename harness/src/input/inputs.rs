@@ -4,7 +4,7 @@ use super::file::{inputs_of, is_folder_of_runs, read_file};
 use super::origin::{Input, Origin};
 use super::run_folder::{from_run, small_peak_warning};
 use crate::distinct::distinct;
-use crate::health::{self, Judged};
+use crate::health::{self, Judged, Merged, RunWarnings};
 use crate::store::{self, Run};
 use anyhow::Result;
 use loadlab_console::{self as console, bad_input};
@@ -24,6 +24,9 @@ pub struct Inputs {
     pub series: Vec<Input>,
     /// How each series was read.
     pub notes: Vec<String>,
+    /// Those of each run that was read.
+    pub run_warnings: Vec<RunWarnings>,
+    /// Those of files, and of runs together.
     pub warnings: Vec<String>,
 }
 
@@ -47,8 +50,10 @@ impl Inputs {
             held.extend((total <= MAX_HELD_TASKS).then_some(run));
         }
         held.into_par_iter().try_for_each(Run::hold_tasks)?;
+        let each = runs.par_iter().map(|run| health::of_run(run, judged));
         Ok(Inputs {
-            warnings: health::warnings(&runs, judged)?,
+            run_warnings: each.collect::<Result<_>>()?,
+            warnings: health::repeat_warnings(&runs)?,
             runs,
             ..Inputs::default()
         })
@@ -99,6 +104,7 @@ impl Inputs {
         self.runs.extend(more.runs);
         self.series.extend(more.series);
         self.notes.extend(more.notes);
+        self.run_warnings.extend(more.run_warnings);
         self.warnings.extend(more.warnings);
         self
     }
@@ -128,10 +134,23 @@ impl Inputs {
         distinct(self.runs.iter().flat_map(of_run))
     }
 
+    /// Every warning, with like ones of several runs as one.
+    pub fn all_warnings(&self) -> Vec<String> {
+        let of_runs = Merged::lines_of(&self.run_warnings).into_iter();
+        distinct(of_runs.chain(self.warnings.iter().cloned()))
+    }
+
+    /// As [`Inputs::all_warnings`], for a caller that gives them in its own time.
+    pub fn take_warnings(&mut self) -> Vec<String> {
+        let all = self.all_warnings();
+        (self.run_warnings, self.warnings) = Default::default();
+        all
+    }
+
     /// Tells the user how they were read. A command does so before the work that may take long.
     pub fn announced(self) -> Inputs {
         self.notes.iter().for_each(console::note);
-        self.warnings.iter().for_each(console::warn);
+        self.all_warnings().iter().for_each(console::warn);
         self
     }
 

@@ -56,6 +56,7 @@ impl HostPlan {
                 .playback
                 .as_ref()
                 .map(|playback| playback.record.clone()),
+            files: Vec::new(),
         }
     }
 

@@ -28,11 +28,11 @@ pub struct Commands<'a> {
 
 impl Commands<'_> {
     /// Another machine has its paths from its server's folder.
-    fn local_folders(&self) -> Option<&Folders> {
+    pub(super) fn local_folders(&self) -> Option<&Folders> {
         Some(self.folders).filter(|_| self.host.transport == Transport::Local)
     }
 
-    fn launch(self, line: CommandLine) -> Launch {
+    pub(super) fn launch(self, line: CommandLine) -> Launch {
         let mut launch = Launch::default();
         launch.argv = line.argv;
         launch.directory = self
@@ -49,9 +49,12 @@ impl Commands<'_> {
 
     fn locate(self, kind: JobKind, key: &str, written: &Path) -> PathBuf {
         let path = fill(&written.to_string_lossy(), &kind.parameters());
-        match self.local_folders() {
-            Some(folders) => folders.of_path(key, written).join(path),
-            None => path.into(),
+        let Some(folders) = self.local_folders() else {
+            return path.into();
+        };
+        match folders.confinement_of(written).filter(|_| key == "output") {
+            Some(folder) => folder.join(format!("output-{}", store::safe_name(&path))),
+            None => folders.of_path(key, written).join(path),
         }
     }
 
@@ -175,6 +178,16 @@ impl Commands<'_> {
         let Output::File(path) = &job.output else {
             return Ok(());
         };
+        if let (None, Output::File(written)) = (self.local_folders(), kind.output()) {
+            ensure!(
+                self.folders.confinement_of(written).is_none(),
+                "`{}`: the manifest would have each job overwrite {} on host {}; if that is what \
+                 you want, give that `output` with --set",
+                kind.table_key(),
+                path.display(),
+                self.host.name
+            );
+        }
         let mut inputs = job
             .stdin
             .iter()

@@ -8,15 +8,19 @@
 mod fluid;
 mod host;
 mod jobs;
+mod named_files;
 mod placement;
 mod planner;
 mod playback;
 mod shell_words;
+mod trace;
 mod transport;
 
 pub use fluid::Pace;
 pub use host::HostPlan;
 pub use jobs::{Commands, Hook};
+pub use named_files::NamedFile;
 pub use planner::{Plan, Planner};
 pub use playback::Playback;
+pub use trace::Substitute;
 pub use transport::{Ssh, Transport};

@@ -4,6 +4,7 @@ use super::HostPlan;
 use super::placement::{assign_local_cpus, place};
 use super::playback::TraceCache;
 use super::shell_words;
+use super::trace::Substitute;
 use crate::experiment::{Backend, Experiment, Protocol, RunLength};
 use crate::health;
 use crate::progress::TimeEstimate;
@@ -12,7 +13,8 @@ use loadlab_console::bad_input;
 use loadlab_console::duration::format_seconds;
 use loadlab_playback::curve::{MAX_LOAD_PER_CPU, slowdown};
 use loadlab_playback::player::Policy;
-use std::path::Path;
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
 
 /// Below this a task sees single time slices, not a share of the CPU.
 const SHORTEST_FLUID_TASK_S: f64 = 0.01;
@@ -36,6 +38,8 @@ pub struct Plan {
     /// In real seconds, for a live run.
     pub estimate: TimeEstimate,
     pub warnings: Vec<String>,
+    /// Warnings of what is expected to happen. The rows will show whether it did.
+    pub expectations: Vec<String>,
 }
 
 /// Makes plans, reading each trace once.
@@ -45,6 +49,13 @@ pub struct Planner {
 }
 
 impl Planner {
+    /// A planner that reads these `substitutes` in place of the traces that experiments name.
+    pub fn with_substitutes(substitutes: HashMap<PathBuf, Substitute>) -> Planner {
+        let mut planner = Planner::default();
+        planner.traces.reader.substitutes = substitutes;
+        planner
+    }
+
     pub fn plan(&self, experiment: &Experiment) -> Result<Plan> {
         self.try_plan(experiment).map_err(bad_input)
     }
@@ -71,6 +82,9 @@ impl Planner {
         for (host, entry) in hosts.iter_mut().zip(&entries) {
             let Some(load) = &entry.load else { continue };
             let playback = self.traces.playback(experiment, &host.name, load)?;
+            if let Some(trace) = &playback.trace {
+                warnings.extend_from_slice(&trace.steps.warnings);
+            }
             let source = load
                 .trace
                 .as_ref()
@@ -150,13 +164,11 @@ impl Planner {
             "the run would record over {MAX_SAMPLES:e} load samples, one a second on each \
              host; shorten it"
         );
-        if task_pattern.length != RunLength::Trace {
-            warnings.extend(
-                hosts
-                    .iter()
-                    .filter_map(|host| loop_warning(host, duration_s?)),
-            );
-        }
+        let may_loop = task_pattern.length != RunLength::Trace;
+        let looping = hosts.iter().filter(|_| may_loop);
+        let expectations = looping
+            .filter_map(|host| loop_warning(host, duration_s?))
+            .collect();
         let mut estimate = TimeEstimate::default();
         if experiment.backend == Backend::Live {
             estimate.warmup_s = task_pattern.warmup_s / experiment.speed;
@@ -181,6 +193,7 @@ impl Planner {
             duration_s,
             estimate,
             warnings,
+            expectations,
         })
     }
 }

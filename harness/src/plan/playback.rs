@@ -1,9 +1,8 @@
 //! From a `[load]` table to the curve that a host plays.
 
+use super::trace::{Trace, TraceReader};
 use crate::experiment::draw;
 use crate::experiment::{Backend, Experiment, LoadSettings, Protocol, RunLength, is_glob};
-use crate::input::{Input, Inputs};
-use crate::source;
 use crate::store::TraceRecord;
 use anyhow::{Context, Result, ensure};
 use loadlab_playback::curve::{Curve, Step};
@@ -14,7 +13,7 @@ use loadlab_spinserver::wire::MAX_TRACE_STEPS;
 use parking_lot::Mutex;
 use sha2::{Digest, Sha256};
 use std::collections::HashMap;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 
 /// The load that a host plays.
@@ -24,11 +23,14 @@ pub struct Playback {
     pub policy: Policy,
     pub record: TraceRecord,
     pub(super) period_s: f64,
+    /// Synthetic load has none.
+    pub trace: Option<Arc<Trace>>,
 }
 
 impl Playback {
     /// `curve` from its beginning, by the default policy.
-    pub fn new(curve: Curve) -> Playback {
+    pub fn new(curve: impl Into<Arc<Curve>>) -> Playback {
+        let curve = curve.into();
         // Single precision hides the last bit of synthetic load, which depends on the maths
         // library.
         let bytes = curve
@@ -51,13 +53,31 @@ impl Playback {
             smoothing_s: 0.0,
             quantity: Quantity::RunQueue,
             processors: None,
+            copy: None,
+            steps: None,
         };
         Playback {
-            curve: Arc::new(curve),
+            curve,
             policy: Policy::default(),
             record,
             period_s: 1.0,
+            trace: None,
         }
+    }
+
+    /// The whole of `trace`, as it was read.
+    fn of_trace(trace: Arc<Trace>) -> Playback {
+        let steps = &trace.steps;
+        let mut playback = Playback::new(steps.curve.clone());
+        let record = &mut playback.record;
+        if let Some(sha256) = &steps.file_sha256 {
+            record.sha256.clone_from(sha256);
+        }
+        (record.shape, record.smoothing_s) = (Some(steps.shape.clone()), steps.smoothing_s);
+        (record.quantity, record.processors) = (steps.quantity, steps.processors);
+        playback.period_s = steps.period_s;
+        playback.trace = Some(trace);
+        playback
     }
 
     /// The same trace, scaled so that one whole pass has this `mean`.
@@ -91,7 +111,7 @@ impl Playback {
 #[derive(Default)]
 pub(super) struct TraceCache {
     traces: Mutex<HashMap<String, Playback>>,
-    hashes: Mutex<HashMap<PathBuf, String>>,
+    pub(super) reader: TraceReader,
 }
 
 impl TraceCache {
@@ -104,7 +124,7 @@ impl TraceCache {
         let mut playback = match (&load.trace, &load.synthetic) {
             (Some(path), _) => {
                 ensure!(
-                    !is_glob(path),
+                    !is_glob(path) || self.reader.has_substitute(path),
                     "{}: there is no such file; a glob goes under [sweep], or in --set \
                      sweep.load.trace=GLOB",
                     path.display()
@@ -137,52 +157,19 @@ impl TraceCache {
 
     /// The hash that a run would record of the trace at `path`. A stream is not used up for this.
     pub(super) fn trace_hash(&self, path: &Path, load: &LoadSettings) -> Result<String> {
-        if path.is_dir() {
-            return Ok(self.trace(path, load)?.record.sha256);
+        match self.reader.file_of(path) {
+            Some(file) if !file.is_dir() => self.reader.hash(file),
+            _ => Ok(self.trace(path, load)?.record.sha256),
         }
-        self.file_hash(path)
-    }
-
-    fn file_hash(&self, path: &Path) -> Result<String> {
-        ensure!(path.is_file(), "{} is not a file", path.display());
-        let mut hashes = self.hashes.lock();
-        if let Some(hash) = hashes.get(path) {
-            return Ok(hash.clone());
-        }
-        let mut hash = Sha256::new();
-        std::io::copy(&mut std::fs::File::open(path)?, &mut hash)?;
-        let hash = format!("{:x}", hash.finalize());
-        hashes.insert(path.to_owned(), hash.clone());
-        Ok(hash)
     }
 
     fn trace(&self, path: &Path, load: &LoadSettings) -> Result<Playback> {
-        let options = load.read_options();
-        let key = format!("{path:?} {options:?} {:?}", load.smoothing);
+        let key = format!("{path:?} {:?} {:?}", load.read_options(), load.smoothing);
         let mut traces = self.traces.lock();
         if let Some(playback) = traces.get(&key) {
             return Ok(playback.clone());
         }
-        let Input {
-            series,
-            quantity,
-            processors,
-            ..
-        } = Inputs::read_load(path, &options, "run_queue")?
-            .announced()
-            .into_only_series()?;
-        let smoothing_s = load
-            .smoothing
-            .map(|smoothing| smoothing.0)
-            .or(series.smoothing_s)
-            .unwrap_or(0.0);
-        let mut playback = Playback::new(Curve::from_series(&series, smoothing_s)?);
-        (playback.period_s, playback.record.smoothing_s) = (series.period_s, smoothing_s);
-        (playback.record.quantity, playback.record.processors) = (quantity, processors);
-        playback.record.shape = Some(source::shape(&series.values));
-        if path.is_file() {
-            playback.record.sha256 = self.file_hash(path)?;
-        }
+        let playback = Playback::of_trace(Arc::new(self.reader.read(path, load)?));
         Ok(traces.entry(key).or_insert(playback).clone())
     }
 }

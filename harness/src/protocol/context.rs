@@ -7,6 +7,7 @@ use crate::store::{Checkpoint, HostRecord, Recorder};
 use anyhow::Result;
 use loadlab_forecast::Spec;
 use std::collections::HashMap;
+use std::fmt::Display;
 use std::sync::OnceLock;
 use std::sync::atomic::AtomicBool;
 
@@ -18,7 +19,7 @@ pub struct Context<'a> {
     /// By host, the CPUs over which they spread a load average.
     pub advised_cpu_counts: HashMap<String, usize>,
     pub hosts: Vec<HostRecord>,
-    pub recorder: &'a Recorder,
+    pub recorder: &'a Recorder<'a>,
     pub progress: &'a Progress,
     pub checkpoint: &'a Checkpoint,
     /// The size of the spin job, on live hosts.
@@ -37,11 +38,10 @@ pub struct Successes {
 }
 
 impl Context<'_> {
-    /// Gives a `warning` now, and keeps it in the manifest for reports.
-    pub(super) fn keep_warning(&self, warning: String) -> Result<()> {
-        self.progress.warn(&warning);
+    /// Gives a `warning` about `host` now, and keeps it with the run.
+    pub(super) fn keep_warning(&self, host: &str, warning: impl Display) -> Result<()> {
         self.recorder
-            .update(|manifest| manifest.warnings.push(warning))
+            .keep_warning(&format!("host {host}: {warning}"))
     }
 
     pub(super) fn fresh_advisors(&self, host: &str) -> Result<AdvisorSet> {

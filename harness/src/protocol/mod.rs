@@ -7,6 +7,7 @@
 
 mod context;
 mod dinda;
+mod file_watch;
 mod job;
 mod parallelism;
 mod planetlab;

@@ -4,6 +4,7 @@
 //! each once, in an order of its own, so that drifting load falls on all alike. With `together` they
 //! start at once, which is the duet benchmarking of Bulej and others (2020), moved to one CPU.
 
+use super::file_watch::FileWatch;
 use super::job::Job;
 use super::precision::Precision;
 use super::recorded_host::Annotations;
@@ -26,6 +27,10 @@ struct Rounds<'a, 'h> {
     context: &'a Context<'a>,
     host: &'a mut RecordedHost<'h>,
     jobs: Vec<Job<'a>>,
+    /// One for each of `jobs`.
+    watches: Vec<FileWatch<'a>>,
+    /// The index after the highest that has been recorded.
+    next_index: u64,
     precision: Option<Precision>,
     is_warm: bool,
     /// When the next round should start, once one has.
@@ -47,6 +52,8 @@ pub(super) fn run<'a>(context: &'a Context<'a>, host: &mut RecordedHost) -> Resu
         .into_iter()
         .map(|kind| Job::new(context, commands, kind))
         .collect();
+    let watch = |job: &Job| FileWatch::new(context, commands, job.kind);
+    let watches = jobs.iter().map(watch).collect();
     let due_s = context
         .checkpoint
         .round_started_s(name)
@@ -55,6 +62,8 @@ pub(super) fn run<'a>(context: &'a Context<'a>, host: &mut RecordedHost) -> Resu
         context,
         host,
         jobs,
+        watches,
+        next_index: context.checkpoint.next_index(name),
         precision: Precision::of(context, name)?,
         is_warm: false,
         due_s,
@@ -86,7 +95,12 @@ impl Rounds<'_, '_> {
             }
             self.warn_of_parallelism(false)?;
         }
-        Ok(())
+        let mut watches = self.watches.iter_mut();
+        match watches.try_for_each(|watch| watch.after_last_job(self.host, self.next_index)) {
+            // Every job is recorded, so the host is not needed any more.
+            Err(Stop::Lost(_) | Stop::Paused) => Ok(()),
+            outcome => outcome,
+        }
     }
 
     fn warn_of_parallelism(&mut self, is_over: bool) -> Result<()> {
@@ -94,8 +108,7 @@ impl Rounds<'_, '_> {
         for job in &mut self.jobs {
             let key = job.name.as_deref().unwrap_or("command");
             if let Some(warning) = job.parallelism.take_warning(key, cpu_count, is_over) {
-                self.context
-                    .keep_warning(format!("host {name}: {warning}"))?;
+                self.context.keep_warning(name, warning)?;
             }
         }
         Ok(())
@@ -108,17 +121,17 @@ impl Rounds<'_, '_> {
         };
         let (name, streak) = (self.host.name(), self.host.failures.length());
         let last = self.host.failures.latest().map_or("", |(_, cause)| cause);
-        let failed = || format!("host {name}: {streak} jobs in a row failed, and {last}");
+        let failed = || format!("{streak} jobs in a row failed, and {last}");
         if streak < limit.0 {
             self.has_set_up_again = false;
         } else if streak >= 2 * limit.0 {
             return Err(anyhow!(
-                "{}; that is `max_failures_in_a_row` twice over, so it stops",
+                "host {name}: {}; that is `max_failures_in_a_row` twice over, so it stops",
                 failed()
             ));
         } else if !self.has_set_up_again {
-            self.context
-                .keep_warning(format!("{}; any `cleanup` and `setup` run again", failed()))?;
+            let warning = format!("{}; any `cleanup` and `setup` run again", failed());
+            self.context.keep_warning(name, warning)?;
             (self.has_set_up_again, self.is_warm) = (true, false);
             self.host.distrust_setup()?;
         }
@@ -165,15 +178,16 @@ impl Rounds<'_, '_> {
         let counts = || self.jobs.iter().map(|job| job.kind.warmup_jobs());
         let mut index = -counts().map(i64::from).sum::<i64>();
         for pass in 0..counts().max().unwrap_or(0) {
-            let jobs: Vec<_> = self
-                .jobs
-                .iter()
-                .filter(|job| pass < job.kind.warmup_jobs())
+            let places: Vec<_> = (0..self.jobs.len())
+                .filter(|&place| pass < self.jobs[place].kind.warmup_jobs())
                 .collect();
-            for group in jobs.chunks(self.context.experiment.sharing()) {
+            for group in places.chunks(self.context.experiment.sharing()) {
+                for &place in group {
+                    self.watches[place].before_job(self.host, self.next_index)?;
+                }
                 let mut tasks = Vec::new();
-                for job in group {
-                    tasks.push(job.ready(self.host, index)?);
+                for &place in group {
+                    tasks.push(self.jobs[place].ready(self.host, index)?);
                     index += 1;
                 }
                 self.host.run_unrecorded(&tasks, Activity::WarmUp)?;
@@ -198,11 +212,11 @@ impl Rounds<'_, '_> {
         let follows_success = self.host.has_recorded_a_task() && self.host.failures.length() == 0;
         let is_overrun = interval_s > 0.0 && now_s > due_s && follows_success;
         if is_overrun && !std::mem::replace(&mut self.warned_of_overrun, true) {
-            self.context.progress.warn(format_args!(
-                "host {}: a job took longer than the `interval` of {}, so the next starts late",
-                self.host.name(),
+            let warning = format!(
+                "a job took longer than the `interval` of {}, so the next starts late",
                 format_seconds(interval_s)
-            ));
+            );
+            self.context.keep_warning(self.host.name(), warning)?;
         }
         if due_s > now_s {
             self.host.wait_until(due_s)?;
@@ -214,6 +228,9 @@ impl Rounds<'_, '_> {
     /// Starts the jobs of `slots` at once. One that was recorded before a resume only keeps the
     /// others company.
     fn run_jobs(&mut self, round: u64, slots: &[Slot]) -> Result<(), Stop> {
+        for &(_, place) in slots {
+            self.watches[place].before_job(self.host, self.next_index)?;
+        }
         let mut tasks = Vec::new();
         for &(index, place) in slots {
             tasks.push(self.jobs[place].ready(self.host, index.cast_signed())?);
@@ -231,9 +248,7 @@ impl Rounds<'_, '_> {
             job.parallelism.add(finished.ran.threads);
             let escape = job.take_escape_warning(&finished.ran);
             if let Some(warning) = escape {
-                let name = self.host.name();
-                self.context
-                    .keep_warning(format!("host {name}: {warning}"))?;
+                self.context.keep_warning(self.host.name(), warning)?;
             }
             let turn = job.name.clone().map(|variant| Turn { variant, round });
             let annotations = Annotations {
@@ -241,6 +256,7 @@ impl Rounds<'_, '_> {
                 ..Annotations::default()
             };
             let row = self.host.record(index, task, finished, annotations)?;
+            self.next_index = self.next_index.max(index + 1);
             if let Some(precision) = &mut self.precision {
                 precision.add(&row);
             }

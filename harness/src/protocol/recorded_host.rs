@@ -12,6 +12,7 @@ use crate::store::{
 use anyhow::{Result, anyhow, ensure};
 use loadlab_forecast::advisor::Load;
 use loadlab_spinserver::client::ClientError;
+use loadlab_spinserver::digest::{FileDigest, FileName};
 use loadlab_spinserver::wire::{Ran, Sample, Status};
 use std::sync::atomic::Ordering;
 
@@ -173,9 +174,7 @@ impl<'a> RecordedHost<'a> {
         }
         if let Some(record) = self.live_record {
             for warning in self.early.take_warnings(self.context.experiment, record) {
-                self.context
-                    .progress
-                    .warn(format_args!("host {}, so far: {warning}", self.plan.name));
+                self.context.keep_warning(self.name(), warning)?;
             }
         }
         match &result {
@@ -206,6 +205,13 @@ impl<'a> RecordedHost<'a> {
         let ((), samples) = self.drive(|host, sink| host.wait_until(t_s, sink))?;
         self.observe(samples);
         Ok(())
+    }
+
+    /// The file that `name` stands for on the host.
+    pub(super) fn digest(&mut self, name: &FileName) -> Result<Option<FileDigest>, Stop> {
+        let (digest, samples) = self.drive(|host, sink| host.digest(name, sink))?;
+        self.observe(samples);
+        Ok(digest)
     }
 
     /// Runs `tasks` at once as this `activity`, and records only the load meanwhile.
@@ -370,10 +376,11 @@ impl<'a> RecordedHost<'a> {
         progress.note(format_args!("host {name} is back"));
         if let Some((index, _)) = last_command.filter(|_| self.host.boot_id() != boot_id.as_deref())
         {
-            self.context.keep_warning(format!(
-                "host {name}: job {index} ended just before a reboot; if it handles SIGTERM, the \
-                 shutdown may have cut it short"
-            ))?;
+            let warning = format!(
+                "job {index} ended just before a reboot; if it handles SIGTERM, the shutdown may \
+                 have cut it short"
+            );
+            self.context.keep_warning(name, warning)?;
         }
         Ok(self.start_afresh()?)
     }

@@ -1,8 +1,8 @@
 //! Runs and series as one HTML page, whose figures also stand alone as SVG files.
 //!
 //! [`Sources`] sorts the inputs out, and `analysis` gives their overview. Each group of runs gets a
-//! section on its `intervals` or `deadlines`. `series` and `ranking` cover series, and `load` and
-//! `provenance` close the `page`. Figures are only worded here, and drawn by `chart`. The terminal
+//! section on its `intervals` or `deadlines`. `series` and `ranking` cover series, and `load`,
+//! `provenance` and `methods` close the `page`. Figures are only worded here, and drawn by `chart`. The terminal
 //! shares the [`digest`], and [`forecast_file`] writes forecasts out.
 
 mod across_traces;
@@ -19,6 +19,7 @@ mod html_table;
 mod interval_figures;
 mod intervals;
 mod load;
+mod methods;
 mod nicknames;
 mod page;
 mod provenance;
@@ -49,10 +50,13 @@ pub fn compose(sources: Sources, request: &Request, command: &str) -> Result<Pag
         sources.title(),
         provenance::section(&sources.inputs, command),
     );
+    let (warnings, methods) = (
+        sources.inputs.all_warnings(),
+        methods::section(&sources.inputs, command),
+    );
     let Inputs {
         mut runs,
         mut series,
-        warnings,
         ..
     } = sources.inputs;
     let stolen = provenance::stolen(&runs)?;
@@ -102,5 +106,6 @@ pub fn compose(sources: Sources, request: &Request, command: &str) -> Result<Pag
         stolen,
         sections,
         provenance,
+        methods,
     })
 }

@@ -6,9 +6,10 @@ use super::text::legal;
 use crate::distinct::distinct;
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
-/// With the opening of the page, these two keep it under 2 MB.
+/// With the opening of the page, these keep it under 2 MB.
 const RESULT_BYTES: usize = 1_500_000;
 const PROVENANCE_BYTES: usize = 300_000;
+const METHODS_BYTES: usize = 50_000;
 const MAX_FINDINGS: usize = 6;
 const MAX_WARNINGS: usize = 60;
 /// Further warnings are folded away, so that the results start on the first screen.
@@ -21,6 +22,7 @@ pub struct Page {
     pub(super) stolen: Option<String>,
     pub(super) sections: Vec<Section>,
     pub(super) provenance: Section,
+    pub(super) methods: Section,
 }
 
 impl Page {
@@ -50,6 +52,7 @@ impl Page {
             .map(|section| section.render(&mut room))
             .unzip();
         let (provenance, whole_provenance) = self.provenance.render(&mut { PROVENANCE_BYTES });
+        let (methods, _) = self.methods.render(&mut { METHODS_BYTES });
         let cut = "The page is cut short to stay under 2 MB. --figures writes every figure; \
                    report on fewer inputs to see the rest.";
         let mut warnings =
@@ -76,6 +79,7 @@ impl Page {
                     @if let Some(stolen) = &self.stolen { p { (stolen) } }
                     @for section in results { (section) }
                     (provenance)
+                    (methods)
                 }
             }
         };

@@ -59,9 +59,7 @@ pub fn section(inputs: &Inputs, command: &str) -> Section {
     let (mut section, runs) = (Section::new("Provenance"), &inputs.runs[..]);
     if !runs.is_empty() {
         let commands = distinct(runs.iter().map(|run| shell::join(&run.manifest.command)));
-        section.markup(
-            html! { p { "To repeat the experiment, from the folder in which it was started:" } },
-        );
+        section.markup(html! { p { "The experiment was started with:" } });
         let add = |section: &mut Section| {
             section.note_limit(MAX_LINES, commands.len(), "commands");
             for command in commands.iter().take(MAX_LINES) {

@@ -5,7 +5,6 @@ use crate::distinct::distinct;
 use crate::experiment::{Metric, Protocol};
 use crate::health;
 use crate::input::{self, Input, Inputs};
-use crate::store::Run;
 use anyhow::Result;
 use loadlab_series::ReadOptions;
 use std::path::PathBuf;
@@ -54,11 +53,12 @@ impl Sources {
             .cloned()
             .partition(|path| input::is_folder_of_runs(path));
         let mut inputs = Inputs::find_runs(&folders, judged)?;
-        let runs = &inputs.runs;
-        let stored = runs
-            .iter()
-            .flat_map(|run| manifest_warnings(run, runs.len() > 1));
-        inputs.warnings.extend(distinct(stored));
+        for (run, warnings) in inputs.runs.iter().zip(&mut inputs.run_warnings) {
+            let failure = |error| format!("the run ended with: {error}");
+            warnings
+                .texts
+                .extend(run.manifest.error.iter().map(failure));
+        }
         inputs = inputs.and(Inputs::read_series(&files, options)?);
         let (of_files, plain) = (inputs.series.len(), ReadOptions::default());
         let for_runs = if files.is_empty() { options } else { &plain };
@@ -134,20 +134,4 @@ impl Sources {
             _ => count(self.inputs.runs.len(), "run"),
         }
     }
-}
-
-fn manifest_warnings(run: &Run, named: bool) -> impl Iterator<Item = String> {
-    let manifest = &run.manifest;
-    let failure = manifest
-        .error
-        .iter()
-        .map(|error| format!("the run ended with: {error}"));
-    let warnings = manifest.warnings.iter().cloned().chain(failure);
-    warnings.map(move |text| {
-        if named {
-            format!("{}: {text}", manifest.name)
-        } else {
-            text
-        }
-    })
 }

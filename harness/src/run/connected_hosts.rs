@@ -51,18 +51,27 @@ fn live_record(plan: &HostPlan, connection: &Connection) -> HostRecord {
     }
 }
 
+/// When the spin server may be copied to an SSH host that needs it.
+#[derive(Debug, Clone, Copy)]
+pub struct CopyPolicy {
+    /// Whether that is done without asking.
+    pub is_agreed: bool,
+    /// Whether it may go to a path that the experiment names, as one from a manifest may not.
+    pub trusts_paths: bool,
+}
+
 /// Connects, and copies the spin server over first if it is needed and the user agrees.
 fn connect(
     experiment: &Experiment,
     host: &HostPlan,
-    copy: bool,
+    copy: CopyPolicy,
     progress: &Progress,
 ) -> Result<Connection> {
     static ONE_AT_A_TIME: Mutex<()> = Mutex::new(());
     let is_outdated = |greeting: &Greeting| {
         (experiment.sharing() > 1 && !greeting.together)
             || (needs_run(experiment) && !greeting.runs)
-            || (copy && experiment.runs_commands() && !greeting.holds)
+            || (copy.is_agreed && experiment.runs_commands() && !greeting.digests)
     };
     let first = match (LiveHost::connect(host, &host.cpus), &host.transport) {
         (Ok(connection), Transport::Ssh(ssh)) if is_outdated(&connection.greeting) => {
@@ -72,12 +81,17 @@ fn connect(
     };
     match (first, &host.transport) {
         (Err(error), Transport::Ssh(ssh)) if error.is::<WrongBinary>() => {
+            if let Some(path) = ssh.program.as_ref().filter(|_| !copy.trusts_paths) {
+                return Err(error.context(format!(
+                    "nothing is copied to {path}, since that path comes from the manifest"
+                )));
+            }
             let turn = ONE_AT_A_TIME.lock();
             let question = format!(
                 "host {} has no matching spinserver. Copy it there?",
                 printable(&host.name)
             );
-            if !(copy || std::io::stdin().is_terminal() && progress.confirm(&question)) {
+            if !(copy.is_agreed || std::io::stdin().is_terminal() && progress.confirm(&question)) {
                 return Err(error);
             }
             drop(turn);
@@ -106,20 +120,31 @@ fn needs_run(experiment: &Experiment) -> bool {
 }
 
 /// What `experiment` goes without on an older server.
-fn shortcomings(experiment: &Experiment, greeting: &Greeting) -> Option<&'static str> {
-    if experiment.times_commands() && !greeting.runs {
-        Some(
+fn shortcomings(experiment: &Experiment, greeting: &Greeting) -> Option<String> {
+    let has_commands = experiment.runs_commands();
+    let lacks_run = experiment.times_commands() && !greeting.runs;
+    let all = [
+        (
+            lacks_run,
             "jobs get no LOADLAB_JOB or LOADLAB_HOST, and their exit codes, errors and resources \
              are not recorded",
-        )
-    } else if experiment.runs_commands() && !greeting.holds {
-        Some(
+        ),
+        (
+            has_commands && !greeting.holds && !lacks_run,
             "a command that waits for a daemon to end may hang, and a link to `stdin` is not \
              guarded from `output`",
-        )
-    } else {
-        None
-    }
+        ),
+        (
+            has_commands && !greeting.digests,
+            "programs and their files are not hashed, and a change in them goes unnoticed",
+        ),
+        (
+            !greeting.notices_pauses,
+            "it takes a pause for stolen time, and on some kernels misses stolen time",
+        ),
+    ];
+    let lacks: Vec<_> = all.iter().filter(|own| own.0).map(|own| own.1).collect();
+    (!lacks.is_empty()).then(|| lacks.join("; "))
 }
 
 /// Refuses a server whose age, or whose owner's limits, rule the experiment out.
@@ -167,7 +192,7 @@ impl<'a> ConnectedHosts<'a> {
         experiment: &'a Experiment,
         plan: &'a Plan,
         earlier: &[HostRecord],
-        copy: bool,
+        copy: CopyPolicy,
         progress: &Progress,
     ) -> Result<Self> {
         CpuList::keep_thread_off(plan.hosts.iter().filter_map(HostPlan::local_cpus))?;

@@ -1,11 +1,11 @@
 //! Where a study's runs go, and whether they may go there.
 
 use super::identity;
-use crate::experiment::{RunSettings, Study};
+use crate::experiment::{Folders, RunSettings, Study};
 use crate::plan::{Plan, Planner};
-use crate::store::{self, Manifest};
+use crate::store::{self, Keeper, Manifest};
 use anyhow::{Context, Result, ensure};
-use loadlab_console::{bad_input, interrupted};
+use loadlab_console::{bad_input, interrupted, note};
 use parking_lot::Mutex;
 use std::collections::HashSet;
 use std::fs::{File, TryLockError};
@@ -20,7 +20,11 @@ const STAMP: &str = "%Y%m%dT%H%M%SZ";
 #[derive(Debug)]
 pub struct Destination {
     pub root: PathBuf,
-    resume: bool,
+    /// Keeps copies of the inputs there, unless the root is only scratch.
+    pub keeper: Option<Keeper>,
+    pub resume: bool,
+    /// Whether the commands of the run that is resumed ran in a folder that has gone.
+    has_moved: bool,
     /// Whether other processes may be writing other points there.
     is_shared: bool,
     /// The runs that have been found to be of this study.
@@ -71,11 +75,42 @@ impl Destination {
             },
         };
         Ok(Destination {
+            keeper: Some(Keeper::new(&root)),
             root,
             resume,
+            has_moved: false,
             is_shared,
             checked: Mutex::default(),
         })
+    }
+
+    /// Has the commands of `study` run where those of the run that it resumes did. If that folder
+    /// has gone, as when a project is moved, they run here, and their files must be the same.
+    pub fn continue_in_recorded_folders(&mut self, study: &mut Study) {
+        let recorded = |manifest: Manifest| {
+            let then = manifest.invocation.working_directory?;
+            Some(manifest.folders?.moved(&then, &then))
+        };
+        let find = || Destination::manifests_in(&self.root).find_map(recorded);
+        let Some(recorded) = self.resume.then(find).flatten() else {
+            return;
+        };
+        let Some(folders) = recorded.resumed(&study.folders) else {
+            self.has_moved = true;
+            return;
+        };
+        if let Some(folder) = folders.first_other_than(&study.folders) {
+            note(format_args!(
+                "commands run in {}, as they did before",
+                Folders::shown(folder)
+            ));
+        }
+        study.folders = folders;
+    }
+
+    /// The manifests of the run in `root`, or of the sweep there.
+    pub fn manifests_in(root: &Path) -> impl Iterator<Item = Manifest> {
+        folders_in(root).filter_map(|folder| Manifest::read(&folder).ok())
     }
 
     /// The run folder of `point`.
@@ -85,23 +120,10 @@ impl Destination {
         })
     }
 
-    /// The root and what is just beneath it, which is where runs would be.
-    fn folders(&self) -> impl Iterator<Item = PathBuf> {
-        let inner = std::fs::read_dir(&self.root)
-            .into_iter()
-            .flatten()
-            .flatten()
-            .map(|entry| entry.path());
-        [self.root.clone()].into_iter().chain(inner)
-    }
-
     /// The size that another point of the sweep gave a spin job of `real_s`, so that all do the
     /// same work.
     pub fn job_iterations(&self, real_s: f64) -> Option<u64> {
-        let manifests = self
-            .folders()
-            .filter_map(|folder| Manifest::read(&folder).ok());
-        manifests
+        Destination::manifests_in(&self.root)
             .filter(|manifest| manifest.experiment.real_job_s() == real_s)
             .find_map(|manifest| manifest.job_iterations)
     }
@@ -109,18 +131,20 @@ impl Destination {
     /// Refuses a root that holds runs of another study. Other shards of this one may be there.
     pub fn check_neighbours(&self, study: &Study, planner: &Planner) -> Result<()> {
         let mut checked = self.checked.lock();
-        let unchecked: Vec<_> = self
-            .folders()
+        let unchecked: Vec<_> = folders_in(&self.root)
             .filter(|folder| !checked.contains(folder) && store::holds_run(folder))
             .collect();
         for folder in unchecked {
             let manifest = Manifest::read(&folder)?;
             let index = manifest.sweep.as_ref().map_or(0, |sweep| sweep.index);
-            let point = study.points.get(index).unwrap_or(&study.points[0]);
+            let place = study
+                .points
+                .binary_search_by_key(&index, RunSettings::index);
+            let point = &study.points[place.unwrap_or(0)];
             let moved = || {
                 (self.folder(point) != folder).then(|| "it is a run of another study".to_owned())
             };
-            let change = identity::changed_setting(&manifest, point)
+            let change = identity::changed_setting(&manifest, point, &study.secrets)
                 .or_else(|| identity::changed_trace_file(&manifest, point, planner))
                 .or_else(moved);
             if let Some(change) = change {
@@ -154,7 +178,12 @@ impl Destination {
     }
 
     /// The run of `point` that is already there, if it may be resumed.
-    pub fn earlier(&self, point: &RunSettings, plan: &Plan) -> Result<Option<Manifest>> {
+    pub fn earlier(
+        &self,
+        study: &Study,
+        point: &RunSettings,
+        plan: &Plan,
+    ) -> Result<Option<Manifest>> {
         let folder = self.folder(point);
         if !store::holds_run(&folder) {
             return Ok(None);
@@ -167,8 +196,11 @@ impl Destination {
             )));
         }
         let manifest = Manifest::read(&folder)?;
-        match identity::changed_setting(&manifest, point)
+        let is_unchecked = self.has_moved && manifest.status != store::RunStatus::Complete;
+        let changed_file = || identity::changed_job_file(&manifest, plan, &study.folders);
+        match identity::changed_setting(&manifest, point, &study.secrets)
             .or_else(|| identity::changed_trace(&manifest, plan))
+            .or_else(|| is_unchecked.then(changed_file)?)
         {
             Some(change) => Err(self.refusal(&folder, &change)),
             None => Ok(Some(manifest)),
@@ -202,4 +234,11 @@ impl Destination {
                 ))
             })
     }
+}
+
+/// `root` and what is just beneath it, which is where runs would be.
+fn folders_in(root: &Path) -> impl Iterator<Item = PathBuf> + use<> {
+    let inner = std::fs::read_dir(root).into_iter().flatten().flatten();
+    let inner = inner.map(|entry| entry.path());
+    [root.to_owned()].into_iter().chain(inner)
 }

@@ -19,13 +19,13 @@ pub(super) fn drive<'a>(
     context: &'a Context<'a>,
     plan: &'a Plan,
     hosts: Vec<Box<dyn Host + 'a>>,
-    upkeeps: &'a [Provisioner<'a>],
+    provisioners: &'a [Provisioner<'a>],
 ) -> Result<RunStatus> {
     let hosts = plan
         .hosts
         .iter()
         .zip(hosts)
-        .zip(upkeeps)
+        .zip(provisioners)
         .map(|((plan, host), provisioner)| RecordedHost::new(context, plan, host, provisioner));
     let groups =
         protocol::groups(context.experiment.protocol, hosts.collect::<Result<_>>()?).into_iter();

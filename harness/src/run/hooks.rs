@@ -8,11 +8,11 @@ use loadlab_console::interrupted;
 use std::time::Duration;
 
 fn side_by_side<'a>(
-    upkeeps: impl Iterator<Item = &'a Provisioner<'a>>,
+    provisioners: impl Iterator<Item = &'a Provisioner<'a>>,
     work: impl Fn(&Provisioner<'a>) -> Result<()> + Copy + Send,
 ) -> Result<()> {
     let outcomes = std::thread::scope(|scope| {
-        let workers: Vec<_> = upkeeps
+        let workers: Vec<_> = provisioners
             .map(|provisioner| scope.spawn(move || work(provisioner)))
             .collect();
         let joined = workers.into_iter().map(|worker| worker.join());
@@ -24,21 +24,23 @@ fn side_by_side<'a>(
 }
 
 pub(super) fn set_up<'a>(
-    upkeeps: impl Iterator<Item = &'a Provisioner<'a>>,
+    provisioners: impl Iterator<Item = &'a Provisioner<'a>>,
     retry_for: Duration,
 ) -> Result<()> {
-    side_by_side(upkeeps, |provisioner| provisioner.set_up_first(retry_for))
+    side_by_side(provisioners, |provisioner| {
+        provisioner.set_up_first(retry_for)
+    })
 }
 
 /// A cleanup that fails turns a complete run into a failed one, and hides no other `outcome`. Only
 /// such a run waits `retry_for` a host that is lost.
 pub(super) fn clean_up<'a>(
-    upkeeps: &'a [Provisioner<'a>],
+    provisioners: &'a [Provisioner<'a>],
     outcome: Result<RunStatus>,
     retry_for: Duration,
     progress: &Progress,
 ) -> Result<RunStatus> {
-    if interrupted() && upkeeps.iter().any(Provisioner::is_cleanup_due) {
+    if interrupted() && provisioners.iter().any(Provisioner::is_cleanup_due) {
         progress.note("cleaning up; Ctrl-C again stops that too");
     }
     let patience = match outcome {
@@ -46,7 +48,9 @@ pub(super) fn clean_up<'a>(
         _ => Duration::ZERO,
     };
     match (
-        side_by_side(upkeeps.iter(), |provisioner| provisioner.clean_up(patience)),
+        side_by_side(provisioners.iter(), |provisioner| {
+            provisioner.clean_up(patience)
+        }),
         outcome,
     ) {
         (Ok(()), outcome) => outcome,

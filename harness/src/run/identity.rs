@@ -1,11 +1,11 @@
 //! Tells whether a recorded run is of the same experiment, so that resuming it is sound.
 
-use crate::experiment::RunSettings;
-use crate::plan::{Plan, Planner};
+use crate::experiment::{Folders, RunSettings, Secrets, Stage};
+use crate::plan::{Commands, Plan, Planner};
 use crate::store::Manifest;
 use crate::store::TraceRecord;
-use loadlab_console::warn;
 use loadlab_series::Quantity;
+use loadlab_spinserver::digest::Digester;
 use serde_json::{Value, json};
 
 /// Keys that change how a run is reached or judged, but not what it measures. A trace is compared
@@ -47,7 +47,12 @@ fn first_difference(key: &str, then: &Value, now: &Value) -> Option<String> {
 }
 
 /// The first setting in which `point` differs from what `manifest` records.
-pub fn changed_setting(manifest: &Manifest, point: &RunSettings) -> Option<String> {
+pub fn changed_setting(
+    manifest: &Manifest,
+    point: &RunSettings,
+    secrets: &Secrets,
+) -> Option<String> {
+    let stored = |experiment| secrets.redact_json(experiment).unwrap_or_default();
     let size = |sweep: &Option<crate::experiment::SweepPoint>| {
         json!(sweep.as_ref().map_or(1, |sweep| sweep.count))
     };
@@ -56,11 +61,16 @@ pub fn changed_setting(manifest: &Manifest, point: &RunSettings) -> Option<Strin
         &size(&manifest.sweep),
         &size(&point.sweep),
     )
-    .or_else(|| first_difference("", &json!(manifest.experiment), &json!(point.experiment)))
+    .or_else(|| {
+        first_difference(
+            "",
+            &stored(&manifest.experiment),
+            &stored(&point.experiment),
+        )
+    })
 }
 
-/// The first host whose trace differs from the one that `manifest` records. It warns of a trace
-/// that is the same, but is now read a little differently.
+/// The first host whose trace differs from the one that `manifest` records.
 pub fn changed_trace(manifest: &Manifest, plan: &Plan) -> Option<String> {
     manifest
         .hosts
@@ -73,7 +83,6 @@ pub fn changed_trace(manifest: &Manifest, plan: &Plan) -> Option<String> {
                 return Some(format!("the trace of host {name} has other contents"));
             }
             let (then, now) = (host.trace.as_ref()?, now?);
-            let is_same = |a: f64, b: f64| (a - b).abs() <= 1e-6 * a.abs();
             let is_fraction = |trace: &TraceRecord| trace.quantity == Quantity::Fraction;
             if is_fraction(now) && !is_fraction(then) && then.mean > 50.0 * now.mean {
                 return Some(format!(
@@ -87,15 +96,50 @@ pub fn changed_trace(manifest: &Manifest, plan: &Plan) -> Option<String> {
                      set"
                 ));
             }
-            if !(is_same(then.mean, now.mean) && is_same(then.duration_s, now.duration_s)) {
-                warn(format_args!(
-                    "this version reads the trace of host {name} differently: its mean was {:.3} \
-                     over {:.0} s, and is now {:.3} over {:.0} s",
-                    then.mean, then.duration_s, now.mean, now.duration_s
-                ));
-            }
             None
         })
+}
+
+/// A warning for each trace that is the same as in `manifest`, but is now read a little differently.
+pub fn reread_traces(manifest: &Manifest, plan: &Plan) -> Vec<String> {
+    let is_same = |a: f64, b: f64| (a - b).abs() <= 1e-6 * a.abs();
+    let hosts = manifest.hosts.iter().zip(&plan.hosts);
+    let warnings = hosts.filter_map(|(host, planned)| {
+        let (then, now) = (host.trace.as_ref()?, &planned.playback.as_ref()?.record);
+        (!(is_same(then.mean, now.mean) && is_same(then.duration_s, now.duration_s))).then(|| {
+            format!(
+                "the version that resumed the run reads the trace of host {} differently: its mean \
+                 was {:.3} over {:.0} s, and is now {:.3} over {:.0} s",
+                host.name, then.mean, then.duration_s, now.mean, now.duration_s
+            )
+        })
+    });
+    warnings.collect()
+}
+
+/// The first file of a job on this machine that has other contents in these `folders` than
+/// `manifest` records.
+pub fn changed_job_file(manifest: &Manifest, plan: &Plan, folders: &Folders) -> Option<String> {
+    let digester = Digester::default();
+    let hosts = manifest.hosts.iter().zip(&plan.hosts);
+    let mut local = hosts.filter(|(_, host)| host.local_cpus().is_some());
+    local.find_map(|(record, host)| {
+        let kinds = manifest.experiment.job_kinds().into_iter();
+        let files = kinds.flat_map(|kind| Commands { host, folders }.named_files(kind));
+        files
+            .filter(|file| file.key == Stage::Job)
+            .find_map(|file| {
+                let then = file.latest_in(&record.files)?;
+                let differs =
+                    !then.is_rewritten && !then.digest.matches(&digester.digest(&file.name)?);
+                differs.then(|| {
+                format!(
+                    "the folder in which its commands ran has gone, and `{}` is another file here",
+                    then.name
+                )
+            })
+            })
+    })
 }
 
 /// As [`changed_trace`], for a point that another shard runs. A file that is missing here passes.

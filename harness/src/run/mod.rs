@@ -3,15 +3,21 @@
 //! [`preview`] sums the plans up before anything starts. [`destination`] gives each point its
 //! folder, and refuses one that holds another experiment, as `identity` tells. [`point`] then
 //! carries out one run: it locks the folder, gets its `connected_hosts` or simulated ones, and
-//! drives the protocol.
+//! drives the protocol. A [`repetition`] is a study that is made of run folders, and [`consent`] lists
+//! what it would do.
 
 mod connected_hosts;
+pub mod consent;
 pub mod destination;
 mod drive;
 mod hooks;
 mod identity;
+mod manifests;
 pub mod point;
 pub mod preview;
+pub mod repetition;
+
+pub use connected_hosts::CopyPolicy;
 
 use anyhow::{Result, anyhow};
 use loadlab_console::{BadInput, bad_input};

@@ -1,23 +1,20 @@
 //! Carries out one run, from its folder's lock to its Parquet files.
 
-use super::connected_hosts::ConnectedHosts;
+use super::connected_hosts::{ConnectedHosts, CopyPolicy};
 use super::destination::Destination;
 use super::drive::drive;
-use super::hooks;
+use super::{hooks, manifests};
 use crate::experiment::{Backend, Protocol, RunSettings, Study};
 use crate::host::{Host, Lease, Provisioner, Purpose, SimulatedHost};
 use crate::plan::{Commands, HostPlan, Plan, Planner};
 use crate::progress::Progress;
 use crate::protocol::{Context, Successes};
-use crate::store::{Folder, HostRecord, Manifest, Recorder, Resume, RunStatus, format_version};
+use crate::store::{Checkpoint, Folder, HostRecord, Manifest, Recorder, RunStatus};
 use anyhow::{Result, ensure};
 use jiff::Timestamp;
 use loadlab_console::interrupted;
 use loadlab_cpu::{Claim, CpuList};
-use loadlab_forecast::advisor;
 use std::time::Duration;
-
-const VERSION: &str = env!("CARGO_PKG_VERSION");
 
 /// Every job of a run has failed or timed out. It holds the first one's cause.
 #[derive(Debug, thiserror::Error)]
@@ -32,28 +29,62 @@ pub struct Runner<'a> {
     pub progress: &'a Progress,
     /// The command line that repeats the study.
     pub command: &'a [String],
-    /// Whether a missing remote binary is copied without asking.
-    pub copy_spinserver: bool,
+    pub copy_spinserver: CopyPolicy,
+    /// Tells the user of a warning that is kept with a run.
+    pub warn: &'a (dyn Fn(&str) + Sync),
+}
+
+/// A recorded run that a point repeats.
+#[derive(Debug, Clone)]
+pub struct Original {
+    pub manifest: Manifest,
+    /// The numbers of rows after which the repeat is to stop and resume, as the original did. A
+    /// resume warms up afresh, so a simulated run would otherwise give other rows.
+    pub stops: Vec<u64>,
 }
 
 impl Runner<'_> {
-    /// Runs or resumes `point`.
-    pub fn run(&self, point: &RunSettings, plan: &Plan) -> Result<RunStatus> {
-        let (experiment, progress) = (&point.experiment, self.progress);
-        let folder = Folder::lock(&self.destination.folder(point))?;
+    /// Runs or resumes `point`. It is `None` if the run was complete already.
+    pub fn run(
+        &self,
+        point: &RunSettings,
+        plan: &Plan,
+        original: Option<&Original>,
+    ) -> Result<Option<RunStatus>> {
+        let path = self.destination.folder(point);
+        let folder = Folder::lock(&path)?;
         // Asked again under the lock, since another process may have started meanwhile.
-        let earlier = self.destination.earlier(point, plan)?;
+        let earlier = self.destination.earlier(self.study, point, plan)?;
         if let Some(manifest) = &earlier
             && manifest.status == RunStatus::Complete
         {
-            progress.skip(plan.tasks);
+            self.progress.skip(plan.tasks);
             folder.tidy_complete(manifest);
-            return Ok(RunStatus::Complete);
+            return Ok(None);
         }
         let checkpoint = folder.checkpoint()?;
-        progress.skip(checkpoint.tasks);
-        let origin_s = checkpoint.next_second_s(None);
+        self.progress.skip(checkpoint.tasks);
+        let mut status = self.run_from((folder, earlier, checkpoint), point, plan, original)?;
+        for _ in original.iter().flat_map(|original| &original.stops) {
+            if status == RunStatus::Interrupted && !interrupted() {
+                let (folder, earlier) = (Folder::lock(&path)?, Manifest::read(&path)?);
+                let checkpoint = folder.checkpoint()?;
+                status =
+                    self.run_from((folder, Some(earlier), checkpoint), point, plan, original)?;
+            }
+        }
+        Ok(Some(status))
+    }
 
+    /// Runs `point` in its locked `folder`, which holds the `earlier` run as far as `checkpoint`.
+    fn run_from(
+        &self,
+        (folder, earlier, checkpoint): (Folder, Option<Manifest>, Checkpoint),
+        point: &RunSettings,
+        plan: &Plan,
+        original: Option<&Original>,
+    ) -> Result<RunStatus> {
+        let (study, experiment, progress) = (self.study, &point.experiment, self.progress);
         let (mut connected, mut warnings, mut _claim) = (None, Vec::new(), None);
         if experiment.backend == Backend::Live {
             _claim = self.claim_cpus(plan, point.sweep.is_some(), &mut warnings)?;
@@ -69,19 +100,34 @@ impl Runner<'_> {
         };
 
         // Until this manifest is on disk, no other shard may read the others or choose a job size.
-        let turn = self.destination.take_turn(self.study, self.planner)?;
+        let turn = self.destination.take_turn(study, self.planner)?;
+        let keeper = self.destination.keeper.as_ref();
+        let invocation = manifests::invocation(study, keeper)?;
         let earlier_failure = earlier.as_ref().and_then(|manifest| manifest.error.clone());
         let mut manifest = match earlier {
-            Some(earlier) => resumed(earlier, hosts, origin_s, &mut warnings),
-            None => self.manifest(point, hosts, connected.as_ref())?,
-        };
-        for warning in warnings {
-            progress.warn(&warning);
-            if !manifest.warnings.contains(&warning) {
-                manifest.warnings.push(warning);
+            Some(earlier) => {
+                warnings.extend(manifests::resume_warnings(&earlier, plan, &hosts));
+                manifests::resumed(earlier, point, invocation, hosts, &checkpoint)
             }
+            None => {
+                let original = original.map(|original| &original.manifest);
+                Manifest {
+                    job_iterations: connected.as_ref().and_then(|own| self.job_size(point, own)),
+                    ..manifests::begun(study, point, (self.command, invocation), hosts, original)?
+                }
+            }
+        };
+        if let Some(keeper) = keeper.filter(|_| experiment.keep_traces) {
+            manifests::keep_traces(&mut manifest, plan, keeper)?;
         }
-        manifest.experiment = experiment.clone();
+        // The preview has given the others.
+        warnings.iter().for_each(|warning| (self.warn)(warning));
+        for warning in study.warnings.iter().chain(&plan.warnings).chain(&warnings) {
+            manifest.add_warning(warning);
+        }
+        for warning in &plan.expectations {
+            manifest.add_recomputed_warning(warning);
+        }
         let (job_iterations, created_at) = (manifest.job_iterations, manifest.created_at);
         let advisors = experiment.advisors().into_iter();
         let advisors = advisors
@@ -90,8 +136,11 @@ impl Runner<'_> {
         let host_records = manifest.hosts.clone();
         let cpu_count = |host: &HostRecord| (host.name.clone(), manifest.advised_cpu_count(host));
         let advised_cpu_counts = host_records.iter().map(cpu_count).collect();
-        let recorder = Recorder::start(folder, manifest, &checkpoint)?;
+        let mut recorder =
+            Recorder::start(folder, manifest, &checkpoint, &study.secrets, self.warn)?;
         drop(turn);
+        let mut stops = original.iter().flat_map(|original| &original.stops);
+        recorder.stop_after(stops.find(|&&rows| rows > checkpoint.rows()).copied());
 
         let context = Context {
             experiment,
@@ -102,16 +151,13 @@ impl Runner<'_> {
             progress,
             checkpoint: &checkpoint,
             job_iterations,
-            folders: &self.study.folders,
+            folders: &study.folders,
             successes: Successes {
                 any: checkpoint.has_ok_task.into(),
                 ..Successes::default()
             },
         };
-        let outcome = match connected {
-            Some(_) => recorder.while_syncing(|| carry_out(&context, plan, connected, created_at)),
-            None => carry_out(&context, plan, None, created_at),
-        };
+        let outcome = recorder.while_syncing(|| carry_out(&context, plan, connected, created_at));
         let Successes { any, first_failure } = context.successes;
         if matches!(outcome, Ok(RunStatus::Complete)) && !any.into_inner() {
             let cause = first_failure
@@ -128,43 +174,13 @@ impl Runner<'_> {
         recorder.finish(outcome)
     }
 
-    fn manifest(
-        &self,
-        point: &RunSettings,
-        hosts: Vec<HostRecord>,
-        connected: Option<&ConnectedHosts>,
-    ) -> Result<Manifest> {
+    /// The iterations of the spin job of `point`, if it has one.
+    fn job_size(&self, point: &RunSettings, connected: &ConnectedHosts) -> Option<u64> {
         let experiment = &point.experiment;
-        let spin_job = experiment.protocol == Protocol::Planetlab && experiment.spins();
-        let job_s = experiment.real_job_s();
-        let resolve = |spec: &_| Ok((format!("{spec}"), advisor::resolve(spec)?));
-        Ok(Manifest {
-            format_version: format_version(&point.experiment),
-            version: VERSION.to_owned(),
-            name: self.study.name.clone(),
-            status: RunStatus::Running,
-            error: None,
-            created_at: Timestamp::now(),
-            command: self.command.to_vec(),
-            experiment: experiment.clone(),
-            sweep: point.sweep.clone(),
-            advisors: experiment
-                .advisors()
-                .iter()
-                .map(resolve)
-                .collect::<Result<_>>()?,
-            spreads_load_average: true,
-            job_iterations: connected.filter(|_| spin_job).and_then(|connected| {
-                self.destination
-                    .job_iterations(job_s)
-                    .or(connected.iterations_in(job_s))
-            }),
-            hosts,
-            resumes: Vec::new(),
-            gaps: Vec::new(),
-            damaged_lines: Vec::new(),
-            warnings: Vec::new(),
-        })
+        let has_spin_job = experiment.protocol == Protocol::Planetlab && experiment.spins();
+        let job_s = has_spin_job.then(|| experiment.real_job_s())?;
+        let of_sweep = self.destination.job_iterations(job_s);
+        of_sweep.or(connected.iterations_in(job_s))
     }
 
     /// Claims this machine's measured CPUs. A sweep's point waits its turn, since shards may start
@@ -230,11 +246,11 @@ fn carry_out(
             context.progress,
         )
     };
-    let upkeeps: Vec<_> = plan.hosts.iter().map(provisioner).collect();
+    let provisioners: Vec<_> = plan.hosts.iter().map(provisioner).collect();
     let retry_for = Duration::from_secs_f64(experiment.retry_for.0);
     let started = match connected {
         Some(connected) => {
-            let reached = upkeeps
+            let reached = provisioners
                 .iter()
                 .zip(connected.reached())
                 .filter(|(_, is_reached)| *is_reached);
@@ -249,7 +265,7 @@ fn carry_out(
     };
     let outcome = match started {
         Err(_) if interrupted() => Ok(RunStatus::Interrupted),
-        started => started.and_then(|hosts| drive(context, plan, hosts, &upkeeps)),
+        started => started.and_then(|hosts| drive(context, plan, hosts, &provisioners)),
     };
     // A cleanup may hang, so the tables come first.
     let saved = recorder.save_tables();
@@ -257,7 +273,7 @@ fn carry_out(
     if !experiment.runs_commands() {
         return outcome;
     }
-    hooks::clean_up(&upkeeps, outcome, retry_for, context.progress)
+    hooks::clean_up(&provisioners, outcome, retry_for, context.progress)
 }
 
 fn simulated_record(host: &HostPlan) -> HostRecord {
@@ -276,48 +292,4 @@ fn simulate<'a>(context: &Context, host: &HostPlan) -> Result<Box<dyn Host + 'a>
         context.experiment.boost_s(),
         origin_s,
     )?))
-}
-
-fn resumed(
-    mut manifest: Manifest,
-    hosts: Vec<HostRecord>,
-    t_s: f64,
-    warnings: &mut Vec<String>,
-) -> Manifest {
-    for (then, now) in manifest.hosts.iter().zip(&hosts) {
-        if now.calibration.is_some()
-            && (then.machine.cpu_model != now.machine.cpu_model
-                || then
-                    .machine
-                    .core_kind
-                    .zip(now.machine.core_kind)
-                    .is_some_and(|(then, now)| then != now)
-                || then.cpus.count() != now.cpus.count())
-        {
-            warnings.push(format!(
-                "host {} has other CPUs than before the resume, so its times may shift there",
-                now.name
-            ));
-        }
-    }
-    let is_back = |name: &str| {
-        hosts
-            .iter()
-            .any(|host| host.name == name && host.calibration.is_some())
-    };
-    for gap in manifest.gaps.iter_mut().filter(|gap| is_back(&gap.host)) {
-        gap.to_s.get_or_insert(t_s);
-    }
-    manifest.resumes.push(Resume {
-        at: Timestamp::now(),
-        t_s,
-        version: VERSION.to_owned(),
-        hosts,
-    });
-    Manifest {
-        format_version: format_version(&manifest.experiment),
-        status: RunStatus::Running,
-        error: None,
-        ..manifest
-    }
 }

@@ -1,6 +1,7 @@
 //! What a study will do and how long it will take, for `--dry-run` and the progress bar.
 
 use crate::experiment::{Factors, RunSettings};
+use crate::health::RunWarnings;
 use crate::plan::Plan;
 use crate::progress::TimeEstimate;
 use loadlab_console::duration::format_seconds;
@@ -34,7 +35,7 @@ pub struct Preview {
     is_rough: bool,
     duration_s: f64,
     pub estimate: TimeEstimate,
-    pub warnings: Vec<String>,
+    pub warnings: Vec<RunWarnings>,
 }
 
 impl Preview {
@@ -71,7 +72,12 @@ impl Preview {
         self.is_rough |= experiment.task_count().is_none();
         self.duration_s += plan.duration_s.unwrap_or(0.0);
         self.estimate.total_s += plan.estimate.total_s;
-        self.warnings.extend(plan.warnings);
+        let (name, texts) = (
+            folder.display(),
+            [plan.warnings, plan.expectations].concat(),
+        );
+        self.warnings
+            .push(RunWarnings::new(name.to_string(), experiment, texts));
     }
 
     pub fn sentence(&self, runs: usize) -> String {

@@ -93,6 +93,12 @@ impl ActivityBoard {
         }
     }
 
+    /// Has the next [`ActivityBoard::publish`] write the file, which may have gone.
+    pub(super) fn renew(&self) {
+        let has_any = !self.activities.lock().is_empty();
+        self.has_news.store(has_any, Ordering::Relaxed);
+    }
+
     pub(super) fn clear(&self) {
         let _ = std::fs::remove_file(&self.path);
     }

@@ -33,3 +33,14 @@ pub fn write_atomically(path: &Path, write: impl FnOnce(&mut File) -> Result<()>
     };
     attempt().with_context(|| format!("cannot write {}", path.display()))
 }
+
+/// Removes what a kill has left half-written in `folder`, which the caller has locked.
+pub(super) fn remove_partial_files(folder: &Path) -> std::io::Result<()> {
+    for entry in std::fs::read_dir(folder)?.flatten() {
+        let name = entry.file_name();
+        if name.to_string_lossy().starts_with(PARTIAL_PREFIX) {
+            std::fs::remove_file(entry.path())?;
+        }
+    }
+    Ok(())
+}

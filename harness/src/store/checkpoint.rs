@@ -61,6 +61,17 @@ impl Checkpoint {
         Ok(at)
     }
 
+    /// The tasks and load samples recorded.
+    pub fn rows(&self) -> u64 {
+        self.tasks + self.samples
+    }
+
+    /// The index after the highest that `host` has run.
+    pub fn next_index(&self, host: &str) -> u64 {
+        let done = self.hosts.get(host).and_then(|host| host.done.iter().max());
+        done.map_or(0, |index| index + 1)
+    }
+
     /// The latest moment in the records of `host`.
     pub fn reached_s(&self, host: &str) -> f64 {
         self.hosts.get(host).map_or(0.0, |host| host.reached_s)

@@ -171,7 +171,7 @@ pub(super) struct Snapshot {
 }
 
 /// Reads a file from a position of its own, so that threads can share the file.
-struct OffsetReader<'a>(&'a File, u64);
+pub(super) struct OffsetReader<'a>(pub(super) &'a File, pub(super) u64);
 
 impl Read for OffsetReader<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> std::io::Result<usize> {

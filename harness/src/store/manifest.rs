@@ -1,7 +1,7 @@
 //! `manifest.json`: what was run, where, and how far it got.
 
-use super::write_atomically;
-use crate::experiment::{Experiment, Factors, SweepPoint};
+use super::{KeptFile, write_atomically};
+use crate::experiment::{Experiment, Factors, Folders, Secrets, Stage, SweepPoint};
 use anyhow::Result;
 use jiff::Timestamp;
 use loadlab_console::bad_input;
@@ -9,10 +9,11 @@ use loadlab_cpu::machine::Machine;
 use loadlab_cpu::{Calibration, CpuList};
 use loadlab_forecast::Spec;
 use loadlab_series::Quantity;
+use loadlab_spinserver::digest::FileDigest;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::io::Write;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 pub(super) const FILE: &str = "manifest.json";
 /// Raise it, and add a fixture, when a released harness could no longer read a folder. Each version
@@ -22,10 +23,11 @@ const FORMAT_VERSION: u64 = 4;
 /// The lowest version that can hold a run of `experiment`, so that earlier releases open it if they
 /// can.
 pub fn format_version(experiment: &Experiment) -> u64 {
-    if experiment.labels.is_empty() && experiment.planetlab.parameters.is_empty() {
-        3
-    } else {
+    let has_factors = !(experiment.labels.is_empty() && experiment.planetlab.parameters.is_empty());
+    if has_factors || !experiment.keep_traces {
         FORMAT_VERSION
+    } else {
+        3
     }
 }
 
@@ -52,6 +54,11 @@ pub struct Manifest {
     pub created_at: Timestamp,
     /// The command line that repeats the run, without `--out`.
     pub command: Vec<String>,
+    #[serde(flatten)]
+    pub invocation: Invocation,
+    /// Where its commands run on the harness's machine, from its first working directory.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub folders: Option<Folders>,
     pub experiment: Experiment,
     pub sweep: Option<SweepPoint>,
     /// Each advisor as typed, with every parameter written out.
@@ -65,11 +72,81 @@ pub struct Manifest {
     pub hosts: Vec<HostRecord>,
     pub resumes: Vec<Resume>,
     pub gaps: Vec<Gap>,
-    /// What may distort the run, and does not show in its rows.
+    /// Every warning about the run's validity, in the order in which they arose.
     pub warnings: Vec<String>,
+    /// Those of `warnings` that depend on the rows, and so are worked out afresh by whatever reads
+    /// them. A resume drops them.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub recomputed_warnings: Vec<String>,
     /// The lines of the journal that were damaged, and so may have cost a row.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub damaged_lines: Vec<u64>,
+}
+
+/// How a run or a resume was started. Up to version 0.2.0 none of it was recorded.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Invocation {
+    pub working_directory: Option<PathBuf>,
+    pub experiment_file: Option<ExperimentRecord>,
+    /// Each `KEY=VALUE` that was applied to that file, in order.
+    pub overrides: Vec<String>,
+}
+
+/// An experiment file.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct ExperimentRecord {
+    /// As the user gave it.
+    pub path: PathBuf,
+    pub copy: KeptFile,
+}
+
+/// What a file is to the command that names it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum FileRole {
+    Program,
+    Stdin,
+    Argument,
+}
+
+/// A file that a command names, as its host found it.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct FileRecord {
+    /// The `variant_id` of the job, if it has one.
+    pub variant: Option<String>,
+    /// The key of the command.
+    pub key: Stage,
+    pub role: FileRole,
+    /// As the command has it.
+    pub name: String,
+    #[serde(flatten)]
+    pub digest: FileDigest,
+    /// The index from which jobs met these contents. A file that changes gets a further record.
+    pub first_job: u64,
+    /// Whether the job or its `prepare` rewrites it, so that a change says nothing.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_rewritten: bool,
+}
+
+impl FileRecord {
+    /// Whether `other` is of the same word of the same command.
+    pub fn has_same_name(&self, other: &FileRecord) -> bool {
+        (&self.variant, self.key, self.role, &self.name)
+            == (&other.variant, other.key, other.role, &other.name)
+    }
+
+    /// Its contents in a few words.
+    pub fn contents(&self) -> String {
+        match &self.digest.sha256 {
+            Some(hash) => format!("SHA-256 {}", super::short_hash(hash)),
+            None => {
+                let written = Timestamp::from_second(self.digest.modified_unix_s);
+                let written = written.unwrap_or_default();
+                format!("{} bytes, written at {written}", self.digest.bytes)
+            }
+        }
+    }
 }
 
 /// One host, as it was when the run started.
@@ -86,6 +163,8 @@ pub struct HostRecord {
     pub clock_offset_s: Option<f64>,
     pub round_trip_s: Option<f64>,
     pub trace: Option<TraceRecord>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub files: Vec<FileRecord>,
 }
 
 /// The load that a host played.
@@ -112,6 +191,12 @@ pub struct TraceRecord {
     /// The CPUs of the machine that it came from, where they are known.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub processors: Option<u32>,
+    /// The copy of the file. Synthetic load needs none.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub copy: Option<KeptFile>,
+    /// In its place for a stream, a folder, or a file that changed: the steps that were read.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub steps: Option<KeptFile>,
 }
 
 /// A continuation of the run.
@@ -119,7 +204,12 @@ pub struct TraceRecord {
 pub struct Resume {
     pub at: Timestamp,
     pub t_s: f64,
+    /// The tasks and load samples that had been recorded by then.
+    #[serde(default)]
+    pub rows: Option<u64>,
     pub version: String,
+    #[serde(flatten)]
+    pub invocation: Invocation,
     pub hosts: Vec<HostRecord>,
 }
 
@@ -157,6 +247,36 @@ impl Manifest {
         }
     }
 
+    /// Keeps a `warning`, unless it has it already.
+    pub fn add_warning(&mut self, warning: &str) {
+        if !self.warnings.iter().any(|known| known == warning) {
+            self.warnings.push(warning.to_owned());
+        }
+    }
+
+    /// Keeps a `warning` that depends on the rows.
+    pub fn add_recomputed_warning(&mut self, warning: &str) {
+        if !self.warnings.iter().any(|known| known == warning) {
+            self.warnings.push(warning.to_owned());
+            self.recomputed_warnings.push(warning.to_owned());
+        }
+    }
+
+    /// The warnings that the rows alone would not show.
+    pub fn lasting_warnings(&self) -> impl Iterator<Item = &String> {
+        let all = self.warnings.iter();
+        all.filter(|warning| !self.recomputed_warnings.contains(warning))
+    }
+
+    /// The copies that belong to the run.
+    pub(super) fn kept_files(&self) -> impl Iterator<Item = &KeptFile> {
+        let resumes = self.resumes.iter().map(|resume| &resume.invocation);
+        let invocations = resumes.chain([&self.invocation]);
+        let files = invocations.filter_map(|own| Some(&own.experiment_file.as_ref()?.copy));
+        let traces = self.hosts.iter().filter_map(|host| host.trace.as_ref());
+        files.chain(traces.flat_map(|trace| trace.copy.iter().chain(&trace.steps)))
+    }
+
     /// Reads the manifest of the run in `folder`.
     pub fn read(folder: &Path) -> Result<Manifest> {
         #[derive(Deserialize)]
@@ -179,8 +299,13 @@ impl Manifest {
         }
     }
 
-    pub(super) fn write(&self, folder: &Path) -> Result<()> {
-        let text = serde_json::to_string_pretty(self)? + "\n";
+    /// The file in `folder` that holds a manifest.
+    pub fn path_in(folder: &Path) -> PathBuf {
+        folder.join(FILE)
+    }
+
+    pub(super) fn write(&self, folder: &Path, secrets: &Secrets) -> Result<()> {
+        let text = serde_json::to_string_pretty(&secrets.redact_json(self)?)? + "\n";
         write_atomically(&folder.join(FILE), |file| {
             Ok(file.write_all(text.as_bytes())?)
         })

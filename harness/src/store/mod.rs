@@ -1,4 +1,5 @@
-//! The run folder: a manifest, a journal while the run is unfinished, and two Parquet tables.
+//! The run folder: a manifest, a journal while the run is unfinished, two Parquet tables,
+//! and the `kept` copies of what went in.
 //!
 //! A Parquet file is unreadable until it is closed, so a run that is killed would lose everything.
 //! The [`Recorder`] therefore appends each `row` to the `journal` as it happens, and writes the
@@ -12,6 +13,8 @@ mod atomic;
 mod checkpoint;
 mod folder;
 mod journal;
+mod journal_writer;
+mod kept;
 mod manifest;
 mod reader;
 mod recorder;
@@ -26,11 +29,15 @@ mod task_table;
 pub use activity::{Activity, ActivityBoard, Notice, read_activities};
 pub use atomic::write_atomically;
 pub use checkpoint::Checkpoint;
-pub use folder::{Folder, belongs_to_run, is_being_written};
+pub use folder::{Folder, belongs_to_run, is_being_written, keep_final_warnings};
 pub use journal::JournalRow;
-pub use manifest::{Gap, HostRecord, Manifest, Resume, RunStatus, TraceRecord, format_version};
+pub use kept::{Keeper, KeptFile, hash_of_file, safe_name, short_hash};
+pub use manifest::{
+    ExperimentRecord, FileRecord, FileRole, Gap, HostRecord, Invocation, Manifest, Resume,
+    RunStatus, TraceRecord, format_version,
+};
 pub use reader::Run;
-pub use recorder::Recorder;
+pub use recorder::{Displaced, PlannedStop, Recorder};
 pub use row::{Advice, LoadRow, Placement, TaskRow, Turn};
 pub use schema::VARIANT_ID;
 pub use search::{find_runs, holds_run};

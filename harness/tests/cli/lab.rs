@@ -99,6 +99,26 @@ impl Lab {
             .unwrap_or_default()
     }
 
+    /// Runs a line of shell, which must succeed.
+    pub fn sh(&self, line: &str) {
+        let status = self.program("sh").args(["-ec", line]).status();
+        assert!(status.unwrap().success(), "{line}");
+    }
+
+    /// Writes an executable script of shell.
+    pub fn script(&self, name: &str, lines: &str) {
+        self.write("script.txt", format!("#!/bin/sh\n{lines}\n"));
+        // Another test's child may still hold a file that this process wrote, which could not be run.
+        self.sh(&format!("install -D script.txt {name}"));
+    }
+
+    /// Changes the manifest of `run`.
+    pub fn edit_manifest(&self, run: &str, change: impl FnOnce(&mut Value)) {
+        let mut manifest = self.manifest(run);
+        change(&mut manifest);
+        self.write(&format!("{run}/manifest.json"), manifest.to_string());
+    }
+
     pub fn program(&self, program: &str) -> Command {
         let mut command = Command::new(program);
         command

@@ -11,14 +11,15 @@ mod workers;
 pub(crate) use peer::{Peer, PeerKind};
 pub(crate) use server::{Background, Rules, Server};
 
+use crate::digest::{Digester, FileName};
 use crate::line::Line;
 use crate::load_player::LoadPlayer;
 use crate::sensor::{Activity, Sensor};
 use crate::spinner::Spin;
 use crate::wire::{
-    self, Clock, ErrorKind, ErrorReply, Event, Greeting, Group, Launch, Ran, Request,
+    self, Clock, Digested, ErrorKind, ErrorReply, Event, Greeting, Group, Launch, Ran, Request,
 };
-use crossbeam::channel::{Receiver, RecvTimeoutError};
+use crossbeam::channel::{self, Receiver, RecvTimeoutError};
 use loadlab_cpu::machine::Machine;
 use loadlab_cpu::{PauseWatch, process};
 use loadlab_playback::curve::{Curve, Step};
@@ -64,6 +65,7 @@ pub(crate) struct Session<'a> {
     activity: Arc<Activity>,
     trace: Vec<Step>,
     workers: Workers<'a>,
+    digester: Arc<Digester>,
     player: Option<LoadPlayer>,
     /// From the start of playback.
     pauses: Option<PauseWatch>,
@@ -89,6 +91,7 @@ impl<'a> Session<'a> {
             started: false,
             sensor: background.sensor,
             trace: Vec::new(),
+            digester: Arc::default(),
             player: None,
             pauses: None,
             held_name: None,
@@ -232,6 +235,7 @@ impl<'a> Session<'a> {
                     jobs: self.run(&tasks)?
                 })
             }
+            Request::Digest(name) => json!(self.digest(name)?),
             Request::Hold { name, lease_s } => self.hold(&name, lease_s).map(|()| json!({}))?,
             // A standing server's tasks are load to whoever asks next.
             Request::Load {} if self.peer.kind == PeerKind::Tcp && !self.started => {
@@ -298,6 +302,7 @@ impl<'a> Session<'a> {
             runs: true,
             holds: true,
             together: true,
+            digests: true,
         })
     }
 
@@ -363,13 +368,28 @@ impl<'a> Session<'a> {
         }
     }
 
+    fn check_commands_allowed(&self) -> Result<(), Refusal> {
+        if self.server.rules.commands {
+            return Ok(());
+        }
+        Err(refuse(
+            "this server runs no commands; its owner can start it with --allow-commands",
+        ))
+    }
+
+    /// A thread of its own reads the file, since a network disk may hang.
+    fn digest(&self, name: FileName) -> Result<Digested, Refusal> {
+        self.check_commands_allowed()?;
+        let (digester, (found, result)) = (Arc::clone(&self.digester), channel::bounded(1));
+        let reader = std::thread::Builder::new().spawn(move || found.send(digester.digest(&name)));
+        reader.map_err(refuse)?;
+        let file = self.wait_for(&result)?;
+        Ok(Digested { file })
+    }
+
     fn command(&self, mut job: Launch) -> Result<Task, Refusal> {
         let rules = &self.server.rules;
-        if !rules.commands {
-            return Err(refuse(
-                "this server runs no commands; its owner can start it with --allow-commands",
-            ));
-        }
+        self.check_commands_allowed()?;
         if job.argv.is_empty() {
             return Err(refuse("argv must name a program"));
         }
