@@ -80,10 +80,15 @@ fn paragraph(manifests: &[&Manifest]) -> String {
         let resumes = manifest.resumes.iter().map(|resume| resume.version.clone());
         [manifest.version.clone()].into_iter().chain(resumes)
     });
-    let sweeps = manifests
-        .iter()
-        .filter_map(|manifest| manifest.sweep.as_ref());
-    let swept = joined(sweeps.flat_map(|own| own.settings.keys().cloned()), "and");
+    let settings = || {
+        manifests
+            .iter()
+            .flat_map(|own| &own.sweep)
+            .flat_map(|own| &own.settings)
+    };
+    let varies =
+        |(key, level): &(&String, _)| settings().any(|own| own.0 == *key && own.1 != *level);
+    let swept = joined(settings().filter(varies).map(|(key, _)| key.clone()), "and");
     let sentences = [
         format!(
             "We recorded {} with loadlab {}{} (conditions: {}).",
@@ -219,7 +224,8 @@ fn loads(manifests: &[&Manifest]) -> String {
     };
     let means = hosts().filter_map(|(host, _)| Some(host.trace.as_ref()?.mean));
     let means = joined(means.map(|mean| format!("{mean:.2}")), "or");
-    let played = Some(format!(", played at a mean of {means}")).filter(|_| !means.is_empty());
+    let played =
+        Some(format!(", whose mean over a whole pass was {means}")).filter(|_| !means.is_empty());
     format!(
         "The load was {}{}.",
         joined(hosts().map(source), "or"),

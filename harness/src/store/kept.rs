@@ -59,7 +59,10 @@ impl KeptFile {
         if !is_plain || keeper_of(&self.name) != Some(Path::new("")) {
             return Vec::new();
         }
-        vec![folder.join(&self.name), folder.join("..").join(&self.name)]
+        let is_named = folder.file_name().is_some() && !folder.is_symlink();
+        let above = folder.parent().filter(|_| is_named);
+        let above = above.map_or(folder.join(".."), Path::to_owned);
+        vec![folder.join(&self.name), above.join(&self.name)]
     }
 
     /// Where it lies, for the run in `folder`, if it is still as it was.

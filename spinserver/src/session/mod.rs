@@ -21,7 +21,7 @@ use crate::wire::{
 };
 use crossbeam::channel::{self, Receiver, RecvTimeoutError};
 use loadlab_cpu::machine::Machine;
-use loadlab_cpu::{PauseWatch, process};
+use loadlab_cpu::{Claim, CpuList, PauseWatch, process};
 use loadlab_playback::curve::{Curve, Step};
 use loadlab_playback::player::{Policy, Script};
 use serde_json::{Value, json};
@@ -500,7 +500,13 @@ impl<'a> Session<'a> {
             }
         };
         let times = (begin, Duration::from_secs_f64(period_s));
-        let sensor = self.server.sense(&self.activity, times, |_| true, emit);
+        // Only a run's tasks start at an agreed moment, and then any claim on the CPUs is their own.
+        // A recording, or the server of a `setup`, must not probe beside them.
+        let may_probe: fn(&CpuList) -> bool = match at_unix_s {
+            Some(_) => |_| true,
+            None => |cpus| !Claim::exists(cpus),
+        };
+        let sensor = self.server.sense(&self.activity, times, may_probe, emit);
         self.sensor = sensor.map_err(refuse)?;
         (self.started, self.lease) = (true, lease.or(self.lease));
         Ok(())
