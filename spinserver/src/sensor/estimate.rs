@@ -250,6 +250,27 @@ mod tests {
     }
 
     #[test]
+    fn a_brief_wait_here_says_little_of_the_short_jobs_on_other_cpus() {
+        // A build keeps 30 of 64 CPUs busy, and hardly touches the measured one.
+        let mut growth = second(0.05, 0.0, 0.0, 0.0);
+        growth.queue_wait_s = Some(0.15);
+        growth.other_cpus = Some(OtherCpus {
+            cpus: "1-63".parse().unwrap(),
+            times: CpuTimes {
+                busy_s: 30.0,
+                idle_s: 33.0,
+                stolen_s: 0.0,
+            },
+            run_s: 0.0,
+        });
+        growth.ended_children.push(EndedChildren {
+            scheduling: on("0-63"),
+            cpu_s: 30.05,
+        });
+        assert_near(steady(&growth), [0.2, 0.2, 0.0]);
+    }
+
+    #[test]
     fn hidden_threads_count_as_equals_until_more_is_known() {
         assert_near(steady(&second(0.6, 0.0, 0.0, 0.0)), [0.6; 3]);
         let two = Growth {

@@ -30,6 +30,8 @@ pub(super) struct Unseen {
     pub(super) here: SchedStat,
     /// On any CPU, where no thread can move on.
     machine_run_s: f64,
+    /// The part of that which an even spread would put on the measured CPUs.
+    even_run_s: f64,
 }
 
 #[derive(Debug, Default)]
@@ -69,11 +71,12 @@ impl UnseenTracker {
             // They are taken to have waited as long, for each second run, as the threads seen.
             _ => run_s * seen.wait_s / seen.run_s.max(CpuTimes::TICK_S),
         };
+        let machine_count = cpu_count + other_count;
+        let machine_run_s = self.machine.settle(here_s + elsewhere_s, machine_count);
         Unseen {
             here: SchedStat { run_s, wait_s },
-            machine_run_s: self
-                .machine
-                .settle(here_s + elsewhere_s, cpu_count + other_count),
+            machine_run_s,
+            even_run_s: machine_run_s * cpu_count as f64 / machine_count as f64,
         }
     }
 }
@@ -85,8 +88,9 @@ impl Unseen {
     /// The rest is hidden.
     pub(super) fn census(self, growth: &Growth, stolen: f64) -> Census {
         let running = |run_s: f64| run_s / (1.0 - stolen) / growth.elapsed_s;
-        let runnable = |run_s: f64| {
-            let wait_s = run_s * self.here.wait_s / self.here.run_s.max(CpuTimes::TICK_S);
+        // They are taken to have waited as long for each `sampled_s` as the unseen threads did here.
+        let runnable = |run_s: f64, sampled_s: f64| {
+            let wait_s = run_s * self.here.wait_s / sampled_s.max(CpuTimes::TICK_S);
             running(run_s) + wait_s / growth.elapsed_s
         };
         let mut others: Vec<_> = growth
@@ -108,7 +112,8 @@ impl Unseen {
             let scheduling = ended.scheduling.clone();
             others.extend(Competitor::several(
                 scheduling,
-                runnable(run_s),
+                // Children that have kept off the measured CPUs have found calmer ones.
+                runnable(run_s, self.here.run_s.max(self.even_run_s)),
                 running(run_s),
             ));
             children_s += run_s;
@@ -134,7 +139,7 @@ impl Unseen {
             isolated_cpus: growth.isolated_cpus.clone(),
             others,
             hidden: HiddenLoad {
-                runnable: runnable(here_s).min(most),
+                runnable: runnable(here_s, self.here.run_s).min(most),
                 running: running(here_s),
             },
         }
