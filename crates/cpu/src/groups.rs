@@ -4,7 +4,8 @@
 //! Unix session; see sched(7).
 
 use crate::kernel_files::{KernelFiles, Mount};
-use std::path::{Component, Path};
+use std::collections::HashMap;
+use std::path::{Component, Path, PathBuf};
 
 /// The weight of `SCHED_IDLE`, and of a cgroup with `cpu.idle`, over the default weight.
 pub(crate) const IDLE_WEIGHT: f64 = 3.0 / 1024.0;
@@ -23,6 +24,44 @@ pub struct Group {
     pub weight: f64,
     /// The most CPU time that its threads get, in CPUs.
     pub quota_cpus: Option<f64>,
+    /// Whether that quota has lately run out in most of its periods, or may have.
+    pub is_throttled: bool,
+}
+
+impl Group {
+    /// One without a quota.
+    pub fn new(name: String, weight: f64) -> Group {
+        Group {
+            name,
+            weight,
+            quota_cpus: None,
+            is_throttled: false,
+        }
+    }
+}
+
+/// The periods of a quota in which its group ran, and those in which it ran out, from `cpu.stat`.
+#[derive(Debug, Clone, Copy, Default)]
+struct Periods {
+    all: f64,
+    throttled: f64,
+}
+
+impl Periods {
+    fn parse(text: &str) -> Option<Periods> {
+        let count = |key| {
+            let mut lines = text.lines();
+            lines.find_map(|line| line.strip_prefix(key))?.parse().ok()
+        };
+        Some(Periods {
+            all: count("nr_periods ")?,
+            throttled: count("nr_throttled ")?,
+        })
+    }
+
+    fn are_mostly_throttled_since(self, earlier: Periods) -> bool {
+        2.0 * (self.throttled - earlier.throttled) > self.all - earlier.all
+    }
 }
 
 /// Finds the groups of threads.
@@ -31,6 +70,11 @@ pub(crate) struct GroupReader {
     files: KernelFiles,
     /// Of the hierarchy that has the CPU controller.
     mount: Option<Mount>,
+    /// By folder, the cgroups that have been read since the last refresh.
+    known: HashMap<PathBuf, Option<Group>>,
+    periods: HashMap<PathBuf, Periods>,
+    /// From before that refresh.
+    earlier_periods: HashMap<PathBuf, Periods>,
 }
 
 /// Whether a list such as `cpuacct,cpu` names the CPU controller.
@@ -74,12 +118,21 @@ impl GroupReader {
         GroupReader {
             mount: visible.or_else(|| usual_mount(&files)).or(mount.cloned()),
             files,
+            known: HashMap::new(),
+            periods: HashMap::new(),
+            earlier_periods: HashMap::new(),
         }
+    }
+
+    /// Has each cgroup read again when it is next needed.
+    pub(crate) fn refresh(&mut self) {
+        self.known.clear();
+        self.earlier_periods = std::mem::take(&mut self.periods);
     }
 
     /// The groups of the thread or process with this folder in `/proc`, from the outermost.
     /// `process` is the folder of its process.
-    pub(crate) fn groups(&self, thread: &str, process: &str) -> Vec<Group> {
+    pub(crate) fn groups(&mut self, thread: &str, process: &str) -> Vec<Group> {
         let cgroups = self.cgroups(thread);
         if cgroups.is_empty() && self.has_autogroup() == Some(true) {
             return Vec::from_iter(self.autogroup(process));
@@ -96,15 +149,11 @@ impl GroupReader {
     fn autogroup(&self, process: &str) -> Option<Group> {
         let text = self.files.text(format!("{process}/autogroup"))?;
         let (name, nice) = text.split_once(" nice ")?;
-        Some(Group {
-            name: name.to_owned(),
-            weight: nice_weight(nice.parse().ok()?),
-            quota_cpus: None,
-        })
+        Some(Group::new(name.to_owned(), nice_weight(nice.parse().ok()?)))
     }
 
     /// Its cgroups that have the CPU controller, without the true root. In a container, `/` is one.
-    pub(crate) fn cgroups(&self, thread: &str) -> Vec<Group> {
+    pub(crate) fn cgroups(&mut self, thread: &str) -> Vec<Group> {
         let text = self.files.text(format!("{thread}/cgroup"));
         let entries = || {
             let lines = text.iter().flat_map(|text| text.lines());
@@ -116,28 +165,32 @@ impl GroupReader {
         else {
             return Vec::new();
         };
-        let Some(mount) = &self.mount else {
+        let Some(mount) = self.mount.clone() else {
             return Vec::new();
         };
         let below = Path::new(path).strip_prefix(&mount.root).ok();
         let is_inside = |below: &&Path| below.components().all(|c| c != Component::ParentDir);
         let Some(below) = below.filter(is_inside) else {
             // It lies outside the container's view.
-            return vec![Group {
-                name: path.to_owned(),
-                weight: 1.0,
-                quota_cpus: None,
-            }];
+            return vec![Group::new(path.to_owned(), 1.0)];
         };
         let groups = below
             .ancestors()
-            .filter_map(|part| self.cgroup(mount, part));
+            .filter_map(|part| self.cgroup(&mount, part));
         let mut groups: Vec<_> = groups.collect();
         groups.reverse();
         groups
     }
 
-    fn cgroup(&self, mount: &Mount, below: &Path) -> Option<Group> {
+    fn cgroup(&mut self, mount: &Mount, below: &Path) -> Option<Group> {
+        if !self.known.contains_key(below) {
+            let group = self.read_cgroup(mount, below);
+            self.known.insert(below.to_owned(), group);
+        }
+        self.known[below].clone()
+    }
+
+    fn read_cgroup(&mut self, mount: &Mount, below: &Path) -> Option<Group> {
         let folder = mount.point.join(below);
         let number = |file: &str| self.files.number(folder.join(file));
         // The true root has no weight in version 2, and alone has a release agent in version 1.
@@ -158,15 +211,24 @@ impl GroupReader {
             )
         };
         let is_idle = number("cpu.idle") == Some(1.0);
-        let name: std::path::PathBuf = mount.root.join(below).components().collect();
+        let name: PathBuf = mount.root.join(below).components().collect();
+        let quota_cpus = quota_us
+            .zip(period_us)
+            .map(|(quota_us, period_us)| quota_us / period_us)
+            .filter(|&quota| quota > 0.0);
         Some(Group {
             name: name.display().to_string(),
             weight: if is_idle { IDLE_WEIGHT } else { weight },
-            quota_cpus: quota_us
-                .zip(period_us)
-                .map(|(quota_us, period_us)| quota_us / period_us)
-                .filter(|&quota| quota > 0.0),
+            quota_cpus,
+            is_throttled: quota_cpus.is_some() && self.is_throttled(folder).unwrap_or(true),
         })
+    }
+
+    fn is_throttled(&mut self, folder: PathBuf) -> Option<bool> {
+        let now = Periods::parse(&self.files.text(folder.join("cpu.stat"))?)?;
+        let earlier = self.earlier_periods.get(&folder).copied();
+        self.periods.insert(folder, now);
+        Some(now.are_mostly_throttled_since(earlier.unwrap_or_default()))
     }
 }
 
@@ -197,6 +259,24 @@ mod tests {
         ]);
         let expected = [("/a", 3.0, Some(0.5)), ("/a/b", IDLE_WEIGHT, None)];
         assert_eq!(found, expected.map(|(n, w, q)| (n.to_owned(), w, q)));
+    }
+
+    #[test]
+    fn a_group_is_throttled_only_while_its_quota_keeps_running_out() {
+        let (_folder, files) = KernelFiles::made_up(&[
+            ("/proc/self/mountinfo", VERSION_2),
+            ("/proc/7/cgroup", "0::/a\n"),
+            ("/sys/fs/cgroup/a/cpu.max", "50000 100000\n"),
+        ]);
+        let mut reader = GroupReader::new(files.clone());
+        assert!(reader.cgroups("/proc/7")[0].is_throttled);
+        let found = [(1000, 100), (1010, 110), (1020, 112)].map(|(all, throttled)| {
+            let text = format!("usage_usec 5\nnr_periods {all}\nnr_throttled {throttled}\n");
+            std::fs::write(files.path("/sys/fs/cgroup/a/cpu.stat"), text).unwrap();
+            reader.refresh();
+            reader.cgroups("/proc/7")[0].is_throttled
+        });
+        assert_eq!(found, [false, true, false]);
     }
 
     #[test]

@@ -100,7 +100,7 @@ impl Machine {
                 "none".to_owned()
             }
         };
-        let groups = GroupReader::new(files.clone());
+        let mut groups = GroupReader::new(files.clone());
         let cgroups = groups.cgroups("/proc/self");
         let quotas = cgroups.iter().filter_map(|group| group.quota_cpus);
         let mut isolated_cpus = files.isolated_cpus();

@@ -139,6 +139,7 @@ impl SchedulingReader {
     fn groups(&mut self, process: u32, thread: u32) -> Arc<[Group]> {
         if self.known_since.elapsed() > GROUPS_LAST {
             self.known.clear();
+            self.groups.refresh();
             self.known_since = Instant::now();
         }
         let read = || {

@@ -17,11 +17,7 @@ pub(super) struct HiddenLoad {
 impl HiddenLoad {
     /// As a group of its own on `cpus`, in which each thread has `weight`.
     pub(super) fn competitors(self, cpus: &CpuList, weight: f64) -> Vec<Competitor> {
-        let group = Group {
-            name: format!("hidden on {cpus}"),
-            weight: weight * self.runnable.max(1.0),
-            quota_cpus: None,
-        };
+        let group = Group::new(format!("hidden on {cpus}"), weight * self.runnable.max(1.0));
         let scheduling = Scheduling {
             priority: Priority::Weight(1.0),
             groups: [group].into(),

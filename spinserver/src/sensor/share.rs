@@ -14,7 +14,7 @@ use std::collections::{HashMap, HashSet};
 const REAL_TIME_WEIGHT: f64 = 1e6;
 /// By default the kernel keeps the rest of a CPU from real-time threads.
 const REAL_TIME_SHARE: f64 = 0.95;
-/// A group that uses this much of its quota is taken to be held back by it.
+/// A throttled group that uses this much of its quota is taken to be held back by it.
 const THROTTLED: f64 = 0.85;
 /// Keeps the slowdown finite.
 const MIN_SPEED: f64 = 1e-6;
@@ -42,20 +42,25 @@ impl Competitor {
         vec![one; count as usize]
     }
 
-    /// The share of a CPU that it would use if it never had to wait.
+    /// The share of a CPU that it would use if it never had to wait for a thread with a weight.
     fn demand(&self) -> f64 {
+        if self.is_real_time() {
+            // It waits only for its like, and will go on doing so.
+            return self.running.min(REAL_TIME_SHARE);
+        }
         let asleep = (1.0 - self.runnable).max(0.0);
-        let most = match self.scheduling.priority {
-            Priority::RealTime => REAL_TIME_SHARE,
-            Priority::Weight(_) => 1.0,
-        };
         // With neither running nor sleep, the ratio is no number, and `min` passes it over.
-        (self.running / (self.running + asleep)).min(most)
+        (self.running / (self.running + asleep)).min(1.0)
     }
 
+    fn is_real_time(&self) -> bool {
+        self.scheduling.priority == Priority::RealTime
+    }
+
+    /// Whether its CPU time counts against the quota of `group`.
     fn is_in(&self, group: &Group) -> bool {
         let mut groups = self.scheduling.groups.iter();
-        groups.any(|own| own.name == group.name)
+        !self.is_real_time() && groups.any(|own| own.name == group.name)
     }
 }
 
@@ -87,12 +92,19 @@ pub(super) fn slowdown(task: &Scheduling, others: &[Competitor], isolated: &[usi
     let cpus = task.cpus.ids().iter();
     let (stuck, free): (Vec<usize>, Vec<usize>) = cpus.partition(|cpu| isolated.contains(cpu));
     // A task is on one CPU at a time, so it cannot add up what is left over on several.
-    let calmest = calmest(&free, &threads, &claims);
+    // Heavy threads may leave a CPU idle where light ones do not, so a plain count chooses one too.
+    let counted = Vec::from_iter(claims.iter().map(|&claim| Claim {
+        weight: 1.0,
+        ..claim
+    }));
+    let choices = [&claims, &counted].map(|claims| calmest(&free, &threads, claims));
+    let choices: HashSet<_> = choices.into_iter().flatten().collect();
     let mut slowdown_on = |cpu: usize| {
         threads[others.len()].scheduling.cpus = CpuList::single(cpu);
         speed_of_last(&threads, &claims).max(MIN_SPEED).recip()
     };
-    let on_free = calmest.map_or(0.0, |cpu| slowdown_on(cpu) * free.len() as f64);
+    let least = choices.into_iter().map(&mut slowdown_on).reduce(f64::min);
+    let on_free = least.unwrap_or(0.0) * free.len() as f64;
     (on_free + stuck.into_iter().map(slowdown_on).sum::<f64>()) / task.cpus.count() as f64
 }
 
@@ -109,7 +121,9 @@ fn quotas(threads: &[Competitor]) -> Vec<(Group, f64)> {
 
 /// Some kernels book a throttled thread as asleep, though it wants the CPU all the time.
 fn wake_throttled(threads: &mut [Competitor]) {
-    for (group, quota) in quotas(threads) {
+    let mut throttled = quotas(threads);
+    throttled.retain(|(group, _)| group.is_throttled);
+    for (group, quota) in throttled {
         let mut members: Vec<_> = threads.iter_mut().filter(|one| one.is_in(&group)).collect();
         let running: f64 = members.iter().map(|one| one.running).sum();
         let busiest = members.iter().fold(0.0, |most, one| one.running.max(most));
@@ -174,7 +188,8 @@ fn calmest(cpus: &[usize], threads: &[Competitor], claims: &[Claim]) -> Option<u
     Some(pressures.min_by(|a, b| a.0.total_cmp(&b.0))?.1)
 }
 
-/// One for each quota, for each set of CPUs that a thread may use, and for all those CPUs together.
+/// One for each quota, for each set of CPUs that a thread may use, for the real-time threads on that
+/// set, and for all those CPUs together.
 fn limits(threads: &[Competitor], claims: &[Claim]) -> Vec<Limit> {
     let mut order: Vec<_> = (0..threads.len()).collect();
     let met_at = |place: usize| claims[place].demand / claims[place].weight;
@@ -190,6 +205,8 @@ fn limits(threads: &[Competitor], claims: &[Claim]) -> Vec<Limit> {
     for set in sets {
         let is_confined = |one: &Competitor| one.scheduling.cpus.is_within(set);
         limits.push(limit(set.count() as f64, &is_confined));
+        let is_real_time = |one: &Competitor| one.is_real_time() && is_confined(one);
+        limits.push(limit(REAL_TIME_SHARE * set.count() as f64, &is_real_time));
     }
     for (group, quota) in quotas(threads) {
         limits.push(limit(quota, &|one| one.is_in(&group)));
@@ -258,10 +275,11 @@ pub(super) mod tests {
 
     /// `groups` are names, weights and quotas.
     fn within(groups: &[(&str, f64, Option<f64>)], cpus: &str) -> Scheduling {
-        let group = |&(name, weight, quota_cpus): &(&str, _, _)| Group {
+        let group = |&(name, weight, quota_cpus): &(&str, _, Option<f64>)| Group {
             name: name.to_owned(),
             weight,
             quota_cpus,
+            is_throttled: quota_cpus.is_some(),
         };
         Scheduling {
             groups: groups.iter().map(group).collect(),
@@ -357,7 +375,44 @@ pub(super) mod tests {
         };
         let half = Competitor::several(real_time.clone(), 0.5, 0.5);
         assert_slows(&on("0"), &[half, spinning(3, on("0"))], 8.0);
-        assert_slows(&on("0"), &[spinning(1, real_time)], 20.0);
+        assert_slows(&on("0"), &[Competitor::several(real_time, 1.0, 1.0)], 20.0);
+    }
+
+    #[test]
+    fn real_time_threads_leave_the_same_rest_however_many_they_are() {
+        let real_time = |scheduling| Scheduling {
+            priority: Priority::RealTime,
+            ..scheduling
+        };
+        let two = |runnable, running| Competitor::several(real_time(on("0")), runnable, running);
+        assert_slows(&on("0"), &[two(2.0, 1.0)], 20.0);
+        // They wait for each other, and never for the task.
+        assert_slows(&on("0"), &[two(1.2, 0.8)], 5.0);
+    }
+
+    #[test]
+    fn a_real_time_thread_uses_none_of_its_groups_quota() {
+        let limited = |cpus| within(&[("limited", 1.0, Some(1.0))], cpus);
+        let real_time = Scheduling {
+            priority: Priority::RealTime,
+            ..limited("1")
+        };
+        let elsewhere = Competitor::several(real_time, 0.9, 0.9);
+        assert_slows(&limited("0"), &[elsewhere], 1.0);
+    }
+
+    #[test]
+    fn sleepers_near_a_quota_that_does_not_hold_them_back_stay_sleepers() {
+        let mut container = within(&[("container", 1.0, Some(8.0))], "0-63");
+        std::sync::Arc::make_mut(&mut container.groups)[0].is_throttled = false;
+        let worker = Competitor::several(container.clone(), 7.0 / 32.0, 7.0 / 32.0);
+        assert_slows(&container, &vec![worker; 32], 1.0);
+    }
+
+    #[test]
+    fn an_idle_cpu_is_better_than_a_light_neighbour() {
+        let light = spinning(1, weighing(0.33, on("0")));
+        assert_slows(&on("0-8"), &[light, spinning(4, on("1-8"))], 1.0);
     }
 
     #[test]
