@@ -21,6 +21,9 @@ fn each_tool_that_states_it_is_believed() {
         format!("{BANNER}{USE}"),
         format!("{BANNER}avg-cpu: %user %idle\n1.00 99.00\n\navg-cpu: %user %idle\n5.00 95.00\n"),
         format!("AIX lab1 2 7 00F6 03/14/26\n\nSystem configuration: lcpu=64 mode=Capped\n\n{QUEUE}"),
+        "AIX lab1 2 7 00F6 03/14/26\n\nSystem configuration: lcpu=64 mode=Capped\n\n\
+         09:00:00 %usr %sys %wio %idle physc\n09:00:01 45 5 0 50 8.00\n"
+            .to_owned(),
         "lab1;-1;2026-03-14 08:59:00 UTC;LINUX-RESTART\t(64 CPU)\n\
          # hostname;interval;timestamp;runq-sz;plist-sz\nlab1;1;2026-03-14 09:00:00 UTC;3;900\n"
             .to_owned(),

@@ -146,8 +146,10 @@ impl<'a> Reports<'a> {
             samples.meaning.quantity,
             Quantity::RunQueue | Quantity::LoadAverage
         );
+        // On AIX, the table of CPU use has no `CPU` column.
+        let is_use = formula != Formula::AsIs || key == Some("CPU") || format == Format::Iostat;
         Ok(Self {
-            is_of_cpus: is_queue || key == Some("CPU") || format == Format::Iostat,
+            is_of_cpus: is_queue || is_use,
             processors: HashMap::new(),
             samples,
             column,
