@@ -33,6 +33,9 @@ pub struct Source {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 struct Setting {
     mean_load: Option<u32>,
+    /// Another period gives a trace another length.
+    loop_s: Option<u32>,
+    smoothing_s: Option<u32>,
     boost_s: u32,
     cpu_count: usize,
 }
@@ -94,13 +97,16 @@ impl Source {
                 ..Source::default()
             }
         };
-        let with_setting = |(record, entry): (&HostRecord, HostEntry)| Source {
-            setting: Some(Setting {
-                mean_load: record.trace.as_ref().map(|trace| bits(trace.mean)),
+        let with_setting = |(record, entry): (&HostRecord, HostEntry)| {
+            let (mut source, trace) = (of_host((record, entry)), record.trace.as_ref());
+            source.setting = Some(Setting {
+                mean_load: trace.map(|trace| bits(trace.mean)),
+                loop_s: source.loop_s.map(bits),
+                smoothing_s: trace.map(|trace| bits(trace.smoothing_s)),
                 boost_s: bits(manifest.experiment.boost_s()),
                 cpu_count: record.cpus.count(),
-            }),
-            ..of_host((record, entry))
+            });
+            source
         };
         let hosts = manifest.hosts.iter();
         hosts

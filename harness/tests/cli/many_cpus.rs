@@ -145,6 +145,18 @@ fn quiet_traces_are_not_copies_of_each_other() {
 }
 
 #[test]
+fn a_quiet_trace_at_another_period_or_smoothing_is_no_copy() {
+    let lab = Lab::with(
+        "protocol = 'dinda'\nbackend = 'simulated'\ncpus = '0-15'\nload.trace = 't.txt'\n\
+         dinda = { testcases = 30, advisors = ['last'] }\n\
+         [sweep]\n'load.period' = [1, 5]\n'load.smoothing' = [0, 1]",
+    );
+    lab.write("t.txt", "1\n".repeat(1000) + &"2\n1\n".repeat(1000));
+    lab.exits(0, "run e.toml --out out");
+    assert_eq!(lab.json("score out --pool")[0]["n"], 120);
+}
+
+#[test]
 fn advisors_go_by_the_cpu_time_that_a_hosts_jobs_took() {
     let lab = Lab::with(
         "protocol = 'planetlab'\nbackend = 'simulated'\nload.synthetic.mean = 1\n\
