@@ -29,21 +29,33 @@ pub fn fill(mut text: &str, values: &Factors) -> String {
 
 /// Each value stays within its argument, and within its word if that argument is a shell's script.
 pub(super) fn fill_command(argv: &[String], values: &Factors) -> Vec<String> {
-    let is_shell = |word: &String| SHELLS.contains(&word.rsplit('/').next().unwrap_or(word));
-    let is_script = |place: usize| match &argv[..place] {
-        [earlier @ .., flag] => {
-            flag.starts_with('-')
-                && !flag.starts_with("--")
-                && flag.contains('c')
-                && earlier.iter().any(is_shell)
-        }
-        [] => false,
-    };
-    let argument = |(place, text): (usize, &String)| match is_script(place) {
+    let script = (0..argv.len()).find_map(|shell| Some(shell + script_place(&argv[shell..])?));
+    let argument = |(place, text): (usize, &String)| match script == Some(place) {
         true => fill_script(text, values),
         false => fill(text, values),
     };
     argv.iter().enumerate().map(argument).collect()
+}
+
+/// The place of the script, if `argv` is a shell with `-c`. It is the first word after the shell's
+/// options, so a `-c` that follows the name of a file is that file's own.
+fn script_place(argv: &[String]) -> Option<usize> {
+    if !SHELLS.contains(&argv.first()?.rsplit('/').next()?) {
+        return None;
+    }
+    let (mut place, mut has_script) = (1, false);
+    while let Some(option) = argv.get(place)?.strip_prefix(['-', '+']) {
+        place += match option {
+            "-rcfile" | "-init-file" => 2,
+            long if long.starts_with('-') => 1,
+            letters => {
+                has_script |= letters.contains('c');
+                // These take a word each, as in `-o pipefail`.
+                1 + letters.matches(['o', 'O']).count()
+            }
+        };
+    }
+    has_script.then_some(place)
 }
 
 /// Quotes each value to suit the quotes that are open around it. `${name}` is the shell's own.
@@ -66,7 +78,7 @@ fn fill_script(mut text: &str, values: &Factors) -> String {
         let mut count = 1;
         match (within, next) {
             _ if within == Some(next) => drop(open.pop()),
-            (Some('\''), _) => {}
+            (Some('\'' | '\n'), _) => {}
             (_, '\\') => count = 2,
             (_, '$') if text.starts_with("${") => count = 2,
             (_, '$') if text.starts_with("$(") => {
@@ -77,6 +89,12 @@ fn fill_script(mut text: &str, values: &Factors) -> String {
             (Some('"'), _) => {}
             (_, '\'') => open.push(next),
             (_, '(') => open.push(')'),
+            // A quote within a comment opens nothing.
+            (None | Some(')'), '#')
+                if filled.is_empty() || filled.ends_with([' ', '\t', '\n', ';']) =>
+            {
+                open.push('\n');
+            }
             _ => {}
         }
         let length = text.chars().take(count).map(char::len_utf8).sum();
@@ -100,6 +118,29 @@ mod tests {
     fn only_declared_names_are_replaced_and_only_once() {
         assert_eq!(fill("é{x}{y}{{x}}{x", &x_is("{x} a")), "é{x} a{y}{{x} a}{x");
         assert_eq!(fill_script("echo ${x} {x}", &x_is("1")), "echo ${x} 1");
+    }
+
+    #[test]
+    fn only_the_script_of_a_shell_is_quoted() {
+        for (command, expected) in [
+            ("bash run.sh -c {x}", "a b"),
+            ("grep sh file -c {x}", "a b"),
+            ("sh -c true name -c {x}", "a b"),
+            ("nice /bin/bash --norc -euo pipefail -c {x}", "'a b'"),
+            ("sh -c -e -- {x}", "'a b'"),
+        ] {
+            let argv = Vec::from_iter(command.split(' ').map(str::to_owned));
+            let filled = fill_command(&argv, &x_is("a b"));
+            assert_eq!(filled.last().unwrap(), expected, "{command}");
+        }
+    }
+
+    #[test]
+    fn a_comment_in_a_script_opens_no_quote() {
+        assert_eq!(
+            fill_script("# it's\necho $# a#{x} {x}", &x_is("a b")),
+            "# it's\necho $# a#'a b' 'a b'"
+        );
     }
 
     proptest! {
