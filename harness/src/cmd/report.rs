@@ -83,7 +83,12 @@ impl Arguments {
         let mut sources = Sources::read(&self.inputs, &self.read, judged)?;
         sources.inputs = sources.inputs.announced();
         let request = self.request(&sources)?;
-        request.comparison.attach(&mut sources.inputs)?;
+        // A series that is too short to rank gets a warning, so an import need not reach `--skip`.
+        let from_the_start = Comparison {
+            skip: 0,
+            ..request.comparison.clone()
+        };
+        from_the_start.attach(&mut sources.inputs)?;
         let arguments = std::env::args_os()
             .skip(1)
             .map(|word| word.to_string_lossy().into_owned());

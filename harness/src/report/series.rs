@@ -52,13 +52,11 @@ pub fn sections(
     if let [first, others @ ..] = &results.shortfalls[..] {
         let more = match others.len() {
             0 => String::new(),
-            more => format!(", as for {more} more series"),
+            more => format!(" The same holds for {more} more series."),
         };
-        let text = format!("No predictor is ranked on {first}{more}.");
+        let text = format!("No predictor is ranked on {first}.{more}");
         overview.note(&text);
-        overview
-            .warnings
-            .extend((request.is_ranking_asked || ranked.is_some()).then_some(text));
+        overview.warnings.push(text);
     }
     if !compares_variants {
         overview.finding = Some(finding(statistics, inputs, quantity));

@@ -535,3 +535,19 @@ fn a_bare_figure_has_its_width_and_still_says_that_it_is_simulated() {
     }
     lab.says(2, &format!("{report} --width 8.5"), "from 6cm to 60cm");
 }
+
+#[test]
+fn a_short_series_gets_a_page_and_a_warning_in_place_of_a_ranking() {
+    let lab = Lab::new();
+    lab.write_series("a.txt", noise(50));
+    let forecasts = (10..50).map(|index| format!("{index},1\n"));
+    lab.write(
+        "f.csv",
+        String::from("index,forecast\n") + &String::from_iter(forecasts),
+    );
+    for flags in ["", "--import mine=f.csv"] {
+        let command = format!("report a.txt --out page.html {flags}");
+        lab.says(0, &command, "No predictor is ranked on a.txt");
+        assert!(!lab.read("page.html").contains("RMSE"));
+    }
+}
