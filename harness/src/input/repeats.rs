@@ -39,3 +39,20 @@ pub fn drop_repeats(inputs: &mut Vec<Input>, is_wanted: fn(&Input) -> bool) -> O
     inputs.retain(|_| repeats.next() == Some(false));
     Some(warning)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_copy_and_a_long_start_are_repeats_but_a_short_start_is_not() {
+        let values = Vec::from_iter((0..200).map(f64::from));
+        let all = [200, 200, 150, 5].map(|count| Input::of_values(&values[..count]));
+        let mut kept = all.to_vec();
+        let warning = drop_repeats(&mut kept, |_| false).unwrap();
+        assert!(warning.starts_with("left out 2 series"), "{warning}");
+        let counts = kept.iter().map(|input| input.series.values.len());
+        assert_eq!(Vec::from_iter(counts), [200, 5]);
+        assert_eq!(drop_repeats(&mut all.to_vec(), |_| true), None);
+    }
+}

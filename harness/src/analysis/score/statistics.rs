@@ -22,9 +22,9 @@ pub struct Statistics {
     pub origin: Origin,
     #[serde(skip)]
     pub unit: Unit,
-    /// What it mixes, if it pools several series.
+    /// What it mixes or leaves out, if it pools several series.
     #[serde(skip)]
-    mixture: Option<String>,
+    pooling_caveats: Vec<String>,
     /// The 95% interval of the mean, by batch means.
     #[serde(skip)]
     pub mean_bounds: Option<(f64, f64)>,
@@ -50,7 +50,7 @@ impl Statistics {
             paired: of_variant.map(|jobs| Paired::of(&series.values, jobs)),
             origin: origin.clone(),
             unit: *unit,
-            mixture: None,
+            pooling_caveats: Vec::new(),
             mean_bounds: MeanEstimate::of_series(&series.values).and_then(|mean| mean.bounds),
         }
     }
@@ -69,14 +69,16 @@ impl Statistics {
         };
         let of_group = |group: &[&Input]| {
             let mut own: Vec<_> = group.iter().copied().cloned().collect();
-            input::drop_repeats(&mut own, |_| false);
-            match &own[..] {
+            // One wording serves all rows, which may be many.
+            let repeats = input::drop_repeats(&mut own, |_| false).map(|_| {
+                "some rows leave out series whose values are identical to another's".to_owned()
+            });
+            let mut statistics = match &own[..] {
                 [only] => Statistics::of(only),
-                all => Statistics {
-                    mixture: mixture(all),
-                    ..Statistics::of(&Input::pooled(all))
-                },
-            }
+                all => Statistics::of(&Input::pooled(all)),
+            };
+            statistics.pooling_caveats = mixture(&own).into_iter().chain(repeats).collect();
+            statistics
         };
         let factors = |input: &&Input| input.origin.factors.clone();
         let groups = group::by_factors(&mut of_jobs, by, factors, apart);
@@ -87,7 +89,7 @@ impl Statistics {
     pub fn caveats(&self) -> impl Iterator<Item = String> {
         let caveats = self.paired.iter().flat_map(|paired| &paired.warnings);
         let caveats = caveats.map(|caveat| format!("{}: {caveat}", self.series));
-        caveats.chain(self.mixture.clone())
+        caveats.chain(self.pooling_caveats.clone())
     }
 
     /// Its jobs and their verdict, if it is a variant but the first.
@@ -124,4 +126,37 @@ fn mixture(pooled: &[Input]) -> Option<String> {
     Some(format!(
         "some rows are mixtures with no ratio, as they pool jobs {cause}"
     ))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::experiment::{Factors, Level};
+
+    fn jobs_at(size: i64, seed: i64, values: &[f64]) -> Input {
+        let mut input = Input::of_values(values);
+        let factor = |(name, level): (&str, _)| (name.to_owned(), Level::Integer(level));
+        input.origin.factors = Factors([("size", size), ("seed", seed)].map(factor).into());
+        input.jobs = Some(Jobs::default());
+        input
+    }
+
+    #[test]
+    fn a_row_pools_its_level_and_says_what_it_mixes_or_leaves_out() {
+        let inputs = [
+            jobs_at(20, 1, &[1.0, 2.0]),
+            jobs_at(20, 2, &[6.0]),
+            jobs_at(3, 1, &[8.0, 9.0]),
+            jobs_at(3, 2, &[8.0, 9.0]),
+        ];
+        let by = |key: &str| Statistics::by_factors(&inputs, &[key.to_owned()]);
+        let count_and_mean = |row: &Statistics| (row.description.n, row.description.mean);
+        let said = |row: &Statistics| String::from_iter(row.caveats());
+        let rows = by("size");
+        assert_eq!(count_and_mean(&rows[0]), (2, Some(8.5)));
+        assert!(said(&rows[0]).contains("identical"));
+        assert_eq!(count_and_mean(&rows[1]), (3, Some(3.0)));
+        assert_eq!(said(&rows[1]), "");
+        assert!(said(&by("seed")[0]).ends_with("add size to --by"));
+    }
 }
