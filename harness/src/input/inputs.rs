@@ -12,6 +12,7 @@ use loadlab_playback::trace::only_series;
 use loadlab_series::{Purpose, ReadOptions, Reading};
 use rayon::prelude::*;
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicU64, Ordering};
 
 /// The tasks of runs past this total are streamed from disk at each use, which bounds the memory.
 const MAX_HELD_TASKS: u64 = 1_000_000;
@@ -56,6 +57,8 @@ impl Inputs {
 
     /// Every series in `paths`, in order.
     pub fn read_series(paths: &[PathBuf], options: &ReadOptions) -> Result<Inputs> {
+        // The limit on held tasks is for all the paths together.
+        let total = AtomicU64::new(0);
         let read = |path: &PathBuf| {
             let mut inputs = Inputs::default();
             if !is_folder_of_runs(path) {
@@ -66,6 +69,10 @@ impl Inputs {
             for place in 0..inputs.runs.len() {
                 let first = inputs.series.len();
                 inputs.take_series(place, options)?;
+                let count = inputs.runs[place].task_count()?;
+                if total.fetch_add(count, Ordering::Relaxed) + count > MAX_HELD_TASKS {
+                    inputs.runs[place].release_tasks();
+                }
                 let metric = inputs.runs[place].manifest.experiment.metric();
                 let column = options.column.as_deref().unwrap_or(metric.column());
                 for Input {

@@ -83,6 +83,11 @@ impl Run {
         Ok(())
     }
 
+    /// Frees what [`Run::hold_tasks`] has read.
+    pub fn release_tasks(&mut self) {
+        self.held_tasks = None;
+    }
+
     /// The folder as the user gave it.
     pub fn name(&self) -> String {
         self.name.display().to_string()
