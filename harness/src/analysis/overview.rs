@@ -146,18 +146,21 @@ impl Request {
                     .iter()
                     .any(|key| run.manifest.factors().get(key).is_some())
             };
-            match protocol(&runs[0]) {
-                _ if !runs.iter().any(has_factor) => {}
-                Protocol::Planetlab => {}
-                Protocol::Scheduling => {
-                    scoring.scope = Scope::Pooled;
-                    all.push(Results::Deadlines(scoring.deadlines(runs)?));
-                }
-                Protocol::Dinda => {
-                    (scoring.scope, scoring.replay) = (Scope::Summary, self.replay.on_all(runs));
-                    all.push(scoring.intervals(runs, &mut Vec::new())?);
-                }
+            let own = protocol(&runs[0]);
+            if own == Protocol::Planetlab || !runs.iter().any(has_factor) {
+                continue;
             }
+            if !scoring.is_by_confidence() {
+                let remedy = format!("report them apart, or add a swept {own}.confidence to --by");
+                group::check_confidence(runs, &remedy)?;
+            }
+            all.push(if own == Protocol::Scheduling {
+                scoring.scope = Scope::Pooled;
+                Results::Deadlines(scoring.deadlines(runs)?)
+            } else {
+                (scoring.scope, scoring.replay) = (Scope::Summary, self.replay.on_all(runs));
+                scoring.intervals(runs, &mut Vec::new())?
+            });
         }
         Ok(all)
     }

@@ -135,12 +135,16 @@ impl Scoring {
         self.scope == Scope::Pooled || (self.scope == Scope::Each && !self.by.is_empty())
     }
 
+    pub fn is_by_confidence(&self) -> bool {
+        self.by.iter().any(|key| key.ends_with(".confidence"))
+    }
+
     /// The runs that are scored in one go. Records at several confidences need a factor that says so.
     fn groups<'a>(&self, runs: &'a mut [Run], remedy: Option<&str>) -> Result<Vec<&'a [Run]>> {
         let remedy = remedy.filter(|_| self.is_pooled() || self.scope != Scope::Each);
         let check =
             |runs: &[Run]| remedy.map_or(Ok(()), |text| group::check_confidence(runs, text));
-        if !self.by.iter().any(|key| key.ends_with(".confidence")) {
+        if !self.is_by_confidence() {
             check(runs)?;
         }
         let keeps_conditions_apart = matches!(self.scope, Scope::Summary | Scope::Pairs);

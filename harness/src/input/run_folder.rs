@@ -140,11 +140,12 @@ pub(super) fn from_run(run: &Run, options: &ReadOptions) -> Result<Vec<Input>> {
     Ok(inputs)
 }
 
-/// It is the `variant` of the kind at `place` only where that is its own reference.
+/// It is the `variant` of the kind at `place` only where that is its own reference. A reference at
+/// other parameters is named with them.
 fn reference_name(kinds: &[JobKind], place: usize) -> Option<String> {
     let own = kinds.get(place)?;
     let reference = kinds[own.reference()];
-    if own.reference() != place && reference.variant_name() == own.variant_name() {
+    if reference.parameters() != own.parameters() {
         reference.name()
     } else {
         reference.variant_name()

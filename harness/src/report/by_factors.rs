@@ -2,13 +2,15 @@
 
 use super::chart::{Axis, Chart, Estimate, MAX_ROWS, Marks, Style};
 use super::digest;
+use super::interval_figures::with_target;
 use super::section::Section;
 use super::sources::Quantity;
 use crate::analysis::group::different;
 use crate::analysis::judge::advisors::AdvisorSummary;
+use crate::analysis::overview::GroupResults;
 use crate::analysis::results::{Analysis, Order, Results};
 use crate::distinct::distinct;
-use crate::experiment::{Factors, Level};
+use crate::experiment::{Factors, Level, Protocol};
 use crate::field;
 use loadlab_console::table::abbreviated;
 use loadlab_forecast::advisor::metrics::wilson;
@@ -30,8 +32,14 @@ fn wilson_of(share: Option<f64>, n: usize) -> Option<(f64, f64)> {
     wilson((share? * n as f64).round() as usize, n)
 }
 
-/// A table of `analysis`, and its main figures against the first of the factors `by`.
-pub fn section(analysis: &Analysis, by: &[String], quantity: &Quantity) -> Section {
+/// A table of `analysis`, and its main figures against the first of the factors `by`. The `groups` are
+/// all those of the report.
+pub fn section(
+    analysis: &Analysis,
+    by: &[String],
+    quantity: &Quantity,
+    groups: &[GroupResults],
+) -> Section {
     let heading = |subject: &str| Section::new(format!("{subject} by {}", by.join(" and ")));
     let records = analysis.results.records(Order::AsNamed);
     let mut section = match &analysis.results {
@@ -48,7 +56,7 @@ pub fn section(analysis: &Analysis, by: &[String], quantity: &Quantity) -> Secti
             section.note(
                 "Each advisor is replayed on every testcase, and each trace weighs the same.",
             );
-            add_advisors(&mut section, &all, by);
+            add_advisors(&mut section, &all, by, groups);
             section
         }
         Results::Deadlines(scores) => {
@@ -73,6 +81,7 @@ pub fn section(analysis: &Analysis, by: &[String], quantity: &Quantity) -> Secti
         }
         Results::Predictors(rankings) => {
             let all = rankings.iter().flat_map(|ranking| &ranking.records);
+            let baseline = all.clone().find_map(|summary| summary.baseline.as_deref());
             let marks = all.map(|summary| Mark {
                 line: &summary.predictor,
                 factors: &summary.factors,
@@ -85,7 +94,7 @@ pub fn section(analysis: &Analysis, by: &[String], quantity: &Quantity) -> Secti
                 &records,
                 &[field::HORIZON, field::RATIO_COUNT, field::COVERAGE_MEAN],
             );
-            section.chart(ratio_chart("rmse", "RMSE", marks, by));
+            section.chart(ratio_chart("rmse", "RMSE", baseline, marks, by));
             section
         }
         other => {
@@ -113,7 +122,12 @@ pub fn section(analysis: &Analysis, by: &[String], quantity: &Quantity) -> Secti
     section
 }
 
-fn add_advisors<'a>(section: &mut Section, summaries: &[&'a AdvisorSummary], by: &[String]) {
+fn add_advisors<'a>(
+    section: &mut Section,
+    summaries: &[&'a AdvisorSummary],
+    by: &[String],
+    groups: &[GroupResults],
+) {
     let mark = |summary: &'a AdvisorSummary, value, interval| Mark {
         line: &summary.advisor,
         factors: &summary.factors,
@@ -130,7 +144,15 @@ fn add_advisors<'a>(section: &mut Section, summaries: &[&'a AdvisorSummary], by:
         mark(one, one.coverage_mean, interval)
     });
     let axis = Axis::percent("Mean coverage").including(1.0);
-    section.chart(chart("coverage", "Coverage", axis, coverages, by).note(
+    let mut coverage = chart("coverage", "Coverage", axis, coverages, by);
+    let groups = groups.iter().map(|results| &results.group);
+    let groups: Vec<_> = groups
+        .filter(|group| group.protocol == Protocol::Dinda)
+        .collect();
+    if different(groups.iter().map(|group| group.confidence)).len() == 1 {
+        coverage = with_target(coverage, groups[0]);
+    }
+    section.chart(coverage.note(
         "Bars are 95% intervals across traces. Where there is one trace, they are Wilson's, and of \
          that trace alone.",
     ));
@@ -140,18 +162,27 @@ fn add_advisors<'a>(section: &mut Section, summaries: &[&'a AdvisorSummary], by:
             .zip(one.interval_score_ratio_high);
         mark(one, one.interval_score_ratio, interval)
     });
-    section.chart(ratio_chart("interval-score", "Interval score", ratios, by));
+    let baseline = summaries.iter().find_map(|one| one.baseline.as_deref());
+    section.chart(ratio_chart(
+        "interval-score",
+        "Interval score",
+        baseline,
+        ratios,
+        by,
+    ));
 }
 
 fn ratio_chart<'a>(
     name: &str,
     what: &str,
+    baseline: Option<&str>,
     marks: impl Iterator<Item = Mark<'a>>,
     by: &[String],
 ) -> Chart {
+    let level = format!("level with {}", baseline.unwrap_or("the baseline"));
     let axis = Axis::new(format!("{what} over the baseline's (ratio)")).log_if_wide();
     chart(name, what, axis, marks, by)
-        .layer("level with the baseline", Style::GUIDE, Marks::Level(1.0))
+        .layer(level, Style::GUIDE, Marks::Level(1.0))
         .note("Lower is better. Bars are 95% intervals across sources, and need two.")
 }
 
@@ -200,7 +231,13 @@ fn chart<'a>(
     let (name, title) = (format!("{name}-by-factor"), format!("{what} against {key}"));
     let conditions = distinct(marks.iter().map(|mark| mark.conditions)).join("; ");
     let chart = if is_numeric {
-        Chart::new(name, title, &conditions, Axis::new(key).log_if_wide(), axis)
+        let is_whole = |level: &Option<&Level>| matches!(level, Some(Level::Integer(_)));
+        let x = if levels.iter().all(is_whole) {
+            Axis::whole(key)
+        } else {
+            Axis::new(key)
+        };
+        Chart::new(name, title, &conditions, x.log_if_wide(), axis)
     } else {
         let row = |level: &Option<&Level>| level.map_or(format!("no {key}"), Level::to_string);
         let rows: Vec<_> = levels.iter().take(MAX_ROWS).map(row).collect();

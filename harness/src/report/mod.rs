@@ -78,7 +78,7 @@ pub fn compose(sources: Sources, request: &Request, command: &str) -> Result<Pag
     let (by, quantity) = (&request.comparison.by, &sources.quantity);
     let of_factors = overview.by_factors.iter();
     let by_factors: Vec<_> = of_factors
-        .map(|analysis| by_factors::section(analysis, by, quantity))
+        .map(|analysis| by_factors::section(analysis, by, quantity, &overview.groups))
         .collect();
     for GroupResults {
         group,

@@ -2,7 +2,10 @@
 
 use crate::field::readable::Readable;
 use crate::field::{self, Field};
-use loadlab_console::table::{ColumnStyle, Format, Layout, Record};
+use loadlab_console::table::{ColumnStyle, Format, Layout, Record, fields};
+
+/// With more columns beside its factors, a row of a sweep would wrap in any terminal.
+const MAX_SWEEP_COLUMNS: usize = 11;
 
 /// How some records are set out.
 pub struct TextTable<'a> {
@@ -51,9 +54,6 @@ impl TextTable<'_> {
         headings.extend(others.chain(of_host).filter(is_shared));
 
         let mut layout = Layout::new(&headings).with_styles(&style);
-        if is_sweep {
-            layout = layout.keeping_rows();
-        }
         let minor = self
             .minor
             .iter()
@@ -66,6 +66,11 @@ impl TextTable<'_> {
                 field::MISSED_BELOW => field::without(records, &[field, field::MISSED_ABOVE]),
                 _ => field::without(records, &[field]),
             };
+        }
+        let mut columns = fields(&records);
+        columns.retain(|key| !headings.contains(key) && !self.factors.iter().any(|own| own == key));
+        if is_sweep && columns.len() <= MAX_SWEEP_COLUMNS {
+            layout = layout.keeping_rows();
         }
         layout.render(&records, format)
     }

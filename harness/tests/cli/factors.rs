@@ -68,7 +68,13 @@ fn a_sweep_is_one_table_and_is_grouped_by_any_factor() {
         0,
         &format!("report out --by {MEAN} --out r.html --figures figures"),
     );
-    assert!(lab.read("figures/coverage-by-factor.svg").contains(MEAN));
+    let coverage = lab.read("figures/coverage-by-factor.svg");
+    assert!(coverage.contains(MEAN) && coverage.contains("target, 95%"));
+    let ratios = lab.read("figures/interval-score-by-factor.svg");
+    assert!(ratios.contains("level with ar16"));
+    let statistics = text(&lab.exits(0, "describe out").stdout);
+    let fits = |line: &str| line.chars().count() <= 100;
+    assert!(statistics.lines().all(fits), "{statistics}");
     for command in [
         "score out",
         "compare out --summary",
@@ -203,4 +209,22 @@ fn faulty_factors_are_refused_before_the_start() {
         lab.says(2, &format!("time {arguments} --out out"), words);
         assert!(!lab.path("out").exists());
     }
+}
+
+#[test]
+fn a_reference_at_other_parameters_is_named_with_them() {
+    let records = Lab::new().json("time -n 'x{a}' -L a 1,2 -L b 3,4 'echo {a} {b}' --jobs 2");
+    assert_eq!(
+        column(&records, "reference"),
+        json!(["x1", "x1 (b=3)", "x1 (b=3)", "x1 (b=3)"])
+    );
+}
+
+#[test]
+fn a_report_on_several_confidences_names_a_remedy_that_works() {
+    let lab = Lab::with(&format!("{SWEEP}\n'dinda.confidence' = [0.8, 0.9]"));
+    lab.exits(0, "run e.toml --out out --set seed=1");
+    let report = format!("report out --out r.html --by {MEAN}");
+    lab.says(2, &report, "add a swept dinda.confidence to --by");
+    lab.exits(0, &format!("{report},dinda.confidence"));
 }
