@@ -125,18 +125,25 @@ impl Layout<'_> {
         let rows: Vec<_> = figures.iter().map(row).collect();
         let are_many = records.len() > 1;
         let are_words = rows.iter().all(|row| row.is_left);
-        let titles = rows.iter().map(|row| (row.title(), None));
-        let mut strips = vec![Strip::new(
-            are_many.then(String::new),
-            titles.collect(),
-            true,
-        )];
         let is_shared = |label: &&str| {
             records
                 .iter()
                 .all(|one| one.get(*label) == records[0].get(*label))
         };
         let (shared, own): (Vec<_>, Vec<_>) = labels.iter().copied().partition(is_shared);
+        // A name speaks for itself, but a bare number needs its field in the corner.
+        let is_number = |label: &&str| cell(value(&records[0], label)).parse::<f64>().is_ok();
+        let corner = if own.iter().any(is_number) {
+            own.join(", ")
+        } else {
+            String::new()
+        };
+        let titles = rows.iter().map(|row| (row.title(), None));
+        let mut strips = vec![Strip::new(
+            are_many.then_some(corner),
+            titles.collect(),
+            true,
+        )];
         let name =
             |record| Vec::from_iter(own.iter().map(|label| cell(value(record, label)))).join(", ");
         let names: Vec<_> = records.iter().map(name).collect();
@@ -191,6 +198,21 @@ mod tests {
             ..Layout::new(&[])
         };
         layout.render(records, Format::Table)
+    }
+
+    #[test]
+    fn a_number_above_a_column_has_its_field_beside_it() {
+        let record = |level: &str| {
+            let mut record = Record::from_iter([("load.mean".into(), json!(level))]);
+            record.extend((0..20).map(|i| (format!("figure{i}"), json!(1))));
+            record
+        };
+        let heads = |levels: [&str; 2]| {
+            let text = within(40, &levels.map(record));
+            Vec::from_iter(text.lines().next().unwrap().split_whitespace()).join(" ")
+        };
+        assert_eq!(heads(["0.3", "1"]), "load.mean 0.3 1");
+        assert_eq!(heads(["low", "high"]), "low high");
     }
 
     #[test]
