@@ -41,7 +41,7 @@ pub use keys::{
 };
 pub use load::LoadSettings;
 pub use metric::Metric;
-pub use placeholders::{fill, is_script};
+pub use placeholders::{fill, find_script};
 pub use planetlab::{CommandLine, HOST_VARIABLE, JOB_VARIABLE, JobKind, Planetlab, Stage, Variant};
 pub use repeat::RecordedPoint;
 pub use secrets::{REDACTED, Secrets};

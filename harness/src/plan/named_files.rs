@@ -1,7 +1,7 @@
 //! The words of a job's commands that may name a file, which its host is asked to hash.
 
 use super::Commands;
-use crate::experiment::{JobKind, Stage, fill, is_script};
+use crate::experiment::{JobKind, Stage, fill, find_script};
 use crate::store::{FileRecord, FileRole};
 use loadlab_spinserver::digest::{FileDigest, FileName};
 
@@ -73,11 +73,11 @@ impl Commands<'_> {
 
 /// The programs and arguments of `argv`, those in a shell's script, and the values after `=`.
 fn words(argv: &[String]) -> Vec<(FileRole, String)> {
-    let mut words = Vec::new();
+    let (mut words, script) = (Vec::new(), find_script(argv));
     for (place, word) in argv.iter().enumerate() {
         match place {
             0 => words.push((FileRole::Program, word.clone())),
-            _ if is_script(argv, place) => words.extend(words_of_script(word)),
+            _ if script == Some(place) => words.extend(words_of_script(word)),
             _ => words.push((FileRole::Argument, word.clone())),
         }
     }

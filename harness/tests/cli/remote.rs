@@ -327,7 +327,7 @@ fn an_ssh_that_is_still_connecting_dies_with_the_harness() {
 }
 
 #[test]
-fn chores_run_on_a_standing_server_only_if_it_allows_commands() {
+fn hooks_run_on_a_standing_server_only_if_it_allows_commands() {
     let lab = Lab::new();
     let host =
         |address| format!("[[hosts]]\nname = 'far'\naddress = '{address}'\ntoken_file = 'token'");
