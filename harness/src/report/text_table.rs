@@ -1,7 +1,10 @@
 //! Records as one table of text: whole for programs, and laid out for people.
 
+use super::nicknames::Nicknames;
+use crate::distinct::distinct;
 use crate::field::readable::Readable;
 use crate::field::{self, Field};
+use loadlab_console::printable;
 use loadlab_console::table::{ColumnStyle, Format, Layout, Record, fields};
 
 /// With more columns beside its factors, a row of a sweep would wrap in any terminal.
@@ -54,6 +57,8 @@ impl TextTable<'_> {
         headings.extend(others.chain(of_host).filter(is_shared));
 
         let mut layout = Layout::new(&headings).with_styles(&style);
+        let is_too_wide = is_sweep && format == Format::Table && !layout.fits_in_rows(&records);
+        let key = is_too_wide.then(|| shorten_advisors(&mut records));
         let minor = self
             .minor
             .iter()
@@ -72,8 +77,23 @@ impl TextTable<'_> {
         if is_sweep && columns.len() <= MAX_SWEEP_COLUMNS {
             layout = layout.keeping_rows();
         }
-        layout.render(&records, format)
+        key.flatten().unwrap_or_default() + &layout.render(&records, format)
     }
+}
+
+/// Gives long advisors their nicknames, and then a line that says what those stand for.
+fn shorten_advisors(records: &mut [Record]) -> Option<String> {
+    let spec = |record: &Record| Some(record.get(field::ADVISOR.key)?.as_str()?.to_owned());
+    let specs = distinct(records.iter().filter_map(spec));
+    let nicknames = Nicknames::of(&Vec::from_iter(specs.iter().flat_map(|own| own.parse())));
+    let mut used = String::new();
+    for record in records {
+        if let Some(short) = spec(record).map(|spec| nicknames.shorten(&spec)) {
+            used += &short;
+            record.insert(field::ADVISOR.key.to_owned(), short.into());
+        }
+    }
+    Some(printable(&nicknames.key(&used)?).replace("; ", ";\n") + "\n")
 }
 
 /// A predictor's summary has its coverage under two names, of which people need one.

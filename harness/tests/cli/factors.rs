@@ -228,3 +228,14 @@ fn a_report_on_several_confidences_names_a_remedy_that_works() {
     lab.says(2, &report, "add a swept dinda.confidence to --by");
     lab.exits(0, &format!("{report},dinda.confidence"));
 }
+
+#[test]
+fn a_sweep_that_is_too_wide_gives_long_advisors_short_names() {
+    let lab = Lab::with(
+        "protocol = 'dinda'\nbackend = 'simulated'\nsweep.load.synthetic.mean = [0.5, 1]\n\
+         dinda = { testcases = 9, advisors = ['ar16:signal=load-average,discount=4.5s'] }",
+    );
+    let table = text(&lab.exits(0, "run e.toml --out out").stdout);
+    assert!(table.starts_with("ar16 (paper) is ar16:signal="), "{table}");
+    assert!(table.lines().all(|line| line.chars().count() <= 100));
+}

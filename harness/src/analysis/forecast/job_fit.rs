@@ -31,19 +31,22 @@ pub(super) fn misfit(jobs: &[&TaskRow], history: &LoadHistory, run: &Run) -> Opt
     let explained = median(&|job| Some(explained_s(job)? / job.actual_s)).filter(|_| is_command);
     let cpu_s = median(&|job| Some(job.cpu_s / experiment.speed))?;
     let unexplained_s = median(&|job| Some(job.actual_s - explained_s(job)?));
+    let needs_little = (cpu_s < SLICE_S).then(|| {
+        let cpu = format_seconds(cpu_s);
+        format!("need only {cpu} of CPU time, less than a time slice")
+    });
     let cause = if explained.is_some_and(|share| share * TOLERANCE < 1.0)
         && unexplained_s > Some(SLICE_S)
     {
         let host = &run.manifest.hosts[run.host_position(&jobs[0].host).ok()?];
-        match host.machine.hidden {
-            Some(_) => "sleep or wait for I/O, or for processes that a container hides".to_owned(),
-            None => "sleep or wait for I/O".to_owned(),
-        }
-    } else if cpu_s < SLICE_S {
-        format!(
-            "need only {} of CPU time, less than a time slice",
-            format_seconds(cpu_s)
-        )
+        let waits = match host.machine.hidden {
+            Some(_) => "sleep or wait for I/O, or for processes that a container hides",
+            None => "sleep or wait for I/O",
+        };
+        // The wait of so short a job may also be one for its first time slice.
+        needs_little.map_or(waits.to_owned(), |little| format!("{waits}, and {little}"))
+    } else if let Some(little) = needs_little {
+        little
     } else if explained > Some(TOLERANCE)
         || median(&|job| Some(job.cpu_s / job.actual_s))? > ONE_THREAD
     {
