@@ -51,6 +51,7 @@ pub mod advisor;
 mod arima;
 mod autoregression;
 pub mod bounds;
+mod chance;
 mod elementary;
 mod spec;
 mod sums;

@@ -14,6 +14,7 @@ mod choice;
 mod discount;
 mod hindsight;
 mod interval;
+mod inversion;
 mod load;
 pub mod metrics;
 mod nominal;
@@ -39,6 +40,10 @@ pub trait Advisor: Send {
     /// Takes in the load of the second that has just ended.
     fn observe(&mut self, load: Load);
 
+    /// Learns that there are no samples for `gap_s`. An infinite gap says that the next samples are
+    /// of another host.
+    fn observe_gap(&mut self, _gap_s: f64) {}
+
     /// Learns that a task needing `nominal_s` of CPU time starts now, before the next sample.
     /// An earlier task that never finished is forgotten.
     fn task_started(&mut self, _nominal_s: f64) {}
@@ -55,6 +60,23 @@ pub trait Advisor: Send {
     /// The times are finite, with `nominal_s` ≤ lower ≤ expected ≤ upper. The answer is `None`
     /// before the first sample, and for a `nominal_s` that is not above 0 and at most 10¹⁵.
     fn advise(&self, nominal_s: f64, confidence: Confidence) -> Option<Interval>;
+
+    /// The chance that such a task takes at most `deadline_s`. It is `None` where
+    /// [`advise`](Advisor::advise) is, and for a deadline that is not a number.
+    ///
+    /// It comes from the same distribution as the interval. At the upper bound for a confidence c,
+    /// up to 99%, it is (1 + c)/2, and at the lower (1 − c)/2. A bound that was only moved to take in
+    /// the expected time is no such quantile. Nor is one that several confidences share, as on an
+    /// idle host: a task that ends at the deadline meets it, so the highest of them counts. Where
+    /// the bounds stop at the extremes of n samples, a chance of 1/(n + 1) is left beyond them.
+    ///
+    /// The chance is 0 below `nominal_s`, never falls as the deadline grows, and nears 1 only in
+    /// inverse proportion to it.
+    fn chance_within(&self, nominal_s: f64, deadline_s: f64) -> Option<f64> {
+        /// The history assumed of an advisor that does not say: the least that 99% needs.
+        const SAMPLES: usize = 199;
+        inversion::chance_within(self, nominal_s, deadline_s, SAMPLES)
+    }
 }
 
 /// Whether a task can take this long. The limit keeps every product of a time and a load finite.

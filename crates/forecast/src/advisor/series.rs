@@ -6,7 +6,7 @@
 use super::available::{MAX_STEPS, TaskProgress, averages, discount_factor};
 use super::hindsight::{HISTORY, Hindsight};
 use super::load::{MAX_LOAD, Signal};
-use super::{Advisor, Confidence, Interval, Load, is_task_time};
+use super::{Advisor, Confidence, Interval, Load, inversion, is_task_time};
 use crate::predictor::Predictor;
 use crate::window::Recent;
 
@@ -82,5 +82,9 @@ impl Advisor for SeriesAdvisor {
             expected_s,
             upper_s: expected_s * high.max(1.0),
         })
+    }
+
+    fn chance_within(&self, nominal_s: f64, deadline_s: f64) -> Option<f64> {
+        inversion::chance_within(self, nominal_s, deadline_s, self.loads.len())
     }
 }

@@ -12,10 +12,12 @@
 //! ```
 
 mod blend;
+mod deadline;
 mod experts;
 mod score;
 mod tails;
 
+pub use deadline::chance_within;
 pub use score::{BandScore, BandTally};
 
 use crate::advisor::Confidence;
@@ -118,7 +120,23 @@ impl Bounder {
     /// Takes in the next value and the `forecast` that the predictor made after it, and bounds
     /// that. A bound is below 0 only once a value has been, or if the forecast is.
     pub fn observe(&mut self, value: f64, forecast: f64) -> Band {
-        let Range { lower, upper } = match &mut self.method {
+        let Range { lower, upper } = self.range(value, forecast);
+        self.seen_negative |= value < 0.0;
+        let lower = if self.seen_negative {
+            lower
+        } else {
+            lower.max(0.0)
+        };
+        Band {
+            lower: lower.min(forecast),
+            forecast,
+            upper: upper.max(forecast),
+        }
+    }
+
+    /// As [`Bounder::observe`], but the two quantiles, which need not take in the forecast.
+    fn range(&mut self, value: f64, forecast: f64) -> Range {
+        match &mut self.method {
             Method::Errors { pending, errors } => {
                 if let Some(earlier) = pending.push(forecast) {
                     errors.push(value - earlier);
@@ -134,17 +152,6 @@ impl Bounder {
                 }
             }
             Method::Blend(blend) => blend.observe(value, forecast),
-        };
-        self.seen_negative |= value < 0.0;
-        let lower = if self.seen_negative {
-            lower
-        } else {
-            lower.max(0.0)
-        };
-        Band {
-            lower: lower.min(forecast),
-            forecast,
-            upper: upper.max(forecast),
         }
     }
 }

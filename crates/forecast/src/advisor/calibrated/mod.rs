@@ -27,6 +27,7 @@ use self::unseen::Unseen;
 use super::hindsight::{HISTORY, Hindsight};
 use super::load::Signal;
 use super::{Advisor, Confidence, Interval, Load, is_task_time};
+use crate::chance;
 use crate::window::Recent;
 use std::cell::Cell;
 
@@ -121,7 +122,7 @@ impl Advisor for Calibrated {
 
     fn advise(&self, nominal_s: f64, confidence: Confidence) -> Option<Interval> {
         let predicted = self.predict(nominal_s)?;
-        let reach = self.steering.reach(confidence);
+        let reach = self.steering.reach(confidence.normal_quantile());
         let [lower_s, expected_s, upper_s] = [
             predicted.bound(-reach),
             predicted.expected(),
@@ -134,5 +135,13 @@ impl Advisor for Calibrated {
             expected_s,
             upper_s: upper_s.max(expected_s),
         })
+    }
+
+    fn chance_within(&self, nominal_s: f64, deadline_s: f64) -> Option<f64> {
+        let predicted = self.predict(nominal_s).filter(|_| !deadline_s.is_nan())?;
+        let quantile_s = |score| nominal_s * predicted.bound(self.steering.reach(score)).exp();
+        let chance = chance::within(quantile_s, deadline_s, nominal_s, self.loads.len());
+        self.asked.set(Some((nominal_s, predicted)));
+        Some(chance)
     }
 }

@@ -7,7 +7,6 @@
 use statrs::distribution::{ContinuousCDF, Normal};
 
 use super::ensemble::Ensemble;
-use crate::advisor::Confidence;
 use crate::advisor::metrics::MARGIN;
 
 /// The rungs' normal quantiles are the multiples of this: confidences from 38% to 99.7%.
@@ -55,16 +54,17 @@ impl Steering {
         self.reaches.sort_unstable_by(f64::total_cmp);
     }
 
-    /// The reach for `confidence`: linear between the rungs, and in proportion outside them.
-    pub(super) fn reach(&self, confidence: Confidence) -> f64 {
-        let position = confidence.normal_quantile() / SPACING;
-        match position as usize {
+    /// The reach for a normal `score`, with its sign: linear between the rungs, and in proportion outside them.
+    pub(super) fn reach(&self, score: f64) -> f64 {
+        let position = score.abs() / SPACING;
+        let reach = match position as usize {
             0 => self.reaches[0] * position,
             RUNGS.. => self.reaches[RUNGS - 1] * position / RUNGS as f64,
             above => {
                 let (low, high) = (self.reaches[above - 1], self.reaches[above]);
                 low + (high - low) * position.fract()
             }
-        }
+        };
+        reach.copysign(score)
     }
 }

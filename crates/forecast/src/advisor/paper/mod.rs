@@ -11,7 +11,7 @@ pub(super) use models::{ArModel, ArimaModel, LastModel, LoadModel, MeanModel};
 use self::models::WINDOW;
 use super::available::{MAX_STEPS, TaskProgress, discount_factor};
 use super::load::Signal;
-use super::{Advisor, Confidence, Interval, Load, is_task_time};
+use super::{Advisor, Confidence, Interval, Load, inversion, is_task_time};
 use crate::window::Recent;
 
 /// A fit is kept for at least this many samples.
@@ -100,5 +100,9 @@ impl<M: LoadModel> Advisor for PaperAdvisor<M> {
             expected_s,
             upper_s: upper_s.max(expected_s),
         })
+    }
+
+    fn chance_within(&self, nominal_s: f64, deadline_s: f64) -> Option<f64> {
+        inversion::chance_within(self, nominal_s, deadline_s, self.window.len())
     }
 }

@@ -1,0 +1,113 @@
+//! The chance that the next value of a series keeps to a deadline.
+
+use statrs::distribution::{ContinuousCDF, Normal};
+
+use super::tails::Range;
+use super::{Bounder, Method};
+use crate::advisor::Confidence;
+use crate::chance;
+use crate::predictor;
+use crate::spec::{Spec, SpecError};
+
+/// The latest values that the bounds are found from. The longest window that they need is 2,000,
+/// and the weights of `auto` keep about a thousandth of what they learnt 2,000 values ago.
+const LATEST: usize = 3000;
+
+/// The confidences at which `auto` is run. It learns its weights for each one apart, which is too
+/// slow to search over.
+const LADDER: [f64; 10] = [0.1, 0.3, 0.5, 0.65, 0.8, 0.9, 0.95, 0.98, 0.99, 0.999];
+
+/// The chance that the value after `values` is at most `deadline`, by the predictor that `spec`
+/// names. It is `None` if there are no values, or the deadline is not a number.
+///
+/// It comes from the bounds of an [`IntervalPredictor`](super::IntervalPredictor) one step ahead:
+/// at its upper bound for a confidence c the chance is (1 + c)/2, and at its lower (1 − c)/2. For
+/// `auto` that holds at 50, 80, 90, 95, 98 and 99%, unless the bounds of two confidences cross, and
+/// the rest is interpolated. Where bounds stop at the extremes of n values, a chance of 1/(n + 1) is
+/// left beyond them, so a short series gives no certainty.
+///
+/// The predictor sees every value, and the bounds only the latest 3,000, or the whole window of
+/// `quantiles`. So this costs little more than one forecast of the series.
+///
+/// ```
+/// use loadlab_forecast::bounds::chance_within;
+///
+/// let runtimes_s: Vec<_> = (0..500).map(|job| 2.0 + 0.1 * f64::from(job * 37 % 11)).collect();
+/// let chance = chance_within(&"auto".parse()?, &runtimes_s, 4.0)?;
+/// assert!(chance > Some(0.99));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub fn chance_within(spec: &Spec, values: &[f64], deadline: f64) -> Result<Option<f64>, SpecError> {
+    let mut predictor = predictor::build(spec, 1)?;
+    let method = Bounder::for_predictor(spec, 1, Confidence::default())?.method;
+    if values.is_empty() || deadline.is_nan() {
+        return Ok(None);
+    }
+    let steps: Vec<_> = values
+        .iter()
+        .map(|&value| (value, predictor.observe(value)))
+        .collect();
+    let (count, observations) = match &method {
+        Method::Values(window) => (window.capacity(), window.capacity().min(values.len())),
+        Method::Errors { .. } | Method::Blend(_) => (LATEST, LATEST.min(values.len() - 1)),
+    };
+    let latest = &steps[steps.len().saturating_sub(count)..];
+    let range = |confidence: f64| -> Option<Range> {
+        let confidence = Confidence::new(confidence.max(f64::EPSILON)).ok()?;
+        let mut bounder = Bounder::for_predictor(spec, 1, confidence).ok()?;
+        let ranges = latest
+            .iter()
+            .map(|&(value, forecast)| bounder.range(value, forecast));
+        ranges.fold(None, |_, range| Some(range))
+    };
+    let ladder = matches!(method, Method::Blend(_)).then(|| Ladder::new(range));
+    let has_negative = values.iter().any(|&value| value < 0.0);
+    let least = if has_negative { f64::NEG_INFINITY } else { 0.0 };
+    let quantile = |score: f64| match &ladder {
+        Some(ladder) => ladder.quantile(score),
+        None => {
+            let confidence = 1.0 - 2.0 * Normal::standard().cdf(-score.abs());
+            let Range { lower, upper } = range(confidence).unwrap_or_default();
+            if score < 0.0 { lower } else { upper }
+        }
+    };
+    // With a single value there is no error yet, and the next is as likely above as below.
+    let observations = observations.max(1);
+    Ok(Some(chance::within(
+        quantile,
+        deadline,
+        least,
+        observations,
+    )))
+}
+
+/// Quantiles at the normal scores of the [`LADDER`], both in rising order.
+struct Ladder {
+    scores: Vec<f64>,
+    quantiles: Vec<f64>,
+}
+
+impl Ladder {
+    fn new(range: impl Fn(f64) -> Option<Range>) -> Ladder {
+        let (mut scores, mut quantiles) = (Vec::new(), Vec::new());
+        for confidence in LADDER {
+            let score = Normal::standard().inverse_cdf(confidence.midpoint(1.0));
+            let Range { lower, upper } = range(confidence).unwrap_or_default();
+            scores.extend([-score, score]);
+            quantiles.extend([lower, upper]);
+        }
+        scores.sort_unstable_by(f64::total_cmp);
+        // Sorting is the usual remedy for quantiles that cross (Chernozhukov and others, 2010).
+        quantiles.sort_unstable_by(f64::total_cmp);
+        Ladder { scores, quantiles }
+    }
+
+    fn quantile(&self, score: f64) -> f64 {
+        let Ladder { scores, quantiles } = self;
+        let above = scores
+            .partition_point(|&rung| rung < score)
+            .clamp(1, scores.len() - 1);
+        let part = (score - scores[above - 1]) / (scores[above] - scores[above - 1]);
+        quantiles[above - 1] + (quantiles[above] - quantiles[above - 1]) * part.clamp(0.0, 1.0)
+    }
+}
