@@ -18,6 +18,16 @@ pub fn spread(run_queue: f64, cpu_count: usize) -> f64 {
     }
 }
 
+/// What advisors hear of a task that has finished.
+#[derive(Debug, Clone, Copy)]
+pub struct PastTask {
+    pub nominal_s: f64,
+    /// From the end of the latest sample that they had seen to its start.
+    pub since_sample_s: f64,
+    pub cpu_s: f64,
+    pub actual_s: f64,
+}
+
 /// Advisors that see the same samples and tasks.
 pub struct AdvisorSet {
     advisors: Vec<Box<dyn Advisor>>,
@@ -64,11 +74,21 @@ impl AdvisorSet {
         }
     }
 
-    /// Tells of a task. Call it before passing on the samples that were taken while it ran.
-    pub fn learn(&mut self, nominal_s: f64, actual_s: f64) {
+    /// Tells that a job of `program` is about to start, `since_sample_s` after the latest sample.
+    /// Only a replay may: a run does not know that time until it has asked.
+    pub fn expect_job(&mut self, program: usize, since_sample_s: f64) {
         for advisor in &mut self.advisors {
-            advisor.task_started(nominal_s);
-            advisor.task_finished(actual_s);
+            advisor.select_program(program);
+            advisor.observe_clock(since_sample_s);
+        }
+    }
+
+    /// Tells of a task. Call it before passing on the samples that were taken while it ran.
+    pub fn learn(&mut self, task: PastTask) {
+        for advisor in &mut self.advisors {
+            advisor.task_started(task.nominal_s);
+            advisor.task_measured(task.since_sample_s, task.cpu_s);
+            advisor.task_finished(task.actual_s);
         }
     }
 

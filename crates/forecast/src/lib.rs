@@ -53,6 +53,7 @@ mod autoregression;
 pub mod bounds;
 mod chance;
 mod elementary;
+mod ladder;
 mod spec;
 mod sums;
 mod wide;

@@ -1,7 +1,7 @@
 //! A host with its advisors, whose every sample and task goes to the journal.
 
 use super::Context;
-use crate::advisor_set::AdvisorSet;
+use crate::advisor_set::{AdvisorSet, PastTask};
 use crate::experiment::{Backend, RunLength};
 use crate::health::EarlyCheck;
 use crate::host::{Finished, Host, Provisioner, SHUTDOWN, Stop, Task};
@@ -39,6 +39,9 @@ pub struct RecordedHost<'a> {
     segment: u64,
     /// The latest sample.
     pub(super) load: Load,
+    /// The end of the latest sample, and of the latest that the advisors have seen.
+    sampled_s: f64,
+    observed_s: f64,
     /// The end of the latest row.
     recorded_s: f64,
     /// Nothing after this moment is recorded.
@@ -74,6 +77,8 @@ impl<'a> RecordedHost<'a> {
                 contention: 0.0,
                 load_average: 0.0,
             },
+            sampled_s: 0.0,
+            observed_s: 0.0,
             recorded_s: context.checkpoint.reached_s(&plan.name),
             end_s: plan
                 .trace_end_s()
@@ -165,7 +170,7 @@ impl<'a> RecordedHost<'a> {
             let row = load_row(self.plan, self.segment, sample);
             samples.push(row.load());
             self.early.see_load(&row);
-            self.recorded_s = row.t_s;
+            (self.recorded_s, self.sampled_s) = (row.t_s, row.t_s);
             self.context.recorder.record(&JournalRow::Load(row))
         });
         if has_ended || (result.is_ok() && self.now_s() > self.end_s) {
@@ -199,6 +204,7 @@ impl<'a> RecordedHost<'a> {
             self.advisors.observe(load);
             self.load = load;
         }
+        self.observed_s = self.sampled_s;
     }
 
     pub(super) fn wait_until(&mut self, t_s: f64) -> Result<(), Stop> {
@@ -315,7 +321,12 @@ impl<'a> RecordedHost<'a> {
             ));
         }
         if let Some(nominal_s) = task.nominal_s() {
-            self.advisors.learn(nominal_s, job.timing.wall_s);
+            self.advisors.learn(PastTask {
+                nominal_s,
+                since_sample_s: t_s - self.observed_s,
+                cpu_s: row.cpu_s,
+                actual_s: row.actual_s,
+            });
         }
         Ok(row)
     }

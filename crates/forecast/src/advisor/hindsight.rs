@@ -25,6 +25,11 @@ pub(super) struct Hindsight {
 impl Hindsight {
     /// Runs tasks of `nominal_s` through `loads`, at a speed of 1/(1 + load).
     pub(super) fn of(loads: &[f64], nominal_s: f64) -> Self {
+        Hindsight::starting(loads, nominal_s, scatter)
+    }
+
+    /// As [`Hindsight::of`], where task i starts `phase(i)` into its second, from 0 to 1.
+    pub(super) fn starting(loads: &[f64], nominal_s: f64, phase: impl Fn(usize) -> f64) -> Self {
         let later = loads.get(1..).unwrap_or_default();
         let speeds = tabulate(later.len(), move |second| (1.0 + later[second]).recip());
         let mut total_s = 0.0;
@@ -35,7 +40,7 @@ impl Hindsight {
         }
         let work_s = nominal_s.clamp(MIN_SHARE * total_s, MAX_SHARE * total_s);
 
-        let done_s = |first: usize| available_s[first] + scatter(first) * speeds[first] + work_s;
+        let done_s = |first: usize| available_s[first] + phase(first) * speeds[first] + work_s;
         let count = (0..speeds.len())
             .rfind(|&first| done_s(first) < total_s)
             .map_or(0, |last| last + 1);
@@ -51,7 +56,7 @@ impl Hindsight {
             }
             *time_s = (last - first) as f64
                 + (*time_s - available_s[last]) * (1.0 + loads[last + 1])
-                - scatter(first);
+                - phase(first);
         }
         let total_running_s: f64 = times_s.iter().sum();
         let times_s = &times_s[..];
@@ -73,6 +78,12 @@ pub(super) fn scatter(index: usize) -> f64 {
             .wrapping_add(1)
             .wrapping_mul(INVERSE_GOLDEN_RATIO),
     ) / 2_f64.powi(32)
+}
+
+/// As [`scatter`], but spread as a standard logistic distribution.
+pub(super) fn logistic(index: usize) -> f64 {
+    let share = scatter(index);
+    (share / (1.0 - share)).ln()
 }
 
 #[cfg(test)]

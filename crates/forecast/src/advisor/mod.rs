@@ -1,18 +1,55 @@
 //! Running time advisors: from a host's load samples to an interval for how long a task will take.
 //!
-//! [`build`] makes an [`Advisor`] of one of three kinds. The `paper`'s forecast the load, and turn
+//! [`build`] makes an [`Advisor`] of one of four kinds. The `paper`'s forecast the load, and turn
 //! it into a time through [`available_time`]. `calibrated`, and any `series` predictor, instead
-//! learn from `hindsight`: what tasks would have taken had they started earlier. [`metrics`] scores
-//! the intervals.
+//! learn from `hindsight`: what tasks would have taken had they started earlier. `hybrid` joins that
+//! to how real jobs went. [`metrics`] scores the intervals.
 //!
 //! Samples are one second apart, and every time is in seconds. For another sampling period, divide
 //! the times that go in by the period, and multiply those that come out.
+//!
+//! # Jobs of a program
+//!
+//! `hybrid` needs no nominal time from anyone who has run the program before. Go through the jobs in
+//! order, each after the samples that had ended when it started, and let a [`NominalTime`] for each
+//! program stand in. To ask at a later time or of another host, pass on the samples of the last job,
+//! tell of the gap, and feed the load of the present, however little of it there is.
+//!
+//! ```
+//! use loadlab_forecast::advisor::{self, Confidence, Load, NominalTime};
+//!
+//! let load = |load| Load { contention: load, load_average: load };
+//! let spec = "hybrid".parse()?;
+//! let (mut hybrid, mut nominal) = (advisor::build(&spec)?, NominalTime::for_advisor(&spec));
+//!
+//! // On an idle host, a job starts every 2 s. It computes for 0.5 s and sleeps for 1 s.
+//! let (since_sample_s, cpu_s, actual_s) = (0.25, 0.5, 1.5);
+//! for _ in 0..50 {
+//!     hybrid.select_program(0);
+//!     hybrid.observe_clock(since_sample_s);
+//!     hybrid.task_started(nominal.estimate_s().unwrap_or(cpu_s));
+//!     hybrid.task_measured(since_sample_s, cpu_s);
+//!     hybrid.task_finished(actual_s);
+//!     nominal.observe(cpu_s);
+//!     (0..2).for_each(|_| hybrid.observe(load(0.0)));
+//! }
+//!
+//! // An hour later the load is 3, which slows only the computing.
+//! hybrid.observe_gap(3600.0);
+//! (0..300).for_each(|_| hybrid.observe(load(3.0)));
+//! hybrid.select_program(0);
+//! let nominal_s = nominal.estimate_s().ok_or("no job has finished")?;
+//! let interval = hybrid.advise(nominal_s, Confidence::default()).ok_or("there is no sample")?;
+//! assert!((interval.expected_s - 3.0).abs() < 0.01);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 mod available;
 mod calibrated;
 mod choice;
 mod discount;
 mod hindsight;
+mod hybrid;
 mod interval;
 mod inversion;
 mod load;
@@ -42,11 +79,30 @@ pub trait Advisor: Send {
 
     /// Learns that there are no samples for `gap_s`. An infinite gap says that the next samples are
     /// of another host.
+    ///
+    /// After more than 10 s, `hybrid` forgets the load, and has no advice until the next sample. It
+    /// keeps what it has learnt of programs. The [module](self) has an example.
     fn observe_gap(&mut self, _gap_s: f64) {}
+
+    /// Learns that it is now `since_sample_s` after the end of the latest sample. That holds until
+    /// the next sample, or until a task has finished. Call it before asking, if the time is known.
+    fn observe_clock(&mut self, _since_sample_s: f64) {}
+
+    /// Learns that the tasks which are asked about and started from now on are jobs of one
+    /// `program`, and all do the same work. The caller numbers its programs as it likes.
+    ///
+    /// `hybrid` then goes by the CPU time of that program's finished jobs, and takes a nominal time
+    /// only for the least that a job may need. Take it from [`NominalTime::for_advisor`].
+    fn select_program(&mut self, _program: usize) {}
 
     /// Learns that a task needing `nominal_s` of CPU time starts now, before the next sample.
     /// An earlier task that never finished is forgotten.
     fn task_started(&mut self, _nominal_s: f64) {}
+
+    /// Learns that the task last started did so `since_sample_s` after the end of the sample that
+    /// was then the latest, and used `cpu_s` of CPU time. Call it just before
+    /// [`task_finished`](Advisor::task_finished), if these are known.
+    fn task_measured(&mut self, _since_sample_s: f64, _cpu_s: f64) {}
 
     /// Learns that the task last started took `actual_s`. The samples taken while it ran may be
     /// observed before or after.

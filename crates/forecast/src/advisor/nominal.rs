@@ -18,11 +18,11 @@ pub struct NominalTime {
 impl NominalTime {
     /// For the advisor that `spec` names.
     ///
-    /// No interval reaches below the nominal time. So `calibrated` gets the least CPU time, and
-    /// learns from finished jobs how much more they take. The others learn nothing from jobs, and
-    /// get the median.
+    /// No interval reaches below the nominal time. So `calibrated` and `hybrid` get the least CPU
+    /// time, and learn from finished jobs how much more they take. The others learn nothing from
+    /// jobs, and get the median.
     pub fn for_advisor(spec: &Spec) -> Self {
-        let takes_least = spec.name() == "calibrated";
+        let takes_least = matches!(spec.name(), "calibrated" | "hybrid");
         NominalTime {
             cpu_s: SortedWindow::new(if takes_least {
                 LEAST_JOBS

@@ -2,6 +2,7 @@
 
 use super::Advisor;
 use super::calibrated::Calibrated;
+use super::hybrid::Hybrid;
 use super::load::Signal;
 use super::paper::{ArModel, ArimaModel, LastModel, LoadModel, MeanModel, PaperAdvisor};
 use super::series::SeriesAdvisor;
@@ -53,6 +54,11 @@ const REGISTRY: &[RegisteredAdvisor] = &[
         build: calibrated,
     },
     RegisteredAdvisor {
+        name: "hybrid",
+        source: "this project",
+        build: hybrid,
+    },
+    RegisteredAdvisor {
         name: "arima",
         source: DINDA,
         build: |parameters| paper(ArimaModel::new(Order::of_arima(parameters)?), parameters),
@@ -78,6 +84,11 @@ fn calibrated(parameters: &mut Parameters) -> BuiltAdvisor {
     Ok(Box::new(Calibrated::new(Signal::from_parameters(
         parameters,
     )?)))
+}
+
+fn hybrid(parameters: &mut Parameters) -> BuiltAdvisor {
+    parameters.parsed("version", 1, "1", |text| (text == "1").then_some(1))?;
+    Ok(Box::new(Hybrid::new(Signal::from_parameters(parameters)?)))
 }
 
 fn series(entry: &predictor::RegisteredPredictor, parameters: &mut Parameters) -> BuiltAdvisor {
@@ -129,7 +140,7 @@ pub fn resolve(spec: &Spec) -> Result<String, SpecError> {
     Ok(format!("{}:{}", spec.name(), build_resolved(spec)?.1))
 }
 
-/// Every advisor, with its default parameters: the paper's, `calibrated`, then the series
+/// Every advisor, with its default parameters: the paper's, `calibrated`, `hybrid`, then the series
 /// predictors.
 pub fn catalogue() -> Vec<Listing> {
     let listing = |(name, source): (&'static str, _)| {

@@ -6,6 +6,7 @@ use super::tails::Range;
 use super::{Bounder, Method};
 use crate::advisor::Confidence;
 use crate::chance;
+use crate::ladder::Ladder;
 use crate::predictor;
 use crate::spec::{Spec, SpecError};
 
@@ -60,7 +61,7 @@ pub fn chance_within(spec: &Spec, values: &[f64], deadline: f64) -> Result<Optio
             .map(|&(value, forecast)| bounder.range(value, forecast));
         ranges.fold(None, |_, range| Some(range))
     };
-    let ladder = matches!(method, Method::Blend(_)).then(|| Ladder::new(range));
+    let ladder = matches!(method, Method::Blend(_)).then(|| ladder(range));
     let has_negative = values.iter().any(|&value| value < 0.0);
     let least = if has_negative { f64::NEG_INFINITY } else { 0.0 };
     let quantile = |score: f64| match &ladder {
@@ -81,33 +82,11 @@ pub fn chance_within(spec: &Spec, values: &[f64], deadline: f64) -> Result<Optio
     )))
 }
 
-/// Quantiles at the normal scores of the [`LADDER`], both in rising order.
-struct Ladder {
-    scores: Vec<f64>,
-    quantiles: Vec<f64>,
-}
-
-impl Ladder {
-    fn new(range: impl Fn(f64) -> Option<Range>) -> Ladder {
-        let (mut scores, mut quantiles) = (Vec::new(), Vec::new());
-        for confidence in LADDER {
-            let score = Normal::standard().inverse_cdf(confidence.midpoint(1.0));
-            let Range { lower, upper } = range(confidence).unwrap_or_default();
-            scores.extend([-score, score]);
-            quantiles.extend([lower, upper]);
-        }
-        scores.sort_unstable_by(f64::total_cmp);
-        // Sorting is the usual remedy for quantiles that cross (Chernozhukov and others, 2010).
-        quantiles.sort_unstable_by(f64::total_cmp);
-        Ladder { scores, quantiles }
-    }
-
-    fn quantile(&self, score: f64) -> f64 {
-        let Ladder { scores, quantiles } = self;
-        let above = scores
-            .partition_point(|&rung| rung < score)
-            .clamp(1, scores.len() - 1);
-        let part = (score - scores[above - 1]) / (scores[above] - scores[above - 1]);
-        quantiles[above - 1] + (quantiles[above] - quantiles[above - 1]) * part.clamp(0.0, 1.0)
-    }
+/// The quantiles at the two bounds of each confidence of the [`LADDER`].
+fn ladder(range: impl Fn(f64) -> Option<Range>) -> Ladder {
+    Ladder::new(LADDER.into_iter().flat_map(|confidence| {
+        let score = Normal::standard().inverse_cdf(confidence.midpoint(1.0));
+        let Range { lower, upper } = range(confidence).unwrap_or_default();
+        [(-score, lower), (score, upper)]
+    }))
 }

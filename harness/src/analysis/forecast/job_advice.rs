@@ -161,8 +161,10 @@ fn advise(
         &Method::advisor(spec.clone()),
         |advisor, task, samples| {
             let advised = advice.entry(variant_of(task)).or_default();
-            let nominal = nominals.entry(variant_of(task));
-            let nominal = nominal.or_insert_with(|| NominalTime::for_advisor(spec));
+            let (programs, entry) = (nominals.len(), nominals.entry(variant_of(task)));
+            let (program, nominal) =
+                entry.or_insert_with(|| (programs, NominalTime::for_advisor(spec)));
+            advisor.expect_job(*program, history.since_sample_s(task, samples));
             // A spin job's size was set on the first host, and this one may be faster or slower.
             let estimate_s = nominal.estimate_s();
             if let Some(nominal_s) = estimate_s.or(task.nominal_s).filter(|_| samples > 0) {
@@ -181,7 +183,7 @@ fn advise(
                     .unsettled
                     .extend((samples < SETTLING_SAMPLES).then_some(advised.count));
                 advised.longest_nominal_s = advised.longest_nominal_s.max(nominal_s);
-                advisor.learn(estimate_s.unwrap_or(task.cpu_s), task.actual_s);
+                advisor.learn(history.past_task(task, samples, estimate_s.unwrap_or(task.cpu_s)));
             }
             nominal.observe(task.cpu_s);
             advised.count += 1;

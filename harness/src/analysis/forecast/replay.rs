@@ -1,7 +1,7 @@
 //! Asks any advisor about recorded testcases, from only what was known when each was decided on.
 
 use super::program_advisor::ProgramAdvisor;
-use crate::advisor_set::{AdvisorSet, spread};
+use crate::advisor_set::{AdvisorSet, PastTask, spread};
 use crate::analysis::method::Method;
 use crate::store::{Run, TaskRow};
 use anyhow::{Result, bail};
@@ -57,10 +57,17 @@ impl Replayed {
         }
     }
 
-    pub fn learn(&mut self, nominal_s: f64, actual_s: f64) {
+    /// See [`AdvisorSet::expect_job`].
+    pub fn expect_job(&mut self, program: usize, since_sample_s: f64) {
+        if let Replayed::BuiltIn(advisors) = self {
+            advisors.expect_job(program, since_sample_s);
+        }
+    }
+
+    pub fn learn(&mut self, task: PastTask) {
         match self {
-            Replayed::BuiltIn(advisors) => advisors.learn(nominal_s, actual_s),
-            Replayed::Program(advisor, _) => advisor.learn(nominal_s, actual_s),
+            Replayed::BuiltIn(advisors) => advisors.learn(task),
+            Replayed::Program(advisor, _) => advisor.learn(task.nominal_s, task.actual_s),
         }
     }
 
@@ -113,6 +120,22 @@ impl LoadHistory {
         self.segments.get(&segment).map_or(&[], Vec::as_slice)
     }
 
+    /// `task` as advisors hear of it, who have `seen` so many samples and take it for `nominal_s`.
+    pub fn past_task(&self, task: &TaskRow, seen: usize, nominal_s: f64) -> PastTask {
+        PastTask {
+            nominal_s,
+            since_sample_s: self.since_sample_s(task, seen),
+            cpu_s: task.cpu_s,
+            actual_s: task.actual_s,
+        }
+    }
+
+    /// The time from the end of the last of the samples `seen` to the start of `task`.
+    pub fn since_sample_s(&self, task: &TaskRow, seen: usize) -> f64 {
+        let latest = self.samples(task.segment)[..seen].last();
+        latest.map_or(0.0, |(end_s, _)| task.t_s - end_s)
+    }
+
     /// What `method` would have said of each of the host's `tasks`.
     pub fn replay(
         &self,
@@ -122,14 +145,14 @@ impl LoadHistory {
         after_each: impl Fn(),
     ) -> Result<Vec<Outcome>> {
         let mut outcomes = Vec::with_capacity(tasks.len());
-        self.walk(tasks, method, |advisor, task, _| {
+        self.walk(tasks, method, |advisor, task, seen| {
             let nominal_s = task.nominal_s.ok_or_else(|| self.mismatch(task))?;
             outcomes.push(Outcome {
                 interval: advisor.advise(nominal_s, confidence)?,
                 confidence,
                 actual_s: task.actual_s,
             });
-            advisor.learn(nominal_s, task.actual_s);
+            advisor.learn(self.past_task(task, seen, nominal_s));
             after_each();
             Ok(())
         })?;

@@ -21,7 +21,7 @@ const FLOOR: f64 = 0.1;
 const NEW_LEVEL_CHANCE: f64 = 0.8;
 
 /// The outcomes of `hindsight`, moved to the latest of `states`. There is always at least one.
-pub(super) fn analogues(states: &States, hindsight: &Hindsight) -> Vec<Member> {
+pub(in crate::advisor) fn analogues(states: &States, hindsight: &Hindsight) -> Vec<Member> {
     let outcomes = &hindsight.log_slowdowns[..];
     let now = states.level.len() - 1;
     if outcomes.is_empty() {

@@ -11,11 +11,11 @@
 //! 4. [`steering`] picks the quantiles of the ensemble that have covered the stated share of real
 //!    tasks.
 
-mod analogues;
-mod ensemble;
-mod ranked;
+pub(super) mod analogues;
+pub(super) mod ensemble;
+pub(super) mod ranked;
 mod regression;
-mod state;
+pub(super) mod state;
 mod steering;
 mod unseen;
 
@@ -77,7 +77,7 @@ impl Calibrated {
         }
         let hindsight = Hindsight::of(&self.loads, nominal_s);
         Some(Ensemble::new(
-            &analogues(&self.states, &hindsight),
+            analogues(&self.states, &hindsight),
             hindsight.mean_running_s,
             &self.unseen.possible(),
         ))

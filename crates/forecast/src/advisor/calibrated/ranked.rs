@@ -8,9 +8,9 @@ const BUCKETS: usize = 512;
 
 /// One possible outcome.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Member {
-    pub(super) log_slowdown: f64,
-    pub(super) weight: f64,
+pub(in crate::advisor) struct Member {
+    pub(in crate::advisor) log_slowdown: f64,
+    pub(in crate::advisor) weight: f64,
 }
 
 /// One or more members.
@@ -32,6 +32,14 @@ struct Bucket {
 
 impl Ranked {
     pub(super) fn new(members: Vec<Member>) -> Self {
+        // A few members may have equal weights, and then the rounding of their sum decides a
+        // quantile. In one bucket, they are summed in rising order.
+        let are_many = members.len() >= BUCKETS;
+        Ranked::in_buckets(members, are_many)
+    }
+
+    /// In one bucket, unless they `are_dealt`.
+    pub(super) fn in_buckets(members: Vec<Member>, are_dealt: bool) -> Self {
         let (mut least, mut most) = (f64::MAX, f64::MIN);
         for &Member { log_slowdown, .. } in &members {
             least = if log_slowdown < least {
@@ -45,12 +53,10 @@ impl Ranked {
                 most
             };
         }
-        // A few members may have equal weights, and then the rounding of their sum decides a
-        // quantile. In one bucket, they are summed in rising order.
-        let per_bucket = if members.len() < BUCKETS {
-            0.0
-        } else {
+        let per_bucket = if are_dealt {
             BUCKETS as f64 / (most - least)
+        } else {
+            0.0
         };
         let mut dealt = [(None, 0.0); BUCKETS];
         let deal = |(member, place): (&Member, u32)| {

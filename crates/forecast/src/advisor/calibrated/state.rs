@@ -12,9 +12,10 @@ pub(super) const OFFSETS: usize = LAGS + SMOOTHING_S.len();
 pub(super) const VOLATILITIES: usize = SMOOTHING_S.len();
 
 /// One column for each feature, with a row for each sample held.
-pub(super) struct States {
+#[derive(Clone)]
+pub(in crate::advisor) struct States {
     /// ln(1 + load).
-    pub(super) level: Recent,
+    pub(in crate::advisor) level: Recent,
     /// Earlier and smoothed levels, each less the latest.
     pub(super) offsets: [Recent; OFFSETS],
     /// Smoothed sizes of the change from one level to the next.
@@ -25,16 +26,25 @@ pub(super) struct States {
 
 impl States {
     pub(super) fn new() -> Self {
+        States::holding(HISTORY)
+    }
+
+    pub(in crate::advisor) fn holding(samples: usize) -> Self {
         States {
-            level: Recent::new(HISTORY),
-            offsets: std::array::from_fn(|_| Recent::new(HISTORY)),
-            volatilities: std::array::from_fn(|_| Recent::new(HISTORY)),
+            level: Recent::new(samples),
+            offsets: std::array::from_fn(|_| Recent::new(samples)),
+            volatilities: std::array::from_fn(|_| Recent::new(samples)),
             smoothed_levels: SMOOTHING_S.map(WeightedMean::new),
             smoothed_changes: SMOOTHING_S.map(WeightedMean::new),
         }
     }
 
-    pub(super) fn push(&mut self, load: f64) {
+    /// The offsets of the previous level, and of that smoothed over 8 s.
+    pub(in crate::advisor) fn short_offsets(&self) -> [&[f64]; 2] {
+        [&self.offsets[0], &self.offsets[LAGS + 1]]
+    }
+
+    pub(in crate::advisor) fn push(&mut self, load: f64) {
         let level = load.ln_1p();
         let lagged: [f64; LAGS] =
             std::array::from_fn(|lag| self.level.iter().nth_back(lag).copied().unwrap_or(level));
@@ -57,6 +67,7 @@ impl States {
 }
 
 /// An exponentially weighted mean, which starts as a plain mean.
+#[derive(Clone)]
 struct WeightedMean {
     decay: f64,
     weight: f64,
