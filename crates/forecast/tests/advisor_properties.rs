@@ -252,6 +252,7 @@ fn a_bad_spec_says_what_to_type() {
     for (text, hint) in [
         ("calibrate", "the nearest is `calibrated`"),
         ("calibrated:version=2", "`version` must be 1"),
+        ("hybrid:version=2", "`version` must be 1"),
         ("calibrated:discount=1", "it takes version, signal"),
         ("ar16:signal=cpu", "contention or load-average"),
         ("ar:order=0", "from 1 to 299"),

@@ -1,4 +1,4 @@
-//! Published results name versions of `auto` and `calibrated`, so none may ever change.
+//! Published results name versions of `auto`, `calibrated` and `hybrid`, so none may ever change.
 //!
 //! The files in `pinned/` hold what each gave when it was new. A better method gets a new version and a
 //! new file.
@@ -83,5 +83,47 @@ fn calibrated_version_1_advises_as_it_did() {
         "calibrated-1.txt",
         &times_s,
         include_str!("pinned/calibrated-1.txt"),
+    );
+}
+
+/// Two programs take turns back to back, and then pause. One sleeps, both scatter, and the run
+/// outlasts the advisor's memory of both samples and jobs. It ends on another host.
+#[test]
+fn hybrid_version_1_advises_as_it_did() {
+    let loads = [LOAD, IDLE, LOAD].map(numbers).concat().repeat(4);
+    let mut hybrid = advisor::build(&"hybrid:version=1".parse().unwrap()).unwrap();
+    let (mut times_s, mut now_s, mut told) = (Vec::new(), 1.0, 0);
+    for job in 0..600 {
+        if job == 560 {
+            hybrid.observe_gap(f64::INFINITY);
+            now_s += 2.0;
+        }
+        for &load in &loads[told..now_s as usize] {
+            hybrid.observe(Load {
+                contention: load,
+                load_average: load,
+            });
+        }
+        told = now_s as usize;
+        let (nominal_s, sleep_s) = [(0.2, 0.0), (0.7, 0.5)][job % 2];
+        hybrid.select_program(job % 2);
+        hybrid.observe_clock(f64::fract(now_s));
+        if job % 11 == 0 {
+            let confidence = Confidence::new([0.8, 0.95, 0.99][job % 3]).unwrap();
+            let interval = hybrid.advise(nominal_s, confidence).unwrap();
+            times_s.extend([interval.lower_s, interval.expected_s, interval.upper_s]);
+        }
+        let cpu_s = nominal_s * (1.05 + 0.05 * (job as f64).sin());
+        let unseen = 1.02 + 0.02 * (2.3 * job as f64).cos();
+        let actual_s = advisor::running_time(&loads[told..], cpu_s) * unseen + sleep_s;
+        hybrid.task_started(nominal_s);
+        hybrid.task_measured(f64::fract(now_s), cpu_s);
+        hybrid.task_finished(actual_s);
+        now_s += actual_s + if job % 4 == 3 { 12.0 } else { 0.0 };
+    }
+    assert_pinned(
+        "hybrid-1.txt",
+        &times_s,
+        include_str!("pinned/hybrid-1.txt"),
     );
 }

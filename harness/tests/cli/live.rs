@@ -4,7 +4,7 @@ use crate::lab::{Lab, assert_close, number};
 
 pub const DINDA: &str = "protocol = 'dinda'\nspeed = 10\n[load]\ntrace = 'flat.txt'\n[dinda]\n\
      testcases = 12\nwarmup = 3\ndelay = [0.1, 0.3]\nnominal = [0.2, 0.5]\nadvisors = ['ar16', \
-     'calibrated']\n";
+     'calibrated', 'hybrid']\n";
 
 /// A lab whose `flat.txt` is a constant load of 2.
 pub fn loaded(experiment: &str) -> Lab {

@@ -62,8 +62,38 @@ fn replayed_spans(loads: &[f64], seen: usize, last_actual_s: f64) -> Vec<f64> {
     lab.write("out/journal.jsonl", journal);
 
     // A span depends on what the advisor said, and not on how the task went.
-    let scores = lab.json("score out -a last -a ar16 -a calibrated -a auto");
+    let scores = lab.json("score out -a last -a ar16 -a calibrated -a hybrid -a auto");
     scores.iter().map(|score| number(score, "span_s")).collect()
+}
+
+/// What `hybrid` said of the jobs that started by the second `known`, under these `loads`.
+fn advice_on_jobs(loads: &[f64], known: usize) -> Vec<Value> {
+    let lab = Lab::with(
+        "protocol = 'planetlab'\nbackend = 'simulated'\nload.trace = 't.txt'\n\
+         planetlab = { duration = 70, nominal = 0.3 }",
+    );
+    let lines = loads.iter().map(|load| format!("{load}\n"));
+    lab.write("t.txt", lines.collect::<String>());
+    lab.exits(0, "run e.toml --out out");
+    lab.json("compare out -p last -a hybrid --confidence 0.95 --skip 10 --forecasts f.parquet");
+    let tasks = lab.tasks("out");
+    let is_early =
+        |row: &Value| number(&tasks[number(row, "index") as usize], "t_s") < known as f64;
+    let rows = lab.rows("f.parquet").into_iter();
+    rows.filter(|row| row["predictor"] == "hybrid" && is_early(row))
+        .map(|row| json!([row["lower"], row["forecast"], row["upper"]]))
+        .collect()
+}
+
+#[test]
+fn advice_on_a_job_comes_from_no_later_load_and_not_from_its_own_time() {
+    let past: Vec<_> = (0..50)
+        .map(|second| f64::from(second * 7 % 5) / 2.0)
+        .collect();
+    let [calm, storm] = [0.0, 9.0].map(|later| [&past[..], &[later; 30]].concat());
+    let advice = advice_on_jobs(&calm, 50);
+    assert!(advice.len() > 50 && advice[0][2].is_f64());
+    assert_eq!(advice, advice_on_jobs(&storm, 50));
 }
 
 proptest! {

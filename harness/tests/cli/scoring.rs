@@ -17,7 +17,8 @@ pub fn assert_replay_agrees(lab: &Lab, run: &str) {
 #[test]
 fn replay_gives_the_recorded_numbers() {
     let lab = Lab::with(&format!(
-        "{DINDA}advisors = ['mean', 'ar16:signal=load-average,discount=4.5s', 'calibrated', 'des']"
+        "{DINDA}advisors = ['mean', 'ar16:signal=load-average,discount=4.5s', 'calibrated', 'des', \
+         'hybrid']"
     ));
     lab.json("run e.toml --out mixed");
     assert_replay_agrees(&lab, "mixed");

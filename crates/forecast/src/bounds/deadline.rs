@@ -14,17 +14,17 @@ use crate::spec::{Spec, SpecError};
 /// and the weights of `auto` keep about a thousandth of what they learnt 2,000 values ago.
 const LATEST: usize = 3000;
 
-/// The confidences at which `auto` is run. It learns its weights for each one apart, which is too
-/// slow to search over.
-const LADDER: [f64; 10] = [0.1, 0.3, 0.5, 0.65, 0.8, 0.9, 0.95, 0.98, 0.99, 0.999];
+/// The confidences at which `auto` is run, the most used first. It learns its weights for each one
+/// apart, which is too slow to search over.
+const LADDER: [f64; 10] = [0.95, 0.8, 0.99, 0.9, 0.5, 0.98, 0.999, 0.65, 0.3, 0.1];
 
 /// The chance that the value after `values` is at most `deadline`, by the predictor that `spec`
 /// names. It is `None` if there are no values, or the deadline is not a number.
 ///
 /// It comes from the bounds of an [`IntervalPredictor`](super::IntervalPredictor) one step ahead:
 /// at its upper bound for a confidence c the chance is (1 + c)/2, and at its lower (1 − c)/2. For
-/// `auto` that holds at 50, 80, 90, 95, 98 and 99%, unless the bounds of two confidences cross, and
-/// the rest is interpolated. Where bounds stop at the extremes of n values, a chance of 1/(n + 1) is
+/// `auto` that holds at 95%, and at 50, 80, 90, 98 and 99% unless their bounds cross. The rest is
+/// interpolated. Where bounds stop at the extremes of n values, a chance of 1/(n + 1) is
 /// left beyond them, so a short series gives no certainty.
 ///
 /// The predictor sees every value, and the bounds only the latest 3,000, or the whole window of
@@ -82,11 +82,20 @@ pub fn chance_within(spec: &Spec, values: &[f64], deadline: f64) -> Result<Optio
     )))
 }
 
-/// The quantiles at the two bounds of each confidence of the [`LADDER`].
+/// The quantiles at the two bounds of each confidence of the [`LADDER`], without any that crosses an
+/// earlier one.
 fn ladder(range: impl Fn(f64) -> Option<Range>) -> Ladder {
-    Ladder::new(LADDER.into_iter().flat_map(|confidence| {
+    let mut rungs: Vec<(f64, f64)> = Vec::new();
+    for confidence in LADDER {
         let score = Normal::standard().inverse_cdf(confidence.midpoint(1.0));
         let Range { lower, upper } = range(confidence).unwrap_or_default();
-        [(-score, lower), (score, upper)]
-    }))
+        let is_first = rungs.is_empty();
+        for (score, quantile) in [(-score, lower), (score, upper)] {
+            let crosses = |rung: &(f64, f64)| (score - rung.0) * (quantile - rung.1) < 0.0;
+            if is_first || !rungs.iter().any(crosses) {
+                rungs.push((score, quantile));
+            }
+        }
+    }
+    Ladder::new(rungs)
 }

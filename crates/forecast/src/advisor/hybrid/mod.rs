@@ -33,6 +33,9 @@ const LONGEST_GAP_S: f64 = 10.0;
 /// By this time all that fades has faded. The limit keeps the clock exact.
 const ENDLESS_GAP_S: f64 = 1e6;
 
+/// Shorter times count as this, which keeps every ratio of two times finite.
+const SHORTEST_S: f64 = 1e-12;
+
 /// A job's time may be foreseen exactly, and must not miss by rounding alone.
 const ROUNDING: f64 = 1e-9;
 
@@ -102,7 +105,8 @@ impl Hybrid {
         self.since_sample_s.or_else(|| {
             let job = self.jobs.unsampled()?;
             let since_s = job.end_s - self.clock_s(self.samples);
-            (job.start.since_sample_s.is_some() && since_s < 1.0).then_some(since_s)
+            let is_known = job.start.since_sample_s.is_some() && (0.0..1.0).contains(&since_s);
+            is_known.then_some(since_s)
         })
     }
 
@@ -115,7 +119,7 @@ impl Hybrid {
         {
             return Some(prediction);
         }
-        let since_sample_s = self.since_sample_s();
+        let (nominal_s, since_sample_s) = (nominal_s.max(SHORTEST_S), self.since_sample_s());
         let now_s = self.clock_s(self.samples) + since_sample_s.unwrap_or(0.0);
         let profile_of = |program, nominal_s| Profile::of(&self.jobs, program, nominal_s, now_s);
         let mut profile = profile_of(self.program, nominal_s);
@@ -192,8 +196,8 @@ impl Advisor for Hybrid {
     fn task_started(&mut self, nominal_s: f64) {
         let start = Start {
             program: self.program,
-            nominal_s,
-            cpu_s: nominal_s,
+            nominal_s: nominal_s.max(SHORTEST_S),
+            cpu_s: nominal_s.max(SHORTEST_S),
             samples: self.samples,
             since_sample_s: self.since_sample_s,
         };
@@ -208,7 +212,7 @@ impl Advisor for Hybrid {
             start.since_sample_s = Some(since_sample_s.max(0.0));
         }
         if is_task_time(cpu_s) {
-            start.cpu_s = cpu_s;
+            start.cpu_s = cpu_s.max(SHORTEST_S);
         }
     }
 
@@ -219,6 +223,7 @@ impl Advisor for Hybrid {
         };
         self.asked.set(None);
         (self.since_sample_s, self.has_moved) = (None, false);
+        let actual_s = actual_s.max(SHORTEST_S);
         if let Some(Prediction { outset, pooled }) = prediction {
             self.pool.record(&pooled, actual_s / start.nominal_s);
             self.precedents.push(outset, actual_s);

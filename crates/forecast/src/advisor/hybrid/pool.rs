@@ -36,7 +36,7 @@ const LEARNING_RATE: f64 = 0.7;
 const NEIGHBOURS: f64 = 0.5;
 
 /// The gain of a step of steering, and how far it may move a score inward and outward.
-const GAIN: f64 = 0.04;
+const GAIN: f64 = 0.07;
 const MOST_INWARD: f64 = 0.6;
 const MOST_OUTWARD: f64 = 2.0;
 /// Times that differ by less than this share are equal.
