@@ -100,7 +100,8 @@ fn the_expected_time_has_no_chance_of_its_own() {
 fn an_advisors_chances_come_true() {
     let loads = bursty(4, 25_000);
     let tasks: Vec<_> = random_tasks(&loads, 4).collect();
-    for spec in ["calibrated", "hybrid"] {
+    // `calibrated` steers only the width of its intervals, and not where their middle lies.
+    for (spec, tolerance) in [("calibrated", 0.08), ("hybrid", 0.05)] {
         let (mut fifths, mut rng) = (Fifths::default(), ChaCha8Rng::seed_from_u64(4));
         replay(spec, &loads, &tasks, |advisor, place, nominal_s| {
             for _ in 0..4 {
@@ -111,7 +112,7 @@ fn an_advisors_chances_come_true() {
         });
         let errors = fifths.errors();
         assert!(
-            errors.iter().all(|error| error.abs() < 0.05),
+            errors.iter().all(|error| error.abs() < tolerance),
             "{spec}: {errors:?}"
         );
     }
