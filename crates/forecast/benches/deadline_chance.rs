@@ -15,7 +15,7 @@ use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 use simulation::{Fifths, Job, SKIPPED};
 
-const METHODS: [&str; 4] = ["hybrid", "calibrated", "ar16", "auto"];
+const METHODS: [&str; 4] = ["auto", "hybrid", "calibrated", "ar16"];
 /// The CPU time of equal jobs and the interval between their starts, or else random tasks.
 const SETTINGS: [Option<(f64, f64)>; 5] = [
     None,
@@ -26,8 +26,9 @@ const SETTINGS: [Option<(f64, f64)>; 5] = [
 ];
 const JOBS: usize = 400;
 /// An advisor gets this many deadlines for each job. `auto` goes through its whole series for each
-/// deadline, so it gets one for every other job.
+/// deadline, so it gets one for each of fewer jobs, and one row for all equal jobs.
 const DEADLINES: usize = 3;
+const AUTO_JOBS: usize = 130;
 
 /// Adds what `method` says of `jobs` to `fifths`.
 fn ask(method: &str, loads: &[f64], jobs: &[Job], fifths: &mut Fifths, rng: &mut ChaCha8Rng) {
@@ -40,7 +41,7 @@ fn ask(method: &str, loads: &[f64], jobs: &[Job], fifths: &mut Fifths, rng: &mut
     if method == "auto" {
         let spec = method.parse().unwrap();
         let times_s: Vec<_> = jobs.iter().map(|job| job.actual_s).collect();
-        for place in (SKIPPED..jobs.len()).step_by(2) {
+        for place in SKIPPED..jobs.len().min(AUTO_JOBS) {
             add(place, &|deadline_s| {
                 bounds::chance_within(&spec, &times_s[..place], deadline_s).unwrap()
             });
@@ -53,6 +54,15 @@ fn ask(method: &str, loads: &[f64], jobs: &[Job], fifths: &mut Fifths, rng: &mut
                 });
             }
         });
+    }
+}
+
+fn jobs(loads: &[f64], setting: Option<(f64, f64)>, seed: u64) -> Vec<Job> {
+    match setting {
+        Some((cpu_s, interval_s)) => simulation::equal_jobs(loads, cpu_s, interval_s)
+            .take(JOBS)
+            .collect(),
+        None => simulation::random_tasks(loads, seed).take(JOBS).collect(),
     }
 }
 
@@ -75,22 +85,28 @@ fn main() -> Result<(), Box<dyn Error>> {
     println!("| Method | Tasks | Least in a fifth | 0 to 0.2 | To 0.4 | To 0.6 | To 0.8 | To 1 |");
     println!("|---|---|--:|--:|--:|--:|--:|--:|");
     for method in METHODS {
-        // A series of runtimes is of equal jobs.
-        for setting in SETTINGS.into_iter().skip(usize::from(method == "auto")) {
+        let rows = match method {
+            "auto" => vec![&SETTINGS[1..]],
+            _ => SETTINGS.chunks(1).collect(),
+        };
+        for settings in rows {
             let (mut fifths, mut rng) = (Fifths::default(), ChaCha8Rng::seed_from_u64(1));
-            for (loads, seed) in hosts.iter().zip(0..) {
-                let jobs: Vec<_> = match setting {
-                    Some((cpu_s, interval_s)) => simulation::equal_jobs(loads, cpu_s, interval_s)
-                        .take(JOBS)
-                        .collect(),
-                    None => simulation::random_tasks(loads, seed).take(JOBS).collect(),
-                };
-                ask(method, loads, &jobs, &mut fifths, &mut rng);
+            for &setting in settings {
+                for (loads, seed) in hosts.iter().zip(0..) {
+                    ask(
+                        method,
+                        loads,
+                        &jobs(loads, setting, seed),
+                        &mut fifths,
+                        &mut rng,
+                    );
+                }
             }
-            let tasks = match setting {
-                Some((cpu_s, 0.0)) => format!("{cpu_s} s, back to back"),
-                Some((cpu_s, interval_s)) => format!("{cpu_s} s, every {interval_s} s"),
-                None => "0.1 to 10 s, at random".to_owned(),
+            let tasks = match *settings {
+                [Some((cpu_s, 0.0))] => format!("{cpu_s} s, back to back"),
+                [Some((cpu_s, interval_s))] => format!("{cpu_s} s, every {interval_s} s"),
+                [None] => "0.1 to 10 s, at random".to_owned(),
+                _ => "Equal jobs of each kind".to_owned(),
             };
             let errors = fifths
                 .errors()

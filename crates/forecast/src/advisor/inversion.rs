@@ -2,22 +2,23 @@
 
 use statrs::distribution::{ContinuousCDF, Normal};
 
-use super::{Advisor, Confidence};
+use super::{Confidence, Interval};
 use crate::chance;
 
 /// The score of the narrowest interval that is asked for, since no confidence is 0.
 const INNERMOST: f64 = 1e-9;
 
-/// See [`Advisor::chance_within`]. The advisor's intervals rest on so many `samples`.
+/// For a task of `nominal_s`, from the intervals that an advisor gives when asked to `advise`. They
+/// rest on so many `samples`.
 pub(super) fn chance_within(
-    advisor: &(impl Advisor + ?Sized),
+    advise: impl Fn(Confidence) -> Option<Interval>,
     nominal_s: f64,
     deadline_s: f64,
     samples: usize,
 ) -> Option<f64> {
     let interval = |score: f64| {
         let tail = Normal::standard().cdf(-score.abs().max(INNERMOST));
-        advisor.advise(nominal_s, Confidence::new(1.0 - 2.0 * tail).ok()?)
+        advise(Confidence::new(1.0 - 2.0 * tail).ok()?)
     };
     let innermost = interval(0.0).filter(|_| !deadline_s.is_nan())?;
     let expected_s = innermost.expected_s;

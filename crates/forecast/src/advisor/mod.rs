@@ -131,7 +131,8 @@ pub trait Advisor: Send {
     fn chance_within(&self, nominal_s: f64, deadline_s: f64) -> Option<f64> {
         /// The history assumed of an advisor that does not say: the least that 99% needs.
         const SAMPLES: usize = 199;
-        inversion::chance_within(self, nominal_s, deadline_s, SAMPLES)
+        let advise = |confidence| self.advise(nominal_s, confidence);
+        inversion::chance_within(advise, nominal_s, deadline_s, SAMPLES)
     }
 }
 

@@ -85,6 +85,7 @@ impl Advisor for SeriesAdvisor {
     }
 
     fn chance_within(&self, nominal_s: f64, deadline_s: f64) -> Option<f64> {
-        inversion::chance_within(self, nominal_s, deadline_s, self.loads.len())
+        let advise = |confidence| self.advise(nominal_s, confidence);
+        inversion::chance_within(advise, nominal_s, deadline_s, self.loads.len())
     }
 }
