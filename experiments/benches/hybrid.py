@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""`hybrid` beside `auto` and `calibrated`, and how often deadlines are met, simulated. It takes about five minutes.
+"""`hybrid` beside `auto` and `calibrated`, and how often deadlines are met, simulated. It takes a few minutes.
 
 Usage: experiments/benches/hybrid.py DATA
 """
