@@ -110,7 +110,5 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         intervals(logs, scratch, targets)
         deadlines(logs, scratch)
-        for half, own in halves(logs).items():
-            print(f"{half}:\n")
-            chances(own, scratch)
+        chances(logs, scratch)
     targets.finish()
