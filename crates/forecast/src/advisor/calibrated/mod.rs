@@ -11,11 +11,11 @@
 //! 4. [`steering`] picks the quantiles of the ensemble that have covered the stated share of real
 //!    tasks.
 
-mod analogues;
-mod ensemble;
-mod ranked;
+pub(super) mod analogues;
+pub(super) mod ensemble;
+pub(super) mod ranked;
 mod regression;
-mod state;
+pub(super) mod state;
 mod steering;
 mod unseen;
 
@@ -27,6 +27,7 @@ use self::unseen::Unseen;
 use super::hindsight::{HISTORY, Hindsight};
 use super::load::Signal;
 use super::{Advisor, Confidence, Interval, Load, is_task_time};
+use crate::chance;
 use crate::window::Recent;
 use std::cell::Cell;
 
@@ -76,7 +77,7 @@ impl Calibrated {
         }
         let hindsight = Hindsight::of(&self.loads, nominal_s);
         Some(Ensemble::new(
-            &analogues(&self.states, &hindsight),
+            analogues(&self.states, &hindsight),
             hindsight.mean_running_s,
             &self.unseen.possible(),
         ))
@@ -121,7 +122,7 @@ impl Advisor for Calibrated {
 
     fn advise(&self, nominal_s: f64, confidence: Confidence) -> Option<Interval> {
         let predicted = self.predict(nominal_s)?;
-        let reach = self.steering.reach(confidence);
+        let reach = self.steering.reach(confidence.normal_quantile());
         let [lower_s, expected_s, upper_s] = [
             predicted.bound(-reach),
             predicted.expected(),
@@ -134,5 +135,13 @@ impl Advisor for Calibrated {
             expected_s,
             upper_s: upper_s.max(expected_s),
         })
+    }
+
+    fn chance_within(&self, nominal_s: f64, deadline_s: f64) -> Option<f64> {
+        let predicted = self.predict(nominal_s).filter(|_| !deadline_s.is_nan())?;
+        let quantile_s = |score| nominal_s * predicted.bound(self.steering.reach(score)).exp();
+        let chance = chance::within(quantile_s, deadline_s, nominal_s, self.loads.len());
+        self.asked.set(Some((nominal_s, predicted)));
+        Some(chance)
     }
 }
