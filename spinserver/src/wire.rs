@@ -5,7 +5,7 @@
 
 use crate::token::Token;
 use loadlab_cpu::machine::Machine;
-use loadlab_cpu::{Calibration, CpuList, Timing, Usage};
+use loadlab_cpu::{Calibration, CpuList, KernelAverages, Timing, Usage};
 use loadlab_playback::curve::Step;
 use loadlab_playback::player::Policy;
 use serde::{Deserialize, Serialize};
@@ -23,6 +23,11 @@ pub const MAX_TRACE_STEPS: usize = 10_000_000;
 pub const MAX_TOGETHER: usize = 100;
 /// The shortest sample period. The kernel's per-CPU totals are no finer.
 pub const MIN_PERIOD_S: f64 = 0.01;
+
+/// The sample period of a [look](Request::Look).
+pub const LOOK_PERIOD_S: f64 = 0.25;
+/// The longest look.
+pub const MAX_LOOK_S: f64 = 10.0;
 
 /// What a client asks for.
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -78,6 +83,12 @@ pub enum Request {
     /// Asks for that load together with the tasks that met it, and is answered by [`Served`]. A
     /// server takes it if its machine [weighs load](Machine::weighs_load).
     Served {},
+    /// Senses the load from now on, for a client that cannot wait for a history, and is answered by
+    /// [`Served`] with only those samples. Older servers refuse it.
+    Look {
+        /// For how long: from [`LOOK_PERIOD_S`] to [`MAX_LOOK_S`].
+        duration_s: f64,
+    },
     /// Adds steps to the trace that [`Request::Play`] will play.
     Trace {
         /// Pairs of the step's end, in trace seconds, and its load.
@@ -388,6 +399,15 @@ pub struct Served {
     /// The share of the latest samples in which a task's time was up to the kernel's moving threads
     /// between busy CPUs.
     pub balanced_share: f64,
+    /// The machine's CPUs that are not measured.
+    #[serde(default)]
+    pub other_cpu_count: usize,
+    /// The mean number of runnable threads that those have lately had.
+    #[serde(default)]
+    pub other_run_queue: f64,
+    /// What the kernel remembers of the time before the samples.
+    #[serde(flatten)]
+    pub averages: KernelAverages,
 }
 
 /// As much as an older server tells.
@@ -399,6 +419,9 @@ impl From<History> for Served {
             earlier_load: 0.0,
             hidden_cpus: 0.0,
             balanced_share: 0.0,
+            other_cpu_count: 0,
+            other_run_queue: 0.0,
+            averages: KernelAverages::default(),
         }
     }
 }

@@ -297,3 +297,17 @@ fn a_standing_server_remembers_the_tasks_that_it_has_served() {
     other.ask(json!({"op": "start", "period_s": 3600}));
     assert!(other.ask(json!({"op": "served"}))["error"].is_string());
 }
+
+#[test]
+fn a_look_gives_fresh_samples_and_the_kernels_averages() {
+    let (_server, address) = Server::listen(&[], "");
+    let mut talk = Talk::to(&address);
+    talk.ask(json!({"op": "spin", "nominal_s": 0.05}));
+    let seen = talk.ask(json!({"op": "look", "duration_s": 0.5}));
+    assert!(seen["samples"].as_array().unwrap().len() >= 2 && seen["period_s"] == 0.25);
+    assert_eq!(seen["tasks"], json!([]));
+    assert!(seen["load_averages"][2].is_number() && seen["other_run_queue"].is_number());
+    for duration_s in [0.0, 11.0] {
+        assert!(talk.ask(json!({"op": "look", "duration_s": duration_s}))["error"].is_string());
+    }
+}

@@ -13,7 +13,7 @@ pub enum Exit {
     Failed = 1,
     /// The command line or an input is at fault.
     BadInput = 2,
-    /// An `[expect]` check failed.
+    /// An `[expect]` check failed, or a deadline is not likely enough to be met.
     CheckFailed = 3,
     /// A signal stopped the work.
     Interrupted = 130,

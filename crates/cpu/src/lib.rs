@@ -7,6 +7,7 @@
 //! experiments notice each other.
 
 mod accounting;
+mod averages;
 mod claim;
 mod cpu_times;
 mod groups;
@@ -28,6 +29,7 @@ mod threads;
 mod usage;
 
 pub use accounting::{SchedStat, ThreadAccount};
+pub use averages::KernelAverages;
 pub use claim::Claim;
 pub use cpu_times::CpuTimes;
 pub use list::{CpuChoice, CpuList};

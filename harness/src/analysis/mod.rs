@@ -9,10 +9,12 @@
 //! ```
 //!
 //! [`scoring`] takes runs through them, [`comparison`] takes series, and [`overview`] takes both for
-//! a report. [`next_job`] and [`next_task`] only forecast, and [`status`] tells how far a run has got.
+//! a report. [`next_job`], [`next_task`] and [`recorded_jobs`] only forecast, to give [`advice`], and
+//! [`status`] tells how far a run has got.
 //!
 //! The mathematics is in `loadlab-forecast`, whose `verdict` makes every ratio and winner.
 
+pub mod advice;
 mod caveats;
 pub mod comparison;
 pub mod forecast;
@@ -23,6 +25,7 @@ pub mod next_job;
 pub mod next_task;
 pub mod overview;
 pub mod program;
+pub mod recorded_jobs;
 pub mod results;
 pub mod score;
 pub mod scoring;

@@ -1,20 +1,27 @@
 //! The interval for a task that starts now, from a trace or a spin server's history.
 
+use super::advice::{Answer, Question};
 use crate::advisor_set::spread;
 use crate::health;
 use crate::input::{CONTENTION, Input};
 use anyhow::{Context, Result};
 use loadlab_console::bad_input;
 use loadlab_forecast::Spec;
-use loadlab_forecast::advisor::{self, Confidence, Interval, Load};
+use loadlab_forecast::advisor::{self, Interval, Load, Look, RunningTime};
 use loadlab_playback::curve::Curve;
 use loadlab_series::{Quantity, ReadOptions};
 use loadlab_spinserver::wire::{Greeting, Sample, Served, ServedTask};
 
+/// What records call the advice from a short [`Look`].
+pub const LOOK: &str = "look";
+/// Advisors learn from a history, and with less than this they have seen too little to bound a task.
+const SHORT_S: f64 = 60.0;
 /// The window that the paper's models are fitted to.
 const ENOUGH_SAMPLES: usize = 300;
 /// CPUs that are busier than this may have a queue of any length.
 const SATURATED: f64 = 0.95;
+
+pub(super) const NO_SAMPLE: &str = "there is no load sample yet";
 
 /// What is known of a host up to now.
 pub struct HostHistory {
@@ -24,6 +31,8 @@ pub struct HostHistory {
     tasks: Vec<(usize, ServedTask)>,
     /// What the loads leave out.
     doubts: Vec<String>,
+    /// Of a server whose history is short.
+    look: Option<Look>,
 }
 
 impl HostHistory {
@@ -72,11 +81,12 @@ impl HostHistory {
             period_s: series.period_s,
             tasks: Vec::new(),
             doubts,
+            look: None,
         })
     }
 
     /// What the server with this `greeting` has `served`.
-    pub fn of_server(greeting: &Greeting, served: Served) -> HostHistory {
+    pub fn of_server(greeting: &Greeting, served: &Served) -> HostHistory {
         let samples = &served.history.samples;
         let load = |sample: &Sample| Load {
             contention: sample.contention,
@@ -86,18 +96,66 @@ impl HostHistory {
             let before = samples.partition_point(|sample| sample.t_s <= task.t_s);
             (before, *task)
         };
+        let is_short = samples.len() as f64 * served.history.period_s < SHORT_S;
         HostHistory {
             loads: samples.iter().map(load).collect(),
             period_s: served.history.period_s,
             tasks: served.tasks.iter().map(placed).collect(),
-            doubts: health::host_advice_warnings(greeting, &served),
+            doubts: health::host_advice_warnings(greeting, served),
+            look: is_short.then(|| look_of(greeting, served)),
         }
+    }
+
+    /// Whether it is a server's, and too short for an advisor.
+    pub fn is_short(&self) -> bool {
+        self.look.is_some()
+    }
+
+    /// What limits the advice from a look, which allows for unevenly shared CPUs itself.
+    pub fn look_warnings(&self) -> Vec<String> {
+        let doubts = self.doubts.iter().filter(|doubt| *doubt != health::UNEVEN);
+        doubts.cloned().collect()
+    }
+
+    /// What a short history says by itself.
+    pub fn advise_by_look(&self, nominal_s: f64, question: Question) -> Result<Answer> {
+        let time = self.running_time(nominal_s).context(NO_SAMPLE)?;
+        Ok(Answer {
+            interval: time.interval(question.confidence),
+            p_met: (question.deadline_s).map(|deadline_s| time.chance_within(deadline_s)),
+        })
+    }
+
+    /// By the look, if the history is short.
+    pub(super) fn running_time(&self, nominal_s: f64) -> Option<RunningTime> {
+        self.look.as_ref()?.running_time(nominal_s)
+    }
+
+    /// The loads a second apart, as a run records them. The first may be of less.
+    pub(super) fn loads_by_second(&self) -> Vec<Load> {
+        let mean = |loads: &[Load]| {
+            let of = |signal: fn(&Load) -> f64| {
+                loads.iter().map(signal).sum::<f64>() / loads.len() as f64
+            };
+            Load {
+                contention: of(|load| load.contention),
+                load_average: of(|load| load.load_average),
+            }
+        };
+        let per_second = (self.period_s.recip().round() as usize).max(1);
+        self.loads.rchunks(per_second).rev().map(mean).collect()
     }
 
     /// What limits the advice of `advisors` for a task of `nominal_s`.
     pub fn warnings(&self, advisors: &[Spec], nominal_s: f64) -> Vec<String> {
         let mut warnings = self.doubts.clone();
-        if self.loads.len() < ENOUGH_SAMPLES {
+        if self.is_short() {
+            warnings.push(format!(
+                "there are only {} load samples, so the interval may be far too narrow; without \
+                 -a, `{LOOK}` allows for that",
+                self.loads.len()
+            ));
+        } else if self.loads.len() < ENOUGH_SAMPLES {
             warnings.push(format!(
                 "there are only {} load samples; intervals settle after {ENOUGH_SAMPLES}",
                 self.loads.len()
@@ -112,7 +170,7 @@ impl HostHistory {
     }
 
     /// What the advisor that `spec` names says, once it has been through the history.
-    pub fn advise(&self, spec: &Spec, nominal_s: f64, confidence: Confidence) -> Result<Interval> {
+    pub fn advise(&self, spec: &Spec, nominal_s: f64, question: Question) -> Result<Answer> {
         // Advisors count time in samples, so the tasks and the discount are put in periods.
         let period_s = self.period_s;
         let discounted = advisor::discount_s(spec)
@@ -130,14 +188,30 @@ impl HostHistory {
         unseen.iter().for_each(|load| advisor.observe(*load));
         advisor.refit();
         let periods = advisor
-            .advise(nominal_s / period_s, confidence)
-            .context("there is no load sample yet")?;
-        Ok(Interval {
+            .advise(nominal_s / period_s, question.confidence)
+            .context(NO_SAMPLE)?;
+        let interval = Interval {
             lower_s: periods.lower_s * period_s,
             expected_s: periods.expected_s * period_s,
             upper_s: periods.upper_s * period_s,
-        })
+        };
+        let chance =
+            |deadline_s| advisor.chance_within(nominal_s / period_s, deadline_s / period_s);
+        let p_met = question.deadline_s.and_then(chance);
+        Ok(Answer { interval, p_met })
     }
+}
+
+fn look_of(greeting: &Greeting, served: &Served) -> Look {
+    let mut look = Look::new(served.history.period_s, greeting.cpus.count());
+    for sample in &served.history.samples {
+        look.observe(sample.contention, sample.run_queue);
+    }
+    look.load_averages = served.averages.load_averages;
+    look.cpu_pressures = served.averages.cpu_pressures;
+    look.other_cpu_count = served.other_cpu_count;
+    look.other_run_queue = served.other_run_queue;
+    look
 }
 
 #[cfg(test)]
@@ -161,10 +235,15 @@ mod tests {
                 period_s: 1.0,
                 tasks: (1..=task_count).map(task).collect(),
                 doubts: Vec::new(),
+                look: None,
+            };
+            let question = Question {
+                confidence: Default::default(),
+                deadline_s: None,
             };
             let spec = "calibrated".parse().unwrap();
-            let advice = history.advise(&spec, 4.0, Confidence::default());
-            advice.unwrap().expected_s
+            let advice = history.advise(&spec, 4.0, question);
+            advice.unwrap().interval.expected_s
         };
         assert!((expected_s(0) / 4.0 - 1.0).abs() < 0.02);
         assert!(

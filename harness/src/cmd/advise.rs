@@ -1,56 +1,68 @@
 //! `harness advise`.
 
 use super::output::Output;
+use crate::analysis::advice::{self, Advice, Question};
 use crate::analysis::next_job;
-use crate::analysis::next_task::HostHistory;
+use crate::analysis::next_task::{HostHistory, LOOK};
+use crate::analysis::recorded_jobs::RecordedJobs;
+use crate::distinct::distinct;
 use crate::experiment::built_in_spec;
 use crate::field;
-use crate::host::Connection;
+use crate::health;
+use crate::host::{self, Sensed};
 use crate::input::{CONTENTION, Inputs};
 use crate::plan::Transport;
-use anyhow::{Context, Result};
-use loadlab_console::duration::parse_positive_seconds;
-use loadlab_console::{self as console, Exit, bad_input};
-use loadlab_cpu::CpuChoice;
-use loadlab_forecast::Spec;
-use loadlab_forecast::advisor::{self, Confidence, Interval};
+use anyhow::{Context, Result, bail};
+use loadlab_console::duration::{format_seconds, parse_positive_seconds};
+use loadlab_console::{self as console, Exit, Tone, bad_input};
+use loadlab_forecast::advisor::{self, Confidence};
+use loadlab_forecast::{Spec, predictor};
 use loadlab_series::ReadOptions;
-use serde::Serialize;
+use loadlab_spinserver::token::Token;
 use std::path::{Path, PathBuf};
 
 const BOUNDS: [field::Field; 3] = [field::LOWER_S, field::EXPECTED_S, field::UPPER_S];
+/// The `host` of advice for this machine.
+const LOCAL: &str = "local";
+/// A host may send an error of any length.
+const MAX_ERROR_CHARS: usize = 1000;
 
-/// Predict how long one task will take
+/// Predict how long one task will take, and whether and where it meets a deadline
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
-  harness advise --runtimes results/jobs
+  harness advise --nominal 30s --deadline 60s
+  harness advise --nominal 2m --host 127.0.0.1:7411 --host ssh://lab2
   harness advise --nominal 5s --trace load.csv
-  harness advise --nominal 2m --host 127.0.0.1:7411 --confidence 0.99")]
-#[command(group = clap::ArgGroup::new("source").required(true))]
+  harness advise --runtimes results/jobs -a hybrid
+
+With no source, the advice is for a task started from this shell.
+Exit codes: 1 if no host answers, 3 if no p_met reaches --confidence.")]
 pub struct Arguments {
     /// The task's time on an idle host
     #[arg(long, value_name = "D", value_parser = parse_positive_seconds)]
     #[arg(required_unless_present = "runtimes")]
     nominal: Option<f64>,
+    /// Add p_met, the chance of ending within this time
+    #[arg(long, value_name = "D", value_parser = parse_positive_seconds)]
+    deadline: Option<f64>,
     /// Predict the next value of each of these series of runtimes, in their own unit
-    #[arg(long, group = "source", value_name = "SERIES")]
-    #[arg(conflicts_with_all = ["nominal", "token_file"])]
+    #[arg(long, value_name = "SERIES", conflicts_with_all = ["nominal", "trace"])]
     runtimes: Option<PathBuf>,
     /// Predict from the end of this series of loads
-    #[arg(long, group = "source", value_name = "SERIES")]
+    #[arg(long, value_name = "SERIES")]
+    #[arg(conflicts_with_all = ["hosts", "token_file", "timeout"])]
     trace: Option<PathBuf>,
-    /// Predict from the history of the spin server at HOST:PORT
-    #[arg(
-        long,
-        group = "source",
-        value_name = "H",
-        conflicts_with = "ReadOptions"
-    )]
-    host: Option<String>,
-    /// That server's token [default: $LOADLAB_TOKEN]
-    #[arg(long, value_name = "FILE", conflicts_with = "trace")]
+    /// Ask the spin server at HOST:PORT, or look at ssh://[USER@]HOST[:PORT]; repeat it to rank hosts
+    #[arg(long = "host", value_name = "H")]
+    hosts: Vec<String>,
+    /// The token of those servers [default: $LOADLAB_TOKEN]
+    #[arg(long, value_name = "FILE", requires = "hosts")]
     token_file: Option<PathBuf>,
-    /// The advisor [default: calibrated], or with --runtimes the predictor [default: auto]
+    /// How long a host has to answer [default: 2.5s, or 5s over SSH]
+    #[arg(long, value_name = "D", value_parser = parse_positive_seconds, requires = "hosts")]
+    timeout: Option<f64>,
+    /// The advisor [default: calibrated, or look with under a minute of load]; with --runtimes, a
+    /// predictor, hybrid or calibrated [default: auto, or hybrid with --host]
     #[arg(
         short,
         long = "advisor",
@@ -59,7 +71,7 @@ pub struct Arguments {
         value_name = "SPEC"
     )]
     advisors: Vec<Spec>,
-    /// The share of tasks that the interval should cover
+    /// The share of tasks that the interval should cover, and the p_met that is enough
     #[arg(long, value_name = "C", default_value = "0.95")]
     confidence: Confidence,
     #[command(flatten)]
@@ -68,73 +80,156 @@ pub struct Arguments {
     read: ReadOptions,
 }
 
-#[derive(Serialize)]
-struct AdviceRecord<'a> {
-    advisor: &'a str,
-    nominal_s: f64,
-    confidence: Confidence,
-    #[serde(flatten)]
-    interval: Interval,
-}
+/// Records, and what limits them.
+type Advised = (Vec<Advice>, Vec<String>);
 
 impl Arguments {
-    pub fn run(mut self) -> Result<Exit> {
-        if self.advisors.is_empty() {
-            self.advisors
-                .push(built_in_spec(if self.runtimes.is_some() {
-                    "auto"
-                } else {
-                    "calibrated"
-                }));
+    pub fn run(self) -> Result<Exit> {
+        let hosts = self.named_hosts()?;
+        let mut records = match (&self.runtimes, self.nominal) {
+            (Some(path), _) => self.advise_from_runtimes(path, &hosts)?,
+            (None, nominal_s) => {
+                self.advise_from_load(nominal_s.context("--nominal is missing")?, &hosts)?
+            }
+        };
+        if hosts.len() > 1 {
+            advice::sort_best_first(&mut records);
         }
-        match (&self.runtimes, self.nominal) {
-            (Some(path), _) => self.advise_from_runtimes(path),
-            (None, nominal_s) => self.advise_from_load(nominal_s.context("--nominal is missing")?),
+        self.print(&records)?;
+        self.conclude(&records)
+    }
+
+    fn question(&self) -> Question {
+        Question {
+            confidence: self.confidence,
+            deadline_s: self.deadline,
         }
     }
 
-    fn advise_from_runtimes(&self, path: &Path) -> Result<Exit> {
+    /// Those of `-a`, or else the `default`.
+    fn advisors_or(&self, default: &str) -> Vec<Spec> {
+        match self.advisors[..] {
+            [] => vec![built_in_spec(default)],
+            _ => self.advisors.clone(),
+        }
+    }
+
+    fn named_hosts(&self) -> Result<Vec<(&str, Transport)>> {
+        let token_file = self.token_file.as_deref();
+        let mut hosts = Vec::new();
+        for address in distinct(self.hosts.iter().map(String::as_str)) {
+            let transport = host::transport_to(address, token_file).map_err(bad_input)?;
+            if matches!(transport, Transport::Tcp { .. }) {
+                Token::find(token_file).map_err(bad_input)?;
+            }
+            hosts.push((address, transport));
+        }
+        Ok(hosts)
+    }
+
+    fn advise_from_runtimes(
+        &self,
+        path: &Path,
+        hosts: &[(&str, Transport)],
+    ) -> Result<Vec<Advice>> {
+        let specs = self.advisors_or(if hosts.is_empty() { "auto" } else { "hybrid" });
+        let (advisors, predictors): (Vec<_>, Vec<_>) = specs.into_iter().partition(reads_load);
+        if let ([predictor, ..], [_, ..]) = (&predictors[..], hosts) {
+            advisor::build(predictor).map_err(bad_input)?;
+            return Err(bad_input(format!(
+                "`{predictor}` reads only the runtimes, so it says nothing of a --host; use -a hybrid"
+            )));
+        }
         let inputs = Inputs::read_series(&[path.to_owned()], &self.read)?.announced();
-        let (advice, warnings) = next_job::advise(inputs.series, &self.advisors, self.confidence)?;
-        warnings.iter().for_each(console::warn);
-        if advice.is_empty() {
+        let mut records = Vec::new();
+        if !predictors.is_empty() {
+            let (advice, warnings) =
+                next_job::advise(&inputs.series, &predictors, self.question())?;
+            warnings.iter().for_each(console::warn);
+            records = advice;
+        }
+        if !advisors.is_empty() {
+            let jobs = RecordedJobs::of(&inputs, &advisors, self.question())?;
+            jobs.warnings.iter().for_each(console::warn);
+            records.extend(self.ask(hosts, &jobs.unanswered(), |_, sensed| {
+                let history = HostHistory::of_server(&sensed.greeting, &sensed.served);
+                jobs.advise(&history, &sensed.greeting.machine)
+            })?);
+        }
+        if records.is_empty() {
             let name = path.display();
             return Err(bad_input(format!(
                 "{name}: an interval needs two runtimes or more"
             )));
         }
-        let headings = [
-            field::SERIES,
-            field::CONDITIONS,
-            field::METRIC,
-            field::N,
-            field::NOMINAL_S,
-        ];
-        let output = self.output.in_units(advice.iter().map(|job| job.unit));
-        output.with_series_fields(&BOUNDS).print(&advice, &headings)
+        Ok(records)
     }
 
-    fn advise_from_load(&self, nominal_s: f64) -> Result<Exit> {
-        self.advisors
-            .iter()
-            .try_for_each(|spec| advisor::build(spec).map(drop))
-            .map_err(bad_input)?;
-        let history = match (&self.trace, &self.host) {
-            (Some(path), _) => self.trace_history(path)?,
-            (None, address) => self.host_history(address.as_deref().unwrap_or_default())?,
-        };
-        let warnings = history.warnings(&self.advisors, nominal_s);
-        warnings.iter().for_each(console::warn);
-        let mut records = Vec::new();
-        for spec in &self.advisors {
-            records.push(AdviceRecord {
-                advisor: spec.as_str(),
-                nominal_s,
-                confidence: self.confidence,
-                interval: history.advise(spec, nominal_s, self.confidence)?,
-            });
+    fn advise_from_load(&self, nominal_s: f64, hosts: &[(&str, Transport)]) -> Result<Vec<Advice>> {
+        if self.advisors.iter().any(|spec| spec.name() == LOOK) {
+            return Err(bad_input(format!(
+                "`{LOOK}` answers by itself where under a minute of load is known; leave out -a"
+            )));
         }
-        self.output.print(&records, &[])
+        let advisors = self.advisors_or("calibrated");
+        for spec in &advisors {
+            advisor::build(spec).map_err(bad_input)?;
+        }
+        if let Some(path) = &self.trace {
+            let history = self.trace_history(path)?;
+            let (records, warnings) = self.by_advisors(&history, &advisors, nominal_s)?;
+            warnings.iter().for_each(console::warn);
+            return Ok(records);
+        }
+        if self.read != ReadOptions::default() {
+            return Err(bad_input(
+                "the flags for reading a series cannot be used without --trace or --runtimes",
+            ));
+        }
+        let unanswered = Advice::unanswered(self.question(), Some(nominal_s));
+        self.ask(hosts, &[unanswered], |transport, sensed| {
+            let history = HostHistory::of_server(&sensed.greeting, &sensed.served);
+            let is_standing = matches!(transport, Transport::Tcp { .. });
+            if !history.is_short() || (is_standing && !self.advisors.is_empty()) {
+                self.by_advisors(&history, &advisors, nominal_s)
+            } else {
+                self.by_look(&history, is_standing, nominal_s)
+            }
+        })
+    }
+
+    fn by_advisors(
+        &self,
+        history: &HostHistory,
+        advisors: &[Spec],
+        nominal_s: f64,
+    ) -> Result<Advised> {
+        let record =
+            |spec: &Spec| {
+                let answer = history.advise(spec, nominal_s, self.question())?;
+                Ok(Advice::unanswered(self.question(), Some(nominal_s))
+                    .answered(spec.as_str(), answer))
+            };
+        let records = advisors.iter().map(record).collect::<Result<_>>()?;
+        Ok((records, history.warnings(advisors, nominal_s)))
+    }
+
+    fn by_look(&self, history: &HostHistory, is_standing: bool, nominal_s: f64) -> Result<Advised> {
+        let answer = history.advise_by_look(nominal_s, self.question())?;
+        let record = Advice::unanswered(self.question(), Some(nominal_s)).answered(LOOK, answer);
+        let mut warnings = history.look_warnings();
+        if is_standing {
+            warnings.push(format!(
+                "its spinserver has run for under a minute, so `{LOOK}` answers, with a wider \
+                 interval than `calibrated` will have"
+            ));
+        } else if let [spec, ..] = &self.advisors[..] {
+            warnings.push(format!(
+                "`{spec}` needs a history of the load, so `{LOOK}` answers in its place; a \
+                 standing server keeps one"
+            ));
+        }
+        Ok((vec![record], warnings))
     }
 
     fn trace_history(&self, path: &Path) -> Result<HostHistory> {
@@ -147,14 +242,90 @@ impl Arguments {
         HostHistory::of_trace(&input, &self.read)
     }
 
-    fn host_history(&self, address: &str) -> Result<HostHistory> {
-        loadlab_spinserver::cli::resolve(address).map_err(bad_input)?;
-        let transport = Transport::Tcp {
-            address: address.to_owned(),
-            token_file: self.token_file.clone(),
-        };
-        let mut connection = Connection::open(&transport, &CpuChoice::Last)?;
-        let served = connection.served()?;
-        Ok(HostHistory::of_server(&connection.greeting, served))
+    /// The records that `advise` makes of what each of `hosts` has sensed, or else this machine. A
+    /// host that fails gets those that are `unanswered`.
+    fn ask(
+        &self,
+        hosts: &[(&str, Transport)],
+        unanswered: &[Advice],
+        advise: impl Fn(&Transport, Sensed) -> Result<Advised> + Sync,
+    ) -> Result<Vec<Advice>> {
+        let here = [(LOCAL, Transport::Local)];
+        let hosts = if hosts.is_empty() { &here } else { hosts };
+        let (names, transports): (Vec<_>, Vec<_>) = hosts.iter().cloned().unzip();
+        let replies = host::survey(&transports, self.timeout, |transport, sensed| {
+            advise(transport, sensed?)
+        });
+        let (mut records, mut warnings) = (Vec::new(), Vec::new());
+        for (name, reply) in names.into_iter().zip(replies) {
+            let (advice, texts, error) = match reply {
+                Ok((advice, texts)) => (advice, texts, None),
+                Err(error) if self.hosts.is_empty() || error.is::<console::BadInput>() => {
+                    return Err(error);
+                }
+                Err(error) => {
+                    let text = console::printable(&format!("{error:#}"));
+                    let text = String::from_iter(text.chars().take(MAX_ERROR_CHARS));
+                    (unanswered.to_vec(), vec![text.clone()], Some(text))
+                }
+            };
+            records.extend(
+                advice
+                    .into_iter()
+                    .map(|one| one.on_host(name, error.clone())),
+            );
+            warnings.extend(texts.into_iter().map(|text| (name, text)));
+        }
+        health::merge_by_host(&warnings)
+            .iter()
+            .for_each(console::warn);
+        Ok(records)
     }
+
+    fn print(&self, records: &[Advice]) -> Result<Exit> {
+        use field::{CONDITIONS, CONFIDENCE, DEADLINE_S, METRIC, N, NOMINAL_S, SERIES};
+        let mut records = records.to_vec();
+        if self.output.takes_digest() {
+            records = records.into_iter().map(Advice::abridged).collect();
+        }
+        let mut headings = Vec::new();
+        if self.runtimes.is_some() {
+            headings.extend([SERIES, CONDITIONS, METRIC, N, NOMINAL_S]);
+        }
+        if self.deadline.is_some() || self.hosts.len() > 1 {
+            headings.extend([NOMINAL_S, CONFIDENCE, DEADLINE_S]);
+        }
+        let output = self.output.in_units(records.iter().map(|one| one.unit));
+        output
+            .with_series_fields(&BOUNDS)
+            .print(&records, &headings)
+    }
+
+    fn conclude(&self, records: &[Advice]) -> Result<Exit> {
+        if !records.iter().any(Advice::is_answered) {
+            bail!("no host answered");
+        }
+        let best = records.iter().filter_map(Advice::p_met).reduce(f64::max);
+        match self.deadline.zip(best) {
+            Some((deadline_s, best)) if best < self.confidence.get() => {
+                // Rounded down, it cannot seem to reach the confidence.
+                let percent = (best * 1000.0).floor() / 10.0;
+                let sentence = format!(
+                    " the best chance of ending within {} is {percent}%, which is under the \
+                     --confidence of {}",
+                    format_seconds(deadline_s),
+                    self.confidence
+                );
+                console::alert(Tone::Bad, "at risk:", sentence);
+                Ok(Exit::CheckFailed)
+            }
+            _ => Ok(Exit::Done),
+        }
+    }
+}
+
+/// Whether `spec` can only be meant as an advisor. Other names are predictors of the runtimes.
+fn reads_load(spec: &Spec) -> bool {
+    let has_name = |listing: &loadlab_forecast::Listing| listing.name == spec.name();
+    advisor::catalogue().iter().any(has_name) && !predictor::catalogue().iter().any(has_name)
 }

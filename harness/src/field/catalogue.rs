@@ -54,6 +54,9 @@ fields! {
         STOLEN_SHARE = "stolen_share", "Stolen time", Share;
 
         // Deadlines.
+        DEADLINE_S = "deadline_s", "Deadline", Seconds;
+        P_MET = "p_met", "Chance in time", Share;
+        ERROR = "error", "Error", Text;
         SLACK = "slack", "Slack", Number;
         MET = "met", "Deadlines met", Share;
         MET_WHEN_PREDICTED = "met_when_predicted", "Met when predicted", Share;

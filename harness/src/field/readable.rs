@@ -183,20 +183,26 @@ fn rewrite_cell(record: &mut Record, field: Field, style: Option<Style>) -> bool
         record[field.key] = if flag { "yes" } else { "no" }.into();
         return false;
     }
+    // Other records' bounds become one field, so these would be left with columns of their own.
+    if [LOWER_S, UPPER_S].contains(&field) && value.is_null() {
+        record.shift_remove(field.key);
+        return false;
+    }
     let Some((figure, style)) = value.as_f64().zip(style) else {
         return false;
     };
-    let mut take = |key: &str| record.shift_remove(key)?.as_f64();
     if field == LOWER_S
-        && let Some(upper) = take(UPPER_S.key)
+        && let Some(place) = record.keys().position(|key| key == UPPER_S.key)
+        && let Some(upper) = record
+            .shift_remove(UPPER_S.key)
+            .and_then(|upper| upper.as_f64())
     {
+        let both = style.range(figure, upper).into();
+        record.shift_insert(place, BOTH_BOUNDS.key.to_owned(), both);
         record.shift_remove(field.key);
-        record.insert(
-            BOTH_BOUNDS.key.to_owned(),
-            style.range(figure, upper).into(),
-        );
         return false;
     }
+    let mut take = |key: &str| record.shift_remove(key)?.as_f64();
     let bounds = take(&format!("{}_low", field.key)).zip(take(&format!("{}_high", field.key)));
     // The baseline's ratio to itself has nothing to be unsure of.
     let bounds = bounds.filter(|(low, high)| low != high);

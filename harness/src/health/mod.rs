@@ -13,7 +13,7 @@ mod recorded;
 mod tally;
 mod together;
 
-pub use advice::{LATE_SAMPLES, UNEVEN, host_advice_warnings};
+pub use advice::{LATE_SAMPLES, UNEVEN, host_advice_warnings, merge_by_host};
 pub use design::{
     design_warnings, long_task_warning, replay_warning, scheduler_warnings, trace_warnings,
 };

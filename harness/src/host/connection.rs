@@ -84,6 +84,33 @@ impl Connection {
         cpus: &CpuChoice,
         stop: fn() -> bool,
     ) -> Result<Connection> {
+        let mut connection = Connection::greet(transport, cpus, stop, "`token_file`")?;
+        connection.clock = connection.client.clock_offset()?;
+        let measured = &connection.greeting.cpus;
+        match cpus {
+            CpuChoice::These(asked) if asked != measured => {
+                bail!(
+                    "its spin server measures CPUs {measured}, not {asked}; restart it with \
+                     --cpus {asked}"
+                )
+            }
+            _ => Ok(connection),
+        }
+    }
+
+    /// As [`Connection::open`], for one question from the command line. It saves the round trips that
+    /// compare the clocks.
+    pub(super) fn open_briefly(transport: &Transport, cpus: &CpuChoice) -> Result<Connection> {
+        Connection::greet(transport, cpus, interrupted, "--token-file")
+    }
+
+    /// The user names a token's file with `token_setting`.
+    fn greet(
+        transport: &Transport,
+        cpus: &CpuChoice,
+        stop: fn() -> bool,
+        token_setting: &str,
+    ) -> Result<Connection> {
         let mut token = None;
         let (mut client, mut channel) = match transport {
             Transport::Local => spawn_local(cpus)?,
@@ -104,26 +131,24 @@ impl Connection {
             Err(error) => {
                 let kind = client.error_kind();
                 drop(client);
-                return Err(explain(transport, &error, kind, &mut channel));
+                return Err(explain(
+                    transport,
+                    &error,
+                    kind,
+                    &mut channel,
+                    token_setting,
+                ));
             }
         };
-        let clock = client.clock_offset()?;
-        let connection = Connection {
+        Ok(Connection {
             client,
             _channel: channel,
             greeting,
-            clock,
-        };
-        let measured = &connection.greeting.cpus;
-        match cpus {
-            CpuChoice::These(asked) if asked != measured => {
-                bail!(
-                    "its spin server measures CPUs {measured}, not {asked}; restart it with \
-                     --cpus {asked}"
-                )
-            }
-            _ => Ok(connection),
-        }
+            clock: ClockOffset {
+                offset_s: 0.0,
+                round_trip_s: f64::INFINITY,
+            },
+        })
     }
 
     /// Starts the stream of samples now, and the playback if one is prepared.
@@ -149,7 +174,7 @@ impl Connection {
     }
 
     /// The load that the server has sensed, and the tasks that met it.
-    pub fn served(&mut self) -> Result<Served> {
+    pub(super) fn served(&mut self) -> Result<Served> {
         /// A server that has just started has its first sample within a second.
         const FIRST_SAMPLE: Duration = Duration::from_secs(5);
         let asked = Instant::now();
@@ -162,7 +187,15 @@ impl Connection {
             if !served.history.samples.is_empty() || asked.elapsed() > FIRST_SAMPLE {
                 return Ok(served);
             }
-            std::thread::sleep(Duration::from_millis(200));
+            std::thread::sleep(Duration::from_millis(100));
+        }
+    }
+
+    /// The load of the next `duration_s`. An older server gives its first sample instead.
+    pub(super) fn look(&mut self, duration_s: f64) -> Result<Served> {
+        match self.client.call(&Request::Look { duration_s }) {
+            Err(ClientError::Refused(_)) => self.served(),
+            reply => Ok(reply?),
         }
     }
 
@@ -242,6 +275,7 @@ fn explain(
     error: &ClientError,
     kind: Option<ErrorKind>,
     channel: &mut Channel,
+    token_setting: &str,
 ) -> anyhow::Error {
     /// The spin server ran, and refused its flags.
     const REFUSED_FLAGS: i32 = Exit::BadInput as i32;
@@ -252,7 +286,7 @@ fn explain(
     } else {
         said
     };
-    let set_token = format!("set {} or `token_file`", token::VARIABLE);
+    let set_token = format!("set {} or {token_setting}", token::VARIABLE);
     match (transport, code) {
         _ if kind == Some(ErrorKind::Token) => anyhow!("{said}; {set_token}"),
         // The first release's server gives no kind.

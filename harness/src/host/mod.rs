@@ -7,6 +7,7 @@
 //!
 //! Times here are experiment seconds, which are real seconds times `speed`.
 
+mod address;
 mod connection;
 mod error_tail;
 mod lease;
@@ -15,7 +16,9 @@ mod provisioner;
 mod retry;
 mod simulated;
 mod ssh;
+mod survey;
 
+pub use address::transport_to;
 pub use connection::Connection;
 pub use lease::{Lease, Purpose};
 pub use live::{ExperimentClock, LiveHost};
@@ -23,6 +26,7 @@ pub use provisioner::{Provisioner, hook_failure};
 pub use retry::SHUTDOWN;
 pub use simulated::SimulatedHost;
 pub use ssh::WrongBinary;
+pub use survey::{Sensed, survey};
 
 use jiff::Timestamp;
 use loadlab_spinserver::wire::{Launch, Ran, Sample};

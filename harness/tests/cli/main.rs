@@ -1,5 +1,6 @@
 //! The harness as users meet it. No test asserts a wall-clock figure.
 
+mod advice;
 mod bands;
 mod campaigns;
 mod commands;

@@ -50,6 +50,11 @@ impl Census {
         share::slowdown(&self.task, &others, &self.isolated_cpus)
     }
 
+    /// The mean number of runnable threads on the whole machine.
+    pub(super) fn runnable(&self) -> f64 {
+        self.hidden.runnable + self.others.iter().map(|one| one.runnable).sum::<f64>()
+    }
+
     /// Whether busy threads may move to and from the task's CPUs, and have no idle one to go to. The
     /// kernel then shares the CPUs evenly only in the long run.
     pub(super) fn is_up_to_balancer(&self) -> bool {

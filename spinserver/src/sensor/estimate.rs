@@ -32,6 +32,9 @@ pub(super) struct Estimate {
     /// The measured CPUs that hidden load kept busy.
     pub(super) hidden_cpus: f64,
     pub(super) is_up_to_balancer: bool,
+    /// The CPUs that are not measured, and the mean number of runnable threads on them.
+    pub(super) other_cpu_count: usize,
+    pub(super) other_run_queue: f64,
 }
 
 /// As a kernel that keeps stolen time apart would have told it. Otherwise it would count twice.
@@ -98,6 +101,11 @@ impl Estimator {
             stolen,
             contention: contention(speed),
         };
+        let other_cpu_count = (growth.other_cpus.as_ref()).map_or(0, |others| others.cpus.count());
+        let other_run_queue = match other_cpu_count {
+            0 => 0.0,
+            _ => (census.runnable() - run_queue).max(0.0),
+        };
         let mut with_own = sample;
         if own_queue > 0.0 {
             let own_tasks = Competitor::several(growth.task.clone(), own_queue, own_queue * met);
@@ -111,6 +119,8 @@ impl Estimator {
             uncorrected: contention(if agrees { speed } else { sensed }),
             hidden_cpus: census.hidden.running,
             is_up_to_balancer: census.is_up_to_balancer(),
+            other_cpu_count,
+            other_run_queue,
         }
     }
 

@@ -23,7 +23,7 @@ use crate::task_log::TaskLog;
 use crate::wire::{Event, History, Sample, Served};
 use crossbeam::channel::{self, Receiver, RecvTimeoutError, Sender};
 use estimate::{Estimate, Estimator};
-use loadlab_cpu::CpuList;
+use loadlab_cpu::{CpuList, KernelAverages};
 use parking_lot::Mutex;
 use std::collections::VecDeque;
 use std::io;
@@ -114,6 +114,9 @@ impl Sensor {
             tasks,
             earlier_load: own_queue.sum::<f64>() / count,
             hidden_cpus: late.clone().map(|one| one.hidden_cpus).sum::<f64>() / count,
+            other_cpu_count: estimates.back().map_or(0, |one| one.other_cpu_count),
+            other_run_queue: late.clone().map(|one| one.other_run_queue).sum::<f64>() / count,
+            averages: KernelAverages::now(),
             balanced_share: late.filter(|one| one.is_up_to_balancer).count() as f64 / count,
         }
     }

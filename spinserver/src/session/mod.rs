@@ -15,12 +15,13 @@ use crate::line::Line;
 use crate::load_player::LoadPlayer;
 use crate::sensor::{Activity, Sensor};
 use crate::spinner::Spin;
+use crate::task_log::TaskLog;
 use crate::wire::{
-    self, Clock, ErrorKind, ErrorReply, Event, Greeting, Group, Launch, Ran, Request,
+    self, Clock, ErrorKind, ErrorReply, Event, Greeting, Group, Launch, Ran, Request, Served,
 };
-use crossbeam::channel::{Receiver, RecvTimeoutError};
+use crossbeam::channel::{self, Receiver, RecvTimeoutError};
 use loadlab_cpu::machine::Machine;
-use loadlab_cpu::{PauseWatch, process};
+use loadlab_cpu::{Claim, PauseWatch, process};
 use loadlab_playback::curve::{Curve, Step};
 use loadlab_playback::player::{Policy, Script};
 use serde_json::{Value, json};
@@ -242,6 +243,7 @@ impl<'a> Session<'a> {
                 return Err(refuse("served must come before start"));
             }
             Request::Served {} => json!(self.sensor.served(&self.server.tasks)),
+            Request::Look { duration_s } => json!(self.look(duration_s)?),
             Request::Trace { steps } => {
                 if self.trace.len() + steps.len() > wire::MAX_TRACE_STEPS {
                     return Err(refuse(format!(
@@ -299,6 +301,31 @@ impl<'a> Session<'a> {
             holds: true,
             together: true,
         })
+    }
+
+    fn look(&self, duration_s: f64) -> Result<Served, Refusal> {
+        let (period_s, longest_s) = (wire::LOOK_PERIOD_S, wire::MAX_LOOK_S);
+        if !(period_s..=longest_s).contains(&duration_s) {
+            return Err(refuse(format!(
+                "duration_s must be from {period_s} to {longest_s}"
+            )));
+        }
+        let (sender, events) = channel::unbounded();
+        // Once the look is over, nobody listens.
+        let emit = move |event| drop(sender.send(event));
+        let times = (Instant::now(), Duration::from_secs_f64(period_s));
+        // It has no work of its own, so the tasks of other sessions are load.
+        let own = Arc::default();
+        let sensor = self
+            .server
+            .sense(&own, times, |cpus| !Claim::exists(cpus), emit);
+        let sensor = sensor.map_err(refuse)?;
+        for _ in 0..(duration_s / period_s) as usize {
+            if let Event::Failed { cause } = self.wait_for(&events)? {
+                return Err(refuse(cause));
+            }
+        }
+        Ok(sensor.served(&TaskLog::default()))
     }
 
     fn hold(&mut self, name: &str, lease_s: f64) -> Result<(), Refusal> {

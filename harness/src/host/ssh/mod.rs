@@ -36,8 +36,17 @@ const HOME_FOLDER: &str = ".loadlab";
 
 /// The remote spin server is missing, or cannot do what is asked. Copying one mends it.
 #[derive(Debug, thiserror::Error)]
-#[error("{0}")]
+#[error("{0}, or add --copy-spinserver to have it copied. {BUILD_THERE}")]
 pub struct WrongBinary(String);
+
+const BUILD_THERE: &str = "For another kind of machine, build it there with `cargo build --release -p loadlab-spinserver`";
+
+impl WrongBinary {
+    /// The message for a command that cannot copy.
+    pub(super) fn without_flag(&self) -> String {
+        format!("{}. {BUILD_THERE}", self.0)
+    }
+}
 
 /// The file to copy: the small `spinserver` if it lies beside this program, or else this program,
 /// which acts as one under that name.
@@ -107,9 +116,7 @@ impl Ssh {
         };
 
         WrongBinary(format!(
-            "{problem}. Copy {local} to {}:{}, or add --copy-spinserver to have it copied. \
-             For another kind of machine, build it there with `cargo build --release -p \
-             loadlab-spinserver`",
+            "{problem}. Copy {local} to {}:{}",
             self.destination,
             self.remote_path(),
         ))
