@@ -74,6 +74,13 @@ impl AdvisorSet {
         }
     }
 
+    /// See [`Advisor::observe_gap`].
+    pub fn observe_gap(&mut self, gap_s: f64) {
+        for advisor in &mut self.advisors {
+            advisor.observe_gap(gap_s);
+        }
+    }
+
     /// Tells that a job of `program` is about to start, `since_sample_s` after the latest sample.
     /// Only a replay may: a run does not know that time until it has asked.
     pub fn expect_job(&mut self, program: usize, since_sample_s: f64) {
@@ -90,6 +97,11 @@ impl AdvisorSet {
             advisor.task_measured(task.since_sample_s, task.cpu_s);
             advisor.task_finished(task.actual_s);
         }
+    }
+
+    /// Asks the advisor at `position` for the chance of ending by `deadline_s`.
+    pub fn chance_within(&self, position: usize, nominal_s: f64, deadline_s: f64) -> Option<f64> {
+        self.advisors[position].chance_within(nominal_s, deadline_s)
     }
 
     /// Asks the advisor at `position`.

@@ -136,6 +136,7 @@ fn visitors(random: &mut ChaCha8Rng, mean: f64, life_s: f64) -> Vec<f64> {
 #[test]
 fn it_covers_nine_tasks_in_ten_under_load_that_comes_and_goes() {
     let mut random = ChaCha8Rng::seed_from_u64(2);
+    let mut shares = Vec::new();
     for (mean, life_s) in [(0.3, 5.0), (1.0, 5.0), (1.0, 100.0), (3.0, 20.0)] {
         let loads = visitors(&mut random, mean, life_s);
         for nominal_s in [2.0, 30.0, 300.0] {
@@ -157,8 +158,8 @@ fn it_covers_nine_tasks_in_ten_under_load_that_comes_and_goes() {
                 covered.push((0.999 * bounds.lower_s..=bounds.upper_s).contains(&slowdown));
             }
             let share = covered.iter().filter(|&&hit| hit).count() as f64 / covered.len() as f64;
-            println!("{mean} {life_s} {nominal_s}: {share}");
-            assert!(share > 0.9, "{mean} {life_s} {nominal_s}: {share}");
+            shares.push(share);
         }
     }
+    assert!(shares.iter().all(|&share| share > 0.9), "{shares:?}");
 }

@@ -15,7 +15,7 @@ use loadlab_spinserver::wire::{Greeting, Sample, Served, ServedTask};
 /// What records call the advice from a short [`Look`].
 pub const LOOK: &str = "look";
 /// Advisors learn from a history, and with less than this they have seen too little to bound a task.
-const SHORT_S: f64 = 60.0;
+pub(super) const SHORT_S: f64 = 60.0;
 /// The window that the paper's models are fitted to.
 const ENOUGH_SAMPLES: usize = 300;
 /// CPUs that are busier than this may have a queue of any length.
@@ -129,6 +129,11 @@ impl HostHistory {
     /// By the look, if the history is short.
     pub(super) fn running_time(&self, nominal_s: f64) -> Option<RunningTime> {
         self.look.as_ref()?.running_time(nominal_s)
+    }
+
+    /// The mean time from the end of the latest sample to an ask.
+    pub(super) fn since_sample_s(&self) -> f64 {
+        self.period_s.clamp(0.0, 1.0) / 2.0
     }
 
     /// The loads a second apart, as a run records them. The first may be of less.

@@ -5,7 +5,7 @@ use super::forecast::job_advice::variant_of;
 use super::forecast::job_fit::misfit;
 use super::forecast::replay::LoadHistory;
 use super::next_job::{doubt, failure_warning};
-use super::next_task::{HostHistory, NO_SAMPLE};
+use super::next_task::{HostHistory, NO_SAMPLE, SHORT_S};
 use crate::advisor_set::AdvisorSet;
 use crate::distinct::distinct;
 use crate::experiment::Backend;
@@ -200,7 +200,7 @@ impl<'a> Recording<'a> {
             .enumerate()
         {
             if place > 0 {
-                advisor.observe_gap(f64::INFINITY);
+                advisor.observe_gap(SHORT_S);
             }
             let (samples, mut told) = (self.history.samples(segment[0].segment), 0);
             for job in segment {
@@ -231,14 +231,21 @@ impl<'a> Recording<'a> {
     ) -> Result<Vec<Advice>> {
         let (mut advisor, nominals) = self.replay(spec)?;
         let loads: Vec<Load> = present.loads_by_second();
-        // A standing server has also seen the run, and took its jobs for load.
+        // A standing server has also seen the run, and took its jobs for load. Its history stands in
+        // only for that of a run which has too little of its own.
+        let is_too_little = advisor.samples() as f64 + age_s < SHORT_S && !present.is_short();
+        let age_s = if is_too_little {
+            loads.len() as f64 + SHORT_S
+        } else {
+            age_s
+        };
         let since = &loads[loads.len().saturating_sub((age_s as usize).max(1))..];
         advisor.observe_gap(age_s - since.len() as f64);
         since.iter().for_each(|&load| advisor.observe(load));
         let mut records = Vec::new();
         for (program, (input, nominal)) in self.series.iter().zip(nominals).enumerate() {
             let nominal_s = nominal.estimate_s().context("no job has a CPU time")?;
-            advisor.expect_job(program, 0.0);
+            advisor.expect_job(program, present.since_sample_s());
             let interval = advisor.advise(0, nominal_s, question.confidence);
             let chance = |deadline_s| advisor.chance_within(0, nominal_s, deadline_s);
             let mut answer = Answer {

@@ -235,7 +235,10 @@ fn hosts_that_hang_are_given_up_and_leave_nothing_behind() {
     for program in ["bin/ssh", "bin/getent"] {
         script(&lab, program, "exec sleep 1000");
     }
-    let (login, name) = ("ssh://lab".to_owned(), "localhost:1".to_owned());
+    let (login, name) = (
+        "ssh://lab".to_owned(),
+        trickling.replace("127.0.0.1", "localhost"),
+    );
     let all = hosts(&[&stopped, &trickling, &login, &name]);
     let command = lab.command(&format!(
         "advise --nominal 1s --timeout 1s --format json {all}"

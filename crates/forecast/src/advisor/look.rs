@@ -3,7 +3,8 @@
 //! The log slowdown is a mixture of three cases. The load *stays* as it was seen, or it *changes* to
 //! some level around the host's usual one, or there is a rare *surprise*. The first two are logistic.
 //! Their constants were fitted, by the log score of the chance of meeting a deadline, on simulated
-//! looks at public run queue logs and at synthetic load, and then rounded.
+//! looks at public run queue logs and at synthetic load. They were then rounded, and widened a
+//! little to cover threads that come and go within seconds.
 //!
 //! A level is ln(1 + threads), on the task's CPUs.
 
@@ -172,11 +173,11 @@ impl Look {
         // Busy hosts change more than idle ones. The last term, and the second of the chance, were
         // not fitted: they stand for what happens over hours, which logs of benchmarks do not show.
         let busyness = usual_level.max(present_level).min(1.0);
-        let squared_scale = 0.2 * doubt + 0.025 * busyness + 0.0036 * (task_s / 60.0).ln_1p();
+        let squared_scale = 0.2 * doubt + 0.04 * busyness + 0.0036 * (task_s / 60.0).ln_1p();
         Some(RunningTime {
             nominal_s,
             staying,
-            change_chance: 0.42 * saturating(task_s, 0.5 * look_s)
+            change_chance: 0.42 * saturating(task_s, 0.3 * look_s)
                 + 0.5 * saturating(task_s, 1800.0),
             changed: Logistic {
                 centre: floor + effect * (usual_level - full_level),

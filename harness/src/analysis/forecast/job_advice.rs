@@ -144,7 +144,8 @@ fn attach_of_host(
     Ok(())
 }
 
-fn variant_of(task: &TaskRow) -> Option<String> {
+/// The variant that `task` is a job of, if the run has any.
+pub fn variant_of(task: &TaskRow) -> Option<String> {
     task.turn.as_ref().map(|turn| turn.variant.clone())
 }
 

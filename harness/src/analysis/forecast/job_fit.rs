@@ -15,7 +15,7 @@ const TOLERANCE: f64 = 1.25;
 const ONE_THREAD: f64 = 1.1;
 
 /// How the typical one of a variant's `jobs` departs from that model, if it does.
-pub(super) fn misfit(jobs: &[&TaskRow], history: &LoadHistory, run: &Run) -> Option<String> {
+pub fn misfit(jobs: &[&TaskRow], history: &LoadHistory, run: &Run) -> Option<String> {
     let experiment = &run.manifest.experiment;
     let median = |figure: &dyn Fn(&TaskRow) -> Option<f64>| {
         let figures = jobs.iter().filter_map(|job| figure(job));

@@ -6,7 +6,7 @@
 pub mod backtest;
 pub mod indices;
 pub mod job_advice;
-mod job_fit;
+pub mod job_fit;
 mod program_advisor;
 pub mod replay;
 pub mod testcases;
