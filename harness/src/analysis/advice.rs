@@ -6,6 +6,9 @@ use crate::input::{Input, Unit};
 use loadlab_forecast::advisor::{Confidence, Interval};
 use serde::Serialize;
 
+/// The `host` of advice for this machine.
+pub const LOCAL: &str = "local";
+
 /// What is asked about a task.
 #[derive(Debug, Clone, Copy)]
 pub struct Question {
@@ -48,7 +51,7 @@ pub struct Advice {
     metric: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     factors: Option<Factors>,
-    /// Every record of a host that was named has it, so that scripts can rely on it.
+    /// Every record with a `host` has it, so that scripts can rely on it.
     #[serde(flatten)]
     outcome: Option<Outcome>,
     /// The unit of the interval.
@@ -142,9 +145,11 @@ impl Advice {
         }
     }
 
-    /// This record, for people: the series names the variant, and a warning has given the error.
+    /// This record, for people: the series names the variant, this machine needs no name, and a
+    /// warning has given the error.
     pub fn abridged(mut self) -> Advice {
         self.variant = None;
+        self.host.take_if(|host| host == LOCAL);
         if let Some(Outcome { error: Some(error) }) = &mut self.outcome {
             "no answer".clone_into(error);
         }

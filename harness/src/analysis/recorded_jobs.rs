@@ -253,7 +253,7 @@ impl<'a> Recording<'a> {
                 p_met: question.deadline_s.and_then(chance),
             };
             if let Some(time) = present.running_time(nominal_s) {
-                answer = widened(answer, time, question);
+                answer = widened(answer, time, nominal_s, question);
             }
             let record = Advice::unanswered(question, Some(nominal_s)).of_jobs(input);
             records.push(record.answered(spec.as_str(), answer));
@@ -264,19 +264,24 @@ impl<'a> Recording<'a> {
 
 /// An advisor takes the few samples of a short look for all that the load ever does. So each quantile
 /// of its `answer` reaches at least as far as that by the `look`.
-fn widened(answer: Answer, look: RunningTime, question: Question) -> Answer {
+fn widened(answer: Answer, look: RunningTime, nominal_s: f64, question: Question) -> Answer {
     let (own, looked) = (answer.interval, look.interval(question.confidence));
-    // A look knows only of the least CPU time, and of no sleep.
+    // Only the look's spread is wanted, so it is moved to the advisor's centre: up by what it does
+    // not know of, such as sleep, or else down in proportion.
+    let scale = (own.expected_s / looked.expected_s).min(1.0);
     let shift_s = (own.expected_s - looked.expected_s).max(0.0);
     let nearer_even = |(p_met, deadline_s): (f64, f64)| {
-        let other = look.chance_within(deadline_s - shift_s);
+        let other = look.chance_within((deadline_s - shift_s) / scale);
+        let other = if deadline_s > nominal_s { other } else { 0.0 };
         0.5_f64.clamp(p_met.min(other), p_met.max(other))
     };
     Answer {
         interval: Interval {
-            lower_s: own.lower_s.min(looked.lower_s + shift_s),
+            lower_s: own
+                .lower_s
+                .min(nominal_s.max(looked.lower_s * scale + shift_s)),
             expected_s: own.expected_s,
-            upper_s: own.upper_s.max(looked.upper_s + shift_s),
+            upper_s: own.upper_s.max(looked.upper_s * scale + shift_s),
         },
         p_met: answer.p_met.zip(question.deadline_s).map(nearer_even),
     }

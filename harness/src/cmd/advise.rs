@@ -1,7 +1,7 @@
 //! `harness advise`.
 
 use super::output::Output;
-use crate::analysis::advice::{self, Advice, Question};
+use crate::analysis::advice::{self, Advice, LOCAL, Question};
 use crate::analysis::next_job;
 use crate::analysis::next_task::{HostHistory, LOOK};
 use crate::analysis::recorded_jobs::RecordedJobs;
@@ -22,8 +22,6 @@ use loadlab_spinserver::token::Token;
 use std::path::{Path, PathBuf};
 
 const BOUNDS: [field::Field; 3] = [field::LOWER_S, field::EXPECTED_S, field::UPPER_S];
-/// The `host` of advice for this machine.
-const LOCAL: &str = "local";
 /// A host may send an error of any length.
 const MAX_ERROR_CHARS: usize = 1000;
 
@@ -308,11 +306,8 @@ impl Arguments {
         let best = records.iter().filter_map(Advice::p_met).reduce(f64::max);
         match self.deadline.zip(best) {
             Some((deadline_s, best)) if best < self.confidence.get() => {
-                // Rounded down, it cannot seem to reach the confidence.
-                let percent = (best * 1000.0).floor() / 10.0;
                 let sentence = format!(
-                    " the best chance of ending within {} is {percent}%, which is under the \
-                     --confidence of {}",
+                    " every chance of ending within {} is under the --confidence of {}",
                     format_seconds(deadline_s),
                     self.confidence
                 );

@@ -14,7 +14,7 @@ use std::time::{Duration, Instant};
 /// still be done by [`LOOK_END_S`].
 const SHORTEST_LOOK_S: f64 = 0.5;
 const LONGEST_LOOK_S: f64 = 1.5;
-const LOOK_END_S: f64 = 2.5;
+const LOOK_END_S: f64 = 2.3;
 
 /// A standing server has its answer ready. A login must first be made, and then look.
 const STANDING_TIMEOUT_S: f64 = 2.5;
