@@ -1,9 +1,9 @@
 #!/usr/bin/env python3
 """How well `harness advise` does from a short look, and how fast it asks many hosts.
 
-    advice.py DATA live [--tasks N]     real tasks under played logs; 200 take about 24 minutes
-    advice.py DATA fleet                twenty standing servers, one of them stopped
-    advice.py DATA simulated            made-up looks at the same logs, at more loads and lengths
+    advice.py DATA live [--tasks N]         real tasks under played logs; 200 take about 24 minutes
+    advice.py DATA fleet                    twenty standing servers, one of them stopped
+    advice.py DATA simulated [--tasks N]    made-up looks at those logs, 700 for each load and length
 
 `live` needs an idle machine with two CPUs, and measures the last.
 """
@@ -230,14 +230,14 @@ class Kernel:
         return served, passes * len(self.loads) + last + (rest_s - self.offered_s[last]) * (1 + self.loads[last]) - now_s
 
 
-def simulated(targets, data):
-    """700 tasks for each row, on the logs that had no part in the design."""
+def simulated(targets, data, count):
+    """`count` tasks for each row, on the logs that had no part in the design."""
     draw, rows, everything = random.Random(1), [], []
     greeting, _ = new_look()
     for mean in (0.3, 1, 3):
         kernels = [Kernel(run_queue(path, mean), draw) for path in logs(data)[1]]
         for nominal_s in (0.1, 2, 30, 300):
-            found = outcomes(greeting, [kernel.case(nominal_s) for kernel in kernels for _ in range(100)], nominal_s)
+            found = outcomes(greeting, [kernel.case(nominal_s) for kernel, _ in zip(itertools.cycle(kernels), range(count))], nominal_s)
             everything += found
             gaps = " ".join(f"{met - p_met:+.2f}" for _, p_met, met, _ in fifths(found))
             rows.append({"mean load": mean, "nominal_s": nominal_s, **scores(found), "met less p_met, by fifths": gaps})
@@ -252,12 +252,12 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("data", metavar="DATA")
     parser.add_argument("benchmark", choices=["live", "fleet", "simulated"])
-    parser.add_argument("--tasks", type=int, default=200, metavar="N")
+    parser.add_argument("--tasks", type=int, metavar="N")
     arguments, targets = parser.parse_args(), Targets()
     if arguments.benchmark == "live":
-        live(targets, arguments.data, arguments.tasks)
+        live(targets, arguments.data, arguments.tasks or 200)
     elif arguments.benchmark == "fleet":
         fleet(targets)
     else:
-        simulated(targets, arguments.data)
+        simulated(targets, arguments.data, arguments.tasks or 700)
     targets.finish()
