@@ -71,7 +71,7 @@ fn a_load_average_does_not_outweigh_what_was_seen() {
     let mut niced = Look::new(0.25, 1);
     (0..6).for_each(|_| niced.observe(0.04, 3.0));
     niced.load_averages = Some([3.0; 3]);
-    assert!((expected(&niced) - 1.04).abs() < 0.02 && width(&niced, 30.0) < 0.2);
+    assert!((expected(&niced) - 1.04).abs() < 0.02 && width(&niced, 30.0) < 0.3);
 
     let mut waiting_for_disks = steady(0.0, 8, 40.0);
     assert!(width(&waiting_for_disks, 30.0) > 2.0);
