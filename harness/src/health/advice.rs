@@ -3,7 +3,7 @@
 use super::checks::{self, MAX_FOREIGN_LOAD};
 use crate::distinct::distinct;
 use loadlab_cpu::machine::Hidden;
-use loadlab_spinserver::wire::{Greeting, Served};
+use loadlab_spinserver::wire::{Greeting, LOOK_PERIOD_S, Served};
 
 /// The load of so many of the latest samples is the present one.
 pub const LATE_SAMPLES: usize = 10;
@@ -29,9 +29,11 @@ pub fn host_advice_warnings(greeting: &Greeting, served: &Served) -> Vec<String>
                 .to_owned(),
         );
     }
+    // The short periods of a look often miss a process that has just come and gone.
+    let may_be_hidden = machine.hidden.is_some() || served.history.period_s > LOOK_PERIOD_S;
     if machine.hidden == Some(Hidden::ProcessesAndTime) {
         warnings.push(checks::hidden_load(machine).detail);
-    } else if served.hidden_cpus > MAX_FOREIGN_LOAD {
+    } else if may_be_hidden && served.hidden_cpus > MAX_FOREIGN_LOAD {
         warnings.push(format!(
             "threads that its spinserver cannot see, as in a container, keep {:.1} CPU(s) busy; a \
              probe weighs them every 25 s or so while they fill the CPUs, and the advice may miss \
