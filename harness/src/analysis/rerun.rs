@@ -2,7 +2,7 @@
 
 use crate::distinct::distinct;
 use crate::store::{
-    FileRecord, HostRecord, LoadRow, Manifest, Run, RunStatus, TaskRow, short_hash,
+    FileRecord, FileRole, HostRecord, LoadRow, Manifest, Run, RunStatus, TaskRow, short_hash,
 };
 use anyhow::Result;
 use serde::Serialize;
@@ -113,9 +113,14 @@ pub fn differences(original: &Manifest, rerun: &Manifest) -> Vec<String> {
     {
         lines.extend(changed("the spin job's iterations", &then, &now));
     }
+    let kinds = rerun.experiment.job_kinds();
+    let has_commands = kinds.iter().any(|kind| kind.command().is_some());
     for now in &rerun.hosts {
         let then = original.hosts.iter().find(|then| then.name == now.name);
-        let own = then.map_or(vec!["it is new".to_owned()], |then| of_host(then, now));
+        let mut own = then.map_or(vec!["it is new".to_owned()], |then| of_host(then, now));
+        if has_commands && now.files.is_empty() && then.is_some_and(|then| then.files.is_empty()) {
+            own.push("neither has hashes of programs, which may thus differ".to_owned());
+        }
         lines.extend(own.iter().map(|line| format!("host {}: {line}", now.name)));
     }
     distinct(lines.into_iter())
@@ -195,7 +200,13 @@ fn of_files(then: &[FileRecord], now: &[FileRecord]) -> Vec<String> {
         let mut all = then.iter().chain(now);
         let is_rewritten = all.any(|own| own.is_rewritten && own.name == file.name);
         let name = format!("`{}`", file.name);
-        changed(&name, &contents(&old), &contents(&new)).filter(|_| !is_rewritten)
+        match (is_rewritten, file.role) {
+            (false, _) => changed(&name, &contents(&old), &contents(&new)),
+            (true, FileRole::Argument) => None,
+            (true, _) => Some(format!(
+                "{name} is made anew for each job, so it is not known to be the same"
+            )),
+        }
     };
     then.iter().chain(now).filter_map(line).collect()
 }

@@ -37,8 +37,8 @@ use loadlab_console::{self as console, Exit, Tone};
     after_help = "Example:
   harness init smoke && harness run smoke.toml
 
-Exit codes: 0 done, 1 failed, 2 bad usage or input, 3 an [expect] check failed
-or a --deadline is at risk, 130 interrupted."
+Exit codes: 0 done, 1 failed, 2 bad usage or input, 3 an [expect] check failed,
+a simulated rerun differs or a --deadline is at risk, 130 interrupted."
 )]
 struct Cli {
     #[command(subcommand)]

@@ -10,6 +10,7 @@ use crate::health::Judged;
 use crate::input::Inputs;
 use crate::progress::confirm;
 use crate::run::destination::Destination;
+use crate::run::point::Original;
 use crate::run::repetition::{Repetition, Request};
 use crate::run::{CopyPolicy, consent};
 use crate::store::{Manifest, Run, RunStatus};
@@ -81,6 +82,7 @@ impl Arguments {
             is_agreed: self.copy_spinserver,
             trusts_paths: false,
         };
+        check_originals(&execution, &originals)?;
         let needs_consent = show_actions(&execution)?;
         let preview = execution.preview()?;
         if self.dry_run {
@@ -178,6 +180,24 @@ impl Arguments {
     }
 }
 
+/// Refuses an original that could not be compared at the end, or only with itself.
+fn check_originals(execution: &Execution, originals: &[(Original, PathBuf)]) -> Result<()> {
+    let each = execution.points.par_iter().zip(originals);
+    let destination = &execution.destination;
+    each.try_for_each(|(point, (original, folder))| {
+        let new = destination.folder(point);
+        if Manifest::read(&new).is_ok_and(|own| own.created_at == original.manifest.created_at) {
+            return Err(bad_input(format!(
+                "{} is the original, or a copy of it; choose another --out",
+                new.display()
+            )));
+        }
+        let run = Run::open(folder)?;
+        run.scan_tasks(|_| Ok(()))?;
+        run.scan_load(|_| Ok(()))
+    })
+}
+
 /// Lists the commands and hosts, and says whether there are any.
 fn show_actions(execution: &Execution) -> Result<bool> {
     let mut actions = Vec::new();
@@ -220,6 +240,9 @@ fn row_verdict(pairs: &[(&Run, &Run)], rows: &[RowComparison]) -> Option<String>
             true => ", as far as that had got",
             false => "",
         };
+        if !rows.is_empty() && sum(|own| own.tasks + own.samples) == 0 {
+            return Some("The original has no rows, so there was nothing to compare.".to_owned());
+        }
         return (!rows.is_empty()).then(|| {
             format!(
                 "The simulated rows match those of the original{scope}: {} tasks and {} load samples.",

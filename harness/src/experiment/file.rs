@@ -156,8 +156,15 @@ impl Study {
             swept.into_iter().map(Some).collect()
         };
         let settings = |place| run_settings(&source, root.clone(), place, figure_names);
-        let points: Vec<_> = places.into_iter().map(settings).collect::<Result<_>>()?;
+        let mut points: Vec<_> = places.into_iter().map(settings).collect::<Result<_>>()?;
         warnings.extend(idle_keys(&source, &points)?);
+        let secrets = Secrets::of(points.iter().map(|point| &point.experiment));
+        for point in &mut points {
+            secrets.redact_names(point).map_err(|name| {
+                let cause = "it holds a token, which every record would show; pass that in `env`";
+                source.fault(&format!("planetlab.parameters.{name}"), cause)
+            })?;
+        }
 
         Ok(Study {
             name: path
@@ -167,7 +174,7 @@ impl Study {
                 .into_owned(),
             file: None,
             overrides: sets.to_vec(),
-            secrets: Secrets::of(points.iter().map(|point| &point.experiment)),
+            secrets,
             folders: Folders::new(folder, &overrides),
             points,
             warnings,

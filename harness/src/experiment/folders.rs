@@ -120,6 +120,17 @@ impl Folders {
         self
     }
 
+    /// These folders, with the working directory `then` for any that lay outside it.
+    pub fn within(mut self, then: &Path) -> Folders {
+        let is_outside = |folder: &Path| {
+            !then.join(folder).starts_with(then) || folder.iter().any(|part| part == "..")
+        };
+        self.each_mut()
+            .filter(|folder| is_outside(folder))
+            .for_each(PathBuf::clear);
+        self
+    }
+
     /// The folders of a resume: these recorded ones, unless any has gone. A `cleanup` may be new,
     /// and then runs where `present` says.
     pub fn resumed(mut self, present: &Folders) -> Option<Folders> {

@@ -1,6 +1,6 @@
 //! Keeps tokens out of whatever a run stores, even one that was written into the experiment.
 
-use super::Experiment;
+use super::{Experiment, Level, RunSettings};
 use loadlab_spinserver::token::{self, Token};
 use serde::Serialize;
 use serde_json::Value;
@@ -40,6 +40,32 @@ impl Secrets {
     pub fn redact_text(&self, text: &str) -> String {
         let redact = |text: String, token: &Token| token.redact(&text, REDACTED);
         self.0.iter().fold(text.to_owned(), redact)
+    }
+
+    /// Redacts what names the rows and the folder of `point`. A parameter is both a name and a part
+    /// of a command, so one that holds a token is returned as the error.
+    pub(super) fn redact_names(&self, point: &mut RunSettings) -> Result<(), String> {
+        let jobs = &mut point.experiment.planetlab;
+        let is_secret =
+            |level: &Level| matches!(level, Level::Text(text) if self.redact_text(text) != *text);
+        let mut parameters = jobs.parameters.iter();
+        if let Some((name, _)) = parameters.find(|(_, levels)| levels.iter().any(is_secret)) {
+            return Err(name.clone());
+        }
+        for variant in &mut jobs.variants {
+            variant.name = self.redact_text(&variant.name);
+        }
+        let settings = point.sweep.iter_mut().flat_map(|own| &mut own.settings);
+        let mut unopened = Vec::from_iter(settings.map(|(_, value)| value));
+        while let Some(value) = unopened.pop() {
+            match value {
+                toml::Value::String(text) => *text = self.redact_text(text),
+                toml::Value::Array(items) => unopened.extend(items),
+                toml::Value::Table(keys) => unopened.extend(keys.iter_mut().map(|own| own.1)),
+                _ => {}
+            }
+        }
+        Ok(())
     }
 
     /// `value` as JSON, with no token in any of its strings.

@@ -1,7 +1,6 @@
 //! What a spin server's sensor cannot know, and so its advice does not allow for.
 
 use super::checks::{self, MAX_FOREIGN_LOAD};
-use crate::distinct::distinct;
 use loadlab_cpu::machine::Hidden;
 use loadlab_spinserver::wire::{Greeting, LOOK_PERIOD_S, Served};
 
@@ -62,22 +61,4 @@ pub fn host_advice_warnings(greeting: &Greeting, served: &Served) -> Vec<String>
     let isolated = checks::isolated_cpus(machine, cpus);
     warnings.extend((!isolated.is_ok() && run_queue > MAX_FOREIGN_LOAD).then_some(isolated.detail));
     warnings
-}
-
-/// A line for each kind of warning, after the names of the hosts that have it. Texts that differ only
-/// in their figures are of one kind.
-pub fn merge_by_host(warnings: &[(&str, String)]) -> Vec<String> {
-    let kind = |text: &str| text.replace(|c: char| c.is_ascii_digit(), "");
-    let line = |wanted: String| {
-        let alike = || warnings.iter().filter(|(_, text)| kind(text) == wanted);
-        let (first, text) = alike().next()?;
-        let hosts = distinct(alike().map(|(host, _)| *host)).join(", ");
-        Some(if alike().all(|(_, other)| other == text) {
-            format!("{hosts}: {text}")
-        } else {
-            format!("{hosts}: {text} (the figures are for {first})")
-        })
-    };
-    let kinds = distinct(warnings.iter().map(|(_, text)| kind(text)));
-    kinds.into_iter().filter_map(line).collect()
 }

@@ -59,6 +59,23 @@ pub(super) fn are_alike(a: &str, b: &str) -> bool {
     split(a, &[]).0 == split(b, &[]).0
 }
 
+/// A line for each kind of warning, after the names of the hosts that have it.
+pub fn merge_by_host(warnings: &[(&str, String)]) -> Vec<String> {
+    let kind = |text: &str| split(text, &[]).0;
+    let line = |wanted: Pattern| {
+        let alike = || warnings.iter().filter(|(_, text)| kind(text) == wanted);
+        let (first, text) = alike().next()?;
+        let hosts = distinct(alike().map(|(host, _)| *host)).join(", ");
+        Some(if alike().all(|(_, other)| other == text) {
+            format!("{hosts}: {text}")
+        } else {
+            format!("{hosts}: {text} (the figures are for {first})")
+        })
+    };
+    let kinds = distinct(warnings.iter().map(|(_, text)| kind(text)));
+    kinds.into_iter().filter_map(line).collect()
+}
+
 /// `word` without the punctuation around it.
 fn core(word: &str) -> &str {
     word.trim_start_matches('(')

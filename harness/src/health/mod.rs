@@ -16,11 +16,11 @@ mod shell_start;
 mod tally;
 mod together;
 
-pub use advice::{LATE_SAMPLES, UNEVEN, host_advice_warnings, merge_by_host};
+pub use advice::{LATE_SAMPLES, UNEVEN, host_advice_warnings};
 pub use design::{
     design_warnings, long_task_warning, replay_warning, scheduler_warnings, trace_warnings,
 };
-pub use merge::{Merged, RunWarnings};
+pub use merge::{Merged, RunWarnings, merge_by_host};
 pub use recorded::{Judged, of_run, total_failure};
 pub use tally::EarlyCheck;
-pub use together::{distinct_run_count, repeat_warnings, sweep_warnings};
+pub use together::{changed_file_warnings, distinct_run_count, repeat_warnings, sweep_warnings};

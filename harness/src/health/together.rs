@@ -1,6 +1,7 @@
 //! What goes wrong when several runs are read as one study.
 
 use crate::distinct::originals_by_key;
+use crate::experiment::Stage;
 use crate::source::host_identities;
 use crate::store::{Manifest, Run};
 use anyhow::Result;
@@ -88,6 +89,51 @@ fn disagreement(a: &Manifest, b: &Manifest) -> Option<&'static str> {
     };
     (load_settings(a) == load_settings(b) && file_hashes(a) != file_hashes(b))
         .then_some("their traces differ")
+}
+
+/// Warns of each file of a job that differs between points of a sweep, for no reason that the sweep
+/// gives.
+pub fn changed_file_warnings(runs: &[Run]) -> Vec<String> {
+    /// A swept key with one of these parts may well change what a name refers to.
+    const MAKES_FILES: [&str; 6] = ["hosts", "setup", "prepare", "env", "variants", "parameters"];
+    let makes_files =
+        |key: &str| key == "planetlab" || key.split('.').any(|part| MAKES_FILES.contains(&part));
+    let (mut firsts, mut warnings) = (BTreeMap::new(), BTreeMap::new());
+    for run in runs {
+        let Some(point) = &run.manifest.sweep else {
+            continue;
+        };
+        let mut causes = point.settings.clone();
+        causes.retain(|key, _| makes_files(key));
+        for host in &run.manifest.hosts {
+            let is_rewritten = |name: &str| {
+                let mut files = host.files.iter();
+                files.any(|file| file.is_rewritten && file.name == name)
+            };
+            // A change within a run has its own warning.
+            let files = host.files.iter().filter(|file| file.first_job == 0);
+            for file in files.filter(|file| file.key == Stage::Job && !is_rewritten(&file.name)) {
+                let name = (run.folder.parent(), &host.name, &file.name);
+                let key = (name, &file.variant, causes.to_string());
+                let (first_run, first) = *firsts.entry(key).or_insert((run, file));
+                if !first.digest.matches(&file.digest) {
+                    warnings.entry(name).or_insert_with(|| {
+                        format!(
+                            "host {}: `{}` changed during the sweep: {} had {}, and {} has {}; \
+                             analyse the points apart, or run again",
+                            host.name,
+                            file.name,
+                            first_run.name(),
+                            first.contents(),
+                            run.name(),
+                            file.contents()
+                        )
+                    });
+                }
+            }
+        }
+    }
+    warnings.into_values().collect()
 }
 
 /// For each host of each run, in order, the place of the one whose tasks it repeats, or else its

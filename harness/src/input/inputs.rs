@@ -54,7 +54,11 @@ impl Inputs {
         let each = runs.par_iter().map(|run| health::of_run(run, judged));
         Ok(Inputs {
             run_warnings: each.collect::<Result<_>>()?,
-            warnings: health::repeat_warnings(&runs)?,
+            warnings: [
+                health::repeat_warnings(&runs)?,
+                health::changed_file_warnings(&runs),
+            ]
+            .concat(),
             runs,
             ..Inputs::default()
         })

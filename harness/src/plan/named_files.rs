@@ -91,7 +91,7 @@ fn words(argv: &[String]) -> Vec<(FileRole, String)> {
     words
 }
 
-/// It knows quotes and operators. What only an expansion would show is missed.
+/// It knows quotes and operators, and leaves out what `>` writes. What only an expansion would show is missed.
 fn words_of_script(script: &str) -> Vec<(FileRole, String)> {
     const BEFORE_A_PROGRAM: [&str; 9] = [
         "exec", "command", "if", "then", "else", "while", "do", "!", "{",
@@ -101,7 +101,8 @@ fn words_of_script(script: &str) -> Vec<(FileRole, String)> {
         let command = commands.last_mut().expect("there is always one");
         match (quote, c) {
             (None, '|' | '&' | ';' | '(' | ')' | '`' | '\n') => commands.push(String::new()),
-            (None, '<' | '>') => command.push(' '),
+            (None, '<') => command.push(' '),
+            (None, '>') => command.push_str(" > "),
             _ => command.push(c),
         }
         if matches!(c, '\'' | '"') && quote.is_none_or(|open| open == c) {
@@ -109,7 +110,9 @@ fn words_of_script(script: &str) -> Vec<(FileRole, String)> {
         }
     }
     let of_command = |command: String| {
-        let words = shlex::split(&command).unwrap_or_default();
+        let mut words = shlex::split(&command).unwrap_or_default();
+        let mut follows_arrow = false;
+        words.retain(|word| !std::mem::replace(&mut follows_arrow, word == ">") && !follows_arrow);
         let is_prefix = |word: &String| word.contains('=') || BEFORE_A_PROGRAM.contains(&&**word);
         let program = words.iter().position(|word| !is_prefix(word));
         let with_role = move |(place, word)| match Some(place) == program {
@@ -127,13 +130,14 @@ mod tests {
 
     #[test]
     fn the_words_of_a_script_are_found_with_their_roles() {
-        let script = "A=1 ./job --in='my; file'<a|gzip && exec sort \"it's\"";
+        let script = "A=1 ./job --in='my; file'<a|gzip>>out && exec sort \"it's\"";
         let found = words(&["sh", "-c", script].map(str::to_owned));
         let with = |role| {
             let own = found.iter().filter(|(own, _)| *own == role);
             own.map(|(_, word)| word.as_str()).collect::<Vec<_>>()
         };
         assert_eq!(with(FileRole::Program), ["sh", "./job", "gzip", "sort"]);
+        assert!(!with(FileRole::Argument).contains(&"out"));
         for word in ["my; file", "a", "it's"] {
             assert!(with(FileRole::Argument).contains(&word), "{word}");
         }

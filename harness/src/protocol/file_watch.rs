@@ -117,7 +117,8 @@ impl<'a> FileWatch<'a> {
         for place in 0..self.files.len() {
             let own = &self.files[place];
             let is_rewritten = own.record.as_ref().is_some_and(|own| own.is_rewritten);
-            let is_watched = own.record.is_some() && own.file.key == Stage::Job;
+            let may_be_there = own.record.is_some() || self.phase == Phase::AfterOneJob;
+            let is_watched = may_be_there && own.file.key == Stage::Job;
             if (is_first || is_watched)
                 && !is_rewritten
                 && own.changes < MAX_CHANGES
@@ -133,27 +134,29 @@ impl<'a> FileWatch<'a> {
     fn note(&mut self, place: usize, digest: FileDigest, next_job: u64) -> Result<()> {
         let (own, known_jobs) = (&self.files[place], self.known_jobs);
         let Some(known) = own.record.clone() else {
-            return self.store(place, own.file.record(digest, known_jobs), false);
+            let mut first = own.file.record(digest, known_jobs);
+            // It has come or changed since the first jobs began, and so is their output.
+            first.is_rewritten = self.phase == Phase::AfterOneJob
+                || self.of_other_variant(&first, |other| !other.digest.matches(&first.digest))?;
+            return self.store(place, first, false);
         };
         if known.digest.matches(&digest) {
             return Ok(());
         }
+        let is_shared_output = self.of_other_variant(&known, |other| other.is_rewritten)?;
+        let rewritten = FileRecord {
+            is_rewritten: true,
+            ..known.clone()
+        };
         let replaced = own.file.record(digest.clone(), known.first_job);
         let may_be_rewritten = self.has_prepare || known.role == FileRole::Argument;
         match self.phase {
             Phase::BeforeFirstPrepare => Ok(()),
             Phase::Baseline if !own.is_resumed => self.store(place, replaced, true),
             Phase::AfterOneJob if !own.is_resumed && may_be_rewritten => {
-                let is_rewritten = true;
-                self.store(
-                    place,
-                    FileRecord {
-                        is_rewritten,
-                        ..known
-                    },
-                    true,
-                )
+                self.store(place, rewritten, true)
             }
+            _ if is_shared_output => self.store(place, rewritten, true),
             // No recorded job has met the earlier contents.
             _ if known.first_job >= next_job => self.store(place, replaced, true),
             phase => {
@@ -168,6 +171,20 @@ impl<'a> FileWatch<'a> {
                 self.store(place, changed, false)
             }
         }
+    }
+
+    /// Whether `record` is of an argument that another variant has too, with a record that `holds`.
+    fn of_other_variant(
+        &self,
+        record: &FileRecord,
+        holds: impl Fn(&FileRecord) -> bool,
+    ) -> Result<bool> {
+        let is_other = |other: &&FileRecord| {
+            other.variant != record.variant
+                && (other.role, &other.name) == (record.role, &record.name)
+        };
+        let found = self.with_records(|records| records.iter().filter(is_other).any(holds))?;
+        Ok(record.role == FileRole::Argument && found == Some(true))
     }
 
     /// Puts `record` in the manifest, after the file's latest or in its place.
@@ -192,8 +209,15 @@ impl<'a> FileWatch<'a> {
 
     /// Warns that a file went from `known` to `changed`, unless another variant has said so.
     fn warn(&self, known: &FileRecord, changed: &FileRecord) -> Result<()> {
+        // Of a program that is made anew for each job, only the sources can show a change.
+        let mut records = self.files.iter().filter_map(|own| own.record.as_ref());
+        let may_be_source = records.any(|own| {
+            let is_other = !own.name.ends_with(&known.name);
+            own.is_rewritten && own.role == FileRole::Program && is_other
+        });
         let bears_on_jobs = match known.key {
             Stage::Job => true,
+            Stage::Prepare if may_be_source => true,
             Stage::Setup | Stage::Prepare => known.role == FileRole::Program,
             Stage::Cleanup => false,
         };

@@ -6,7 +6,7 @@ use crate::distinct::distinct;
 use crate::experiment::value::Uniform;
 use crate::experiment::{Backend, Experiment, HostEntry, JobKind, Protocol};
 use crate::input::Inputs;
-use crate::store::{HostRecord, Manifest, Run, short_hash};
+use crate::store::{HostRecord, Manifest, Run, RunStatus, short_hash};
 use loadlab_console::duration::format_seconds;
 use loadlab_console::shell;
 use maud::html;
@@ -30,10 +30,11 @@ pub fn section(inputs: &Inputs, command: &str) -> Section {
     let studies = distinct(inputs.runs.iter().map(study));
     for key in studies.iter().take(MAX_PARAGRAPHS) {
         let runs = inputs.runs.iter().filter(|run| study(run) == *key);
+        let tasks = runs.clone().map(|run| run.task_count().ok()).sum();
         let manifests: Vec<_> = runs.map(|run| &run.manifest).collect();
         let repeat = shell::join(["harness", "rerun", &key.0, "--out", "rerun"]);
         section.markup(html! { p {
-            (paragraph(&manifests)) " The command " code { (repeat) } " repeats the experiment."
+            (paragraph(&manifests, tasks)) " The command " code { (repeat) } " repeats the experiment."
         } });
     }
     section.note_limit(MAX_PARAGRAPHS, studies.len(), "experiments");
@@ -73,8 +74,8 @@ fn joined(items: impl Iterator<Item = String>, conjunction: &str) -> String {
     }
 }
 
-/// The runs of `manifests` share a protocol and conditions.
-fn paragraph(manifests: &[&Manifest]) -> String {
+/// The runs of `manifests` share a protocol and conditions, and hold so many `tasks` in all.
+fn paragraph(manifests: &[&Manifest], tasks: Option<u64>) -> String {
     let experiments = || manifests.iter().map(|manifest| &manifest.experiment);
     let versions = manifests.iter().flat_map(|manifest| {
         let resumes = manifest.resumes.iter().map(|resume| resume.version.clone());
@@ -89,9 +90,15 @@ fn paragraph(manifests: &[&Manifest]) -> String {
     let varies =
         |(key, level): &(&String, _)| settings().any(|own| own.0 == *key && own.1 != *level);
     let swept = joined(settings().filter(varies).map(|(key, _)| key.clone()), "and");
+    let is_unfinished = |own: &&&Manifest| own.status != RunStatus::Complete;
+    let unfinished = match manifests.iter().filter(is_unfinished).count() {
+        0 => String::new(),
+        some => format!(", {some} of them unfinished,"),
+    };
     let sentences = [
         format!(
-            "We recorded {} with loadlab {}{} (conditions: {}).",
+            "We recorded {}{}{unfinished} with loadlab {}{} (conditions: {}).",
+            tasks.map_or(String::new(), |own| count(own as usize, "task") + " in "),
             count(manifests.len(), "run"),
             joined(versions, "and"),
             Some(format!(", varying {swept}"))

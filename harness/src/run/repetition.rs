@@ -57,7 +57,10 @@ impl Repetition {
         let (mut study, origins) =
             Study::of_recorded(&first.name, &recorded, request.sets, figure_names)?;
         let folders = first.folders.clone();
-        let folders = folders.unwrap_or_else(|| Folders::of_command_line(&first.command));
+        let mut folders = folders.unwrap_or_else(|| Folders::of_command_line(&first.command));
+        if request.directory.is_some() {
+            folders = folders.within(&then);
+        }
         study.run_in(folders.moved(&then, base), base, request.out);
 
         let mut traces = TraceFinder {

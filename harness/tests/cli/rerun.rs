@@ -327,3 +327,38 @@ fn the_citation_is_of_this_version() {
     let citation = std::fs::read_to_string(source("../CITATION.cff")).unwrap();
     assert!(citation.contains(concat!("\nversion: ", env!("CARGO_PKG_VERSION"), "\n")));
 }
+
+#[test]
+fn a_token_names_no_row_and_no_folder() {
+    const TOKEN: &str = "a-secret-of-enough-length";
+    let lab = Lab::new();
+    let time = format!("time --jobs 2 --set planetlab.env.LOADLAB_TOKEN={TOKEN}");
+    let swept = format!("--set 'sweep.\"planetlab.env.A\"=[\"{TOKEN}\"]'");
+    lab.exits(0, &format!("{time} 'true {TOKEN}' {swept} --out out"));
+    lab.sh(&format!("! grep -r {TOKEN} out && ! ls out | grep secret"));
+    assert_eq!(lab.json("describe out")[0]["variant"], "true <token>");
+    let parameter = format!("{time} 'true {{a}}' -L a {TOKEN},b");
+    lab.says(2, &parameter, "it holds a token");
+}
+
+#[test]
+fn an_original_that_cannot_be_compared_is_refused_before_the_run() {
+    let lab = with_logs(ONE_RUN);
+    lab.exits(0, "run e.toml --out out");
+    lab.sh("cp -r out copy");
+    lab.says(2, "rerun out --out copy --resume", "or a copy of it");
+    lab.sh("rm out/load.parquet");
+    lab.says(2, "rerun out --out again", "load.parquet");
+    assert!(!lab.path("again").exists());
+}
+
+#[test]
+fn directory_stands_for_an_experiments_folder_that_lay_elsewhere() {
+    let lab = Lab::with("protocol = 'jobs'\nplanetlab = { jobs = 1, command = ['touch', 'ran'] }");
+    lab.sh("mkdir start mine");
+    let mut run = lab.command("run ../e.toml --out ../out");
+    let status = run.current_dir(lab.path("start")).output().unwrap().status;
+    assert!(status.success());
+    lab.exits(0, "rerun out --out again --directory mine --yes");
+    assert!(lab.path("mine/ran").exists());
+}

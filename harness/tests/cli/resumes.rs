@@ -174,3 +174,44 @@ fn a_cleanup_that_removes_the_folder_costs_no_row() {
     let sweep = "run e.toml --out out --set 'sweep.seed=[1, 2]'";
     lab.says(1, sweep, "000_seed-1 was removed after its run had ended");
 }
+
+#[test]
+fn a_program_that_changes_between_the_points_of_a_sweep_is_noticed() {
+    let lab = Lab::with("protocol = 'jobs'\nplanetlab = { jobs = 2, command = ['./job'] }");
+    let sweep = "run e.toml --out out --set 'sweep.seed=[1, 2]'";
+    lab.script("job", "true");
+    lab.exits(0, &format!("{sweep} --shard 1/2"));
+    lab.script("job", ": rebuilt");
+    let words = "`./job` changed during the sweep";
+    lab.says(0, &format!("{sweep} --resume"), words);
+    lab.says(0, "describe out", words);
+
+    let builds = "sweep.\"planetlab.setup\"=[[\"cp\", \"a\", \"job\"], [\"cp\", \"b\", \"job\"]]";
+    lab.script("a", "true");
+    lab.script("b", ": other");
+    let built = lab.exits(0, &format!("run e.toml --out built --set '{builds}'"));
+    assert!(!text(&built.stderr).contains("changed"));
+}
+
+#[test]
+fn a_program_that_is_built_anew_for_each_job_is_judged_by_its_source() {
+    let lab = Lab::new();
+    lab.script("source", JOB);
+    let time = format!("{TIME} --prepare 'cp source job; date +#%N >> job' --out out");
+    interrupt(&lab, &time, ".");
+    lab.script("source", "true");
+    lab.says(0, &format!("{time} --resume"), "`source` changed during");
+    let printed = text(&lab.exits(0, "rerun out --out again --yes").stdout);
+    assert!(printed.contains("`./job` is made anew"), "{printed}");
+}
+
+#[test]
+fn an_output_that_variants_share_is_no_changed_input() {
+    for (seed, before) in [(1, "true"), (2, "cp a made"), (3, "cp b made"), (4, "true")] {
+        let lab = Lab::new();
+        lab.sh(&format!("echo a > a; echo b > b; {before}"));
+        let both = "time 'cp a made; sleep 0.1' 'cp b made; sleep 0.1' --jobs 9 --warmup 0";
+        lab.exits(0, &format!("{both} --out out --set seed={seed}"));
+        assert!(!warnings(&lab).contains("changed"), "{seed}");
+    }
+}
