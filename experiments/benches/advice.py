@@ -35,7 +35,7 @@ CPU = max(os.sched_getaffinity(0))
 NOMINAL_S = 2
 # In multiples of the nominal time. They are fixed beforehand, so no outcome bears on them.
 DEADLINES = [1.1, 1.25, 1.5, 1.75, 2, 2.5, 3, 4, 6]
-# A standing server answers by `look` until it has a minute of load.
+# `calibrated` needs a minute of load.
 WARM_UP_S = 65
 
 
@@ -86,7 +86,7 @@ def repeating(count):
         yield servers
 
 
-def outcomes(greeting, cases, nominal_s):
+def outcomes(greeting, cases, nominal_s, advisor="look"):
     """For each pair of a `served` reply and the time that a task then took: the advice, and each deadline's (p_met, met)."""
     found = []
     with repeating(min(len(cases), 25)) as servers:
@@ -95,7 +95,7 @@ def outcomes(greeting, cases, nominal_s):
             batch = dict(zip(names, cases[first:]))
             for server, (served, _) in zip(servers, batch.values()):
                 server.replies = {"hello": greeting, "served": served}
-            flags = ["--nominal", nominal_s, "--timeout", 60, *(f"--host={name}" for name in batch)]
+            flags = ["--nominal", nominal_s, "-a", advisor, "--timeout", 60, *(f"--host={name}" for name in batch)]
             asks = [{record["host"]: record for record in advise(*flags, "--deadline", slack * nominal_s)} for slack in DEADLINES]
             for name, (_, took_s) in batch.items():
                 chances = [(records[name]["p_met"], took_s <= records[name]["deadline_s"]) for records in asks]
@@ -173,8 +173,8 @@ def live(targets, data, count):
 
     add_scores("No source", asked, 0.9)
     targets.add("Time to answer", f"{statistics.median(answers_s):.2f} s; {max(answers_s):.2f} s at worst", "3 s", max(answers_s) <= 3)
-    for name, cases in (("A look", looks), ("A standing server", histories)):
-        found = outcomes(greeting, cases, NOMINAL_S)
+    for name, cases, advisor in (("A look", looks, "look"), ("A standing server", histories, "calibrated")):
+        found = outcomes(greeting, cases, NOMINAL_S, advisor)
         add_scores(name, found, None)
         for fifth, p_met, met, tasks in fifths(found):
             targets.add(f"{name}, p_met from {fifth / 5} to {(fifth + 1) / 5}", f"{p_met:.3f} said, {met:.3f} met, of {tasks} tasks", "0.08", abs(p_met - met) <= 0.08)

@@ -31,7 +31,7 @@ pub struct HostHistory {
     tasks: Vec<(usize, ServedTask)>,
     /// What the loads leave out.
     doubts: Vec<String>,
-    /// Of a server whose history is short.
+    /// At a server's last minute.
     look: Option<Look>,
 }
 
@@ -96,19 +96,18 @@ impl HostHistory {
             let before = samples.partition_point(|sample| sample.t_s <= task.t_s);
             (before, *task)
         };
-        let is_short = samples.len() as f64 * served.history.period_s < SHORT_S;
         HostHistory {
             loads: samples.iter().map(load).collect(),
             period_s: served.history.period_s,
             tasks: served.tasks.iter().map(placed).collect(),
             doubts: health::host_advice_warnings(greeting, served),
-            look: is_short.then(|| look_of(greeting, served)),
+            look: Some(look_of(greeting, served)),
         }
     }
 
     /// Whether it is a server's, and too short for an advisor.
     pub fn is_short(&self) -> bool {
-        self.look.is_some()
+        self.look.is_some() && self.loads.len() as f64 * self.period_s < SHORT_S
     }
 
     /// What limits the advice from a look, which allows for unevenly shared CPUs itself.
@@ -117,9 +116,13 @@ impl HostHistory {
         doubts.cloned().collect()
     }
 
-    /// What a short history says by itself.
-    pub fn advise_by_look(&self, nominal_s: f64, question: Question) -> Result<Answer> {
-        let time = self.running_time(nominal_s).context(NO_SAMPLE)?;
+    fn advise_by_look(&self, nominal_s: f64, question: Question) -> Result<Answer> {
+        let look = self.look.as_ref().ok_or_else(|| {
+            bad_input(format!(
+                "`{LOOK}` needs a machine to look at; with --trace, choose another advisor"
+            ))
+        })?;
+        let time = look.running_time(nominal_s).context(NO_SAMPLE)?;
         Ok(Answer {
             interval: time.interval(question.confidence),
             p_met: (question.deadline_s).map(|deadline_s| time.chance_within(deadline_s)),
@@ -128,7 +131,8 @@ impl HostHistory {
 
     /// By the look, if the history is short.
     pub(super) fn running_time(&self, nominal_s: f64) -> Option<RunningTime> {
-        self.look.as_ref()?.running_time(nominal_s)
+        let look = self.look.as_ref().filter(|_| self.is_short())?;
+        look.running_time(nominal_s)
     }
 
     /// The mean time from the end of the latest sample to an ask.
@@ -153,11 +157,14 @@ impl HostHistory {
 
     /// What limits the advice of `advisors` for a task of `nominal_s`.
     pub fn warnings(&self, advisors: &[Spec], nominal_s: f64) -> Vec<String> {
+        if advisors.iter().all(|spec| spec.as_str() == LOOK) {
+            return self.look_warnings();
+        }
         let mut warnings = self.doubts.clone();
         if self.is_short() {
             warnings.push(format!(
-                "there are only {} load samples, so the interval may be far too narrow; without \
-                 -a, `{LOOK}` allows for that",
+                "there are only {} load samples, so the interval may be far too narrow, and a \
+                 deadline look too safe; `-a {LOOK}` allows for that",
                 self.loads.len()
             ));
         } else if self.loads.len() < ENOUGH_SAMPLES {
@@ -176,6 +183,9 @@ impl HostHistory {
 
     /// What the advisor that `spec` names says, once it has been through the history.
     pub fn advise(&self, spec: &Spec, nominal_s: f64, question: Question) -> Result<Answer> {
+        if spec.as_str() == LOOK {
+            return self.advise_by_look(nominal_s, question);
+        }
         // Advisors count time in samples, so the tasks and the discount are put in periods.
         let period_s = self.period_s;
         let discounted = advisor::discount_s(spec)
@@ -209,7 +219,9 @@ impl HostHistory {
 
 fn look_of(greeting: &Greeting, served: &Served) -> Look {
     let mut look = Look::new(served.history.period_s, greeting.cpus.count());
-    for sample in &served.history.samples {
+    let samples = &served.history.samples;
+    let count = (SHORT_S / served.history.period_s).ceil() as usize;
+    for sample in &samples[samples.len().saturating_sub(count)..] {
         look.observe(sample.contention, sample.run_queue);
     }
     look.load_averages = served.averages.load_averages;

@@ -59,7 +59,7 @@ pub struct Arguments {
     /// How long a host has to answer [default: 2.5s, or 5s over SSH]
     #[arg(long, value_name = "D", value_parser = parse_positive_seconds, requires = "hosts")]
     timeout: Option<f64>,
-    /// The advisor [default: calibrated, or look with under a minute of load]; with --runtimes, a
+    /// The advisor [default: calibrated, or look with no source or over SSH]; with --runtimes, a
     /// predictor, hybrid or calibrated [default: auto, or hybrid with --host]
     #[arg(
         short,
@@ -164,13 +164,8 @@ impl Arguments {
     }
 
     fn advise_from_load(&self, nominal_s: f64, hosts: &[(&str, Transport)]) -> Result<Vec<Advice>> {
-        if self.advisors.iter().any(|spec| spec.name() == LOOK) {
-            return Err(bad_input(format!(
-                "`{LOOK}` answers by itself where under a minute of load is known; leave out -a"
-            )));
-        }
         let advisors = self.advisors_or("calibrated");
-        for spec in &advisors {
+        for spec in advisors.iter().filter(|spec| spec.as_str() != LOOK) {
             advisor::build(spec).map_err(bad_input)?;
         }
         if let Some(path) = &self.trace {
@@ -187,11 +182,9 @@ impl Arguments {
         let unanswered = Advice::unanswered(self.question(), Some(nominal_s));
         self.ask(hosts, &[unanswered], |transport, sensed| {
             let history = HostHistory::of_server(&sensed.greeting, &sensed.served);
-            let is_standing = matches!(transport, Transport::Tcp { .. });
-            if !history.is_short() || (is_standing && !self.advisors.is_empty()) {
-                self.by_advisors(&history, &advisors, nominal_s)
-            } else {
-                self.by_look(&history, is_standing, nominal_s)
+            match transport {
+                Transport::Tcp { .. } => self.by_advisors(&history, &advisors, nominal_s),
+                _ => self.by_look(&history, nominal_s),
             }
         })
     }
@@ -212,22 +205,17 @@ impl Arguments {
         Ok((records, history.warnings(advisors, nominal_s)))
     }
 
-    fn by_look(&self, history: &HostHistory, is_standing: bool, nominal_s: f64) -> Result<Advised> {
-        let answer = history.advise_by_look(nominal_s, self.question())?;
-        let record = Advice::unanswered(self.question(), Some(nominal_s)).answered(LOOK, answer);
-        let mut warnings = history.look_warnings();
-        if is_standing {
-            warnings.push(format!(
-                "its spinserver has run for under a minute, so `{LOOK}` answers, with a wider \
-                 interval than `calibrated` will have"
-            ));
-        } else if let [spec, ..] = &self.advisors[..] {
+    /// For a server that has been started to answer, and so has no history.
+    fn by_look(&self, history: &HostHistory, nominal_s: f64) -> Result<Advised> {
+        let (records, mut warnings) =
+            self.by_advisors(history, &[built_in_spec(LOOK)], nominal_s)?;
+        if let Some(spec) = self.advisors.iter().find(|spec| spec.as_str() != LOOK) {
             warnings.push(format!(
                 "`{spec}` needs a history of the load, so `{LOOK}` answers in its place; a \
                  standing server keeps one"
             ));
         }
-        Ok((vec![record], warnings))
+        Ok((records, warnings))
     }
 
     fn trace_history(&self, path: &Path) -> Result<HostHistory> {

@@ -204,7 +204,7 @@ fn hosts_come_best_first_and_those_that_fail_last() {
 }
 
 #[test]
-fn a_young_server_answers_by_a_look_unless_an_advisor_is_named() {
+fn a_standing_server_answers_by_calibrated_and_a_young_one_points_to_look() {
     let lab = Lab::new();
     let (_server, address) = standing_server(&lab);
     let flags = format!("--nominal 1s --host {address} {PATIENT}");
@@ -215,10 +215,14 @@ fn a_young_server_answers_by_a_look_unless_an_advisor_is_named() {
             .1
             .contains("LOADLAB_TOKEN or --token-file")
     );
-    for (seconds, advisor) in [(59, "look"), (60, "calibrated")] {
+    for seconds in [59, 60] {
         let address = old_server(rippling(1.0).take(seconds));
-        let (records, _) = advise(&lab, 0, &format!("--nominal 1s --host {address} {PATIENT}"));
-        assert_eq!(records[0]["advisor"], advisor);
+        let flags = format!("--nominal 1s --host {address} {PATIENT}");
+        let (records, said) = advise(&lab, 0, &flags);
+        assert_eq!(records[0]["advisor"], "calibrated");
+        assert_eq!(said.contains("-a look"), seconds < 60);
+        let (records, said) = advise(&lab, 0, &format!("{flags} -a look"));
+        assert!(records[0]["advisor"] == "look" && !said.contains("there are only"));
     }
 }
 
