@@ -9,6 +9,16 @@ use serde::Serialize;
 /// The `host` of advice for this machine.
 pub const LOCAL: &str = "local";
 
+/// Beyond this, a chance says more about the length of a history than about the host.
+const LEAST_TAIL: f64 = 0.005;
+/// Chances are found by bisection, to well within this.
+const ROUNDING: f64 = 1e-6;
+
+/// The highest chance that is stated at this `confidence`. Hosts that reach it tie.
+pub fn highest_chance(confidence: Confidence) -> f64 {
+    (1.0 - LEAST_TAIL).max(f64::midpoint(1.0, confidence.get()))
+}
+
 /// What is asked about a task.
 #[derive(Debug, Clone, Copy)]
 pub struct Question {
@@ -31,8 +41,9 @@ pub struct Advice {
     series: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     variant: Option<String>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    host: Option<String>,
+    /// Where people look for the `host`. Scripts may count on the places of the fields that follow.
+    #[serde(rename = "host", skip_serializing_if = "Option::is_none")]
+    leading_host: Option<String>,
     advisor: Option<String>,
     /// The values of the series that it rests on.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -51,7 +62,6 @@ pub struct Advice {
     metric: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     factors: Option<Factors>,
-    /// Every record with a `host` has it, so that scripts can rely on it.
     #[serde(flatten)]
     outcome: Option<Outcome>,
     /// The unit of the interval.
@@ -70,6 +80,9 @@ struct Deadline {
 
 #[derive(Debug, Clone, Serialize)]
 struct Outcome {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    host: Option<String>,
+    /// It is there even if null, so that scripts can rely on it.
     error: Option<String>,
 }
 
@@ -79,7 +92,7 @@ impl Advice {
         Advice {
             series: None,
             variant: None,
-            host: None,
+            leading_host: None,
             advisor: None,
             n: None,
             nominal_s,
@@ -102,7 +115,12 @@ impl Advice {
 
     /// This record, with the `answer` of the method that is called `advisor`.
     pub fn answered(self, advisor: &str, answer: Answer) -> Advice {
-        let Answer { interval, p_met } = answer;
+        let (interval, highest) = (answer.interval, highest_chance(self.confidence));
+        let stated = |chance: f64| match chance + ROUNDING < 1.0 - highest {
+            true => 0.0,
+            false => chance.min(highest),
+        };
+        let p_met = answer.p_met.map(stated);
         Advice {
             advisor: Some(advisor.to_owned()),
             lower_s: Some(interval.lower_s),
@@ -138,9 +156,9 @@ impl Advice {
 
     /// This record, for a task on `host`, which may have failed to answer.
     pub fn on_host(self, host: &str, error: Option<String>) -> Advice {
+        let host = Some(host.to_owned());
         Advice {
-            host: Some(host.to_owned()),
-            outcome: Some(Outcome { error }),
+            outcome: Some(Outcome { host, error }),
             ..self
         }
     }
@@ -149,9 +167,9 @@ impl Advice {
     /// warning has given the error.
     pub fn abridged(mut self) -> Advice {
         self.variant = None;
-        self.host.take_if(|host| host == LOCAL);
-        if let Some(Outcome { error: Some(error) }) = &mut self.outcome {
-            "no answer".clone_into(error);
+        if let Some(Outcome { host, error }) = &mut self.outcome {
+            self.leading_host = host.take().filter(|host| host != LOCAL);
+            *error = error.as_ref().map(|_| "no answer".to_owned());
         }
         self
     }
@@ -159,6 +177,12 @@ impl Advice {
     /// Whether it has figures.
     pub fn is_answered(&self) -> bool {
         self.expected_s.is_some()
+    }
+
+    /// Whether the whole interval lies within the deadline.
+    pub fn ends_by_deadline(&self) -> bool {
+        let both = self.upper_s.zip(self.deadline);
+        both.is_some_and(|(upper_s, deadline)| upper_s <= deadline.deadline_s)
     }
 
     /// The chance of meeting the deadline.

@@ -143,8 +143,10 @@ impl HostHistory {
     /// The loads a second apart, as a run records them. The first may be of less.
     pub(super) fn loads_by_second(&self) -> Vec<Load> {
         let mean = |loads: &[Load]| {
+            // Speeds are averaged, since the longest stall costs no more than its own period.
             let of = |signal: fn(&Load) -> f64| {
-                loads.iter().map(signal).sum::<f64>() / loads.len() as f64
+                let speeds = loads.iter().map(|load| (1.0 + signal(load)).recip());
+                loads.len() as f64 / speeds.sum::<f64>() - 1.0
             };
             Load {
                 contention: of(|load| load.contention),
@@ -235,6 +237,22 @@ fn look_of(greeting: &Greeting, served: &Served) -> Look {
 mod tests {
     use super::*;
     use serde_json::json;
+
+    #[test]
+    fn a_stall_costs_no_more_than_its_share_of_a_second() {
+        let load = |contention| Load {
+            contention,
+            load_average: 0.0,
+        };
+        let history = HostHistory {
+            loads: [0.0, 2000.0, 0.0, 0.0].map(load).to_vec(),
+            period_s: 0.25,
+            tasks: Vec::new(),
+            doubts: Vec::new(),
+            look: None,
+        };
+        assert!((history.loads_by_second()[0].contention - 1.0 / 3.0).abs() < 0.001);
+    }
 
     #[test]
     fn tasks_that_a_server_has_served_teach_what_its_sensor_missed() {

@@ -1,7 +1,7 @@
 //! `harness advise`.
 
 use super::output::Output;
-use crate::analysis::advice::{self, Advice, LOCAL, Question};
+use crate::analysis::advice::{self, Advice, LOCAL, Question, highest_chance};
 use crate::analysis::next_job;
 use crate::analysis::next_task::{HostHistory, LOOK};
 use crate::analysis::recorded_jobs::RecordedJobs;
@@ -60,7 +60,7 @@ pub struct Arguments {
     #[arg(long, value_name = "D", value_parser = parse_positive_seconds, requires = "hosts")]
     timeout: Option<f64>,
     /// The advisor [default: calibrated, or look with no source or over SSH]; with --runtimes, a
-    /// predictor, hybrid or calibrated [default: auto, or hybrid with --host]
+    /// predictor or hybrid [default: auto, or hybrid with --host]
     #[arg(
         short,
         long = "advisor",
@@ -138,17 +138,23 @@ impl Arguments {
                 "`{predictor}` reads only the runtimes, so it says nothing of a --host; use -a hybrid"
             )));
         }
+        if let Some(other) = advisors.iter().find(|spec| spec.name() != "hybrid") {
+            return Err(bad_input(format!(
+                "`{other}` cannot join recorded jobs to the load now; use -a hybrid, or --nominal"
+            )));
+        }
         let inputs = Inputs::read_series(&[path.to_owned()], &self.read)?.announced();
-        let mut records = Vec::new();
+        let (mut records, mut said) = (Vec::new(), Vec::new());
         if !predictors.is_empty() {
             let (advice, warnings) =
                 next_job::advise(&inputs.series, &predictors, self.question())?;
             warnings.iter().for_each(console::warn);
-            records = advice;
+            (records, said) = (advice, warnings);
         }
         if !advisors.is_empty() {
             let jobs = RecordedJobs::of(&inputs, &advisors, self.question())?;
-            jobs.warnings.iter().for_each(console::warn);
+            let unsaid = jobs.warnings.iter().filter(|text| !said.contains(text));
+            unsaid.for_each(console::warn);
             records.extend(self.ask(hosts, &jobs.unanswered(), |_, sensed| {
                 let history = HostHistory::of_server(&sensed.greeting, &sensed.served);
                 jobs.advise(&history, &sensed.greeting.machine)
@@ -294,13 +300,21 @@ impl Arguments {
         let best = records.iter().filter_map(Advice::p_met).reduce(f64::max);
         match self.deadline.zip(best) {
             Some((deadline_s, best)) if best < self.confidence.get() => {
+                let cause = match records.iter().any(Advice::ends_by_deadline) {
+                    true => "; an interval ends in time, but rests on too few values to be so sure",
+                    false => "",
+                };
                 let sentence = format!(
-                    " every chance of ending within {} is under the --confidence of {}",
+                    " every chance of ending within {} is under the --confidence of {}{cause}",
                     format_seconds(deadline_s),
                     self.confidence
                 );
                 console::alert(Tone::Bad, "at risk:", sentence);
                 Ok(Exit::CheckFailed)
+            }
+            Some((_, best)) if best == highest_chance(self.confidence) => {
+                console::note(format_args!("a chance of {best} stands for that or more"));
+                Ok(Exit::Done)
             }
             _ => Ok(Exit::Done),
         }

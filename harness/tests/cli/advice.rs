@@ -108,6 +108,7 @@ fn every_source_gives_its_upper_bound_the_same_chance() {
         "--nominal 1s --trace values.txt --period 0.5s -a ar16".to_owned(),
         "--runtimes values.txt".to_owned(),
         format!("--nominal 3s --host {young} {PATIENT}"),
+        format!("--nominal 3s --host {young} {PATIENT} -a look"),
     ] {
         let plain = advise(&lab, 0, &format!("{source} --confidence 0.9"))
             .0
@@ -325,9 +326,10 @@ fn recorded_jobs_are_joined_to_the_load_of_each_host() {
     );
     lab.json("run e.toml --out out");
     let (calm, busy) = (old_server(rippling(0.5)), old_server(rippling(3.0).take(3)));
-    for advisor in ["hybrid", "calibrated"] {
+    lab.says(2, "advise --runtimes out -a calibrated", "use -a hybrid");
+    for advisor in ["-a hybrid", ""] {
         let flags = format!(
-            "--runtimes out -a {advisor} {PATIENT} {}",
+            "--runtimes out {advisor} {PATIENT} {}",
             hosts(&[&busy, &calm])
         );
         let (records, said) = advise(&lab, 0, &format!("{flags} --deadline 2s"));
@@ -380,4 +382,28 @@ fn hybrid_needs_a_run_of_jobs_in_turns_and_says_where_they_ran() {
     lab.json("time --together true 'true x' --jobs 3 --out together");
     lab.says(2, "advise --runtimes together -a hybrid", "ran together");
     lab.assert_nothing_survives();
+}
+
+#[test]
+fn hosts_that_are_all_but_sure_are_ranked_by_speed_whatever_their_history() {
+    let lab = Lab::new();
+    let idle = old_server(rippling(0.01).take(120));
+    let busy = old_server((0..6).flat_map(|_| rippling(2.0)));
+    let flags = format!("--nominal 10s {PATIENT} {}", hosts(&[&busy, &idle]));
+    for (deadline, code, p_met) in [("5m", 0, 0.995), ("5s", 3, 0.0)] {
+        let (records, _) = advise(&lab, code, &format!("{flags} --deadline {deadline}"));
+        assert_eq!(column(&records, "host"), [&idle, &busy]);
+        assert!(records.iter().all(|record| record["p_met"] == p_met));
+    }
+    let csv = text(&lab.exits(0, &format!("advise {flags} --format csv")).stdout);
+    assert!(csv.starts_with("advisor,nominal_s,confidence,lower_s,expected_s,upper_s,host,"));
+}
+
+#[test]
+fn a_few_runtimes_give_no_certainty_just_past_the_greatest() {
+    let lab = Lab::new();
+    lab.write("five.txt", "5.0\n5.1\n4.9\n5.2\n5.0\n");
+    let (records, said) = advise(&lab, 3, "--runtimes five.txt --deadline 5.5s");
+    assert!(number(&records[0], "p_met") < 0.85 && said.contains("too few values"));
+    advise(&lab, 0, "--runtimes five.txt --deadline 60s");
 }

@@ -24,8 +24,8 @@ const LADDER: [f64; 10] = [0.95, 0.8, 0.99, 0.9, 0.5, 0.98, 0.999, 0.65, 0.3, 0.
 /// It comes from the bounds of an [`IntervalPredictor`](super::IntervalPredictor) one step ahead:
 /// at its upper bound for a confidence c the chance is (1 + c)/2, and at its lower (1 − c)/2. For
 /// `auto` that holds at 95%, and at 50, 80, 90, 98 and 99% unless their bounds cross. The rest is
-/// interpolated. Where bounds stop at the extremes of n values, a chance of 1/(n + 1) is
-/// left beyond them, so a short series gives no certainty.
+/// interpolated. On a short series the bounds are too narrow, and the chance too sure: do not trust
+/// one above n/(n + 1) for n values.
 ///
 /// The predictor sees every value, and the bounds only the latest 3,000, or the whole window of
 /// `quantiles`. So this costs little more than one forecast of the series.
