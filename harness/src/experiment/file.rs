@@ -160,7 +160,8 @@ impl Study {
         warnings.extend(idle_keys(&source, &points)?);
         let secrets = Secrets::of(points.iter().map(|point| &point.experiment));
         for point in &mut points {
-            secrets.redact_names(point).map_err(|name| {
+            let (jobs, place) = (&mut point.experiment.planetlab, point.sweep.as_mut());
+            secrets.redact_names(jobs, place).map_err(|name| {
                 let cause = "it holds a token, which every record would show; pass that in `env`";
                 source.fault(&format!("planetlab.parameters.{name}"), cause)
             })?;

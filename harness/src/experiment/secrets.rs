@@ -1,6 +1,6 @@
 //! Keeps tokens out of whatever a run stores, even one that was written into the experiment.
 
-use super::{Experiment, Level, RunSettings};
+use super::{Experiment, Level, Planetlab, SweepPoint};
 use loadlab_spinserver::token::{self, Token};
 use serde::Serialize;
 use serde_json::Value;
@@ -42,10 +42,13 @@ impl Secrets {
         self.0.iter().fold(text.to_owned(), redact)
     }
 
-    /// Redacts what names the rows and the folder of `point`. A parameter is both a name and a part
-    /// of a command, so one that holds a token is returned as the error.
-    pub(super) fn redact_names(&self, point: &mut RunSettings) -> Result<(), String> {
-        let jobs = &mut point.experiment.planetlab;
+    /// Redacts what names the rows of `jobs` and the folder of `point`. A parameter is both a name and
+    /// a part of a command, so one that holds a token is returned as the error.
+    pub(super) fn redact_names(
+        &self,
+        jobs: &mut Planetlab,
+        point: Option<&mut SweepPoint>,
+    ) -> Result<(), String> {
         let is_secret =
             |level: &Level| matches!(level, Level::Text(text) if self.redact_text(text) != *text);
         let mut parameters = jobs.parameters.iter();
@@ -55,7 +58,7 @@ impl Secrets {
         for variant in &mut jobs.variants {
             variant.name = self.redact_text(&variant.name);
         }
-        let settings = point.sweep.iter_mut().flat_map(|own| &mut own.settings);
+        let settings = point.into_iter().flat_map(|own| &mut own.settings);
         let mut unopened = Vec::from_iter(settings.map(|(_, value)| value));
         while let Some(value) = unopened.pop() {
             match value {
