@@ -223,7 +223,9 @@ def dobber():
     page.write()
 
 
-SENSING = ["-p", "auto", "-a", "calibrated", "-a", "ar16", "--baseline", "auto", "--confidence", 0.95]
+SENSING = ["-p", "auto", "-a", "calibrated", "-a", "hybrid", "-a", "ar16", "--baseline", "auto", "--confidence", 0.95]
+# The shortest of the logs that had no part in the design of `hybrid`.
+SENSED_LOG = "course-web-b"
 
 
 def sensing_simulated(page):
@@ -256,18 +258,16 @@ def sensing_live(page):
     programs = {"gzip": ["gzip", "-c", "lines.txt"], "sort": ["sort", "--parallel=1", "lines.txt"], "python": [sys.executable, "-S", "-c", "sum(n * n % 7 for n in range(3_000_000))"]}
     variants = ", ".join(f"{{name = '{name}', command = {json.dumps(command)}}}" for name, command in programs.items())
     rows = []
-    for interval_s, rounds, log in ((0, 200, "percona-ec2-rocks-b"), (10, 100, "course-web-a")):
-        keys = dict(load__trace=f"data/run-queues/{log}.log", load__mean=1, planetlab__jobs=rounds, planetlab__warmup_jobs=1, planetlab__variants=f"[{variants}]")
-        folder = run("planetlab", f"sensing/live-{interval_s}", **keys, **(dict(planetlab__interval=interval_s) if interval_s else {}))
+    for interval_s in (0, 10):
+        keys = dict(load__trace=f"data/run-queues/{SENSED_LOG}.log", load__mean=1, planetlab__warmup_jobs=1, planetlab__variants=f"[{variants}]")
+        keys.update(planetlab__jobs=10_000, planetlab__duration=1000, **(dict(planetlab__interval=interval_s) if interval_s else {}))
+        folder = run("planetlab", f"sensing/live-{interval_s}", **keys)
         stolen = {record["series"]: record["stolen_share"] for record in harness("describe", folder)}
         for score in harness("compare", folder, *SENSING, "--skip", 30):
             figures = pick([score], "predictor", "n", "coverage", "interval_score", "rmse")[0]
-            rows.append({"interval, s": interval_s, "log": log, "program": score["series"].split("#")[1], **figures, "stolen_share": stolen[score["series"]]})
+            rows.append({"interval, s": interval_s, "program": score["series"].split("#")[1], **figures, "stolen_share": stolen[score["series"]]})
     method = "Three real programs take turns in real time, under a log at a mean load of 1. An interval is from one round to the next, and each program is scored from its 31st job. Times are in seconds."
     page.section("Live", method, rows)
-    scores = pandas.DataFrame(rows)
-    pooled = [{"predictor": name, "jobs": int(own.n.sum()), "coverage": (own.coverage * own.n).sum() / own.n.sum()} for name, own in scores.groupby("predictor", sort=False)]
-    page.section("Live coverage at 95%", "Over all those jobs.", pooled)
 
 
 def sensing():

@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """How well `harness advise` does from a short look, and how fast it asks many hosts.
 
-    advice.py DATA live [--tasks N]         real tasks under played logs; 200 take about 24 minutes
+    advice.py DATA live [--tasks N]         real tasks under played logs; 200 take about 33 minutes
     advice.py DATA fleet                    twenty standing servers, one of them stopped
     advice.py DATA simulated [--tasks N]    made-up looks at those logs, 700 for each load and length
 
@@ -33,6 +33,7 @@ from neighbours import ask, standing
 
 CPU = max(os.sched_getaffinity(0))
 NOMINAL_S = 2
+SERVED_S = 1
 # In multiples of the nominal time. They are fixed beforehand, so no outcome bears on them.
 DEADLINES = [1.1, 1.25, 1.5, 1.75, 2, 2.5, 3, 4, 6]
 # `calibrated` needs a minute of load.
@@ -146,25 +147,27 @@ def playing(loads, start_s):
 def live(targets, data, count):
     """Each log has its share of the tasks, from a random start, and a standing server of its own.
 
-    `advise` takes one deadline, so the others are put to a second look, which is taken at the same
-    time, and to the history that the standing server has then. The tasks are that server's own spins:
-    as other processes they would be load in its history, which the next task does not meet.
+    The tasks are that server's own spins: as other processes they would be load in its history, which
+    the next task does not meet. For the same reason, it is asked about shorter tasks before any look starts.
+    `advise` takes one deadline, so the others are put to a second look, which is taken at the same time.
     """
     draw, asked, looks, histories, answers_s = random.Random(1), [], [], [], []
     paths = logs(data)[1][:math.ceil(count / 50)]
     for place, path in enumerate(paths):
-        loads = run_queue(path, 1)
+        loads, tasks = run_queue(path, 1), range(place, count, len(paths))
         with playing(loads, draw.randrange(len(loads))), standing(SPINSERVER, [CPU]) as (_, address), ThreadPoolExecutor() as pool:
             time.sleep(WARM_UP_S)
-            for _ in range(place, count, len(paths)):
+            for _ in tasks:
+                time.sleep(draw.random())
+                histories.append((ask(address, op="served"), ask(address, op="spin", nominal_s=SERVED_S)["wall_s"]))
+            for _ in tasks:
                 started, second = time.perf_counter(), pool.submit(new_look)
                 [advice] = advise("--nominal", NOMINAL_S, prepare=pin)
                 answers_s.append(time.perf_counter() - started)
-                (greeting, look), history = second.result(), ask(address, op="served")
+                greeting, look = second.result()
                 took_s = ask(address, op="spin", nominal_s=NOMINAL_S)["wall_s"]
                 asked.append((advice, took_s))
                 looks.append((look, took_s))
-                histories.append((history, took_s))
 
     def add_scores(name, found, least):
         figures = scores(found)
@@ -173,8 +176,8 @@ def live(targets, data, count):
 
     add_scores("No source", asked, 0.9)
     targets.add("Time to answer", f"{statistics.median(answers_s):.2f} s; {max(answers_s):.2f} s at worst", "3 s", max(answers_s) <= 3)
-    for name, cases, advisor in (("A look", looks, "look"), ("A standing server", histories, "calibrated")):
-        found = outcomes(greeting, cases, NOMINAL_S, advisor)
+    for name, cases, nominal_s in (("look", looks, NOMINAL_S), ("calibrated", histories, SERVED_S), ("hybrid", histories, SERVED_S)):
+        found = outcomes(greeting, cases, nominal_s, name)
         add_scores(name, found, None)
         for fifth, p_met, met, tasks in fifths(found):
             targets.add(f"{name}, p_met from {fifth / 5} to {(fifth + 1) / 5}", f"{p_met:.3f} said, {met:.3f} met, of {tasks} tasks", "0.08", abs(p_met - met) <= 0.08)

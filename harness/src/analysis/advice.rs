@@ -3,21 +3,14 @@
 use crate::distinct::distinct;
 use crate::experiment::Factors;
 use crate::input::{Input, Unit};
-use loadlab_forecast::advisor::{Confidence, Interval};
+use loadlab_forecast::advisor::{Confidence, Interval, highest_chance};
 use serde::Serialize;
 
 /// The `host` of advice for this machine.
 pub const LOCAL: &str = "local";
 
-/// Beyond this, a chance says more about the length of a history than about the host.
-const LEAST_TAIL: f64 = 0.005;
 /// Chances are found by bisection, to well within this.
 const ROUNDING: f64 = 1e-6;
-
-/// The highest chance that is stated at this `confidence`. Hosts that reach it tie.
-pub fn highest_chance(confidence: Confidence) -> f64 {
-    (1.0 - LEAST_TAIL).max(f64::midpoint(1.0, confidence.get()))
-}
 
 /// What is asked about a task.
 #[derive(Debug, Clone, Copy)]
@@ -113,7 +106,8 @@ impl Advice {
         }
     }
 
-    /// This record, with the `answer` of the method that is called `advisor`.
+    /// This record, with the `answer` of the method that is called `advisor`. Hosts that reach the
+    /// highest chance tie.
     pub fn answered(self, advisor: &str, answer: Answer) -> Advice {
         let (interval, highest) = (answer.interval, highest_chance(self.confidence));
         let stated = |chance: f64| match chance + ROUNDING < 1.0 - highest {

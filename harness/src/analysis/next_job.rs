@@ -44,8 +44,7 @@ pub fn advise(
                 .iter()
                 .fold(None, |_, &value| Some(predictor.observe(value)));
             let p_met = match question.deadline_s {
-                Some(deadline_s) => bounds::chance_within(spec, values, deadline_s)?
-                    .map(|chance| chance.min(highest_chance_of(values, deadline_s))),
+                Some(deadline_s) => bounds::chance_within(spec, values, deadline_s)?,
                 None => None,
             };
             records.extend(last.map(|band| {
@@ -60,13 +59,6 @@ pub fn advise(
         }
     }
     Ok((records, warnings))
-}
-
-/// The next of n `values` is the greatest so far with a chance of 1/(n + 1), whatever bounds that
-/// were fitted to a few of them say. That chance is taken to fall in inverse proportion beyond.
-fn highest_chance_of(values: &[f64], deadline_s: f64) -> f64 {
-    let greatest = values.iter().copied().fold(0.0, f64::max);
-    1.0 - (greatest / deadline_s).min(1.0) / (values.len() as f64 + 1.0)
 }
 
 /// A deadline is in seconds. This refuses series that cannot be, and warns of those that may not be.

@@ -23,6 +23,36 @@ const SATURATED: f64 = 0.95;
 
 pub(super) const NO_SAMPLE: &str = "there is no load sample yet";
 
+/// What answers from a host's load.
+#[derive(Debug, Clone)]
+pub enum LoadMethod {
+    Look,
+    Advisor(Spec),
+}
+
+impl LoadMethod {
+    /// The one that `spec` names.
+    pub fn named(spec: Spec) -> Result<LoadMethod> {
+        if spec.as_str() == LOOK {
+            return Ok(LoadMethod::Look);
+        }
+        advisor::build(&spec).map_err(bad_input)?;
+        Ok(LoadMethod::Advisor(spec))
+    }
+
+    pub fn name(&self) -> &str {
+        self.spec().map_or(LOOK, Spec::as_str)
+    }
+
+    /// `None` for a look.
+    pub fn spec(&self) -> Option<&Spec> {
+        match self {
+            LoadMethod::Look => None,
+            LoadMethod::Advisor(spec) => Some(spec),
+        }
+    }
+}
+
 /// What is known of a host up to now.
 pub struct HostHistory {
     loads: Vec<Load>,
@@ -157,9 +187,10 @@ impl HostHistory {
         self.loads.rchunks(per_second).rev().map(mean).collect()
     }
 
-    /// What limits the advice of `advisors` for a task of `nominal_s`.
-    pub fn warnings(&self, advisors: &[Spec], nominal_s: f64) -> Vec<String> {
-        if advisors.iter().all(|spec| spec.as_str() == LOOK) {
+    /// What limits the advice of `methods` for a task of `nominal_s`.
+    pub fn warnings(&self, methods: &[LoadMethod], nominal_s: f64) -> Vec<String> {
+        let advisors = Vec::from_iter(methods.iter().filter_map(LoadMethod::spec).cloned());
+        if advisors.is_empty() {
             return self.look_warnings();
         }
         let mut warnings = self.doubts.clone();
@@ -176,18 +207,23 @@ impl HostHistory {
             ));
         }
         warnings.extend(health::long_task_warning(
-            advisors,
+            &advisors,
             nominal_s,
             self.period_s,
         ));
         warnings
     }
 
-    /// What the advisor that `spec` names says, once it has been through the history.
-    pub fn advise(&self, spec: &Spec, nominal_s: f64, question: Question) -> Result<Answer> {
-        if spec.as_str() == LOOK {
+    /// What `method` says, once it has been through the history.
+    pub fn advise(
+        &self,
+        method: &LoadMethod,
+        nominal_s: f64,
+        question: Question,
+    ) -> Result<Answer> {
+        let LoadMethod::Advisor(spec) = method else {
             return self.advise_by_look(nominal_s, question);
-        }
+        };
         // Advisors count time in samples, so the tasks and the discount are put in periods.
         let period_s = self.period_s;
         let discounted = advisor::discount_s(spec)
@@ -276,8 +312,8 @@ mod tests {
                 confidence: Default::default(),
                 deadline_s: None,
             };
-            let spec = "calibrated".parse().unwrap();
-            let advice = history.advise(&spec, 4.0, question);
+            let method = LoadMethod::Advisor("calibrated".parse().unwrap());
+            let advice = history.advise(&method, 4.0, question);
             advice.unwrap().interval.expected_s
         };
         assert!((expected_s(0) / 4.0 - 1.0).abs() < 0.02);

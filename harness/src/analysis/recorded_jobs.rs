@@ -2,7 +2,7 @@
 
 use super::advice::{Advice, Answer, Question};
 use super::forecast::job_advice::variant_of;
-use super::forecast::job_fit::misfit;
+use super::forecast::job_fit::Misfit;
 use super::forecast::replay::LoadHistory;
 use super::next_job::{doubt, failure_warning};
 use super::next_task::{HostHistory, NO_SAMPLE, SHORT_S};
@@ -44,8 +44,13 @@ struct Recording<'a> {
 }
 
 impl<'a> RecordedJobs<'a> {
-    /// `inputs` must be the wall times of Planetlab runs.
+    /// `inputs` must be the wall times of Planetlab runs, and `advisors` one or more of `hybrid`.
     pub fn of(inputs: &'a Inputs, advisors: &'a [Spec], question: Question) -> Result<Self> {
+        if let Some(other) = advisors.iter().find(|spec| spec.name() != "hybrid") {
+            return Err(bad_input(format!(
+                "`{other}` cannot join recorded jobs to the load now; use -a hybrid, or --nominal"
+            )));
+        }
         AdvisorSet::new(advisors, 0.0, 1)?;
         for input in &inputs.series {
             check_series(input, &advisors[0])?;
@@ -60,7 +65,8 @@ impl<'a> RecordedJobs<'a> {
                     run.name()
                 ));
             }
-            warnings.extend(recordings.iter().flat_map(|one| one.warnings(question)));
+            let of_host = |one: &Recording| one.warnings(&advisors[0], question);
+            warnings.extend(recordings.iter().flat_map(of_host));
             runs.push(recordings);
         }
         Ok(RecordedJobs {
@@ -73,9 +79,14 @@ impl<'a> RecordedJobs<'a> {
 
     /// A record with no figures for each variant.
     pub fn unanswered(&self) -> Vec<Advice> {
-        let series = self.runs.iter().flat_map(|hosts| &hosts[0].series);
-        let record = |input: &&Input| Advice::unanswered(self.question, None).of_jobs(input);
-        series.map(record).collect()
+        let mut records = Vec::new();
+        for first in self.runs.iter().map(|hosts| &hosts[0]) {
+            for input in &first.series {
+                let nominal_s = first.nominal_s(input, &self.advisors[0]);
+                records.push(Advice::unanswered(self.question, nominal_s).of_jobs(input));
+            }
+        }
+        records
     }
 
     /// A record for each variant and advisor, on the `machine` whose load is `present`, and what
@@ -162,11 +173,27 @@ impl<'a> Recording<'a> {
         Ok(recordings)
     }
 
-    fn warnings(&self, question: Question) -> Vec<String> {
+    fn jobs_of(&self, input: &Input) -> impl Iterator<Item = &TaskRow> {
+        let variant = variant(input);
+        (self.jobs.iter()).filter(move |job| variant_of(job) == variant)
+    }
+
+    /// What `advisor` takes for the CPU time of the next job of `input`.
+    fn nominal_s(&self, input: &Input, advisor: &Spec) -> Option<f64> {
+        let mut nominal = NominalTime::for_advisor(advisor);
+        self.jobs_of(input)
+            .for_each(|job| nominal.observe(job.cpu_s));
+        nominal.estimate_s()
+    }
+
+    fn warnings(&self, advisor: &Spec, question: Question) -> Vec<String> {
         let of_series = |input: &&Input| {
-            let own = (self.jobs.iter()).filter(|job| variant_of(job) == variant(input));
-            let misfit = misfit(&Vec::from_iter(own), &self.history, self.run);
-            let misfit = misfit.map(|misfit| format!("{}: {misfit}", input.series.name));
+            let misfit = Misfit::of(
+                &Vec::from_iter(self.jobs_of(input)),
+                &self.history,
+                self.run,
+            );
+            let misfit = misfit.and_then(|misfit| misfit.warning(&input.series.name, advisor));
             let doubt = doubt(input, question.confidence);
             [doubt, failure_warning(input, question), misfit]
         };
@@ -189,8 +216,8 @@ impl<'a> Recording<'a> {
         Some((since_start.as_secs_f64() - last.actual_s).max(0.0))
     }
 
-    /// The advisor that has heard of every job, and each variant's nominal time.
-    fn replay(&self, spec: &Spec) -> Result<(AdvisorSet, Vec<NominalTime>)> {
+    /// The advisor that has heard of every job.
+    fn replay(&self, spec: &Spec) -> Result<AdvisorSet> {
         let mut advisor = AdvisorSet::new(std::slice::from_ref(spec), 0.0, 1)?;
         let mut nominals = vec![NominalTime::for_advisor(spec); self.series.len()];
         let variants: Vec<_> = self.series.iter().map(|input| variant(input)).collect();
@@ -218,7 +245,7 @@ impl<'a> Recording<'a> {
             }
             (samples[told..].iter()).for_each(|&(_, load)| advisor.observe(load));
         }
-        Ok((advisor, nominals))
+        Ok(advisor)
     }
 
     /// The last job ended `age_s` ago on the `present` host, or never ran there if that is infinite.
@@ -229,7 +256,7 @@ impl<'a> Recording<'a> {
         age_s: f64,
         question: Question,
     ) -> Result<Vec<Advice>> {
-        let (mut advisor, nominals) = self.replay(spec)?;
+        let mut advisor = self.replay(spec)?;
         let loads: Vec<Load> = present.loads_by_second();
         // A standing server has also seen the run, and took its jobs for load. Its history stands in
         // only for that of a run which has too little of its own.
@@ -243,8 +270,10 @@ impl<'a> Recording<'a> {
         advisor.observe_gap(age_s - since.len() as f64);
         since.iter().for_each(|&load| advisor.observe(load));
         let mut records = Vec::new();
-        for (program, (input, nominal)) in self.series.iter().zip(nominals).enumerate() {
-            let nominal_s = nominal.estimate_s().context("no job has a CPU time")?;
+        for (program, input) in self.series.iter().enumerate() {
+            let nominal_s = self
+                .nominal_s(input, spec)
+                .context("no job has a CPU time")?;
             advisor.expect_job(program, present.since_sample_s());
             let interval = advisor.advise(0, nominal_s, question.confidence);
             let chance = |deadline_s| advisor.chance_within(0, nominal_s, deadline_s);

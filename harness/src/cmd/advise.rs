@@ -1,9 +1,9 @@
 //! `harness advise`.
 
 use super::output::Output;
-use crate::analysis::advice::{self, Advice, LOCAL, Question, highest_chance};
+use crate::analysis::advice::{self, Advice, LOCAL, Question};
 use crate::analysis::next_job;
-use crate::analysis::next_task::{HostHistory, LOOK};
+use crate::analysis::next_task::{HostHistory, LOOK, LoadMethod};
 use crate::analysis::recorded_jobs::RecordedJobs;
 use crate::distinct::distinct;
 use crate::experiment::built_in_spec;
@@ -15,7 +15,7 @@ use crate::plan::Transport;
 use anyhow::{Context, Result, bail};
 use loadlab_console::duration::{format_seconds, parse_positive_seconds};
 use loadlab_console::{self as console, Exit, Tone, bad_input};
-use loadlab_forecast::advisor::{self, Confidence};
+use loadlab_forecast::advisor::{self, Confidence, highest_chance};
 use loadlab_forecast::{Spec, predictor};
 use loadlab_series::ReadOptions;
 use loadlab_spinserver::token::Token;
@@ -138,11 +138,6 @@ impl Arguments {
                 "`{predictor}` reads only the runtimes, so it says nothing of a --host; use -a hybrid"
             )));
         }
-        if let Some(other) = advisors.iter().find(|spec| spec.name() != "hybrid") {
-            return Err(bad_input(format!(
-                "`{other}` cannot join recorded jobs to the load now; use -a hybrid, or --nominal"
-            )));
-        }
         let inputs = Inputs::read_series(&[path.to_owned()], &self.read)?.announced();
         let (mut records, mut said) = (Vec::new(), Vec::new());
         if !predictors.is_empty() {
@@ -170,13 +165,14 @@ impl Arguments {
     }
 
     fn advise_from_load(&self, nominal_s: f64, hosts: &[(&str, Transport)]) -> Result<Vec<Advice>> {
-        let advisors = self.advisors_or("calibrated");
-        for spec in advisors.iter().filter(|spec| spec.as_str() != LOOK) {
-            advisor::build(spec).map_err(bad_input)?;
-        }
+        let methods = self
+            .advisors_or("calibrated")
+            .into_iter()
+            .map(LoadMethod::named);
+        let methods = methods.collect::<Result<Vec<_>>>()?;
         if let Some(path) = &self.trace {
             let history = self.trace_history(path)?;
-            let (records, warnings) = self.by_advisors(&history, &advisors, nominal_s)?;
+            let (records, warnings) = self.by_methods(&history, &methods, nominal_s)?;
             warnings.iter().for_each(console::warn);
             return Ok(records);
         }
@@ -189,33 +185,37 @@ impl Arguments {
         self.ask(hosts, &[unanswered], |transport, sensed| {
             let history = HostHistory::of_server(&sensed.greeting, &sensed.served);
             match transport {
-                Transport::Tcp { .. } => self.by_advisors(&history, &advisors, nominal_s),
-                _ => self.by_look(&history, nominal_s),
+                Transport::Tcp { .. } => self.by_methods(&history, &methods, nominal_s),
+                _ => self.by_look(&history, &methods, nominal_s),
             }
         })
     }
 
-    fn by_advisors(
+    fn by_methods(
         &self,
         history: &HostHistory,
-        advisors: &[Spec],
+        methods: &[LoadMethod],
         nominal_s: f64,
     ) -> Result<Advised> {
-        let record =
-            |spec: &Spec| {
-                let answer = history.advise(spec, nominal_s, self.question())?;
-                Ok(Advice::unanswered(self.question(), Some(nominal_s))
-                    .answered(spec.as_str(), answer))
-            };
-        let records = advisors.iter().map(record).collect::<Result<_>>()?;
-        Ok((records, history.warnings(advisors, nominal_s)))
+        let question = self.question();
+        let record = |method: &LoadMethod| {
+            let answer = history.advise(method, nominal_s, question)?;
+            Ok(Advice::unanswered(question, Some(nominal_s)).answered(method.name(), answer))
+        };
+        let records = methods.iter().map(record).collect::<Result<_>>()?;
+        Ok((records, history.warnings(methods, nominal_s)))
     }
 
-    /// For a server that has been started to answer, and so has no history.
-    fn by_look(&self, history: &HostHistory, nominal_s: f64) -> Result<Advised> {
-        let (records, mut warnings) =
-            self.by_advisors(history, &[built_in_spec(LOOK)], nominal_s)?;
-        if let Some(spec) = self.advisors.iter().find(|spec| spec.as_str() != LOOK) {
+    /// In place of `methods`, for a server that has been started to answer, and so has no history.
+    fn by_look(
+        &self,
+        history: &HostHistory,
+        methods: &[LoadMethod],
+        nominal_s: f64,
+    ) -> Result<Advised> {
+        let (records, mut warnings) = self.by_methods(history, &[LoadMethod::Look], nominal_s)?;
+        let replaced = methods.iter().find_map(LoadMethod::spec);
+        if let Some(spec) = replaced.filter(|_| !self.advisors.is_empty()) {
             warnings.push(format!(
                 "`{spec}` needs a history of the load, so `{LOOK}` answers in its place; a \
                  standing server keeps one"

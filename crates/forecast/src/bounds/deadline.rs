@@ -24,8 +24,8 @@ const LADDER: [f64; 10] = [0.95, 0.8, 0.99, 0.9, 0.5, 0.98, 0.999, 0.65, 0.3, 0.
 /// It comes from the bounds of an [`IntervalPredictor`](super::IntervalPredictor) one step ahead:
 /// at its upper bound for a confidence c the chance is (1 + c)/2, and at its lower (1 − c)/2. For
 /// `auto` that holds at 95%, and at 50, 80, 90, 98 and 99% unless their bounds cross. The rest is
-/// interpolated. On a short series the bounds are too narrow, and the chance too sure: do not trust
-/// one above n/(n + 1) for n values.
+/// interpolated. On a short series the bounds are too narrow, so up to the greatest of n values the
+/// chance is at most n/(n + 1).
 ///
 /// The predictor sees every value, and the bounds only the latest 3,000, or the whole window of
 /// `quantiles`. So this costs little more than one forecast of the series.
@@ -74,12 +74,17 @@ pub fn chance_within(spec: &Spec, values: &[f64], deadline: f64) -> Result<Optio
     };
     // With a single value there is no error yet, and the next is as likely above as below.
     let observations = observations.max(1);
-    Ok(Some(chance::within(
-        quantile,
-        deadline,
-        least,
-        observations,
-    )))
+    let chance = chance::within(quantile, deadline, least, observations);
+    Ok(Some(chance.min(1.0 - least_risk(values, deadline))))
+}
+
+/// The next of n `values` is the greatest so far with a chance of 1/(n + 1), whatever bounds that
+/// were fitted to a few of them say. That chance is taken to fall in inverse proportion beyond.
+fn least_risk(values: &[f64], deadline: f64) -> f64 {
+    let greatest = values.iter().copied().fold(f64::MIN, f64::max);
+    let is_beyond = 0.0 <= greatest && greatest < deadline;
+    let decay = if is_beyond { greatest / deadline } else { 1.0 };
+    decay / (values.len() as f64 + 1.0)
 }
 
 /// The quantiles at the two bounds of each confidence of the [`LADDER`], without any that crosses an

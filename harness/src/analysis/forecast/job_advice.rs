@@ -3,7 +3,7 @@
 //! An advisor gets the load that was recorded before each job, and hears of the jobs that have
 //! succeeded, of every variant on its host.
 
-use super::job_fit::misfit;
+use super::job_fit::Misfit;
 use super::replay::LoadHistory;
 use crate::analysis::method::Method;
 use crate::health;
@@ -120,12 +120,15 @@ fn attach_of_host(
                  --scale or --offset"
             )));
         }
-        let misfit = misfit(&own, history, run);
-        let misfit = misfit.map(|misfit| format!("{name}: {misfit}"));
+        let misfit = Misfit::of(&own, history, run);
         for (&(advisor, spec), advice) in advisors.iter().zip(&advice) {
             let (specs, advised) = (std::slice::from_ref(spec), advice.get(&variant));
             let mut caveats = health::scheduler_warnings(specs, [run]);
-            caveats.extend(misfit.clone());
+            caveats.extend(
+                misfit
+                    .iter()
+                    .filter_map(|misfit| misfit.warning(name, spec)),
+            );
             caveats.extend(advised.and_then(|advised| {
                 health::long_task_warning(specs, advised.longest_nominal_s, 1.0)
             }));
