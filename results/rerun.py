@@ -14,7 +14,7 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
-from statistics import fmean, geometric_mean, median, quantiles
+from statistics import fmean, geometric_mean, median, pstdev, quantiles
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "experiments" / "benches"))
 
@@ -239,7 +239,7 @@ def sensing_simulated(page):
                 length_s = harness("describe", log)[0]["n"]
                 folders.append(run("planetlab", f"sensing/{nominal_s}-{interval_s}/{log.stem}", load__trace=log, planetlab__duration=length_s - 60, **keys, **spacing))
             for summary in harness("compare", *folders, *SENSING, "--skip", 30, "--summary"):
-                figures = pick([summary], "predictor", "source_count", "coverage", "interval_score_ratio", "rmse_ratio", "rmse_ratio_low", "rmse_ratio_high")[0]
+                figures = pick([summary], "predictor", "source_count", "coverage", "interval_score_ratio", "interval_score_ratio_low", "interval_score_ratio_high", "rmse_ratio", "rmse_ratio_low", "rmse_ratio_high")[0]
                 rows.append({"job, s": nominal_s, "interval, s": interval_s, **figures})
                 if summary["kind"] == "advisor":
                     for lines, field in zip(panels.values(), ("interval_score_ratio", "rmse_ratio")):
@@ -252,22 +252,49 @@ def sensing_simulated(page):
     page.plot("ratio-by-interval", panels, "Interval between jobs (s), simulated", "Ratio to auto")
 
 
+def score_ratio(forecasts, own, other):
+    """The interval score at 95% of `own` over that of `other`, with its interval."""
+    outside = (forecasts.lower - forecasts.actual).clip(lower=0) + (forecasts.actual - forecasts.upper).clip(lower=0)
+    forecasts = forecasts.assign(score=forecasts.upper - forecasts.lower + 40 * outside, stretch=pandas.cut(forecasts["index"], 10, labels=False))
+
+    def log_ratio(rows):
+        scores = rows.groupby(["predictor", "series"]).score.mean()
+        return math.log(geometric_mean(scores[own] / scores[other]))
+
+    without_each = [log_ratio(forecasts[forecasts.stretch != stretch]) for stretch in range(10)]
+    # Student's quantile for nine degrees of freedom, times the jackknife's standard error.
+    centre, half = log_ratio(forecasts), 2.262 * 3 * pstdev(without_each)
+    return {"ratio": math.exp(centre), "low": math.exp(centre - half), "high": math.exp(centre + half)}
+
+
 def sensing_live(page):
     lines = "".join(f"{number * 2654435761 % 2**40} {number}\n" for number in range(300_000))
     Path("lines.txt").write_text(lines)
     programs = {"gzip": ["gzip", "-c", "lines.txt"], "sort": ["sort", "--parallel=1", "lines.txt"], "python": [sys.executable, "-S", "-c", "sum(n * n % 7 for n in range(3_000_000))"]}
     variants = ", ".join(f"{{name = '{name}', command = {json.dumps(command)}}}" for name, command in programs.items())
-    rows = []
+    rows, ratios = [], []
     for interval_s in (0, 10):
         keys = dict(load__trace=f"data/run-queues/{SENSED_LOG}.log", load__mean=1, planetlab__warmup_jobs=1, planetlab__variants=f"[{variants}]")
         keys.update(planetlab__jobs=10_000, planetlab__duration=1000, **(dict(planetlab__interval=interval_s) if interval_s else {}))
         folder = run("planetlab", f"sensing/live-{interval_s}", **keys)
         stolen = {record["series"]: record["stolen_share"] for record in harness("describe", folder)}
-        for score in harness("compare", folder, *SENSING, "--skip", 30):
+        Path("forecasts.csv").unlink(missing_ok=True)
+        for score in harness("compare", folder, *SENSING, "--skip", 30, "--forecasts", "forecasts.csv"):
             figures = pick([score], "predictor", "n", "coverage", "interval_score", "rmse")[0]
             rows.append({"interval, s": interval_s, "program": score["series"].split("#")[1], **figures, "stolen_share": stolen[score["series"]]})
-    method = "Three real programs take turns in real time, under a log at a mean load of 1. An interval is from one round to the next, and each program is scored from its 31st job. Times are in seconds."
+        forecasts = pandas.read_csv("forecasts.csv")
+        for own, other in (("calibrated", "auto"), ("hybrid", "auto"), ("hybrid", "calibrated")):
+            ratios.append({"interval, s": interval_s, "interval score of": own, "over that of": other, **score_ratio(forecasts, own, other)})
+    method = (
+        f"Three real programs take turns in real time, under the first 1,000 s of `{SENSED_LOG}` at a mean load of 1. An interval is from one round "
+        "to the next, and each program is scored from its 31st job. Times are in seconds."
+    )
     page.section("Live", method, rows)
+    method = "Geometric means over the three programs. The 95% intervals are the jackknife's, over ten stretches of the run, and hold for this log alone."
+    page.section("Live ratios", method, ratios)
+    scores = pandas.DataFrame(rows)
+    pooled = [{"predictor": name, "jobs": int(own.n.sum()), "coverage": (own.coverage * own.n).sum() / own.n.sum()} for name, own in scores.groupby("predictor", sort=False)]
+    page.section("Live coverage at 95%", "Over all those jobs.", pooled)
 
 
 def sensing():

@@ -1,7 +1,8 @@
-//! The interval of a coverage across sources holds the true mean about as often as it says.
+//! The interval of a share, across sources or within one, holds the true mean about as often as it says.
 
+use loadlab_forecast::advisor::metrics::{share_bounds, wilson};
 use loadlab_forecast::verdict::Share;
-use rand::SeedableRng;
+use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::{Beta, Binomial, Distribution};
 
@@ -45,4 +46,40 @@ fn one_source_has_no_interval_and_full_coverage_has_one() {
     assert_eq!(Share::bounds_over_sources(&[full(0), full(0)]), None);
     let (low, high) = Share::bounds_over_sources(&[full(0), full(1)]).unwrap();
     assert!((low - 0.839).abs() < 1e-3 && high == 1.0);
+}
+
+#[test]
+fn a_share_in_time_order_allows_for_misses_that_bunch() {
+    // A spell of hits or misses lasts for about so many cases.
+    for (count, truth, spell, least) in [
+        (10, 0.9, 1.0, 0.94),
+        (300, 0.99, 1.0, 0.94),
+        (300, 0.5, 1.0, 0.94),
+        (300, 0.5, 10.0, 0.93),
+        (300, 0.9, 5.0, 0.90),
+        (3000, 0.9, 30.0, 0.90),
+    ] {
+        let mut rng = ChaCha8Rng::seed_from_u64(2);
+        let holds = |_: &usize| {
+            let mut is_hit = rng.random_bool(truth);
+            let next = |_| {
+                if rng.random_bool(1.0 / spell) {
+                    is_hit = rng.random_bool(truth);
+                }
+                is_hit
+            };
+            let hits = Vec::from_iter((0..count).map(next));
+            let (low, high) = share_bounds(&hits).unwrap();
+            let plain = wilson(hits.iter().filter(|&&hit| hit).count(), count).unwrap();
+            assert!(0.0 <= low && low <= plain.0 && plain.1 <= high && high <= 1.0);
+            (low..=high).contains(&truth)
+        };
+        let held = (0..1000).filter(holds).count() as f64 / 1000.0;
+        println!("{count} cases at {truth}, in spells of {spell}: {held}");
+        assert!(held >= least, "{count} at {truth}: {held}");
+    }
+    assert_eq!(
+        (share_bounds(&[]), share_bounds(&[true])),
+        (None, wilson(1, 1))
+    );
 }

@@ -1,8 +1,10 @@
 //! The rule behind every verdict: worked examples, and its error rates by seeded simulation.
 
+use loadlab_forecast::advisor::Confidence;
+use loadlab_forecast::bounds::Band;
 use loadlab_forecast::verdict::{
-    Caveat, Contest, Direction, Dissent, JobTimes, Losses, Rounds, StoppingRule, Trial, Verdict,
-    extra_wait_s,
+    Caveat, Contest, Direction, Dissent, JobTimes, Losses, Placing, Rounds, StoppingRule, Trial,
+    Verdict, Weakness, extra_wait_s,
 };
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -184,7 +186,7 @@ fn forecasts_that_overlap_are_seldom_told_apart() {
 }
 
 #[test]
-fn no_figure_contradicts_its_verdict() {
+fn an_interval_agrees_with_its_p_value() {
     let mut random = ChaCha8Rng::seed_from_u64(4);
     let mut clear = 0;
     for sources in [2, 3, 5].repeat(300) {
@@ -198,14 +200,121 @@ fn no_figure_contradicts_its_verdict() {
             assert_eq!(p_value < 0.05, low > 1.0 || high < 1.0);
             clear += usize::from(p_value < 0.05);
         }
-        let tied = verdict.tied();
-        assert_eq!(tied[0], verdict.ranking[0]);
-        assert!(
-            tied.iter()
-                .all(|&own| (0..8).all(|other| bounds(own).0 <= bounds(other).1))
-        );
+        assert_eq!(verdict.tied()[0], verdict.ranking[0]);
     }
     assert!(clear > 1000);
+}
+
+#[test]
+fn no_baseline_bears_on_a_standing() {
+    let mut random = ChaCha8Rng::seed_from_u64(9);
+    let mut undecided_by_low_p_values = 0;
+    for sources in [1, 2, 4].repeat(100) {
+        let levels: [f64; 5] = std::array::from_fn(|_| (0.5 * normal(&mut random)).exp());
+        let mut all = Vec::new();
+        for _ in 0..sources {
+            let mut losses = equal_losses(&mut random, 5, 100);
+            for (own, level) in losses.iter_mut().zip(levels) {
+                let level = if random.random_bool(0.05) { 0.0 } else { level };
+                own.iter_mut().for_each(|loss| *loss *= level);
+            }
+            all.push(losses);
+        }
+        let judged = |methods: usize, baseline| {
+            let own =
+                |(source, losses): (usize, &Vec<_>)| trial(source, losses[..methods].to_vec());
+            let trials: Vec<_> = all.iter().enumerate().map(own).collect();
+            Contest {
+                entered: 4,
+                baseline,
+            }
+            .judge(&trials)
+            .standings
+        };
+        let alone = judged(4, None);
+        for baseline in 0..5 {
+            for (own, alone) in judged(5, Some(baseline)).iter().zip(&alone) {
+                assert_eq!(
+                    (own.placing, own.tied_with_best),
+                    (alone.placing, alone.tied_with_best)
+                );
+                let ratios = [own, alone].map(|one| one.far_from_best.map_or(1.0, |far| far.ratio));
+                assert!((ratios[0] / ratios[1] - 1.0).abs() < 1e-9);
+                let is_worse = own.ratio.unwrap().direction() == Some(Direction::Higher);
+                undecided_by_low_p_values +=
+                    usize::from(is_worse && own.placing == Some(Placing::Undecided));
+            }
+        }
+    }
+    assert!(undecided_by_low_p_values > 50);
+}
+
+#[test]
+fn a_weak_test_is_no_tie() {
+    let mut peaked = vec![1.0; 200];
+    peaked[7] = 1e5;
+    let steady = |level| Vec::from_iter((0..200).map(|step| level + f64::from(step % 3) / 100.0));
+    let losses = vec![steady(1.1), peaked, steady(1.0), steady(1.0)];
+    let verdict = judge(4, &[trial(0, losses)]);
+    let placings = Vec::from_iter(verdict.standings.iter().map(|own| own.placing.unwrap()));
+    assert_eq!(
+        placings,
+        [
+            Placing::Behind,
+            Placing::Undecided,
+            Placing::Best,
+            Placing::Best
+        ]
+    );
+    let far = verdict.standings[1].far_from_best.unwrap();
+    assert!((far.ratio - 496.1).abs() < 0.1 && verdict.winner().is_none());
+    assert_eq!(far.weakness, Weakness::Bursts { share: 0.005 });
+
+    let weakness = |verdict: Verdict| Some(verdict.standings[1].far_from_best?.weakness);
+    let Some(Weakness::Spread { least, most }) = weakness(judge_scores(&[[1.0, 2.0], [1.0, 9.0]]))
+    else {
+        panic!("two sources that differ so much show nothing");
+    };
+    assert!((least - 2.0).abs() < 1e-9 && (most - 9.0).abs() < 1e-9);
+    assert_eq!(weakness(judge_scores(&[[1.0, 1.1], [1.0, 3.0]])), None);
+    assert_eq!(
+        weakness(judge_scores(&[[1.0, 3.0]])),
+        Some(Weakness::Untested)
+    );
+}
+
+#[test]
+fn equally_good_bands_are_seldom_told_apart() {
+    for count in [30, 100, 1000] {
+        let alarms = rate(10, |random| {
+            let values = persistent(random, 0.6, count);
+            let mut scores = || {
+                let mut losses = Losses::new(&values, 1);
+                for (&value, forecast) in values.iter().zip(persistent(random, 0.6, count)) {
+                    let (lower, upper) = (forecast - 2.8, forecast + 2.8);
+                    losses.add_band(
+                        value,
+                        Band {
+                            lower,
+                            forecast,
+                            upper,
+                        },
+                        Confidence::default(),
+                    );
+                }
+                losses
+            };
+            let trial = Trial::of_bands(0, &[&scores(), &scores()], |step| step as f64);
+            judge(2, &[trial]).standings[1]
+                .ratio
+                .unwrap()
+                .p_value
+                .unwrap()
+                < 0.05
+        });
+        eprintln!("{count} bands: {alarms}");
+        assert!(alarms <= 0.07, "{count}: {alarms}");
+    }
 }
 
 #[test]

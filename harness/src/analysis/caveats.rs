@@ -1,9 +1,11 @@
 //! The caveats of a verdict, as warnings that name their cause and remedy.
 
+use super::method::Methods;
+use loadlab_console::table::rounded;
 use loadlab_forecast::Spec;
 use loadlab_forecast::advisor::Confidence;
 use loadlab_forecast::bounds::Bounder;
-use loadlab_forecast::verdict::{Caveat, Verdict};
+use loadlab_forecast::verdict::{Caveat, Verdict, Weakness};
 
 /// What the trials of a verdict are.
 #[derive(Debug, Clone, Copy)]
@@ -29,10 +31,7 @@ pub fn worded(verdict: &Verdict, trials: Trials, names: &[String]) -> Vec<String
         ),
         Trials::Runs => ("runs", "testcases".to_owned(), "run for longer"),
     };
-    let which = |places: &[usize]| match places {
-        [only] => names[*only].clone(),
-        all => format!("{} and {} more", names[all[0]], all.len() - 1),
-    };
+    let which = |places: &[usize]| which(places, names);
     let word = |caveat: &Caveat| match caveat {
         Caveat::LeftOut(places) => format!(
             "{}: left out of the summary, with too few {steps} to count like the other {plural}; \
@@ -58,6 +57,57 @@ pub fn worded(verdict: &Verdict, trials: Trials, names: &[String]) -> Vec<String
         ),
     };
     verdict.caveats.iter().map(word).collect()
+}
+
+/// The trials in these `places`, of which there is at least one.
+fn which(places: &[usize], names: &[String]) -> String {
+    match places {
+        [only] => names[*only].clone(),
+        all => format!("{} and {} more", names[all[0]], all.len() - 1),
+    }
+}
+
+/// One warning for all `methods` that are undecided, though their score is over twice the best.
+pub fn far_from_best(
+    verdict: &Verdict,
+    trials: Trials,
+    names: &[String],
+    methods: &Methods,
+) -> Option<String> {
+    let (score, steps, at) = match trials {
+        Trials::Series { horizon: 1 } => ("RMSE", "forecasts", String::new()),
+        Trials::Series { horizon } => ("RMSE", "forecasts", format!(" at horizon {horizon}")),
+        Trials::Runs => ("interval score", "testcases", String::new()),
+    };
+    let sources = verdict.source_count;
+    let word = |&place: &usize| {
+        let far = verdict.standings[place].far_from_best?;
+        let cause = match far.weakness {
+            Weakness::Bursts { share } => format!(
+                "half of its excess comes from {}% of the {steps}",
+                rounded(100.0 * share)
+            ),
+            Weakness::Spread { least, most } => format!(
+                "that ranges from {} to {} over {sources} sources",
+                rounded(least),
+                rounded(most)
+            ),
+            _ => "there is too little for a test".to_owned(),
+        };
+        let (name, ratio) = (methods.entered[place].name(), rounded(far.ratio));
+        Some(format!(
+            "`{name}` has {ratio} times the best {score}, but {cause}"
+        ))
+    };
+    let each: Vec<_> = verdict.ranking.iter().filter_map(word).collect();
+    (!each.is_empty()).then(|| {
+        format!(
+            "{}{at}: undecided is no tie, as the evidence is too weak to show even a large difference: \
+             {}; add further sources",
+            which(&verdict.counted, names),
+            each.join("; ")
+        )
+    })
 }
 
 /// Warns if the `bounder` of the predictor `name` must miss far more often than the `confidence`

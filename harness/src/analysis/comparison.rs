@@ -98,6 +98,7 @@ impl Comparison {
             );
             if lone_source != Some(source) && self.by.is_empty() {
                 series.scored.trial = series.scored.trial.map(Trial::without_steps);
+                series.scored.band_trial = series.scored.band_trial.map(Trial::without_steps);
             }
             Ok(series)
         };

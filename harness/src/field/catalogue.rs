@@ -32,6 +32,9 @@ fields! {
     Remark {
         CAVEATS = "caveats", "Caveats", Text;
     }
+    Superseded {
+        TIED_WITH_BEST = "tied_with_best", "Tied with best", Flag;
+    }
     Plain {
         // Intervals, of advisors and of predictors.
         N = "n", "Count", Count;
@@ -95,7 +98,8 @@ fields! {
         INTERVAL_SCORE_RATIO_LOW = "interval_score_ratio_low", "Ratio, lower bound", Ratio;
         INTERVAL_SCORE_RATIO_HIGH = "interval_score_ratio_high", "Ratio, upper bound", Ratio;
         P_VALUE = "p_value", "p-value", Probability;
-        TIED_WITH_BEST = "tied_with_best", "Tied with best", Flag;
+        INTERVAL_SCORE_P_VALUE = "interval_score_p_value", "Interval score p-value", Probability;
+        STANDING = "standing", "Standing", Verdict;
 
         // Pairs of advisors.
         AGAINST = "against", "Against", Text;

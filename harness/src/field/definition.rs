@@ -47,6 +47,8 @@ pub enum Role {
     Paired,
     /// Sentences, which people get as warnings and not in a column.
     Remark,
+    /// Scripts may count on it, but another field says the same to people better.
+    Superseded,
     Plain,
 }
 
@@ -114,9 +116,9 @@ impl Field {
 /// Any verdict with a reservation is doubtful.
 fn tone_of_verdict(verdict: &str) -> Option<Tone> {
     Some(match verdict {
-        "faster" | "ok" | "complete" => Tone::Good,
+        "faster" | "ok" | "complete" | "best" => Tone::Good,
         "slower" | "fail" | "failed" | "killed" => Tone::Bad,
-        "higher" | "lower" | "no clear difference" | "running" => Tone::Neutral,
+        "higher" | "lower" | "no clear difference" | "running" | "behind" => Tone::Neutral,
         _ => Tone::Doubtful,
     })
 }

@@ -46,6 +46,31 @@ pub fn record(values: impl IntoIterator<Item = (Field, Value)>) -> Record {
     values.into_iter().map(keyed).collect()
 }
 
+/// Lays `records` out for people. Scripts may count on the places of fields, so a record has its newer
+/// ones at the end. Here each test follows the figure that it is of.
+pub fn arrange_for_people(records: &mut [Record]) {
+    const FOLLOWS: [(Field, Field); 7] = [
+        (P_VALUE, IMPROVEMENT_PCT),
+        (P_VALUE, BEATS_BASELINE),
+        (STANDING, P_VALUE),
+        (INTERVAL_SCORE_RATIO_LOW, INTERVAL_SCORE_RATIO),
+        (INTERVAL_SCORE_RATIO_HIGH, INTERVAL_SCORE_RATIO_LOW),
+        (INTERVAL_SCORE_P_VALUE, INTERVAL_SCORE),
+        (INTERVAL_SCORE_P_VALUE, INTERVAL_SCORE_RATIO_HIGH),
+    ];
+    for record in records {
+        record.retain(|key, _| !has_role(key, Role::Superseded));
+        for (field, leader) in FOLLOWS {
+            if record.contains_key(leader.key)
+                && let Some(value) = record.shift_remove(field.key)
+            {
+                let before = record.keys().take_while(|key| *key != leader.key).count();
+                record.shift_insert(before + 1, field.key.to_owned(), value);
+            }
+        }
+    }
+}
+
 /// `records` without `fields`.
 pub fn without(mut records: Vec<Record>, fields: &[Field]) -> Vec<Record> {
     for record in &mut records {

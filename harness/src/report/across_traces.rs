@@ -3,7 +3,7 @@
 use super::chart::{Axis, Chart, Marks, Style};
 use super::interval_figures::with_target;
 use super::section::Section;
-use super::text::count;
+use super::text::{count, standings_note};
 use crate::analysis::forecast::testcases::{HostCases, Testcases};
 use crate::analysis::group::RunGroup;
 use crate::analysis::judge::advisors::AdvisorSummary;
@@ -20,7 +20,8 @@ pub fn add_table(section: &mut Section, across: &Ranking<AdvisorSummary>, judged
     let ratio = across.records[0].baseline.as_ref().map(|baseline| {
         format!(
             " The ratio is that of the interval score to “{baseline}”, which need not be in the \
-             table, and the p-value tests it. Its 95% interval is over traces, and needs two."
+             table. Its 95% interval is over traces, and needs two. {}",
+            standings_note(&format!("“{baseline}”"))
         )
     });
     section.note(format!(

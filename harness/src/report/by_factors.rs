@@ -2,7 +2,7 @@
 
 use super::chart::{Axis, Chart, Estimate, MAX_ROWS, Marks, Style};
 use super::digest;
-use super::interval_figures::with_target;
+use super::interval_figures::{SHARE_BARS, with_target};
 use super::section::Section;
 use super::sources::Quantity;
 use crate::analysis::group::different;
@@ -13,7 +13,6 @@ use crate::distinct::distinct;
 use crate::experiment::{Factors, Level, Protocol};
 use crate::field;
 use loadlab_console::table::abbreviated;
-use loadlab_forecast::advisor::metrics::wilson;
 
 /// The name of a row of a figure is cut to this.
 const ROW_WIDTH: usize = 40;
@@ -26,10 +25,6 @@ struct Mark<'a> {
     conditions: &'a str,
     value: Option<f64>,
     interval: Option<(f64, f64)>,
-}
-
-fn wilson_of(share: Option<f64>, n: usize) -> Option<(f64, f64)> {
-    wilson((share? * n as f64).round() as usize, n)
 }
 
 /// A table of `analysis`, and its main figures against the first of the factors `by`. The `groups` are
@@ -65,7 +60,7 @@ pub fn section(
                 factors: &score.factors,
                 conditions: &score.conditions,
                 value: score.met,
-                interval: wilson_of(score.met, score.n),
+                interval: score.met_bounds,
             });
             let mut section = heading("Deadlines");
             section.table(&records, &[field::RUN]);
@@ -76,7 +71,7 @@ pub fn section(
                 marks,
                 by,
             );
-            section.chart(chart.note("Bars are 95% Wilson intervals."));
+            section.chart(chart.note(SHARE_BARS));
             section
         }
         Results::Predictors(rankings) => {
@@ -140,7 +135,7 @@ fn add_advisors<'a>(
             .detail
             .coverage_mean_low
             .zip(one.detail.coverage_mean_high);
-        let interval = over_traces.or_else(|| wilson_of(one.coverage_mean, one.n));
+        let interval = over_traces.or(one.run_coverage_bounds);
         mark(one, one.coverage_mean, interval)
     });
     let axis = Axis::percent("Mean coverage").including(1.0);
@@ -153,8 +148,8 @@ fn add_advisors<'a>(
         coverage = with_target(coverage, groups[0]);
     }
     section.chart(coverage.note(
-        "Bars are 95% intervals across traces. Where there is one trace, they are Wilson's, and of \
-         that trace alone.",
+        "Bars are 95% intervals across traces. Where there is one trace, they are the mean of its \
+         runs' own, and of that trace alone.",
     ));
     let ratios = summaries.iter().map(|&one| {
         let interval = one

@@ -1,6 +1,7 @@
 //! The share of deadlines that each strategy met: Dinda's figure 9.
 
 use super::chart::{Axis, Chart, Estimate, MAX_ROWS, bin_width};
+use super::interval_figures::SHARE_BARS;
 use super::nicknames::Nicknames;
 use super::run_group::run_labels;
 use super::section::Section;
@@ -10,9 +11,6 @@ use crate::analysis::score::deadlines::{self, DeadlineScore, SLACK_BIN};
 use crate::field::{CONDITIONS, RUN};
 use crate::health;
 use anyhow::Result;
-use loadlab_forecast::advisor::metrics::wilson;
-
-const WILSON: &str = "Bars are 95% Wilson intervals.";
 
 pub fn section(
     group: &RunGroup,
@@ -87,11 +85,11 @@ fn finding(group: &RunGroup, scores: &[DeadlineScore]) -> String {
     format!("Over {extent}, {result}.{}", trust.unwrap_or_default())
 }
 
-fn estimate(at: f64, share: Option<f64>, n: usize) -> Option<Estimate> {
+fn estimate(at: f64, share: Option<f64>, interval: Option<(f64, f64)>) -> Option<Estimate> {
     share.map(|value| Estimate {
         at,
         value,
-        interval: wilson((value * n as f64).round() as usize, n),
+        interval,
     })
 }
 
@@ -111,7 +109,8 @@ fn by_slack(section: &mut Section, group: &RunGroup, strategies: &[String]) -> R
         bin_width(least, most)
     };
     let scores = deadlines::score(group.runs, Some(width))?;
-    let chart = |name, title, label, share: fn(&DeadlineScore) -> (Option<f64>, usize)| {
+    type ShareAndBounds = fn(&DeadlineScore) -> (Option<f64>, Option<(f64, f64)>);
+    let chart = |name, title, label, share: ShareAndBounds| {
         let x = Axis::new("Slack (multiples of the nominal time)")
             .including(0.0)
             .including(most.max(0.1));
@@ -128,19 +127,19 @@ fn by_slack(section: &mut Section, group: &RunGroup, strategies: &[String]) -> R
             Axis::percent(label).including(1.0),
         )
         .estimates(strategies, of)
-        .note(format!("Bins of {}. {WILSON}", width as f32))
+        .note(format!("Bins of {}. {SHARE_BARS}", width as f32))
     };
     section.chart(chart(
         "met",
         "Deadlines met against slack",
         "Deadlines met",
-        |score| (score.met, score.n),
+        |score| (score.met, score.met_bounds),
     ));
     section.chart(chart(
         "met-when-predicted",
         "Met when predicted, against slack",
         "Met, of those predicted to be",
-        |score| (score.met_when_predicted, score.n_predicted),
+        |score| (score.met_when_predicted, score.met_when_predicted_bounds),
     ));
     Ok(())
 }
@@ -164,7 +163,7 @@ fn side_by_side(section: &mut Section, group: &RunGroup, strategies: &[String]) 
     let of = |strategy: &str| {
         let own = |(row, scores): (usize, &Vec<DeadlineScore>)| {
             let score = scores.iter().find(|score| score.strategy == strategy)?;
-            estimate(row as f64, score.met, score.n)
+            estimate(row as f64, score.met, score.met_bounds)
         };
         by_run[..shown].iter().enumerate().filter_map(own).collect()
     };
@@ -179,7 +178,7 @@ fn side_by_side(section: &mut Section, group: &RunGroup, strategies: &[String]) 
         x,
         labels[..shown].to_vec(),
     );
-    let chart = chart.estimates(strategies, of).note(WILSON);
+    let chart = chart.estimates(strategies, of).note(SHARE_BARS);
     section.part("Every run", labels.len(), |section| {
         section.chart(chart.first_of(shown, labels.len()));
     });

@@ -8,9 +8,9 @@ use crate::analysis::group::RunGroup;
 use crate::analysis::score::intervals::{self, Grouping, IntervalScore};
 use anyhow::Result;
 
-pub const WILSON: &str = "Bars are 95% Wilson intervals.";
+pub const SHARE_BARS: &str = "Bars are 95% intervals, which allow for misses that bunch.";
 
-/// The coverage of `score` with its Wilson interval, placed `at` an x or a row.
+/// The coverage of `score` with its interval, placed `at` an x or a row.
 pub fn coverage(score: &IntervalScore, at: f64) -> Option<Estimate> {
     let metrics = score.metrics;
     Some(Estimate {
@@ -77,7 +77,7 @@ pub fn by_nominal_time(
     };
     let share = Axis::percent("Coverage").including(1.0);
     section.chart(with_target(
-        chart("coverage", "Coverage against nominal time", share, coverage).note(WILSON),
+        chart("coverage", "Coverage against nominal time", share, coverage).note(SHARE_BARS),
         group,
     ));
     section.chart(chart(

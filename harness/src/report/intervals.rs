@@ -5,7 +5,7 @@ use super::interval_figures::by_nominal_time;
 use super::nicknames::Nicknames;
 use super::run_group::host_labels;
 use super::section::Section;
-use super::text::{listed, percent, percent_exactly};
+use super::text::{percent, percent_exactly, who_is_undecided};
 use super::{across_traces, side_by_side, testcases};
 use crate::analysis::group::RunGroup;
 use crate::analysis::judge::Ranking;
@@ -102,7 +102,7 @@ fn add_tables(
     section.table(&shown.pooled, &[RUN, HOST, CONDITIONS]);
     section.note(format!(
         "{}{pooling} Coverage is the share of tasks that ended within their interval, with its \
-         95% Wilson bounds. The span is the interval's mean width. The interval score adds a \
+         95% bounds, which allow for misses that bunch. The span is the interval's mean width. The interval score adds a \
          penalty for each miss; lower is better.",
         how_judged(shown)
     ));
@@ -198,11 +198,10 @@ fn ranking(lead: &str, across: &Ranking<AdvisorSummary>) -> Option<String> {
             format!(" {lead}{evidence}, the data names no winner: it allows no test.")
         }
         None => {
-            let name = |place: usize| across.records[place].advisor.as_str();
+            let name = |place: usize| across.records[place].advisor.clone();
             format!(
-                " {lead}{evidence}, the data names no winner: it does not tell the interval \
-                 scores of {} apart.",
-                listed(&verdict.tied().into_iter().map(name).collect::<Vec<_>>())
+                " {lead}{evidence}, the data names no winner: by interval score, {}.",
+                who_is_undecided(verdict, name)
             )
         }
     })

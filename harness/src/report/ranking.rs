@@ -4,13 +4,13 @@ use super::chart::{Axis, Chart, Estimate, Marks, Style};
 use super::conditions::{conditions, conditions_in_brackets};
 use super::digest;
 use super::section::Section;
-use super::text::{count, listed};
+use super::text::{count, standings_note, who_is_undecided};
 use crate::analysis::comparison::Comparison;
 use crate::analysis::judge::Ranking;
 use crate::analysis::judge::predictors::{PredictorSummary, SeriesRanking};
 use crate::analysis::method::{Kind, Method};
 use crate::analysis::overview::PredictorResults;
-use crate::field::{self, CONDITIONS, ERROR_RATE_SD, HORIZON, MSE, SERIES, TIED_WITH_BEST};
+use crate::field::{self, CONDITIONS, ERROR_RATE_SD, HORIZON, MSE, SERIES, STANDING};
 use crate::input::Input;
 use loadlab_console::table::rounded;
 use loadlab_forecast::verdict::Verdict;
@@ -71,9 +71,8 @@ pub fn section(
         "{method} RMSE is the root mean squared error, and the error rate the mean of |error| / \
          |value|. The optimal RMSE takes the best member of nws at each step, in hindsight, and \
          the improvement is how much of the way to it from {baseline} a predictor gets. The \
-         p-value tests a difference from {baseline}. A predictor is tied with the best unless a \
-         test tells them apart at 95%, allowing for every pair that could be compared, or its \
-         interval lies above another's."
+         standing is by RMSE. {}",
+        standings_note(baseline)
     ));
     Some(section)
 }
@@ -143,14 +142,14 @@ fn add_tables(
         if let Some([_, others @ ..]) = tied.as_deref()
             && !others.is_empty()
         {
-            best.predictor += &format!(" (tied with {})", others.len());
+            best.predictor += &format!(" ({} not behind)", others.len());
         }
         best
     };
     section.folded("The lowest RMSE on each series", |section| {
         section.table(
             &compared.iter().map(best).collect::<Vec<_>>(),
-            &[HORIZON, MSE, ERROR_RATE_SD, TIED_WITH_BEST, CONDITIONS],
+            &[HORIZON, MSE, ERROR_RATE_SD, STANDING, CONDITIONS],
         );
     });
 }
@@ -160,20 +159,19 @@ fn add_tables(
 fn outcome(verdict: &Verdict, comparison: &Comparison, lowest: &str, with: &str) -> String {
     let name = |place: usize| comparison.methods.entered[place].label();
     let all = verdict.ranking.len();
-    let tied: Vec<_> = verdict.tied().into_iter().map(name).collect();
-    let tied: Vec<_> = tied.iter().map(String::as_str).collect();
     if let Some(winner) = verdict.winner().map(name) {
         return format!("“{winner}” was significantly the best of {all} predictors, with{with}");
     }
     if !verdict.is_tested() {
         return format!("the data names no winner: it allows no test. The lowest {lowest} was");
     }
-    let names = match tied.len() {
-        1 => return format!("{} had{with}", listed(&tied)),
-        4.. if tied.len() == all => format!("the {all} predictors"),
-        _ => listed(&tied),
-    };
-    format!("the data names no winner: it does not tell {names} apart. The lowest {lowest} was")
+    if all == 1 {
+        return format!("“{}” had{with}", name(0));
+    }
+    format!(
+        "the data names no winner: {}. The lowest {lowest} was",
+        who_is_undecided(verdict, name)
+    )
 }
 
 fn finding_of_one(

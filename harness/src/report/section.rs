@@ -93,7 +93,9 @@ impl Section {
     /// A table of `rows`, with all their fields but those `left_out`.
     pub fn table<T: Serialize>(&mut self, rows: &[T], left_out: &[Field]) {
         if !rows.is_empty() {
-            let mut records = field::without(records(rows), left_out);
+            let mut records = records(rows);
+            field::arrange_for_people(&mut records);
+            let mut records = field::without(records, left_out);
             let factors = field::lift_factors(&mut records);
             let varying = field::with_factors_first(&mut records, &factors);
             // Those that do not vary tell no rows apart.

@@ -1,7 +1,7 @@
 //! Coverage and span trace by trace, and the table of every run.
 
 use super::chart::{Axis, Chart, Estimate, MAX_ROWS};
-use super::interval_figures::{WILSON, coverage, span, with_target};
+use super::interval_figures::{SHARE_BARS, coverage, span, with_target};
 use super::run_group::host_labels;
 use super::section::Section;
 use super::text::{file_name, short_names};
@@ -103,7 +103,7 @@ pub fn add(
         coverage,
     );
     if !is_by_trace {
-        coverages = coverages.note(WILSON);
+        coverages = coverages.note(SHARE_BARS);
     }
     let width = Axis::new("Mean span (s)").log_if_wide();
     let heading = if is_by_trace {

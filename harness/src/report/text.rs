@@ -1,5 +1,7 @@
 //! Words and numbers as a report writes them.
 
+use loadlab_forecast::verdict::{Placing, Verdict};
+
 /// A share to a tenth of a percent. Only all is 100%, and only none is 0%.
 pub fn percent(share: f64) -> String {
     match share {
@@ -69,4 +71,39 @@ pub fn listed(names: &[&str]) -> String {
         [others @ .., last] if !others.is_empty() => format!("{} and {last}", others.join(", ")),
         _ => quoted.concat(),
     }
+}
+
+/// `“a” is best, but “b” is undecided`, for a `verdict` on several methods that has no winner.
+pub fn who_is_undecided(verdict: &Verdict, name: impl Fn(usize) -> String) -> String {
+    const MOST_NAMES: usize = 4;
+    let subject = |placing| {
+        let mut places = verdict.ranking.clone();
+        places.retain(|&place| verdict.standings[place].placing == Some(placing));
+        let names = Vec::from_iter(places.into_iter().map(&name));
+        match &Vec::from_iter(names.iter().map(String::as_str))[..] {
+            [] => None,
+            [only] => Some(format!("“{only}” is")),
+            many if many.len() > MOST_NAMES => Some(format!(
+                "{} of the {} are",
+                many.len(),
+                verdict.ranking.len()
+            )),
+            few => Some(format!("{} are", listed(few))),
+        }
+    };
+    let best = subject(Placing::Best).unwrap_or_default();
+    match subject(Placing::Undecided) {
+        Some(undecided) => format!("{best} best, but {undecided} undecided"),
+        None => format!("{best} best, with the same score"),
+    }
+}
+
+/// What the standings and p-values of a table mean.
+pub fn standings_note(baseline: &str) -> String {
+    format!(
+        "The best has the lowest score. Another is behind if a test tells them apart at 95%, allowing \
+         for every pair that could be compared. Otherwise it is undecided, which is no tie. The \
+         p-value tests a difference from {baseline}. It is for one comparison, chosen beforehand, \
+         and names no winner."
+    )
 }

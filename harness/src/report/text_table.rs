@@ -29,6 +29,7 @@ impl TextTable<'_> {
         }
         let is_sweep = !field::with_factors_first(&mut records, self.factors).is_empty();
         records.iter_mut().for_each(merge_coverages);
+        field::arrange_for_people(&mut records);
         let joined = match format {
             Format::Latex => Vec::new(),
             _ => self.readable.rewrite(&mut records),

@@ -377,7 +377,7 @@ fn degenerate_series_give_sound_pages() {
     }
     assert!(
         lab.report(&["constant"])
-            .contains("does not tell the 8 predictors apart")
+            .contains("8 of the 8 are best, with the same score")
     );
     lab.report(&shapes.map(|shape| shape.0));
 }

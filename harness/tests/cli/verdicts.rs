@@ -1,6 +1,7 @@
 //! Every command gives the same verdict, from the same idea of what counts as evidence.
 
 use crate::lab::{Lab, assert_close, number, text};
+use loadlab_forecast::advisor::metrics::wilson;
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use serde_json::Value;
@@ -101,11 +102,8 @@ fn the_variants_of_a_host_are_one_source() {
             nws["series_count"] == 2 && nws["source_count"] == 1,
             "{nws}"
         );
-        let is_shown_worse = |own: &&Value| {
-            number(own, "rmse_ratio") > 1.0 && own["p_value"].as_f64().is_some_and(|p| p < 0.05)
-        };
-        let worse: Vec<_> = summaries.iter().filter(is_shown_worse).collect();
-        assert!(!worse.is_empty() && worse.iter().all(|own| own["tied_with_best"] == false));
+        let mean = summaries.iter().find(|own| own["predictor"] == "mean");
+        assert!(number(mean.unwrap(), "p_value") < 0.05);
     }
     assert!(findings(&lab, "out -p last -p nws").contains("2 series of one trace or host)"));
 }
@@ -293,5 +291,108 @@ fn an_advisor_that_expects_another_scheduler_is_a_caveat() {
             &format!("{command} -a ar16:discount=1"),
             "the host has Linux's",
         );
+    }
+}
+
+#[test]
+fn an_undecided_predictor_is_not_called_tied() {
+    let lab = Lab::new();
+    // `last` pays twice for the one peak, and `median` once. Only `mean` is hurt at every step.
+    let mut values = Vec::from_iter((0..400).map(|step| 10.0 + f64::from(step * 7 % 5)));
+    lab.write(
+        "calm.txt",
+        String::from_iter(values.iter().map(|value| format!("{value}\n"))),
+    );
+    values[99] = 5000.0;
+    lab.write(
+        "peak.txt",
+        String::from_iter(values.iter().map(|value| format!("{value}\n"))),
+    );
+    let command = "compare peak.txt -p last -p median -p mean";
+    for flags in ["", "--summary", "--baseline last", "--baseline none"] {
+        let records = lab.json(&format!("{command} {flags}"));
+        let each = |key| Vec::from_iter(records.iter().map(|record| record[key].clone()));
+        assert_eq!(each("standing"), ["undecided", "best", "behind"]);
+        assert_eq!(each("tied_with_best"), [true, true, false]);
+        let caveat = records[0]["caveats"].as_str().unwrap();
+        assert!(
+            caveat.contains("`last` has 2") && caveat.contains("0.3333% of the forecasts"),
+            "{caveat}"
+        );
+    }
+    for format in ["table", "markdown", "latex"] {
+        let done = lab.exits(0, &format!("{command} --format {format}"));
+        let table = text(&done.stdout).to_lowercase();
+        assert!(
+            table.contains("undecided") && !table.contains("tied"),
+            "{table}"
+        );
+        assert!(text(&done.stderr).contains("undecided is no tie"));
+    }
+    let found = findings(&lab, "peak.txt -p last -p median -p mean");
+    assert!(
+        found.contains("“median” is best, but “last” is undecided"),
+        "{found}"
+    );
+    assert!(!lab.read("r.html").contains("ied with"));
+    assert!(
+        lab.json("compare calm.txt -p last -p median")[0]
+            .get("caveats")
+            .is_none()
+    );
+}
+
+#[test]
+fn a_ratio_of_interval_scores_has_a_test_of_its_own() {
+    let lab = Lab::new();
+    (0..4).for_each(|seed| lab.write(&format!("{seed}.txt"), load(seed, 0.9, 400, 1.0)));
+    let flags = "-p last -p mean --baseline last --confidence 0.9";
+    let each = lab.json(&format!("compare 0.txt 1.txt 2.txt 3.txt {flags}"));
+    let log_ratio = |pair: &[Value]| {
+        (number(&pair[1], "interval_score") / number(&pair[0], "interval_score")).ln()
+    };
+    let logs = Vec::from_iter(each.chunks(2).map(log_ratio));
+    let mean = logs.iter().sum::<f64>() / 4.0;
+    let error = (logs.iter().map(|log| (log - mean).powi(2)).sum::<f64>() / 12.0).sqrt();
+    let all = lab.json(&format!(
+        "compare 0.txt 1.txt 2.txt 3.txt {flags} --summary"
+    ));
+    // t(0.975, 3) is 3.182446.
+    for (suffix, reach) in [("", 0.0), ("_low", -3.182446), ("_high", 3.182446)] {
+        let found = number(&all[1], &format!("interval_score_ratio{suffix}"));
+        assert!((found.ln() - mean - reach * error).abs() < 1e-6, "{suffix}");
+    }
+    let p_value = number(&all[1], "interval_score_p_value");
+    assert_eq!(p_value < 0.05, mean.abs() > 3.182446 * error);
+    assert!(all[0]["interval_score_p_value"].is_null() && p_value != number(&all[1], "p_value"));
+
+    let alone = &lab.json(&format!("compare 0.txt {flags} --summary"))[1];
+    assert!(alone["interval_score_ratio_low"].is_null());
+    assert_eq!(
+        number(alone, "interval_score_p_value"),
+        number(&each[1], "interval_score_p_value")
+    );
+}
+
+#[test]
+fn the_interval_of_a_coverage_allows_for_misses_that_bunch() {
+    let seeds = Vec::from_iter(0..150);
+    for (delay, most_missed) in [("delay = 0", 0.15), ("", 0.08)] {
+        let lab = Lab::with(&format!(
+            "protocol = 'dinda'\nbackend = 'simulated'\nload.synthetic.mean = 1\nsweep.seed = {seeds:?}\n\
+             [dinda]\ntestcases = 300\nnominal = '500ms'\nadvisors = ['mean']\n{delay}"
+        ));
+        let runs = lab.json("run e.toml --out out");
+        let truth = runs.iter().map(|run| number(run, "coverage")).sum::<f64>() / 150.0;
+        let mut missed = 0.0;
+        for run in &runs {
+            let (low, high) = (number(run, "coverage_low"), number(run, "coverage_high"));
+            let (least, most) =
+                wilson((300.0 * number(run, "coverage")).round() as usize, 300).unwrap();
+            assert!(low <= least && most <= high);
+            missed += f64::from(!(low..=high).contains(&truth)) / 150.0;
+        }
+        eprintln!("{delay}: {missed}");
+        assert!(missed <= most_missed, "{delay}: {missed}");
     }
 }

@@ -2,8 +2,10 @@
 
 use serde::Serialize;
 
+use super::bunching::design_effect;
 use super::tally::{Misses, Tally, distance_outside, interval_score};
 use super::{Confidence, Interval};
+use crate::stats::quantile;
 
 pub use super::discount::fit_discount;
 
@@ -31,6 +33,21 @@ impl Outcome {
         (lower_s * (1.0 - MARGIN)..=upper_s * (1.0 + MARGIN)).contains(&self.actual_s)
     }
 
+    /// How far the task went from the expected time toward a bound. It is over 1 for a miss.
+    fn reach(&self) -> f64 {
+        let Interval {
+            lower_s,
+            expected_s,
+            upper_s,
+        } = self.interval;
+        let bound_s = if self.actual_s > expected_s {
+            upper_s * (1.0 + MARGIN)
+        } else {
+            lower_s * (1.0 - MARGIN)
+        };
+        (self.actual_s - expected_s) / (bound_s - expected_s)
+    }
+
     /// The width of the interval.
     pub fn span_s(&self) -> f64 {
         self.interval.upper_s - self.interval.lower_s
@@ -54,9 +71,9 @@ pub struct Metrics {
     pub n: usize,
     /// The share that were [covered](Outcome::covered).
     pub coverage: Option<f64>,
-    /// The lower end of the coverage's 95% Wilson interval.
+    /// The lower end of the coverage's 95% interval, which allows for misses that bunch.
     pub coverage_low: Option<f64>,
-    /// The upper end of the coverage's 95% Wilson interval.
+    /// Its upper end.
     pub coverage_high: Option<f64>,
     /// The mean of upper − lower.
     pub span_s: Option<f64>,
@@ -70,7 +87,7 @@ pub struct Metrics {
     pub misses: Misses,
 }
 
-/// Summarises `outcomes`. If one has a time that is not finite, only `n` is defined.
+/// Summarises `outcomes`, which are in time order. If one has a time that is not finite, only `n` is defined.
 pub fn score(outcomes: &[Outcome]) -> Metrics {
     let n = outcomes.len();
     let times = |o: &Outcome| {
@@ -94,7 +111,7 @@ pub fn score(outcomes: &[Outcome]) -> Metrics {
     for [actual_s, lower_s, _, upper_s] in outcomes.iter().map(times) {
         tally.add(lower_s, upper_s, actual_s, MARGIN);
     }
-    let (coverage_low, coverage_high) = wilson(tally.covered(), n).unzip();
+    let (coverage_low, coverage_high) = coverage_bounds(outcomes).unzip();
     let mean_actual_s = mean(&|o| o.actual_s);
     let unexplained = mean(&|o| (o.actual_s - o.interval.expected_s).powi(2))
         / mean(&|o| (o.actual_s - mean_actual_s).powi(2));
@@ -113,6 +130,35 @@ pub fn score(outcomes: &[Outcome]) -> Metrics {
         r2: defined(1.0 - unexplained).filter(|_| varies),
         misses: tally.misses(),
     }
+}
+
+/// A run with few misses does not show how they bunch, but the tasks that came nearest to missing do.
+fn coverage_bounds(outcomes: &[Outcome]) -> Option<(f64, f64)> {
+    /// The share of tasks that count as near.
+    const NEAR: f64 = 0.2;
+    /// Under a constant load, tasks differ only by this.
+    const ROUNDING: f64 = 1e-6;
+    let mut reaches: Vec<_> = outcomes.iter().map(Outcome::reach).collect();
+    reaches.sort_by(f64::total_cmp);
+    let far = quantile(&reaches, 1.0 - NEAR)?;
+    let is_near = |outcome: &Outcome| !outcome.covered() || outcome.reach() > far + ROUNDING;
+    let near: Vec<_> = outcomes.iter().map(is_near).collect();
+    let hits: Vec<_> = outcomes.iter().map(Outcome::covered).collect();
+    widened_wilson(&hits, design_effect(&hits).max(design_effect(&near)))
+}
+
+/// The 95% interval of the share of `hits`, which are in time order. It allows for misses that bunch,
+/// and is never narrower than [Wilson's](wilson). `None` if there are no cases.
+pub fn share_bounds(hits: &[bool]) -> Option<(f64, f64)> {
+    widened_wilson(hits, design_effect(hits))
+}
+
+fn widened_wilson(hits: &[bool], design_effect: f64) -> Option<(f64, f64)> {
+    let successes = hits.iter().filter(|&&hit| hit).count();
+    let (least, most) = wilson(successes, hits.len())?;
+    let [successes, n] = [successes, hits.len()].map(|count| count as f64 / design_effect);
+    let (low, high) = wilson_of_share(successes, n);
+    Some((low.clamp(0.0, least), high.clamp(most, 1.0)))
 }
 
 /// The 95% Wilson interval of a share, or `None` if `n` is 0 or below `successes`.

@@ -45,6 +45,7 @@
 //! ```
 
 mod available;
+mod bunching;
 mod calibrated;
 mod choice;
 mod discount;

@@ -52,7 +52,7 @@ impl Tally {
         finite(sum / self.count as f64)
     }
 
-    pub(crate) fn covered(&self) -> usize {
+    fn covered(&self) -> usize {
         self.count - self.below - self.above
     }
 

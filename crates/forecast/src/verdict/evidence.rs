@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use super::placing::Weakness;
 use super::ratio::LogRatio;
 use super::trial::{Steps, Trial};
 use crate::inference::{FEWEST_STEPS, ROUNDING, StudentTest};
@@ -110,6 +111,30 @@ impl<'a> Evidence<'a> {
         LogRatio {
             mean: mean(&logs),
             test,
+        }
+    }
+
+    /// What keeps the test of `own` against the lower score of `other` from being surer.
+    pub(super) fn weakness(&self, own: usize, other: usize) -> Weakness {
+        let logs = self.by_source(|trial| trial.log_ratio(own, other));
+        if logs.len() > 1 {
+            let extreme =
+                |pick: fn(f64, f64) -> f64| logs.iter().copied().fold(logs[0], pick).exp();
+            return Weakness::Spread {
+                least: extreme(f64::min),
+                most: extreme(f64::max),
+            };
+        }
+        let trials = self.counted().filter_map(|trial| trial.steps.as_ref());
+        let mut parts: Vec<_> = trials.flat_map(|steps| steps.parts(own, other)).collect();
+        parts.sort_by(|a, b| b.total_cmp(a));
+        let mut left = parts.iter().sum::<f64>() / 2.0;
+        let last = parts.iter().position(|part| {
+            left -= part;
+            left <= 0.0
+        });
+        Weakness::Bursts {
+            share: last.map_or(1.0, |last| (last + 1) as f64 / parts.len() as f64),
         }
     }
 

@@ -1,5 +1,8 @@
-//! A predictor's squared errors, kept for a test.
+//! A predictor's squared errors or interval scores, kept for a test.
 
+use crate::advisor::Confidence;
+use crate::advisor::tally::{distance_outside, interval_score};
+use crate::bounds::Band;
 use crate::inference::{ROUNDING, series_p_value};
 use crate::stats::binary_unit;
 
@@ -9,7 +12,8 @@ const MAX_BLOCKS: usize = 8192;
 /// An error of up to this share of the largest value may be rounding alone.
 const RESOLUTION: f64 = 1e-14;
 
-/// The squared errors of one predictor on one series, in time order and in bounded memory.
+/// The squared errors of one predictor on one series, or else its interval scores, in time order and
+/// in bounded memory.
 #[derive(Debug, Clone)]
 pub struct Losses {
     per_unit: f64,
@@ -40,7 +44,18 @@ impl Losses {
     /// Adds the next forecast.
     #[inline]
     pub fn add(&mut self, actual: f64, forecast: f64) {
-        let loss = ((actual - forecast) * self.per_unit).powi(2);
+        self.push(((actual - forecast) * self.per_unit).powi(2));
+    }
+
+    /// Adds the interval score of the next `band`, in place of a squared error.
+    #[inline]
+    pub fn add_band(&mut self, actual: f64, band: Band, confidence: Confidence) {
+        let distance = distance_outside(band.lower, band.upper, actual);
+        self.push(interval_score(band.upper - band.lower, distance, confidence) * self.per_unit);
+    }
+
+    #[inline]
+    fn push(&mut self, loss: f64) {
         match self.blocks.last_mut() {
             Some(block) if self.room > 0 => *block += loss,
             _ => {

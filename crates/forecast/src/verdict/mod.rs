@@ -20,6 +20,7 @@
 
 mod evidence;
 mod losses;
+mod placing;
 mod ratio;
 mod rounds;
 mod share;
@@ -29,6 +30,7 @@ mod waiting;
 
 pub use evidence::{Caveat, mean_over_sources};
 pub use losses::Losses;
+pub use placing::{FarFromBest, Placing, Weakness};
 pub use ratio::{Direction, Ratio};
 pub use rounds::{Dissent, Rounds};
 pub use share::Share;
@@ -36,9 +38,10 @@ pub use stopping::StoppingRule;
 pub use trial::Trial;
 pub use waiting::{JobTimes, extra_wait_s};
 
-use crate::inference::differs_from_best;
+use std::borrow::Cow;
+
+use crate::inference::{differs_from_best, without_rounding};
 use evidence::Evidence;
-use ratio::LogRatio;
 
 /// Who is compared. A method is known by its place in each [`Trial`].
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -73,16 +76,20 @@ pub struct Standing {
     /// Its score over the baseline's. The interval is for a further source, so it needs two. The
     /// baseline's own ratio has no p-value.
     pub ratio: Option<Ratio>,
-    /// Whether it is the best, or nothing shows that another is better. `None` if there is too
-    /// little for a test.
+    /// Where it stands against the best. `None` if there is no trial.
+    pub placing: Option<Placing>,
+    /// Set if it is undecided, and its score over twice the best.
+    pub far_from_best: Option<FarFromBest>,
+    /// Whether it is not [behind](Placing::Behind), which does not make it as good as the best. `None`
+    /// if there is too little for a test.
     pub tied_with_best: Option<bool>,
 }
 
 impl Verdict {
     /// The methods that are not shown to be behind, the best first.
     pub fn tied(&self) -> Vec<usize> {
-        let is_tied = |&place: &usize| self.standings[place].tied_with_best != Some(false);
-        self.ranking.iter().copied().filter(is_tied).collect()
+        let is_open = |&place: &usize| self.standings[place].placing != Some(Placing::Behind);
+        self.ranking.iter().copied().filter(is_open).collect()
     }
 
     /// Whether there was enough for a test.
@@ -114,8 +121,8 @@ impl Contest {
     /// Weighs `trials`.
     ///
     /// A method is behind if a test tells it from the best. The best is only known afterwards,
-    /// so all pairs share that test's 5% (Bonferroni). It is also behind if its ratio shows that it
-    /// is worse than another, so that no figure contradicts the verdict.
+    /// so all pairs share that test's 5% (Bonferroni). A ratio's p-value is for one comparison that
+    /// was chosen beforehand, so it may be under 0.05 for a method that is not behind.
     ///
     /// # Panics
     ///
@@ -132,58 +139,65 @@ impl Contest {
         if verdict.counted.is_empty() || self.entered == 0 {
             return verdict;
         }
-        let log_scores: Vec<_> = (0..self.entered)
-            .map(|place| evidence.log_score(place))
-            .collect();
+        let among_entered = self.without_baseline(trials);
+        let rivals = Evidence::of(&among_entered);
+        let log_scores = Vec::from_iter((0..self.entered).map(|place| rivals.log_score(place)));
         verdict.ranking = (0..self.entered).collect();
         verdict
             .ranking
             .sort_by(|&a, &b| log_scores[a].total_cmp(&log_scores[b]));
 
-        let against = |other: usize| -> Vec<LogRatio> {
-            (0..self.entered)
-                .map(|place| evidence.log_ratio(place, other))
-                .collect()
-        };
-        let over_best = against(verdict.ranking[0]);
-        let over_baseline = self.baseline.map(against).unwrap_or_default();
-        let shown = |(place, log_ratio): (usize, &LogRatio)| {
-            let ratio = log_ratio.ratio();
-            Ratio {
+        let (best, mut has_untested) = (verdict.ranking[0], false);
+        for (place, standing) in verdict.standings.iter_mut().enumerate() {
+            let over_best = rivals.log_ratio(place, best);
+            let over_baseline = self.baseline.map(|other| evidence.log_ratio(place, other));
+            has_untested |=
+                (over_baseline.iter().chain([&over_best])).any(|own| own.test.is_none());
+
+            let differs = |p_value| differs_from_best(p_value, self.entered);
+            let is_behind = match self.entered {
+                1 => Some(false),
+                _ => over_best.p_value().map(differs),
+            };
+            let placing = match is_behind {
+                _ if without_rounding(over_best.mean) <= 0.0 => Placing::Best,
+                Some(true) => Placing::Behind,
+                Some(false) | None => Placing::Undecided,
+            };
+            let ratio = over_best.mean.exp();
+            let is_far = placing == Placing::Undecided && ratio > FarFromBest::LEAST_RATIO;
+            let shown = |ratio: Ratio| Ratio {
                 bounds: ratio.bounds.filter(|_| verdict.source_count > 1),
                 p_value: ratio.p_value.filter(|_| self.baseline != Some(place)),
                 ..ratio
-            }
-        };
-        let ratios: Vec<_> = over_baseline.iter().enumerate().map(shown).collect();
-        for (place, standing) in verdict.standings.iter_mut().enumerate() {
-            standing.ratio = ratios.get(place).copied();
-            standing.tied_with_best = if self.entered == 1 {
-                Some(true)
-            } else if (0..ratios.len()).any(|other| self.is_shown_worse(&ratios, place, other)) {
-                Some(false)
-            } else {
-                let p_value = over_best[place].p_value();
-                p_value.map(|p_value| !differs_from_best(p_value, self.entered))
+            };
+            *standing = Standing {
+                ratio: over_baseline.map(|log_ratio| shown(log_ratio.ratio())),
+                placing: Some(placing),
+                far_from_best: is_far.then(|| FarFromBest {
+                    ratio,
+                    weakness: match is_behind {
+                        Some(_) => rivals.weakness(place, best),
+                        None => Weakness::Untested,
+                    },
+                }),
+                tied_with_best: is_behind.map(|_| placing != Placing::Behind),
             };
         }
-        let is_untested = |log_ratio: &LogRatio| log_ratio.test.is_none();
-        if verdict.source_count > 1 && over_best.iter().chain(&over_baseline).any(is_untested) {
+        if verdict.source_count > 1 && has_untested {
             verdict.caveats.push(Caveat::NoSpread);
         }
         verdict
     }
 
-    /// Whether a reader of `ratios` sees that `own` is worse than `other`: by a p-value where one
-    /// of them is the baseline, and otherwise by intervals that lie apart.
-    fn is_shown_worse(self, ratios: &[Ratio], own: usize, other: usize) -> bool {
-        if self.baseline == Some(other) {
-            ratios[own].direction() == Some(Direction::Higher)
-        } else if self.baseline == Some(own) {
-            ratios[other].direction() == Some(Direction::Lower)
+    /// `trials` as they would be with no baseline. That matters only to a score of 0, which counts
+    /// as a share of the next lowest.
+    fn without_baseline(self, trials: &[Trial]) -> Cow<'_, [Trial]> {
+        let is_apart = self.baseline.is_some_and(|place| place >= self.entered);
+        if is_apart && trials.iter().any(|trial| trial.is_at_limit) {
+            (trials.iter().map(|trial| trial.among_first(self.entered))).collect()
         } else {
-            let both = ratios[own].bounds.zip(ratios[other].bounds);
-            both.is_some_and(|((low, _), (_, high))| low > high)
+            Cow::Borrowed(trials)
         }
     }
 }

@@ -35,6 +35,9 @@ pub struct Trial {
     pub(super) step_count: usize,
     pub(super) is_at_limit: bool,
     log_scores: Vec<f64>,
+    /// The methods whose score is 0, and the least that such a score counts as.
+    zeros: Vec<usize>,
+    least_log_score: f64,
     pub(super) steps: Option<Steps>,
 }
 
@@ -80,14 +83,18 @@ impl Trial {
     /// From each predictor's `errors` on the same values, whose score is the RMSE. `place` says
     /// where the forecast of that number lies on the timeline of the source.
     pub fn of_forecasts(source: usize, errors: &[&Losses], place: impl Fn(usize) -> f64) -> Trial {
-        let first = errors.first();
-        let steps = Steps {
-            losses: errors.iter().map(|own| own.blocks().to_vec()).collect(),
-            scoring: Scoring::RootMean,
-            places: first.map_or(Vec::new(), |own| own.block_starts().map(place).collect()),
-            horizon: first.map_or(1, |own| own.overlapping_blocks()),
-        };
-        Trial::new(source, steps, first.map_or(0.0, |own| own.resolution()))
+        let resolution = errors.first().map_or(0.0, |own| own.resolution());
+        Trial::new(
+            source,
+            Steps::of(errors, Scoring::RootMean, place),
+            resolution,
+        )
+    }
+
+    /// As [`Trial::of_forecasts`], for losses that were [added as bands](Losses::add_band). Their
+    /// score is the interval score.
+    pub fn of_bands(source: usize, scores: &[&Losses], place: impl Fn(usize) -> f64) -> Trial {
+        Trial::new(source, Steps::of(scores, Scoring::Mean, place), 0.0)
     }
 
     /// The same in little memory, for a trial that will be one of several sources.
@@ -106,33 +113,45 @@ impl Trial {
             is_at_limit |= *loss == MAX_LOSS;
         }
         let mean = |losses: &Vec<f64>| losses.iter().sum::<f64>() / losses.len().max(1) as f64;
-        let mut means: Vec<_> = steps.losses.iter().map(mean).collect();
-        let least = means
-            .iter()
-            .copied()
-            .filter(|&mean| mean > resolution)
-            .reduce(f64::min);
+        let means: Vec<_> = steps.losses.iter().map(mean).collect();
+        let zeros = Vec::from_iter((0..means.len()).filter(|&method| means[method] <= resolution));
         let power = steps.scoring.power();
-        let floor = least
-            .map_or(0.0, |least| least * ZERO_SHARE.powf(power.recip()))
-            .max(resolution)
-            .max(f64::MIN_POSITIVE);
-        for (mean, losses) in means.iter_mut().zip(&mut steps.losses) {
-            if *mean <= resolution {
-                *mean = floor;
-                losses.fill(floor);
-                // Where all scores are 0, the tie is exact.
-                is_at_limit |= least.is_some();
-            }
-        }
-        Trial {
+        let mut trial = Trial {
             source,
             is_short: !is_testable(steps.places.len(), steps.horizon),
             step_count: steps.places.len(),
-            is_at_limit,
+            // Where all scores are 0, the tie is exact.
+            is_at_limit: is_at_limit || (1..means.len()).contains(&zeros.len()),
             log_scores: means.iter().map(|mean| power * mean.ln()).collect(),
+            zeros,
+            least_log_score: power * resolution.max(f64::MIN_POSITIVE).ln(),
             steps: Some(steps),
+        };
+        trial.raise_zeros(means.len());
+        trial
+    }
+
+    /// Gives the scores of 0 their share of the lowest other score among the first `count` methods.
+    fn raise_zeros(&mut self, count: usize) {
+        let others = (0..count).filter(|method| !self.zeros.contains(method));
+        let least = others
+            .map(|method| self.log_scores[method])
+            .reduce(f64::min);
+        let floor = least.map_or(f64::MIN, |least| least + ZERO_SHARE.ln());
+        let floor = floor.max(self.least_log_score);
+        for &method in &self.zeros {
+            self.log_scores[method] = floor;
+            if let Some(steps) = &mut self.steps {
+                steps.losses[method].fill((floor / steps.scoring.power()).exp());
+            }
         }
+    }
+
+    /// This trial, as the first `count` methods would have it by themselves.
+    pub(super) fn among_first(&self, count: usize) -> Trial {
+        let mut trial = self.clone();
+        trial.raise_zeros(count);
+        trial
     }
 
     pub(super) fn log_score(&self, method: usize) -> f64 {
@@ -145,6 +164,16 @@ impl Trial {
 }
 
 impl Steps {
+    fn of(losses: &[&Losses], scoring: Scoring, place: impl Fn(usize) -> f64) -> Steps {
+        let first = losses.first();
+        Steps {
+            losses: losses.iter().map(|own| own.blocks().to_vec()).collect(),
+            scoring,
+            places: first.map_or(Vec::new(), |own| own.block_starts().map(place).collect()),
+            horizon: first.map_or(1, |own| own.overlapping_blocks()),
+        }
+    }
+
     /// Each step's part in the trial's log ratio of two methods.
     pub(super) fn parts(&self, own: usize, other: usize) -> Vec<f64> {
         let mut parts = parts_of_log_ratio(&self.losses[own], &self.losses[other]);

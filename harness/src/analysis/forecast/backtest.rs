@@ -47,6 +47,8 @@ pub struct Backtested {
     pub errors: Errors,
     pub rmse_optimal: Option<f64>,
     pub losses: Losses,
+    /// The interval scores, of which there are none without a confidence.
+    pub band_losses: Losses,
     /// These two are present if there is a confidence.
     pub bands: Option<BandScore>,
     pub bounds: Option<Bounds>,
@@ -67,6 +69,7 @@ struct Pass<'a> {
     outside: usize,
     errors: ErrorSums,
     losses: Losses,
+    band_losses: Losses,
     tally: BandTally,
     forecasts: Vec<Band>,
 }
@@ -85,6 +88,7 @@ impl<'a> Backtest<'a> {
     }
 
     fn start(self, bounder: Option<Bounder>) -> Pass<'a> {
+        let losses = Losses::new(&self.indices.pick(self.values()), self.horizon);
         Pass {
             backtest: self,
             bounder,
@@ -92,7 +96,8 @@ impl<'a> Backtest<'a> {
             scored: 0,
             outside: 0,
             errors: ErrorSums::default(),
-            losses: Losses::new(&self.indices.pick(self.values()), self.horizon),
+            band_losses: losses.clone(),
+            losses,
             tally: BandTally::default(),
             forecasts: Vec::new(),
         }
@@ -216,7 +221,10 @@ impl Pass<'_> {
         let actual = self.backtest.values()[index];
         self.errors.add(actual, band.forecast);
         self.losses.add(actual, band.forecast);
-        self.tally.add(band, actual);
+        if let Some(confidence) = self.backtest.confidence {
+            self.band_losses.add_band(actual, band, confidence);
+            self.tally.add(band, actual);
+        }
         self.forecasts
             .extend(self.backtest.keeps_forecasts.then_some(band));
         self.outside += usize::from(band.forecast < band.lower || band.forecast > band.upper);
@@ -245,6 +253,7 @@ impl Pass<'_> {
             errors: self.errors.errors(),
             rmse_optimal: None,
             losses: self.losses,
+            band_losses: self.band_losses,
             bands: confidence.map(|confidence| match bounds {
                 Bounds::None => BandScore::default(),
                 Bounds::Own | Bounds::Residual => self.tally.score(confidence),

@@ -13,6 +13,7 @@ use crate::experiment::Factors;
 use crate::health;
 use crate::input::Origin;
 use crate::store::StolenTime;
+use loadlab_forecast::verdict::Placing;
 use serde::Serialize;
 
 /// One advisor over runs of the same conditions.
@@ -43,6 +44,11 @@ pub struct AdvisorSummary {
     pub caveats: Option<String>,
     #[serde(flatten)]
     pub detail: CoverageDetail,
+    pub standing: Option<Placing>,
+    /// The mean of the runs' own intervals of their coverage. Runs of one trace meet the same bursts,
+    /// so more of them do not narrow it.
+    #[serde(skip)]
+    pub run_coverage_bounds: Option<(f64, f64)>,
     pub factors: Factors,
 }
 
@@ -61,6 +67,7 @@ pub fn rank(testcases: &Testcases) -> Ranking<AdvisorSummary> {
     for method in entered {
         let mut alone = on_same_testcases(testcases, &among(vec![method]));
         alone.records[0].tied_with_best = None;
+        alone.records[0].standing = None;
         records.extend(alone.records);
         caveats.extend(alone.caveats);
     }
@@ -75,7 +82,7 @@ fn on_same_testcases(testcases: &Testcases, methods: &Methods) -> Ranking<Adviso
     let hosts = testcases.hosts_of(methods.entered[0].name());
     let scored = hosts.iter().map(|host| intervals::scored(host, methods));
     let scored: Vec<_> = scored.collect();
-    let mut evidence = Evidence::weigh(methods.contest(), &Vec::from_iter(&scored), Trials::Runs);
+    let mut evidence = Evidence::weigh(methods, &Vec::from_iter(&scored), Trials::Runs);
     let runs = hosts.iter().map(|host| host.run);
     let specs = methods.advisor_specs();
     if !specs.is_empty() {
@@ -117,6 +124,9 @@ fn on_same_testcases(testcases: &Testcases, methods: &Methods) -> Ranking<Adviso
             conditions: origin.conditions.clone(),
             caveats: caveats::joined(&evidence.caveats),
             detail: evidence.coverage_detail(place),
+            standing: standing.placing,
+            run_coverage_bounds: (evidence.mean(place, |score| Some(score.coverage_bounds?.0)))
+                .zip(evidence.mean(place, |score| Some(score.coverage_bounds?.1))),
             factors: origin.factors.clone(),
         }
     };

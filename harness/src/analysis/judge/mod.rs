@@ -8,9 +8,10 @@ pub mod pairs;
 pub mod predictors;
 
 use super::caveats::{self, Trials};
+use super::method::Methods;
 use super::score::{Score, Scored};
 use crate::distinct::distinct;
-use loadlab_forecast::verdict::{Contest, Share, Verdict, mean_over_sources};
+use loadlab_forecast::verdict::{Share, Verdict, mean_over_sources};
 use serde::Serialize;
 
 /// A record for each method, with the verdict on them.
@@ -51,20 +52,25 @@ struct Evidence<'a> {
     counted: Vec<&'a Scored>,
     verdict: Verdict,
     caveats: Vec<String>,
+    /// The one of them that is about methods which are undecided, though far from the best.
+    undecided: Option<String>,
 }
 
 impl<'a> Evidence<'a> {
-    fn weigh(contest: Contest, inputs: &[&'a Scored], kind: Trials) -> Evidence<'a> {
+    fn weigh(methods: &Methods, inputs: &[&'a Scored], kind: Trials) -> Evidence<'a> {
         let with_trial = |&input: &&'a Scored| Some((input, input.trial.clone()?));
         let (scored, trials): (Vec<_>, Vec<_>) = inputs.iter().filter_map(with_trial).unzip();
-        let verdict = contest.judge(&trials);
+        let verdict = methods.contest().judge(&trials);
         let names: Vec<_> = scored.iter().map(|input| input.name.clone()).collect();
         let mut caveats = distinct(inputs.iter().flat_map(|input| input.caveats.clone()));
         caveats.extend(caveats::worded(&verdict, kind, &names));
+        let undecided = caveats::far_from_best(&verdict, kind, &names, methods);
+        caveats.extend(undecided.clone());
         Evidence {
             counted: verdict.counted.iter().map(|&place| scored[place]).collect(),
             verdict,
             caveats,
+            undecided,
         }
     }
 
@@ -120,6 +126,8 @@ impl<'a> Evidence<'a> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::analysis::method::Method;
+    use crate::experiment::built_in_spec;
     use loadlab_forecast::verdict::Trial;
 
     #[test]
@@ -138,8 +146,12 @@ mod tests {
             }
         };
         let inputs = [(0, 1.0, 2.0), (0, 1.0, 2.0), (0, 1.0, 2.0), (3, 0.5, 8.0)].map(input);
-        let contest = Contest::of_names(&["a", "b"], Some("b"));
-        let evidence = Evidence::weigh(contest, &inputs.each_ref(), Trials::Runs);
+        let entered = ["last", "mean"].map(|name| Method::Predictor(built_in_spec(name)));
+        let methods = Methods {
+            baseline: Some(entered[1].clone()),
+            entered: entered.to_vec(),
+        };
+        let evidence = Evidence::weigh(&methods, &inputs.each_ref(), Trials::Runs);
         assert_eq!(evidence.mean(0, |score| score.coverage), Some(0.75));
         let span = evidence.geometric_mean(0, |score| score.span).unwrap();
         let ratio = evidence.verdict.standings[0].ratio.unwrap().value;

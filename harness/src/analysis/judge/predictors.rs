@@ -12,7 +12,7 @@ use crate::input::{Input, Origin};
 use loadlab_forecast::advisor::Misses;
 use loadlab_forecast::bounds::{Band, BandScore};
 use loadlab_forecast::score::{self, Errors};
-use loadlab_forecast::verdict::{Caveat, Trial, Verdict};
+use loadlab_forecast::verdict::{Caveat, Placing, Ratio, Trial, Verdict};
 use serde::Serialize;
 
 /// What sets a record apart where not every method is a built-in predictor.
@@ -38,8 +38,7 @@ pub struct PredictorScore {
     pub bands: Option<BandScore>,
     /// Against the baseline.
     pub p_value: Option<f64>,
-    /// Whether it has the lowest RMSE, or cannot be told from the one that has. `None` if there are
-    /// too few forecasts for a test.
+    /// Whether it is not behind. `None` if there are too few forecasts for a test.
     pub tied_with_best: Option<bool>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub conditions: Option<String>,
@@ -49,6 +48,14 @@ pub struct PredictorScore {
     pub metric: Option<String>,
     #[serde(flatten)]
     pub misses: Option<Misses>,
+    /// By RMSE.
+    pub standing: Option<Placing>,
+    /// Against the baseline. It is present if intervals were asked for.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub interval_score_p_value: Option<Option<f64>>,
+    /// Why it is undecided, if it is far from the best.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub caveats: Option<String>,
     pub factors: Factors,
     /// The forecasts of the values that were scored, if they were kept.
     #[serde(skip)]
@@ -104,6 +111,10 @@ pub struct PredictorSummary {
     pub coverage_mean: Option<Option<f64>>,
     #[serde(flatten)]
     pub detail: Option<CoverageDetail>,
+    /// By RMSE.
+    pub standing: Option<Placing>,
+    #[serde(flatten)]
+    pub band_test: Option<BandTest>,
     pub factors: Factors,
 }
 
@@ -117,6 +128,25 @@ pub struct BandSummary {
     pub interval_score: Option<f64>,
     /// Over the baseline's.
     pub interval_score_ratio: Option<f64>,
+}
+
+/// How sure the ratio of a [`BandSummary`] is.
+#[derive(Debug, Clone, Copy, Serialize)]
+pub struct BandTest {
+    pub interval_score_ratio_low: Option<f64>,
+    pub interval_score_ratio_high: Option<f64>,
+    pub interval_score_p_value: Option<f64>,
+}
+
+impl BandTest {
+    fn of(ratio: Option<Ratio>) -> BandTest {
+        let (low, high) = ratio.and_then(|ratio| ratio.bounds).unzip();
+        BandTest {
+            interval_score_ratio_low: low,
+            interval_score_ratio_high: high,
+            interval_score_p_value: ratio.and_then(|ratio| ratio.p_value),
+        }
+    }
 }
 
 impl SeriesRanking {
@@ -149,22 +179,36 @@ impl SeriesRanking {
         };
         let losses: Vec<_> = backtests.iter().map(|one| &one.losses).collect();
         let on_timeline = |step| input.place(indices.get(step).unwrap_or_default());
+        // A method that has no intervals stands level with the baseline.
+        let has_bands = |one: &&Backtested| score(one).interval_score.is_some();
+        let band_trial = |baseline: &Backtested| {
+            let each = backtests.iter().map(|one| Some(one).filter(has_bands));
+            let losses = each.map(|one| &one.unwrap_or(baseline).band_losses);
+            Trial::of_bands(source, &Vec::from_iter(losses), on_timeline)
+        };
+        let baseline = contest.baseline.map(|place| &backtests[place]);
         let scored = Scored {
             name: input.series.name.clone(),
             source,
             origin: input.origin.clone(),
             scores: backtests.iter().map(score).collect(),
             trial: (indices.len() > 0).then(|| Trial::of_forecasts(source, &losses, on_timeline)),
+            band_trial: baseline.filter(has_bands).map(band_trial),
             caveats: distinct(backtests.iter().flat_map(|one| one.caveats.clone())),
         };
-        let evidence = Evidence::weigh(contest, &[&scored], Trials::Series { horizon });
+        let evidence = Evidence::weigh(methods, &[&scored], Trials::Series { horizon });
+        let band_verdict = contest.judge(scored.band_trial.as_slice());
         let is_mixed = methods
             .entered
             .iter()
             .any(|own| own.kind() != Kind::Predictor);
         let mut records = Vec::new();
         let standings = methods.entered.iter().zip(&evidence.verdict.standings);
-        for ((method, standing), one) in standings.zip(backtests) {
+        for (place, ((method, standing), one)) in standings.zip(backtests).enumerate() {
+            let band_p_value = |bands: BandScore| {
+                bands.interval_score?;
+                band_verdict.standings[place].ratio?.p_value
+            };
             let improvement =
                 || score::improvement_pct(one.errors.rmse?, baseline_rmse?, rmse_optimal?);
             records.push(PredictorScore {
@@ -184,6 +228,9 @@ impl SeriesRanking {
                 }),
                 metric: input.origin.metric.clone(),
                 misses: one.bands.map(|bands| bands.misses),
+                standing: standing.placing,
+                interval_score_p_value: one.bands.map(band_p_value),
+                caveats: standing.far_from_best.and(evidence.undecided.clone()),
                 factors: input.origin.factors.clone(),
                 forecasts: one.forecasts,
             });
@@ -203,17 +250,8 @@ impl SeriesRanking {
 pub fn rank(methods: &Methods, series: &[&SeriesRanking]) -> Ranking<PredictorSummary> {
     let (contest, horizon) = (methods.contest(), series[0].horizon);
     let scored: Vec<_> = series.iter().map(|one| &one.scored).collect();
-    let mut evidence = Evidence::weigh(contest, &scored, Trials::Series { horizon });
-    // A method that has no intervals stands level with the baseline.
-    let by_interval_score = |input: &&Scored| {
-        let level = input.scores[contest.baseline?].interval_score?;
-        let scores = input
-            .scores
-            .iter()
-            .map(|score| score.interval_score.unwrap_or(level));
-        Some(Trial::of_scores(input.source, &scores.collect::<Vec<_>>()))
-    };
-    let band_trials = evidence.counted.iter().filter_map(by_interval_score);
+    let mut evidence = Evidence::weigh(methods, &scored, Trials::Series { horizon });
+    let band_trials = (evidence.counted.iter()).filter_map(|input| input.band_trial.clone());
     let band_verdict = contest.judge(&band_trials.collect::<Vec<_>>());
     evidence.caveats.extend(band_limits(&band_verdict));
     // A summary's `conditions` are those of its runs, whatever files it holds.
@@ -222,14 +260,14 @@ pub fn rank(methods: &Methods, series: &[&SeriesRanking]) -> Ranking<PredictorSu
 
     let factors = Factors::shared(scored.iter().map(|input| &input.origin.factors));
 
+    let band_ratio =
+        |place: usize| (evidence.coverages(place).next()).and(band_verdict.standings[place].ratio);
     let bands = |place: usize| BandSummary {
         coverage: evidence.mean(place, |score| score.coverage),
         coverage_min: evidence.coverages(place).reduce(f64::min),
         span: evidence.geometric_mean(place, |score| score.span),
         interval_score: evidence.geometric_mean(place, |score| score.interval_score),
-        interval_score_ratio: (evidence.coverages(place).next())
-            .and(band_verdict.standings[place].ratio)
-            .map(|ratio| ratio.value),
+        interval_score_ratio: band_ratio(place).map(|ratio| ratio.value),
     };
     let summary = |place: usize| {
         let standing = evidence.verdict.standings[place];
@@ -273,6 +311,8 @@ pub fn rank(methods: &Methods, series: &[&SeriesRanking]) -> Ranking<PredictorSu
             metric: origin.metric.clone(),
             coverage_mean: bands.map(|bands| bands.coverage),
             detail: bands.map(|_| evidence.coverage_detail(place)),
+            standing: standing.placing,
+            band_test: bands.map(|_| BandTest::of(band_ratio(place))),
             factors: factors.clone(),
         }
     };
@@ -280,7 +320,7 @@ pub fn rank(methods: &Methods, series: &[&SeriesRanking]) -> Ranking<PredictorSu
     evidence.into_ranking(records)
 }
 
-/// Of the verdict by interval score only the ratio is shown, so only its limit is a caveat.
+/// The verdict by interval score shares its other caveats with that by RMSE.
 fn band_limits(band_verdict: &Verdict) -> Option<String> {
     band_verdict.caveats.iter().find_map(|caveat| match caveat {
         Caveat::AtLimit(places) => Some(format!(

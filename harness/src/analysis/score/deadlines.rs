@@ -7,6 +7,7 @@ use crate::source::host_identities;
 use crate::store::StolenTime;
 use crate::store::{Run, TaskRow};
 use anyhow::Result;
+use loadlab_forecast::advisor::metrics::share_bounds;
 use serde::Serialize;
 use std::collections::HashSet;
 
@@ -29,12 +30,22 @@ pub struct DeadlineScore {
     pub stolen_share: Option<f64>,
     pub conditions: String,
     pub factors: Factors,
+    /// The 95% intervals of the two shares.
+    #[serde(skip)]
+    pub met_bounds: Option<(f64, f64)>,
+    #[serde(skip)]
+    pub met_when_predicted_bounds: Option<(f64, f64)>,
 }
 
 fn share_met(tasks: &[&TaskRow]) -> Option<f64> {
     (!tasks.is_empty()).then(|| {
         tasks.iter().filter(|task| task.met() == Some(true)).count() as f64 / tasks.len() as f64
     })
+}
+
+fn bounds_of_met(tasks: &[&TaskRow]) -> Option<(f64, f64)> {
+    let outcomes = tasks.iter().map(|task| task.met() == Some(true));
+    share_bounds(&Vec::from_iter(outcomes))
 }
 
 /// The tasks of `runs`, each with the range of its slack. One that an earlier run has too is left
@@ -99,6 +110,8 @@ pub fn score(runs: &[Run], slack_bin: Option<f64>) -> Result<Vec<DeadlineScore>>
                 met: share_met(&all),
                 met_when_predicted: share_met(&predicted),
                 n_predicted: predicted.len(),
+                met_bounds: bounds_of_met(&all),
+                met_when_predicted_bounds: bounds_of_met(&predicted),
                 stolen_share: StolenTime::share_of(all.into_iter()),
                 slack,
                 conditions: conditions.clone(),

@@ -88,6 +88,7 @@ pub fn scored(host: &HostCases, methods: &Methods) -> Scored {
             n: metrics.n,
             rmse: None,
             coverage: metrics.coverage,
+            coverage_bounds: metrics.coverage_low.zip(metrics.coverage_high),
             misses: metrics.misses,
             span: metrics.span_s,
             interval_score: metrics.interval_score_s,
@@ -100,6 +101,7 @@ pub fn scored(host: &HostCases, methods: &Methods) -> Scored {
         origin: host.origin.clone(),
         scores: cases.iter().map(score).collect(),
         trial: Some(host.trial(&cases)),
+        band_trial: None,
         caveats: Vec::new(),
     }
 }

@@ -22,6 +22,8 @@ pub struct Score {
     pub n: usize,
     pub rmse: Option<f64>,
     pub coverage: Option<f64>,
+    /// Its 95% interval, on testcases.
+    pub coverage_bounds: Option<(f64, f64)>,
     pub misses: Misses,
     pub span: Option<f64>,
     pub interval_score: Option<f64>,
@@ -39,6 +41,8 @@ pub struct Scored {
     pub scores: Vec<Score>,
     /// Their losses, if anything was scored: by RMSE on a series, and else by interval score.
     pub trial: Option<Trial>,
+    /// On a series, their losses by interval score, if the baseline has one.
+    pub band_trial: Option<Trial>,
     /// What limits the forecasts themselves.
     pub caveats: Vec<String>,
 }
