@@ -4,11 +4,12 @@
 //! as `r  b  swpd  free …` makes the file vmstat's, even below a title or rows that lost their
 //! header. The reports of timers and benchmarks may lie amid any amount of a program's own output,
 //! so they are looked for further in, and at the end.
+//!
+//! No option that picks a column has a say in this, since it would turn the format's rules off.
 
-use super::error::{Fault, Result};
 use super::formats::{
     criterion, dstat, go_bench, google_benchmark, iostat, jobs, json, loadavg, nmon, perf_stat,
-    sacct, sacct_layout, sadf, sar, time, timed_runs, vmstat,
+    pressure, sacct, sadf, sar, time, vmstat,
 };
 use super::{Format, ReadOptions, text};
 
@@ -47,23 +48,16 @@ const SUMMARIES: [(&str, &str); 6] = [
 ];
 
 /// The tool or archive that the text comes from. `None` leaves it to be read as a list or table.
-pub(super) fn format_of(text: &str, options: &ReadOptions) -> Result<Option<Format>> {
-    // Some formats are tables too. A user who picks columns that the format would not means that.
-    let is_as_is = !options.names_a_column();
-    let only_values = options.time_column.is_none() && options.group_by.is_none();
+pub(super) fn format_of(text: &str) -> Option<Format> {
     let by_line = |(_, line)| {
         let tests = [
             (Format::Vmstat, vmstat::is_header(line)),
             (Format::Sadf, sadf::is_header(line)),
             (Format::Sar, sar::is_header(line)),
             (Format::Nmon, nmon::is_header(line)),
-            (Format::Dstat, only_values && dstat::is_header(line)),
-            (Format::Sacct, sacct::is_header(line, options)),
-            (Format::Criterion, is_as_is && criterion::is_header(line)),
-            (
-                Format::GoogleBenchmark,
-                only_values && google_benchmark::is_header(line, options),
-            ),
+            (Format::Dstat, dstat::is_header(line)),
+            (Format::Criterion, criterion::is_header(line)),
+            (Format::GoogleBenchmark, google_benchmark::is_header(line)),
         ];
         tests
             .into_iter()
@@ -72,46 +66,35 @@ pub(super) fn format_of(text: &str, options: &ReadOptions) -> Result<Option<Form
     let head = || text::lines(text).take(LINES_SEARCHED);
     // iostat has the banner of sar.
     let is_iostat = head().any(|(_, line)| iostat::is_header(line));
-    let format = is_iostat
+    is_iostat
         .then_some(Format::Iostat)
         .or_else(|| head().find_map(by_line))
+        .or_else(|| sacct::is_in(text, LINES_SEARCHED).then_some(Format::Sacct))
         .or_else(|| loadavg::detect(head()))
         .or_else(|| jobs::detect(text))
-        .or_else(|| amid_output(text, options));
-    if format.is_some() {
-        return Ok(format);
-    }
-    json::refuse_below_text(text)?;
-    sacct_layout::refuse_headless(head())?;
-    let advice = |(_, line): (_, &str)| {
-        let summary = SUMMARIES.iter().find(|(start, _)| line.starts_with(start));
-        let counters = || perf_stat::is_of_counters(line).then_some(perf_stat::NO_ELAPSED);
-        summary.map(|(_, advice)| *advice).or_else(counters)
-    };
-    match head().find_map(advice) {
-        Some(advice) if is_as_is => Err(Fault::new(advice)),
-        _ => Ok(None),
-    }
+        .or_else(|| amid_output(text))
+}
+
+/// If the text is a tool's output that holds no series as it stands, the way to one that does.
+pub(super) fn advice(text: &str) -> Option<String> {
+    text::lines(text)
+        .take(LINES_SEARCHED)
+        .find_map(|(_, line)| {
+            let summary = SUMMARIES.iter().find(|(start, _)| line.starts_with(start));
+            let counters = || perf_stat::is_of_counters(line).then_some(perf_stat::NO_ELAPSED);
+            let fixed = summary.map(|(_, advice)| *advice).or_else(counters);
+            fixed.map(str::to_owned).or_else(|| pressure::advice(line))
+        })
 }
 
 /// Whether the text is JSON, and no log of a program that prints some.
 pub(super) fn is_json(text: &str, options: &ReadOptions) -> bool {
-    let is_log = || !text.trim_end().ends_with(['}', ']']) && amid_output(text, options).is_some();
+    let is_log = || !text.trim_end().ends_with(['}', ']']) && amid_output(text).is_some();
     json::is_json(text) && options.input_format.map_or_else(|| !is_log(), json::reads)
 }
 
 /// The timer or benchmark whose reports the text has.
-fn amid_output(text: &str, options: &ReadOptions) -> Option<Format> {
-    // Their columns have no numbers, so a user who gives one means the lines as a table.
-    let is_number = |name: &String| name.trim().parse::<usize>().is_ok();
-    let is_own_group =
-        |name: &String| options.pools() || name.eq_ignore_ascii_case(timed_runs::COMMAND);
-    if options.time_column.is_some()
-        || options.column.as_ref().is_some_and(is_number)
-        || !options.group_by.as_ref().is_none_or(is_own_group)
-    {
-        return None;
-    }
+fn amid_output(text: &str) -> Option<Format> {
     let ends = ends(text);
     let tests = [
         (Format::GoBench, go_bench::is_in as fn(&str) -> bool),

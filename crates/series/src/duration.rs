@@ -25,6 +25,12 @@ pub(super) fn parse(text: &str) -> Option<f64> {
     seconds.filter(|seconds| seconds.is_finite())
 }
 
+/// As [`parse`], for a cell that is known to be a duration, so that `2m` and `1d` are too.
+pub(super) fn parse_surely(text: &str) -> Option<f64> {
+    let whole_units = || sum_of_parts(text, |unit| seconds_in(unit, true));
+    parse(text).or_else(|| whole_units().filter(|sum| sum.is_finite() && !text.is_empty()))
+}
+
 /// Whether `text`, like `1:30`, may be hours and minutes as well as minutes and seconds.
 pub(super) fn is_ambiguous(text: &str) -> bool {
     text.matches(':').count() == 1

@@ -4,6 +4,11 @@ use std::fmt;
 
 pub(super) type Result<T, E = Fault> = std::result::Result<T, E>;
 
+/// The most characters that a message quotes at once.
+const MAX_QUOTED: usize = 80;
+/// The most items that a message lists.
+pub(super) const MAX_LISTED: usize = 24;
+
 /// Why a file could not be read. Its text names the file, the place, the cause and the remedy.
 #[derive(Debug, Clone, PartialEq)]
 pub struct ReadError {
@@ -91,7 +96,7 @@ impl Fault {
 pub(super) fn quote(text: &str) -> String {
     let mut characters = text.trim().chars();
     let mut quoted = String::from("`");
-    for character in characters.by_ref().take(80) {
+    for character in characters.by_ref().take(MAX_QUOTED) {
         if character.is_control() {
             quoted.extend(character.escape_default());
         } else {
@@ -106,10 +111,25 @@ pub(super) fn quote(text: &str) -> String {
         }
 }
 
+/// As [`quote`], but keeps both ends of a long name, as its end may be all that sets it apart.
+pub(super) fn quote_name(name: &str) -> String {
+    let characters: Vec<char> = name.chars().collect();
+    if characters.len() <= MAX_QUOTED {
+        return quote(name);
+    }
+    let start = &characters[..MAX_QUOTED / 2 - 1];
+    let end = &characters[characters.len() - MAX_QUOTED / 2..];
+    quote(&String::from_iter(start.iter().chain(&['…']).chain(end)))
+}
+
 /// Joins the first few items, and counts the rest.
 pub(super) fn list(items: impl IntoIterator<Item = String>) -> String {
     let mut items = items.into_iter();
-    let shown = items.by_ref().take(24).collect::<Vec<_>>().join(", ");
+    let shown = items
+        .by_ref()
+        .take(MAX_LISTED)
+        .collect::<Vec<_>>()
+        .join(", ");
     match items.count() {
         0 => shown,
         rest => format!("{shown} and {rest} more"),

@@ -21,6 +21,7 @@
 
 mod adjust;
 mod clock_change;
+mod delimiter;
 mod detect;
 mod duration;
 mod error;

@@ -4,7 +4,7 @@
 //! times of the samples, `time` only perhaps, as it may be how long each took, and `t_ms` is in
 //! milliseconds.
 
-use super::error::{Fault, Result, list, quote};
+use super::error::{Fault, MAX_LISTED, Result, list, quote, quote_name};
 use super::quantity::Caveat;
 use super::quantity::Meaning;
 use super::{Quantity, TimeUnit};
@@ -13,14 +13,20 @@ use loadlab_console::spelling;
 /// The index of the column that `wanted` gives by name or by number from 1.
 ///
 /// An exact name comes first, then one in another case, then a number, then a name that differs in
-/// punctuation or lacks its bracketed unit.
+/// punctuation or lacks its bracketed unit. The path of a Windows counter also goes by its end, or
+/// by words in it.
 pub(super) fn find(names: &[impl AsRef<str>], wanted: &str, flag: &str) -> Result<usize> {
     let wanted = wanted.trim();
     let names: Vec<&str> = names.iter().map(AsRef::as_ref).collect();
     let number = wanted.parse::<usize>().ok();
     let (lower, loose) = (wanted.to_lowercase(), squash(wanted));
     type Test<'a> = &'a dyn Fn(usize, &str) -> bool;
-    let tests: [Test; 5] = [
+    let has_words = |name: &str| {
+        let name = name.to_lowercase();
+        number.is_none() && lower.split_whitespace().all(|word| name.contains(word))
+    };
+    let end = format!("\\{}", lower.trim_start_matches('\\'));
+    let tests: [Test; 7] = [
         &|_, name| name == wanted,
         &|_, name| name.to_lowercase() == lower,
         &|index, _| number == Some(index + 1),
@@ -29,6 +35,8 @@ pub(super) fn find(names: &[impl AsRef<str>], wanted: &str, flag: &str) -> Resul
             name.split_once(['[', '('])
                 .is_some_and(|(stem, _)| squash(stem) == loose)
         },
+        &|_, name| is_counter_path(name) && name.to_lowercase().ends_with(&end),
+        &|_, name| is_counter_path(name) && has_words(name),
     ];
     let all = || 0..names.len();
     for test in tests {
@@ -39,11 +47,19 @@ pub(super) fn find(names: &[impl AsRef<str>], wanted: &str, flag: &str) -> Resul
             _ => {
                 let found = numbered(&names, found);
                 return Err(Fault::new(format!(
-                    "{flag} {} fits {found}: give its number",
+                    "{flag} {} fits {found}: give its number or more of its name",
                     quote(wanted)
                 )));
             }
         }
+    }
+    let similar: Vec<usize> = all().filter(|&index| has_words(names[index])).collect();
+    if names.len() > MAX_LISTED && !similar.is_empty() {
+        return Err(Fault::new(format!(
+            "{flag} {} is only part of {}: give the whole name or its number",
+            quote(wanted),
+            numbered(&names, similar)
+        )));
     }
     let nearest = spelling::nearest(wanted, names.iter().copied());
     let hint = match nearest.filter(|name| spelling::likeness(name, wanted) > 0.8) {
@@ -65,6 +81,33 @@ pub(super) fn find(names: &[impl AsRef<str>], wanted: &str, flag: &str) -> Resul
     }))
 }
 
+/// Whether the name is like `\\HOST\Processor(_Total)\% Processor Time`.
+fn is_counter_path(name: &str) -> bool {
+    name.starts_with('\\')
+}
+
+/// The end of a message that tells how to choose among more columns than it can list.
+pub(super) fn how_to_search(names: &[String]) -> String {
+    // The path without its host.
+    let ends = names.iter().filter(|name| is_counter_path(name));
+    let ends = ends.filter_map(|name| name.splitn(4, '\\').nth(3));
+    let is_typable = |end: &str| !end.contains(|it: char| it == '\'' || it.is_control());
+    let is_usable = |end: &&str| is_typable(end) && find(names, end, "--column").is_ok();
+    let usual = ends
+        .clone()
+        .filter(|end| end.starts_with("Processor(_Total)"));
+    match usual.chain(ends).take(MAX_LISTED).find(is_usable) {
+        Some(end) => format!(
+            ", by its number or by words of its path, as in --column '{end}'; words that fit \
+             several list them"
+        ),
+        None if names.len() > MAX_LISTED => {
+            "; a part of a name lists the columns that have it".to_owned()
+        }
+        None => String::new(),
+    }
+}
+
 /// Lists columns with the numbers by which they can be chosen.
 pub(super) fn numbered(
     names: &[impl AsRef<str>],
@@ -75,7 +118,7 @@ pub(super) fn numbered(
             .into_iter()
             .map(|index| match names[index].as_ref() {
                 "" => (index + 1).to_string(),
-                name => format!("{} ({})", quote(name), index + 1),
+                name => format!("{} ({})", quote_name(name), index + 1),
             }),
     )
 }

@@ -74,10 +74,19 @@ impl ReadOptions {
         self.columns().next().is_some()
     }
 
+    /// `--column`, if it is a number.
+    pub(super) fn column_number(&self) -> Option<usize> {
+        self.column.as_ref()?.trim().parse().ok()
+    }
+
     /// Whether `--group-by none` asks for one series, whatever labels the file has.
     pub(super) fn pools(&self) -> bool {
-        let group_by = self.group_by.as_deref();
-        group_by.is_some_and(|name| name.trim().eq_ignore_ascii_case("none"))
+        self.group_by.as_deref().is_some_and(is_none)
+    }
+
+    /// Whether `--time-column none` asks for the rows in file order.
+    pub(super) fn is_untimed(&self) -> bool {
+        self.time_column.as_deref().is_some_and(is_none)
     }
 
     pub(super) fn validate(&self) -> Result<()> {
@@ -106,9 +115,12 @@ impl ReadOptions {
         }
     }
 
-    /// Refuses the options that choose columns, other than those in `allowed`.
+    /// Refuses the options that choose columns, other than those in `allowed`. Any format can do
+    /// without its times and its groups.
     pub(super) fn allow_columns(&self, format: Format, allowed: &[&str]) -> Result<()> {
-        match self.columns().find(|(flag, _)| !allowed.contains(flag)) {
+        let is_allowed =
+            |flag, name| allowed.contains(&flag) || (flag != "--column" && is_none(name));
+        match self.columns().find(|(flag, name)| !is_allowed(*flag, name)) {
             Some((flag, _)) => Err(Fault::new(format!(
                 "{flag} does not apply to {format} input: leave it out"
             ))),
@@ -125,6 +137,10 @@ impl ReadOptions {
         .into_iter()
         .filter_map(|(flag, name)| Some((flag, name.as_deref()?)))
     }
+}
+
+fn is_none(name: &str) -> bool {
+    name.trim().eq_ignore_ascii_case("none")
 }
 
 /// A format that the reader knows. It displays as it is typed.
@@ -194,6 +210,21 @@ pub enum Format {
     PerfStat,
     /// Output of iostat -c
     Iostat,
+}
+
+impl Format {
+    /// Whether it says only how the lines are cut, and not which tool wrote them.
+    pub(super) fn is_layout(self) -> bool {
+        matches!(self, Self::Plain | Self::DindaAscii | Self::Csv | Self::Tsv)
+    }
+
+    /// Whether it is a tool's table, whose columns are numbered as those of any other.
+    pub(super) fn is_table(self) -> bool {
+        matches!(
+            self,
+            Self::Criterion | Self::Dstat | Self::GoogleBenchmark | Self::Sacct
+        )
+    }
 }
 
 impl fmt::Display for Format {

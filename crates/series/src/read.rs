@@ -60,48 +60,110 @@ fn parse(bytes: &[u8], options: &ReadOptions) -> Result<Samples> {
     }
     let (text, warnings) = text::decode_lines(&bytes)?;
     let mut samples = if detect::is_json(&text, options) {
-        json::read(&text, options)?
+        pooled_if_asked(json::read(&text, options)?, options)
     } else {
-        let format = options.input_format.map_or_else(
-            || detect::format_of(&text, options),
-            |named| Ok(Some(named)),
-        )?;
-        read_lines(&text, format, options)?
+        read_lines(&text, options)?
     };
     samples.warnings.extend(warnings);
     Ok(samples)
 }
 
-fn read_lines(text: &str, format: Option<Format>, options: &ReadOptions) -> Result<Samples> {
-    match format {
-        Some(Format::Vmstat) => formats::vmstat::read(text, options),
-        Some(Format::Sar) => formats::sar::read(text, options),
-        Some(Format::Sadf) => formats::sadf::read(text, options),
-        Some(format @ (Format::Loadavg | Format::Uptime | Format::Top | Format::W)) => {
+fn pooled_if_asked(mut samples: Samples, options: &ReadOptions) -> Samples {
+    if options.pools() {
+        samples.pool();
+    }
+    samples
+}
+
+fn read_lines(text: &str, options: &ReadOptions) -> Result<Samples> {
+    if let Some(format) = options.input_format.filter(|format| !format.is_layout()) {
+        return read_as(text, format, options);
+    }
+    match (detect::format_of(text), options.input_format) {
+        (None, _) => read_table(text, options),
+        (Some(format), Some(layout)) if !format.is_table() => {
+            read_despite(text, format, layout, options)
+        }
+        (Some(format), _) => read_as(text, format, options),
+    }
+}
+
+/// Reads a tool's output that the user has called a list or a table. The tool's rules hold, unless
+/// they cannot do what is asked, and then there is a warning.
+fn read_despite(
+    text: &str,
+    format: Format,
+    layout: Format,
+    options: &ReadOptions,
+) -> Result<Samples> {
+    // The tool's columns may be numbered otherwise than those of the table.
+    if options.column_number().is_none()
+        && let Ok(mut samples) = read_as(text, format, options)
+    {
+        let note = format!("it is {format} output, so --input-format {layout} has no effect");
+        samples.notes.push(note);
+        return Ok(samples);
+    }
+    let mut samples = tabular::delimited::read(text, options)?;
+    samples.warnings.push(format!(
+        "this looks like {format} output, but was read as {layout}, so rows that are no samples \
+         may count; leave out --input-format unless that is meant"
+    ));
+    Ok(samples)
+}
+
+/// Reads text that is in no tool's format.
+fn read_table(text: &str, options: &ReadOptions) -> Result<Samples> {
+    if let Some(trace) = tabular::nextflow::Trace::find(text) {
+        return trace.read(options);
+    }
+    let has_layout = options.input_format.is_some();
+    if !has_layout {
+        json::refuse_below_text(text)?;
+    }
+    formats::sacct_layout::refuse_headless(text, has_layout)?;
+    let (advice, is_meant) = (detect::advice(text), has_layout || options.names_a_column());
+    if let Some(advice) = advice.as_ref().filter(|_| !is_meant) {
+        return Err(Fault::new(advice));
+    }
+    let mut samples = tabular::delimited::read(text, options).map_err(|fault| match &advice {
+        Some(advice) => fault.adding(advice),
+        None if !is_meant && formats::time::may_be_bare(text) => {
+            fault.adding("if this is `time -f %e` amid other output, pass --input-format time")
+        }
+        None => fault,
+    })?;
+    let doubts = advice
+        .into_iter()
+        .chain(formats::time::doubt_comments(text));
+    samples.warnings.extend(doubts);
+    Ok(samples)
+}
+
+fn read_as(text: &str, format: Format, options: &ReadOptions) -> Result<Samples> {
+    let samples = match format {
+        Format::Vmstat => formats::vmstat::read(text, options),
+        Format::Sar => formats::sar::read(text, options),
+        Format::Sadf => formats::sadf::read(text, options),
+        Format::Loadavg | Format::Uptime | Format::Top | Format::W => {
             formats::loadavg::read(text, format, options)
         }
-        Some(format @ (Format::Swf | Format::Gwf)) => formats::jobs::read(text, format, options),
-        Some(Format::Dstat) => formats::dstat::read(text, options),
-        Some(Format::Nmon) => formats::nmon::read(text, options),
-        Some(Format::Sacct) => formats::sacct::read(text, options),
-        Some(Format::Criterion) => formats::criterion::read_csv(text, options),
-        Some(Format::GoogleBenchmark) => formats::google_benchmark::read_csv(text, options),
-        Some(Format::Time) => formats::time::read(text, options),
-        Some(Format::GoBench) => formats::go_bench::read(text, options),
-        Some(Format::PerfStat) => formats::perf_stat::read(text, options),
-        Some(Format::Iostat) => formats::iostat::read(text, options),
-        Some(format) if json::reads(format) => {
+        Format::Swf | Format::Gwf => formats::jobs::read(text, format, options),
+        Format::Dstat => formats::dstat::read(text, options),
+        Format::Nmon => formats::nmon::read(text, options),
+        Format::Sacct => formats::sacct::read(text, options),
+        Format::Criterion => formats::criterion::read_csv(text, options),
+        Format::GoogleBenchmark => formats::google_benchmark::read_csv(text, options),
+        Format::Time => formats::time::read(text, options),
+        Format::GoBench => formats::go_bench::read(text, options),
+        Format::PerfStat => formats::perf_stat::read(text, options),
+        Format::Iostat => formats::iostat::read(text, options),
+        _ => {
             json::refuse_below_text(text)?;
             Err(Fault::new(format!(
                 "it is not JSON, as {format} input is: check --input-format"
             )))
         }
-        Some(_) => tabular::delimited::read(text, options),
-        None => tabular::delimited::read(text, options).map_err(|fault| {
-            if options.names_a_column() || !formats::time::may_be_bare(text) {
-                return fault;
-            }
-            fault.adding("if this is `time -f %e` amid other output, pass --input-format time")
-        }),
-    }
+    };
+    Ok(pooled_if_asked(samples?, options))
 }

@@ -42,6 +42,8 @@ pub(super) struct Samples {
     pub warnings: Vec<String>,
     /// Lines of a log that are neither samples nor any known part of its format.
     pub strays: Tally,
+    /// What the format writes for a missing value, if it has a word of its own.
+    pub own_gap: Option<&'static str>,
     missing: Tally,
     groups: Vec<Group>,
     index: HashMap<String, usize>,
@@ -76,7 +78,8 @@ impl Samples {
             Some(&index) => index,
             None if self.index.len() == MAX_SERIES => {
                 return Err(Fault::new(format!(
-                    "it splits into more than the limit of {MAX_SERIES} series: check --group-by"
+                    "it splits into more than the limit of {MAX_SERIES} series: check --group-by, \
+                     or pass --group-by none"
                 )));
             }
             None => {
@@ -104,6 +107,38 @@ impl Samples {
     pub fn series_count(&self) -> usize {
         let groups = self.groups.iter();
         groups.filter(|group| !group.values.is_empty()).count()
+    }
+
+    /// Makes one series of all, one after the other.
+    pub fn pool(&mut self) {
+        self.groups.retain(|group| !group.values.is_empty());
+        let groups = std::mem::take(&mut self.groups).into_iter();
+        let pooled = groups.reduce(|mut all, mut more| {
+            all.values.append(&mut more.values);
+            all.times_s.append(&mut more.times_s);
+            if all.meaning != more.meaning {
+                all.meaning = Some(Meaning::default());
+            }
+            all
+        });
+        self.groups.push(pooled.unwrap_or_default());
+        self.index.clear();
+        self.current = 0;
+    }
+
+    /// Says that each `what` is a series, if there are several, and which `flag` pools them. It is
+    /// a warning if most have a single sample, with which nothing can be done.
+    pub fn explain_series(&mut self, what: &str, flag: &str) {
+        let all = self.series_count();
+        let groups = self.groups.iter();
+        let lone = groups.filter(|group| group.values.len() == 1).count();
+        let rule = format!("each {what} is a series; if they are one job, pass {flag}");
+        if all > 1 && 2 * lone > all {
+            let warning = format!("{lone} of the {all} series have only one sample, as {rule}");
+            self.warnings.push(warning);
+        } else if all > 1 {
+            self.notes.push(rule);
+        }
     }
 
     /// The index of the selected series.
@@ -164,9 +199,12 @@ impl Samples {
     }
 
     pub fn into_reading(mut self, name: &str, options: &ReadOptions) -> Result<Reading> {
-        let skipped = self
-            .missing
-            .report("skipped", "row", "with an empty cell, NA, null or NaN");
+        let own_gap = self.own_gap.map(|gap| format!("{gap}, "));
+        let gaps = format!(
+            "with {}an empty cell, NA, null or NaN",
+            own_gap.unwrap_or_default()
+        );
+        let skipped = self.missing.report("skipped", "row", &gaps);
         let strays = self.strays.report("skipped", "line", "of other text");
         let since_boot = self
             .since_boot
@@ -192,6 +230,9 @@ impl Samples {
         let (mut reordered, mut repeats, mut assumed, mut doubts) = (false, 0, true, Vec::new());
         let (mut repeats_an_hour, mut processors) = (false, Vec::new());
         for mut group in self.groups {
+            if options.is_untimed() {
+                group.times_s.clear();
+            }
             repeats_an_hour |= !self.are_times_counted
                 && clock_change::unfold(&mut group.times_s, &mut group.values);
             reordered |= group.sort();

@@ -51,6 +51,11 @@ const PIECES: &[&str] = &[
     "failed",
     "unit",
     "ms",
+    "|",
+    "-",
+    "+",
+    "####",
+    "commit: ",
 ];
 const FLAGS: &[&str] = &[
     "",
@@ -62,6 +67,9 @@ const FLAGS: &[&str] = &[
     "--group-by 1,2",
     "--group-by none",
     "--column user",
+    "--column MaxRSS",
+    "--column ReqMem",
+    "--time-column Start",
     "--time-column 2",
     "--time-column none",
     "--decimal comma",
@@ -78,6 +86,7 @@ fn samples() -> Vec<String> {
     let mut samples: Vec<String> = files("inputs")
         .chain(files("cases"))
         .chain(files("cases/labels-and-timers"))
+        .chain(files("cases/clusters-and-pipelines"))
         .filter_map(|file| std::fs::read_to_string(file.unwrap().path()).ok())
         .collect();
     samples.sort();

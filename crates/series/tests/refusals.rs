@@ -6,8 +6,18 @@ use common::*;
 
 #[test]
 fn every_made_up_case_gives_its_series_or_names_its_fault() {
+    check_cases(case, 25);
+}
+
+#[test]
+fn every_case_from_a_cluster_or_pipeline_does_so_too() {
+    check_cases(cluster_case, 16);
+}
+
+/// Holds the files of a folder to its `expected.csv`, which lists at least `count`.
+fn check_cases(case: fn(&str) -> String, count: usize) {
     let expected = case("expected.csv");
-    assert!(expected.lines().count() > 20);
+    assert!(expected.lines().count() > count);
     for line in expected.lines().skip(1) {
         let [file, flags, n, mean, says, ..] = line.split(',').collect::<Vec<_>>()[..] else {
             panic!("{line}")

@@ -120,6 +120,40 @@ fn go_benchmarks_are_found_amid_their_output_and_kept_apart_by_package() {
 }
 
 #[test]
+fn a_changed_go_setting_starts_another_series_and_a_repeated_one_does_not() {
+    let run = |settings: &str, seconds: u32| {
+        let result = format!("BenchmarkFit-8 \t 1\t {seconds}000000000 ns/op\n");
+        format!("{settings}\ngoos: linux\npkg: fit\n{result}{result}PASS\nok  \tfit\t1s\n")
+    };
+    let text = [
+        run("commit: a\nnote: x", 1),
+        run("commit: b\ngo: downloading example.org/m v1.0.0", 2),
+        run("commit: a\nnote: x\nSeed: 5\nmain.go:7: hello", 3),
+    ]
+    .concat();
+    let commits = [
+        named("f#commit=a BenchmarkFit-8", &[1.0, 1.0, 3.0, 3.0]),
+        named("f#commit=b BenchmarkFit-8", &[2.0, 2.0]),
+    ];
+    assert_eq!(all(&text, ""), commits);
+    let notes = reading(&text, "").notes;
+    let pooled = series(&text, &common::advice(&notes).unwrap());
+    assert_eq!(pooled.values, [1.0, 1.0, 2.0, 2.0, 3.0, 3.0]);
+    let dated = text.replace("note: x\nSeed", "date: today\nSeed");
+    assert_eq!(all(&dated, "").len(), 3);
+    assert_eq!(all(&dated, "--group-by commit"), commits);
+
+    let chatty = |seed| format!("BenchmarkFit-8 \t\nseed: {seed}\n 1\t 1000000000 ns/op\n");
+    assert_eq!(
+        series(chatty(1) + &chatty(2) + &chatty(3), "").values,
+        [1.0; 3]
+    );
+    let killed = run("commit: a", 1) + "BenchmarkFit-8 \tsignal: killed\n" + &run("commit: b", 2);
+    assert_eq!(all(&killed, "")[1], commits[1]);
+    assert_warned(&killed, "", "1 run that failed");
+}
+
+#[test]
 fn benchmarkdotnet_gives_the_iterations_of_its_statistics() {
     let measurement = |mode, stage, time_ns| {
         format!(
@@ -234,15 +268,9 @@ fn sacct_gives_any_field_of_its_jobs() {
     assert_eq!(series(text, "--column MaxRSS").values, [2_097_152.0, 0.0]);
     assert_refused(text, "--column State", &["line 2", "neither a number"]);
     let averages = text.replace("NCPUS", "AveRSS").replace("1K", "1");
-    assert_eq!(
-        series(&averages, "--column AveRSS").values,
-        [1.0, 2.0, 2.0, 8.0, 8.0]
-    );
-    assert_refused(
-        averages.replace('|', " "),
-        "--column AveRSS",
-        &["only steps", "-P"],
-    );
+    for text in [averages.clone(), averages.replace('|', " ")] {
+        assert_eq!(series(text, "--column AveRSS").values, [2.0, 8.0]);
+    }
 }
 
 #[test]

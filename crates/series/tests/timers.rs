@@ -195,3 +195,159 @@ fn perf_stat_gives_each_run_that_it_lists() {
         assert_refused(text, "", &["perf stat", "without"]);
     }
 }
+
+/// A report of each timer, of a run that took `seconds`.
+fn reports(seconds: u32) -> [String; 5] {
+    [
+        format!("\nreal\t0m{seconds}.000s\nuser\t0m0.900s\nsys\t0m0.000s\n"),
+        format!("real {seconds}.00\nuser 0.90\nsys 0.00\n"),
+        format!("./job  0.90s user 0.00s system 99% cpu {seconds}.000 total\n"),
+        format!("0.90user 0.00system 0:0{seconds}.00elapsed 99%CPU\n0inputs+0outputs\n"),
+        format!(
+            "\tCommand being timed: \"./job\"\n\tUser time (seconds): 0.90\n\
+             \tElapsed (wall clock) time (h:mm:ss or m:ss): 0:0{seconds}.00\n\tExit status: 0\n"
+        ),
+    ]
+}
+
+#[test]
+fn a_report_after_a_progress_bar_counts_and_a_failure_there_does_not() {
+    for bar in [
+        "############ 100% ",
+        "####",
+        "# 50%",
+        "\r## 10%\r#### 100.0%",
+        "[=====>    ] 50% ",
+        "......",
+    ] {
+        for (first, second) in reports(1).iter().zip(reports(7)) {
+            let text = format!("{first}{bar}{second}");
+            assert_eq!(series(&text, "").values, [1.0, 7.0], "{text}");
+            assert_eq!(series(format!("{bar}{second}"), "").values, [7.0], "{text}");
+            let is_gnu = second.contains("inputs") || second.contains("Command");
+            let failure = ["Killed", "Command terminated by signal 9"][usize::from(is_gnu)];
+            let text = format!("{first}{bar}{failure}\n{second}");
+            assert_eq!(series(&text, "").values, [1.0], "{text}");
+        }
+        let bare = format!("1.00\n{bar}7.00\n");
+        assert_eq!(
+            series(bare, "--input-format time").values,
+            [1.0, 7.0],
+            "{bar}"
+        );
+    }
+    let step = format!("#5 DONE {}", reports(7)[3]);
+    assert_eq!(series(step, "").values, [7.0]);
+    let list = "1.00\n#### 100% 7.00\n";
+    let flag = advice(&complaints(list, "")).unwrap();
+    assert_eq!(series(list, &flag).values, [1.0, 7.0]);
+}
+
+#[test]
+fn a_report_that_was_made_a_comment_is_left_out_with_a_warning() {
+    for mark in ["# ", "#", "## "] {
+        for (first, second) in reports(1).iter().zip(reports(7)) {
+            let commented = second.lines().map(|line| format!("{mark}{line}\n"));
+            let text = String::from_iter(commented) + first;
+            assert_eq!(series(&text, "").values, [1.0], "{text}");
+            assert_warned(&text, "", "1 report in a comment");
+        }
+    }
+}
+
+#[test]
+fn a_run_that_never_started_or_was_ended_is_no_runtime() {
+    let [_, report, ..] = reports(1);
+    for (line, has_failed) in [
+        ("-bash: ./fit: Permission denied", true),
+        ("bash: ./fit: Datei oder Verzeichnis nicht gefunden", true),
+        (
+            "bash: ./fit: cannot execute binary file: Exec format error",
+            true,
+        ),
+        ("bench: line 3: ./fit: No such file or directory", true),
+        ("zsh: no such file or directory: ./fit", true),
+        ("dash: 1: fit: not found", true),
+        (
+            "/usr/bin/time: cannot run ./fit: No such file or directory",
+            true,
+        ),
+        ("taskset: failed to execute ./fit: Permission denied", true),
+        (
+            "./fit: error while loading shared libraries: libm.so.7: cannot open",
+            true,
+        ),
+        ("srun: error: n1: task 0: Out Of Memory", true),
+        ("Hangup", true),
+        (
+            "Epoch 1:  45%|██  | 9/20 [00:03<00:04, 3.0it/s]Killed",
+            true,
+        ),
+        ("Killed\n########", true),
+        ("[solver] Terminated", false),
+        ("Quit (core dumped)", true),
+        ("User defined signal 1", true),
+        ("Killed: 9", true),
+        ("step 3^C", true),
+        ("KeyboardInterrupt", true),
+        ("rm: cannot remove 'out': No such file or directory", false),
+        ("yes: standard output: Broken pipe", false),
+        (
+            "sudo: unable to resolve host lab: Name or service not known",
+            false,
+        ),
+        ("bash: no job control in this shell", false),
+        ("Killed 12", false),
+        ("Interrupts: 12", false),
+    ] {
+        let text = format!("{report}{line}\n{report}");
+        assert_eq!(
+            series(&text, "").values.len(),
+            2 - usize::from(has_failed),
+            "{line}"
+        );
+        assert_eq!(
+            complaints(&text, "").len(),
+            usize::from(has_failed),
+            "{line}"
+        );
+    }
+    let quiet = "time: cannot run ./fit: No such file or directory\n0.00\n2.50\n";
+    assert_eq!(series(quiet, "").values, [2.5]);
+}
+
+#[test]
+fn perf_stat_leaves_out_the_same_runs() {
+    let report = "\n Performance counter stats for './fit -n 3':\n\n  9.00 msec task-clock\n\n  \
+        2.000000000 seconds time elapsed\n\n";
+    for (above, count, warning) in [
+        ("^C./fit: Interrupt\n", 1, "that failed"),
+        ("#### 50%./fit: Broken pipe\n", 1, "that failed"),
+        ("./fit: Unknown signal 34\n", 1, "that failed"),
+        ("./fit: Alarm clock\nstep 1\n", 1, "that failed"),
+        (
+            "./fit: Quit\n# started on Mon Mar  2 10:00:00 2026\n",
+            1,
+            "that failed",
+        ),
+        ("sh: 1: fit: not found\n", 1, "that failed"),
+        (
+            "Workload failed: No such file or directory\n",
+            2,
+            "never started",
+        ),
+        ("./fit: Unterbrechung\n", 2, "another language"),
+    ] {
+        let text = format!("{report}{above}{report}");
+        assert_eq!(series(&text, "").values.len(), count, "{above}");
+        assert_warned(&text, "", warning);
+    }
+    for output in ["./fit: done\n", "yes: standard output: Broken pipe\n"] {
+        assert_eq!(
+            complaints(format!("{output}{report}").repeat(2), ""),
+            [""; 0]
+        );
+    }
+    let uncounted = report.replace("9.00", "<not counted>") + report;
+    assert_eq!(series(uncounted, "").values, [2.0]);
+}

@@ -5,7 +5,8 @@
 use super::{json_text, runtimes};
 use crate::error::{Fault, Result, quote};
 use crate::samples::Samples;
-use crate::{Format, ReadOptions, number, tabular};
+use crate::tabular::{self, groups};
+use crate::{Format, ReadOptions, names, number};
 use serde::Deserialize;
 
 /// A `sample.json`, or one line of `--message-format=json`.
@@ -53,32 +54,68 @@ pub fn is_header(line: &str) -> bool {
     line.starts_with("group,function,value,") && line.ends_with(",iteration_count")
 }
 
+/// The columns that the options choose.
+struct Columns {
+    /// One that is read as it stands, in place of the times.
+    other: Option<usize>,
+    groups: Option<Vec<usize>>,
+}
+
+impl Columns {
+    fn choose(names: &[&str], options: &ReadOptions) -> Result<Self> {
+        let find = |wanted: &String| names::find(names, wanted, "--column");
+        let column = options.column.as_ref().map(find).transpose()?;
+        let groups = options
+            .group_by
+            .as_ref()
+            .map(|_| groups::named(names, options));
+        Ok(Self {
+            other: column.filter(|&column| !names[column].starts_with("sample_")),
+            groups: groups.transpose()?,
+        })
+    }
+}
+
 pub fn read_csv(text: &str, options: &ReadOptions) -> Result<Samples> {
-    let mut samples = runtimes::samples(Format::Criterion, options)?;
+    options.allow_columns(Format::Criterion, &["--column", "--group-by"])?;
+    let header = text.lines().map(str::trim).find(|line| is_header(line));
+    let names: Vec<&str> = header.unwrap_or_default().split(',').collect();
+    let columns = Columns::choose(&names, options)?;
+    let mut samples = match columns.other.map(|column| quote(names[column])) {
+        Some(name) => Samples::new(format!("{}, column {name}", Format::Criterion)),
+        None => runtimes::samples_from(format!("{}, seconds an operation", Format::Criterion)),
+    };
+    let has_choice = columns.other.is_some() || columns.groups.iter().any(|it| !it.is_empty());
     for row in tabular::rows(text, b',') {
         let (place, cells) = row?;
+        let not_a_row =
+            || place.fault("this is not a row of Criterion's raw.csv: correct or remove it");
         let (time, unit, iterations) = match cells[..] {
             ["group", "function", "value", ..] => continue,
+            _ if has_choice && cells.len() != names.len() => return Err(not_a_row()),
             [_, _, _, _, _, time, unit, iterations] => (time, unit, iterations),
             // Before version 0.3, times were always in nanoseconds.
             [_, _, _, time, iterations] => (time, "ns", iterations),
-            _ => {
-                return Err(
-                    place.fault("this is not a row of Criterion's raw.csv: correct or remove it")
-                );
-            }
+            _ => return Err(not_a_row()),
         };
         let parts: Vec<&str> = cells[..3]
             .iter()
             .copied()
             .filter(|part| !part.is_empty())
             .collect();
-        let label = parts.join("/");
-        let unit = runtimes::unit(unit, &label)?;
-        let batch = number::from_tool(time, place)?.zip(number::from_tool(iterations, place)?);
-        let time_s = batch.map(|(time, iterations)| unit.to_seconds(time / iterations));
-        samples.select(&label)?;
-        samples.push(place, None, time_s.filter(|time_s| time_s.is_finite()))?;
+        let benchmark = parts.join("/");
+        let value = match columns.other {
+            Some(column) => number::from_tool(cells[column], place)?,
+            None => {
+                let unit = runtimes::unit(unit, &benchmark)?;
+                let time = number::from_tool(time, place)?;
+                let batch = time.zip(number::from_tool(iterations, place)?);
+                batch.map(|(time, iterations)| unit.to_seconds(time / iterations))
+            }
+        };
+        let label = |groups: &Vec<usize>| groups::label(groups.iter().map(|&at| cells[at]));
+        samples.select(&columns.groups.as_ref().map_or(benchmark, label))?;
+        samples.push(place, None, value.filter(|value| value.is_finite()))?;
     }
     Ok(samples)
 }

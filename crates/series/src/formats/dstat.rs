@@ -59,6 +59,17 @@ fn choose(headings: &[Heading], options: &ReadOptions) -> Result<Vec<Heading>> {
     Ok(chosen)
 }
 
+/// The column that `--time-column` names, if it names one.
+fn choose_time(headings: &[Heading], options: &ReadOptions) -> Result<Option<Heading>> {
+    let wanted = options.time_column.as_ref();
+    let Some(wanted) = wanted.filter(|_| !options.is_untimed()) else {
+        return Ok(None);
+    };
+    let names: Vec<&str> = headings.iter().map(|it| it.name.as_str()).collect();
+    let column = names::find(&names, wanted, "--time-column")?;
+    Ok(Some(headings[column].clone()))
+}
+
 fn meaning(heading: &Heading) -> Meaning {
     match LOAD_AVERAGES.iter().position(|name| *name == heading.name) {
         Some(index) => Meaning::LOAD_AVERAGES[index],
@@ -156,19 +167,21 @@ struct Table {
 }
 
 impl Table {
-    fn new(layout: Layout, chosen: &[Heading], place: Place) -> Result<Table> {
+    fn new(
+        layout: Layout,
+        chosen: &[Heading],
+        time: Option<&Heading>,
+        place: Place,
+    ) -> Result<Table> {
         let position =
             |wanted: &Heading| layout.headings.iter().position(|heading| heading == wanted);
         let values = chosen.iter().map(position).collect::<Option<_>>();
         let values = values.ok_or_else(|| {
             place.fault("this header lacks a column that the first one has: split the file here")
         })?;
-        let time = ["epoch", "time"].iter().find_map(|name| {
-            layout
-                .headings
-                .iter()
-                .position(|heading| heading.name == *name)
-        });
+        let named = |name: &&str| layout.headings.iter().position(|it| it.name == *name);
+        let usual = || ["epoch", "time"].iter().find_map(named);
+        let time = time.map_or_else(usual, position);
         Ok(Table {
             layout,
             values,
@@ -229,13 +242,14 @@ fn header(line: &str, next: Option<&str>) -> Option<Layout> {
 }
 
 pub fn read(text: &str, options: &ReadOptions) -> Result<Samples> {
-    options.allow_columns(Format::Dstat, &["--column"])?;
+    options.allow_columns(Format::Dstat, &["--column", "--time-column"])?;
     let mut pairs = text.lines().zip(text.lines().skip(1));
     let first = pairs.find_map(|(line, next)| header(&layout::plain(line), Some(next)));
     let first = first.ok_or_else(|| {
         Fault::new("there is no dstat header: run it without --noheaders, or check --input-format")
     })?;
     let chosen = choose(&first.headings, options)?;
+    let time = choose_time(&first.headings, options)?;
     let taken: Vec<&str> = chosen.iter().map(|heading| heading.name.as_str()).collect();
     let mut samples = Samples::new(format!(
         "dstat, {} of {}",
@@ -248,7 +262,7 @@ pub fn read(text: &str, options: &ReadOptions) -> Result<Samples> {
     while let Some((index, raw)) = lines.next() {
         let (place, line) = (Place::Line(index + 1), layout::plain(raw));
         if let Some(layout) = header(&line, lines.peek().map(|(_, next)| *next)) {
-            table = Some(Table::new(layout, &chosen, place)?);
+            table = Some(Table::new(layout, &chosen, time.as_ref(), place)?);
             lines.next();
         } else if line.starts_with('"') {
             calendar.read_banner(&line);

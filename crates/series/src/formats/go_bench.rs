@@ -4,6 +4,7 @@
 //! and its unit. Go prints the name before it runs the benchmark, so whatever that prints may put
 //! the results on a later line.
 
+use super::go_config::{Config, Split, setting};
 use super::runtimes;
 use crate::error::{Fault, Place, Result, quote};
 use crate::samples::Samples;
@@ -13,15 +14,13 @@ use std::collections::HashSet;
 
 const NAME_START: &str = "Benchmark";
 const TIME: &str = "ns/op";
-/// The lines such as `pkg: example.org/demo` that say what the results below them are of.
-const CONTEXT: [&str; 4] = ["pkg: ", "goos: ", "goarch: ", "cpu: "];
 /// A benchmark may report units of its own, but no file has this many.
 const MAX_UNITS: usize = 100;
 
 struct Results<'a> {
     place: Place,
     name: &'a str,
-    context: [&'a str; CONTEXT.len()],
+    config: Config<'a>,
     /// Each value with its unit.
     measures: Vec<(&'a str, &'a str)>,
 }
@@ -60,13 +59,18 @@ fn measures(line: &str) -> Option<Vec<(&str, &str)>> {
 }
 
 fn results(text: &str) -> impl Iterator<Item = Results<'_>> {
-    let (mut running, mut context) = (None, [""; CONTEXT.len()]);
+    let (mut running, mut config) = (None, Config::default());
+    // With the settings since the last name, which are its own output if its results follow them.
+    let mut latest = Config::default();
     // Lines are not trimmed, as a tab that ends one marks a name whose results are yet to come.
     text.lines().enumerate().filter_map(move |(index, line)| {
-        for (value, key) in context.iter_mut().zip(CONTEXT) {
-            *value = line.strip_prefix(key).map_or(*value, str::trim);
+        if let Some((key, value)) = setting(line) {
+            latest.set(key, value);
         }
         let named = name(line.trim_start());
+        if named.is_some() {
+            config = latest.clone();
+        }
         running = named.map(|(name, _)| name).or(running);
         let rest = named.map_or(line, |(_, rest)| rest);
         let name = running?;
@@ -75,53 +79,73 @@ fn results(text: &str) -> impl Iterator<Item = Results<'_>> {
             let is_direct = rest.split_whitespace().count() == 2 * measures.len() + 1;
             (named.is_some() && is_direct) || (is_timed() && rest.contains('\t'))
         })?;
-        running = None;
+        (running, latest) = (None, config.clone());
         Some(Results {
             place: Place::Line(index + 1),
             name,
-            context,
+            config: config.clone(),
             measures,
         })
     })
 }
 
-/// The units in the file, and which parts of the context differ within it.
-fn survey(text: &str) -> Result<(Vec<&str>, [bool; CONTEXT.len()])> {
-    let mut all = results(text).peekable();
-    let first = all.peek().map(|first| first.context).ok_or_else(|| {
-        Fault::new("no line has the results of a benchmark: run `go test -bench .`")
-    })?;
-    let (mut units, mut differs) = (Vec::new(), [false; CONTEXT.len()]);
-    for results in all {
-        for (_, unit) in results.measures {
-            if units.len() < MAX_UNITS && !units.contains(&unit) {
-                units.push(unit);
-            }
-        }
-        for (part, differs) in differs.iter_mut().enumerate() {
-            *differs |= results.context[part] != first[part];
+/// Whether the line ends like `signal: killed`, as `go test` says of a binary that one has ended.
+fn is_signal(line: &str) -> bool {
+    let last = line.rsplit('\t').next().unwrap_or_default();
+    last.trim_start_matches("^C").starts_with("signal: ")
+}
+
+/// The units in the file.
+fn units(text: &str) -> Result<Vec<&str>> {
+    let mut units = Vec::new();
+    for (_, unit) in results(text).flat_map(|results| results.measures) {
+        if units.len() < MAX_UNITS && !units.contains(&unit) {
+            units.push(unit);
         }
     }
-    Ok((units, differs))
+    if units.is_empty() {
+        let message = "no line has the results of a benchmark: run `go test -bench .`";
+        return Err(Fault::new(message));
+    }
+    Ok(units)
+}
+
+/// The unit whose values are word number `word` of the first line of results.
+fn unit_at(text: &str, word: usize) -> Result<&str> {
+    let measures = results(text).take(1).flat_map(|results| results.measures);
+    let mut numbered = (3..).step_by(2).zip(measures);
+    let unit = numbered.find_map(|(own, (_, unit))| (own == word).then_some(unit));
+    unit.ok_or_else(|| {
+        Fault::new(format!(
+            "word {word} of a line of results is no measurement: pass --column {TIME} or another \
+             unit"
+        ))
+    })
 }
 
 pub fn read(text: &str, options: &ReadOptions) -> Result<Samples> {
-    options.allow_columns(Format::GoBench, &["--column"])?;
-    let (units, differs) = survey(text)?;
-    let unit = match &options.column {
-        Some(wanted) => units[names::find(&units, wanted, "--column")?],
-        None if units.contains(&TIME) => TIME,
-        None => {
+    options.allow_columns(Format::GoBench, &["--column", "--group-by"])?;
+    let units = units(text)?;
+    // A user who has not named the format counts columns as in a table, and takes them as written.
+    let word = options.column_number();
+    let word = word.filter(|_| options.input_format.is_none());
+    let unit = match (word, &options.column) {
+        (Some(word), _) => unit_at(text, word)?,
+        (None, Some(wanted)) => units[names::find(&units, wanted, "--column")?],
+        (None, None) if units.contains(&TIME) => TIME,
+        (None, None) => {
             let units = names::numbered(&units, 0..units.len());
             return Err(Fault::new(format!(
                 "no benchmark reports `{TIME}`: pass --column with one of {units}"
             )));
         }
     };
-    let mut samples = match unit {
-        TIME => runtimes::samples_from(format!("{}, seconds an operation", Format::GoBench)),
-        _ => Samples::new(format!("{}, {}", Format::GoBench, quote(unit))),
+    let is_in_seconds = unit == TIME && word.is_none();
+    let mut samples = match is_in_seconds {
+        true => runtimes::samples_from(format!("{}, seconds an operation", Format::GoBench)),
+        false => Samples::new(format!("{}, {}", Format::GoBench, quote(unit))),
     };
+    let split = Split::find(results(text).map(|it| (it.name, it.config)), options)?;
     let (mut lacking, mut lines_read) = (Tally::default(), HashSet::new());
     for results in results(text) {
         lines_read.insert(results.place);
@@ -129,19 +153,21 @@ pub fn read(text: &str, options: &ReadOptions) -> Result<Samples> {
             lacking.add(results.place, results.name);
             continue;
         };
-        let context = results.context.into_iter().zip(differs);
-        let parts = context.filter_map(|(part, differs)| differs.then_some(part));
-        let parts: Vec<&str> = parts.chain([results.name]).collect();
-        samples.select(parts.join(" ").trim_start())?;
-        let value = number::bare(written).map(|value| match unit {
-            TIME => TimeUnit::Ns.to_seconds(value),
-            _ => value,
+        if !options.pools() {
+            samples.select(&split.label(results.name, &results.config))?;
+        }
+        let value = number::bare(written).map(|value| match is_in_seconds {
+            true => TimeUnit::Ns.to_seconds(value),
+            false => value,
         });
         samples.push(results.place, None, value)?;
     }
+    if let Some(keys) = split.other_keys().filter(|_| options.group_by.is_none()) {
+        samples.explain_series(&format!("value of {keys}"), "--group-by name");
+    }
     let mut failed = Tally::default();
     for (place, line) in text::lines(text) {
-        if line.contains("--- FAIL: Benchmark") || line.starts_with("panic: ") {
+        if line.contains("--- FAIL: Benchmark") || line.starts_with("panic: ") || is_signal(line) {
             failed.add(place, line);
         } else if line.contains(TIME) && !line.starts_with('#') && !lines_read.contains(&place) {
             samples.strays.add(place, line);

@@ -1,10 +1,11 @@
 //! The JSON and CSV of Google Benchmark: a sample for each repetition, without the aggregates.
 
 use super::{json_text, runtimes};
-use crate::error::{Fault, Place, Result};
+use crate::error::{Fault, Place, Result, quote};
 use crate::samples::Samples;
+use crate::tabular::{self, groups};
 use crate::tally::Tally;
-use crate::{Format, ReadOptions, names, number, tabular};
+use crate::{Format, ReadOptions, names, number};
 use serde::Deserialize;
 
 const COLUMNS: [&str; 2] = ["real_time", "cpu_time"];
@@ -30,6 +31,12 @@ struct Repetition {
     time_unit: Option<String>,
     error_occurred: bool,
     skipped: bool,
+    /// In CSV, the value of the counter that `--column` names.
+    #[serde(skip)]
+    counter: Option<f64>,
+    /// In CSV, the series that `--group-by` puts it in.
+    #[serde(skip)]
+    label: Option<String>,
 }
 
 /// How many of the rows from `at` on are the aggregates of one benchmark.
@@ -77,29 +84,25 @@ fn aggregates_at(rows: &[Repetition], at: usize) -> usize {
 
 struct Repetitions {
     samples: Samples,
-    column: usize,
+    /// The index in [`COLUMNS`] of the time that is read, unless a counter is.
+    time: Option<usize>,
     has_aggregates: bool,
     failed: Tally,
 }
 
 impl Repetitions {
-    fn new(options: &ReadOptions) -> Result<Self> {
-        options.allow_columns(Format::GoogleBenchmark, &["--column"])?;
-        let column = options
-            .column
-            .as_ref()
-            .map_or(Ok(0), |name| names::find(&COLUMNS, name, "--column"))?;
-        let source = format!(
-            "{}, `{}` in seconds an operation",
-            Format::GoogleBenchmark,
-            COLUMNS[column]
-        );
-        Ok(Self {
-            samples: runtimes::samples_from(source),
-            column,
+    fn new(column: &str) -> Self {
+        let time = COLUMNS.iter().position(|name| *name == column);
+        let source = format!("{}, {}", Format::GoogleBenchmark, quote(column));
+        Self {
+            samples: match time {
+                Some(_) => runtimes::samples_from(source + " in seconds an operation"),
+                None => Samples::new(source),
+            },
+            time,
             has_aggregates: false,
             failed: Tally::default(),
-        })
+        }
     }
 
     fn add_all(&mut self, rows: &[Repetition], place: impl Fn(usize) -> Place) -> Result<()> {
@@ -120,10 +123,13 @@ impl Repetitions {
             self.failed.add(place, &row.name);
         } else {
             let unit = runtimes::unit(row.time_unit.as_deref().unwrap_or("ns"), &row.name)?;
-            let time = [row.real_time, row.cpu_time][self.column];
-            self.samples.select(&row.name)?;
+            let value = match self.time {
+                Some(time) => [row.real_time, row.cpu_time][time].map(|it| unit.to_seconds(it)),
+                None => row.counter,
+            };
             self.samples
-                .push(place, None, time.map(|time| unit.to_seconds(time)))?;
+                .select(row.label.as_ref().unwrap_or(&row.name))?;
+            self.samples.push(place, None, value)?;
         }
         Ok(())
     }
@@ -145,34 +151,46 @@ impl Repetitions {
 }
 
 pub fn read_json(text: &str, options: &ReadOptions) -> Result<Samples> {
-    let mut repetitions = Repetitions::new(options)?;
+    options.allow_columns(Format::GoogleBenchmark, &["--column"])?;
+    let mut repetitions = Repetitions::new(choose(&COLUMNS, options)?);
     for export in json_text::documents::<Export>(text, Format::GoogleBenchmark) {
         repetitions.add_all(&export?.benchmarks, |index| Place::Record(index + 1))?;
     }
     repetitions.finish()
 }
 
-/// Whether this is the CSV's header, and the user wants one of its times. Counters are read as a
-/// table.
-pub fn is_header(line: &str, options: &ReadOptions) -> bool {
+/// The one of `names` that is to be read.
+fn choose<'a>(names: &[&'a str], options: &ReadOptions) -> Result<&'a str> {
+    // With the format named, the two times go by the same numbers in CSV as in JSON.
+    let is_named = options.input_format == Some(Format::GoogleBenchmark);
+    match (&options.column, options.column_number()) {
+        (_, Some(number @ 1..=2)) if is_named => Ok(COLUMNS[number - 1]),
+        (Some(wanted), _) => Ok(names[names::find(names, wanted, "--column")?]),
+        (None, _) => Ok(COLUMNS[0]),
+    }
+}
+
+pub fn is_header(line: &str) -> bool {
     line.starts_with(CSV_HEADER)
-        && options
-            .column
-            .as_deref()
-            .is_none_or(|name| COLUMNS.contains(&name))
 }
 
 pub fn read_csv(text: &str, options: &ReadOptions) -> Result<Samples> {
-    let mut repetitions = Repetitions::new(options)?;
+    options.allow_columns(Format::GoogleBenchmark, &["--column", "--group-by"])?;
     // Above the header stands a description of the machine.
-    let (mut is_headed, mut error_column) = (false, None);
-    let (mut rows, mut places) = (Vec::new(), Vec::new());
+    let (mut column, mut error_column, mut counter_column) = (None, None, None);
+    let (mut rows, mut places, mut strays) = (Vec::new(), Vec::new(), Tally::default());
+    let mut groups = Vec::new();
     for row in tabular::rows(text, b',') {
         let (place, cells) = row?;
+        let is_headed = column.is_some();
+        let cell = |at: usize| cells.get(at).copied().unwrap_or_default();
         match cells[..] {
             ["name", "iterations", ..] => {
-                is_headed = true;
-                error_column = cells.iter().position(|name| *name == "error_occurred");
+                let wanted = *column.get_or_insert(choose(&cells, options)?);
+                let position = |wanted| cells.iter().position(|name| *name == wanted);
+                error_column = position("error_occurred");
+                counter_column = position(wanted).filter(|_| !COLUMNS.contains(&wanted));
+                groups = groups::named(&cells, options)?;
             }
             [name, iterations, real_time, cpu_time, unit, ..] if is_headed => {
                 places.push(place);
@@ -183,14 +201,19 @@ pub fn read_csv(text: &str, options: &ReadOptions) -> Result<Samples> {
                     real_time: number::from_tool(real_time, place)?,
                     cpu_time: number::from_tool(cpu_time, place)?,
                     time_unit: Some(unit.to_owned()),
-                    error_occurred: error_column.and_then(|at| cells.get(at)) == Some(&"true"),
+                    error_occurred: error_column.map(cell) == Some("true"),
                     skipped: false,
+                    counter: number::from_tool(counter_column.map_or("", cell), place)?,
+                    label: (options.group_by.as_ref())
+                        .map(|_| groups::label(groups.iter().map(|&at| cell(at)))),
                 });
             }
-            _ if is_headed => repetitions.samples.strays.add(place, cells[0]),
+            _ if is_headed => strays.add(place, cells[0]),
             _ => {}
         }
     }
+    let mut repetitions = Repetitions::new(column.unwrap_or(COLUMNS[0]));
+    repetitions.samples.strays = strays;
     repetitions.add_all(&rows, |index| places[index])?;
     repetitions.finish()
 }

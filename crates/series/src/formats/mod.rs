@@ -5,11 +5,13 @@
 //! apart. Sorting, scaling and the limits are applied in `Samples`, alike for all.
 
 mod benchmarkdotnet;
+mod complaints;
 pub(super) mod criterion;
 pub(super) mod dinda;
 pub(super) mod dstat;
 mod dstat_layout;
 pub(super) mod go_bench;
+mod go_config;
 pub(super) mod google_benchmark;
 mod hyperfine;
 pub(super) mod iostat;
@@ -20,17 +22,21 @@ mod json_text;
 pub(super) mod loadavg;
 pub(super) mod nmon;
 pub(super) mod perf_stat;
+pub(super) mod pressure;
+mod progress;
 mod prometheus;
 mod pyperf;
 mod pytest_benchmark;
 mod runtimes;
 pub(super) mod sacct;
+mod sacct_fields;
 pub(super) mod sacct_layout;
+mod sacct_steps;
 pub(super) mod sadf;
 pub(super) mod sar;
 mod sar_clock;
 mod sysstat;
 pub(super) mod time;
 mod time_report;
-pub(super) mod timed_runs;
+mod timed_runs;
 pub(super) mod vmstat;

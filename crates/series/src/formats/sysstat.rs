@@ -115,6 +115,7 @@ impl<'a> Reports<'a> {
         let group_by = options
             .group_by
             .as_ref()
+            .filter(|_| !options.pools())
             .map(|name| names::find(&groups, name, "--group-by"))
             .transpose()?;
 

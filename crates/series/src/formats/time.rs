@@ -1,12 +1,12 @@
 //! The log of a loop around `time`: a sample for each run that did not fail.
 
 use super::time_report::{Entry, GNU_TIME, Item, entries, is_only_failure};
-use super::timed_runs::{Run, Runs, figure};
-use crate::error::{Fault, Place, Result};
+use super::timed_runs::{self, Run, figure};
+use crate::error::{Fault, Place, Result, quote};
 use crate::limits::MAX_SAMPLES;
 use crate::samples::{self, Samples};
 use crate::tally::Tally;
-use crate::{Format, ReadOptions};
+use crate::{Format, ReadOptions, text};
 use std::collections::HashSet;
 
 /// More lines of numbers than this beside a single report may be the data that was meant.
@@ -31,7 +31,7 @@ fn evidence(entry: Entry) -> Option<Evidence> {
         Entry::Verbose { .. } => Some(Evidence::Report),
         Entry::LoneReal(_) => Some(Evidence::LoneReal),
         Entry::Bare(_) => Some(Evidence::Bare),
-        Entry::Failure | Entry::Complaint | Entry::Other => None,
+        Entry::Failure | Entry::Complaint | Entry::Commented | Entry::Other => None,
     }
 }
 
@@ -42,6 +42,7 @@ pub fn is_in(text: &str) -> bool {
         "elapsed",
         " total",
         "Command ",
+        "cannot run",
         "(seconds)",
         "(wall",
         "(kbytes)",
@@ -55,7 +56,8 @@ pub fn is_in(text: &str) -> bool {
         Entry::Failure => is_only_failure(line),
         _ => evidence(entry) == Some(Evidence::Report),
     };
-    let mut all = entries(text).peekable();
+    let all = entries(text).filter(|(.., entry)| !matches!(entry, Entry::Commented));
+    let mut all = all.peekable();
     let are_all_real =
         all.peek().is_some() && all.all(|(_, _, entry)| matches!(entry, Entry::LoneReal(_)));
     are_all_real || entries(text).any(is_telling)
@@ -76,12 +78,25 @@ pub fn may_be_bare(text: &str) -> bool {
     bare > 1 && other >= bare
 }
 
+/// Warns of a line like `##### 2.00` in a list, where it counts as a comment.
+pub fn doubt_comments(text: &str) -> Option<String> {
+    let is_bare = |line| entries(line).any(|(.., entry)| matches!(entry, Entry::Bare(_)));
+    let mut lines = text.contains('#').then(|| text::lines(text))?;
+    let (place, line) = lines.find(|(_, line)| line.starts_with('#') && is_bare(line))?;
+    Some(format!(
+        "took {} on {place} as a comment; if it is `time -f %e` after a progress bar, pass \
+         --input-format time",
+        quote(line)
+    ))
+}
+
 pub fn read(text: &str, options: &ReadOptions) -> Result<Samples> {
     let mut reports: Vec<(Place, Run)> = Vec::new();
     let surest = surest_evidence(text)?;
     let (mut failure, mut complaint) = (None, None);
     let mut verbose: Option<Verbose> = None;
     let (mut other, mut numbers) = (Tally::default(), 0);
+    let mut commented = Tally::default();
     for (place, line, entry) in entries(text) {
         // Only just above a report does a shell's complaint concern the command that was timed.
         let complaint_above = complaint.take();
@@ -94,6 +109,7 @@ pub fn read(text: &str, options: &ReadOptions) -> Result<Samples> {
             Entry::Gnu(run) => run,
             Entry::LoneReal(elapsed) | Entry::Bare(elapsed) if is_read => Run {
                 elapsed: Some(elapsed),
+                failure: complaint_above.filter(|_| surest == Evidence::LoneReal),
                 ..Run::default()
             },
             Entry::Verbose {
@@ -116,6 +132,12 @@ pub fn read(text: &str, options: &ReadOptions) -> Result<Samples> {
                 failure = Some((place, line));
                 continue;
             }
+            Entry::Commented => {
+                // What was said of its run is said of no other.
+                failure = None;
+                commented.add(place, line);
+                continue;
+            }
             Entry::Complaint => {
                 complaint = Some((place, line));
                 continue;
@@ -133,48 +155,44 @@ pub fn read(text: &str, options: &ReadOptions) -> Result<Samples> {
         }
     }
     reports.extend(verbose.map(|report| (report.place, report.run)));
-    let mut runs = gather(text, &reports, options)?;
+    let pooled_files = name_by_prefix(&mut reports);
+    let mut samples = timed_runs::samples(text, Format::Time, &reports, options)?;
+    samples.notes.extend(pooled_files);
+    let commented = commented.report("skipped", "report", "in a comment");
+    samples.warnings.splice(..0, commented);
     if reports.len() == 1 && numbers > LEAST_ROWS {
-        runs.samples.warnings.push(format!(
+        samples.warnings.push(format!(
             "read its one report of `time`, and not its {numbers} lines that start with a number; \
              for those, remove the report"
         ));
     }
     if surest == Evidence::Bare {
-        runs.samples.warnings.extend(other.report(
+        samples.warnings.extend(other.report(
             "skipped",
             "line",
             "of other output; any number in it with two decimals would pass for a time",
         ));
     }
-    runs.finish()
+    Ok(samples)
 }
 
-/// Makes series of the `reports`, one for each prefix if those repeat. Otherwise they only number
-/// the runs, as when `grep` has gone through a log for each.
-fn gather<'a>(
-    text: &'a str,
-    reports: &[(Place, Run<'a>)],
-    options: &ReadOptions,
-) -> Result<Runs<'a>> {
-    let mut runs = Runs::new(text, Format::Time, options)?;
-    if options.column.is_none() {
-        runs.prefer_only_field(reports.iter().map(|(_, run)| run));
-    }
+/// Makes each prefix the command of its `reports`, if the prefixes repeat. Otherwise they only
+/// number the runs, as when `grep` has gone through a log for each, and it gives a note of that.
+fn name_by_prefix(reports: &mut [(Place, Run)]) -> Option<String> {
     let mut seen = HashSet::new();
     let mut prefixes = reports.iter().filter_map(|(_, run)| run.prefix);
-    let are_labels = prefixes.any(|prefix| !seen.insert(prefix));
-    if !are_labels && seen.len() > 1 {
-        runs.samples.notes.push(format!(
+    if prefixes.any(|prefix| !seen.insert(prefix)) {
+        for (_, run) in reports {
+            run.command = run.prefix.unwrap_or(run.command);
+        }
+        return None;
+    }
+    (seen.len() > 1).then(|| {
+        format!(
             "the reports of {} files are one series; give each program's to a call of its own",
             seen.len()
-        ));
-    }
-    for &(place, run) in reports {
-        let command = run.prefix.filter(|_| are_labels).unwrap_or(run.command);
-        runs.add(place, Run { command, ..run })?;
-    }
-    Ok(runs)
+        )
+    })
 }
 
 fn surest_evidence(text: &str) -> Result<Evidence> {

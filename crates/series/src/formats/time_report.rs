@@ -11,7 +11,9 @@
 //!
 //! A program may leave its last line open, so anything may come before a report's first word.
 
-use super::timed_runs::{LOCAL_MARKS, Run, figure, names_a_signal};
+use super::complaints::is_complaint;
+use super::progress::{is_bar, without_bar};
+use super::timed_runs::{LABELLED, LOCAL_MARKS, Run, figure};
 use crate::error::Place;
 use crate::text;
 
@@ -48,6 +50,9 @@ const FAILURES: [&str; 3] = [
     "Command stopped by signal",
 ];
 
+/// What it writes of a command that did not start, even with `-p` or `-q`.
+const CANNOT_RUN: &str = "time: cannot run ";
+
 /// What a line is, or a few lines together.
 #[derive(Clone, Copy)]
 pub enum Entry<'a> {
@@ -67,32 +72,41 @@ pub enum Entry<'a> {
     Failure,
     /// A shell says that a command did not start, or was killed.
     Complaint,
+    /// The start of a report that has been made a comment.
+    Commented,
     Other,
 }
 
-/// Each entry, with its first line. Comments are none.
+/// Each entry, with its first line. Comments are none, unless they hold a report.
 pub fn entries(text: &str) -> impl Iterator<Item = (Place, &str, Entry<'_>)> {
-    let lines = text::lines(text).filter(|(_, line)| !line.starts_with('#'));
-    let mut lines = lines.peekable();
-    std::iter::from_fn(move || {
-        let (place, line) = lines.next()?;
+    let mut lines = text::lines(text).peekable();
+    let all = std::iter::from_fn(move || {
+        let (place, line) = loop {
+            let (place, line) = lines.next()?;
+            if !is_comment(line, lines.peek().map(|(_, next)| *next)) {
+                break (place, line);
+            } else if starts_report(line) {
+                return Some((place, line, Entry::Commented));
+            }
+        };
         let Some((before, real)) = after_word(line, "real") else {
             return Some((place, line, one_line(line)));
         };
         let mut take = |word| {
             let written = |line| Some(after_word(line, word)?.1).filter(|it| figure(it).is_some());
-            let (_, line) = lines.next_if(|(_, line)| written(line).is_some())?;
+            let (_, line) =
+                lines.next_if(|(_, line)| !line.starts_with('#') && written(line).is_some())?;
             written(line)
         };
         let run = Run {
-            command: "real",
+            command: LABELLED,
             prefix: file_in(before),
             elapsed: Some(real),
             user: take("user"),
             system: take("sys"),
             ..Run::default()
         };
-        let is_alone = before.is_empty() && figure(real).is_some();
+        let is_alone = without_bar(before).is_empty() && figure(real).is_some();
         let unit = real.trim_start_matches(|first: char| first.is_ascii_digit());
         let has_minutes = unit.starts_with('m') && !unit.starts_with("ms");
         let entry = if run.user.is_some() || (is_alone && has_minutes) {
@@ -103,7 +117,38 @@ pub fn entries(text: &str) -> impl Iterator<Item = (Place, &str, Entry<'_>)> {
             one_line(line)
         };
         Some((place, line, entry))
-    })
+    });
+    all.filter(|(_, line, entry)| !(line.starts_with('#') && matches!(entry, Entry::Other)))
+}
+
+/// Whether the line is a comment, and no output of the program that a report follows.
+fn is_comment(line: &str, next: Option<&str>) -> bool {
+    if !line.starts_with('#') {
+        return false;
+    }
+    let goes_on = |next: &&str| {
+        let has_user = after_word(next, "user").is_some_and(|(_, it)| figure(it).is_some());
+        has_user || next.contains("inputs+") || next.contains("User time (seconds):")
+    };
+    let own = line.trim_start_matches(['#', ' ', '\t']);
+    let first = own.split_whitespace().next().unwrap_or_default();
+    let follows_output = !["real", "Command"].contains(&first)
+        && first.strip_suffix("user").and_then(figure).is_none();
+    match next.filter(goes_on) {
+        Some(next) if next.starts_with('#') => true,
+        _ if is_bar(line) => false,
+        Some(_) => !follows_output,
+        None => !(follows_output && matches!(one_line(line), Entry::Failure)),
+    }
+}
+
+/// Whether the line has the elapsed time of a report.
+fn starts_report(line: &str) -> bool {
+    match one_line(line) {
+        Entry::Shell(_) | Entry::Gnu(_) => true,
+        Entry::Verbose { item, .. } => item == Item::Elapsed,
+        _ => after_word(line, "real").is_some_and(|(_, real)| figure(real).is_some()),
+    }
 }
 
 /// The file that `grep` has named at the start of a line, if `before` is that.
@@ -133,10 +178,10 @@ fn one_line(line: &str) -> Entry<'_> {
         Entry::Shell(run)
     } else if let Some(run) = gnu(line) {
         Entry::Gnu(run)
-    } else if FAILURES.iter().any(|failure| words.ends_with(failure)) {
+    } else if FAILURES.iter().any(|failure| words.ends_with(failure)) || line.contains(CANNOT_RUN) {
         Entry::Failure
-    } else if is_bare(line) {
-        Entry::Bare(line)
+    } else if is_bare(without_bar(line)) {
+        Entry::Bare(without_bar(line))
     } else if is_complaint(line) {
         Entry::Complaint
     } else if line.contains(':') {
@@ -148,7 +193,8 @@ fn one_line(line: &str) -> Entry<'_> {
 
 /// Whether the line is nothing but GNU time's word of a failure.
 pub fn is_only_failure(line: &str) -> bool {
-    FAILURES.iter().any(|failure| line.starts_with(failure))
+    let line = without_bar(line);
+    FAILURES.iter().any(|failure| line.starts_with(failure)) || line.contains(CANNOT_RUN)
 }
 
 fn is_mark(character: char) -> bool {
@@ -165,7 +211,7 @@ fn zsh(line: &str) -> Option<Run<'_>> {
     let (rest, system) = rest.rsplit_once(" user ")?;
     let (command, user) = last_word(rest);
     Some(Run {
-        command: command.trim(),
+        command: without_bar(command.trim()),
         elapsed: Some(elapsed.trim()),
         user: Some(user),
         system: Some(system.trim()),
@@ -206,26 +252,4 @@ fn is_bare(line: &str) -> bool {
         fraction.len() == 2 && fraction.bytes().all(|byte| byte.is_ascii_digit())
     });
     has_hundredths && !line.contains([' ', 'm', 's', 'e']) && figure(line).is_some()
-}
-
-/// Whether the line is like `Killed`, `zsh: killed  ./job`, or in any language like
-/// `job.sh: line 3:  4242 Killed  ./job`.
-fn is_complaint(line: &str) -> bool {
-    let mut parts = line.split(':').map(str::trim);
-    let (speaker, next) = (parts.next().unwrap_or_default(), parts.next());
-    let is_shell = speaker.ends_with(".sh")
-        || ["sh", "bash", "zsh", "ksh", "slurm_script"]
-            .contains(&speaker.rsplit(['/', '-']).next().unwrap_or_default());
-    // A script may sign its own messages too, but gives no line or process number.
-    let is_numbered = next.is_some_and(|part| {
-        let words: Vec<&str> = part.split_whitespace().collect();
-        let is_number = |word: &str| word.parse::<u32>().is_ok();
-        match words[..] {
-            [line] | [_, line] if is_number(line) => parts.next().is_some(),
-            [pid, ..] => is_number(pid) && !speaker.ends_with(".sh"),
-            [] => false,
-        }
-    });
-    let is_error = (is_numbered || speaker == "zsh") && !line.contains("warning:");
-    names_a_signal(line) || line.ends_with(": command not found") || (is_shell && is_error)
 }

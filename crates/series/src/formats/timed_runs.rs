@@ -7,7 +7,9 @@ use crate::tally::Tally;
 use crate::{Format, ReadOptions, duration, names, number, text};
 
 /// The name by which `--group-by` takes the series that there are anyway.
-pub const COMMAND: &str = "command";
+const COMMAND: &str = "command";
+/// Stands for the command in a report whose lines start with `real`, `user` and `sys`.
+pub const LABELLED: &str = "real";
 
 #[derive(Clone, Copy, PartialEq)]
 enum Field {
@@ -58,106 +60,81 @@ impl<'a> Run<'a> {
     }
 }
 
-/// Makes a series of one field for each command.
-pub struct Runs<'a> {
-    pub samples: Samples,
+/// Makes a series of one field for each command of the `reports`, which are in `text`.
+pub fn samples(
+    text: &str,
     format: Format,
-    text: &'a str,
-    field: Field,
-    name: &'static str,
-    is_pooled: bool,
-    /// Reports that do not have the field.
-    lacking: Tally,
-    failed: Tally,
+    reports: &[(Place, Run)],
+    options: &ReadOptions,
+) -> Result<Samples> {
+    options.allow_columns(format, &["--column", "--group-by"])?;
+    if let Some(name) = options.group_by.as_ref().filter(|_| !options.pools()) {
+        names::find(&[COMMAND], name, "--group-by")?;
+    }
+    let (field, known_as) = FIELDS[choose_field(text, reports, options)?];
+    let name = known_as[0];
+    // As in a table, the first column of such reports is what each line gives.
+    let is_by_line = options.group_by.as_deref().map(str::trim) == Some("1")
+        && (options.column.is_none() || options.column_number().is_some())
+        && reports.iter().all(|(_, run)| run.command == LABELLED);
+    let mut samples = match is_by_line {
+        true => runtimes::samples_from(format!("{format}, each line in seconds")),
+        false => no_samples(format, field, name),
+    };
+    let (mut lacking, mut failed) = (Tally::default(), Tally::default());
+    for &(place, run) in reports {
+        if let Some((place, line)) = run.failure {
+            failed.add(place, line);
+        } else if is_by_line {
+            let lines = [run.elapsed, run.user, run.system];
+            for (label, written) in [LABELLED, "user", "sys"].into_iter().zip(lines) {
+                samples.select(label)?;
+                written.map_or(Ok(()), |it| push(&mut samples, text, place, label, it))?;
+            }
+        } else if let Some(written) = run.written(field) {
+            samples.select(if options.pools() { "" } else { run.command })?;
+            push(&mut samples, text, place, name, written)?;
+        } else {
+            lacking.add(place, "");
+        }
+    }
+    if samples.is_empty() && lacking.count > 0 {
+        let remedy = match field {
+            Field::Memory => "record it with `/usr/bin/time -v`",
+            _ => "keep the tool's whole default report of each run",
+        };
+        return Err(Fault::new(format!(
+            "its reports have no `{name}`: {remedy}"
+        )));
+    }
+    if !is_by_line {
+        samples.explain_series(COMMAND, "--group-by none");
+    }
+    let warnings = [
+        lacking.report("skipped", "report", &format!("with no `{name}`")),
+        failed.report("skipped", "run", "that failed"),
+    ];
+    samples.warnings.extend(warnings.into_iter().flatten());
+    Ok(samples)
 }
 
-impl<'a> Runs<'a> {
-    pub fn new(text: &'a str, format: Format, options: &ReadOptions) -> Result<Self> {
-        options.allow_columns(format, &["--column", "--group-by"])?;
-        if let Some(name) = options.group_by.as_ref().filter(|_| !options.pools()) {
-            names::find(&[COMMAND], name, "--group-by")?;
-        }
-        let (field, known_as) = FIELDS[options.column.as_deref().map_or(Ok(0), find_field)?];
-        let name = known_as[0];
-        Ok(Self {
-            samples: no_samples(format, field, name),
-            format,
-            text,
-            field,
-            name,
-            is_pooled: options.pools(),
-            lacking: Tally::default(),
-            failed: Tally::default(),
-        })
+/// Adds the figure that is `written` in `text` for the field with this `name`.
+fn push(samples: &mut Samples, text: &str, place: Place, name: &str, written: &str) -> Result<()> {
+    let value = figure(written);
+    // Every time has a fraction, so digits alone at the very end may have had more after them.
+    let is_whole = value.is_some() && !written.bytes().all(|byte| byte.is_ascii_digit());
+    if !is_whole && text::is_unfinished(written, text) {
+        samples.skip_unfinished(place);
+        return Ok(());
     }
-
-    /// Reads the one field that `runs` have, if `grep` has left no other. No run has been added yet.
-    pub fn prefer_only_field<'r>(&mut self, runs: impl Iterator<Item = &'r Run<'r>> + Clone) {
-        let is_present = |field| runs.clone().any(|run| run.written(field).is_some());
-        let present: Vec<_> = FIELDS
-            .iter()
-            .filter(|(field, _)| is_present(*field))
-            .collect();
-        if let [&(field, known_as)] = present[..] {
-            (self.field, self.name) = (field, known_as[0]);
-            self.samples = no_samples(self.format, field, self.name);
-        }
-    }
-
-    pub fn add(&mut self, place: Place, run: Run<'a>) -> Result<()> {
-        if let Some((place, line)) = run.failure {
-            self.failed.add(place, line);
-            return Ok(());
-        }
-        let Some(written) = run.written(self.field) else {
-            self.lacking.add(place, "");
-            return Ok(());
-        };
-        let value = figure(written);
-        // Every time has a fraction, so digits alone at the very end may have had more after them.
-        let is_whole = value.is_some() && !written.bytes().all(|byte| byte.is_ascii_digit());
-        if !is_whole && text::is_unfinished(written, self.text) {
-            self.samples.skip_unfinished(place);
-            return Ok(());
-        }
-        let value = value.ok_or_else(|| {
-            place.fault(format!(
-                "the report's `{}` is {}, which may have the program's output in it: correct \
-                 it, or send that output to another file",
-                self.name,
-                quote(written)
-            ))
-        })?;
-        if !self.is_pooled {
-            self.samples.select(run.command)?;
-        }
-        self.samples.push(place, None, Some(value))
-    }
-
-    pub fn finish(mut self) -> Result<Samples> {
-        if self.samples.is_empty() && self.lacking.count > 0 {
-            let remedy = match self.field {
-                Field::Memory => "record it with `/usr/bin/time -v`",
-                _ => "keep the tool's whole default report of each run",
-            };
-            return Err(Fault::new(format!(
-                "its reports have no `{}`: {remedy}",
-                self.name
-            )));
-        }
-        if self.samples.series_count() > 1 {
-            self.samples.notes.push(
-                "each command is a series; if they are one job, pass --group-by none".to_owned(),
-            );
-        }
-        let lacking = format!("with no `{}`", self.name);
-        let warnings = [
-            self.lacking.report("skipped", "report", &lacking),
-            self.failed.report("skipped", "run", "that failed"),
-        ];
-        self.samples.warnings.extend(warnings.into_iter().flatten());
-        Ok(self.samples)
-    }
+    let value = value.ok_or_else(|| {
+        place.fault(format!(
+            "the report's `{name}` is {}, which may have the program's output in it: correct \
+             it, or send that output to another file",
+            quote(written)
+        ))
+    })?;
+    samples.push(place, None, Some(value))
 }
 
 fn no_samples(format: Format, field: Field, name: &str) -> Samples {
@@ -168,16 +145,34 @@ fn no_samples(format: Format, field: Field, name: &str) -> Samples {
     }
 }
 
-fn find_field(wanted: &str) -> Result<usize> {
+/// The index in [`FIELDS`] of the one to read.
+fn choose_field(text: &str, reports: &[(Place, Run)], options: &ReadOptions) -> Result<usize> {
+    let first_written = |field| reports.iter().find_map(|(_, run)| run.written(field));
+    let Some(wanted) = &options.column else {
+        // `grep` may have left only one.
+        let present = (0..FIELDS.len()).filter(|&index| first_written(FIELDS[index].0).is_some());
+        return Ok(match Vec::from_iter(present)[..] {
+            [only] => only,
+            _ => 0,
+        });
+    };
+    // A number counts the words of a report's line, as if it were a row of a table.
+    let word = |written: &str| {
+        let before = &text[..written.as_ptr().addr() - text.as_ptr().addr()];
+        let line = before.rsplit('\n').next().unwrap_or_default();
+        line.split_whitespace().count() + 1
+    };
     let squashed = names::squash(wanted);
-    let is_known = |(_, known_as): &(Field, &[&str])| known_as.contains(&squashed.as_str());
-    match FIELDS.iter().position(is_known) {
-        Some(index) => Ok(index),
-        None => Err(Fault::new(format!(
+    let is_wanted = |&(field, known_as): &(Field, &[&str])| match options.column_number() {
+        Some(number) => first_written(field).map(word) == Some(number),
+        None => known_as.contains(&squashed.as_str()),
+    };
+    FIELDS.iter().position(is_wanted).ok_or_else(|| {
+        Fault::new(format!(
             "--column {} is none of `elapsed`, `user`, `system` and `memory`",
             quote(wanted)
-        ))),
-    }
+        ))
+    })
 }
 
 /// A number, or the seconds of a duration, under any locale's decimal mark.
@@ -187,26 +182,4 @@ pub fn figure(text: &str) -> Option<f64> {
     }
     let text = text.replace(LOCAL_MARKS, ".");
     number::bare(&text).or_else(|| duration::parse(&text))
-}
-
-/// Whether `message` starts with the name that `strsignal` gives to a fatal signal.
-pub fn names_a_signal(message: &str) -> bool {
-    const SIGNALS: [&str; 8] = [
-        "Aborted",
-        "Bus error",
-        "CPU time limit exceeded",
-        "Floating point exception",
-        "Illegal instruction",
-        "Killed",
-        "Segmentation fault",
-        "Terminated",
-    ];
-    let rest = SIGNALS.iter().find_map(|name| message.strip_prefix(name));
-    // bash sets the command off with several spaces, and macOS adds the signal's number.
-    let ends = |rest: &str| {
-        ["  ", " (core", ": "]
-            .iter()
-            .any(|end| rest.starts_with(end))
-    };
-    rest.is_some_and(|rest| rest.is_empty() || ends(rest))
 }

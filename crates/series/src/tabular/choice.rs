@@ -45,10 +45,7 @@ impl ChosenColumns {
                 .map(|name| names::find(names, name, flag))
                 .transpose()
         };
-        let untimed = options
-            .time_column
-            .as_ref()
-            .is_some_and(|name| name.trim().eq_ignore_ascii_case("none"));
+        let untimed = options.is_untimed();
         let value = find(options.column.as_deref(), "--column")?;
         let time = find(
             options.time_column.as_deref().filter(|_| !untimed),
@@ -261,11 +258,14 @@ impl Chooser<'_> {
     /// is.
     fn numeric_evidence(&self, column: usize, has_value: bool) -> Option<TimeEvidence> {
         let (numbers, name) = (&self.profiles[column].numbers, &self.names[column]);
+        let named = names::time_hint(name) == TimeHint::Perhaps;
+        if !named && column > 0 {
+            return None;
+        }
         let others = self.candidates(Some(column));
         if !has_value && others.is_empty() {
             return None;
         }
-        let named = names::time_hint(name) == TimeHint::Perhaps;
         let ordered = is_ordered(numbers);
         let is_load = |other: usize| names::is_load(&self.names[other]);
         let only_run_numbers = !has_value
@@ -361,6 +361,18 @@ impl Chooser<'_> {
         Ok(())
     }
 
+    /// Whether the numbers are dates that rise, under no name that says otherwise.
+    fn holds_stamps(&self, column: usize) -> bool {
+        let (numbers, name) = (&self.profiles[column].numbers, &self.names[column]);
+        let may_be_times = name.is_empty() || names::time_hint(name) != TimeHint::No;
+        self.names.len() > 1
+            && may_be_times
+            && !self.is_measured(column)
+            && is_epoch(numbers)
+            && is_ordered(numbers)
+            && numbers.first() < numbers.last()
+    }
+
     fn value(&mut self, time: Option<usize>) -> Result<usize> {
         let others: Vec<usize> = self
             .free
@@ -379,6 +391,14 @@ impl Chooser<'_> {
         candidates.sort_unstable();
         let counter = others.iter().find(|&&column| self.is_counter(column));
         match (&candidates[..], &others[..]) {
+            (&[column], _) if time.is_none() && self.holds_stamps(column) => {
+                Err(Fault::new(format!(
+                    "only {} holds numbers, and they look like time stamps: give the values a \
+                     column of their own, or if these are the values, pass --column {}",
+                    label(self.names, column),
+                    column + 1
+                )))
+            }
             (&[column], _) => {
                 if let Some(&empty) = others.iter().find(|other| {
                     is_empty(other)
@@ -417,8 +437,9 @@ impl Chooser<'_> {
                 )))
             }
             (several, _) => Err(Fault::new(format!(
-                "several columns hold numbers: {}; choose one with --column",
-                names::numbered(self.names, several.iter().copied())
+                "several columns hold numbers: {}; choose one with --column{}",
+                names::numbered(self.names, several.iter().copied()),
+                names::how_to_search(self.names)
             ))),
         }
     }

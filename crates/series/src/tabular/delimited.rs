@@ -94,7 +94,7 @@ pub fn read(text: &str, options: &ReadOptions) -> Result<Samples> {
     if !typeperf::is_output(text) {
         return read_table(text, options);
     }
-    read_table(&typeperf::without_messages(text), options)
+    typeperf::read(text, options, read_table)
 }
 
 fn read_table(text: &str, options: &ReadOptions) -> Result<Samples> {

@@ -5,6 +5,7 @@ use super::grid::{Cell, Table, label};
 use super::left_out::LeftOut;
 use super::pitfalls::{OddValues, Totals};
 use super::profile::{Kind, Profile};
+use super::rows::Rows;
 use super::times::TimeReader;
 use super::{decimal_mark, groups};
 use crate::error::{Fault, Result, quote};
@@ -80,7 +81,7 @@ pub(super) fn read<'a>(
     if names::squash(&names[value]) == "samplemeasuredvalue" {
         samples.warnings.push(
             "these are Criterion's times of whole batches; for seconds an \
-             iteration, give raw.csv as Criterion wrote it, with no column options"
+             iteration, give raw.csv as Criterion wrote it"
                 .to_owned(),
         );
     }
@@ -97,7 +98,11 @@ pub(super) fn read<'a>(
     let mark = decimal.unwrap_or(Decimal::Point);
     let mut odd_values = OddValues::default();
     let mut totals = Totals::default();
-    let mut left_out = LeftOut::new(names, &profiles, &chosen, options);
+    let rows = match Rows::of(names, &profiles, &chosen) {
+        Rows::Moments if table.holds_runs() => Rows::Results,
+        rows => rows,
+    };
+    let mut left_out = LeftOut::new(names, &profiles, &chosen, rows, options);
     let quantity_column = names.iter().position(|name| name == QUANTITY_COLUMN);
     let quantity_column = quantity_column.filter(|_| names[value] == "value");
     table.scan(|place, row| {

@@ -1,6 +1,6 @@
 //! Rows of cells, whatever kind of file they come from.
 
-use crate::error::{Fault, Place, Result, quote};
+use crate::error::{Fault, Place, Result, quote, quote_name};
 use crate::{Decimal, number, text};
 use std::borrow::Cow;
 use std::ops::ControlFlow;
@@ -81,6 +81,11 @@ pub(super) trait Table<'a> {
     /// Whether any cell can hold a comma. If none can, no search for a decimal comma is needed.
     fn may_hold_commas(&self) -> bool;
 
+    /// Whether the rows are known to be runs, which may fail, whichever column is read.
+    fn holds_runs(&self) -> bool {
+        false
+    }
+
     /// Why the cells of `column` cannot be had, if that is so. They then seem empty.
     fn unreadable(&self, _column: usize) -> Option<&str> {
         None
@@ -115,7 +120,7 @@ pub(super) fn label(names: &[String], column: usize) -> String {
     if names[column].is_empty() {
         format!("column {}", column + 1)
     } else {
-        format!("column {}", quote(&names[column]))
+        format!("column {}", quote_name(&names[column]))
     }
 }
 

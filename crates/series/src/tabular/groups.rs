@@ -10,18 +10,26 @@ use crate::samples::Samples;
 use crate::{ReadOptions, names};
 
 /// The columns that `--group-by` names, or else the one that splits the table by itself.
-pub fn choose(
+pub(super) fn choose(
     names: &[String],
     profiles: &[Profile],
     taken: [Option<usize>; 2],
     options: &ReadOptions,
 ) -> Result<Vec<usize>> {
+    if options.group_by.is_some() {
+        return named(names, options);
+    }
+    let column = unique_id(names, profiles).filter(|&column| !taken.contains(&Some(column)));
+    Ok(Vec::from_iter(column))
+}
+
+/// The columns that `--group-by` names.
+pub fn named(names: &[impl AsRef<str>], options: &ReadOptions) -> Result<Vec<usize>> {
     let Some(wanted) = options.group_by.as_deref() else {
-        let column = unique_id(names, profiles).filter(|&column| !taken.contains(&Some(column)));
-        return Ok(Vec::from_iter(column));
+        return Ok(Vec::new());
     };
     let find = |name: &str| names::find(names, name, "--group-by");
-    let is_a_name = names.iter().any(|name| name.eq_ignore_ascii_case(wanted));
+    let is_a_name = (names.iter()).any(|name| name.as_ref().eq_ignore_ascii_case(wanted));
     if is_a_name {
         Ok(vec![find(wanted)?])
     } else if options.pools() {
@@ -72,23 +80,28 @@ pub fn flag(names: &[String], groups: &[usize], column: usize) -> String {
 
 /// Whether the table is split, and the row does not say where it belongs.
 #[inline]
-pub fn is_unlabelled(groups: &[usize], row: &[Cell]) -> bool {
+pub(super) fn is_unlabelled(groups: &[usize], row: &[Cell]) -> bool {
     !groups.is_empty() && groups.iter().all(|&column| row[column] == Cell::EMPTY)
 }
 
 /// Sends the samples that follow to the row's series.
 #[inline]
-pub fn select(groups: &[usize], row: &[Cell], samples: &mut Samples) -> Result<()> {
+pub(super) fn select(groups: &[usize], row: &[Cell], samples: &mut Samples) -> Result<()> {
     match *groups {
         [] => Ok(()),
         [column] => samples.select(&row[column].label()),
-        _ => {
-            // Without the escapes, `a/b` and `c` would be the same series as `a` and `b/c`.
-            let part = |&column: &usize| {
-                let label = row[column].label();
-                label.replace('\\', r"\\").replace('/', r"\/")
-            };
-            samples.select(&groups.iter().map(part).collect::<Vec<_>>().join("/"))
-        }
+        _ => samples.select(&label(groups.iter().map(|&column| row[column].label()))),
     }
+}
+
+/// The label of the series of a row that has these cells in the columns that split the table.
+pub fn label(cells: impl ExactSizeIterator<Item = impl AsRef<str>>) -> String {
+    let is_one = cells.len() == 1;
+    let part = |cell: &str| match is_one {
+        true => cell.to_owned(),
+        // Without the escapes, `a/b` and `c` would be the same series as `a` and `b/c`.
+        false => cell.replace('\\', r"\\").replace('/', r"\/"),
+    };
+    let parts: Vec<String> = cells.map(|cell| part(cell.as_ref())).collect();
+    parts.join("/")
 }

@@ -152,7 +152,18 @@ fn has_data(row: &Row, head: &Head) -> bool {
     let is_title = head.width > 1 && row.cells.len() == 1 && !is_datum(row.cells[0]);
     !is_title
         && (data_cells(row, head).any(is_spoilt_number)
-            || row.cells.iter().any(|cell| is_datum(cell)))
+            || row.cells.iter().any(|cell| is_datum(cell))
+            || has_whole_units(row, head))
+}
+
+/// Whether the row has a cell like `2m` in a column of durations. Above numbers, that is a name.
+fn has_whole_units(row: &Row, head: &Head) -> bool {
+    row.cells.iter().enumerate().any(|(column, cell)| {
+        let mut others = head.rows.iter().filter_map(|row| row.cells.get(column));
+        duration::parse(cell).is_none()
+            && duration::parse_surely(cell).is_some()
+            && others.any(|cell| duration::parse(cell).is_some() && !cell.contains(':'))
+    })
 }
 
 /// Whether the cell was meant as a number, as `12x`, `about 1.5`, `NaN` and `#DIV/0!` were.
@@ -181,6 +192,9 @@ fn is_header(row: &Row, head: &Head) -> bool {
     // Only a column of cells like `5 ms` can hold values without counting as data.
     if head.data_columns.is_empty() && row.cells.iter().any(|cell| duration::parse(cell).is_some())
     {
+        return false;
+    }
+    if has_whole_units(row, head) {
         return false;
     }
     // Beside a column called `time`, even numbers are names, such as those of CPUs.

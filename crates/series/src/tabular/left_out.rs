@@ -27,9 +27,9 @@ impl<'t, 'a> LeftOut<'t, 'a> {
         names: &'t [String],
         profiles: &[Profile],
         chosen: &'t ChosenColumns,
+        rows: Rows,
         options: &ReadOptions,
     ) -> Self {
-        let rows = Rows::of(names, profiles, chosen);
         let units = Units::find(names, profiles, chosen);
         let columns = (0..names.len()).filter(|&column| {
             !chosen.contains(column) && units.as_ref().is_none_or(|units| units.column != column)

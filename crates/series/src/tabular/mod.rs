@@ -9,6 +9,9 @@
 //! 2. A `profile` of each column's first cells leads to a `choice` of values, times and `groups`.
 //! 3. `extract` reads those columns, with their `decimal_mark` and `times`. It looks out for
 //!    `pitfalls` in them, and watches those that are `left_out`.
+//!
+//! The tables of `typeperf` and [`nextflow`] take the same steps, once their own spellings are put
+//! into the usual ones.
 
 mod choice;
 mod cuts;
@@ -17,11 +20,12 @@ pub(super) mod delimited;
 mod dialect;
 mod extract;
 mod grid;
-mod groups;
+pub(super) mod groups;
 mod head;
 mod header;
 mod labels;
 mod left_out;
+pub(super) mod nextflow;
 mod pitfalls;
 mod profile;
 mod records;
@@ -32,4 +36,5 @@ pub(super) mod typed;
 mod typeperf;
 mod units;
 
+pub(super) use decimal_mark::ambiguous as ambiguous_mark;
 pub(super) use records::rows;

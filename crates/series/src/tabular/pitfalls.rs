@@ -54,7 +54,7 @@ impl OddValues {
         if duration::is_ambiguous(text) {
             self.ambiguous.add(place, text);
         }
-        duration::parse(text).ok_or_else(|| {
+        duration::parse_surely(text).ok_or_else(|| {
             place.fault(format!(
                 "{} is not a duration, as the \
              others in its column are: write it like 01:02:03 or 1.5s, or write NA to skip it",

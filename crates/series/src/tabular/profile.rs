@@ -70,6 +70,8 @@ impl<'a> Profile<'a> {
     fn new(cells: Vec<(Place, Cell<'a>)>) -> Self {
         let mut numbers = Vec::new();
         let (mut with_units, mut dates, mut clocks, mut stamps, mut durations) = (0, 0, 0, 0, 0);
+        // Such as `2m`, which is minutes only beside other durations.
+        let mut perhaps = 0;
         for &(_, cell) in &cells {
             match cell {
                 Cell::Number(number) => numbers.push(number),
@@ -86,6 +88,7 @@ impl<'a> Profile<'a> {
                     } else if duration::parse(text).is_some() {
                         durations += 1;
                     } else {
+                        perhaps += usize::from(duration::parse_surely(text).is_some());
                         with_units += usize::from(has_unit(text));
                     }
                 }
@@ -95,7 +98,9 @@ impl<'a> Profile<'a> {
         // place.
         let kind = match (dates > 0, clocks > 0) {
             _ if cells.is_empty() => Kind::Empty,
-            (false, _) if durations > 0 && (durations + stamps) * 2 > cells.len() => Kind::Duration,
+            (false, _) if durations > 0 && (durations + perhaps + stamps) * 2 > cells.len() => {
+                Kind::Duration
+            }
             (true, true) if stamps * 2 >= cells.len() => Kind::Instant,
             (true, false) if stamps * 2 >= cells.len() => Kind::Date,
             (false, true) if stamps * 2 >= cells.len() => Kind::Clock,
@@ -138,7 +143,9 @@ impl<'a> Profile<'a> {
     pub fn seconds(&self) -> Vec<f64> {
         let of = |&(_, cell): &(Place, Cell)| match cell {
             Cell::Clock(seconds) | Cell::Duration(seconds) => Some(seconds),
-            Cell::Text(text) => duration::parse(text).or_else(|| Stamp::parse(text)?.clock_s),
+            Cell::Text(text) => {
+                duration::parse_surely(text).or_else(|| Stamp::parse(text)?.clock_s)
+            }
             Cell::Number(_) | Cell::Time(_) => None,
         };
         self.cells.iter().filter_map(of).collect()

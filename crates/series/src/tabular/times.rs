@@ -205,7 +205,7 @@ impl TimeReader {
                 Ok(cell.number(Decimal::Point, place)? + clock_s)
             }
             (Notation::Elapsed, Cell::Text(text)) => {
-                duration::parse(text).ok_or_else(|| not_a_time(text, place))
+                duration::parse_surely(text).ok_or_else(|| not_a_time(text, place))
             }
             (Notation::Elapsed, cell) => cell.number(Decimal::Point, place),
         }

@@ -96,6 +96,15 @@ pub fn assert_warned(content: impl AsRef<[u8]>, flags: &str, part: &str) {
     );
 }
 
+#[track_caller]
+pub fn assert_noted(content: impl AsRef<[u8]>, flags: &str, part: &str) {
+    let notes = reading(content, flags).notes;
+    assert!(
+        notes.iter().any(|note| note.contains(part)),
+        "{part}: {notes:?}"
+    );
+}
+
 pub fn fixture(name: &str) -> String {
     std::fs::read_to_string(format!(
         "{}/tests/inputs/{name}",
@@ -106,6 +115,10 @@ pub fn fixture(name: &str) -> String {
 
 pub fn case(name: &str) -> String {
     fixture(&format!("../cases/labels-and-timers/{name}"))
+}
+
+pub fn cluster_case(name: &str) -> String {
+    fixture(&format!("../cases/clusters-and-pipelines/{name}"))
 }
 
 pub fn gzip(bytes: &[u8]) -> Vec<u8> {
