@@ -30,8 +30,8 @@ pub fn only_series(all: Vec<Series>) -> Result<Series> {
                 .map(|series| series.name.as_str())
                 .collect();
             bad_input(format!(
-                "one series is needed, but there are {} ({}); leave out --group-by, or save \
-                 one to a file of its own",
+                "one series is needed, but there are {} ({}); pass --group-by none to pool those \
+                 of a file, or save one to a file of its own",
                 all.len(),
                 names.join(", ")
             ))

@@ -179,6 +179,14 @@ fn shortfalls(comparison: &Comparison, inputs: &[Input]) -> Result<Vec<String>> 
         .filter_map(|input| comparison.shortfall(input));
     let warnings: Vec<_> = each.map(|text| text + ", --horizon or --every").collect();
     if warnings.len() == inputs.len() {
+        let lone = inputs.iter().filter(|input| input.series.values.len() == 1);
+        let (lone, all) = (lone.count(), inputs.len());
+        if all > 1 && 2 * lone > all {
+            return Err(bad_input(format!(
+                "{lone} of the {all} series have only one value, so there is nothing to forecast; \
+                 to pool those of a file, pass --group-by none"
+            )));
+        }
         return Err(bad_input(warnings.join("\n")));
     }
     Ok(warnings)

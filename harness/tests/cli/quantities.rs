@@ -33,6 +33,20 @@ fn played(lab: &Lab, trace: &str, flags: &str) -> (f64, String) {
 }
 
 #[test]
+fn jobs_that_all_have_different_names_are_pooled_as_the_errors_say() {
+    let lab = Lab::new();
+    let job = |id| format!("{id}|fit{id}|COMPLETED|01:{:02}\n", id * 7 % 60);
+    let jobs: String = (0..120).map(job).collect();
+    lab.write("jobs.txt", format!("JobID|JobName|State|Elapsed\n{jobs}"));
+    for command in ["compare jobs.txt -p last", "convert jobs.txt out.csv"] {
+        let said = text(&lab.exits(2, command).stderr);
+        let (_, error) = said.split_once("error: ").unwrap();
+        assert!(error.contains("pass --group-by none"), "{error}");
+        lab.says(0, &format!("{command} --group-by none"), "120 samples");
+    }
+}
+
+#[test]
 fn every_layout_gives_its_count_mean_and_period() {
     let lab = cases();
     let expected = lab.read("expected.csv");
