@@ -2,16 +2,14 @@
 //!
 //! A table does not say which of its columns matter, so this is where the reader has to guess. Each
 //! guess has a file, which opens with an example. Where the evidence runs out, it stops and names
-//! the flag that would settle the matter.
+//! the flag that would settle the matter. The tables of `typeperf` and [`nextflow`] are read
+//! alike, once their own spellings are put into the usual ones.
 //!
 //! 1. [`delimited`] text is cut into `records` by its `dialect`, which `cuts` no value in two,
 //!    below its `header`. [`typed`] columns need none of that. Either is then a `grid` of cells.
 //! 2. A `profile` of each column's first cells leads to a `choice` of values, times and `groups`.
 //! 3. `extract` reads those columns, with their `decimal_mark` and `times`. It looks out for
 //!    `pitfalls` in them, and watches those that are `left_out`.
-//!
-//! The tables of `typeperf` and [`nextflow`] take the same steps, once their own spellings are put
-//! into the usual ones.
 
 mod choice;
 mod cuts;
