@@ -2,7 +2,8 @@
 //!
 //! A table does not say which of its columns matter, so this is where the reader has to guess. Each
 //! guess has a file, which opens with an example. Where the evidence runs out, it stops and names
-//! the flag that would settle the matter.
+//! the flag that would settle the matter. The tables of `typeperf` and [`nextflow`] are read
+//! alike, once their own spellings are put into the usual ones.
 //!
 //! 1. [`delimited`] text is cut into `records` by its `dialect`, which `cuts` no value in two,
 //!    below its `header`. [`typed`] columns need none of that. Either is then a `grid` of cells.
@@ -17,11 +18,12 @@ pub(super) mod delimited;
 mod dialect;
 mod extract;
 mod grid;
-mod groups;
+pub(super) mod groups;
 mod head;
 mod header;
 mod labels;
 mod left_out;
+pub(super) mod nextflow;
 mod pitfalls;
 mod profile;
 mod records;
@@ -32,4 +34,5 @@ pub(super) mod typed;
 mod typeperf;
 mod units;
 
+pub(super) use decimal_mark::ambiguous as ambiguous_mark;
 pub(super) use records::rows;
