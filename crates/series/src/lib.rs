@@ -51,6 +51,7 @@ pub use quantity::Quantity;
 pub use read::{read, read_bytes, read_columns, read_typed_columns};
 pub use reading::{Reading, Series};
 pub use stamp::instant_s;
+pub use tabular::sheet::{Moment, Sheet, SheetRow};
 pub use tabular::typed::{Column, TypedColumn};
 pub use text::{DecodeError, decode_text};
 pub use write::write;

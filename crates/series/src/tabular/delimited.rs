@@ -20,14 +20,24 @@ use crate::{Format, ReadOptions, names, number};
 /// Starts the first line of a plain list that states its period in seconds.
 pub const PERIOD_COMMENT: &str = "# period_s =";
 
-const IF_CUT: &str = "if numbers have a decimal comma or thousands separators, put quotes around \
+pub(super) const IF_CUT: &str = "if numbers have a decimal comma or thousands separators, put quotes around \
      them or part the columns with semicolons";
 
-struct Delimited<'a> {
+pub(super) struct Delimited<'a> {
     layout: Layout<'a>,
     separator: Separator,
     /// Whether rows start with a label, which may be like `#1` without being a comment.
     labelled: bool,
+}
+
+impl<'a> Delimited<'a> {
+    pub(super) fn new(layout: Layout<'a>, head: &Head) -> Self {
+        Self {
+            layout,
+            separator: head.separator,
+            labelled: head.width > 1 && !head.data_columns.contains(&0),
+        }
+    }
 }
 
 impl<'a> Table<'a> for Delimited<'a> {
@@ -142,13 +152,8 @@ fn read_table(text: &str, options: &ReadOptions) -> Result<Samples> {
         }
     }
     let warnings = std::mem::take(&mut layout.warnings);
-    let labelled = head.width > 1 && !head.data_columns.contains(&0);
     let mut samples = super::extract::read(
-        &Delimited {
-            layout,
-            separator: head.separator,
-            labelled,
-        },
+        &Delimited::new(layout, &head),
         &format.to_string(),
         &options,
     )
@@ -179,7 +184,7 @@ fn read_table(text: &str, options: &ReadOptions) -> Result<Samples> {
     Ok(samples)
 }
 
-fn too_few_names(header: &Row, head: &Head, remedy: &str) -> Fault {
+pub(super) fn too_few_names(header: &Row, head: &Head, remedy: &str) -> Fault {
     header.start.place().fault(format!(
         "the header {} has {} names, but the rows have {} columns: {remedy}",
         quote(header.start.peek()),

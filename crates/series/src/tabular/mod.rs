@@ -9,6 +9,8 @@
 //! 2. A `profile` of each column's first cells leads to a `choice` of values, times and `groups`.
 //! 3. `extract` reads those columns, with their `decimal_mark` and `times`. It looks out for
 //!    `pitfalls` in them, and watches those that are `left_out`.
+//!
+//! A caller that knows which columns it wants stops after the first step, with a [`sheet`].
 
 mod choice;
 mod cuts;
@@ -26,6 +28,7 @@ mod pitfalls;
 mod profile;
 mod records;
 mod rows;
+pub(super) mod sheet;
 mod status;
 mod times;
 pub(super) mod typed;

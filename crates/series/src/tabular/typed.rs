@@ -85,10 +85,35 @@ impl TypedColumn {
     }
 }
 
-struct Typed<'a> {
+pub(super) struct Typed<'a> {
     names: Vec<String>,
     columns: &'a [(String, TypedColumn)],
     rows: usize,
+}
+
+impl<'a> Typed<'a> {
+    pub(super) fn new(columns: &'a [(String, TypedColumn)]) -> Result<Self> {
+        let mut lengths = columns.iter().filter_map(|(_, column)| column.len());
+        let Some(rows) = lengths.next() else {
+            let names = list(columns.iter().map(|(name, _)| quote(name)));
+            return Err(Fault::new(format!(
+                "none of its columns ({names}) holds numbers, times or text: save the values as \
+                 a plain column"
+            )));
+        };
+        if lengths.any(|length| length != rows) {
+            return Err(Fault::new("its columns differ in length"));
+        }
+        let names = columns
+            .iter()
+            .map(|(name, _)| name.trim().to_owned())
+            .collect();
+        Ok(Self {
+            names,
+            columns,
+            rows,
+        })
+    }
 }
 
 impl<'a> Table<'a> for Typed<'a> {
@@ -135,28 +160,5 @@ pub(crate) fn read(columns: &[(String, TypedColumn)], options: &ReadOptions) -> 
             "this is Parquet, not {format}: leave out --input-format"
         )));
     }
-    let mut lengths = columns.iter().filter_map(|(_, column)| column.len());
-    let Some(rows) = lengths.next() else {
-        let names = list(columns.iter().map(|(name, _)| quote(name)));
-        return Err(Fault::new(format!(
-            "none of its columns ({names}) holds numbers, times or text: save the values as \
-             a plain column"
-        )));
-    };
-    if lengths.any(|length| length != rows) {
-        return Err(Fault::new("its columns differ in length"));
-    }
-    let names = columns
-        .iter()
-        .map(|(name, _)| name.trim().to_owned())
-        .collect();
-    super::extract::read(
-        &Typed {
-            names,
-            columns,
-            rows,
-        },
-        "Parquet",
-        options,
-    )
+    super::extract::read(&Typed::new(columns)?, "Parquet", options)
 }
