@@ -14,8 +14,10 @@ use crate::input::{self, Input, Inputs, Wanted};
 use crate::progress::{Progress, TimeEstimate};
 use crate::source;
 use anyhow::{Result, anyhow};
+use loadlab_console::bad_input;
 use loadlab_forecast::advisor::Confidence;
 use loadlab_forecast::verdict::Trial;
+use loadlab_series::ReadOptions;
 use rayon::prelude::*;
 
 /// The first index that is scored, unless another is given.
@@ -36,7 +38,7 @@ pub struct Comparison {
 
 impl Comparison {
     /// Gives the series of `inputs` the forecasts that are not made from their values.
-    pub fn attach(&self, inputs: &mut Inputs) -> Result<()> {
+    pub fn attach(&self, inputs: &mut Inputs, options: &ReadOptions) -> Result<()> {
         let wanted = Wanted {
             horizons: &self.horizons,
             skip: self.skip,
@@ -44,11 +46,34 @@ impl Comparison {
         };
         for method in &self.methods.entered {
             if let Method::Import(import) = method {
-                import.attach(&mut inputs.series, wanted)?;
+                import.attach(&mut inputs.series, wanted, options)?;
             }
         }
         let confidence = self.confidence.unwrap_or_default();
         job_advice::attach(inputs, &self.methods.entered, confidence)
+    }
+
+    /// Refuses imports that leave nothing to score at some horizon, on series that are long enough.
+    pub fn check_imports(&self, inputs: &[Input]) -> Result<()> {
+        let entered = self.methods.entered.iter();
+        let imports = entered.filter(|method| method.kind() == Kind::Imported);
+        let names: Vec<_> = imports.map(|one| format!("`{}`", one.name())).collect();
+        if names.is_empty() || inputs.iter().all(|input| self.shortfall(input).is_some()) {
+            return Ok(());
+        }
+        for &horizon in &self.horizons {
+            let is_bare = |input| self.indices(input, horizon).len() == 0;
+            if inputs.iter().all(is_bare) {
+                return Err(bad_input(format!(
+                    "importing {} leaves nothing to score at horizon {horizon}, as no index from \
+                     {} on has a forecast by every method; forecast the same values with each, or \
+                     lower --skip",
+                    names.join(" and "),
+                    self.skip.max(horizon)
+                )));
+            }
+        }
+        Ok(())
     }
 
     /// Says so if `input` has nothing to score.
@@ -180,7 +205,7 @@ impl Comparison {
             .filter_map(|own| input.given.get(own.name()));
         given.fold(all, |indices, given| {
             let bands = given.bands.get(&horizon);
-            indices.filtered(|index| bands.is_some_and(|bands| bands.contains_key(index)))
+            indices.filtered(|index| bands.is_some_and(|bands| bands.contains(*index)))
         })
     }
 

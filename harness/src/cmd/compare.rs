@@ -29,12 +29,13 @@ use std::path::{Path, PathBuf};
   harness compare logs/*.csv -p des -p auto --horizon 1 --horizon 10 --summary
   harness compare results/jobs -p auto -a calibrated --confidence 0.95
   harness compare runtimes.txt -p auto --import mine=forecasts.parquet
+  harness compare cv.csv --import AutoETS=cv.csv --horizon 1 --horizon 6
   harness compare runtimes.txt -p nws --exec mine='python3 predictor.py'")]
 #[command(mut_arg("exec", |exec| exec.help("Add your own predictor: a shell command that answers \
  each line's value with `forecast`, or `forecast lower upper`")))]
 pub struct Arguments {
-    /// Files or run folders; - is standard input
-    #[arg(required = true)]
+    /// Files or run folders; - is standard input [default: the `y` of the first --import]
+    #[arg(required_unless_present = "imports")]
     series: Vec<PathBuf>,
     /// A predictor, or `all` [default: last, mean, es, ar16, nws, des, tendency-mixed, auto]
     #[arg(short, long = "predictor", value_name = "SPEC")]
@@ -94,8 +95,12 @@ fn parse_horizon(text: &str) -> Result<usize, String> {
 }
 
 impl Arguments {
-    pub fn run(self) -> Result<Exit> {
+    pub fn run(mut self) -> Result<Exit> {
         self.refuse_commands()?;
+        if self.series.is_empty() {
+            let first = self.imports.first();
+            self.series.extend(first.map(|import| import.path.clone()));
+        }
         let horizons = distinct(self.horizons.iter().copied());
         let named = Named {
             predictors: &self.predictors,
@@ -122,7 +127,8 @@ impl Arguments {
             .map(|path| TableFile::at(path, "forecasts"))
             .transpose()?;
 
-        let mut inputs = Inputs::read_series(&self.series, &self.read)?.announced();
+        let mut inputs =
+            Inputs::read_series_beside(&self.series, &self.read, &self.imports)?.announced();
         let factors = inputs.factor_names();
         self.output.check_fields(&factors)?;
         check_factors(&self.by, &factors, &[])?;
@@ -130,11 +136,12 @@ impl Arguments {
             input.thin(self.every.get());
         }
         let mut warnings = shortfalls(&comparison, &inputs.series)?;
-        comparison.attach(&mut inputs)?;
+        comparison.attach(&mut inputs, &self.read)?;
         let mut series = inputs.series;
         if self.summary {
             warnings.extend(comparison.drop_repeats(&mut series));
         }
+        comparison.check_imports(&series)?;
         console::catch_interrupts()?;
         let compared = comparison.run(&series)?;
         if let Some(file) = forecasts {

@@ -80,7 +80,7 @@ impl Arguments {
             0 => Judged::AsDrawn,
             _ => Judged::OnAll,
         };
-        let mut sources = Sources::read(&self.inputs, &self.read, judged)?;
+        let mut sources = Sources::read(&self.inputs, &self.read, &self.imports, judged)?;
         sources.inputs = sources.inputs.announced();
         let request = self.request(&sources)?;
         // A series that is too short to rank gets a warning, so an import need not reach `--skip`.
@@ -88,7 +88,8 @@ impl Arguments {
             skip: 0,
             ..request.comparison.clone()
         };
-        from_the_start.attach(&mut sources.inputs)?;
+        from_the_start.attach(&mut sources.inputs, &self.read)?;
+        request.comparison.check_imports(&sources.inputs.series)?;
         let arguments = std::env::args_os()
             .skip(1)
             .map(|word| word.to_string_lossy().into_owned());

@@ -1,6 +1,7 @@
 //! Everything that a command has read.
 
 use super::file::{inputs_of, is_folder_of_runs, read_file};
+use super::import::{Import, options_for_runs};
 use super::origin::{Input, Origin};
 use super::run_folder::{from_run, small_peak_warning};
 use crate::distinct::distinct;
@@ -66,10 +67,27 @@ impl Inputs {
 
     /// Every series in `paths`, in order.
     pub fn read_series(paths: &[PathBuf], options: &ReadOptions) -> Result<Inputs> {
+        Inputs::read_series_beside(paths, options, &[])
+    }
+
+    /// As [`Inputs::read_series`], but the file of one of the `imports` gives its actual values.
+    pub fn read_series_beside(
+        paths: &[PathBuf],
+        options: &ReadOptions,
+        imports: &[Import],
+    ) -> Result<Inputs> {
         // The limit on held tasks is for all the paths together.
         let total = AtomicU64::new(0);
+        let for_runs = options_for_runs(options, imports);
         let read = |path: &PathBuf| {
             let mut inputs = Inputs::default();
+            if let Some(import) = imports.iter().find(|import| import.is_at(path))
+                && let Some(own) = import.own_series(path, options)?
+            {
+                (inputs.series, inputs.warnings) = (own.series, own.warnings);
+                inputs.notes.push(own.note);
+                return Ok(inputs);
+            }
             if !is_folder_of_runs(path) {
                 inputs.add_file(path, read_file(path, options)?);
                 return Ok(inputs);
@@ -77,7 +95,7 @@ impl Inputs {
             inputs = Inputs::find_runs(std::slice::from_ref(path), Judged::AsDrawn)?;
             for place in 0..inputs.runs.len() {
                 let first = inputs.series.len();
-                inputs.take_series(place, options)?;
+                inputs.take_series(place, &for_runs)?;
                 let count = inputs.runs[place].task_count()?;
                 if total.fetch_add(count, Ordering::Relaxed) + count > MAX_HELD_TASKS {
                     inputs.runs[place].release_tasks();

@@ -16,8 +16,8 @@ mod table;
 
 pub use columns::{CONTENTION, column_label, value_of};
 pub use file::is_folder_of_runs;
-pub use given::GivenForecasts;
-pub use import::{Import, Wanted};
+pub use given::{Bands, GivenForecasts};
+pub use import::{Import, Wanted, options_for_runs};
 pub use inputs::Inputs;
 pub use origin::{Input, Jobs, Origin, Round, Unit};
 pub use repeats::drop_repeats;

@@ -4,7 +4,7 @@ use super::text::count;
 use crate::distinct::distinct;
 use crate::experiment::{Metric, Protocol};
 use crate::health;
-use crate::input::{self, Input, Inputs};
+use crate::input::{self, Import, Input, Inputs};
 use anyhow::Result;
 use loadlab_series::ReadOptions;
 use std::path::PathBuf;
@@ -42,10 +42,12 @@ impl Quantity {
 }
 
 impl Sources {
-    /// Reads `paths`. The `options` are for the files, or for the runs if there is no file.
+    /// Reads `paths`. The `options` are for the files, or for the runs if there is no file. A file
+    /// may be one of the `imports` too.
     pub fn read(
         paths: &[PathBuf],
         options: &ReadOptions,
+        imports: &[Import],
         judged: health::Judged,
     ) -> Result<Sources> {
         let (folders, files): (Vec<_>, Vec<_>) = paths
@@ -59,9 +61,10 @@ impl Sources {
                 .texts
                 .extend(run.manifest.error.iter().map(failure));
         }
-        inputs = inputs.and(Inputs::read_series(&files, options)?);
+        inputs = inputs.and(Inputs::read_series_beside(&files, options, imports)?);
         let (of_files, plain) = (inputs.series.len(), ReadOptions::default());
-        let for_runs = if files.is_empty() { options } else { &plain };
+        let asked = input::options_for_runs(options, imports);
+        let for_runs = if files.is_empty() { &asked } else { &plain };
         for place in 0..inputs.runs.len() {
             let protocol = inputs.runs[place].manifest.experiment.protocol;
             if protocol == Protocol::Planetlab || *for_runs != plain {

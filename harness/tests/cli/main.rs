@@ -12,6 +12,7 @@ mod faults;
 mod fetch;
 mod formats;
 mod health;
+mod imported;
 mod jobs;
 mod lab;
 mod live;

@@ -5,7 +5,7 @@ use crate::lab::{Lab, assert_close, number, text};
 use serde_json::Value;
 
 /// A lab with `s.txt`, and its 300 values.
-fn with_series() -> (Lab, Vec<f64>) {
+pub fn with_series() -> (Lab, Vec<f64>) {
     let (lab, text) = (Lab::new(), series(1, 0.3, 300));
     lab.write("s.txt", &text);
     (
@@ -14,7 +14,7 @@ fn with_series() -> (Lab, Vec<f64>) {
     )
 }
 
-fn table(header: &str, rows: impl Iterator<Item = String>) -> String {
+pub fn table(header: &str, rows: impl Iterator<Item = String>) -> String {
     rows.fold(format!("{header}\n"), |text, row| text + &row + "\n")
 }
 
@@ -155,9 +155,10 @@ fn forecasts_that_do_not_fit_the_series_are_refused() {
         ("index,forecast\n150,1\n150,2", "line 3 repeats"),
         ("index,forecast\n150.5,1", "whole number"),
         ("index,forecast\n150,inf", "finite"),
-        ("index,forecast\n150,1,2", "line 2 has 3 cells"),
+        ("index,forecast\n150,1,2", "the rows have 3 columns"),
+        ("150,1.5\n151,1.5", "no header"),
         ("index,forecast\n50,1", "scoring starts at 100"),
-        ("index,forecast\n", "no forecast"),
+        ("index,forecast\n", "no samples in it"),
         ("index,forecast,lower\n150,1,0", "only one of"),
         ("index,forecast,lower,upper\n150,1,2,0", "above the upper"),
         ("index,forecast,lower,upper,level\n150,1,0,2,95", "at 95"),
@@ -169,7 +170,7 @@ fn forecasts_that_do_not_fit_the_series_are_refused() {
         ("ds,cutoff,M,M-lo-0.8,M-hi-0.8\n150,149,1,0,2", "at 0.8%"),
         ("ds,cutoff,M\n150,150,1", "no forecast"),
         ("t,prediction\n150,1", "`t`, `prediction`"),
-        ("", "its columns"),
+        ("", "it is empty"),
     ] {
         lab.write("f.csv", file);
         lab.says(

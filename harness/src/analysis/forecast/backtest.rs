@@ -160,7 +160,7 @@ impl<'a> Backtest<'a> {
     fn of_given(self, name: &str) -> Backtested {
         let (given, mut pass) = (&self.input.given[name], self.start(None));
         for index in self.indices.iter() {
-            pass.score(index, given.bands[&self.horizon][&index]);
+            pass.score(index, given.bands[&self.horizon].at(index));
         }
         self.progress.advance(self.values().len() as u64);
         let bounds = if given.has_bounds {

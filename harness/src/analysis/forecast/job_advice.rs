@@ -7,15 +7,14 @@ use super::job_fit::misfit;
 use super::replay::LoadHistory;
 use crate::analysis::method::Method;
 use crate::health;
-use crate::input::{GivenForecasts, Input, Inputs};
+use crate::input::{Bands, GivenForecasts, Input, Inputs};
 use crate::store::{Run, TaskRow};
 use anyhow::Result;
 use loadlab_console::bad_input;
 use loadlab_forecast::Spec;
 use loadlab_forecast::advisor::{Confidence, Interval, NominalTime};
-use loadlab_forecast::bounds::Band;
 use rayon::prelude::*;
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeSet, HashMap};
 
 /// On a simulated host an interval may be exact, and must not miss by rounding alone.
 const ROUNDING: f64 = 1e-9;
@@ -30,7 +29,7 @@ type NamedSpec<'a> = (&'a str, &'a Spec);
 #[derive(Default)]
 struct Advised {
     /// By the job's place among those that succeeded.
-    bands: BTreeMap<usize, Band>,
+    bands: Bands,
     unsettled: BTreeSet<usize>,
     count: usize,
     longest_nominal_s: f64,
@@ -174,12 +173,8 @@ fn advise(
                     expected_s,
                     upper_s,
                 } = advisor.advise(nominal_s, confidence)?;
-                let band = Band {
-                    lower: lower_s * (1.0 - ROUNDING),
-                    forecast: expected_s,
-                    upper: upper_s * (1.0 + ROUNDING),
-                };
-                advised.bands.insert(advised.count, band);
+                let bounds = [lower_s * (1.0 - ROUNDING), upper_s * (1.0 + ROUNDING)];
+                advised.bands.push(advised.count, expected_s, Some(bounds));
                 advised
                     .unsettled
                     .extend((samples < SETTLING_SAMPLES).then_some(advised.count));

@@ -1,124 +1,75 @@
-//! Finds the index that each row forecasts, and checks it against the actual value.
+//! Finds the index and horizon of each row, and checks them against all else that the row says.
 
-use super::layout::{Row, When};
-use super::sheet::{Moment, Sheet};
+use super::dating::{Dating, Placed, Target, count_until};
+use super::rows::{RowId, Rows};
 use anyhow::{Result, anyhow, bail, ensure};
 use loadlab_series::Series;
 
 /// Actual values may have been through a 32-bit float, or been printed with five digits.
 const ROUNDING: f64 = 5e-5;
-/// Times that are closer than this are the same.
-const SAME_S: f64 = 2e-6;
 
-/// The value that a row forecasts, and from how far back.
-#[derive(Debug, Clone, Copy)]
-pub struct Target {
-    pub index: usize,
-    pub horizon: usize,
-}
-
-/// What the `ds` and `cutoff` of a row may stand for.
-#[derive(Clone, Copy)]
-enum Dating<'a> {
-    /// The series' own times.
-    Times(&'a [f64]),
-    Index,
-    /// Dates that were made up for the library's sake. Cross-validation ends with the series.
-    Grid {
-        last_s: f64,
-        step_s: f64,
-        last: usize,
-    },
-}
-
-impl Dating<'_> {
-    fn index(self, moment: Moment) -> Option<usize> {
-        let whole = |index: f64| {
-            (index > -0.5 && (index - index.round()).abs() < 1e-3).then(|| index.round() as usize)
-        };
-        match (self, moment) {
-            (Dating::Times(times_s), _) => {
-                let first = times_s.partition_point(|time_s| *time_s < moment.value() - SAME_S);
-                let end = times_s.partition_point(|time_s| *time_s <= moment.value() + SAME_S);
-                (end == first + 1).then_some(first)
-            }
-            (Dating::Index, Moment::Number(index)) => whole(index),
-            (
-                Dating::Grid {
-                    last_s,
-                    step_s,
-                    last,
-                },
-                Moment::Instant(time_s),
-            ) => whole(last as f64 - (last_s - time_s) / step_s),
-            _ => None,
-        }
-    }
-
-    fn target(self, when: When) -> Option<Target> {
-        match when {
-            When::Indexed { index, horizon } => Some(Target { index, horizon }),
-            When::Dated { ds, cutoff } => {
-                let index = self.index(ds)?;
-                let horizon = index.checked_sub(self.index(cutoff)?)?;
-                Some(Target { index, horizon })
-            }
-        }
-    }
-}
-
-/// The target of each of the `rows` of one `series`, by the first dating that the values bear out.
-pub fn targets(sheet: &Sheet, rows: &[Row], series: &Series) -> Result<Vec<Target>> {
-    let mut spans_s = Vec::new();
-    for row in rows {
-        if let When::Dated { ds, cutoff } = row.when {
-            ensure!(
-                cutoff.value() < ds.value(),
-                "{}: its `cutoff` is not before its `ds`, so it is no forecast; remove it",
-                sheet.place(row.number)
-            );
-            spans_s.push((cutoff.value(), ds.value()));
-        }
-    }
-    let grid = Dating::Grid {
-        last_s: spans_s.iter().map(|span| span.1).fold(f64::MIN, f64::max),
-        step_s: spans_s
-            .iter()
-            .map(|span| span.1 - span.0)
-            .fold(f64::MAX, f64::min),
-        last: series.values.len().saturating_sub(1),
+/// Places the `own` rows of one `series`. The targets come by horizon and then by index, once each.
+pub fn place(rows: &Rows, own: &[RowId], series: &Series) -> Result<Placed> {
+    let mut placed = if rows.is_dated {
+        by_date(rows, own, series)?
+    } else {
+        by_index(rows, own, series)?
     };
-    let is_checked = rows.iter().all(|row| row.actual.is_some());
-    let datings = [
-        series.times_s.as_deref().map(Dating::Times),
-        Some(Dating::Index),
-        is_checked.then_some(grid),
-    ];
-    let mut first_fault = None;
-    for dating in datings.into_iter().flatten() {
-        let targets: Option<Vec<_>> = rows.iter().map(|row| dating.target(row.when)).collect();
-        let Some(targets) = targets else { continue };
-        match check(sheet, rows, &targets, series) {
-            Ok(()) => return Ok(targets),
-            Err(fault) => first_fault = first_fault.or(Some(fault)),
+    for target in &placed.targets {
+        check_horizon(rows, target, series)?;
+    }
+    // A forecast that saw none of the series has no predictor's to stand beside.
+    (placed.targets).retain(|target| target.horizon <= target.index);
+    drop_repeats(rows, &mut placed.targets, series)?;
+    Ok(placed)
+}
+
+fn by_index(rows: &Rows, own: &[RowId], series: &Series) -> Result<Placed> {
+    let target = |&row: &RowId| Target {
+        row,
+        index: rows.target(row) as u32,
+        horizon: rows.horizon(row).unwrap_or(1),
+    };
+    let forecast = own.iter().filter(|&&row| rows.forecast(row).is_some());
+    let targets: Vec<_> = forecast.map(target).collect();
+    check_values(rows, &targets, series)?;
+    Ok(Placed {
+        targets,
+        lost: Vec::new(),
+    })
+}
+
+/// By the first dating that the values bear out.
+fn by_date(rows: &Rows, own: &[RowId], series: &Series) -> Result<Placed> {
+    let (mut first_fault, mut misfit) = (None, None);
+    for dating in Dating::all(rows, own, series) {
+        match dating.place() {
+            Ok(placed) => match check_values(rows, &placed.targets, series) {
+                Ok(()) => return Ok(placed),
+                Err(fault) => first_fault = first_fault.or(Some(fault)),
+            },
+            Err(row) => misfit = misfit.or(Some(row)),
         }
     }
     Err(first_fault.unwrap_or_else(|| {
         anyhow!(
-            "its `ds` and `cutoff` are not times of {}; make them indices, which count from 0",
+            "{}: its `ds` and `cutoff` are not times of {}; make them its times, or indices, which \
+             count from 0",
+            rows.place(misfit.unwrap_or(own[0])),
             series.name
         )
     }))
 }
 
-fn check(sheet: &Sheet, rows: &[Row], targets: &[Target], series: &Series) -> Result<()> {
+fn check_values(rows: &Rows, targets: &[Target], series: &Series) -> Result<()> {
     let Series { name, values, .. } = series;
     // For each actual value, how far it is off if its index is moved by `shift`.
-    let misfits = |shift: isize| {
-        rows.iter().zip(targets).filter_map(move |(row, target)| {
-            let value = values.get(target.index.checked_add_signed(shift)?)?;
-            let size = value.abs().max(row.actual?.abs()).max(f64::MIN_POSITIVE);
-            Some((row, target.index, (row.actual? - value).abs() / size))
+    let misfits = |shift: i32| {
+        targets.iter().filter_map(move |target| {
+            let actual = rows.actual(target.row)?;
+            let value = values.get(target.index.checked_add_signed(shift)? as usize)?;
+            let size = value.abs().max(actual.abs()).max(f64::MIN_POSITIVE);
+            Some((target, actual, (actual - value).abs() / size))
         })
     };
     let worst = |shift| misfits(shift).map(|(.., misfit)| misfit).reduce(f64::max);
@@ -134,24 +85,74 @@ fn check(sheet: &Sheet, rows: &[Row], targets: &[Target], series: &Series) -> Re
             );
         }
     }
-    if let Some((row, index, _)) = misfits(0).find(|(.., misfit)| *misfit > ROUNDING) {
+    if let Some((target, actual, _)) = misfits(0).find(|(.., misfit)| *misfit > ROUNDING) {
         bail!(
-            "{}: its actual value is {}, but index {index} of {name} is {}; forecast that series, \
+            "{}: its actual value is {actual}, but index {} of {name} is {}; forecast that series, \
              in its unit and order, with indices from 0 and five digits or more",
-            sheet.place(row.number),
-            row.actual.unwrap_or_default(),
-            values[index]
+            rows.place(target.row),
+            target.index,
+            values[target.index as usize]
         );
     }
-    for (row, target) in rows.iter().zip(targets) {
+    for target in targets {
         ensure!(
-            target.index < values.len(),
+            (target.index as usize) < values.len(),
             "{}: index {} is past the end of {name}, which has {} values; indices count from 0, and \
              name the value that is forecast",
-            sheet.place(row.number),
+            rows.place(target.row),
             target.index,
             values.len()
         );
     }
+    Ok(())
+}
+
+/// Refuses a `horizon` that the times of the series show to be at odds with the row's `cutoff`.
+fn check_horizon(rows: &Rows, target: &Target, series: &Series) -> Result<()> {
+    let (Some(stated), Some(cutoff)) = (rows.horizon(target.row), rows.cutoff(target.row)) else {
+        return Ok(());
+    };
+    let count = i64::from(target.index) + 1;
+    let steps = match &series.times_s {
+        _ if rows.is_dated => i64::from(target.horizon),
+        Some(times_s) if times_s.last().is_some_and(|&last_s| cutoff <= last_s) => {
+            count - count_until(times_s, cutoff) as i64
+        }
+        _ => return Ok(()),
+    };
+    // The steps before the start of the series cannot be counted.
+    ensure!(
+        steps == i64::from(stated) || steps == count,
+        "{}: its `horizon` is {stated}, but the value that it forecasts is {steps} after its \
+         `cutoff` in {}; make `horizon` that number of values, or remove the column that is wrong",
+        rows.place(target.row),
+        series.name
+    );
+    Ok(())
+}
+
+/// Cutoffs between the same two values, as over a weekend, saw the same. The last one stands.
+fn drop_repeats(rows: &Rows, targets: &mut Vec<Target>, series: &Series) -> Result<()> {
+    let key = |target: &Target| (target.horizon, target.index);
+    let cutoff = |target: &Target| {
+        let cutoff = rows.cutoff(target.row).filter(|_| rows.is_dated);
+        cutoff.unwrap_or_default()
+    };
+    targets.sort_unstable_by(|a, b| {
+        (key(a).cmp(&key(b)))
+            .then_with(|| cutoff(b).total_cmp(&cutoff(a)))
+            .then(a.row.cmp(&b.row))
+    });
+    for (earlier, target) in targets.iter().zip(targets.iter().skip(1)) {
+        ensure!(
+            key(earlier) != key(target) || cutoff(earlier) != cutoff(target),
+            "{} repeats the forecast of index {} of {} at horizon {}; keep one",
+            rows.place(target.row),
+            target.index,
+            series.name,
+            target.horizon
+        );
+    }
+    targets.dedup_by_key(|target| key(target));
     Ok(())
 }
