@@ -33,6 +33,7 @@ mod options;
 mod processors;
 mod quantity;
 mod read;
+mod read_sheet;
 mod reading;
 mod samples;
 mod source;

@@ -19,8 +19,8 @@ pub struct GivenForecasts {
 /// Bands by the index that is forecast. An import may have tens of millions, so they are packed.
 #[derive(Debug, Clone, Default)]
 pub struct Bands {
-    /// Ascending.
-    indices: Vec<usize>,
+    /// Ascending. No series has so many values that they need more bits.
+    indices: Vec<u32>,
     forecasts: Vec<f64>,
     /// Empty if there are none.
     bounds: Vec<[f64; 2]>,
@@ -38,18 +38,18 @@ impl Bands {
 
     /// Adds the forecast of a later `index` than any so far. Either all have `bounds`, or none.
     pub fn push(&mut self, index: usize, forecast: f64, bounds: Option<[f64; 2]>) {
-        self.indices.push(index);
+        self.indices.push(index as u32);
         self.forecasts.push(forecast);
         self.bounds.extend(bounds);
     }
 
     pub fn contains(&self, index: usize) -> bool {
-        self.indices.binary_search(&index).is_ok()
+        self.indices.binary_search(&(index as u32)).is_ok()
     }
 
     /// The band of an index that it [contains](Bands::contains).
     pub fn at(&self, index: usize) -> Band {
-        let place = self.indices.partition_point(|&own| own < index);
+        let place = self.indices.partition_point(|&own| own < index as u32);
         let forecast = self.forecasts[place];
         let [lower, upper] = self.bounds.get(place).copied().unwrap_or([forecast; 2]);
         Band {

@@ -153,6 +153,10 @@ fn forecasts_that_do_not_fit_the_series_are_refused() {
         (&shifted(5), "line 2: its actual value"),
         ("index,forecast\n300,1", "past the end"),
         ("index,forecast\n150,1\n150,2", "line 3 repeats"),
+        (
+            "index,forecast\n150,1\n\n151,\n152,1\n150,2",
+            "line 6 repeats",
+        ),
         ("index,forecast\n150.5,1", "whole number"),
         ("index,forecast\n150,inf", "finite"),
         ("index,forecast\n150,1,2", "the rows have 3 columns"),

@@ -10,8 +10,6 @@ use super::profile::{Kind, Profile};
 use super::typed::Typed;
 use super::{decimal_mark, dialect};
 use crate::error::{Fault, Place, Result, quote};
-use crate::formats::json;
-use crate::source::{self, Content};
 use crate::stamp::{self, Date, Stamp};
 use crate::{
     DateOrder, Decimal, ReadError, ReadOptions, TimeUnit, TypedColumn, duration, number, text,
@@ -19,7 +17,6 @@ use crate::{
 use std::borrow::Cow;
 use std::cell::{OnceCell, RefCell};
 use std::ops::ControlFlow;
-use std::path::Path;
 
 /// The rows of a table below its header.
 ///
@@ -116,48 +113,26 @@ impl<'a> Table<'a> for Cells<'a> {
 }
 
 impl<'a> Sheet<'a> {
-    /// Hands the table in a text file to `take`. A `path` of `-` is standard input.
-    pub fn read<T, E: From<ReadError>>(
-        path: &Path,
-        options: &ReadOptions,
-        take: impl FnOnce(&Sheet) -> Result<T, E>,
-    ) -> Result<T, E> {
-        let name = path.display().to_string();
-        let bytes = source::open(path, &ReadOptions::default());
-        let bytes = bytes.map_err(|fault| fault.in_file(&name))?;
-        Sheet::read_bytes(&name, &bytes, options, take)
-    }
-
-    /// As [`Sheet::read`], for the content of a file. `name` stands for it in messages.
-    pub fn read_bytes<T, E: From<ReadError>>(
-        name: &str,
-        bytes: &[u8],
-        options: &ReadOptions,
-        take: impl FnOnce(&Sheet) -> Result<T, E>,
-    ) -> Result<T, E> {
-        let (plain, named) = (ReadOptions::default(), |fault: Fault| fault.in_file(name));
-        let bytes = source::unpack(bytes, &plain).map_err(named)?;
-        let no_table = || named(Fault::new("it is no table: save it as CSV"));
-        if let Content::Dinda(_) = source::admit(&bytes, &plain).map_err(named)? {
-            return Err(no_table().into());
-        }
-        let (text, mut warnings) = text::decode_lines(&bytes).map_err(named)?;
-        if json::is_json(&text) {
-            return Err(no_table().into());
-        }
-        let head = dialect::detect(&text, &plain).map_err(named)?;
-        let mut layout = Layout::find(&text, &head).map_err(named)?;
+    /// The table in `text`, whose decoding gave these `warnings`.
+    pub(crate) fn of_text(
+        name: &'a str,
+        text: &'a str,
+        options: &'a ReadOptions,
+        mut warnings: Vec<String>,
+    ) -> Result<Self> {
+        let head = dialect::detect(text, &ReadOptions::default())?;
+        let mut layout = Layout::find(text, &head)?;
         if let Some(header) = &layout.short_header {
             let remedy = format!("name every column; {IF_CUT}");
-            return Err(named(too_few_names(header, &head, &remedy)).into());
+            return Err(too_few_names(header, &head, &remedy));
         }
         if layout.header.is_empty() {
             let message = "it has no header: name the columns in a row above the first";
-            return Err(named(layout.start.place().fault(message)).into());
+            return Err(layout.start.place().fault(message));
         }
         warnings.append(&mut layout.warnings);
         let cells = Cells::Text(Delimited::new(layout, &head));
-        take(&Sheet::new(name, cells, options, warnings).map_err(named)?)
+        Sheet::new(name, cells, options, warnings)
     }
 
     /// The table that the columns of a Parquet file make up.

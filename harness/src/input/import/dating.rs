@@ -143,7 +143,7 @@ impl<'a> Dating<'a> {
     /// The targets of the rows that have a forecast, or else a row that rules this dating out.
     pub fn place(&self) -> Result<Placed, RowId> {
         let rows = self.rows;
-        let dates = self.own.iter().map(|&row| rows.target(row));
+        let dates = self.own.iter().map(|&row| rows.ds(row));
         let holes = ascending(dates.filter(|&ds| self.scale.index(ds).is_none()));
         let mut placed = Placed::default();
         for &row in self.own.iter().filter(|&&row| rows.forecast(row).is_some()) {
@@ -208,7 +208,7 @@ fn even_steps(rows: &Rows, own: &[RowId], count: usize) -> Scale<'static> {
 /// not evenly spaced, and a series has no place for a value that is missing.
 fn ranks(rows: &Rows, own: &[RowId], count: usize) -> Option<Scale<'static>> {
     let known = own.iter().filter(|&&row| rows.actual(row).is_some());
-    let mut times_s = ascending(known.map(|&row| rows.target(row)));
+    let mut times_s = ascending(known.map(|&row| rows.ds(row)));
     let cutoffs = own.iter().map(|&row| rows.span(row).1);
     let start_s = *times_s.first()?;
     // Of several cutoffs before them, nothing tells how many values lie between.

@@ -141,7 +141,7 @@ impl Import {
         let (mut all, mut last_indices, mut lost) = (Vec::new(), BTreeMap::new(), Vec::new());
         for (input, label) in inputs.iter().zip(matching.labels) {
             let place =
-                |label: usize| placement::place(rows, &rows.groups[label].rows, &input.series);
+                |label: usize| placement::place(rows, &rows.of(&rows.groups[label]), &input.series);
             let mut placed = label.map(place).transpose()?.unwrap_or_default();
             lost.append(&mut placed.lost);
             let mut bands = BTreeMap::new();
@@ -202,8 +202,8 @@ impl Import {
         {
             caveats.push(format!(
                 "`{name}`: {} row(s) name no series, and are not scored (first at {})",
-                unnamed.rows.len(),
-                rows.place(unnamed.rows[0])
+                rows.of(unnamed).len(),
+                rows.place(unnamed.first)
             ));
         }
         match (wanted.confidence, rows.level) {

@@ -31,7 +31,7 @@ pub fn suits(options: &ReadOptions) -> bool {
 
 /// The series of the dated `rows` of the file called `name`.
 pub fn of(rows: &Rows, name: &str) -> Result<OwnSeries> {
-    let has_actuals = |group: &&Group| group.rows.iter().any(|&row| rows.actual(row).is_some());
+    let has_actuals = |group: &&Group| rows.of(group).iter().any(|&row| rows.actual(row).is_some());
     // Among named series, a row with no name is of none.
     let is_named = |group: &&Group| rows.groups.len() == 1 || !group.label.is_empty();
     let groups = rows.groups.iter().filter(is_named).filter(has_actuals);
@@ -42,9 +42,9 @@ pub fn of(rows: &Rows, name: &str) -> Result<OwnSeries> {
             1 => name.to_owned(),
             _ => format!("{name}#{}", group.label),
         };
-        let own = series_of(rows, &group.rows, name);
-        series.push(Input::new(own, Quantity::Unknown));
-        let (later, apart) = later_windows(rows, &group.rows);
+        let own = rows.of(group);
+        series.push(Input::new(series_of(rows, &own, name), Quantity::Unknown));
+        let (later, apart) = later_windows(rows, &own);
         (later_count, apart_count) = (later_count + later, apart_count + apart);
     }
     ensure!(
@@ -81,7 +81,7 @@ pub fn of(rows: &Rows, name: &str) -> Result<OwnSeries> {
 
 /// The first `y` at each `ds`. Placing the forecasts checks that the others agree.
 fn series_of(rows: &Rows, own: &[RowId], name: String) -> Series {
-    let sample = |&row: &RowId| Some((rows.target(row), rows.actual(row)?));
+    let sample = |&row: &RowId| Some((rows.ds(row), rows.actual(row)?));
     let mut samples: Vec<_> = own.iter().filter_map(sample).collect();
     samples.sort_by(|a, b| a.0.total_cmp(&b.0));
     samples.dedup_by_key(|sample| sample.0);

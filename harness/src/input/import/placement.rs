@@ -27,7 +27,7 @@ pub fn place(rows: &Rows, own: &[RowId], series: &Series) -> Result<Placed> {
 fn by_index(rows: &Rows, own: &[RowId], series: &Series) -> Result<Placed> {
     let target = |&row: &RowId| Target {
         row,
-        index: rows.target(row) as u32,
+        index: rows.index(row),
         horizon: rows.horizon(row).unwrap_or(1),
     };
     let forecast = own.iter().filter(|&&row| rows.forecast(row).is_some());

@@ -19,10 +19,11 @@ const LEAST_EPOCH_S: f64 = 1e8;
 /// A row is known by its place here, which the reader's limits keep within 32 bits.
 pub type RowId = u32;
 
-/// A series as the file names it, and its rows.
+/// A series as the file names it, and the ends of the chain of its rows.
 pub struct Group {
     pub label: String,
-    pub rows: Vec<RowId>,
+    pub first: RowId,
+    last: RowId,
 }
 
 #[derive(Default)]
@@ -42,8 +43,13 @@ pub struct Rows {
     /// The reader's.
     pub warnings: Vec<String>,
     position_noun: &'static str,
-    positions: Vec<u32>,
-    targets: Vec<f64>,
+    /// The line of each row that is not right below the one before.
+    jumps: Vec<(RowId, u32)>,
+    /// For each row, the next of its group. It is 0 for the last.
+    links: Vec<RowId>,
+    /// One of these two is empty.
+    indices: Vec<u32>,
+    dates: Vec<f64>,
     cutoffs: Numbers,
     horizons: Numbers,
     forecasts: Numbers,
@@ -72,6 +78,7 @@ impl Numbers {
 
 /// What a row says of the value that it forecasts, and of the last one that it saw.
 struct When {
+    /// The index or the `ds`.
     target: f64,
     cutoff: Option<f64>,
     horizon: Option<f64>,
@@ -101,19 +108,23 @@ impl Rows {
             let place = *(places.entry(label.unwrap_or_default())).or_insert_with_key(|label| {
                 rows.groups.push(Group {
                     label: label.to_string(),
-                    rows: Vec::new(),
+                    first: id,
+                    last: id,
                 });
                 rows.groups.len() - 1
             });
-            rows.groups[place].rows.push(id);
+            let before = std::mem::replace(&mut rows.groups[place].last, id);
+            if before != id {
+                rows.links[before as usize] = id;
+            }
             anyhow::Ok(())
         })?;
         // `--forecasts` writes empty bounds for a method that has none.
         let bounds = layout.bounds.filter(|_| !rows.lowers.0.is_empty());
         rows.level = bounds.map(|bounds| bounds.level);
-        let all = 0..rows.positions.len() as RowId;
+        let all = 0..rows.links.len() as RowId;
         let blank_count = all.filter(|&row| rows.forecast(row).is_none()).count();
-        ensure!(blank_count < rows.positions.len(), NO_FORECAST);
+        ensure!(blank_count < rows.links.len(), NO_FORECAST);
         rows.blank_count += blank_count;
         rows.warnings = sheet.warnings();
         Ok(rows)
@@ -153,9 +164,16 @@ impl Rows {
             self.blank_count += 1;
             return Ok(None);
         };
-        let id = self.positions.len() as RowId;
-        self.positions.push(cells.row.position() as u32);
-        self.targets.push(when.target);
+        let (id, position) = (self.links.len() as RowId, cells.row.position() as u32);
+        self.links.push(0);
+        if (self.jumps.last()).is_none_or(|(row, start)| start + (id - row) != position) {
+            self.jumps.push((id, position));
+        }
+        if self.is_dated {
+            self.dates.push(when.target);
+        } else {
+            self.indices.push(when.target as u32);
+        }
         self.cutoffs.set(id, when.cutoff);
         self.horizons.set(id, when.horizon);
         self.forecasts.set(id, forecast);
@@ -183,17 +201,29 @@ impl Rows {
 
     /// Where a user finds the `row`.
     pub fn place(&self, row: RowId) -> String {
-        format!("{} {}", self.position_noun, self.positions[row as usize])
+        let (first, start) = self.jumps[self.jumps.partition_point(|jump| jump.0 <= row) - 1];
+        format!("{} {}", self.position_noun, start + (row - first))
     }
 
-    /// The index or the `ds` of the value that is forecast.
-    pub fn target(&self, row: RowId) -> f64 {
-        self.targets[row as usize]
+    /// The rows of `group`, in file order.
+    pub fn of(&self, group: &Group) -> Vec<RowId> {
+        let next = |&row: &RowId| Some(self.links[row as usize]).filter(|&next| next != 0);
+        std::iter::successors(Some(group.first), next).collect()
+    }
+
+    /// The index of a row that is not dated.
+    pub fn index(&self, row: RowId) -> u32 {
+        self.indices[row as usize]
+    }
+
+    /// The `ds` of a row that is dated.
+    pub fn ds(&self, row: RowId) -> f64 {
+        self.dates[row as usize]
     }
 
     /// The `ds` and the `cutoff` of a row that is dated.
     pub fn span(&self, row: RowId) -> (f64, f64) {
-        (self.target(row), self.cutoffs.0[row as usize])
+        (self.ds(row), self.cutoffs.0[row as usize])
     }
 
     /// Beside an index, it is present only if it is a time.
