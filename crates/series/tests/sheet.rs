@@ -122,7 +122,7 @@ proptest! {
 
     #[test]
     fn what_is_written_is_read_back(
-        rows in prop::collection::vec(("[a-c][a-c ,;\"|]{0,4}[a-c]", 0..100_000, -1e6..1e6), 1..20),
+        rows in prop::collection::vec(("[a-c][a-c ,;\"|]{0,4}[a-c]", 0..100_000_u32, -1e6..1e6_f64), 1..20),
         (separator, mark) in select(&[(",", "."), (";", ","), (";", "."), ("\t", ","), ("\t", ".")][..]),
         top in select(&["", "\u{feff}", "A title\n", "# a comment\n\n"][..]),
     ) {

@@ -163,6 +163,14 @@ fn a_missing_value_costs_only_the_rows_that_need_it() {
     lab.write("cv.csv", lab.read("cv.csv").replace(&whole, &start));
     assert_like_last(&lab, "s.txt --import m=cv.csv", &[197, 199]);
     assert_like_last(&lab, "long.csv --import m=cv.csv", &[198, 199]);
+
+    // The only row of one series among several.
+    lab.write("t.txt", lab.read("s.txt"));
+    let start = format!("{},{}", hour(299), hour(298));
+    let rows = format!("s,{start},{},1\nt,{start},,1", values[299]);
+    lab.write("cv.csv", format!("{HEADER}\n{rows}"));
+    let records = lab.json("compare s.txt t.txt -p last --import m=cv.csv");
+    assert!(records[1]["n"] == 1 && records[3]["n"] == 0);
 }
 
 #[test]
@@ -293,6 +301,8 @@ fn the_table_of_predict_needs_a_cutoff_and_no_fitted_values() {
     write(298, "cutoff");
     assert_like_last(&lab, "long.csv --import weekly=p.csv", &[1, 1]);
     lab.says(0, compare, "5 row(s) are not scored");
+    lab.write("p.csv", "ds,trend,yhat,cutoff,Other\n150,1,2,149,3\n");
+    lab.says(2, compare, "the models `yhat`, `Other`;");
 }
 
 #[test]

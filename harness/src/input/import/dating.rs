@@ -101,6 +101,11 @@ pub fn count_until(times_s: &[f64], time_s: f64) -> usize {
     times_s.partition_point(|own_s| *own_s <= time_s + SAME_S)
 }
 
+/// Whether enough of the `own` rows have an actual value to bear out dates that were made up.
+pub fn is_checked(rows: &Rows, own: &[RowId]) -> bool {
+    2 * own.iter().filter_map(|&row| rows.actual(row)).count() > own.len()
+}
+
 /// The different `times_s`, ascending.
 pub fn ascending(times_s: impl Iterator<Item = f64>) -> Vec<f64> {
     let mut times_s: Vec<_> = times_s.collect();
@@ -128,7 +133,7 @@ impl<'a> Dating<'a> {
         });
         let stated = [times, (!rows.has_dates).then_some(Scale::INDICES)];
         // Dates may be made up for the library's sake. Cross-validation ends with the series.
-        let (count, is_checked) = (series.values.len(), 2 * actual_count > own.len());
+        let (count, is_checked) = (series.values.len(), is_checked(rows, own));
         let may_be_even = is_checked && !rows.has_numbers;
         let even = once_with(move || may_be_even.then(|| even_steps(rows, own, count)));
         // Indices that are off are a slip, unless a missing value has shifted them.
@@ -146,7 +151,7 @@ impl<'a> Dating<'a> {
         let dates = self.own.iter().map(|&row| rows.ds(row));
         let holes = ascending(dates.filter(|&ds| self.scale.index(ds).is_none()));
         let mut placed = Placed::default();
-        for &row in self.own.iter().filter(|&&row| rows.forecast(row).is_some()) {
+        for row in rows.with_forecasts(self.own) {
             match self.target(row, &holes)? {
                 Some(target) => placed.targets.push(target),
                 None => placed.lost.push(row),

@@ -177,10 +177,6 @@ impl<'s, 'a> Header<'s, 'a> {
 
     /// The only model that has a column, or the one called `name`.
     pub fn chosen_model(&self, name: &str) -> Result<Model> {
-        // Prophet's `predict` adds a column for each season, holiday and regressor, by any name.
-        if let (Some(forecast), Some(_)) = (self.column(PROPHET), self.column("trend")) {
-            return Ok(self.only_model(forecast));
-        }
         let is_forecast = |(_, part): &(_, Part)| matches!(part, Part::Forecast | Part::Median);
         let parts = self.candidates().map(|(_, name)| split(name));
         let owners: HashSet<_> = parts.filter(is_forecast).map(|(model, _)| model).collect();
@@ -227,9 +223,13 @@ impl<'s, 'a> Header<'s, 'a> {
 
     /// The columns that may belong to a model, with their names.
     fn candidates(&self) -> impl Iterator<Item = (usize, &'s str)> {
+        // From `trend` up to its forecast, Prophet has seasons, holidays and regressors by any name.
+        let ends = self.column("trend").zip(self.column(PROPHET));
+        let components = ends.map_or(0..0, |(trend, forecast)| trend..forecast.max(trend + 1));
         let names = self.sheet.names().iter().map(String::as_str);
-        names.enumerate().filter(|&(column, name)| {
+        names.enumerate().filter(move |&(column, name)| {
             self.sheet.may_hold_numbers(column)
+                && !components.contains(&column)
                 && !NO_MODELS.iter().any(|own| is_called(name, own))
                 && !name.starts_with("Unnamed: ")
         })

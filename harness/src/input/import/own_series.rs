@@ -35,10 +35,9 @@ pub fn of(rows: &Rows, name: &str) -> Result<OwnSeries> {
     // Among named series, a row with no name is of none.
     let is_named = |group: &&Group| rows.groups.len() == 1 || !group.label.is_empty();
     let groups = rows.groups.iter().filter(is_named).filter(has_actuals);
-    let groups: Vec<_> = groups.collect();
     let (mut series, mut later_count, mut apart_count) = (Vec::new(), 0, 0);
-    for group in &groups {
-        let name = match groups.len() {
+    for group in groups {
+        let name = match rows.groups.len() {
             1 => name.to_owned(),
             _ => format!("{name}#{}", group.label),
         };

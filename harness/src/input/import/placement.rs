@@ -1,8 +1,8 @@
 //! Finds the index and horizon of each row, and checks them against all else that the row says.
 
-use super::dating::{Dating, Placed, Target, count_until};
+use super::dating::{Dating, Placed, Target, count_until, is_checked};
 use super::rows::{RowId, Rows};
-use anyhow::{Result, anyhow, bail, ensure};
+use anyhow::{Result, bail, ensure};
 use loadlab_series::Series;
 
 /// Actual values may have been through a 32-bit float, or been printed with five digits.
@@ -25,13 +25,12 @@ pub fn place(rows: &Rows, own: &[RowId], series: &Series) -> Result<Placed> {
 }
 
 fn by_index(rows: &Rows, own: &[RowId], series: &Series) -> Result<Placed> {
-    let target = |&row: &RowId| Target {
+    let target = |row| Target {
         row,
         index: rows.index(row),
         horizon: rows.horizon(row).unwrap_or(1),
     };
-    let forecast = own.iter().filter(|&&row| rows.forecast(row).is_some());
-    let targets: Vec<_> = forecast.map(target).collect();
+    let targets: Vec<_> = rows.with_forecasts(own).map(target).collect();
     check_values(rows, &targets, series)?;
     Ok(Placed {
         targets,
@@ -51,14 +50,21 @@ fn by_date(rows: &Rows, own: &[RowId], series: &Series) -> Result<Placed> {
             Err(row) => misfit = misfit.or(Some(row)),
         }
     }
-    Err(first_fault.unwrap_or_else(|| {
-        anyhow!(
-            "{}: its `ds` and `cutoff` are not times of {}; make them its times, or indices, which \
-             count from 0",
-            rows.place(misfit.unwrap_or(own[0])),
-            series.name
-        )
-    }))
+    if let Some(fault) = first_fault {
+        return Err(fault);
+    }
+    // A series with few rows may have lost the very `y` that would place them.
+    ensure!(
+        rows.has_actuals() && !is_checked(rows, own),
+        "{}: its `ds` and `cutoff` are not times of {}; make them its times, or indices, which \
+         count from 0",
+        rows.place(misfit.unwrap_or(own[0])),
+        series.name
+    );
+    Ok(Placed {
+        targets: Vec::new(),
+        lost: rows.with_forecasts(own).collect(),
+    })
 }
 
 fn check_values(rows: &Rows, targets: &[Target], series: &Series) -> Result<()> {

@@ -250,6 +250,13 @@ impl Rows {
         self.forecasts.get(row).filter(|_| is_whole)
     }
 
+    /// Those of the `own` rows that have a [forecast](Rows::forecast).
+    pub fn with_forecasts(&self, own: &[RowId]) -> impl Iterator<Item = RowId> {
+        own.iter()
+            .copied()
+            .filter(|&row| self.forecast(row).is_some())
+    }
+
     pub fn bounds(&self, row: RowId) -> Option<[f64; 2]> {
         Some([self.lowers.get(row)?, self.uppers.get(row)?])
     }
