@@ -2,15 +2,16 @@
 
 use crate::drain::Drain;
 use crate::streams;
-use crate::watchdog::{Looks, Watchdog};
+use crate::watchdog::{Looks, Watchdog, Watched};
 use crate::wire::{Job, Launch, Output, Ran, Status};
-use loadlab_cpu::process::{self, Ended};
+use loadlab_cpu::process::{self, Ended, Reaped};
 use loadlab_cpu::{CpuList, CpuTimes, Timing, Usage};
 use std::fs::File;
 use std::io;
+use std::os::fd::OwnedFd;
 use std::os::unix::process::{CommandExt, ExitStatusExt};
-use std::path::PathBuf;
-use std::process::{Command, Stdio};
+use std::path::{Path, PathBuf};
+use std::process::Command;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -25,6 +26,14 @@ pub(crate) struct Launcher {
     errors: Drain,
 }
 
+/// One try at running a job, with the totals from just before it.
+struct Attempt {
+    usage_before: Usage,
+    cpus_before: CpuTimes,
+    ended: io::Result<Ended>,
+    watched: Watched,
+}
+
 impl Launcher {
     /// Its own threads stay on the caller's CPUs.
     pub(crate) fn start(cpus: CpuList) -> io::Result<Launcher> {
@@ -36,7 +45,7 @@ impl Launcher {
             (false, false) => Looks::Never,
         };
         Ok(Launcher {
-            watchdog: Watchdog::start(cpus.clone(), looks),
+            watchdog: Watchdog::start(cpus.clone(), looks)?,
             cpus,
             output: Drain::start()?,
             errors: Drain::start()?,
@@ -53,30 +62,30 @@ impl Launcher {
         let timeout = job.timeout_s.map_or(Duration::MAX, Duration::from_secs_f64);
         let give_up = || asked.elapsed() >= timeout || self.watchdog.is_abandoned();
         // Searching the PATH and opening files are not the job, so they come before the clock.
-        let mut command = match self.command(job, &give_up) {
+        let streams = match self.open_streams(job, &give_up) {
             Err(error) if error.kind() == io::ErrorKind::TimedOut => {
                 return Ok(never_started(asked.elapsed(), &error));
             }
-            command => command?,
+            streams => streams?,
         };
-        let (usage_before, cpus_before) = (Usage::of_descendants()?, CpuTimes::read(&self.cpus)?);
-        let ((ended, wall_s), watched) =
-            self.watchdog
-                .during(timeout.saturating_sub(asked.elapsed()), || {
-                    let started = Instant::now();
-                    let ended = command.spawn().and_then(process::wait);
-                    (ended, started.elapsed().as_secs_f64())
-                });
+        let Attempt {
+            usage_before,
+            cpus_before,
+            ended,
+            watched,
+        } = self.run_program(job, &streams, timeout)?;
 
         let stopped_by = ended
             .as_ref()
             .ok()
             .and_then(|ended| ended.status.stopped_signal());
-        let has_leftovers =
-            job.keep_leftovers && stopped_by.is_none() && process::reap_ended_children();
-        let orphan_bytes = if has_leftovers {
+        // Its recorded time decides, and not whether it or the kill won the race.
+        let is_late = watched.wall > timeout;
+        let was_cut_short = is_late || stopped_by.is_some();
+        let has_leftovers = job.keep_leftovers && !was_cut_short && process::reap_ended_children();
+        let orphans = if has_leftovers {
             self.watchdog.adopt_leftovers();
-            0
+            Reaped::default()
         } else {
             process::reap_descendants()
         };
@@ -88,14 +97,18 @@ impl Launcher {
             usage.system_s *= own_share;
         }
 
-        let timing = split(wall_s, usage.user_s + usage.system_s, growth);
+        let timing = split(
+            watched.wall.as_secs_f64(),
+            usage.user_s + usage.system_s,
+            growth,
+        );
         let (status, cause) = match &ended {
-            Ok(ended) if ended.status.success() => (Status::Ok, None),
             Ok(_) if stopped_by.is_some() => (
                 Status::Failed,
                 Some(format!("`{}` {PROMPTED}", job.argv[0])),
             ),
-            Ok(_) if watched.has_expired => (Status::Timeout, None),
+            Ok(_) if is_late => (Status::Timeout, None),
+            Ok(ended) if ended.status.success() => (Status::Ok, None),
             Ok(ended) => (
                 Status::Failed,
                 Some(format!("`{}` ended with {}", job.argv[0], ended.status)),
@@ -112,7 +125,10 @@ impl Launcher {
                 cause,
             },
             error: error_text(&ended, self.errors.take_text()).filter(|_| status != Status::Ok),
-            exit_code: ended.as_ref().ok().and_then(|ended| ended.status.code()),
+            // A client would take the code of a job that ended just too late for a success.
+            exit_code: (ended.as_ref().ok())
+                .and_then(|ended| ended.status.code())
+                .filter(|_| !is_late),
             signal: ended
                 .as_ref()
                 .ok()
@@ -120,38 +136,83 @@ impl Launcher {
             threads: watched.threads,
             escaped_to: watched.escaped_to,
             usage: ended.ok().map(|ended| Usage {
-                max_rss_bytes: ended.max_rss_bytes.max(orphan_bytes),
+                max_rss_bytes: ended.max_rss_bytes.max(orphans.max_rss_bytes),
                 ..usage
             }),
             has_leftovers,
+            left_work: orphans.was_at_work && !was_cut_short,
         })
     }
 
-    fn command(&self, job: &Launch, give_up: &dyn Fn() -> bool) -> io::Result<Command> {
-        let (program, arguments) = job.argv.split_first().ok_or(io::ErrorKind::InvalidInput)?;
-        let search = job.env.get("PATH").map(String::as_str);
-        let found = process::find_program(program, job.directory.as_deref(), search);
-        let mut command = Command::new(found.unwrap_or(program.into()));
-        command.arg0(program).args(arguments).envs(&job.env);
-
+    /// The standard input, output and error of `job`.
+    fn open_streams(&self, job: &Launch, give_up: &dyn Fn() -> bool) -> io::Result<[OwnedFd; 3]> {
         let input = job.stdin.as_deref().unwrap_or("/dev/null".as_ref());
-        command.stdin(streams::input(input, give_up)?);
-        command.stdout::<Stdio>(match &job.output {
+        let input = streams::input(input, give_up)?;
+        let output = match &job.output {
             Output::Null => File::options().write(true).open("/dev/null")?.into(),
             Output::Pipe => self.output.writer()?.into(),
             Output::File(path) => {
                 let inputs = job.stdin.iter().chain(&job.other_inputs);
                 streams::output(path, inputs.map(PathBuf::as_path), give_up)?.into()
             }
-        });
-        command.stderr(self.errors.writer()?);
+        };
+        Ok([input.into(), output, self.errors.writer()?.into()])
+    }
 
+    /// Finds and runs the program of `job` as `execvp` does, which gives `sh` a script that the
+    /// kernel refuses.
+    fn run_program(
+        &self,
+        job: &Launch,
+        streams: &[OwnedFd; 3],
+        timeout: Duration,
+    ) -> io::Result<Attempt> {
+        let name = job.argv.first().ok_or(io::ErrorKind::InvalidInput)?;
+        let (folder, search) = (job.directory.as_deref(), job.env.get("PATH"));
+        let program = process::find_program(name, folder, search.map(String::as_str));
+        let program = program.unwrap_or(name.into());
+        let direct = self.attempt(Command::new(&program).arg0(name), job, streams, timeout)?;
+        let from_here = folder.unwrap_or(Path::new("")).join(&program);
+        if direct.ended.as_ref().is_err_and(process::is_unknown_format)
+            && process::is_bare_script(&from_here)
+        {
+            return self.attempt(Command::new("/bin/sh").arg(program), job, streams, timeout);
+        }
+        Ok(direct)
+    }
+
+    /// Runs `command` with the arguments and surroundings of `job`.
+    fn attempt(
+        &self,
+        command: &mut Command,
+        job: &Launch,
+        [input, output, errors]: &[OwnedFd; 3],
+        timeout: Duration,
+    ) -> io::Result<Attempt> {
+        command.args(&job.argv[1..]).envs(&job.env);
+        command.stdin(input.try_clone()?);
+        command.stdout(output.try_clone()?);
+        command.stderr(errors.try_clone()?);
         // A script that ends with `kill 0` must not take the runner with it.
         command.process_group(0);
-        if let Some(directory) = &job.directory {
-            command.current_dir(directory);
-        }
-        Ok(command)
+        let time = |command: &mut Command| {
+            let (usage_before, cpus_before) =
+                (Usage::of_descendants()?, CpuTimes::read(&self.cpus)?);
+            let (ended, watched) = self.watchdog.time(command, timeout)?;
+            Ok(Attempt {
+                usage_before,
+                cpus_before,
+                ended,
+                watched,
+            })
+        };
+        let Some(folder) = &job.directory else {
+            return time(command);
+        };
+        // With `current_dir` a static build forks, which would add half a millisecond to the job. So
+        // the runner goes there itself, if it can.
+        process::within(folder, || time(command))
+            .unwrap_or_else(|| time(command.current_dir(folder)))
     }
 }
 

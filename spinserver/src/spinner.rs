@@ -106,8 +106,9 @@ impl TaskThread {
             Spin::CpuTime { .. } => None,
         };
 
-        let started = Instant::now();
         let stopwatch = Stopwatch::start(&account)?;
+        // In this order, a job that is stopped has taken longer than its timeout.
+        let started = Instant::now();
         let mut reported_s = stopwatch.start_cpu_s();
         let mut each_chunk = |cpu_s: f64| {
             self.reporter.add_spin_cpu(cpu_s - reported_s);
@@ -148,7 +149,9 @@ impl TaskThread {
 
         timing.cpu_s -= hidden_s;
         timing.stolen_s += hidden_s;
-        let status = if flow.is_break() {
+        // The timeout may pass during the last chunk.
+        let is_late = timeout_s.is_some_and(|limit_s| timing.wall_s > limit_s);
+        let status = if flow.is_break() || is_late {
             Status::Timeout
         } else {
             Status::Ok

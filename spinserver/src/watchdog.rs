@@ -2,14 +2,20 @@
 
 use crate::wire::ThreadLooks;
 use crossbeam::channel::{self, Receiver, Sender};
-use loadlab_cpu::{CpuList, process};
+use loadlab_cpu::CpuList;
+use loadlab_cpu::process::{self, Alarm, Ended};
 use parking_lot::Mutex;
+use std::io;
+use std::process::Command;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
-/// The watchdog polls, since waking a thread would add to each job's time.
+/// The watchdog polls for a job to look at, since waking a thread would add to each job's time.
 const POLL: Duration = Duration::from_millis(50);
+
+/// The least time between two kills of one job, which may not have been spawned by the first.
+const KILL_AGAIN: Duration = Duration::from_millis(1);
 
 /// Between two looks at a job's threads, it rests this many times as long as one took.
 const REST_PER_LOOK: u32 = 50;
@@ -32,7 +38,8 @@ pub(crate) enum Looks {
 /// What was seen of a job.
 #[derive(Default)]
 pub(crate) struct Watched {
-    pub(crate) has_expired: bool,
+    /// From its spawn until its first process ended.
+    pub(crate) wall: Duration,
     pub(crate) threads: ThreadLooks,
     pub(crate) escaped_to: Option<CpuList>,
 }
@@ -40,6 +47,8 @@ pub(crate) struct Watched {
 struct Running {
     started: Instant,
     timeout: Duration,
+    /// Its first process, once that has been spawned.
+    leader: Option<u32>,
     watched: Watched,
 }
 
@@ -48,37 +57,59 @@ pub(crate) struct Watchdog {
     measured: CpuList,
     looks: Looks,
     running: Mutex<Option<Running>>,
+    alarm: Alarm,
     is_abandoned: AtomicBool,
     leftovers: Sender<()>,
 }
 
 impl Watchdog {
     /// Its threads stay on the caller's CPUs.
-    pub(crate) fn start(measured: CpuList, looks: Looks) -> Arc<Watchdog> {
+    pub(crate) fn start(measured: CpuList, looks: Looks) -> io::Result<Arc<Watchdog>> {
         let (leftovers, told) = channel::bounded(1);
         let watchdog = Arc::new(Watchdog {
             measured,
             looks,
             running: Mutex::new(None),
+            alarm: Alarm::new()?,
             is_abandoned: AtomicBool::new(false),
             leftovers,
         });
-        let (watching, reaping) = (Arc::clone(&watchdog), Arc::clone(&watchdog));
-        std::thread::spawn(move || watching.watch());
+        let [killing, watching, reaping] = [(); 3].map(|()| Arc::clone(&watchdog));
+        std::thread::spawn(move || killing.enforce_timeouts());
+        if looks != Looks::Never {
+            std::thread::spawn(move || watching.watch());
+        }
         std::thread::spawn(move || reaping.reap(&told));
-        watchdog
+        Ok(watchdog)
     }
 
-    /// Runs `job`, which reaps every child that ends meanwhile.
-    pub(crate) fn during<T>(&self, timeout: Duration, job: impl FnOnce() -> T) -> (T, Watched) {
-        *self.running.lock() = Some(Running {
-            started: Instant::now(),
+    /// Runs and times `command`, which must lead a process group. Every child that ends meanwhile is
+    /// reaped.
+    pub(crate) fn time(
+        &self,
+        command: &mut Command,
+        timeout: Duration,
+    ) -> io::Result<(io::Result<Ended>, Watched)> {
+        let mut running = self.running.lock();
+        self.alarm.set(timeout)?;
+        let started = Instant::now();
+        *running = Some(Running {
+            started,
             timeout,
+            leader: None,
             watched: Watched::default(),
         });
-        let result = job();
+        drop(running);
+        let ended = command.spawn().and_then(|child| {
+            if let Some(job) = &mut *self.running.lock() {
+                job.leader = Some(child.id());
+            }
+            process::wait(child)
+        });
+        let wall = started.elapsed();
         let running = self.running.lock().take();
-        (result, running.map(|job| job.watched).unwrap_or_default())
+        let watched = running.map(|job| job.watched).unwrap_or_default();
+        Ok((ended, Watched { wall, ..watched }))
     }
 
     /// From now on, each process that a job has left is reaped as soon as it ends.
@@ -110,24 +141,33 @@ impl Watchdog {
         }
     }
 
+    fn enforce_timeouts(&self) -> io::Result<()> {
+        loop {
+            self.alarm.wait()?;
+            // Holding the lock keeps the next job from starting meanwhile.
+            if let Some(job) = &*self.running.lock() {
+                let age = job.started.elapsed();
+                let delay = if age <= job.timeout {
+                    job.timeout - age
+                } else {
+                    // Finding the whole tree takes milliseconds, so its group goes first.
+                    job.leader.into_iter().for_each(process::kill_group);
+                    process::kill_descendants();
+                    (age - job.timeout).clamp(KILL_AGAIN, POLL)
+                };
+                self.alarm.set(delay)?;
+            }
+        }
+    }
+
     fn watch(&self) {
         let mut next_look = Instant::now();
         loop {
-            let (mut left, mut seen) = (POLL, None);
-            if let Some(job) = &mut *self.running.lock() {
-                left = job.timeout.saturating_sub(job.started.elapsed());
-                if left.is_zero() {
-                    // Holding the lock keeps the next job from starting meanwhile.
-                    process::kill_descendants();
-                    (job.watched.has_expired, left) = (true, POLL);
-                }
-                seen = Some(job.started);
-            }
-            let is_due = self.looks != Looks::Never && next_look <= Instant::now();
-            if let Some(started) = seen.filter(|_| is_due) {
+            let seen = self.running.lock().as_ref().map(|job| job.started);
+            if let Some(started) = seen.filter(|_| next_look <= Instant::now()) {
                 next_look = self.look(started);
             }
-            std::thread::sleep(left.min(POLL));
+            std::thread::sleep(POLL);
         }
     }
 

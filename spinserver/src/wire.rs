@@ -199,7 +199,7 @@ pub struct Ran {
     /// Its times and status.
     #[serde(flatten)]
     pub job: Job,
-    /// `None` if it did not start, or a signal ended it.
+    /// `None` if it did not start, timed out, or a signal ended it.
     pub exit_code: Option<i32>,
     /// Of a job that did not succeed: the end of its standard error, and its signal or why it
     /// could not start. On the wire it is `error_text`, since `error` marks a refusal.
@@ -210,6 +210,10 @@ pub struct Ran {
     /// Whether processes live on, by [`Launch::keep_leftovers`].
     #[serde(default)]
     pub has_leftovers: bool,
+    /// Whether processes were still at work when its first one ended, and were killed. Older servers
+    /// do not say.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub left_work: bool,
     /// The signal that ended it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub signal: Option<i32>,
@@ -249,6 +253,7 @@ impl From<Job> for Ran {
             error: None,
             usage: None,
             has_leftovers: false,
+            left_work: false,
             signal: None,
             threads: ThreadLooks::default(),
             escaped_to: None,
@@ -348,7 +353,7 @@ pub enum Status {
     Ok,
     /// The command could not start, exited with another code, or was killed.
     Failed,
-    /// It was stopped at its timeout.
+    /// It took longer than its timeout, and was stopped unless it had just ended.
     Timeout,
 }
 

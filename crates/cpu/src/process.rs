@@ -6,13 +6,15 @@ use nix::fcntl::{FcntlArg, OFlag, fcntl};
 use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
 use nix::sys::signal::{SigHandler, Signal, kill, killpg, signal};
 use nix::sys::wait::waitpid;
-use nix::unistd::{AccessFlags, Pid, access};
-use std::io;
+use nix::unistd::{AccessFlags, Pid, access, fchdir};
+use std::fs::File;
+use std::io::{self, Read};
 use std::os::fd::{BorrowedFd, OwnedFd};
 use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command};
 
+pub use crate::sys::Alarm;
 pub use crate::usage::Ended;
 
 /// `USER_HZ` is 100 on every architecture that Rust supports.
@@ -52,6 +54,28 @@ pub fn find_program(program: &str, folder: Option<&Path>, search: Option<&str>) 
             let path = folder.unwrap_or(Path::new("")).join(path);
             path.is_file() && access(&path, AccessFlags::X_OK).is_ok()
         })
+}
+
+/// Whether a spawn failed with this `error` because the kernel cannot run that kind of file.
+pub fn is_unknown_format(error: &io::Error) -> bool {
+    error.raw_os_error() == Some(nix::libc::ENOEXEC)
+}
+
+/// Whether the file is text with no `#!` line, which only a shell will run.
+pub fn is_bare_script(path: &Path) -> bool {
+    let mut start = Vec::new();
+    let read = File::open(path).and_then(|file| file.take(64).read_to_end(&mut start));
+    read.is_ok() && !start.starts_with(b"#!") && !start.contains(&0)
+}
+
+/// Runs `work` with `folder` as the working directory of this whole process, and comes back. It is
+/// `None`, and `work` is not run, if there is no way there or none back.
+pub fn within<T>(folder: &Path, work: impl FnOnce() -> io::Result<T>) -> Option<io::Result<T>> {
+    // Unlike its path, an open folder survives a rename.
+    let home = File::open(".").ok()?;
+    std::env::set_current_dir(folder).ok()?;
+    let result = work();
+    Some(fchdir(home).map_err(io::Error::from).and(result))
 }
 
 /// Whether this process was started under the name `role`. If so, `ps` shows that name from now on.
@@ -242,18 +266,33 @@ pub fn ignores_hangup() -> bool {
     mask.is_none_or(|mask| mask & 1 == 1)
 }
 
-/// Kills and waits for every descendant, and gives the peak memory of the largest in bytes. With
-/// none, it costs one system call.
-pub fn reap_descendants() -> u64 {
-    let mut max_rss_bytes = 0;
+/// What [`reap_descendants`] has found.
+#[derive(Debug, Clone, Copy, Default)]
+#[non_exhaustive]
+pub struct Reaped {
+    /// The peak memory of the largest.
+    pub max_rss_bytes: u64,
+    /// Whether any was still at work, and not ended or dying of an earlier signal.
+    pub was_at_work: bool,
+}
+
+/// Kills and waits for every descendant. With none, it costs one system call.
+pub fn reap_descendants() -> Reaped {
+    use nix::libc::{SIGKILL, WNOHANG};
+    let (mut reaped, mut has_killed) = (Reaped::default(), false);
     loop {
-        match usage::wait(-1, nix::libc::WNOHANG) {
-            Ok(Some(ended)) => max_rss_bytes = max_rss_bytes.max(ended.max_rss_bytes),
+        match usage::wait(-1, WNOHANG) {
+            Ok(Some(ended)) => {
+                reaped.max_rss_bytes = reaped.max_rss_bytes.max(ended.max_rss_bytes);
+                reaped.was_at_work |=
+                    has_killed && matches!(ended.status.signal(), None | Some(SIGKILL));
+            }
             Ok(None) if kill_descendants() => {
-                std::thread::sleep(std::time::Duration::from_millis(1))
+                has_killed = true;
+                std::thread::sleep(std::time::Duration::from_millis(1));
             }
             // Whatever is left belongs to another user, and cannot be killed.
-            Ok(None) | Err(_) => return max_rss_bytes,
+            Ok(None) | Err(_) => return reaped,
         }
     }
 }

@@ -10,6 +10,7 @@ mod linux {
     use nix::fcntl::{FcntlArg, fcntl};
     use nix::libc::{self, c_ulong};
     use nix::sys::prctl;
+    use nix::sys::timerfd::{self, Expiration, TimerFd, TimerFlags, TimerSetTimeFlags};
     use nix::sys::wait::{Id, WaitPidFlag, waitid};
     use nix::time::ClockId;
     use nix::unistd::Pid;
@@ -98,6 +99,32 @@ mod linux {
         /// The CPU time of all the threads that it has had, until it has gone.
         pub fn cpu_s(self) -> Option<f64> {
             Some(Duration::from(self.0.now().ok()?).as_secs_f64())
+        }
+    }
+
+    /// A timer that one thread waits for, and another can set without waking it.
+    #[derive(Debug)]
+    pub struct Alarm(TimerFd);
+
+    impl Alarm {
+        /// One that is not set.
+        pub fn new() -> io::Result<Alarm> {
+            let clock = timerfd::ClockId::CLOCK_MONOTONIC;
+            Ok(Alarm(TimerFd::new(clock, TimerFlags::TFD_CLOEXEC)?))
+        }
+
+        /// Has it ring after `delay`, or after a day if that is sooner. It forgets any earlier
+        /// setting.
+        pub fn set(&self, delay: Duration) -> io::Result<()> {
+            // A delay of 0 would turn it off, and the longest would overflow.
+            let delay = delay.clamp(Duration::from_nanos(1), Duration::from_hours(24));
+            let once = Expiration::OneShot(delay.into());
+            Ok(self.0.set(once, TimerSetTimeFlags::empty())?)
+        }
+
+        /// Waits until it rings.
+        pub fn wait(&self) -> io::Result<()> {
+            Ok(self.0.wait()?)
         }
     }
 
@@ -197,6 +224,27 @@ mod other {
 
         pub fn cpu_s(self) -> Option<f64> {
             None
+        }
+    }
+
+    /// A timer, which cannot be made here.
+    #[derive(Debug)]
+    pub struct Alarm(());
+
+    impl Alarm {
+        /// It fails.
+        pub fn new() -> io::Result<Alarm> {
+            unsupported()
+        }
+
+        /// It fails.
+        pub fn set(&self, _: std::time::Duration) -> io::Result<()> {
+            unsupported()
+        }
+
+        /// It fails.
+        pub fn wait(&self) -> io::Result<()> {
+            unsupported()
         }
     }
 

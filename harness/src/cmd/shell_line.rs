@@ -1,10 +1,7 @@
 //! A line of shell as a program and its arguments.
 
 use crate::experiment::{Factors, Level, fill};
-use loadlab_cpu::process::find_program;
-use std::fs::File;
-use std::io::Read;
-use std::path::Path;
+use loadlab_cpu::process::{find_program, is_bare_script};
 
 /// A command as `time` takes it.
 #[derive(Debug, Clone)]
@@ -29,13 +26,6 @@ fn has_syntax(line: &str) -> bool {
         }
         false
     })
-}
-
-/// Whether the file is text with no `#!` line, which only a shell will run.
-fn is_bare_script(path: &Path) -> bool {
-    let mut start = Vec::new();
-    let read = File::open(path).and_then(|file| file.take(64).read_to_end(&mut start));
-    read.is_ok() && !start.starts_with(b"#!") && !start.contains(&0)
 }
 
 impl ShellLine {

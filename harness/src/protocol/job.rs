@@ -6,20 +6,30 @@ use crate::experiment::{JOB_VARIABLE, JobKind, Stage};
 use crate::host::{Stop, Task, hook_failure};
 use crate::plan::{Commands, Hook};
 use crate::store::Activity;
+use anyhow::Result;
 use loadlab_spinserver::wire::{Launch, Ran, Status};
 
+/// What a job is warned of, once.
+#[derive(Clone, Copy, PartialEq)]
+enum Misconduct {
+    Escape,
+    LeftWork,
+    PrepareLeftWork,
+}
+
 pub(super) struct Job<'a> {
+    context: &'a Context<'a>,
     pub(super) kind: JobKind<'a>,
     /// The name of its kind.
     pub(super) name: Option<String>,
     prepare: Option<Hook>,
     task: Task,
     pub(super) parallelism: Parallelism,
-    has_escaped: bool,
+    warned_of: Vec<Misconduct>,
 }
 
 impl<'a> Job<'a> {
-    pub(super) fn new(context: &Context, commands: Commands, kind: JobKind<'a>) -> Self {
+    pub(super) fn new(context: &'a Context<'a>, commands: Commands, kind: JobKind<'a>) -> Self {
         let spin = || {
             let usual_s = context.experiment.planetlab.nominal.0;
             let nominal_s = kind.nominal_s().unwrap_or(usual_s);
@@ -31,6 +41,7 @@ impl<'a> Job<'a> {
             }
         };
         Job {
+            context,
             kind,
             name: kind.name(),
             prepare: commands.hook(kind, Stage::Prepare),
@@ -38,12 +49,12 @@ impl<'a> Job<'a> {
                 .job(context.experiment, kind)
                 .map_or_else(spin, Task::Command),
             parallelism: Parallelism::default(),
-            has_escaped: false,
+            warned_of: Vec::new(),
         }
     }
 
     /// Runs its preparation, and gives its task, both as the job with this `index`.
-    pub(super) fn ready(&self, host: &mut RecordedHost, index: i64) -> Result<Task, Stop> {
+    pub(super) fn ready(&mut self, host: &mut RecordedHost, index: i64) -> Result<Task, Stop> {
         let numbered = |launch: &Launch| {
             let mut launch = launch.clone();
             launch
@@ -60,6 +71,14 @@ impl<'a> Job<'a> {
                     .context(format!("host {}: job {index}", host.name()))
                     .into());
             }
+            if ran.left_work {
+                let warning = format!(
+                    "`{}` left work in the background, which was killed before the job; have it wait \
+                     for that, or start a server in `setup`",
+                    hook.key
+                );
+                self.warn_once(host.name(), Misconduct::PrepareLeftWork, warning)?;
+            }
         }
         Ok(match &self.task {
             Task::Command(launch) => numbered(launch),
@@ -67,23 +86,47 @@ impl<'a> Job<'a> {
         })
     }
 
-    /// A warning, the first time that it `ran` on other CPUs than it was given.
-    pub(super) fn take_escape_warning(&mut self, ran: &Ran) -> Option<String> {
-        let cpus = ran.escaped_to.as_ref().filter(|_| !self.has_escaped)?;
-        self.has_escaped = true;
-        Some(format!(
-            "`{}` set its own affinity to CPUs {cpus}, and so escapes the load that is played and \
-             sensed on the measured ones; stop it from pinning itself, or add those to `cpus`",
-            self.name.as_deref().unwrap_or("command")
-        ))
+    /// Warns, the first time that it `ran` on other CPUs than `host` gave it, or left work behind.
+    pub(super) fn check_conduct(&mut self, host: &str, ran: &Ran) -> Result<()> {
+        let name = self.name.as_deref().unwrap_or("command");
+        let escape = ran.escaped_to.as_ref().map(|cpus| {
+            let warning = format!(
+                "`{name}` set its own affinity to CPUs {cpus}, and so escapes the load that is played \
+                 and sensed on the measured ones; stop it from pinning itself, or add those to `cpus`"
+            );
+            (Misconduct::Escape, warning)
+        });
+        let left_work = ran.left_work.then(|| {
+            let warning = format!(
+                "`{name}` left work in the background, which was killed and is missing from its \
+                 time; have it wait for that, as `wait` does in a shell, or start a server in `setup`"
+            );
+            (Misconduct::LeftWork, warning)
+        });
+        let mut found = escape.into_iter().chain(left_work);
+        found.try_for_each(|(kind, warning)| self.warn_once(host, kind, warning))
     }
 
-    /// Sets the status of a command that `ran` to its end by the job's `success_codes`.
+    fn warn_once(&mut self, host: &str, kind: Misconduct, warning: String) -> Result<()> {
+        if self.warned_of.contains(&kind) {
+            return Ok(());
+        }
+        self.warned_of.push(kind);
+        self.context.keep_warning(host, warning)
+    }
+
+    /// Sets the status of a command that `ran` to its end by the job's `timeout` and `success_codes`.
     pub(super) fn judge(&self, ran: &mut Ran) {
         let (Some(code), Task::Command(launch)) = (ran.exit_code, &self.task) else {
             return;
         };
-        if self
+        // An older server misses a job that ends soon after its timeout.
+        if launch
+            .timeout_s
+            .is_some_and(|limit_s| ran.job.timing.wall_s > limit_s)
+        {
+            (ran.job.status, ran.job.cause, ran.exit_code) = (Status::Timeout, None, None);
+        } else if self
             .kind
             .success_codes()
             .iter()

@@ -96,11 +96,25 @@ impl Rounds<'_, '_> {
             self.warn_of_parallelism(false)?;
         }
         let mut watches = self.watches.iter_mut();
-        match watches.try_for_each(|watch| watch.after_last_job(self.host, self.next_index)) {
+        let watched =
+            watches.try_for_each(|watch| watch.after_last_job(self.host, self.next_index));
+        match watched.and_then(|()| self.wait_for_a_sample()) {
             // Every job is recorded, so the host is not needed any more.
             Err(Stop::Lost(_) | Stop::Paused) => Ok(()),
             outcome => outcome,
         }
+    }
+
+    /// Only the load tells commands that slept from ones that were crowded out. So a run in which they
+    /// share a CPU lasts until its first sample.
+    fn wait_for_a_sample(&mut self) -> Result<(), Stop> {
+        const STEP_S: f64 = 0.02;
+        let experiment = self.context.experiment;
+        let needs_load = experiment.sharing() > 1 && experiment.times_commands();
+        while needs_load && self.host.has_recorded_a_task() && self.host.advisors.samples() == 0 {
+            self.host.wait_until(self.host.now_s() + STEP_S)?;
+        }
+        Ok(())
     }
 
     fn warn_of_parallelism(&mut self, is_over: bool) -> Result<()> {
@@ -149,9 +163,9 @@ impl Rounds<'_, '_> {
     }
 
     /// Whether `round` is not needed any more.
-    fn is_precise(&self, round: u64) -> bool {
+    fn is_precise(&mut self, round: u64) -> bool {
         round >= u64::from(self.context.experiment.planetlab.min_jobs)
-            && self.precision.as_ref().is_some_and(Precision::is_reached)
+            && self.precision.as_mut().is_some_and(Precision::is_reached)
     }
 
     /// Takes `step` on a host that is set up and warm, and again if the host is lost meanwhile.
@@ -190,7 +204,10 @@ impl Rounds<'_, '_> {
                     tasks.push(self.jobs[place].ready(self.host, index)?);
                     index += 1;
                 }
-                self.host.run_unrecorded(&tasks, Activity::WarmUp)?;
+                let results = self.host.run_unrecorded(&tasks, Activity::WarmUp)?;
+                for (&place, finished) in group.iter().zip(&results) {
+                    self.jobs[place].check_conduct(self.host.name(), &finished.ran)?;
+                }
             }
         }
         self.is_warm = true;
@@ -246,10 +263,7 @@ impl Rounds<'_, '_> {
             }
             let job = &mut self.jobs[place];
             job.parallelism.add(finished.ran.threads);
-            let escape = job.take_escape_warning(&finished.ran);
-            if let Some(warning) = escape {
-                self.context.keep_warning(self.host.name(), warning)?;
-            }
+            job.check_conduct(self.host.name(), &finished.ran)?;
             let turn = job.name.clone().map(|variant| Turn { variant, round });
             let annotations = Annotations {
                 turn,

@@ -13,8 +13,10 @@ pub(super) struct Precision {
     metric: Metric,
     /// The place of each kind of job, by its name.
     places: HashMap<String, usize>,
-    /// Each rule with the places of its kind and of that kind's reference.
-    rules: Vec<(usize, usize, StoppingRule)>,
+    /// The places of each kind that has a ratio, and of its reference.
+    pairs: Vec<(usize, usize)>,
+    /// One for each of `pairs`.
+    rules: Vec<StoppingRule>,
     /// The round and segment of the latest job.
     round: Option<(u64, u64)>,
     /// What each kind came to in that round, as long as it is not yet paired.
@@ -30,9 +32,7 @@ impl Precision {
         };
         let kinds = planetlab.kinds();
         let pairs = kinds.iter().map(|kind| kind.reference()).enumerate();
-        let rules = pairs
-            .filter(|(own, reference)| own != reference)
-            .map(|(own, reference)| (own, reference, StoppingRule::new(share)));
+        let pairs: Vec<_> = pairs.filter(|(own, reference)| own != reference).collect();
         let mut precision = Precision {
             metric: planetlab.metric(),
             places: kinds
@@ -40,7 +40,8 @@ impl Precision {
                 .filter_map(|kind| kind.name())
                 .zip(0..)
                 .collect(),
-            rules: rules.collect(),
+            rules: vec![StoppingRule::new(share); pairs.len()],
+            pairs,
             round: None,
             values: vec![None; kinds.len()],
         };
@@ -65,16 +66,16 @@ impl Precision {
         if let Some(&place) = self.places.get(&turn.variant) {
             self.values[place] = input::value_of(self.metric, task);
         }
-        for (own, reference, rule) in &mut self.rules {
-            if let Some(reference) = self.values[*reference]
-                && let Some(value) = self.values[*own].take()
+        for (&(own, reference), rule) in self.pairs.iter().zip(&mut self.rules) {
+            if let Some(reference) = self.values[reference]
+                && let Some(value) = self.values[own].take()
             {
                 rule.add(value, reference);
             }
         }
     }
 
-    pub(super) fn is_reached(&self) -> bool {
-        self.rules.iter().all(|(.., rule)| rule.is_met())
+    pub(super) fn is_reached(&mut self) -> bool {
+        StoppingRule::are_all_met(&mut self.rules)
     }
 }
