@@ -23,6 +23,9 @@ use rayon::prelude::*;
 use std::collections::{BTreeMap, HashSet};
 use std::path::Path;
 
+/// The status of each point by its place, which is `None` if it was complete already.
+type Statuses = BTreeMap<usize, Option<RunStatus>>;
+
 /// Some points of a study, and where they go.
 pub(super) struct Execution<'a> {
     pub(super) study: &'a Study,
@@ -47,6 +50,8 @@ pub(super) struct Recorded {
     /// What is asked of each run now, which a resumed one may not have recorded.
     checks: Vec<BTreeMap<String, FigureBounds>>,
     pub(super) is_interrupted: bool,
+    /// What ended a run that is not kept, after some of its tasks.
+    pub(super) failure: Option<anyhow::Error>,
     /// How to go on.
     advice: String,
 }
@@ -191,14 +196,27 @@ impl<'a> Execution<'a> {
         )
     }
 
-    /// Sums up whatever was recorded, and gives its warnings. The `outcome` has the status of each point
-    /// by its place, which is `None` if it was complete already.
-    fn read_back(&self, outcome: Result<BTreeMap<usize, Option<RunStatus>>>) -> Result<Recorded> {
+    /// Sums up whatever was recorded, unless the `outcome` is an error that a resume can get past.
+    fn read_back(&self, outcome: Result<Statuses>) -> Result<Recorded> {
         let folder = |place: usize| self.destination.folder(self.points[place]);
         let (places, absent): (Vec<_>, Vec<_>) =
             (0..self.points.len()).partition(|&place| store::holds_run(&folder(place)));
         let advice = self.how_to_go_on();
+        let has_tasks = |&place: &usize| {
+            let count = Run::open(&folder(place)).and_then(|run| run.task_count());
+            count.is_ok_and(|count| count > 0)
+        };
         let statuses = match outcome {
+            // The folder is about to go, and the summary is all that will be left of those tasks.
+            Err(error) if !self.is_kept() && places.iter().any(has_tasks) => {
+                return match self.sum_up(&places, &BTreeMap::new()) {
+                    Ok(recorded) => Ok(Recorded {
+                        failure: Some(error),
+                        ..recorded
+                    }),
+                    Err(_) => Err(error),
+                };
+            }
             Err(error)
                 if places.is_empty()
                     || !self.is_kept()
@@ -216,6 +234,12 @@ impl<'a> Execution<'a> {
                 folder(place).display()
             );
         }
+        self.sum_up(&places, &statuses)
+    }
+
+    /// Sums up the runs of the points at `places`, and gives their warnings.
+    fn sum_up(&self, places: &[usize], statuses: &Statuses) -> Result<Recorded> {
+        let folder = |place: usize| self.destination.folder(self.points[place]);
         let runs = places.iter().map(|&place| Run::open(&folder(place)));
         let mut runs = Result::<Vec<_>>::from_iter(runs)?;
         if !self.is_kept() {
@@ -236,6 +260,9 @@ impl<'a> Execution<'a> {
                 let _ = store::keep_final_warnings(&folder(place), &all, &self.study.secrets);
             }
             of_run.texts.retain(|text| !self.said.lock().contains(text));
+            for text in of_run.texts.iter_mut().filter(|_| !self.is_kept()) {
+                *text = text.replace(health::RESUME_FINISHES, "with --out, it could be resumed");
+            }
         }
         let of_summaries = summaries
             .iter()
@@ -250,7 +277,8 @@ impl<'a> Execution<'a> {
             is_interrupted: statuses
                 .values()
                 .any(|own| *own == Some(RunStatus::Interrupted)),
-            advice,
+            failure: None,
+            advice: self.how_to_go_on(),
         })
     }
 }

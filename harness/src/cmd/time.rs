@@ -6,7 +6,7 @@ use super::output::Output;
 use super::shell_line::ShellLine;
 use crate::analysis::results::{self, Results};
 use crate::experiment::value::Seconds;
-use crate::experiment::{Level, Planetlab, Study, Variant};
+use crate::experiment::{JobKind, Level, Planetlab, Study, Variant};
 use crate::field;
 use crate::run::destination::Destination;
 use anyhow::{Result, ensure};
@@ -124,7 +124,7 @@ impl Arguments {
         let execution = Execution::new(&study, file, destination, self.command_line());
         let preview = execution.preview()?;
         execution.destination.prepare()?;
-        let recorded = execution.carry_out(preview.tasks, preview.estimate)?;
+        let mut recorded = execution.carry_out(preview.tasks, preview.estimate)?;
         let mut left_out = Vec::from_iter(
             (!execution.is_kept() && recorded.runs.len() == 1).then_some(field::RUN),
         );
@@ -135,7 +135,8 @@ impl Arguments {
                 .all(|point| point.experiment.hosts.is_empty())
                 .then_some(field::HOST),
         );
-        output.print_results(&recorded.results(), &left_out)?;
+        let printed = output.print_results(&recorded.results(), &left_out);
+        recorded.failure.take().map_or(printed, Err)?;
         check_commands(&recorded)?;
         recorded.judge()
     }
@@ -248,13 +249,19 @@ impl Arguments {
 
 /// Fails if a command never succeeded.
 fn check_commands(recorded: &Recorded) -> Result<()> {
+    let mut experiments = recorded.runs.iter().map(|run| &run.manifest.experiment);
+    let is_limited = |kind: &JobKind| kind.timeout_s().is_some();
+    let or_wait = match experiments.any(|own| own.job_kinds().iter().any(is_limited)) {
+        true => " raise its `timeout`,",
+        false => "",
+    };
     let results = recorded.results().into_iter();
     let all = results.filter_map(Results::statistics).flatten();
     for jobs in all.filter_map(|series| series.jobs.as_ref()) {
         let name = jobs.variant_id.as_deref().unwrap_or_default();
         ensure!(
             jobs.jobs == 0 || jobs.failures < jobs.jobs || console::interrupted(),
-            "`{name}` never succeeded; mend it, or name its exit code with --set \
+            "`{name}` never succeeded; mend it,{or_wait} or name its exit code with --set \
                  'planetlab.success_codes=[0, 1]'"
         );
     }

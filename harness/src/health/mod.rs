@@ -21,6 +21,6 @@ pub use design::{
     design_warnings, long_task_warning, replay_warning, scheduler_warnings, trace_warnings,
 };
 pub use merge::{Merged, RunWarnings, merge_by_host};
-pub use recorded::{Judged, of_run, total_failure};
+pub use recorded::{Judged, RESUME_FINISHES, of_run, total_failure};
 pub use tally::EarlyCheck;
 pub use together::{changed_file_warnings, distinct_run_count, repeat_warnings, sweep_warnings};

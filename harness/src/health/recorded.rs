@@ -19,6 +19,9 @@ const MIN_MEAN_SHARE: f64 = 0.1;
 /// Tasks wait for up to this share of their CPU time on an idle machine.
 const UNFELT_SHARE: f64 = 0.005;
 
+/// The remedy for an unfinished run, as long as its folder is there.
+pub const RESUME_FINISHES: &str = "--resume finishes it";
+
 /// Which testcases an advisor is judged on.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Judged {
@@ -221,7 +224,7 @@ fn unfinished(run: &Run, tasks: u64) -> Option<String> {
     };
     let of_all = planned.map_or(String::new(), |planned| format!(" of {planned}"));
     Some(format!(
-        "the run {state}, with {tasks}{of_all} tasks done; --resume finishes it{lost}"
+        "the run {state}, with {tasks}{of_all} tasks done; {RESUME_FINISHES}{lost}"
     ))
 }
 
