@@ -99,12 +99,12 @@ impl Results {
     /// The bounds of `expect` that it breaks.
     pub fn failures(&self, expect: &BTreeMap<String, FigureBounds>) -> Vec<String> {
         let records = self.records(Order::AsNamed);
-        let blind_spot = |place: usize| {
+        let obstacles = |place: usize| {
             let paired = self.statistics()?[place].paired.as_ref()?;
-            paired.blind_spot.as_deref()
+            Some(paired.obstacles.clone())
         };
-        let blind_spots = (0..records.len()).map(blind_spot);
-        expect::failures(expect, records.iter().zip(blind_spots))
+        let obstacles = (0..records.len()).map(|place| obstacles(place).unwrap_or_default());
+        expect::failures(expect, records.iter().zip(obstacles))
     }
 }
 

@@ -22,6 +22,41 @@ impl FigureBounds {
     }
 }
 
+/// Why figures of a record can meet no bound.
+#[derive(Debug, Clone, Default)]
+pub struct Obstacles {
+    /// What its ratios miss.
+    pub to_ratios: Option<String>,
+    /// What the statistics of its own metric miss.
+    pub to_statistics: Option<String>,
+    /// Why a ratio is undefined.
+    pub missing_ratio: Option<String>,
+    /// Why the ratio of means has no upper end.
+    pub missing_end: Option<String>,
+}
+
+impl Obstacles {
+    /// What the figure with this `key` misses, whatever its value.
+    fn blind_spot(&self, key: &str) -> Option<&str> {
+        match field::find(key)? {
+            field if field.role == Role::Paired => self.to_ratios.as_deref(),
+            field if field.is_count() || field == field::STOLEN_SHARE => None,
+            _ => self.to_statistics.as_deref(),
+        }
+    }
+
+    fn undefined(&self, key: &str) -> String {
+        let of_end = self
+            .missing_end
+            .as_ref()
+            .filter(|_| key == field::MEAN_RATIO_HIGH.key);
+        match of_end.or(self.missing_ratio.as_ref()) {
+            Some(cause) if field::has_role(key, Role::Paired) => format!("is undefined: {cause}"),
+            _ => "is undefined".to_owned(),
+        }
+    }
+}
+
 /// Whose figures `record` has, and where they were measured.
 fn subject_and_place(record: &Record) -> (String, String) {
     use field::{ADVISOR, CONDITIONS, FACTORS, HOST, METRIC, RUN, SERIES, STRATEGY, VARIANT};
@@ -52,14 +87,14 @@ fn written(level: &serde_json::Value) -> String {
         .map_or_else(|| level.to_string(), str::to_owned)
 }
 
-/// A line for each bound that a record breaks. An undefined figure meets no bound. Nor does a ratio
-/// of a record that comes with a blind spot, which says what its ratios miss.
+/// A line for each bound that a record breaks. An undefined figure meets no bound. Nor does one
+/// that has a blind spot, which is then the cause that is given.
 pub fn failures<'a>(
     expect: &BTreeMap<String, FigureBounds>,
-    records: impl IntoIterator<Item = (&'a Record, Option<&'a str>)>,
+    records: impl IntoIterator<Item = (&'a Record, Obstacles)>,
 ) -> Vec<String> {
     let mut failures = Vec::new();
-    for (record, blind_spot) in records {
+    for (record, obstacles) in records {
         let (subject, place) = subject_and_place(record);
         let is_reference = record.get(field::VARIANT.key) == record.get(field::REFERENCE.key);
         for (key, bounds) in expect {
@@ -78,18 +113,16 @@ pub fn failures<'a>(
                     .unwrap_or(figure.to_string())
             };
             let figure = record.get(key).and_then(|value| value.as_f64());
-            let cause = match (figure, bounds.min, bounds.max) {
-                (None, ..) => "is undefined".to_owned(),
-                (Some(figure), Some(min), _) if figure < min => {
+            let cause = match (obstacles.blind_spot(key), figure, bounds.min, bounds.max) {
+                (Some(blind_spot), ..) => format!("cannot pass: {blind_spot}"),
+                (_, None, ..) => obstacles.undefined(key),
+                (_, Some(figure), Some(min), _) if figure < min => {
                     format!("is {}, below the min of {min}", shown(figure, min))
                 }
-                (Some(figure), _, Some(max)) if figure > max => {
+                (_, Some(figure), _, Some(max)) if figure > max => {
                     format!("is {}, above the max of {max}", shown(figure, max))
                 }
-                _ => match blind_spot.filter(|_| field::has_role(key, Role::Paired)) {
-                    Some(blind_spot) => format!("cannot pass: {blind_spot}"),
-                    None => continue,
-                },
+                _ => continue,
             };
             failures.push(format!("{key} {cause}, for {subject} ({place})"));
         }

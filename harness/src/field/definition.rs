@@ -73,6 +73,11 @@ impl Field {
         )
     }
 
+    /// Whether its values count something, such as jobs.
+    pub fn is_count(self) -> bool {
+        self.unit == Unit::Count
+    }
+
     /// How its column is shown. `series_unit` is empty if it is not known.
     pub fn style(self, series_unit: &str) -> ColumnStyle {
         let (unit, digits) = match self.unit {

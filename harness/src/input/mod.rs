@@ -5,6 +5,7 @@
 //! that was read. An [`Import`] adds forecasts that were made elsewhere.
 
 mod columns;
+mod contention;
 mod file;
 mod given;
 mod import;

@@ -166,6 +166,8 @@ pub struct Round {
     pub reference: f64,
     /// The job's own, and then the first variant's.
     pub times: [JobTimes; 2],
+    /// For each of the two that ran together with others and mostly waited, about how long.
+    pub long_waits_s: [Option<f64>; 2],
 }
 
 /// How variants were compared, as far as it bears on a series of theirs.

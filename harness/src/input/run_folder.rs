@@ -1,6 +1,7 @@
 //! The columns of a run folder as series.
 
 use super::columns::{self, COLUMNS, Column, Values};
+use super::contention::Contention;
 use super::origin::{Design, Input, Jobs, Origin, Round, Unit};
 use crate::experiment::{JobKind, Metric, Protocol};
 use crate::source::Source;
@@ -14,6 +15,15 @@ use std::collections::HashMap;
 /// Linux starts a job's peak memory at the size of its parent, which is below this.
 const SURE_BYTES: f64 = 10e6;
 
+/// How a job of a variant spent its time.
+#[derive(Clone, Copy)]
+struct Spent {
+    times: JobTimes,
+    /// Whether it ever gave up the CPU of its own accord, as a busy loop does not.
+    has_slept: bool,
+    long_wait_s: Option<f64>,
+}
+
 /// What has been read of one host and variant.
 #[derive(Clone, Default)]
 struct Found {
@@ -22,7 +32,7 @@ struct Found {
     times_s: Vec<f64>,
     /// The round and segment of each value, if there are variants. A round that a gap or a resume
     /// has split met two different moments, and is not paired.
-    rounds: Vec<((u64, u64), JobTimes)>,
+    rounds: Vec<((u64, u64), Spent)>,
     /// The CPU time in each such round, of failed jobs too, if the variants ran together.
     shared_cpu_s: HashMap<(u64, u64), f64>,
     max_rss_bytes: u64,
@@ -55,7 +65,7 @@ pub(super) fn from_run(run: &Run, options: &ReadOptions) -> Result<Vec<Input>> {
     for ((host, source), found) in hosts.zip(by_host) {
         let by_round = |found: &Found| -> HashMap<_, _> {
             let rounds = found.rounds.iter().zip(&found.values);
-            let entry = |(&(round, times), &value)| (round, (adjusted(value), times));
+            let entry = |(&(round, spent), &value)| (round, (adjusted(value), spent));
             rounds.map(entry).collect()
         };
         let reference_of = |place: usize| kinds.get(place).map_or(0, |kind| kind.reference());
@@ -70,11 +80,12 @@ pub(super) fn from_run(run: &Run, options: &ReadOptions) -> Result<Vec<Input>> {
             let (kind, variant) = (kinds.get(place), variants.get(place).map(String::as_str));
             let (ref by_round, reference_failures, reference_bytes) =
                 references[&reference_of(place)];
-            let paired = |&(round, own_times): &(_, JobTimes)| {
-                let &(reference, times) = by_round.get(&round)?;
+            let paired = |&(round, own): &(_, Spent)| {
+                let &(reference, first) = by_round.get(&round)?;
                 Some(Round {
                     reference,
-                    times: [own_times, times],
+                    times: [own.times, first.times],
+                    long_waits_s: [own.long_wait_s, first.long_wait_s],
                 })
             };
             let mut name = run.name();
@@ -250,7 +261,11 @@ fn read(run: &Run, column: &Column, variants: &[String]) -> Result<Vec<Vec<Found
         {
             own.values.push(value);
             own.times_s.push(task.t_s);
-            let alone = JobTimes::beside(task.actual_s, task.cpu_s, std::iter::empty());
+            let alone = Spent {
+                times: JobTimes::beside(task.actual_s, task.cpu_s, std::iter::empty()),
+                has_slept: task.usage.is_some_and(|usage| usage.voluntary_switches > 0),
+                long_wait_s: None,
+            };
             own.rounds.extend(round.map(|round| (round, alone)));
             own.max_rss_bytes = own
                 .max_rss_bytes
@@ -259,7 +274,9 @@ fn read(run: &Run, column: &Column, variants: &[String]) -> Result<Vec<Vec<Found
         Ok(())
     })?;
     if is_together {
-        found.iter_mut().for_each(|host| allow_for_sharing(host));
+        for (host, contention) in found.iter_mut().zip(Contention::of_hosts(run)?) {
+            allow_for_sharing(host, &contention);
+        }
     }
     if let Values::OfLoad(value) = column.values {
         run.scan_load(|row| {
@@ -284,18 +301,22 @@ fn read(run: &Run, column: &Column, variants: &[String]) -> Result<Vec<Vec<Found
     Ok(found)
 }
 
-/// Tells each job of one host's `variants` of those that ran beside it.
-fn allow_for_sharing(variants: &mut [Found]) {
+/// Tells each job of one host's `variants` of those that ran beside it, and of the `contention`.
+fn allow_for_sharing(variants: &mut [Found], contention: &Contention) {
     let take = |found: &mut Found| std::mem::take(&mut found.shared_cpu_s);
     let cpu_s: Vec<_> = variants.iter_mut().map(take).collect();
     for (place, found) in variants.iter_mut().enumerate() {
-        for (round, times) in &mut found.rounds {
+        for ((round, spent), &t_s) in found.rounds.iter_mut().zip(&found.times_s) {
             let others = cpu_s
                 .iter()
                 .enumerate()
                 .filter(|&(other, _)| other != place);
             let others_s = others.filter_map(|(_, cpu_s)| cpu_s.get(round).copied());
-            *times = JobTimes::beside(times.wall_s, times.cpu_s, others_s);
+            spent.times = JobTimes::beside(spent.times.wall_s, spent.times.cpu_s, others_s.clone());
+            if spent.has_slept {
+                let met = contention.between(t_s, t_s + spent.times.wall_s);
+                spent.long_wait_s = spent.times.long_wait_s(others_s, met);
+            }
         }
     }
 }

@@ -1,6 +1,6 @@
 //! The few figures that people look for first in a series, in units that they can read.
 
-use crate::analysis::score::paired::Paired;
+use crate::analysis::score::paired::{Paired, Waiting};
 use crate::analysis::score::statistics::Statistics;
 use crate::distinct::distinct;
 use crate::field::readable::scaled;
@@ -153,8 +153,17 @@ pub fn verdict(paired: &Paired, unit: Unit) -> String {
         (Direction::Lower, _) => "lower",
         (Direction::Unclear, _) => "no clear difference",
     };
-    let typical = paired.rounds.typical.and_then(|ratio| ratio.direction());
-    let shown = match (typical, paired.rounds.dissent()) {
+    if paired.waiting == Some(Waiting::Mostly) {
+        return "not judged by this design, which misses its waits".to_owned();
+    }
+    let rounds = paired.rounds;
+    let typical = rounds.typical.and_then(|ratio| ratio.direction());
+    let shown = match (typical, rounds.dissent()) {
+        _ if rounds.typical.is_none() => match rounds.mean.map(|mean| mean.direction()) {
+            Some(Some(mean)) => format!("{} on average", word(mean)),
+            None if rounds.count > 0 => return "no ratio".to_owned(),
+            _ => return "no interval".to_owned(),
+        },
         (None, None) => return "no interval".to_owned(),
         (Some(typical), None) => word(typical).to_owned(),
         (None | Some(Direction::Unclear), Some(Dissent::Shows(mean) | Dissent::Leans(mean))) => {
@@ -171,7 +180,7 @@ pub fn verdict(paired: &Paired, unit: Unit) -> String {
             )
         }
     };
-    let shown = if paired.waits_unseen {
+    let shown = if paired.waiting.is_some() {
         shown + " in CPU time, which misses its waits"
     } else {
         shown
@@ -186,6 +195,9 @@ pub fn verdict(paired: &Paired, unit: Unit) -> String {
 /// The bounds of `ratio`, such as `0.9812 to 1.024`.
 pub fn interval(ratio: Ratio) -> Option<String> {
     let (low, high) = ratio.bounds?;
+    if high.is_infinite() {
+        return Some(format!("{} or more", field::RATIO.number(low)));
+    }
     let notation = Notation::of(Digits::Ratio, [low, high]);
     let [low, high] = [low, high].map(|bound| notation.write(bound));
     Some(format!("{low} to {high}"))
@@ -195,7 +207,7 @@ pub fn interval(ratio: Ratio) -> Option<String> {
 pub fn ratios(statistics: &[Statistics]) -> Vec<Record> {
     let mut compared = statistics.iter().filter_map(Statistics::against_first);
     let shows_metric = has_unusual_metric(statistics);
-    let shows_means = compared.any(|(_, paired)| paired.rounds.dissent().is_some());
+    let shows_means = compared.any(|(_, paired)| paired.telling_mean().is_some());
     let record = |series: &Statistics| {
         let (jobs, paired) = series.against_first()?;
         let (typical, mean) = (paired.rounds.typical, paired.rounds.mean);

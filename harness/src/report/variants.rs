@@ -5,6 +5,7 @@ use super::digest;
 use super::run_group::shorten_runs;
 use super::section::Section;
 use super::text::count;
+use crate::analysis::score::paired::Waiting;
 use crate::analysis::score::statistics::Statistics;
 use crate::field;
 use crate::input::Origin;
@@ -36,20 +37,25 @@ pub fn section(statistics: &[Statistics]) -> Option<Section> {
             .join(" "),
         all => {
             let rounds = || {
-                compared
-                    .iter()
-                    .filter_map(|series| Some(series.paired.as_ref()?.rounds))
+                let each = compared.iter().filter_map(|series| series.paired.as_ref());
+                each.filter(|paired| paired.waiting != Some(Waiting::Mostly))
+                    .map(|paired| paired.rounds)
             };
             let differing = rounds()
-                .filter_map(|rounds| rounds.typical?.direction())
+                .filter_map(|rounds| rounds.typical.or(rounds.mean)?.direction())
                 .filter(|&direction| direction != Direction::Unclear);
-            let dissent = match rounds().filter_map(|rounds| rounds.dissent()).count() {
+            let unjudged = match all - rounds().count() {
+                0 => String::new(),
+                some => format!(" The design cannot judge {some} of them, whose jobs mostly wait."),
+            };
+            let dissenting = rounds().filter_map(|rounds| rounds.typical.and(rounds.dissent()));
+            let dissent = match dissenting.count() {
                 0 => String::new(),
                 some => format!(" In {some}, the means tell otherwise than the typical round."),
             };
             format!(
                 "Of {all} comparisons with a first variant ({conditions}), {} showed a \
-                 difference at 95% confidence. About one in 20 does so by chance.{dissent}",
+                 difference at 95% confidence. About one in 20 does so by chance.{dissent}{unjudged}",
                 differing.count()
             )
         }
@@ -111,7 +117,7 @@ fn sentence(series: &Statistics) -> Option<String> {
         ))
     };
     let typical = paired.rounds.typical;
-    let mean = paired.rounds.dissent().and(paired.rounds.mean);
+    let mean = paired.telling_mean();
     let figures: Vec<_> = [
         typical.and_then(|ratio| times(ratio, &format!("“{reference}”"))),
         mean.and_then(|ratio| times(ratio, &format!("“{reference}” on average"))),

@@ -7,7 +7,7 @@ const QUIET: &str =
     "protocol = 'dinda'\ndinda = { testcases = 1, warmup = 3, delay = 0, nominal = 0.01 }";
 
 /// Neighbours that spin on the CPU that a run measures, each started through `wrapper`.
-fn spinning(lab: &Lab, count: usize, wrapper: &[&str]) -> Vec<Running> {
+pub fn spinning(lab: &Lab, count: usize, wrapper: &[&str]) -> Vec<Running> {
     let cpu = CpuChoice::Last.resolve().unwrap().to_string();
     let start = |_| {
         let mut command = lab.program("taskset");

@@ -1,6 +1,7 @@
 //! Variants that run at once, the `metric` that they are judged by, and stopping at a `precision`.
 
 use crate::lab::{Lab, assert_close, number, text};
+use crate::neighbours::spinning;
 use crate::remote::standing_server_with;
 use crate::sshd::{Sshd, over_ssh};
 use serde_json::Value;
@@ -260,4 +261,51 @@ fn rounds_end_at_the_precision_or_say_that_a_cap_came_first() {
     lab.write("again", "");
     lab.exits(0, "run e.toml --out out --resume");
     assert!(before.len() < 4000 && lab.tasks("out") == before);
+}
+
+const MOSTLY_WAITS: &str = "mostly waits, and `together` cannot judge such jobs";
+
+#[test]
+fn jobs_that_mostly_wait_fail_every_check_of_any_metric_with_that_cause() {
+    let lab = Lab::new();
+    let checks = "--set expect.ratio.max=1e9 --set expect.mean_ratio_low.max=0 \
+         --set expect.median.max=1e12 --set expect.failures.max=0";
+    for (other_s, metric) in [(2.0, "cpu_s"), (2.2, "user_s"), (2.0, "max_rss_bytes")] {
+        let line = format!(
+            "time --together 'sleep 2' 'sleep {other_s}' --jobs 2 --warmup 0 {checks} \
+             --set planetlab.metric={metric}"
+        );
+        let done = lab.exits(3, &line);
+        let said = text(&done.stderr);
+        let failed: Vec<_> = said
+            .lines()
+            .filter(|line| line.contains("check failed"))
+            .collect();
+        // The first variant has a median too.
+        assert_eq!(failed.len(), 4, "{said}");
+        assert!(
+            failed.iter().all(|line| line.contains(MOSTLY_WAITS)),
+            "{said}"
+        );
+        assert!(text(&done.stdout).contains("not judged"));
+    }
+    let in_turns = lab.exits(
+        0,
+        "time 'sleep 0.1' 'sleep 0.1' --jobs 2 --set expect.ratio.max=1e9",
+    );
+    assert!(!text(&in_turns.stderr).contains(MOSTLY_WAITS));
+}
+
+#[test]
+fn jobs_that_are_crowded_out_are_not_taken_to_wait() {
+    let lab = Lab::new();
+    let _neighbours = spinning(&lab, 4, &[]);
+    let work = "'seq 3000000'";
+    let records = lab.json(&format!("time --together {work} {work} --jobs 9 --out out"));
+    let caveats = records[1]["caveats"].as_str().unwrap_or_default();
+    assert!(!caveats.contains(MOSTLY_WAITS), "{caveats}");
+
+    // However short the run, it knows the load.
+    lab.exits(0, "time --together true true --jobs 2 --out short");
+    assert!(!lab.rows("short/load.parquet").is_empty());
 }

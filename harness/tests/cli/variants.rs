@@ -229,3 +229,40 @@ fn setting_a_variants_job_drops_its_other_kind() {
                 .all(|task| is_spin(task) == (task["variant"] == "b"))
     );
 }
+
+#[test]
+fn a_metric_that_reaches_0_keeps_its_ratio_of_means_and_says_what_is_missing() {
+    let lab = Lab::with(
+        "protocol = 'planetlab'\nbackend = 'simulated'\nload.trace = 't.txt'\n[planetlab]\njobs = 40\n\
+         metric = 'wait_s'\nvariants = [{name = 'a', nominal = 1}, {name = 'b', nominal = 2}]",
+    );
+    // Only the first round meets no load, and so does not wait.
+    lab.write("t.txt", "0\n".repeat(3) + &"1\n".repeat(999));
+    let done = lab.exits(0, "run e.toml --out out --set planetlab.precision=0.01");
+    let (printed, said) = (text(&done.stdout), text(&done.stderr));
+    assert!(
+        printed.contains("2.000") && printed.contains("slower on average"),
+        "{printed}"
+    );
+    assert!(said.contains("`wait_s` is 0 in 1 of 40 rounds") && !said.contains("higher cap"));
+    let b = &lab.json("describe out")[1];
+    assert!(b["ratio"].is_null() && b["caveats"].is_string());
+    assert_close(number(b, "mean_ratio"), 2.0);
+    let found = text(&lab.exits(0, "report out --out r.html").stdout);
+    assert!(found.contains("2.000 times"), "{found}");
+    let check = |key: &str| {
+        format!(
+            "run e.toml --out out --resume --set planetlab.precision=0.01 --set expect.{key}.max=3"
+        )
+    };
+    lab.exits(0, &check("mean_ratio_high"));
+    lab.says(
+        3,
+        &check("ratio"),
+        "ratio is undefined: `wait_s` is 0 in 1 of",
+    );
+
+    let done = lab.exits(0, "describe out --column stolen_s");
+    assert!(text(&done.stdout).contains("no ratio"));
+    assert!(text(&done.stderr).contains("the first variant's `stolen_s` is 0 in every round"));
+}

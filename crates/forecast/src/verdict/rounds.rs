@@ -18,7 +18,8 @@ pub struct Rounds {
     /// [`paired_ratio`](crate::inference::paired_ratio) has it. `None` if a value is not above 0.
     pub typical: Option<Ratio>,
     /// One mean over the other, in which rare slow jobs count in full. The interval is Fieller's,
-    /// which reaches 0 or infinity where a mean is very uncertain. `None` if either is not above 0.
+    /// which reaches 0 or infinity where a mean is very uncertain. `None` if the reference's is not
+    /// above 0, or the other is below it.
     pub mean: Option<Ratio>,
 }
 
@@ -58,8 +59,8 @@ impl Rounds {
 
 fn ratio_of_means(pairs: &[(f64, f64)]) -> Option<Ratio> {
     let (values, references): (Vec<f64>, Vec<f64>) = pairs.iter().copied().unzip();
-    let log_sum = |values: &[f64]| finite(values.iter().sum::<f64>().ln());
-    let value = without_rounding(log_sum(&values)? - log_sum(&references)?).exp();
+    let log_sum = |values: &[f64]| values.iter().sum::<f64>().ln();
+    let value = finite(without_rounding(log_sum(&values) - finite(log_sum(&references))?).exp())?;
     let low = least_plausible_ratio(&values, &references, value);
     let inverse_low = least_plausible_ratio(&references, &values, value.recip());
     Some(Ratio {

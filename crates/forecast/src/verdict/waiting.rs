@@ -20,6 +20,9 @@ const PLAIN_SHARE: f64 = 0.05;
 /// if it is also longer than a few time slices.
 const PLAIN_S: f64 = 0.01;
 
+/// The load may delay a job by this multiple of what was sensed.
+const LOAD_MARGIN: f64 = 1.25;
+
 /// The times of one job.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct JobTimes {
@@ -39,6 +42,19 @@ impl JobTimes {
             cpu_s,
             others_s: others_s.map(|other_s| other_s.min(cpu_s)).sum(),
         }
+    }
+
+    /// By how much it ends later than its CPU time explains, if it has waited for something else for
+    /// longer than it has computed. It started on one CPU with jobs of the CPU times `others_s`, under
+    /// a load that slows a task 1 + `contention` times.
+    ///
+    /// All that the scheduler could be to blame for is allowed, so a short wait is missed.
+    pub fn long_wait_s(self, others_s: impl Iterator<Item = f64>, contention: f64) -> Option<f64> {
+        let beside_s = others_s.map(|other_s| other_s.min(self.cpu_s + SLICE_S) + LEAST_S);
+        let busy_s = self.cpu_s + LEAST_S + beside_s.sum::<f64>();
+        // Load in another scheduling group slows all these jobs as one, and by whole slices.
+        let crowded_out_s = LOAD_MARGIN * contention * (busy_s + PLAIN_S);
+        (self.wall_s - busy_s - crowded_out_s > self.cpu_s).then(|| self.excess_s())
     }
 
     /// The time that it lost to the load, or spent waiting.

@@ -2,6 +2,7 @@
 
 use crate::analysis::caveats;
 use crate::experiment::Metric;
+use crate::experiment::expect::Obstacles;
 use crate::input::{Jobs, Round};
 use loadlab_console::duration::format_seconds;
 use loadlab_forecast::verdict::{JobTimes, Ratio, Rounds, extra_wait_s};
@@ -13,6 +14,15 @@ const ALIKE_MEMORY: f64 = 2.0;
 
 /// A smaller peak is mostly that of the process which started the job.
 const SMALL_BYTES: u64 = 10_000_000;
+
+/// Sleep or I/O, which a variant's ratios do not show.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Waiting {
+    /// It or the first spends more time so than the other.
+    Unequal,
+    /// They ran together, and it or the first spends most of its time so. There is no verdict.
+    Mostly,
+}
 
 /// A variant over the first, in the rounds in which both succeeded.
 #[derive(Debug, Clone, Default, Serialize)]
@@ -29,12 +39,10 @@ pub struct Paired {
     /// The caveats, one by one.
     #[serde(skip)]
     pub warnings: Vec<String>,
-    /// Whether it or the first spends more time waiting, which these ratios do not show.
     #[serde(skip)]
-    pub waits_unseen: bool,
-    /// Why its ratios must pass no check, if that is so.
+    pub waiting: Option<Waiting>,
     #[serde(skip)]
-    pub blind_spot: Option<String>,
+    pub obstacles: Obstacles,
     /// What those figures are taken from.
     #[serde(skip)]
     pub rounds: Rounds,
@@ -49,12 +57,33 @@ impl Paired {
             |(&value, round): (&f64, &Option<Round>)| Some((value, round.as_ref()?.reference));
         let pairs: Vec<_> = values.iter().zip(&jobs.rounds).filter_map(pair).collect();
         let rounds = Rounds::of(&pairs);
-        let unseen_wait = longer_wait(jobs).or_else(|| shorter_wait(jobs));
-        let is_together = jobs.design.sharing > 1;
-        let mut warnings = Vec::from_iter(unseen_wait.clone());
+        let (own_wait, is_together) = (mostly_waits("it", 0, jobs), jobs.design.sharing > 1);
+        // The CPU times of jobs that mostly wait are noise, and so is all that follows from them.
+        let (waiting, unseen_wait) = mostly_waits("the first variant", 1, jobs)
+            .or(own_wait.clone())
+            .map(|cause| (Waiting::Mostly, cause))
+            .or_else(|| {
+                Some((
+                    Waiting::Unequal,
+                    longer_wait(jobs).or_else(|| shorter_wait(jobs))?,
+                ))
+            })
+            .unzip();
+        let zeros = zeros(&pairs, rounds, jobs);
+        let mut warnings = Vec::new();
         if jobs.variant != jobs.reference {
-            warnings.extend(unfit_together(jobs).filter(|_| is_together));
-            warnings.extend(missed_precision(jobs, rounds));
+            warnings.extend(unseen_wait.clone());
+            let is_judged = waiting != Some(Waiting::Mostly);
+            if is_together {
+                warnings.extend(not_its_own(jobs).or_else(|| unlike(jobs).filter(|_| is_judged)));
+            }
+            if is_judged && zeros.is_none() {
+                warnings.extend(missed_precision(jobs, rounds));
+            }
+            if let Some(zeros) = &zeros {
+                warnings.push(zeros.clone());
+                warnings.extend(no_upper_end(rounds));
+            }
         }
         let bounds = |ratio: Option<Ratio>| ratio.and_then(|ratio| ratio.bounds).unzip();
         let (ratio_low, ratio_high) = bounds(rounds.typical);
@@ -69,12 +98,23 @@ impl Paired {
             mean_ratio_high,
             caveats: caveats::joined(&warnings),
             warnings,
-            waits_unseen: unseen_wait.is_some(),
-            // In turns, CPU time is judged only by those who ask for it.
-            blind_spot: unseen_wait.filter(|_| is_together),
+            waiting,
+            obstacles: Obstacles {
+                // In turns, CPU time is judged only by those who ask for it.
+                to_ratios: unseen_wait.filter(|_| is_together),
+                to_statistics: own_wait,
+                missing_ratio: zeros,
+                missing_end: no_upper_end(rounds),
+            },
             rounds,
             is_partial: jobs.failures + jobs.reference_failures > 0,
         }
+    }
+
+    /// The ratio of means, if it tells what the typical ratio does not.
+    pub fn telling_mean(&self) -> Option<Ratio> {
+        let tells = self.rounds.typical.is_none() || self.rounds.dissent().is_some();
+        self.rounds.mean.filter(|_| tells)
     }
 }
 
@@ -83,6 +123,21 @@ fn times(jobs: &Jobs) -> impl Iterator<Item = [JobTimes; 2]> {
     let is_cpu_time = jobs.design.metric.is_some_and(Metric::is_cpu_time);
     let rounds = jobs.rounds.iter().flatten().filter(move |_| is_cpu_time);
     rounds.map(|round| round.times)
+}
+
+/// Says so if the job on this `side` of the pairs mostly waited in most rounds.
+fn mostly_waits(who: &str, side: usize, jobs: &Jobs) -> Option<String> {
+    let rounds = || jobs.rounds.iter().flatten();
+    let waits_s: Vec<_> = rounds()
+        .filter_map(|round| round.long_waits_s[side])
+        .collect();
+    (2 * waits_s.len() > rounds().count()).then(|| {
+        format!(
+            "{who} ends about {} later than its CPU time explains, so it mostly waits, and \
+             `together` cannot judge such jobs; compare wall times in turns, without `together`",
+            format_seconds(waits_s.iter().sum::<f64>() / waits_s.len() as f64)
+        )
+    })
 }
 
 fn longer_wait(jobs: &Jobs) -> Option<String> {
@@ -106,14 +161,17 @@ fn late(who: &str, extra_s: f64, jobs: &Jobs) -> String {
     )
 }
 
-/// Says so if the series, or the variants, do not suit running together.
-fn unfit_together(jobs: &Jobs) -> Option<String> {
-    if jobs.design.metric.is_some_and(Metric::includes_waiting) {
-        return Some(format!(
-            "the variants ran together, so `{}` is not a job's own",
-            jobs.metric
-        ));
-    }
+/// Says so if the series holds the time in which the other variants ran.
+fn not_its_own(jobs: &Jobs) -> Option<String> {
+    let metric = jobs.design.metric.filter(|own| own.includes_waiting())?;
+    Some(format!(
+        "the variants ran together, so `{}` is not a job's own",
+        metric.column()
+    ))
+}
+
+/// Says so if the variants are too unlike to run together.
+fn unlike(jobs: &Jobs) -> Option<String> {
     let apart = |a: f64, b: f64| (a / b).max(b / a);
     let total_s = |side: usize| times(jobs).map(|times| times[side].cpu_s).sum::<f64>();
     let [own_bytes, first_bytes] = jobs
@@ -129,6 +187,45 @@ fn unfit_together(jobs: &Jobs) -> Option<String> {
          other's caches when they run `together`, which can move the ratio by several percent; for \
          its size, run them in turns"
     ))
+}
+
+/// Says which ratios are missing, if the metric is not above 0 in some of the `pairs`.
+fn zeros(pairs: &[(f64, f64)], rounds: Rounds, jobs: &Jobs) -> Option<String> {
+    let least = || pairs.iter().map(|(own, first)| own.min(*first));
+    let count = Some(least().filter(|&value| value <= 0.0).count()).filter(|&count| count > 0)?;
+    let (metric, all) = (&jobs.metric, pairs.len());
+    // An --offset can take it below.
+    let zero = if least().any(|value| value < 0.0) {
+        "0 or less"
+    } else {
+        "0"
+    };
+    if rounds.mean.is_none() {
+        let cause = if pairs.iter().all(|&(_, first)| first == 0.0) {
+            format!("the first variant's `{metric}` is 0 in every round")
+        } else {
+            format!("a mean of `{metric}` is {zero}")
+        };
+        return Some(format!(
+            "{cause}, so there is no ratio; judge its `mean` or `max` instead"
+        ));
+    }
+    let precision = match jobs.design.precision {
+        Some(_) => " for `precision` to stop at",
+        None => "",
+    };
+    Some(format!(
+        "`{metric}` is {zero} in {count} of {all} rounds, so there is no typical `ratio`{precision}; \
+         judge `mean_ratio` instead"
+    ))
+}
+
+fn no_upper_end(rounds: Rounds) -> Option<String> {
+    let (_, high) = rounds.mean?.bounds?;
+    high.is_infinite().then(|| {
+        "the first variant's mean is too uncertain to set `mean_ratio` an upper end; run more rounds"
+            .to_owned()
+    })
 }
 
 fn missed_precision(jobs: &Jobs, rounds: Rounds) -> Option<String> {
