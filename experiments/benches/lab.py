@@ -1,12 +1,10 @@
 #!/usr/bin/env python3
-"""The overhead, memory and reach of live Planetlab runs. About two minutes.
+"""The memory and reach of live Planetlab runs. About two minutes.
 
-Usage: experiments/benches/lab.py     Needs hyperfine, pandas and an otherwise idle machine.
+Usage: experiments/benches/lab.py     Needs pandas and an otherwise idle machine.
 """
 
-import json
 import os
-import statistics
 import subprocess
 import tempfile
 import time
@@ -15,20 +13,6 @@ from pathlib import Path
 
 import pandas
 from common import HARNESS, SPINSERVER, Targets, harness, sets
-
-CPU = str(max(os.sched_getaffinity(0)))
-
-
-def empty_command(targets):
-    ratios = []
-    for turn in range(7):
-        keys = sets(planetlab__jobs=500, planetlab__command='["true"]')
-        ours_s = harness("run", "jobs.toml", "--out", f"empty-{turn}", *keys)[0]["median"]
-        hyperfine = ["taskset", "-c", CPU, "hyperfine", "-N", "--runs", "500", "--export-json", "theirs.json", "true"]
-        subprocess.run(hyperfine, check=True, capture_output=True)
-        ratios.append((ours_s / json.loads(Path("theirs.json").read_text())["results"][0]["median"], ours_s))
-    ratio, ours_s = statistics.median(ratios)
-    targets.add("An empty command, against `hyperfine -N` on the same CPU", f"{ratio:.2f}x ({ours_s * 1e6:.0f} µs)", "1.1x", ratio <= 1.1)
 
 
 def recording_megabytes(jobs):
@@ -73,7 +57,6 @@ if __name__ == "__main__":
         os.chdir(folder)
         Path("jobs.toml").write_text("protocol = 'planetlab'")
         results = Targets()
-        empty_command(results)
         memory(results)
         many_hosts(results)
     results.finish()

@@ -1,16 +1,21 @@
 #!/usr/bin/env python3
-"""The speed and memory of `compare` and of simulated studies, on synthetic series. About three minutes.
+"""The speed and memory of `compare` and of simulated studies, and what timing a job costs. About five minutes.
 
-Usage: experiments/benches/speed.py     Needs numpy, statsmodels and GNU time.
+Usage: experiments/benches/speed.py [PART...]     Needs numpy, statsmodels, hyperfine, GNU time and an otherwise idle machine.
+
+The parts are compare, arima, study, replay, empty and precision. By default all are run.
 """
 
 import json
 import os
+import secrets
+import statistics
 import subprocess
 import sys
 import tempfile
 import time
 import warnings
+from contextlib import contextmanager
 from pathlib import Path
 
 # These pin OpenBLAS to an old kernel on some machines, which would flatter the ratio.
@@ -18,9 +23,10 @@ for name in ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE"):
     os.environ.pop(name, None)
 
 import numpy
-from common import HARNESS, Targets, harness, timed
+from common import HARNESS, SPINSERVER, Targets, harness, sets, timed
 
 WEEK = 604_800
+CPU = str(max(os.sched_getaffinity(0)))
 
 
 def statsmodels_rmse(path):
@@ -82,7 +88,7 @@ def compare(targets):
     for name, count in (("week.txt", WEEK), ("ten-weeks.txt", 10 * WEEK), ("day.txt", 2000)):
         write_series(name, count)
     ar16 = ["compare", "week.txt", "-p", "ar16", "--baseline", "none"]
-    reference = [sys.executable, __file__, "week.txt"]
+    reference = [sys.executable, __file__, "--statsmodels", "week.txt"]
     theirs, ours = float(subprocess.check_output(reference)), harness(*ar16)[0]["rmse"]
     assert abs(ours / theirs - 1) < 1e-8, "the two do not compute the same forecasts"
     (theirs_s, _), (ours_s, _) = best(reference), best([HARNESS, *ar16], 9)
@@ -119,14 +125,86 @@ def replay(targets):
     targets.add("`report -a calibrated` on those", f"{report_s / score_s:.2f}x the time", "1.5x", report_s <= 1.5 * score_s)
 
 
+@contextmanager
+def standing_server():
+    """The `hosts` of a spin server on loopback that runs commands."""
+    Path("token").touch(0o600)
+    Path("token").write_text(secrets.token_hex(16))
+    command = [SPINSERVER, "--listen", "0", "--allow-commands", "--token-file", "token"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as server:
+        try:
+            yield f"[{{name='far', address='{server.stderr.readline().split()[2].rstrip(',')}', token_file='token'}}]"
+        finally:
+            server.terminate()
+
+
+def against_hyperfine(targets, way, arguments, theirs, jobs=300, turns=7):
+    """Runs the harness with `arguments` in turns with `hyperfine -N` on the same CPU, and takes the median turn."""
+    ratios = []
+    for _ in range(turns):
+        with tempfile.TemporaryDirectory(dir=".") as out:
+            ours = harness(*arguments, "--out", out, *sets(planetlab__jobs=jobs))[0]
+        hyperfine = ["taskset", "-c", CPU, "hyperfine", "-N", "--runs", str(jobs), "--export-json", "theirs.json", *theirs]
+        subprocess.run(hyperfine, check=True, capture_output=True)
+        result = json.loads(Path("theirs.json").read_text())["results"][0]
+        # Jobs that run together are judged by CPU time, of which hyperfine gives only the mean.
+        ours_s, theirs_s = (ours["mean"], result["user"] + result["system"]) if ours["metric"] == "cpu_s" else (ours["median"], result["median"])
+        ratios.append((ours_s / theirs_s, ours_s))
+    ratio, ours_s = statistics.median_low(ratios)
+    targets.add(f"An empty command {way}, against `hyperfine -N`", f"{ratio:.2f}x ({ours_s * 1e6:.0f} µs)", "1.1x", ratio <= 1.1)
+
+
+def empty(targets):
+    Path("folder").mkdir()
+    for file in ("here.toml", "folder/there.toml"):
+        Path(file).write_text("protocol = 'planetlab'\nplanetlab.command = ['true']")
+    Path("input").write_text("unread")
+    here, there = ["run", "here.toml"], ["run", "folder/there.toml"]
+    keys = {
+        "`env`": sets(planetlab__env="{A='1', B='2'}"),
+        "a PATH in `env`": sets(planetlab__env__PATH="/nowhere:/usr/bin:/bin"),
+        "`stdin`": sets(planetlab__stdin="input"),
+        "`output`": sets(planetlab__output="output"),
+        "`output` to a pipe": sets(planetlab__output="pipe"),
+        "a short `timeout`": sets(planetlab__timeout="20ms"),
+    }
+    against_hyperfine(targets, "in the working directory", here, ["true"])
+    against_hyperfine(targets, "in another folder", there, ["true"])
+    for name, flags in keys.items():
+        against_hyperfine(targets, f"there, with {name}", there + flags, ["true"])
+    against_hyperfine(targets, "there, after a `prepare`", there + sets(planetlab__prepare="['true']"), ["--prepare", "true", "true"])
+    together = sets(planetlab__together="true", planetlab__variants="[{name='a'}, {name='b'}]")
+    against_hyperfine(targets, "there, `together`, in CPU time", there + together, ["true"])
+    against_hyperfine(targets, "in `time`", ["time", "true"], ["true"])
+    against_hyperfine(targets, "in `time`, as a line of shell", ["time", "true;"], ["sh -c true;"])
+    with standing_server() as hosts:
+        against_hyperfine(targets, "on a standing server", there + sets(hosts=hosts), ["true"])
+
+
+def precision(targets):
+    """One variant is precise early on, and waits until the cap for another that never succeeds."""
+    variants = "[{name='first'}, {name='precise'}, {name='failing', timeout=0.1}]"
+    lines = ["protocol = 'planetlab'", "backend = 'simulated'", "load.synthetic.mean = 1", "[planetlab]", "precision = 0.1", f"variants = {variants}"]
+    Path("precision.toml").write_text("\n".join(lines))
+
+    def seconds(rounds):
+        with tempfile.TemporaryDirectory(dir=".") as out:
+            return timed([HARNESS, "run", "precision.toml", "--out", out, *sets(planetlab__jobs=rounds)])[0]
+
+    few_s, many_s = (min(seconds(rounds) for _ in range(3)) for rounds in (5_000, 50_000))
+    measured = f"{many_s / few_s:.1f}x the time ({few_s:.2f} s and {many_s:.2f} s)"
+    targets.add("`precision` over 50,000 rounds, against 5,000", measured, "12x", many_s <= 12 * few_s)
+
+
 if __name__ == "__main__":
-    if sys.argv[1:]:
-        sys.exit(print(statsmodels_rmse(sys.argv[1])))
+    if sys.argv[1:2] == ["--statsmodels"]:
+        sys.exit(print(statsmodels_rmse(sys.argv[2])))
+    parts = {part.__name__: part for part in (compare, arima, study, replay, empty, precision)}
+    if not set(sys.argv[1:]) <= set(parts):
+        sys.exit(__doc__)
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
         results = Targets()
-        compare(results)
-        arima(results)
-        study(results)
-        replay(results)
+        for name in sys.argv[1:] or parts:
+            parts[name](results)
     results.finish()
