@@ -19,7 +19,7 @@ pub struct Rounds {
     pub typical: Option<Ratio>,
     /// One mean over the other, in which rare slow jobs count in full. The interval is Fieller's,
     /// which reaches 0 or infinity where a mean is very uncertain. `None` if the reference's is not
-    /// above 0, or the other is below it.
+    /// above 0, or the other is negative.
     pub mean: Option<Ratio>,
 }
 

@@ -55,7 +55,7 @@ impl StoppingRule {
 
     /// Whether the rounds so far are enough. It may change back while others wait for theirs.
     ///
-    /// Once they have been, each call goes through all of them. To wait for several rules, ask
+    /// After two narrow looks, each call goes through every round. To wait for several rules, ask
     /// [`StoppingRule::are_all_met`].
     pub fn is_met(&self) -> bool {
         self.has_passed_its_looks() && self.is_narrow()

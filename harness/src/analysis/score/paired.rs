@@ -80,7 +80,7 @@ impl Paired {
             if is_judged && zeros.is_none() {
                 warnings.extend(missed_precision(jobs, rounds));
             }
-            if let Some(zeros) = &zeros {
+            if let Some(zeros) = zeros.as_ref().filter(|_| is_judged) {
                 warnings.push(zeros.clone());
                 warnings.extend(no_upper_end(rounds));
             }
