@@ -173,3 +173,10 @@ proptest! {
         prop_assert_eq!(series(text, "").values, Vec::from_iter(seconds));
     }
 }
+
+#[test]
+fn a_scale_is_of_a_raw_traces_own_milliseconds() {
+    let (text, flags) = (RAW.replace('|', "\t"), "--column realtime --scale 0.001");
+    assert_eq!(each(&text, flags), each(&text, ""));
+    assert_noted(&text, flags, "multiplies the trace's milliseconds");
+}

@@ -1,7 +1,6 @@
 //! The caveats of a verdict, as warnings that name their cause and remedy.
 
 use super::method::Methods;
-use loadlab_console::table::rounded;
 use loadlab_forecast::Spec;
 use loadlab_forecast::advisor::Confidence;
 use loadlab_forecast::bounds::Bounder;
@@ -67,6 +66,15 @@ fn which(places: &[usize], names: &[String]) -> String {
     }
 }
 
+/// `figure` to three significant digits.
+fn brief(figure: f64) -> String {
+    let text = format!("{figure:.2e}");
+    match text.parse::<f64>() {
+        Ok(plain) if (1e-4..1e7).contains(&plain) => plain.to_string(),
+        _ => text,
+    }
+}
+
 /// One warning for all `methods` that are undecided, though their score is over twice the best.
 pub fn far_from_best(
     verdict: &Verdict,
@@ -85,16 +93,16 @@ pub fn far_from_best(
         let cause = match far.weakness {
             Weakness::Bursts { share } => format!(
                 "half of its excess comes from {}% of the {steps}",
-                rounded(100.0 * share)
+                brief(100.0 * share)
             ),
             Weakness::Spread { least, most } => format!(
                 "that ranges from {} to {} over {sources} sources",
-                rounded(least),
-                rounded(most)
+                brief(least),
+                brief(most)
             ),
             _ => "there is too little for a test".to_owned(),
         };
-        let (name, ratio) = (methods.entered[place].name(), rounded(far.ratio));
+        let (name, ratio) = (methods.entered[place].name(), brief(far.ratio));
         Some(format!(
             "`{name}` has {ratio} times the best {score}, but {cause}"
         ))

@@ -316,7 +316,7 @@ fn an_undecided_predictor_is_not_called_tied() {
         assert_eq!(each("tied_with_best"), [true, true, false]);
         let caveat = records[0]["caveats"].as_str().unwrap();
         assert!(
-            caveat.contains("`last` has 2") && caveat.contains("0.3333% of the forecasts"),
+            caveat.contains("`last` has 2") && caveat.contains("0.333% of the forecasts"),
             "{caveat}"
         );
     }

@@ -193,8 +193,7 @@ impl Contest {
     /// `trials` as they would be with no baseline. That matters only to a score of 0, which counts
     /// as a share of the next lowest.
     fn without_baseline(self, trials: &[Trial]) -> Cow<'_, [Trial]> {
-        let is_apart = self.baseline.is_some_and(|place| place >= self.entered);
-        if is_apart && trials.iter().any(|trial| trial.is_at_limit) {
+        if trials.iter().any(|trial| trial.is_at_limit) {
             (trials.iter().map(|trial| trial.among_first(self.entered))).collect()
         } else {
             Cow::Borrowed(trials)

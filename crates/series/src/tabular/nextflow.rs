@@ -81,6 +81,8 @@ pub struct Trace<'a> {
     /// Those of the header, and then `process` if it has to be taken from `name`.
     names: Vec<String>,
     is_raw: bool,
+    /// A `--scale` is of the file's own numbers, so it must not meet them in another unit.
+    keeps_milliseconds: bool,
     /// The rows that only repeat an earlier one.
     repeats: HashSet<Place>,
 }
@@ -116,6 +118,7 @@ impl<'a> Trace<'a> {
             names: header.iter().map(|&name| name.to_owned()).collect(),
             header,
             is_raw: false,
+            keeps_milliseconds: false,
             repeats: HashSet::new(),
         };
         let has = |name| trace.position(name).is_some();
@@ -179,6 +182,7 @@ impl<'a> Trace<'a> {
         let converted = match kind {
             Some(Kind::Label) => None,
             _ if text == "-" => Some(Cell::EMPTY),
+            Some(Kind::Time) if self.keeps_milliseconds => None,
             Some(Kind::Time) if self.is_raw || text == "0" => {
                 number::bare(text).map(|time| Cell::Duration(TimeUnit::Ms.to_seconds(time)))
             }
@@ -227,6 +231,11 @@ impl<'a> Trace<'a> {
                 let note = "sizes are in bytes, with 1,024 to a KB";
                 samples.notes.push(note.to_owned());
             }
+            Some(Some(Kind::Time)) if self.keeps_milliseconds => {
+                let note =
+                    "--scale multiplies the trace's milliseconds; without it they become seconds";
+                samples.notes.push(note.to_owned());
+            }
             Some(Some(Kind::Time)) if !self.is_raw && has_bare() => samples.warnings.push(
                 "its durations have no unit, and were read as they stand; if they are the \
                  milliseconds of a raw trace, pass --scale 0.001"
@@ -237,6 +246,7 @@ impl<'a> Trace<'a> {
     }
 
     pub fn read(mut self, given: &ReadOptions) -> Result<Samples> {
+        self.keeps_milliseconds = self.is_raw && given.scale.is_some();
         let notes = self.find_cached();
         let name_of = |column: usize| self.names[column].clone();
         let runtime = self.position("realtime").or(self.position("duration"));
