@@ -22,12 +22,17 @@ fn with_fixtures() -> Lab {
     lab
 }
 
-/// Later releases may add fields, and maths libraries differ in the last bit.
+/// Later releases may add fields, and maths libraries differ in the last bit. Up to 0.2.0 the interval
+/// of a coverage was Wilson's, which is the narrowest that it may be.
 pub fn assert_same_figures(then: &[Value], now: &[Value]) {
     assert!(!then.is_empty() && then.len() == now.len());
     for (then, now) in then.iter().zip(now) {
         for (field, value) in then.as_object().unwrap() {
             match value.as_f64() {
+                Some(low) if field == "coverage_low" => assert!(number(now, field) <= low + 1e-12),
+                Some(high) if field == "coverage_high" => {
+                    assert!(number(now, field) >= high - 1e-12)
+                }
                 Some(figure) => assert_close(number(now, field), figure),
                 None => assert_eq!(&now[field], value),
             }
