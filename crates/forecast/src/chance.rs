@@ -4,24 +4,16 @@
 
 use statrs::distribution::{ContinuousCDF, Normal};
 
-use crate::advisor::Confidence;
-
 /// The quantiles are followed out to a tail of 1/(observations + 1), held within these limits. So
 /// every interval up to 99% agrees with the chance, and up to 99.9% on a long history.
 const LEAST_TAIL: f64 = 0.0005;
-const MOST_TAIL: f64 = 0.005;
+pub(crate) const MOST_TAIL: f64 = 0.005;
 
 /// A quantile that equals the deadline must not miss it by rounding alone.
 const ROUNDING: f64 = 1e-12;
 
 /// These find a score to about 10⁻⁸.
 const BISECTIONS: usize = 30;
-
-/// The highest chance that is worth stating at this `confidence`. A higher one would say more about
-/// the length of a history than about the host.
-pub fn highest_chance(confidence: Confidence) -> f64 {
-    (1.0 - MOST_TAIL).max(f64::midpoint(1.0, confidence.get()))
-}
 
 /// The highest score at which the quantiles of so many `observations` are asked for.
 pub(crate) fn outermost_score(observations: usize) -> f64 {

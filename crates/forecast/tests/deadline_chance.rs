@@ -171,6 +171,7 @@ fn a_short_series_gives_no_certainty() {
         let of_nothing = bounds::chance_within(&spec.parse().unwrap(), &[], 1.0);
         assert_eq!(of_nothing.unwrap(), None);
     }
+    assert!(of_series("auto", &[1.0, 1.01, 0.99], 0.98) > 0.24);
     // No error of `last` has been upward, but a value has passed the deadline.
     assert!(of_series("last", &[90.0, 5.0, 5.0], 80.0) <= 0.75);
     assert!(bounds::chance_within(&"atuo".parse().unwrap(), &[1.0], 1.0).is_err());

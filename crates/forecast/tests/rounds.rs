@@ -92,7 +92,12 @@ fn a_job_that_mostly_waits_is_told_from_one_that_is_crowded_out() {
             }
         }
     }
-    // A short job may have to sit out a slice of a long one.
+    // A short job may have to sit out a slice of a long one, or those of its four threads.
+    let parallel = || std::iter::once(0.12);
+    assert_eq!(
+        JobTimes::beside(0.15, 0.03, parallel()).long_wait_s(parallel(), 0.0),
+        None
+    );
     let long = || std::iter::once(1.0);
     assert_eq!(
         JobTimes::beside(0.0055, 0.0005, long()).long_wait_s(long(), 0.0),

@@ -362,6 +362,12 @@ fn limits_are_caveats() {
     assert!((verdict.standings[1].ratio.unwrap().value - 0.1).abs() < 1e-12);
     assert_eq!(judge_scores(&[[1.0, f64::NAN]]).ranking, [0, 1]);
 
+    let flawless = judge_scores(&[[0.0, 2.0], [0.0, 7.0], [0.0, 1.0]]);
+    assert_eq!(
+        (flawless.winner(), flawless.caveats),
+        (Some(0), vec![Caveat::AtLimit(vec![0, 1, 2])])
+    );
+
     let verdict = judge_scores(&[[1.0, 2.0], [3.0, 6.0]]);
     assert_eq!(
         (verdict.winner(), verdict.caveats),

@@ -21,7 +21,6 @@
 
 mod adjust;
 mod clock_change;
-mod delimiter;
 mod detect;
 mod duration;
 mod error;

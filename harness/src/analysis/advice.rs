@@ -3,7 +3,7 @@
 use crate::distinct::distinct;
 use crate::experiment::Factors;
 use crate::input::{Input, Unit};
-use loadlab_forecast::advisor::{Confidence, Interval, highest_chance};
+use loadlab_forecast::advisor::{Confidence, Interval};
 use serde::Serialize;
 
 /// The `host` of advice for this machine.
@@ -109,7 +109,7 @@ impl Advice {
     /// This record, with the `answer` of the method that is called `advisor`. Hosts that reach the
     /// highest chance tie.
     pub fn answered(self, advisor: &str, answer: Answer) -> Advice {
-        let (interval, highest) = (answer.interval, highest_chance(self.confidence));
+        let (interval, highest) = (answer.interval, self.confidence.highest_chance());
         let stated = |chance: f64| match chance + ROUNDING < 1.0 - highest {
             true => 0.0,
             false => chance.min(highest),
@@ -186,12 +186,12 @@ impl Advice {
 }
 
 /// Puts the best of each program first: the likeliest to meet the deadline, and then the quickest.
-/// Records with no answer come last of all.
+/// Its records with no answer come last.
 pub fn sort_best_first(records: &mut [Advice]) {
     let programs = distinct(records.iter().map(|record| record.program.clone()));
     let group = |record: &Advice| {
         let place = programs.iter().position(|one| *one == record.program);
-        (!record.is_answered(), place)
+        (place, !record.is_answered())
     };
     let chance = |record: &Advice| record.p_met().unwrap_or(0.0);
     let expected_s = |record: &Advice| record.expected_s.unwrap_or(f64::INFINITY);

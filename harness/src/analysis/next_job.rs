@@ -61,7 +61,7 @@ pub fn advise(
     Ok((records, warnings))
 }
 
-/// A deadline is in seconds. This refuses series that cannot be, and warns of those that may not be.
+/// A deadline is in seconds of wall time. This refuses series that cannot be, and warns of those that may not be.
 fn check_seconds(inputs: &[Input]) -> Result<Option<String>> {
     let is_no_time = |input: &&Input| match (input.unit, input.quantity) {
         (Unit::Seconds, _) | (Unit::Other, Quantity::Duration) => false,
@@ -75,6 +75,20 @@ fn check_seconds(inputs: &[Input]) -> Result<Option<String>> {
              leave out --deadline",
             input.series.name
         )));
+    }
+    for input in inputs {
+        let name = &input.series.name;
+        if (input.jobs.as_ref()).is_some_and(|jobs| jobs.design.sharing > 1) {
+            return Err(bad_input(format!(
+                "{name}: its variants ran together, so it has no wall times of their own to set \
+                 against a deadline; run them in turns"
+            )));
+        }
+        if let Some(metric) = &input.origin.metric {
+            return Err(bad_input(format!(
+                "{name}: a deadline is of wall time, and this is `{metric}`; pass --column actual_s"
+            )));
+        }
     }
     let unsure = inputs.iter().find(|input| input.unit != Unit::Seconds);
     Ok(unsure.map(|input| {

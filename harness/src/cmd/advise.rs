@@ -15,7 +15,7 @@ use crate::plan::Transport;
 use anyhow::{Context, Result, bail};
 use loadlab_console::duration::{format_seconds, parse_positive_seconds};
 use loadlab_console::{self as console, Exit, Tone, bad_input};
-use loadlab_forecast::advisor::{self, Confidence, highest_chance};
+use loadlab_forecast::advisor::{self, Confidence};
 use loadlab_forecast::{Spec, predictor};
 use loadlab_series::ReadOptions;
 use loadlab_spinserver::token::Token;
@@ -312,7 +312,7 @@ impl Arguments {
                 console::alert(Tone::Bad, "at risk:", sentence);
                 Ok(Exit::CheckFailed)
             }
-            Some((_, best)) if best == highest_chance(self.confidence) => {
+            Some((_, best)) if best == self.confidence.highest_chance() => {
                 console::note(format_args!("a chance of {best} stands for that or more"));
                 Ok(Exit::Done)
             }
@@ -324,5 +324,6 @@ impl Arguments {
 /// Whether `spec` can only be meant as an advisor. Other names are predictors of the runtimes.
 fn reads_load(spec: &Spec) -> bool {
     let has_name = |listing: &loadlab_forecast::Listing| listing.name == spec.name();
-    advisor::catalogue().iter().any(has_name) && !predictor::catalogue().iter().any(has_name)
+    let is_advisor = spec.name() == LOOK || advisor::catalogue().iter().any(has_name);
+    is_advisor && !predictor::catalogue().iter().any(has_name)
 }

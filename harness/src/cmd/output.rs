@@ -153,7 +153,8 @@ impl Output {
 
     /// Prints the `--fields` of `records`. Unusual conditions or metrics are still named.
     fn print_chosen(&self, records: &[Record]) -> Result<Exit> {
-        let promised = self.promised.iter().map(String::as_str);
+        // Whether any record has caveats depends on the data.
+        let promised = (self.promised.iter().map(String::as_str)).chain([field::CAVEATS.key]);
         if !records.is_empty() {
             let known = table::fields(records).into_iter().chain(promised);
             self.options.check(&distinct(known))?;

@@ -58,8 +58,19 @@ pub fn arrange_for_people(records: &mut [Record]) {
         (INTERVAL_SCORE_P_VALUE, INTERVAL_SCORE),
         (INTERVAL_SCORE_P_VALUE, INTERVAL_SCORE_RATIO_HIGH),
     ];
+    let method = |record: &Record| {
+        record
+            .get(PREDICTOR.key)
+            .or(record.get(ADVISOR.key))
+            .cloned()
+    };
+    // To call the only method the best would pass for a verdict.
+    let is_alone = records
+        .iter()
+        .all(|record| method(record) == method(&records[0]));
     for record in records {
-        record.retain(|key, _| !has_role(key, Role::Superseded));
+        record
+            .retain(|key, _| !(has_role(key, Role::Superseded) || is_alone && key == STANDING.key));
         for (field, leader) in FOLLOWS {
             if record.contains_key(leader.key)
                 && let Some(value) = record.shift_remove(field.key)

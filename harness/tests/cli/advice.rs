@@ -144,6 +144,20 @@ fn a_deadline_is_compared_only_with_times() {
         let flags = format!("advise --runtimes out --column {column} --deadline 1s");
         lab.says(2, &flags, "are not times");
     }
+    lab.says(
+        2,
+        "advise --runtimes out --column cpu_s --deadline 1s",
+        "is of wall time",
+    );
+    lab.json("time true /bin/true --together --jobs 3 --out both");
+    for column in ["", "--column actual_s"] {
+        lab.says(
+            2,
+            &format!("advise --runtimes both {column} --deadline 1s"),
+            "ran together",
+        );
+    }
+    lab.says(2, "advise --runtimes out -a look", "use -a hybrid");
 }
 
 #[test]

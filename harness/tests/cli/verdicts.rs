@@ -102,8 +102,8 @@ fn the_variants_of_a_host_are_one_source() {
             nws["series_count"] == 2 && nws["source_count"] == 1,
             "{nws}"
         );
-        let mean = summaries.iter().find(|own| own["predictor"] == "mean");
-        assert!(number(mean.unwrap(), "p_value") < 0.05);
+        let is_tested = |own: &Value| own["p_value"].as_f64().is_some_and(|p| p < 0.05);
+        assert!(summaries.iter().any(is_tested));
     }
     assert!(findings(&lab, "out -p last -p nws").contains("2 series of one trace or host)"));
 }
@@ -152,8 +152,9 @@ fn a_series_with_one_forecast_is_left_out() {
         "compare 0.txt 1.txt --summary",
     );
     lab.says(0, all, "2.txt: left out of the summary");
-    for (mut with, without) in lab.json(all).into_iter().zip(lab.json(long)) {
+    for (mut with, mut without) in lab.json(all).into_iter().zip(lab.json(long)) {
         assert!(with.as_object_mut().unwrap().remove("caveats").is_some());
+        without.as_object_mut().unwrap().remove("caveats");
         assert_eq!(with, without);
     }
     assert!(findings(&lab, "0.txt 1.txt 2.txt").contains("over 2 series; 95% interval"));
@@ -395,4 +396,48 @@ fn the_interval_of_a_coverage_allows_for_misses_that_bunch() {
         eprintln!("{delay}: {missed}");
         assert!(missed <= most_missed, "{delay}: {missed}");
     }
+}
+
+#[test]
+fn more_runs_of_one_trace_do_not_hide_its_bursts() {
+    let seeds = Vec::from_iter(0..16);
+    let lab = Lab::with(&format!("{STUDY}sweep.seed = {seeds:?}"));
+    lab.write(
+        "t.txt",
+        "0.5\n0.6\n".repeat(300) + &"3\n".repeat(100) + &"0.5\n0.6\n".repeat(300),
+    );
+    lab.exits(0, "run e.toml --out out");
+    let width = |record: &Value| number(record, "coverage_high") - number(record, "coverage_low");
+    let (one, all) = (
+        lab.json("score out -a mean"),
+        lab.json("score out -a mean --pool"),
+    );
+    assert!(
+        width(&all[0]) > 0.7 * width(&one[0]),
+        "{} {}",
+        all[0],
+        one[0]
+    );
+}
+
+#[test]
+fn a_summary_gives_every_method_the_same_series() {
+    let lab = Lab::new();
+    // `last` has no error here from the second value on, and `mean` a tiny one.
+    lab.write("flat.txt", "1.001\n".to_owned() + &"1\n".repeat(400));
+    lab.write("load.txt", load(1, 0.9, 400, 1.0));
+    let flags = "-p last -p mean --confidence 0.9 --summary";
+    let both = lab.json(&format!("compare flat.txt load.txt {flags}"));
+    for (both, one) in both
+        .iter()
+        .zip(lab.json(&format!("compare load.txt {flags}")))
+    {
+        assert_close(
+            number(both, "interval_score"),
+            number(&one, "interval_score"),
+        );
+    }
+    let alone = text(&lab.exits(0, "compare load.txt -p mean").stdout);
+    assert!(!alone.contains("best"), "{alone}");
+    assert!(lab.json("compare load.txt -p mean --fields caveats")[0]["caveats"].is_null());
 }

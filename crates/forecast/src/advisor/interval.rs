@@ -28,6 +28,12 @@ pub struct Confidence(f64);
 pub struct ConfidenceError(String);
 
 impl Confidence {
+    /// The highest chance of meeting a deadline that is worth stating beside it. A higher one would
+    /// say more about the length of a history than about the host.
+    pub fn highest_chance(self) -> f64 {
+        (1.0 - crate::chance::MOST_TAIL).max(f64::midpoint(1.0, self.get()))
+    }
+
     /// Accepts a share above 0 and below 1.
     pub fn new(share: f64) -> Result<Self, ConfidenceError> {
         if share > 0.0 && share < 1.0 {

@@ -62,7 +62,6 @@ mod registry;
 mod series;
 pub(crate) mod tally;
 
-pub use crate::chance::highest_chance;
 pub use available::{available_time, running_time};
 pub use choice::{Choice, choose_host};
 pub use discount::{NoDiscount, find_discount};

@@ -24,8 +24,8 @@ const LADDER: [f64; 10] = [0.95, 0.8, 0.99, 0.9, 0.5, 0.98, 0.999, 0.65, 0.3, 0.
 /// It comes from the bounds of an [`IntervalPredictor`](super::IntervalPredictor) one step ahead:
 /// at its upper bound for a confidence c the chance is (1 + c)/2, and at its lower (1 − c)/2. For
 /// `auto` that holds at 95%, and at 50, 80, 90, 98 and 99% unless their bounds cross. The rest is
-/// interpolated. On a short series the bounds are too narrow, so up to the greatest of n values the
-/// chance is at most n/(n + 1).
+/// interpolated. On a short series the bounds are too narrow, so within the range of n values the
+/// chance is held from 1/(n + 1) to n/(n + 1).
 ///
 /// The predictor sees every value, and the bounds only the latest 3,000, or the whole window of
 /// `quantiles`. So this costs little more than one forecast of the series.
@@ -75,6 +75,7 @@ pub fn chance_within(spec: &Spec, values: &[f64], deadline: f64) -> Result<Optio
     // With a single value there is no error yet, and the next is as likely above as below.
     let observations = observations.max(1);
     let chance = chance::within(quantile, deadline, least, observations);
+    let chance = chance.max(least_hope(values, deadline, least));
     Ok(Some(chance.min(1.0 - least_risk(values, deadline))))
 }
 
@@ -84,6 +85,17 @@ fn least_risk(values: &[f64], deadline: f64) -> f64 {
     let greatest = values.iter().copied().fold(f64::MIN, f64::max);
     let is_beyond = 0.0 <= greatest && greatest < deadline;
     let decay = if is_beyond { greatest / deadline } else { 1.0 };
+    decay / (values.len() as f64 + 1.0)
+}
+
+/// It is as likely to be the smallest so far. Below that, the chance falls in a line to `least`.
+fn least_hope(values: &[f64], deadline: f64, least: f64) -> f64 {
+    let smallest = values.iter().copied().fold(f64::MAX, f64::min);
+    let decay = match deadline < smallest {
+        true if least.is_finite() => ((deadline - least) / (smallest - least)).max(0.0),
+        true => 0.0,
+        false => 1.0,
+    };
     decay / (values.len() as f64 + 1.0)
 }
 

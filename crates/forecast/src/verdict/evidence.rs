@@ -103,9 +103,11 @@ impl<'a> Evidence<'a> {
     pub(super) fn log_ratio(&self, own: usize, other: usize) -> LogRatio {
         let logs = self.by_source(|trial| trial.log_ratio(own, other));
         let is_copy = |log: &f64| *log != 0.0 && (log - logs[0]).abs() < ROUNDING;
+        // Every ratio to a score of 0 counts as the same limit.
+        let has_zero = |trial: &Trial| trial.is_zero(own) || trial.is_zero(other);
         let test = match logs[..] {
             [_] => self.test_within(own, other),
-            _ if logs.iter().all(is_copy) => None,
+            _ if logs.iter().all(is_copy) && !self.counted().all(has_zero) => None,
             _ => StudentTest::of_independent(&logs),
         };
         LogRatio {

@@ -133,7 +133,7 @@ impl Trial {
 
     /// Gives the scores of 0 their share of the lowest other score among the first `count` methods.
     fn raise_zeros(&mut self, count: usize) {
-        let others = (0..count).filter(|method| !self.zeros.contains(method));
+        let others = (0..count).filter(|method| !self.is_zero(*method));
         let least = others
             .map(|method| self.log_scores[method])
             .reduce(f64::min);
@@ -152,6 +152,10 @@ impl Trial {
         let mut trial = self.clone();
         trial.raise_zeros(count);
         trial
+    }
+
+    pub(super) fn is_zero(&self, method: usize) -> bool {
+        self.zeros.contains(&method)
     }
 
     pub(super) fn log_score(&self, method: usize) -> f64 {

@@ -50,7 +50,8 @@ impl JobTimes {
     ///
     /// All that the scheduler could be to blame for is allowed, so a short wait is missed.
     pub fn long_wait_s(self, others_s: impl Iterator<Item = f64>, contention: f64) -> Option<f64> {
-        let beside_s = others_s.map(|other_s| other_s.min(self.cpu_s + SLICE_S) + LEAST_S);
+        // With many threads, another job can have all its CPU time first.
+        let beside_s = others_s.map(|other_s| other_s + LEAST_S);
         let busy_s = self.cpu_s + LEAST_S + beside_s.sum::<f64>();
         // Load in another scheduling group slows all these jobs as one, and by whole slices.
         let crowded_out_s = LOAD_MARGIN * contention * (busy_s + PLAIN_S);

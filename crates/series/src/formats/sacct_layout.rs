@@ -1,8 +1,8 @@
 //! The ways in which `sacct` lays out its fields, and how its output is known.
 
 use super::sacct_fields::{self as fields, CPU_TIMES, IDS, WALL_TIMES};
-use crate::delimiter::{Delimiter, is_filler};
 use crate::error::{Place, Result};
+use crate::tabular::delimiter::{Delimiter, is_filler};
 use crate::{duration, text};
 use std::ops::Range;
 

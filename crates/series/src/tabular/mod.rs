@@ -17,6 +17,7 @@ mod choice;
 mod cuts;
 mod decimal_mark;
 pub(super) mod delimited;
+pub(super) mod delimiter;
 mod dialect;
 mod extract;
 mod grid;

@@ -9,8 +9,8 @@
 //! Its cells are put into seconds and bytes, and it is then read as any table of runs is, with a
 //! series for each process. A raw trace has milliseconds, and no units.
 
+use super::delimiter::{Delimiter, is_filler};
 use super::grid::{Cell, Table};
-use crate::delimiter::{Delimiter, is_filler};
 use crate::error::{Place, Result, quote};
 use crate::samples::Samples;
 use crate::tally::Tally;

@@ -327,15 +327,18 @@ pub fn original_hosts(group: &[HostCases]) -> Vec<usize> {
     originals_by_key(&source::identities(&sources), &fingerprints, u64::cmp)
 }
 
-/// A testcase counts once, however many of the hosts repeat it.
+/// A testcase counts once, however many of the hosts repeat it. They are in the order of their traces,
+/// so that those which met the same burst stand together.
 pub fn pooled_cases(group: &[HostCases], originals: &[usize], name: &str) -> Vec<Case> {
     let (mut cases, mut seen) = (Vec::new(), HashSet::new());
     for (host, original) in group.iter().zip(originals) {
         cases.extend(
             host.cases(name)
                 .iter()
-                .filter(|case| seen.insert((original, case.position))),
+                .filter(|case| seen.insert((original, case.position)))
+                .map(|case| (host.place(case), case)),
         );
     }
-    cases
+    cases.sort_by(|a, b| a.0.total_cmp(&b.0));
+    cases.into_iter().map(|(_, case)| *case).collect()
 }

@@ -89,10 +89,15 @@ impl<'a> Evidence<'a> {
         mean_over_sources(self.figures(method, figure))
     }
 
-    /// The geometric mean of the figures above 0.
+    /// The geometric mean over the inputs on which no method's figure is 0, so that all have the same.
     fn geometric_mean(&self, method: usize, figure: Figure) -> Option<f64> {
-        let sizes = self.figures(method, figure).filter(|(_, size)| *size > 0.0);
-        mean_over_sources(sizes.map(|(source, size)| (source, size.ln()))).map(f64::exp)
+        let entered = self.verdict.standings.len();
+        let log = |input: &&Scored| {
+            let mut all = input.scores[..entered].iter().filter_map(figure);
+            let size = figure(&input.scores[method]).filter(|_| all.all(|size| size > 0.0))?;
+            Some((input.source, size.ln()))
+        };
+        mean_over_sources(self.counted.iter().filter_map(log)).map(f64::exp)
     }
 
     fn coverages(&self, method: usize) -> impl Iterator<Item = f64> {

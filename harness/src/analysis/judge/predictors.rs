@@ -119,7 +119,7 @@ pub struct PredictorSummary {
 }
 
 /// One predictor's intervals, with each source weighing the same. The series may differ in unit,
-/// so sizes are geometric means, of those above 0.
+/// so sizes are geometric means.
 #[derive(Debug, Clone, Copy, Serialize)]
 pub struct BandSummary {
     pub coverage: Option<f64>,

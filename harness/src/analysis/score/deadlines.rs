@@ -43,7 +43,10 @@ fn share_met(tasks: &[&TaskRow]) -> Option<f64> {
     })
 }
 
+/// Runs of the same hosts meet the same bursts at the same times, so their tasks are interleaved.
 fn bounds_of_met(tasks: &[&TaskRow]) -> Option<(f64, f64)> {
+    let mut tasks = tasks.to_vec();
+    tasks.sort_by(|a, b| a.t_s.total_cmp(&b.t_s));
     let outcomes = tasks.iter().map(|task| task.met() == Some(true));
     share_bounds(&Vec::from_iter(outcomes))
 }

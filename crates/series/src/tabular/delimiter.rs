@@ -3,11 +3,11 @@
 //! The fields have known names, so the header shows the delimiter: it is `^|^` in
 //! `JobID^|^Elapsed`. Such a tool quotes nothing, but a spreadsheet that saves its output may.
 
-use crate::tabular;
+use super::records::rows;
 
 /// What stands between the fields of one file.
 #[derive(Clone, Copy)]
-pub(super) struct Delimiter<'a> {
+pub struct Delimiter<'a> {
     pub text: &'a str,
     /// The number of fields in the header.
     width: usize,
@@ -55,7 +55,7 @@ impl<'a> Delimiter<'a> {
         let unquoted = match *self.text.as_bytes() {
             [b' '] => Some(line.split_whitespace().collect()),
             [byte] if line.contains('"') => {
-                let row = tabular::rows(line, byte).next().and_then(Result::ok);
+                let row = rows(line, byte).next().and_then(Result::ok);
                 row.map(|(_, cells)| cells)
             }
             _ => None,
@@ -65,7 +65,7 @@ impl<'a> Delimiter<'a> {
 }
 
 /// Whether the line is one that people and spreadsheets add to a table, and that is no row of it.
-pub(super) fn is_filler(line: &str) -> bool {
+pub fn is_filler(line: &str) -> bool {
     let line = line.trim();
     line.starts_with("# ")
         || line.starts_with("```")
