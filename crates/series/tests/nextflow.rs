@@ -99,7 +99,7 @@ fn any_choice_of_fields_is_read() {
         "name\tstatus\trealtime\na (1)\tFAILED\t-\na (1)\tCOMPLETED\t2m\na (2)\tCOMPLETED\t1m\n",
         "hash \tname \tstatus \trealtime \nab/1\ta\tCOMPLETED\t2m\nab/2\ta\tCOMPLETED\t1m\n",
         "process,tag,time,realtime\na,-,1h,2m\na,x,2h,1m\n",
-        "Name\tHash\tStatus\tDuration\na\tab/12\tCOMPLETED\t120000\na\tab/13\tCOMPLETED\t60000\n",
+        "Name\tHash\tStatus\tDuration\na\tab/12cd34\tCOMPLETED\t120000\na\tab/13cd34\tCOMPLETED\t60000\n",
     ] {
         assert_eq!(series(text, "").values, [120.0, 60.0], "{text}");
     }
@@ -179,4 +179,64 @@ fn a_scale_is_of_a_raw_traces_own_milliseconds() {
     let (text, flags) = (RAW.replace('|', "\t"), "--column realtime --scale 0.001");
     assert_eq!(each(&text, flags), each(&text, ""));
     assert_noted(&text, flags, "multiplies the trace's milliseconds");
+}
+
+#[test]
+fn a_table_with_some_of_the_same_names_keeps_its_numbers() {
+    for (header, start) in [
+        ("task_id,process,realtime", "1,etl"),
+        ("process,%CPU,usertime,realtime", "etl,90,100"),
+        ("name,cputime,status,realtime", "sort (quick),11,COMPLETED"),
+        ("task_id,hash,duration", "1,01/15"),
+    ] {
+        let text = format!("{header}\n{start},120\n{start},130\n");
+        let flags = format!("--column {}", header.split(',').count());
+        assert_eq!(series(text, &flags).values, [120.0, 130.0], "{header}");
+    }
+}
+
+#[test]
+fn processes_are_apart_whichever_fields_the_trace_has() {
+    for (field, cells, values) in [
+        ("duration", ["10m", "2s", "12m"], [600.0, 2.0, 720.0]),
+        ("duration", ["600", "2", "720"], [600.0, 2.0, 720.0]),
+        ("%cpu", ["800.0%", "20.0%", "780.0%"], [800.0, 20.0, 780.0]),
+        ("peak_rss", ["1 KB", "2 B", "2 KB"], [1024.0, 2.0, 2048.0]),
+    ] {
+        let [a, b, c] = cells;
+        let text = format!("name\t{field}\nalign (s1)\t{a}\ncount (s1)\t{b}\nalign (s2)\t{c}\n");
+        let expected = [
+            named("f#align", &[values[0], values[2]]),
+            named("f#count", &[values[1]]),
+        ];
+        assert_eq!(each(&text, &format!("--column {field}")), expected);
+    }
+}
+
+#[test]
+fn milliseconds_may_have_their_digits_grouped() {
+    for (one, other) in [
+        ("60,000", "120,000"),
+        ("60.000", "120.000"),
+        ("60000.0", "120000.0"),
+    ] {
+        let text =
+            format!("hash\tname\trealtime\nab/123456\ta (1)\t{one}\nab/123457\ta (2)\t{other}\n");
+        for flags in ["", "--scale 0.001"] {
+            assert_eq!(series(&text, flags).values, [60.0, 120.0], "{one}");
+        }
+    }
+}
+
+#[test]
+fn cached_tasks_are_no_other_kind_unless_asked() {
+    let row = |(id, status)| format!("ab/12345{id}\ta ({id})\t{status}\t1m\n");
+    let rows = ["COMPLETED", "CACHED"]
+        .repeat(3)
+        .into_iter()
+        .enumerate()
+        .map(row);
+    let text = format!("hash\tname\tstatus\trealtime\n{}", String::from_iter(rows));
+    assert!(!complaints(&text, "").concat().contains("pools"));
+    assert_eq!(each(&text, "--group-by status").len(), 2);
 }

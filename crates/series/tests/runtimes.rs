@@ -332,3 +332,23 @@ fn json_is_nested_only_to_the_limit() {
     );
     assert_refused("[".repeat(1_000_000), "", &["nested deeper than the limit"]);
 }
+
+#[test]
+fn what_a_go_run_prints_is_no_setting() {
+    let result = "BenchmarkFit-8 \t 1\t 1000000000 ns/op\n";
+    let run = |amid: &str, after: &str| {
+        format!("goos: linux\npkg: fit\n{result}{amid}{result}PASS\n{after}ok  \tfit\t1s\n")
+    };
+    for (amid, after) in [
+        ("rpc: retrying\n", ""),
+        ("", "coverage: 45.2% of statements\n"),
+        ("", "db: closed\n"),
+    ] {
+        assert_eq!(series(run(amid, after).repeat(2), "").values, [1.0; 4]);
+    }
+    for first in [run("", ""), format!("goos: linux\npkg: fit\n{result}")] {
+        for setting in ["commit: b\n", "flags: -B\n"] {
+            assert_eq!(all(&(first.clone() + setting + &run("", "")), "").len(), 2);
+        }
+    }
+}

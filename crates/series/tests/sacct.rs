@@ -268,3 +268,58 @@ proptest! {
         prop_assert_eq!(series(&text, "--column MaxRSS").values, peaks);
     }
 }
+
+#[test]
+fn numbers_in_elapsed_are_sacct_s_only_beside_its_steps() {
+    for text in [
+        "JobName,User,Elapsed\nbuild,bob,5\nbuild,,7\n",
+        "JobName,Elapsed\nbatch,5\nbatch,7\n",
+        "job_id,user,elapsed\n1,bob,5\n1.1,bob,7\n",
+        "JobID,State,Elapsed\n1,SUCCEEDED,5\n2,FAILED,2\n3,SUCCEEDED,7\n",
+        "JobID,State,Elapsed\n1,COMPLETED,5\n1.batch,COMPLETED,5\n2,COMPLETED,7\n",
+    ] {
+        assert_eq!(
+            series(text, "--column Elapsed").values,
+            [5.0, 7.0],
+            "{text}"
+        );
+    }
+    assert_warned("JobID,Elapsed\n1,0.5\n1.batch,0.5\n", "", "--scale 86400");
+}
+
+#[test]
+fn an_id_that_is_cut_or_has_lost_its_fraction_gives_a_warning() {
+    let array = "JobID|JobName|State|Elapsed\n12345678_100|sim|COMPLETED|01:00\n\
+        12345678_1000|sim|COMPLETED|02:00\n";
+    let saved = "JobID,JobName,State,Elapsed\n7,a,COMPLETED,01:00\n7.batch,batch,COMPLETED,01:00\n\
+        7,a,COMPLETED,00:30\n8,a,REQUEUED,00:10\n8,a,COMPLETED,02:00\n";
+    for text in [&aligned(array, 12), saved] {
+        assert_eq!(series(text, "").values, [60.0, 120.0], "{text}");
+        assert_warned(text, "", "whose JobID is cut short or repeats");
+    }
+    assert_warned(
+        "Elapsed|NCPUS\n00:10:00|4\n",
+        "--column Elapsed",
+        "no JobID",
+    );
+}
+
+#[test]
+fn a_time_that_has_overflowed_is_a_gap() {
+    let text = "JobID|State|AveCPU\n1|COMPLETED|\n1.batch|COMPLETED|00:10:00\n\
+        1.extern|COMPLETED|213503982334-14:25:51\n";
+    assert_eq!(series(text, "--column AveCPU").values, [600.0]);
+}
+
+#[test]
+fn a_cut_id_is_a_jobs_if_a_batch_step_follows_it() {
+    let job = |task| {
+        let id = format!("12345678_{task}");
+        format!(
+            "{id}|sim|COMPLETED|01:00\n{id}.batch|batch|COMPLETED|01:00\n{id}.0|sim|COMPLETED|00:10\n"
+        )
+    };
+    let text =
+        "JobID|JobName|State|Elapsed\n".to_owned() + &[10, 100, 1000, 1001].map(job).concat();
+    assert_eq!(series(aligned(&text, 12), "").values, [60.0; 4]);
+}

@@ -351,3 +351,36 @@ fn perf_stat_leaves_out_the_same_runs() {
     let uncounted = report.replace("9.00", "<not counted>") + report;
     assert_eq!(series(uncounted, "").values, [2.0]);
 }
+
+#[test]
+fn an_interrupt_or_a_missing_command_holds_until_the_next_report() {
+    let reports: [fn(u32) -> String; 4] = [
+        |time| format!("real {time}.00\nuser 0.90\nsys 0.00\n"),
+        |time| format!("\nreal\t0m{time}.000s\nuser\t0m0.900s\nsys\t0m0.010s\n"),
+        |time| format!("./job  0.90s user 0.01s system 99% cpu {time}.000 total\n"),
+        |time| {
+            format!(
+                "\n Performance counter stats for './job':\n\n {time}.0 seconds time elapsed\n\n"
+            )
+        },
+    ];
+    for report in reports {
+        let log = |above: &str| report(10) + above + &report(1) + &report(12);
+        for above in [
+            "^C",
+            "step 3^Cshutting down\nbye\n",
+            "make: *** [Makefile:2: all] Interrupt\n",
+            "Command 'python' not found, did you mean:\n  command 'python3' from deb python3\n",
+        ] {
+            assert_eq!(
+                series(log(above), "").values,
+                [10.0, 12.0],
+                "{}",
+                log(above)
+            );
+        }
+        for above in ["Press ^C to stop\n", "$ ^C\n$ time ./job\n"] {
+            assert_eq!(series(log(above), "").values, [10.0, 1.0, 12.0], "{above}");
+        }
+    }
+}

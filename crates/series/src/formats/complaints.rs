@@ -3,6 +3,7 @@
 //! A shell's `time` and `perf stat` report such a run as they do any other.
 
 use super::progress::without_bar;
+use crate::error::Place;
 
 /// The names that `strsignal` gives to the signals that end a process, on Linux and macOS.
 const SIGNALS: [&str; 28] = [
@@ -82,11 +83,7 @@ pub fn is_complaint(line: &str) -> bool {
     let line = without_bar(line);
     // A bar with words in it, as tqdm draws, still ends in a bracket or a percentage.
     let after_bar = line.rsplit(['%', ']']).next().unwrap_or_default();
-    if names_a_signal(line)
-        || names_a_signal(after_bar)
-        || line.ends_with("^C")
-        || line == "KeyboardInterrupt"
-    {
+    if names_a_signal(line) || names_a_signal(after_bar) || is_lasting(line) {
         return true;
     }
     let Some((speaker, message)) = line.split_once(':') else {
@@ -110,10 +107,63 @@ pub fn is_complaint(line: &str) -> bool {
     };
     let is_of_command = is_among(SHELLS) && (speaker == "zsh" || (words.len() == 1 && has_more));
     let cannot_start = START_ERRORS.iter().any(|error| line.ends_with(error));
+    // `make` and `go run` pass on the signal that ended what they ran.
+    let is_passed_on = (speaker.starts_with("make") && names_a_signal(after_bar.trim_start()))
+        || (speaker == "signal" && matches!(words[..], ["interrupt" | "killed" | "terminated"]));
     let is_error = is_of_command
+        || is_passed_on
         || (is_numbered && (is_among(SHELLS) || is_script || cannot_start))
         || (cannot_start && (is_among(SHELLS) || is_among(LAUNCHERS)));
     (is_error && !line.contains("warning:"))
         || line.ends_with(": command not found")
         || PHRASES.iter().any(|phrase| line.contains(phrase))
+}
+
+/// Whether the line has a terminal's echo of Ctrl-C, and not a pattern or the advice to press it.
+fn has_interrupt(line: &str) -> bool {
+    let is_echo = |(at, _)| match line[..at].strip_suffix(' ') {
+        Some(before) => before.ends_with(['.', '%', ']']),
+        None => !line[..at].ends_with(['\'', '"', '`', '/', '(', '[', '|', '=']),
+    };
+    line.ends_with("^C") || line.starts_with("^\\") || line.match_indices("^C").any(is_echo)
+}
+
+/// Whether the complaint is one that other lines follow: a program's last words, or the packages
+/// that would have the command.
+fn is_lasting(line: &str) -> bool {
+    has_interrupt(line)
+        || line == "KeyboardInterrupt"
+        || (line.starts_with("Command '") && line.contains("' not found"))
+        || line.ends_with(": command not found...")
+}
+
+/// A complaint that holds for the next report, whatever is printed before that.
+#[derive(Default)]
+pub struct Lasting<'a>(Option<(Place, &'a str)>);
+
+impl<'a> Lasting<'a> {
+    pub fn see(&mut self, place: Place, line: &'a str) {
+        if is_lasting(line) {
+            self.0.get_or_insert((place, line));
+        } else if self.0.is_some() && starts_a_run(line) {
+            self.0 = None;
+        }
+    }
+
+    pub fn take(&mut self) -> Option<(Place, &'a str)> {
+        self.0.take()
+    }
+
+    pub fn get(&self) -> Option<(Place, &'a str)> {
+        self.0
+    }
+}
+
+/// Whether the line is a prompt with a timer after it, as in `$ time ./job`.
+fn starts_a_run(line: &str) -> bool {
+    let is_timer = |word: &str| matches!(word.rsplit('/').next(), Some("time" | "perf"));
+    let mut typed = ["$ ", "% ", "# ", "> "]
+        .into_iter()
+        .filter_map(|end| line.split_once(end));
+    typed.any(|(_, command)| command.split_whitespace().any(is_timer))
 }

@@ -4,7 +4,7 @@
 //! and its unit. Go prints the name before it runs the benchmark, so whatever that prints may put
 //! the results on a later line.
 
-use super::go_config::{Config, Split, setting};
+use super::go_config::{Config, Settings, Split};
 use super::runtimes;
 use crate::error::{Fault, Place, Result, quote};
 use crate::samples::Samples;
@@ -59,17 +59,13 @@ fn measures(line: &str) -> Option<Vec<(&str, &str)>> {
 }
 
 fn results(text: &str) -> impl Iterator<Item = Results<'_>> {
-    let (mut running, mut config) = (None, Config::default());
-    // With the settings since the last name, which are its own output if its results follow them.
-    let mut latest = Config::default();
+    let (mut running, mut settings) = (None, Settings::default());
     // Lines are not trimmed, as a tab that ends one marks a name whose results are yet to come.
     text.lines().enumerate().filter_map(move |(index, line)| {
-        if let Some((key, value)) = setting(line) {
-            latest.set(key, value);
-        }
+        settings.see(line);
         let named = name(line.trim_start());
         if named.is_some() {
-            config = latest.clone();
+            settings.start_benchmark();
         }
         running = named.map(|(name, _)| name).or(running);
         let rest = named.map_or(line, |(_, rest)| rest);
@@ -79,11 +75,11 @@ fn results(text: &str) -> impl Iterator<Item = Results<'_>> {
             let is_direct = rest.split_whitespace().count() == 2 * measures.len() + 1;
             (named.is_some() && is_direct) || (is_timed() && rest.contains('\t'))
         })?;
-        (running, latest) = (None, config.clone());
+        running = None;
         Some(Results {
             place: Place::Line(index + 1),
             name,
-            config: config.clone(),
+            config: settings.end_benchmark(),
             measures,
         })
     })

@@ -9,16 +9,18 @@ use std::rc::Rc;
 /// The keys that `go test` writes by itself.
 const OWN_KEYS: [&str; 4] = ["pkg", "goos", "goarch", "cpu"];
 /// What starts the messages of Go's tools, which are spelt as settings are.
-const SPEAKERS: [&str; 7] = [
-    "error", "go", "make", "panic", "signal", "testing", "warning",
+const SPEAKERS: [&str; 8] = [
+    "coverage", "error", "go", "make", "panic", "signal", "testing", "warning",
 ];
+/// Keys that say what was built, wherever they stand.
+const VERSION_KEYS: [&str; 5] = ["branch", "commit", "revision", "toolchain", "version"];
 /// No log has this many keys, unless they are a program's output.
 const MAX_KEYS: usize = 100;
 /// The name by which `--group-by` takes the benchmarks, and no setting.
 const NAME: &str = "name";
 
 /// The key and the value, if the line is a setting.
-pub fn setting(line: &str) -> Option<(&str, &str)> {
+fn setting(line: &str) -> Option<(&str, &str)> {
     let (key, value) = line.split_once(':')?;
     let is_key = key.starts_with(char::is_lowercase)
         && !key.contains(|character: char| character.is_whitespace() || character.is_uppercase())
@@ -32,7 +34,7 @@ pub fn setting(line: &str) -> Option<(&str, &str)> {
 pub struct Config<'a>(Rc<Vec<(&'a str, &'a str)>>);
 
 impl<'a> Config<'a> {
-    pub fn set(&mut self, key: &'a str, value: &'a str) {
+    fn set(&mut self, key: &'a str, value: &'a str) {
         match self.0.iter().position(|(own, _)| *own == key) {
             Some(index) => Rc::make_mut(&mut self.0)[index].1 = value,
             None if self.0.len() < MAX_KEYS || OWN_KEYS.contains(&key) => {
@@ -49,6 +51,69 @@ impl<'a> Config<'a> {
 
     fn keys(&self) -> impl Iterator<Item = &'a str> {
         self.0.iter().map(|(key, _)| *key)
+    }
+}
+
+/// Follows the settings down a log, and tells them from output that is spelt as they are.
+#[derive(Default)]
+pub struct Settings<'a> {
+    /// Those of the benchmark that was named last.
+    named: Config<'a>,
+    /// With those since, which are its own output if its results follow them.
+    latest: Config<'a>,
+    /// Those at `PASS`. From there to `ok`, only the program writes.
+    passed: Option<Config<'a>>,
+    /// New keys amid a run. They are output, unless the run was cut off and they head the next.
+    doubtful: Vec<(&'a str, &'a str)>,
+    is_in_run: bool,
+    has_results: bool,
+}
+
+impl<'a> Settings<'a> {
+    pub fn see(&mut self, line: &'a str) {
+        if let Some((key, value)) = setting(line) {
+            return self.set(key, value);
+        }
+        match line.split_whitespace().next() {
+            Some("PASS" | "FAIL") if line.trim().len() == 4 => {
+                self.passed = Some(self.latest.clone())
+            }
+            Some("ok" | "FAIL") if line.contains('\t') => {
+                self.latest = self.passed.take().unwrap_or_else(|| self.latest.clone());
+            }
+            _ => return,
+        }
+        self.is_in_run = false;
+        self.doubtful.clear();
+    }
+
+    fn set(&mut self, key: &'a str, value: &'a str) {
+        if key == "goos" {
+            for (key, value) in self.doubtful.drain(..) {
+                self.latest.set(key, value);
+            }
+        }
+        if OWN_KEYS.contains(&key) {
+            (self.is_in_run, self.passed) = (true, None);
+        } else if self.is_in_run
+            && self.has_results
+            && !VERSION_KEYS.contains(&key)
+            && self.latest.keys().all(|known| known != key)
+        {
+            return self.doubtful.push((key, value));
+        }
+        self.latest.set(key, value);
+    }
+
+    pub fn start_benchmark(&mut self) {
+        self.named = self.latest.clone();
+    }
+
+    /// The settings of the results that end it.
+    pub fn end_benchmark(&mut self) -> Config<'a> {
+        (self.latest, self.passed, self.has_results) = (self.named.clone(), None, true);
+        self.doubtful.clear();
+        self.named.clone()
     }
 }
 

@@ -2,7 +2,7 @@
 //!
 //! With `-r`, a report gives only the mean of its runs, unless `--table` lists them.
 
-use super::complaints::{BROKEN_PIPE, is_complaint, names_a_signal};
+use super::complaints::{BROKEN_PIPE, Lasting, is_complaint, names_a_signal};
 use super::timed_runs::{self, Run, figure};
 use crate::error::{Fault, Place, Result};
 use crate::samples::Samples;
@@ -79,10 +79,12 @@ struct Messages<'a> {
     last: Option<(Place, &'a str)>,
     /// perf says `./job: Killed` of a run that a signal ended, and nothing of an exit code.
     signal: Option<(Place, &'a str)>,
+    lasting: Lasting<'a>,
 }
 
 impl<'a> Messages<'a> {
     fn add(&mut self, place: Place, line: &'a str) {
+        self.lasting.see(place, line);
         if !line.starts_with("# started on") && !line.contains(NOT_STARTED) {
             self.last = Some((place, line));
         }
@@ -96,7 +98,9 @@ impl<'a> Messages<'a> {
         let is_last = |line: &str| self.signal == self.last && !line.ends_with(BROKEN_PIPE);
         let signal = self.signal;
         let signal = signal.filter(|(_, line)| is_from(command, line) || is_last(line));
-        signal.or(self.last.filter(|(_, line)| is_complaint(line)))
+        signal
+            .or(self.lasting.get())
+            .or(self.last.filter(|(_, line)| is_complaint(line)))
     }
 }
 

@@ -16,6 +16,8 @@ use std::collections::{HashMap, HashSet};
 
 const NO_STATE: &str = "there is no State, so jobs that timed out, were cancelled or still run \
      count as completed, as their exit code is 0:0 too; add State to sacct's fields";
+const PLAIN_ELAPSED: &str = "its Elapsed holds numbers, which sacct does not write, and they were \
+     taken as seconds; if they are a spreadsheet's days, pass --scale 86400";
 const OTHER_DELIMITER: &str =
     "if a field holds the delimiter, run sacct with another, as in `-P --delimiter='^|^'`";
 
@@ -372,6 +374,7 @@ pub fn read(text: &str, options: &ReadOptions) -> Result<Samples> {
             strays.add(place, line);
         }
     }
+    let is_of_elapsed = fields::is_among("Elapsed", jobs.field.name);
     let mut samples = jobs.finish()?;
     samples.strays = strays;
     if let Some(place) = cut_short {
@@ -381,7 +384,10 @@ pub fn read(text: &str, options: &ReadOptions) -> Result<Samples> {
         let note = "no job has a line of its own, so each step is a sample";
         samples.notes.push(note.to_owned());
     }
-    samples.warnings.splice(..0, steps.warning());
+    if is_of_elapsed && options.scale.is_none() && header.has_plain_elapsed() {
+        samples.warnings.push(PLAIN_ELAPSED.to_owned());
+    }
+    samples.warnings.splice(..0, steps.warnings());
     if options.group_by.is_none() {
         samples.explain_series("JobName", "--group-by none");
     }

@@ -82,7 +82,14 @@ pub fn is_name(name: &str) -> bool {
 
 pub fn is_gap(cell: &str) -> bool {
     // `16?` is an amount that has overflowed its units.
-    number::is_missing(cell) || GAPS.contains(&cell) || cell.ends_with('?')
+    number::is_missing(cell) || GAPS.contains(&cell) || cell.ends_with('?') || is_overflow(cell)
+}
+
+/// Whether the cell is like `213503982334-14:25:51`, which is a time of -1 printed with no sign.
+fn is_overflow(cell: &str) -> bool {
+    cell.split_once('-').is_some_and(|(days, clock)| {
+        clock.contains(':') && days.parse::<u64>().is_ok_and(|days| days >= 100_000_000)
+    })
 }
 
 /// The field whose values are read.

@@ -55,6 +55,11 @@ impl<'a> Layout<'a> {
         }
     }
 
+    /// Whether any table may be laid out so, as a spreadsheet saves one.
+    pub fn is_common(&self) -> bool {
+        matches!(self, Layout::Delimited(it) if [",", ";", "\t"].contains(&it.text))
+    }
+
     /// Whether sacct has cut the cell short. It then ends in `+`, and fills its column.
     pub fn has_cut(&self, cell: &str, column: usize) -> bool {
         cell.ends_with('+')
@@ -132,6 +137,22 @@ impl<'a> Header<'a> {
         fields::position(&self.names, list)
     }
 
+    /// Whether `Elapsed` holds numbers, where sacct writes `00:10:00`.
+    pub fn has_plain_elapsed(&self) -> bool {
+        let Some(column) = self.position("Elapsed") else {
+            return false;
+        };
+        let rows = self.rows().take(ROWS_SAMPLED);
+        let rows = rows.filter(|(.., cells)| cells.len() == self.names.len());
+        let cells = Vec::from_iter(rows.map(|(.., cells)| cells[column]));
+        cells
+            .iter()
+            .any(|cell| cell.starts_with(|first: char| first.is_ascii_digit()))
+            && !cells
+                .iter()
+                .any(|cell| cell.contains(':') || cell.ends_with('+'))
+    }
+
     /// Whether the rows are Slurm's, and not those of a table that has some of the same names.
     pub fn is_slurms(&self) -> bool {
         let mut rows = Vec::from_iter(self.rows().take(ROWS_SAMPLED).map(|(.., cells)| cells));
@@ -162,12 +183,30 @@ impl<'a> Header<'a> {
         let marks = [has(IDS), has("JobName"), has("State"), has_time];
         let is_exact = |name: &&str| name.is_empty() || fields::is_name(name);
         // Any table may have commas, semicolons or tabs, so with those it takes more to tell.
-        let is_usual = match &self.layout {
-            Layout::Delimited(delimiter) => ![",", ";", "\t"].contains(&delimiter.text),
-            Layout::Aligned(_) => true,
-        };
-        ids.iter().any(is_step)
-            || (marks[..3].contains(&true) && self.names.iter().all(is_exact))
+        let is_usual = !self.layout.is_common();
+        let (has_steps, are_exact) = (ids.iter().any(is_step), self.names.iter().all(is_exact));
+        let jobs = first_cells("JobName");
+        if ids.iter().any(|id| is_own_step(id)) {
+            return true;
+        }
+        if self.has_plain_elapsed() {
+            // A script may have made the numbers, but only the rest can show that.
+            let are_slurms = states.iter().all(|it| is_state(it) || is_short_state(it));
+            let has_others = has_steps || states.iter().any(|it| !is_completed(it));
+            return (jobs.contains(&"batch") && jobs.contains(&"extern"))
+                || (are_slurms
+                    && states.iter().any(|it| is_completed(it))
+                    && (is_usual || (has_others && !ids.is_empty())));
+        }
+        let has_clocks = first_cells("Elapsed")
+            .iter()
+            .any(|it| it.matches(':').count() == 2);
+        let has_any_time = self
+            .position(WALL_TIMES)
+            .or(self.position(CPU_TIMES))
+            .is_some();
+        (has_steps && (has_states || has_any_time || is_usual))
+            || (are_exact && (marks[..3].contains(&true) || (is_usual && has_clocks)))
             || (marks[0] && marks[2] && marks[3])
             || (is_usual
                 && marks.iter().filter(|mark| **mark).count() >= 2

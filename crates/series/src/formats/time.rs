@@ -1,5 +1,6 @@
 //! The log of a loop around `time`: a sample for each run that did not fail.
 
+use super::complaints::Lasting;
 use super::time_report::{Entry, GNU_TIME, Item, entries, is_only_failure};
 use super::timed_runs::{self, Run, figure};
 use crate::error::{Fault, Place, Result, quote};
@@ -94,12 +95,14 @@ pub fn read(text: &str, options: &ReadOptions) -> Result<Samples> {
     let mut reports: Vec<(Place, Run)> = Vec::new();
     let surest = surest_evidence(text)?;
     let (mut failure, mut complaint) = (None, None);
+    let mut lasting = Lasting::default();
     let mut verbose: Option<Verbose> = None;
     let (mut other, mut numbers) = (Tally::default(), 0);
     let mut commented = Tally::default();
     for (place, line, entry) in entries(text) {
         // Only just above a report does a shell's complaint concern the command that was timed.
         let complaint_above = complaint.take();
+        lasting.see(place, line);
         let is_read = evidence(entry) == Some(surest);
         let mut run = match entry {
             Entry::Shell(run) => Run {
@@ -120,8 +123,9 @@ pub fn read(text: &str, options: &ReadOptions) -> Result<Samples> {
                 if let Some(ended) = verbose.take_if(|report| item <= report.last) {
                     reports.push((ended.place, ended.run));
                 }
-                let report =
-                    verbose.get_or_insert_with(|| Verbose::new(place, prefix, failure.take()));
+                let report = verbose.get_or_insert_with(|| {
+                    Verbose::new(place, prefix, failure.take().or(lasting.take()))
+                });
                 report.take(item, written, (place, line));
                 if let Some(ended) = verbose.take_if(|_| item == Item::ExitStatus) {
                     reports.push((ended.place, ended.run));
@@ -134,7 +138,7 @@ pub fn read(text: &str, options: &ReadOptions) -> Result<Samples> {
             }
             Entry::Commented => {
                 // What was said of its run is said of no other.
-                failure = None;
+                (failure, lasting) = (None, Lasting::default());
                 commented.add(place, line);
                 continue;
             }
@@ -148,7 +152,9 @@ pub fn read(text: &str, options: &ReadOptions) -> Result<Samples> {
                 continue;
             }
         };
-        run.failure = failure.take().or(run.failure);
+        // `^C1.00` is not read as a report, so the next bare number may be of another run.
+        let lasting = lasting.take().filter(|_| surest != Evidence::Bare);
+        run.failure = failure.take().or(lasting).or(run.failure);
         reports.push((place, run));
         if reports.len() > MAX_SAMPLES {
             return Err(samples::too_many());

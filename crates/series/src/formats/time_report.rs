@@ -106,7 +106,8 @@ pub fn entries(text: &str) -> impl Iterator<Item = (Place, &str, Entry<'_>)> {
             system: take("sys"),
             ..Run::default()
         };
-        let is_alone = without_bar(before).is_empty() && figure(real).is_some();
+        let is_alone =
+            without_bar(before.trim_end_matches("^C")).is_empty() && figure(real).is_some();
         let unit = real.trim_start_matches(|first: char| first.is_ascii_digit());
         let has_minutes = unit.starts_with('m') && !unit.starts_with("ms");
         let entry = if run.user.is_some() || (is_alone && has_minutes) {

@@ -14,7 +14,7 @@ use crate::delimiter::{Delimiter, is_filler};
 use crate::error::{Place, Result, quote};
 use crate::samples::Samples;
 use crate::tally::Tally;
-use crate::{Format, ReadOptions, TimeUnit, duration, names, number};
+use crate::{Decimal, Format, ReadOptions, TimeUnit, duration, names, number};
 use std::collections::{HashMap, HashSet};
 use std::ops::ControlFlow;
 
@@ -59,8 +59,19 @@ fn kind_of(name: &str) -> Option<Kind> {
 /// Whether the cell is like `ab/12cd34`.
 fn is_hash(cell: &str) -> bool {
     let is_hex = |part: &str| part.bytes().all(|byte| byte.is_ascii_hexdigit());
-    cell.split_once('/')
-        .is_some_and(|(start, rest)| start.len() == 2 && is_hex(start) && is_hex(rest))
+    cell.split_once('/').is_some_and(|(start, rest)| {
+        start.len() == 2 && rest.len() >= 6 && is_hex(start) && is_hex(rest)
+    })
+}
+
+/// Whether the cell is a date of this era in milliseconds.
+fn is_epoch_ms(cell: &str) -> bool {
+    number::either(cell).is_some_and(|number| (1e12..1e13).contains(&number))
+}
+
+/// Whether the cell is like `1m 30s`.
+fn has_time_unit(cell: &str) -> bool {
+    cell.ends_with(char::is_alphabetic) && duration::parse_surely(cell).is_some()
 }
 
 /// The bytes in `1.5 GB`.
@@ -80,7 +91,12 @@ pub struct Trace<'a> {
     kinds: Vec<Option<Kind>>,
     /// Those of the header, and then `process` if it has to be taken from `name`.
     names: Vec<String>,
-    is_raw: bool,
+    /// Whether it has what only Nextflow writes. Without that, plain numbers may be in any unit.
+    is_sure: bool,
+    /// If it is raw, the decimal mark under which its milliseconds are whole.
+    raw_mark: Option<Decimal>,
+    /// The column in which `CACHED` is to read as `COMPLETED`, as such tasks are no other kind.
+    merged_status: Option<usize>,
     /// A `--scale` is of the file's own numbers, so it must not meet them in another unit.
     keeps_milliseconds: bool,
     /// The rows that only repeat an earlier one.
@@ -93,7 +109,8 @@ impl<'a> Trace<'a> {
         let lines = text.lines().take(LINES_SAMPLED).enumerate();
         let mut lines = lines.filter(|(_, line)| {
             let line = line.to_lowercase();
-            let is_likely = ["realtime", "hash", "native_id"].map(|word| line.contains(word));
+            let is_likely = ["realtime", "hash", "native_id", "name", "process"]
+                .map(|word| line.contains(word));
             is_likely.contains(&true) && !is_filler(&line)
         });
         lines.find_map(|(top, line)| {
@@ -117,35 +134,83 @@ impl<'a> Trace<'a> {
             kinds: header.iter().map(|name| kind_of(name)).collect(),
             names: header.iter().map(|&name| name.to_owned()).collect(),
             header,
-            is_raw: false,
+            is_sure: false,
+            raw_mark: None,
+            merged_status: None,
             keeps_milliseconds: false,
             repeats: HashSet::new(),
         };
-        let has = |name| trace.position(name).is_some();
-        let shows = |name, test: fn(&str) -> bool| {
-            let mut rows = trace.rows().take(LINES_SAMPLED);
-            let column = trace.position(name);
-            column.is_some_and(|at| rows.any(|(.., it)| it.get(at).is_some_and(|it| test(it))))
-        };
-        let signs = [
-            has("task_id"),
-            has(PROCESS) || shows("name", |name| name.contains(" (")),
-            has("peak_rss") || has("%cpu"),
-            has("submit"),
-            shows("status", |status| STATUSES.contains(&status)),
-        ];
-        let signs = signs.iter().filter(|sign| **sign).count();
-        let is_sure = (signs > 0 && (has("native_id") || shows("hash", is_hash)))
-            || (has("realtime") && signs > 1);
-        let is_likely = has("realtime") && signs > 0 && trace.kinds.iter().all(Option::is_some);
-        if !is_sure && !is_likely {
+        trace.is_sure = trace.is_surely_one();
+        if !trace.is_sure && !trace.is_likely_one() {
             return None;
         }
-        trace.is_raw = is_sure && trace.has_only_counts();
         if trace.position(PROCESS).is_none() && trace.position("name").is_some() {
             trace.names.push(PROCESS.to_owned());
         }
         Some(trace)
+    }
+
+    fn has(&self, name: &str) -> bool {
+        self.position(name).is_some()
+    }
+
+    /// Whether one of the first cells of the field passes the test.
+    fn shows(&self, name: &str, test: fn(&str) -> bool) -> bool {
+        let mut rows = self.rows().take(LINES_SAMPLED);
+        let column = self.position(name);
+        column.is_some_and(|at| rows.any(|(.., it)| it.get(at).is_some_and(|it| test(it))))
+    }
+
+    fn has_tags(&self) -> bool {
+        self.shows("name", |name| name.contains(" (") && name.ends_with(')'))
+    }
+
+    fn has_statuses(&self) -> bool {
+        self.shows("status", |status| STATUSES.contains(&status))
+    }
+
+    /// A column with no name holds the row numbers of pandas or R.
+    fn has_only_own_fields(&self) -> bool {
+        let mut fields = self.header.iter().zip(&self.kinds);
+        fields.all(|(name, kind)| kind.is_some() || name.is_empty())
+    }
+
+    /// How many things it has that a trace has, and that another table may have too.
+    fn signs(&self) -> usize {
+        let signs = [
+            self.has("task_id"),
+            self.has(PROCESS) || self.has_tags(),
+            self.has("peak_rss") || self.has("%cpu"),
+            self.has("submit"),
+            self.has_statuses(),
+        ];
+        signs.iter().filter(|sign| **sign).count()
+    }
+
+    fn is_surely_one(&self) -> bool {
+        let (signs, foreign) = (self.signs(), usize::from(!self.has_only_own_fields()));
+        let has_own_dates = self.shows("submit", is_epoch_ms);
+        (signs > 0 && self.shows("hash", is_hash))
+            || (signs > foreign && self.has("native_id"))
+            || (has_own_dates && signs + usize::from(self.has("realtime")) > 2 + foreign)
+    }
+
+    fn is_likely_one(&self) -> bool {
+        let has_units = ["realtime", "duration"].map(|name| self.shows(name, has_time_unit));
+        let is_spelt_so = has_units.contains(&true) || self.delimiter.text == "\t";
+        let signs = self.signs() + usize::from(is_spelt_so);
+        if !self.has_only_own_fields() {
+            return self.has("realtime") && signs > 2;
+        }
+        if self.has("realtime") {
+            return self.signs() > 0;
+        }
+        // A trace has no fraction without a unit, and its `time` is a limit and no clock.
+        let is_fraction = |cell: &str| number::bare(cell).is_some_and(|it| it.fract() != 0.0);
+        let is_other = self.shows("duration", is_fraction)
+            || (self.has("time") && !self.shows("time", has_time_unit));
+        let has_tasks = self.has_statuses() && (self.has("name") || self.has(PROCESS));
+        !is_other && ((self.has_tags() && signs > 1) || (has_tasks && signs > 2))
     }
 
     /// Where the header has this field.
@@ -166,28 +231,41 @@ impl<'a> Trace<'a> {
             .filter(|(.., cells)| *cells != self.header)
     }
 
-    /// Whether every date and duration is a whole number, as those of a raw trace are.
-    fn has_only_counts(&self) -> bool {
-        let is_count = |(cell, kind): (&str, &Option<Kind>)| {
-            !matches!(kind, Some(Kind::Date | Kind::Time))
-                || cell == "-"
-                || number::is_missing(cell)
-                || number::either(cell).is_some_and(|number| number.fract() == 0.0)
+    /// The mark under which every date and duration is a whole number, as those of a raw trace
+    /// are. A spreadsheet may have grouped their digits, so `60.000` is rather 60,000 than 60.
+    fn mark_of_counts(&self, given: Option<Decimal>) -> Option<Decimal> {
+        let counts = || {
+            let cells = self
+                .rows()
+                .flat_map(|(.., cells)| cells.into_iter().zip(&self.kinds));
+            let cells = cells.filter(|(_, kind)| matches!(kind, Some(Kind::Date | Kind::Time)));
+            cells
+                .map(|(cell, _)| cell)
+                .filter(|cell| *cell != "-" && !number::is_missing(cell))
         };
-        self.rows()
-            .all(|(.., cells)| cells.into_iter().zip(&self.kinds).all(is_count))
+        let marks = match given {
+            Some(mark) => vec![mark],
+            None if counts().any(|cell| cell.contains('.')) => vec![Decimal::Comma, Decimal::Point],
+            None => vec![Decimal::Point, Decimal::Comma],
+        };
+        let is_whole = |cell, mark| number::parse(cell, mark).is_some_and(|it| it.fract() == 0.0);
+        marks
+            .into_iter()
+            .find(|&mark| counts().all(|cell| is_whole(cell, mark)))
     }
 
     fn cell(&self, text: &'a str, kind: Option<Kind>) -> Cell<'a> {
+        let count = || number::parse(text, self.raw_mark?);
         let converted = match kind {
             Some(Kind::Label) => None,
             _ if text == "-" => Some(Cell::EMPTY),
-            Some(Kind::Time) if self.keeps_milliseconds => None,
-            Some(Kind::Time) if self.is_raw || text == "0" => {
-                number::bare(text).map(|time| Cell::Duration(TimeUnit::Ms.to_seconds(time)))
+            Some(Kind::Time) if self.keeps_milliseconds => count().map(Cell::Number),
+            Some(Kind::Time) if text == "0" => Some(Cell::Duration(0.0)),
+            Some(Kind::Time) if self.raw_mark.is_some() => {
+                count().map(|time| Cell::Duration(TimeUnit::Ms.to_seconds(time)))
             }
             Some(Kind::Time) => duration::parse_surely(text).map(Cell::Duration),
-            Some(Kind::Size) => bytes(text).map(Cell::Number),
+            Some(Kind::Size) => bytes(text).or_else(count).map(Cell::Number),
             _ => None,
         };
         converted.unwrap_or(Cell::Text(text))
@@ -236,17 +314,26 @@ impl<'a> Trace<'a> {
                     "--scale multiplies the trace's milliseconds; without it they become seconds";
                 samples.notes.push(note.to_owned());
             }
-            Some(Some(Kind::Time)) if !self.is_raw && has_bare() => samples.warnings.push(
-                "its durations have no unit, and were read as they stand; if they are the \
+            Some(Some(Kind::Time)) if self.raw_mark.is_none() && has_bare() => {
+                samples.warnings.push(
+                    "its durations have no unit, and were read as they stand; if they are the \
                  milliseconds of a raw trace, pass --scale 0.001"
-                    .to_owned(),
-            ),
+                        .to_owned(),
+                )
+            }
             _ => {}
         }
     }
 
     pub fn read(mut self, given: &ReadOptions) -> Result<Samples> {
-        self.keeps_milliseconds = self.is_raw && given.scale.is_some();
+        if self.is_sure {
+            self.raw_mark = self.mark_of_counts(given.decimal);
+        }
+        self.keeps_milliseconds = self.raw_mark.is_some() && given.scale.is_some();
+        let groups = given.group_by.iter().flat_map(|list| list.split(','));
+        let groups =
+            Vec::from_iter(groups.flat_map(|it| names::find(&self.names, it, "--group-by")));
+        self.merged_status = self.position("status").filter(|it| !groups.contains(it));
         let notes = self.find_cached();
         let name_of = |column: usize| self.names[column].clone();
         let runtime = self.position("realtime").or(self.position("duration"));
@@ -267,7 +354,7 @@ impl<'a> Trace<'a> {
             "\t" => Format::Tsv,
             _ => Format::Csv,
         };
-        let raw = if self.is_raw { "raw " } else { "" };
+        let raw = if self.raw_mark.is_some() { "raw " } else { "" };
         let source = format!("{format} ({raw}Nextflow trace)");
         let mut samples = super::extract::read(&self, &source, &options)?;
         samples.own_gap = Some("a dash");
@@ -301,7 +388,7 @@ impl<'a> Table<'a> for Trace<'a> {
     }
 
     fn suggests_decimal_comma(&self) -> bool {
-        false
+        self.raw_mark == Some(Decimal::Comma)
     }
 
     fn may_hold_commas(&self) -> bool {
@@ -334,6 +421,9 @@ impl<'a> Table<'a> for Trace<'a> {
             row.clear();
             let kinds = cells.iter().zip(&self.kinds);
             row.extend(kinds.map(|(text, kind)| self.cell(text, *kind)));
+            if let Some(column) = self.merged_status.filter(|&it| cells[it] == "CACHED") {
+                row[column] = Cell::Text("COMPLETED");
+            }
             // A process has no bracket in its name, while its tag may have any.
             let process = name.and_then(|column| cells[column].split('(').next());
             row.extend(process.map(|process| Cell::Text(process.trim())));
