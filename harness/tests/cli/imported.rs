@@ -392,3 +392,89 @@ fn an_import_that_leaves_nothing_to_score_is_refused() {
         lab.says(2, command, "nothing to score");
     }
 }
+
+#[test]
+fn another_models_column_is_never_scored_unasked() {
+    let (lab, values) = with_series();
+    for (names, start) in [
+        ("ETS,Naive", "inf"),
+        ("ETS,Naive", "-"),
+        ("ETS,ETS-beta", "1"),
+    ] {
+        let row = |(cutoff, index): (usize, usize)| {
+            let first = if index < 290 { start } else { "1" };
+            format!("{index},{cutoff},{},{first},2", values[index])
+        };
+        lab.write(
+            "cv.csv",
+            table(&format!("ds,cutoff,y,{names}"), windows(1).map(row)),
+        );
+        lab.says(2, "compare s.txt --import m=cv.csv", "the models `ETS`, ");
+        if start != "1" {
+            lab.says(2, "compare s.txt --import ETS=cv.csv", start);
+        }
+    }
+}
+
+#[test]
+fn rows_that_are_absent_from_a_window_shift_no_horizon() {
+    let (lab, values) = with_series();
+    for ds in [hour, working_day] {
+        write_tables(&lab, &values, ds, 3);
+        let (whole, start) = (lab.read("cv.csv"), format!("s,{},", ds(201)));
+        let kept = whole
+            .lines()
+            .skip(1)
+            .filter(|line| !line.starts_with(&start));
+        lab.write("cv.csv", table(HEADER, kept.map(str::to_owned)));
+        assert_like_last(&lab, "--import m=cv.csv --skip 43", &[65, 66, 66]);
+        lab.says(0, "compare --import m=cv.csv", "2 row(s) are not scored");
+    }
+    let write_last_steps = |ds: fn(usize) -> String| {
+        let row = |cutoff| {
+            format!(
+                "s,{},{},{},1",
+                ds(cutoff + 3),
+                ds(cutoff),
+                values[cutoff + 3]
+            )
+        };
+        lab.write("cv.csv", table(HEADER, (56..297).step_by(3).map(row)));
+    };
+    let compare = "compare --import m=cv.csv --skip 5";
+    write_last_steps(|index| index.to_string());
+    lab.says(2, compare, "several steps after its `cutoff`");
+    write_last_steps(|index| hour(index).to_string());
+    lab.says(0, compare, "taken to be one step ahead");
+}
+
+#[test]
+fn prophets_weeks_meet_over_a_weekend() {
+    let (lab, values) = with_series();
+    write_tables(&lab, &values, working_day, 1);
+    let write = |model: &str, cutoff: fn(usize) -> DateTime| {
+        let row = |index: usize| {
+            let (ds, monday) = (working_day(index), index / 5 * 5);
+            format!(
+                "{ds},{},{},{}",
+                cutoff(monday),
+                values[index],
+                values[monday - 1]
+            )
+        };
+        lab.write(
+            "cv.csv",
+            table(&format!("ds,cutoff,y,{model}"), (5..300).map(row)),
+        );
+    };
+    write("yhat", |monday| working_day(monday) - 1.day());
+    assert_like_last(&lab, "--import m=cv.csv --skip 95", &[40]);
+    write("Mine", |monday| {
+        working_day(monday - 2) + (monday as i64 % 2 * 12).hours()
+    });
+    lab.says(
+        0,
+        "compare long.csv --import m=cv.csv --horizon 2",
+        "name their columns `yhat`",
+    );
+}

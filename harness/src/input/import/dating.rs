@@ -4,6 +4,7 @@
 //! series lacks the value that it forecasts, or one that it counted on the way there: it would else
 //! be scored at another horizon than its own.
 
+use super::absent;
 use super::rows::{RowId, Rows};
 use loadlab_series::Series;
 use std::borrow::Cow;
@@ -12,7 +13,7 @@ use std::iter::once_with;
 /// Times that are closer than this are the same.
 const SAME_S: f64 = 2e-6;
 /// A step of more periods than this has room for a sample that is missing.
-const GAP_PERIODS: f64 = 1.5;
+pub const GAP_PERIODS: f64 = 1.5;
 
 /// The value that a row forecasts, and from how far back.
 #[derive(Debug, Clone, Copy)]
@@ -101,6 +102,20 @@ pub fn count_until(times_s: &[f64], time_s: f64) -> usize {
     times_s.partition_point(|own_s| *own_s <= time_s + SAME_S)
 }
 
+/// Whether the `cutoff` of a dated row lies between two values of `series` with no room for a third.
+pub fn is_cut_between_values(rows: &Rows, row: RowId, series: &Series) -> bool {
+    let Some(times_s) = series.times_s.as_deref().filter(|_| !rows.is_prophets) else {
+        return false;
+    };
+    let scale = Scale::Times {
+        times_s: times_s.into(),
+        first: 0,
+        period_s: series.period_s,
+    };
+    let (_, cutoff) = rows.span(row);
+    scale.index(cutoff).is_none() && !scale.is_in_gap(cutoff)
+}
+
 /// Whether enough of the `own` rows have an actual value to bear out dates that were made up.
 pub fn is_checked(rows: &Rows, own: &[RowId]) -> bool {
     2 * own.iter().filter_map(|&row| rows.actual(row)).count() > own.len()
@@ -149,7 +164,14 @@ impl<'a> Dating<'a> {
     pub fn place(&self) -> Result<Placed, RowId> {
         let rows = self.rows;
         let dates = self.own.iter().map(|&row| rows.ds(row));
-        let holes = ascending(dates.filter(|&ds| self.scale.index(ds).is_none()));
+        let mut holes = ascending(dates.filter(|&ds| self.scale.index(ds).is_none()));
+        if let Scale::Times {
+            times_s, period_s, ..
+        } = &self.scale
+        {
+            let absent = absent::find(rows, self.own, times_s, *period_s, &holes);
+            holes = ascending(holes.into_iter().chain(absent));
+        }
         let mut placed = Placed::default();
         for row in rows.with_forecasts(self.own) {
             match self.target(row, &holes)? {

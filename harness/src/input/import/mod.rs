@@ -4,6 +4,7 @@
 //! those become `rows`. `names` finds each row's series, and `placement` its index and horizon, by a
 //! `dating` that the actual values bear out. Those values may also be the table's `own_series`.
 
+mod absent;
 mod dating;
 mod layout;
 mod models;
@@ -139,10 +140,13 @@ impl Import {
         }
 
         let (mut all, mut last_indices, mut lost) = (Vec::new(), BTreeMap::new(), Vec::new());
+        let mut has_stray_cutoff = false;
         for (input, label) in inputs.iter().zip(matching.labels) {
             let place =
                 |label: usize| placement::place(rows, &rows.of(&rows.groups[label]), &input.series);
             let mut placed = label.map(place).transpose()?.unwrap_or_default();
+            has_stray_cutoff |= (placed.lost.iter())
+                .any(|&row| dating::is_cut_between_values(rows, row, &input.series));
             lost.append(&mut placed.lost);
             let mut bands = BTreeMap::new();
             for targets in placed.targets.chunk_by(|a, b| a.horizon == b.horizon) {
@@ -157,6 +161,15 @@ impl Import {
             all.push(bands);
         }
         let loss = lost.iter().min().map(|&first| {
+            if has_stray_cutoff {
+                return format!(
+                    "{} row(s) are not scored (first at {}), as a `cutoff` between the series' \
+                     times stands for a value that it lacks; if the forecasts are Prophet's, which \
+                     cuts off anywhere, name their columns `yhat`, `yhat_lower` and `yhat_upper`",
+                    lost.len(),
+                    rows.place(first)
+                );
+            }
             format!(
                 "{} row(s) are not scored, for want of a `y` or of the series' values from `cutoff` \
                  to `ds` (first at {})",

@@ -178,13 +178,22 @@ impl<'s, 'a> Header<'s, 'a> {
     /// The only model that has a column, or the one called `name`.
     pub fn chosen_model(&self, name: &str) -> Result<Model> {
         let is_forecast = |(_, part): &(_, Part)| matches!(part, Part::Forecast | Part::Median);
-        let parts = self.candidates().map(|(_, name)| split(name));
-        let owners: HashSet<_> = parts.filter(is_forecast).map(|(model, _)| model).collect();
+        let candidates = self.candidates(name)?;
+        let parts = || candidates.iter().map(|(_, name)| split(name));
+        let owners: HashSet<_> = parts()
+            .filter(is_forecast)
+            .map(|(model, _)| model)
+            .collect();
+        // A distribution comes with its median. Without one, `ETS-beta` is a model beside `ETS`.
+        let has_median = |model| parts().any(|part| part == (model, Part::Median));
         // Each column that may be asked for by its own name, with its model.
         let mut forecasts = Vec::new();
-        for (column, own) in self.candidates() {
+        for (column, own) in candidates.iter().copied() {
             match split(own) {
                 _ if own.contains("-lo-") || own.contains("-hi-") => {}
+                (model, Part::Parameter) if !has_median(model) => {
+                    forecasts.push((column, own, own, Part::Forecast));
+                }
                 (model, part @ (Part::Forecast | Part::Median | Part::Parameter))
                     if owners.contains(model) =>
                 {
@@ -222,17 +231,34 @@ impl<'s, 'a> Header<'s, 'a> {
     }
 
     /// The columns that may belong to a model, with their names.
-    fn candidates(&self) -> impl Iterator<Item = (usize, &'s str)> {
+    fn candidates(&self, wanted: &str) -> Result<Vec<(usize, &'s str)>> {
         // From `trend` up to its forecast, Prophet has seasons, holidays and regressors by any name.
         let ends = self.column("trend").zip(self.column(PROPHET));
         let components = ends.map_or(0..0, |(trend, forecast)| trend..forecast.max(trend + 1));
         let names = self.sheet.names().iter().map(String::as_str);
-        names.enumerate().filter(move |&(column, name)| {
-            self.sheet.may_hold_numbers(column)
-                && !components.contains(&column)
+        let named = names.enumerate().filter(|&(column, name)| {
+            !components.contains(&column)
                 && !NO_MODELS.iter().any(|own| is_called(name, own))
                 && !name.starts_with("Unnamed: ")
-        })
+        });
+        let (mut kept, mut texts): (Vec<_>, Vec<_>) = named.partition(|&(column, name)| {
+            self.sheet.may_hold_numbers(column)
+                || is_called(name, wanted)
+                || is_called(split(name).0, wanted)
+        });
+        // A model that failed on its first windows is a model still.
+        if !texts.is_empty() {
+            self.sheet.for_each_row(|row| {
+                let is_figure = |cell: &str| cell.replace(',', ".").parse::<f64>().is_ok();
+                let has_figure = |(column, _): &mut (usize, _)| {
+                    row.text(*column).is_ok_and(|cell| is_figure(&cell))
+                };
+                kept.extend(texts.extract_if(.., has_figure));
+                anyhow::Ok(())
+            })?;
+        }
+        kept.sort_unstable();
+        Ok(kept)
     }
 
     /// The bounds of `model`, if it has any. It is an error if their names give another confidence.

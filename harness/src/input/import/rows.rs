@@ -14,7 +14,7 @@ use std::collections::HashMap;
 /// Durations that are closer than this are the same. They are often printed rounded.
 const SAME_SPAN_S: f64 = 1e-3;
 /// A `cutoff` from here up is no index, but a time in seconds from the epoch.
-const LEAST_EPOCH_S: f64 = 1e8;
+pub const LEAST_EPOCH_S: f64 = 1e8;
 
 /// A row is known by its place here, which the reader's limits keep within 32 bits.
 pub type RowId = u32;
