@@ -1,5 +1,5 @@
 # Copy this to .github/workflows/loadlab.yml. Commit smoke.toml and its trace, which `harness init smoke`
-# writes, and put your own commands in the steps "Build both" and "Compare them".
+# writes, and put your own commands in the steps that build and compare.
 name: loadlab
 on: [push, pull_request]
 
@@ -10,6 +10,8 @@ env:
   # A wheel in your repository, or the public address of one. Write it here: a pull request from a
   # fork gets neither the repository's variables nor its secrets.
   LOADLAB_WHEEL: tools/loadlab-0.2.0-py3-none-manylinux2014_x86_64.manylinux_2_17_x86_64.whl
+  # A tag or commit of your project. Slowdowns that each pass alone add up against it.
+  PINNED_RELEASE: v1.0.0
 
 jobs:
   smoke:
@@ -40,30 +42,44 @@ jobs:
     runs-on: ubuntu-latest
     timeout-minutes: 30
     steps:
-      - uses: actions/checkout@v7
-      - uses: actions/checkout@v7
-        with:
-          ref: ${{ github.event.pull_request.base.sha }}
-          path: old
+      # On a pull request this is the merge of the change. Its first parent is just what it was merged
+      # into, so nobody else's commits count against it.
       - uses: actions/checkout@v7
         with:
-          path: new
+          fetch-depth: 2
+      - name: Check out the merge and its first parent
+        run: |
+          git worktree add --detach new HEAD
+          git worktree add --detach old HEAD^1
+      - uses: actions/checkout@v7
+        with:
+          ref: ${{ env.PINNED_RELEASE }}
+          path: release
       - name: Install loadlab
         run: |
           python3 -m venv "$RUNNER_TEMP/loadlab"
           "$RUNNER_TEMP/loadlab/bin/pip" install "$LOADLAB_WHEEL"
           echo "$RUNNER_TEMP/loadlab/bin" >> "$GITHUB_PATH"
-      - name: Build both # with your own build command
-        run: make -C old && make -C new
+      - name: Build all three # with your own build command
+        run: make -C release && make -C old && make -C new
       # This suits a CPU-bound program. For one that waits for I/O, leave out --together. For a
       # parallel one, replace it by --set cpus=all.
-      - name: Compare them
+      - name: Compare the change with its parent
         run: >
           harness time 'old/program input' 'new/program input'
           --together --precision 0.005 --duration 5m
           --set expect.ratio_low.max=1.01 --set expect.mean_ratio_low.max=1.01
           --set expect.failures.max=0
-          --out variants-run --format markdown >> "$GITHUB_STEP_SUMMARY"
+          --out variants-run/change --format markdown >> "$GITHUB_STEP_SUMMARY"
+      # Ratios are against the first command, and this one has a wider bound.
+      - name: Compare it with the pinned release
+        if: ${{ !cancelled() }}
+        run: >
+          harness time 'release/program input' 'new/program input'
+          --together --precision 0.005 --duration 5m
+          --set expect.ratio_low.max=1.03 --set expect.mean_ratio_low.max=1.03
+          --set expect.failures.max=0
+          --out variants-run/release --format markdown >> "$GITHUB_STEP_SUMMARY"
       - name: Draw the report
         if: ${{ !cancelled() }}
         run: harness report variants-run --out variants-run/report.html
