@@ -148,7 +148,7 @@ def dinda_simulated(page):
     advisors = each("-a", ["ar16" + PAPER, "ar16", "calibrated"])
     fields = ("advisor", "conditions", "coverage_mean", "coverage_min", "under_90", "span_s", "interval_score_ratio", "interval_score_ratio_low", "interval_score_ratio_high")
     fair = "ar16:discount=4.5s"
-    summary = harness("score", "study/boost-0", "--summary", *advisors)
+    summary = harness("score", "study/boost-0", "--summary", *advisors, "-a", "nws")
     summary += harness("score", "study/boost-4.5", "--summary", "--baseline", fair, *each("-a", ["ar16" + PAPER, fair, "calibrated"]))
     method = "`harness score --summary` over 192 runs for each scheduler: sixteen logs, four loads and three seeds. Advisors with no `signal` read `contention`. Ratios are to the `ar16` of those that expects the scheduler: with no discount on Linux, and with one under the boost."
     page.section("Beside this project's advisors, simulated", method, pick(summary, *fields))

@@ -6,6 +6,7 @@ Usage: experiments/benches/accuracy.py DATA [PART]...     Needs statsforecast an
 DATA is laid out as results/README.md says.
 """
 
+import json
 import subprocess
 import sys
 import tempfile
@@ -30,6 +31,8 @@ def auto(targets):
     worst = max(ours["rmse"] / theirs["rmse"] for ours, theirs in zip(scores[::2], scores[1::2]))
     targets.add(f"RMSE of `auto` over `nws`, geometric mean of {len(series)} series", ratios["auto"], "0.95", ratios["auto"] <= 0.95)
     targets.add("The same on its worst series", worst, "1.05", worst <= 1.05)
+    alone = harness("compare", *runtime_series(), "-p", "auto", "--summary")[0]
+    targets.add(f"The same on the {alone['series_count']} of runtimes alone", alone["rmse_ratio"], None, None)
     measured = f"{ratios['des']:.3f} and {ratios['ar16']:.3f}"
     targets.add("The same ratio for `des` and `ar16`", measured, "above `auto`", ratios["auto"] < min(ratios["des"], ratios["ar16"]))
 
@@ -169,6 +172,29 @@ def calibrated(targets):
         targets.add("Its interval score over that of `ar16`", ratio, "0.90", ratio <= 0.9)
 
 
+def surprises(targets):
+    """The coverage of `calibrated` on tasks that start just after a miss, or just after the load has jumped.
+
+    It has jumped if the slowdown of the last 5 s is 1.5 times that of the minute before.
+    """
+    import pandas
+
+    logs = json.dumps(["data/run-queues/*", "data/host-load/vmstat-1hz.log"])
+    keys = dict(simulated__boost=0, load__mean=1, sweep__load__trace=logs, dinda__advisors='["calibrated"]')
+    with tempfile.TemporaryDirectory() as folder:
+        harness("run", "experiments/study.toml", "--out", f"{folder}/runs", *sets(**keys))
+        runs = []
+        for path in Path(folder).glob("runs/*/tasks.parquet"):
+            tasks, slowdown = pandas.read_parquet(path), 1 + pandas.read_parquet(path.with_name("load.parquet")).contention
+            jumped = slowdown.rolling(5).mean() > 1.5 * slowdown.rolling(60).mean().shift(5)
+            covered = tasks.actual_s.between(0.999 * tasks.lower_s, 1.001 * tasks.upper_s)
+            runs.append(pandas.DataFrame({"covered": covered, "a miss": ~covered.shift(fill_value=True), "a jump in load": jumped.values[tasks.samples_seen - 1]}))
+    tasks = pandas.concat(runs)
+    targets.add(f"`calibrated` at 95%, simulated, on all {len(tasks)} tasks", f"{tasks.covered.mean():.1%}", None, None)
+    for event in ("a miss", "a jump in load"):
+        targets.add(f"On the {tasks[event].sum()} just after {event}", f"{tasks.covered[tasks[event]].mean():.1%}", None, None)
+
+
 def calibrated_live(targets):
     score = harness("score", *played_logs("live"), "--pool", "-a", "calibrated")[0]
     what = f"`calibrated` at 95%, {score['n']} live testcases on three logs at 10x speed"
@@ -176,7 +202,7 @@ def calibrated_live(targets):
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (auto, versions, peers, chronos, bands, calibrated, calibrated_live)}
+    parts = {part.__name__: part for part in (auto, versions, peers, chronos, bands, calibrated, surprises, calibrated_live)}
     if len(sys.argv) < 2 or not set(sys.argv[2:]) <= set(parts):
         sys.exit(f"{__doc__}\nThe parts are {', '.join(parts)}.")
     workplace(sys.argv[1])
