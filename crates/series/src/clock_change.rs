@@ -2,6 +2,10 @@
 //!
 //! In local times, `02:00` `02:30` `02:00` `02:30` are four samples half an hour apart. Sorting
 //! would interleave them, so the times from the step back onward are put an hour later instead.
+//!
+//! That applies if the rows are otherwise in order, and the hour is between 23:00 on Saturday and
+//! 04:00 on Sunday, from February to April or September to November. With no date or year, it must
+//! be between 01:00 and 04:00.
 
 use crate::stamp::DAY_S;
 use crate::timeline::median_step;

@@ -44,6 +44,8 @@ pub enum RunStatus {
 /// The record of a run, apart from its rows.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Manifest {
+    /// Version 1 lacks the further columns of jobs, and version 2 some keys of `[planetlab]`. Each
+    /// becomes version 3 if it is resumed.
     pub format_version: u64,
     /// The program's version.
     pub version: String,

@@ -11,7 +11,7 @@ use std::path::Path;
 /// Runs a page in `lab` at a width of `columns`, and gives each command's printed and documented
 /// output.
 fn follow(lab: &Lab, page: &str, columns: &str) -> Vec<(String, String)> {
-    let page = std::fs::read_to_string(source(&format!("../docs/walkthroughs/{page}.md"))).unwrap();
+    let page = std::fs::read_to_string(source(&format!("../docs/{page}.md"))).unwrap();
     let page = page.replace("\\\n", "");
     let programs = Path::new(HARNESS).parent().unwrap().display();
     let path = format!(
@@ -43,7 +43,7 @@ fn follow(lab: &Lab, page: &str, columns: &str) -> Vec<(String, String)> {
             outputs.push((text(&done.stdout), documented.to_owned()));
         }
     }
-    assert!(outputs.len() > 2);
+    assert!(outputs.iter().any(|(_, documented)| !documented.is_empty()));
     outputs
 }
 
@@ -54,7 +54,7 @@ const WIDE: &str = "200";
 fn assert_same_fields(outputs: &[(String, String)]) {
     let is_header = |line: &&str| {
         let first = line.split(' ').next().unwrap_or_default();
-        ["host", "variant", "predictor", "advisor"].contains(&first)
+        ["host", "variant", "series", "advisor"].contains(&first)
     };
     for (printed, documented) in outputs {
         let headers: Vec<_> = documented.lines().filter(is_header).collect();
@@ -71,12 +71,27 @@ fn assert_same_fields(outputs: &[(String, String)]) {
 }
 
 #[test]
-fn the_study_prints_what_the_page_shows() {
-    for (printed, documented) in follow(&Lab::new(), "study", "80") {
-        assert!(
-            printed.contains(documented.trim()),
-            "{printed}\n{documented}"
-        );
+fn simulated_examples_print_what_their_pages_show() {
+    let pages = [
+        "walkthroughs/study",
+        "advisors",
+        "experiments",
+        "inputs",
+        "output",
+        "own-models",
+        "predictors",
+        "repeating",
+        "reports",
+        "run-folder",
+        "verdicts",
+    ];
+    for page in pages {
+        for (printed, documented) in follow(&Lab::new(), page, "80") {
+            assert!(
+                printed.contains(documented.trim()),
+                "{page}\n{printed}\n{documented}"
+            );
+        }
     }
 }
 
@@ -94,12 +109,12 @@ fn a_dataset_is_recorded_over_ssh_and_compared() {
         "#!/bin/sh\nexec /usr/bin/ssh -F ssh_config \"$@\"",
     );
     std::fs::set_permissions(lab.path("bin/ssh"), PermissionsExt::from_mode(0o755)).unwrap();
-    assert_same_fields(&follow(&lab, "dataset", WIDE));
+    assert_same_fields(&follow(&lab, "walkthroughs/dataset", WIDE));
 }
 
 #[test]
 fn a_slower_build_is_caught() {
-    let outputs = follow(&Lab::new(), "ci", WIDE);
+    let outputs = follow(&Lab::new(), "walkthroughs/ci", WIDE);
     assert_same_fields(&outputs);
     assert!(
         outputs

@@ -1,4 +1,6 @@
 //! Fits the load discount τ, as the zero of an advisor's mean relative error.
+//!
+//! The paper instead fits a line through tasks that were run with random τ.
 
 /// The first bracket of the search, which holds the paper's 4.5 s.
 const FIRST_LIMIT_S: f64 = 10.0;

@@ -1,5 +1,10 @@
 //! Adaptive exponential smoothing, as in section 3.2 of Dobber, van der Mei and Koole (2007):
 //! ŷₜ₊₁ = ŷₜ + αₜ·eₜ, where eₜ = yₜ − ŷₜ and each method has its own rule for αₜ.
+//!
+//! Where the paper is silent: Trigg and Leach's smoothed errors begin at 0, and α is 0 while the
+//! absolute one is. Whybark's σ is the root mean square of all earlier errors, so the first raises
+//! no alarm. Mentzer's α is 1 at a value of 0. Pantazopoulos and Pappis's begins at 0.5, is held to
+//! 0 to 1, and stays as it is after an error that is only rounding.
 
 use super::rescaled::rescaled;
 use super::{Built, Predictor};

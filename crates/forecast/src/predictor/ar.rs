@@ -1,5 +1,9 @@
 //! AR(p), fitted by Yule–Walker (Dinda, 2002): ŷₜ₊₁ = x̄ + Σ φₖ·(yₜ₊₁₋ₖ − x̄), run on for the
 //! horizon.
+//!
+//! Where the paper is silent: it repeats the last value until it has 3·p values. It is fitted then
+//! and every 30 values later, whereas the advisor refits when its errors grow. It can forecast
+//! below 0.
 
 use super::{Built, MAX_WINDOW, Predictor};
 use crate::autoregression::Autoregression;

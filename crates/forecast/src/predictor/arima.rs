@@ -1,4 +1,10 @@
 //! ARIMA(p, d, q) and ARFIMA(p, d, q) of a sliding window, as in Dinda's toolkit.
+//!
+//! Where the paper is silent: they repeat the last value until they have 20 + 4·(p + q), and are
+//! fitted then and every `refit` values later. The mean is the window's, and a differenced model
+//! has no drift. A fractional difference is cut off at 128 lags. A forecast stays within the
+//! window's range, widened by that range on each side, or by more if the horizon is over half the
+//! window.
 
 use super::rescaled::rescaled;
 use super::{Built, MAX_WINDOW, Predictor};

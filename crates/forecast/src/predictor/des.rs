@@ -3,6 +3,9 @@
 //! Each error falls in one of five classes, and αₜ is the least-squares gain over the earlier
 //! errors of its class: Σ (yₛ₊₁ − ŷₛ)·eₛ / Σ eₛ². The forecast comes from that smoother, the
 //! running mean or the median of 31, whichever has had the least squared error.
+//!
+//! Where the paper is silent: a class remembers 500 outcomes. Its α is held to 0 to 1, and is 0.5
+//! while they have no weight.
 
 use super::adaptive::{Gain, Observation, Smoother};
 use super::baseline::{Mean, Median};

@@ -4,6 +4,12 @@
 //! for n steps. The last `history` measured values and the last `prediction` forecasts form one
 //! sample. The 95% confidence interval of its mean, smoothed in turn, gives the bounds, and their
 //! midpoint is the forecast. AHModel picks `history` anew after every n values.
+//!
+//! Where the paper is silent: AR(32) is fitted to 1,000 smoothed values, on the schedule of `ar`.
+//! The sample has 20 measured values and all n forecasts by default, and its interval is Student's.
+//! `r` is the Kalman filter's ratio of measurement to process noise. AHModel runs its histories
+//! side by side, each with its own smoothing. It starts on 20, and moves to the one with the least
+//! squared error over the last n + 80 known outcomes.
 
 use statrs::distribution::{ContinuousCDF, StudentsT};
 

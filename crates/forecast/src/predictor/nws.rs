@@ -3,6 +3,11 @@
 //!
 //! Four judges each follow the member with the least squared error: over all steps, and over the
 //! last 100, 30 and 10. The forecast is that of the judge with the least squared error so far.
+//!
+//! The paper lists the members and little else. Here they are, in order: the last value; the mean
+//! of all; means of 5 and 31; medians of 5 and 31; means of 31 and 51 without the top and bottom
+//! 15%; medians whose window moves by one, within 5 to 21 and 21 to 51, to the size that would have
+//! done best; nine exponential smoothers; and four with a trend.
 
 use std::array;
 use std::ops::RangeInclusive;

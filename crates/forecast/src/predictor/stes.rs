@@ -3,6 +3,10 @@
 //!
 //! After every value, β and γ are refitted to the squared one-step errors over a window, by
 //! Levenberg–Marquardt steps from the last fit.
+//!
+//! Where the paper is silent: errors are in units of the window's root mean square change, and the
+//! smoother is rerun from the window's start. A fit can rest in a local minimum. `stes-whybark`
+//! takes V from a `whybark` that runs alongside.
 
 use super::adaptive::{Smoother, Whybark};
 use super::rescaled::rescaled;

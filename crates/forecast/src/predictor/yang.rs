@@ -3,6 +3,9 @@
 //! A homeostatic predictor steps toward the recent mean, and a tendency predictor in the direction
 //! of the last change. An independent step is in the series' unit; a relative one is a factor of
 //! yₜ. A dynamic step moves toward the change that really came: step ← step + adapt·(real − step).
+//!
+//! Where the paper is silent: the window is 20. A value within 10⁻⁹ of the mean, relatively, equals
+//! it. Negative forecasts become 0, and a relative step learns nothing from a value of 0.
 
 use super::{Built, MAX_WINDOW, Predictor};
 use crate::spec::{Parameters, SpecError};

@@ -1,4 +1,7 @@
 //! The CSV and the screen output of dstat and dool.
+//!
+//! Its times have no year. That comes from the CSV's banner, and is otherwise 1970, or 1972 if the
+//! log has 29 February.
 
 use super::dstat_layout::{self as layout, Heading, Layout};
 use crate::error::{Fault, Place, Result, quote};

@@ -1,4 +1,7 @@
 //! The CPU reports of sysstat's `iostat`: a line of names after `avg-cpu:`, and one of values.
+//!
+//! The first report is an average since boot, and is left out unless `-y` has left a second blank
+//! line in its place.
 
 use super::sar::{self, Banner};
 use super::sar_clock;

@@ -1,4 +1,9 @@
 //! SWF and GWF job logs, as the share of the machine that was busy in each five minutes.
+//!
+//! A job counts if its submit time is known and its run time and processors are positive. An
+//! unknown wait is 0. In SWF, the parts of a preempted job count only if it has no summary line.
+//! Samples run from the first submission that counts to the last end. The last is divided by a full
+//! five minutes, and values above 1 are kept.
 
 use crate::Quantity;
 use crate::error::{Fault, Place, Result, count, quote};

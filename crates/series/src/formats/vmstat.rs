@@ -3,6 +3,10 @@
 //!
 //! The first row of each invocation gives rates and CPU shares as averages since boot, and is left
 //! out for those columns.
+//!
+//! A header starts an invocation if it is the first, follows a `date` line, or does not come after
+//! a screen of 19 to 23 rows. The rows below a `date` line are spread over the usual time to the
+//! next, or are 1 s apart if that is over an hour.
 
 use super::sar::AIX_CONFIGURATION;
 use crate::error::Place;

@@ -3,6 +3,11 @@
 //! A model forecasts the load, and the variance Vᵢ of the sum of its first i errors. With aᵢ the
 //! average of the first i forecasts and q a normal quantile, the three times are the running times
 //! under the average loads aᵢ − q·√Vᵢ/i, aᵢ and aᵢ + q·√Vᵢ/i.
+//!
+//! Where the paper is silent: both conditions for a refit are checked at each sample, so its limit
+//! of 300 s between checks never applies. Until the window is full, a model is refitted at each
+//! sample. Forecasts stop at 3,600 s, and the three average loads stay as they are from there,
+//! which keeps the bounds finite for any task.
 
 mod models;
 

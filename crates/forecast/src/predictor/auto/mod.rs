@@ -8,6 +8,9 @@
 //! 4. A last blend weights the results of steps 2 and 3, and the last value.
 //!
 //! Version 2 starts again once it sees that the series began with a [`warm_up`].
+//!
+//! It forecasts below 0 only once it has seen a negative value. Both versions have the same method
+//! for their bounds.
 
 mod analogues;
 mod blend;
