@@ -163,3 +163,26 @@ fn it_covers_nine_tasks_in_ten_under_load_that_comes_and_goes() {
     }
     assert!(shares.iter().all(|&share| share > 0.9), "{shares:?}");
 }
+
+#[test]
+fn a_task_that_has_just_ended_hardly_raises_the_next_ones_median() {
+    let mut look = Look::new(0.25, 1);
+    [0.8, 1.2]
+        .repeat(3)
+        .into_iter()
+        .for_each(|load| look.observe(load, load));
+    let interval = |look: &Look| {
+        look.running_time(2.0)
+            .unwrap()
+            .interval(Confidence::default())
+    };
+    look.load_averages = Some([1.0; 3]);
+    let steady = interval(&look);
+    look.load_averages = Some([1.7; 3]);
+    let after = interval(&look);
+    let rise = after.expected_s / steady.expected_s;
+    assert!(
+        (1.0..1.05).contains(&rise) && after.upper_s > 1.15 * steady.upper_s,
+        "{steady:?} {after:?}"
+    );
+}

@@ -143,6 +143,11 @@ impl Look {
         let present = self.recent_mean(task_s, log_slowdown);
         let present_level = self.recent_mean(task_s, level);
         let (average_level, disagreement) = self.averages(task_s, present_level);
+        // Load that has gone is often the asker's own last task, which a short one will not meet. So
+        // only a part of it raises the usual level, and the rest widens the spread around that.
+        let gone = (average_level - self.mean(level)).max(0.0);
+        let spared = 0.5 * gone * (1.0 - saturating(task_s, 30.0));
+        let average_level = average_level - spared;
         let trust = saturating(look_s, EQUAL_LOOK_S);
         let doubt = (1.0 - trust) * disagreement.powi(2);
         // A task gets on fastest in the lulls, so load that varies slows it less than its mean.
@@ -173,7 +178,8 @@ impl Look {
         // Busy hosts change more than idle ones. The last term, and the second of the chance, were
         // not fitted: they stand for what happens over hours, which logs of benchmarks do not show.
         let busyness = usual_level.max(present_level).min(1.0);
-        let squared_scale = 0.2 * doubt + 0.04 * busyness + 0.0036 * (task_s / 60.0).ln_1p();
+        let squared_scale =
+            0.2 * doubt + 0.6 * spared.powi(2) + 0.04 * busyness + 0.0036 * (task_s / 60.0).ln_1p();
         Some(RunningTime {
             nominal_s,
             staying,
