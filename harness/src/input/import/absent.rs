@@ -3,8 +3,8 @@
 //! A library's windows have one number of steps. If one has fewer, and the series takes a long step
 //! within it, the model counted a value there. A weekend is no such step: whole windows have it too.
 
-use super::dating::{GAP_PERIODS, ascending, count_until};
 use super::rows::{RowId, Rows};
+use super::times::{GAP_PERIODS, ascending, count_until};
 use std::collections::HashMap;
 
 /// A time within each such step of `times_s`, ascending. The `holes` are the values that are known

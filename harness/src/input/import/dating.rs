@@ -6,14 +6,10 @@
 
 use super::absent;
 use super::rows::{RowId, Rows};
+use super::times::{GAP_PERIODS, SAME_S, ascending, count_until};
 use loadlab_series::Series;
 use std::borrow::Cow;
 use std::iter::once_with;
-
-/// Times that are closer than this are the same.
-const SAME_S: f64 = 2e-6;
-/// A step of more periods than this has room for a sample that is missing.
-pub const GAP_PERIODS: f64 = 1.5;
 
 /// The value that a row forecasts, and from how far back.
 #[derive(Debug, Clone, Copy)]
@@ -97,11 +93,6 @@ impl Scale<'_> {
     }
 }
 
-/// How many of the ascending `times_s` are no later than `time_s`.
-pub fn count_until(times_s: &[f64], time_s: f64) -> usize {
-    times_s.partition_point(|own_s| *own_s <= time_s + SAME_S)
-}
-
 /// Whether the `cutoff` of a dated row lies between two values of `series` with no room for a third.
 pub fn is_cut_between_values(rows: &Rows, row: RowId, series: &Series) -> bool {
     let Some(times_s) = series.times_s.as_deref().filter(|_| !rows.is_prophets) else {
@@ -119,14 +110,6 @@ pub fn is_cut_between_values(rows: &Rows, row: RowId, series: &Series) -> bool {
 /// Whether enough of the `own` rows have an actual value to bear out dates that were made up.
 pub fn is_checked(rows: &Rows, own: &[RowId]) -> bool {
     2 * own.iter().filter_map(|&row| rows.actual(row)).count() > own.len()
-}
-
-/// The different `times_s`, ascending.
-pub fn ascending(times_s: impl Iterator<Item = f64>) -> Vec<f64> {
-    let mut times_s: Vec<_> = times_s.collect();
-    times_s.sort_unstable_by(f64::total_cmp);
-    times_s.dedup();
-    times_s
 }
 
 impl<'a> Dating<'a> {

@@ -12,6 +12,7 @@ mod names;
 mod own_series;
 mod placement;
 mod rows;
+mod times;
 
 use super::given::{Bands, GivenForecasts};
 use super::origin::Input;

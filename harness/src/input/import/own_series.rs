@@ -3,8 +3,8 @@
 //! Windows overlap, so each `ds` counts once. They must not leave values out between them: the model
 //! saw those, and the predictors would not.
 
-use super::dating::{GAP_PERIODS, ascending, count_until};
 use super::rows::{Group, LEAST_EPOCH_S, RowId, Rows};
+use super::times::{GAP_PERIODS, ascending, count_until};
 use crate::input::origin::Input;
 use anyhow::{Result, ensure};
 use loadlab_series::{Quantity, ReadOptions, Series};

@@ -1,7 +1,8 @@
 //! Finds the index and horizon of each row, and checks them against all else that the row says.
 
-use super::dating::{Dating, Placed, Target, count_until, is_checked};
+use super::dating::{Dating, Placed, Target, is_checked};
 use super::rows::{RowId, Rows};
+use super::times::count_until;
 use anyhow::{Result, bail, ensure};
 use loadlab_series::Series;
 
