@@ -76,6 +76,7 @@ impl Stamp {
 
 /// Hashes files, and reads one again only if it may have changed.
 #[derive(Default)]
+#[non_exhaustive]
 pub struct Digester {
     known: Mutex<HashMap<PathBuf, (Stamp, FileDigest)>>,
 }

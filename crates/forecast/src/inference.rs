@@ -145,12 +145,8 @@ pub(crate) fn without_rounding(log_ratio: f64) -> f64 {
     }
 }
 
-/// The geometric mean of each pair's first value over its second, with its 95% interval.
-///
-/// A burst of load that falls on one of a pair makes its ratio wild, so the highest and lowest 5%
-/// are trimmed. The pairs are in time order, and the interval is Tukey and McLaughlin's on the
-/// means of up to 20 batches, from two pairs on. `None` if there are none, or if a value is not
-/// above 0.
+/// [`Rounds::typical`](crate::verdict::Rounds::typical), without its test.
+#[deprecated(since = "0.3.0", note = "use `verdict::Rounds`")]
 pub fn paired_ratio(pairs: &[(f64, f64)]) -> Option<MeanEstimate> {
     let (centre, test) = trimmed_log_ratio(pairs)?;
     let bounds = test.and_then(|test| test.bounds(centre));
@@ -160,7 +156,7 @@ pub fn paired_ratio(pairs: &[(f64, f64)]) -> Option<MeanEstimate> {
     })
 }
 
-/// The logarithm of [`paired_ratio`], and its test.
+/// The logarithm of [`Rounds::typical`](crate::verdict::Rounds::typical), and its test.
 pub(crate) fn trimmed_log_ratio(pairs: &[(f64, f64)]) -> Option<(f64, Option<StudentTest>)> {
     let log_ratio = |&(value, reference): &(f64, f64)| {
         finite(value.ln() - reference.ln()).map(without_rounding)
@@ -193,6 +189,10 @@ pub fn series_p_value(differences: &[f64], horizon: usize) -> Option<f64> {
 }
 
 /// Student's two-sided p-value of a mean of 0, for two or more independent `differences`.
+#[deprecated(
+    since = "0.3.0",
+    note = "use `verdict::Contest::judge` on `Trial::of_scores`"
+)]
 pub fn independent_p_value(differences: &[f64]) -> Option<f64> {
     StudentTest::of_independent(differences)?.p_value(mean(differences))
 }
@@ -251,6 +251,7 @@ mod tests {
     }
 
     #[test]
+    #[expect(deprecated)]
     fn a_ratio_is_a_geometric_mean_with_students_interval() {
         let ratio = paired_ratio(&[(2.0, 1.0), (24.0, 3.0)]).unwrap();
         let (low, high) = ratio.bounds.unwrap();

@@ -1,4 +1,5 @@
 //! The metrics, the available time, the choice of host and the confidence, on worked examples.
+#![expect(deprecated, reason = "what was released must keep working")]
 
 use loadlab_forecast::advisor::metrics::{Metrics, Outcome, fit_discount, score, wilson};
 use loadlab_forecast::advisor::{

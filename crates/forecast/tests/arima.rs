@@ -1,4 +1,5 @@
 //! ARIMA and ARFIMA against processes whose best forecasts are known.
+#![expect(deprecated, reason = "what was released must keep working")]
 
 use loadlab_forecast::advisor::{self, Confidence, Load};
 use loadlab_forecast::{predictor, score};

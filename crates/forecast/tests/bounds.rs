@@ -1,4 +1,5 @@
 //! Intervals around forecasts, and the test between two predictors.
+#![expect(deprecated, reason = "what was released must keep working")]
 
 use loadlab_forecast::advisor::Confidence;
 use loadlab_forecast::bounds::{Band, BandScore, BandTally, IntervalPredictor};

@@ -1,4 +1,5 @@
 //! Predictors and parameters that have no reference values, on series whose answer is known.
+#![expect(deprecated, reason = "what was released must keep working")]
 
 use std::convert::Infallible;
 

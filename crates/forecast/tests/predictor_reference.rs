@@ -1,4 +1,5 @@
 //! Predictors, scores and statistics against an independent implementation's values in `expected/`.
+#![expect(deprecated, reason = "what was released must keep working")]
 
 use std::convert::Infallible;
 

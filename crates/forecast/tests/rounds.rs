@@ -1,4 +1,5 @@
 //! Paired rounds: metrics that reach 0, several stopping rules at once, and jobs that mostly wait.
+#![expect(deprecated, reason = "what was released must keep working")]
 
 use loadlab_forecast::verdict::{Direction, JobTimes, Rounds, StoppingRule};
 use rand::{RngExt, SeedableRng};

@@ -1,4 +1,5 @@
 //! Scores on cases small enough to work out by hand.
+#![expect(deprecated, reason = "what was released must keep working")]
 
 use std::convert::Infallible;
 

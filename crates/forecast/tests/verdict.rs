@@ -1,4 +1,5 @@
 //! The rule behind every verdict: worked examples, and its error rates by seeded simulation.
+#![expect(deprecated, reason = "what was released must keep working")]
 
 use loadlab_forecast::advisor::Confidence;
 use loadlab_forecast::bounds::Band;

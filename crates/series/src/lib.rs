@@ -49,8 +49,11 @@ pub use error::ReadError;
 pub use options::{DateOrder, Decimal, Format, Purpose, ReadOptions, TimeUnit};
 pub use processors::{QUANTITY_COLUMN, run_queue_of};
 pub use quantity::Quantity;
-pub use read::{read, read_bytes, read_columns, read_typed_columns};
+#[expect(deprecated)]
+pub use read::read_columns;
+pub use read::{read, read_bytes, read_typed_columns};
 pub use reading::{Reading, Series};
+#[expect(deprecated)]
 pub use stamp::instant_s;
 pub use tabular::sheet::{Moment, Sheet, SheetRow};
 pub use tabular::typed::{Column, TypedColumn};

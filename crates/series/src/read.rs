@@ -21,7 +21,8 @@ pub fn read_bytes(name: &str, bytes: &[u8], options: &ReadOptions) -> Result<Rea
     finish(name, options, || parse(bytes, options))
 }
 
-/// Reads the columns of a Parquet file by the same rules as those of a CSV file.
+/// As [`read_typed_columns`], with fewer types of column.
+#[deprecated(since = "0.3.0", note = "use `read_typed_columns`")]
 pub fn read_columns(
     name: &str,
     columns: Vec<(String, Column)>,
@@ -33,7 +34,7 @@ pub fn read_columns(
     read_typed_columns(name, columns.collect(), options)
 }
 
-/// As [`read_columns`], with every type of column that the reader knows.
+/// Reads the columns of a Parquet file by the same rules as those of a CSV file.
 pub fn read_typed_columns(
     name: &str,
     columns: Vec<(String, TypedColumn)>,

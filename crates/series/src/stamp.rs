@@ -127,6 +127,7 @@ pub(super) struct Stamp {
 
 /// The seconds from the epoch of a date, with or without a time, as the reader takes it in a table.
 /// It is `None` for other text, and where day and month could be swapped.
+#[deprecated(since = "0.3.0", note = "use `SheetRow::moment`")]
 pub fn instant_s(text: &str) -> Option<f64> {
     let stamp = Stamp::parse(text)?;
     let midnight_s = stamp.date?.seconds(None, text, Place::Line(1)).ok()?;

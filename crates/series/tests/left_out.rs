@@ -1,4 +1,5 @@
 //! A column that is left out must not change what the values mean, and no split cuts a value.
+#![expect(deprecated, reason = "what was released must keep working")]
 
 mod common;
 

@@ -1,4 +1,5 @@
 //! Lists and tables as people save them.
+#![expect(deprecated, reason = "what was released must keep working")]
 
 mod common;
 

@@ -18,4 +18,6 @@ pub use names::abbreviated;
 pub use notation::{Digits, Notation, rounded};
 pub use options::{Format, TableFormat, TableOptions};
 pub use record::{Record, cell, fields, records};
-pub use render::{Layout, fits_in_rows, render, spreadsheet_text};
+pub use render::{Layout, spreadsheet_text};
+#[expect(deprecated)]
+pub use render::{fits_in_rows, render};

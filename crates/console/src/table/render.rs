@@ -83,11 +83,13 @@ impl<'a> Layout<'a> {
 }
 
 /// [`Layout::render`] for fields of which nothing is known. The text has no colour.
+#[deprecated(since = "0.3.0", note = "use `Layout::render`")]
 pub fn render(records: &[Record], format: TableFormat, headings: &[&str]) -> String {
     Layout::new(headings).render(records, format.into())
 }
 
 /// [`Layout::fits_in_rows`], likewise.
+#[deprecated(since = "0.3.0", note = "use `Layout::fits_in_rows`")]
 pub fn fits_in_rows(records: &[Record], headings: &[&str]) -> bool {
     Layout::new(headings).fits_in_rows(records)
 }
@@ -153,6 +155,7 @@ mod tests {
     use serde_json::json;
 
     #[test]
+    #[expect(deprecated)]
     fn users_text_stays_text() {
         let rows = records(&[
             json!({"series": "=cmd|<b>\u{1b}", "rmse": -0.123456789, "n": 3, "r2": null}),

@@ -58,6 +58,10 @@ pub fn find_discount(mut mean_relative_error: impl FnMut(f64) -> f64) -> Result<
 
 /// The load discount from 0 to 10 s at which a monotone `mean_relative_error` is nearest to zero.
 /// The answer may be one of those limits, which [`find_discount`] never gives for a zero.
+#[deprecated(
+    since = "0.3.0",
+    note = "use `find_discount`, which says when there is no such discount"
+)]
 pub fn fit_discount(mut mean_relative_error: impl FnMut(f64) -> f64) -> f64 {
     let [none, longest] = [0.0, FIRST_LIMIT_S].map(|at_s| (at_s, mean_relative_error(at_s)));
     if none.1 * longest.1 < 0.0 {

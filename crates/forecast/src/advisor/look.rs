@@ -64,6 +64,7 @@ pub struct Look {
 
 /// The distribution of a task's running time, by a [`Look`].
 #[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
 pub struct RunningTime {
     nominal_s: f64,
     /// The log slowdown if the load stays.

@@ -7,6 +7,7 @@ use super::tally::{Misses, Tally, distance_outside, interval_score};
 use super::{Confidence, Interval};
 use crate::stats::quantile;
 
+#[expect(deprecated)]
 pub use super::discount::fit_discount;
 
 /// The relative margin around an interval. It stands for the timer's resolution: without it, an

@@ -13,6 +13,7 @@ use crate::stats::finite;
 
 pub use crate::verdict::Losses;
 pub use errors::{ErrorSums, Errors};
+#[expect(deprecated)]
 pub use ratio::{RatioSummary, ratio_summary};
 
 use errors::RootMeanSquare;
@@ -20,6 +21,7 @@ use errors::RootMeanSquare;
 /// Feeds every value to `observe`, which answers with its forecast for `horizon` steps later, and
 /// scores those forecasts. `scored` gets the index and forecast of each. The first error from
 /// `observe` ends the run, and a horizon of 0 scores nothing.
+#[deprecated(since = "0.3.0", note = "add each forecast to `ErrorSums`")]
 pub fn evaluate<E>(
     values: &[f64],
     horizon: usize,
@@ -43,6 +45,8 @@ pub fn evaluate<E>(
 }
 
 /// Scores `nws` one step ahead, and finds [`optimal_rmse`] in the same pass.
+#[deprecated(since = "0.3.0", note = "use `run_nws` and `ErrorSums`")]
+#[expect(deprecated)]
 pub fn evaluate_nws(
     values: &[f64],
     skip: usize,
@@ -53,6 +57,7 @@ pub fn evaluate_nws(
 }
 
 /// As [`evaluate_nws`], but every forecast first goes through `made`, whose error ends the run.
+#[deprecated(since = "0.3.0", note = "use `run_nws` and `ErrorSums`")]
 pub fn evaluate_nws_with<E>(
     values: &[f64],
     skip: usize,
@@ -75,6 +80,9 @@ pub fn evaluate_nws_with<E>(
 
 /// Gives `made` the one-step forecast of `nws` after each value, and finds the optimal RMSE on the
 /// indices for which `is_scored`. The first error from `made` ends the run.
+///
+/// The optimum is that of the best NWS member at each step, chosen in hindsight (Dobber, van der Mei
+/// and Koole, 2007, section 5.1). It is `None` if nothing is scored.
 pub fn run_nws<E>(
     values: &[f64],
     is_scored: impl Fn(usize) -> bool,
@@ -93,8 +101,9 @@ pub fn run_nws<E>(
     Ok(optimal.value())
 }
 
-/// The one-step RMSE of the best NWS member at each step, chosen in hindsight (Dobber, van der Mei
-/// and Koole, 2007, section 5.1). It is `None` if nothing is scored.
+/// The optimal RMSE of [`run_nws`], from index `skip` on.
+#[deprecated(since = "0.3.0", note = "use `run_nws`")]
+#[expect(deprecated)]
 pub fn optimal_rmse(values: &[f64], skip: usize) -> Option<f64> {
     evaluate_nws(values, skip, |_, _| {}).1
 }

@@ -1,4 +1,5 @@
 //! One predictor against a baseline, over many series.
+#![expect(deprecated)]
 
 use serde::Serialize;
 
@@ -7,6 +8,7 @@ use crate::verdict::{Contest, Trial};
 /// The geometric mean of RMSE over baseline RMSE.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize)]
 #[non_exhaustive]
+#[deprecated(since = "0.3.0", note = "use `verdict::Standing`")]
 pub struct RatioSummary {
     /// The number of series behind the ratio, which leaves out those that have none.
     pub count: usize,
@@ -23,6 +25,10 @@ pub struct RatioSummary {
 ///
 /// Two RMSEs of 0 are a tie, with a ratio of 1. A series where only one is 0 is left out, and
 /// `count` shows that.
+#[deprecated(
+    since = "0.3.0",
+    note = "use `verdict::Contest::judge` on `Trial::of_scores`"
+)]
 pub fn ratio_summary(pairs: &[(f64, f64)]) -> RatioSummary {
     let has_ratio = |&(rmse, baseline): &(f64, f64)| {
         (rmse, baseline) == (0.0, 0.0) || (rmse.ln() - baseline.ln()).is_finite()

@@ -68,6 +68,10 @@ impl Losses {
 
     /// The two-sided p-value of equal mean squared errors, by [`series_p_value`]. Both must be of
     /// the same values.
+    #[deprecated(
+        since = "0.3.0",
+        note = "use `Contest::judge` on `Trial::of_forecasts`"
+    )]
     pub fn p_value(&self, other: &Losses) -> Option<f64> {
         let difference = |(own, other): (&f64, &f64)| {
             if (own - other).abs() < ROUNDING * own {

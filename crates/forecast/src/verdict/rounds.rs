@@ -14,8 +14,12 @@ use crate::sums::mean;
 pub struct Rounds {
     /// The number of pairs.
     pub count: usize,
-    /// The trimmed geometric mean of the rounds' ratios, as
-    /// [`paired_ratio`](crate::inference::paired_ratio) has it. `None` if a value is not above 0.
+    /// The geometric mean of each pair's first value over its second. `None` if there are none, or if a
+    /// value is not above 0.
+    ///
+    /// A burst of load that falls on one of a pair makes its ratio wild, so the highest and lowest 5%
+    /// are trimmed. The pairs are in time order, and the 95% interval is Tukey and McLaughlin's on the
+    /// means of up to 20 batches, from two pairs on.
     pub typical: Option<Ratio>,
     /// One mean over the other, in which rare slow jobs count in full. The interval is Fieller's,
     /// which reaches 0 or infinity where a mean is very uncertain. `None` if the reference's is not

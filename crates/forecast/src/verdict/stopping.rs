@@ -57,6 +57,7 @@ impl StoppingRule {
     ///
     /// After two narrow looks, each call goes through every round. To wait for several rules, ask
     /// [`StoppingRule::are_all_met`].
+    #[deprecated(since = "0.3.0", note = "use `StoppingRule::are_all_met`")]
     pub fn is_met(&self) -> bool {
         self.has_passed_its_looks() && self.is_narrow()
     }
