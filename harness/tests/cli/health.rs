@@ -2,6 +2,7 @@
 
 use crate::lab::{HARNESS, Lab, can_test, eventually, number, signal, text};
 use crate::simulated::DINDA;
+use jiff::Timestamp;
 use serde_json::Value;
 use std::os::unix::fs::FileExt;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -25,13 +26,8 @@ fn a_run_in_which_nothing_succeeded_has_failed() {
     lab.says(1, "run e.toml --out slow", "raise `planetlab.timeout`");
 }
 
-/// Pauses the processes that `is_paused` picks for two seconds, while a job runs.
-fn assert_a_pause_is_a_gap(planetlab: &str, is_paused: fn(&str) -> bool) {
-    let lab = Lab::with(&format!(
-        "protocol = 'planetlab'\nplanetlab = {{ jobs = 30, {planetlab} }}"
-    ));
-    let mut harness = lab.start("run e.toml --out out");
-    lab.wait_for_more_tasks(2);
+/// Pauses the processes that `is_paused` picks for two seconds, and gives the time when all had stopped.
+fn pause(lab: &Lab, is_paused: fn(&str) -> bool) -> Timestamp {
     let pids: Vec<_> = lab
         .processes()
         .into_iter()
@@ -46,22 +42,42 @@ fn assert_a_pause_is_a_gap(planetlab: &str, is_paused: fn(&str) -> bool) {
             .unwrap()
     };
     send("STOP");
-    let stopped_us = jiff::Timestamp::now().as_microsecond() as f64;
+    let stopped = Timestamp::now();
     std::thread::sleep(Duration::from_secs(2));
     send("CONT");
+    stopped
+}
+
+fn assert_a_pause_is_a_gap(planetlab: &str, is_paused: fn(&str) -> bool) {
+    let lab = Lab::with(&format!(
+        "protocol = 'planetlab'\nplanetlab = {{ jobs = 30, {planetlab} }}"
+    ));
+    let mut harness = lab.start("run e.toml --out out");
+    lab.wait_for_more_tasks(2);
+    // A pause between two jobs spoils neither, and needs no gap. No job may span any of the pauses.
+    let mut pauses = Vec::new();
+    while pauses.len() < 5 && !lab.manifest("out")["gaps"][0].is_object() {
+        pauses.push(pause(&lab, is_paused));
+        lab.wait_for_more_tasks(2);
+    }
     assert_eq!(harness.exit_code(), Some(0));
 
     lab.assert_whole(&["local"], 30);
     let gaps = lab.manifest("out")["gaps"].clone();
+    let cause = gaps[0]["cause"].as_str().unwrap_or_default();
     assert!(
-        gaps[0]["cause"].as_str().unwrap().contains("paused") && gaps[0]["to_s"].is_f64(),
+        cause.contains("paused") && gaps[0]["to_s"].is_f64(),
         "{gaps}"
     );
-    let spans_the_pause = |task: &&Value| {
-        let started_us = number(task, "started_at");
-        started_us < stopped_us && started_us + 1e6 * number(task, "actual_s") > stopped_us + 1.9e6
-    };
-    assert_eq!(lab.tasks("out").iter().find(spans_the_pause), None);
+    for stopped in pauses {
+        let stopped_us = stopped.as_microsecond() as f64;
+        let spans_the_pause = |task: &&Value| {
+            let started_us = number(task, "started_at");
+            started_us < stopped_us
+                && started_us + 1e6 * number(task, "actual_s") > stopped_us + 1.9e6
+        };
+        assert_eq!(lab.tasks("out").iter().find(spans_the_pause), None);
+    }
 }
 
 #[test]
@@ -125,8 +141,7 @@ fn stat_with_steal() -> String {
 #[test]
 fn steal_that_hides_in_the_cpu_clock_is_found() {
     let lab = Lab::with(
-        "protocol = 'dinda'\ndinda = { testcases = 40, warmup = 1, delay = 0, nominal = \
-         0.1, advisors = ['last'] }",
+        "protocol = 'dinda'\ndinda = { warmup = 1, delay = 0, nominal = 0.1, advisors = ['last'] }",
     );
     lab.write("stat", stat_with_steal());
     let with_mock = |script: &str| {
@@ -141,35 +156,41 @@ fn steal_that_hides_in_the_cpu_clock_is_found() {
     ) {
         return;
     }
-    let is_done = AtomicBool::new(false);
-    let output = std::thread::scope(|scope| {
-        scope.spawn(|| {
-            let file = std::fs::File::options()
-                .write(true)
-                .open(lab.path("stat"))
-                .unwrap();
-            while !is_done.load(Ordering::Relaxed) {
-                file.write_all_at(stat_with_steal().as_bytes(), 0).unwrap();
-                std::thread::sleep(Duration::from_millis(5));
-            }
+    let run = |testcases: usize| {
+        let is_done = AtomicBool::new(false);
+        let output = std::thread::scope(|scope| {
+            scope.spawn(|| {
+                let file = std::fs::File::options()
+                    .write(true)
+                    .open(lab.path("stat"))
+                    .unwrap();
+                while !is_done.load(Ordering::Relaxed) {
+                    file.write_all_at(stat_with_steal().as_bytes(), 0).unwrap();
+                    std::thread::sleep(Duration::from_millis(5));
+                }
+            });
+            let flags = format!("--out out{testcases} --set dinda.testcases={testcases}");
+            let output = with_mock(&format!("\"$0\" run e.toml {flags}"));
+            is_done.store(true, Ordering::Relaxed);
+            output.unwrap()
         });
-        let output = with_mock("\"$0\" run e.toml --out out");
-        is_done.store(true, Ordering::Relaxed);
-        output.unwrap()
-    });
-    let said = text(&output.stderr);
-    assert!(
-        output.status.success() && said.contains("stolen by the hypervisor"),
-        "{said}"
-    );
-    // On a crowded CPU it takes many tasks to be sure, so only the last are judged.
-    let tasks = lab.tasks("out");
-    let total = |field| {
-        tasks[30..]
-            .iter()
-            .map(|task| number(task, field))
-            .sum::<f64>()
+        let said = text(&output.stderr);
+        assert!(
+            output.status.success() && said.contains("stolen by the hypervisor"),
+            "{said}"
+        );
+        lab.tasks(&format!("out{testcases}"))
     };
+    let total = |tasks: &[Value], field| tasks.iter().map(|task| number(task, field)).sum::<f64>();
+
+    // A task's evidence goes with the square of its share of the CPU, and two whole tasks' is needed.
+    // So a crowded CPU gets a longer run, and only the last ten tasks are judged.
+    let mut tasks = run(40);
+    let own_share = 1.0 - total(&tasks[..30], "wait_s") / total(&tasks[..30], "actual_s");
+    if own_share < 0.4 && number(&tasks[30], "stolen_s") < number(&tasks[30], "cpu_s") {
+        tasks = run(10 + (5.0 / (own_share + 0.05).powi(2)).max(60.0) as usize);
+    }
+    let total = |field| total(&tasks[tasks.len() - 10..], field);
     let share = total("stolen_s") / (total("cpu_s") + total("stolen_s"));
     assert!((0.55..0.85).contains(&share), "{share}");
     assert!((1.0..1.1).contains(&(total("cpu_s") / total("nominal_s") + 1e-9)));
