@@ -1,4 +1,4 @@
-# A tag such as v0.2.0 builds the wheels and the static programs, and drafts a release with them.
+# A tag such as v0.3.0 builds the wheels, the static programs and their sources, and drafts a release with them.
 name: release
 on:
   push:
@@ -20,21 +20,23 @@ jobs:
           persist-credentials: false
       - name: Install Rust
         run: rustup toolchain install 1.95 --profile minimal && rustup default 1.95
+      - name: Take the latest glibc, whose source is sure to be on offer
+        run: |
+          sudo sed --in-place 's/^Types: deb$/Types: deb deb-src/' /etc/apt/sources.list.d/ubuntu.sources
+          sudo apt-get update
+          sudo apt-get install --yes libc6-dev libc-bin
+      - name: Check the licences
+        run: packaging/notices --check
       - name: Build the wheel
         run: |
           python3 -m venv "$RUNNER_TEMP/venv"
           "$RUNNER_TEMP/venv/bin/pip" wheel --no-deps --wheel-dir dist .
       - name: Try the wheel
         run: sudo packaging/check-wheel dist/*.whl
-      - name: Add the static programs
+      - name: Add the static programs, their notices and their sources
         run: |
-          "$RUNNER_TEMP/venv/bin/pip" install dist/*.whl
-          test "$("$RUNNER_TEMP/venv/bin/harness" --version)" = "harness ${GITHUB_REF_NAME#v}"
-          for program in spinserver playback; do
-            file="dist/$program-linux-$(uname -m)"
-            cp "$RUNNER_TEMP/venv/bin/$program" "$file"
-            test "$(stat --format %s "$file")" -lt 5000000
-          done
+          packaging/release dist/*.whl dist
+          test "$("dist/spinserver-linux-$(uname -m)" --version)" = "spinserver ${GITHUB_REF_NAME#v}"
       - uses: actions/upload-artifact@v7
         with:
           name: ${{ matrix.runner }}
@@ -54,7 +56,8 @@ jobs:
       - name: Gather the files, and add the checksums
         run: |
           gh run download "$GITHUB_RUN_ID" --dir built
-          mkdir dist && mv built/*/* dist && cd dist
+          # Each runner has made a loadlab-source.tar.gz, with the same files in it.
+          mkdir dist && for folder in built/*; do mv "$folder"/* dist; done && cd dist
           sha256sum -- * > ../SHA256SUMS
       - name: Draft the release
         run: gh release create "$GITHUB_REF_NAME" dist/* SHA256SUMS --draft --verify-tag --generate-notes

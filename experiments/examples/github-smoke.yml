@@ -9,7 +9,7 @@ permissions:
 env:
   # A wheel in your repository, or the public address of one. Write it here: a pull request from a
   # fork gets neither the repository's variables nor its secrets.
-  LOADLAB_WHEEL: tools/loadlab-0.2.0-py3-none-manylinux2014_x86_64.manylinux_2_17_x86_64.whl
+  LOADLAB_WHEEL: tools/loadlab-0.3.0-py3-none-manylinux2014_x86_64.manylinux_2_17_x86_64.whl
   # A tag or commit of your project. Slowdowns that each pass alone add up against it.
   PINNED_RELEASE: v1.0.0
 
