@@ -37,9 +37,7 @@ pub use pause::PauseWatch;
 pub use spin::{Calibration, thread_cpu_s};
 pub use steal::{StealAccounting, StealCheck};
 pub use stopwatch::{Stopwatch, Timing};
-#[expect(deprecated)]
-pub use threads::ThreadGrowth;
-pub use threads::ThreadScanner;
+pub use threads::{ThreadGrowth, ThreadScanner};
 pub use usage::Usage;
 
 /// Whether this build has the Linux calls, without which it cannot measure its own machine.

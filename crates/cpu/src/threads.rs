@@ -29,7 +29,6 @@ const MAX_SAVED_READS: f64 = 50_000.0;
 
 /// What one thread did between two scans.
 #[derive(Debug, Clone, Copy, PartialEq)]
-#[deprecated(since = "0.3.0", note = "only `ThreadScanner::scan` gives it")]
 pub struct ThreadGrowth {
     /// The thread's id.
     pub thread: u32,
@@ -213,11 +212,6 @@ impl ThreadScanner {
     }
 
     /// The threads that have been active since the last scan, and were last on one of the CPUs.
-    #[deprecated(
-        since = "0.3.0",
-        note = "it leaves out priorities and groups; ask a spin server for its load"
-    )]
-    #[expect(deprecated)]
     pub fn scan(&mut self) -> io::Result<Vec<ThreadGrowth>> {
         let active = self.scan_machine()?.into_iter();
         let here = active.filter(|active| self.cpus.contains(active.cpu));
@@ -275,7 +269,6 @@ impl ThreadScanner {
 }
 
 #[cfg(test)]
-#[expect(deprecated)]
 mod tests {
     use super::*;
     use crate::{Calibration, thread_cpu_s};

@@ -188,7 +188,7 @@ fn steal_that_hides_in_the_cpu_clock_is_found() {
     let mut tasks = run(40);
     let own_share = 1.0 - total(&tasks[..30], "wait_s") / total(&tasks[..30], "actual_s");
     if own_share < 0.4 && number(&tasks[30], "stolen_s") < number(&tasks[30], "cpu_s") {
-        tasks = run(10 + (5.0 / (own_share + 0.05).powi(2)).max(60.0) as usize);
+        tasks = run(10 + (5.0 / (own_share + 0.05).powi(2)).clamp(60.0, 250.0) as usize);
     }
     let total = |field| total(&tasks[tasks.len() - 10..], field);
     let share = total("stolen_s") / (total("cpu_s") + total("stolen_s"));

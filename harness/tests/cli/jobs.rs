@@ -1,6 +1,6 @@
 //! Real commands as jobs.
 
-use crate::lab::{HARNESS, Lab, can_test, number, signal};
+use crate::lab::{HARNESS, Lab, can_test, number, signal, text};
 
 fn with_command(command: &str) -> Lab {
     Lab::with(&format!(
@@ -144,13 +144,22 @@ fn no_way_of_giving_a_job_makes_the_runner_fork() {
     let lab = Lab::new();
     let traced = |command: &[&str]| {
         let mut strace = lab.program("strace");
-        strace.args(["-f", "-o", "calls", "-e", "trace=clone,fork"]);
-        strace
-            .args(command)
-            .output()
-            .is_ok_and(|done| done.status.success())
+        // Stopped at every call on a crowded CPU, the server would not answer in time. The filter spares
+        // a thread only after its first traced call, so one that each thread starts with is traced too.
+        strace.args([
+            "--seccomp-bpf",
+            "-f",
+            "-o",
+            "calls",
+            "-e",
+            "trace=clone,fork,set_robust_list",
+        ]);
+        strace.args(command).output()
     };
-    if !can_test(traced(&["true"]), "strace") {
+    if !can_test(
+        traced(&["true"]).is_ok_and(|done| done.status.success()),
+        "strace",
+    ) {
         return;
     }
     lab.sh("mkdir inner; touch inner/input");
@@ -160,15 +169,17 @@ fn no_way_of_giving_a_job_makes_the_runner_fork() {
     lab.write("inner/e.toml", keys);
     for together in ["false", "true"] {
         let set = format!("planetlab.together={together}");
-        assert!(traced(&[
+        let done = traced(&[
             HARNESS,
             "run",
             "inner/e.toml",
             "--out",
             together,
             "--set",
-            &set
-        ]));
+            &set,
+        ])
+        .unwrap();
+        assert!(done.status.success(), "{}", text(&done.stderr));
         let calls = lab.read("calls");
         let is_fork = |call: &&str| call.contains("flags=") && !call.contains("CLONE_VM");
         assert_eq!(calls.lines().find(is_fork), None);

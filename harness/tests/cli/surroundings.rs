@@ -231,11 +231,17 @@ fn shell_words_and_a_cold_first_job_are_remarked_on() {
 fn one_interrupt_stops_no_cleanup() {
     let lab = Lab::with(
         "protocol = 'planetlab'\nsweep.seed = [1, 2]\n[planetlab]\njobs = 1\ncommand = ['true']\n\
-        cleanup = ['sh', '-c', 'if test -e log; then sleep 1; fi; echo clean >>log']",
+        cleanup = ['sh', '-c', 'if test -e log; then touch waiting; until test -e sent; do sleep 0.01; \
+        done; sleep 1; fi; echo clean >>log']",
     );
     let mut harness = lab.start("run e.toml --out out");
-    lab.process("sleep");
+    // A sweep waits for every other live test to leave its CPU, so no time limit would be safe.
+    while !lab.path("waiting").exists() {
+        assert_eq!(harness.0.try_wait().unwrap(), None);
+        std::thread::sleep(std::time::Duration::from_millis(10));
+    }
     signal("INT", harness.0.id());
+    lab.write("sent", "");
     harness.exit_code();
     assert!(
         lab.read("log") == "clean\nclean\n"
