@@ -82,7 +82,8 @@ impl Comparison {
         let (name, count) = (&input.series.name, input.series.values.len());
         (count <= first).then(|| {
             format!(
-                "{name}: it has {count} values, and scoring starts at index {first}; lower --skip"
+                "{name}: it has {count} values, and scoring starts at index {first}; record more, or \
+                 lower --skip"
             )
         })
     }

@@ -261,8 +261,8 @@ fn check_commands(recorded: &Recorded) -> Result<()> {
         let name = jobs.variant_id.as_deref().unwrap_or_default();
         ensure!(
             jobs.jobs == 0 || jobs.failures < jobs.jobs || console::interrupted(),
-            "`{name}` never succeeded; mend it,{or_wait} or name its exit code with --set \
-                 'planetlab.success_codes=[0, 1]'"
+            "`{name}` never succeeded; mend it,{or_wait} or allow its exit code if that means \
+             success, as with --set 'planetlab.success_codes=[0, 1]'"
         );
     }
     Ok(())

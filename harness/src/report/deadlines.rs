@@ -1,7 +1,7 @@
 //! The share of deadlines that each strategy met: Dinda's figure 9.
 
 use super::chart::{Axis, Chart, Estimate, MAX_ROWS, bin_width};
-use super::interval_figures::SHARE_BARS;
+use super::interval_figures::{SHARE_BARS, pooling};
 use super::nicknames::Nicknames;
 use super::run_group::run_labels;
 use super::section::Section;
@@ -127,7 +127,11 @@ fn by_slack(section: &mut Section, group: &RunGroup, strategies: &[String]) -> R
             Axis::percent(label).including(1.0),
         )
         .estimates(strategies, of)
-        .note(format!("Bins of {}. {SHARE_BARS}", width as f32))
+        .note(format!(
+            "Bins of {}{}. {SHARE_BARS}",
+            width as f32,
+            pooling(group)
+        ))
     };
     section.chart(chart(
         "met",

@@ -10,6 +10,14 @@ use anyhow::Result;
 
 pub const SHARE_BARS: &str = "Bars are 95% intervals, which allow for misses that bunch.";
 
+/// Ends a note on bins. A summary counts each source once, so its figures differ from pooled ones.
+pub fn pooling(group: &RunGroup) -> &'static str {
+    match group.runs.len() {
+        1 => "",
+        _ => ", pooled over all runs, so long runs weigh most",
+    }
+}
+
 /// The coverage of `score` with its interval, placed `at` an x or a row.
 pub fn coverage(score: &IntervalScore, at: f64) -> Option<Estimate> {
     let metrics = score.metrics;
@@ -73,7 +81,7 @@ pub fn by_nominal_time(
         };
         Chart::new(group.figure_name(name), title, &group.conditions, x, y)
             .estimates(advisors, of)
-            .note(format!("Bins of {} s.", width_s as f32))
+            .note(format!("Bins of {} s{}.", width_s as f32, pooling(group)))
     };
     let share = Axis::percent("Coverage").including(1.0);
     section.chart(with_target(

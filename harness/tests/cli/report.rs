@@ -502,6 +502,7 @@ fn a_study_is_shown_by_trace_and_stays_short() {
     assert!(unfolded(&page).matches("<tr>").count() < 10);
     let figure = lab.figure("dinda-coverage-by-trace");
     assert!(figure.matches(".txt<").count() == 3 && figure.contains("their range"));
+    assert!(lab.figure("dinda-span").contains("pooled over all runs"));
 
     let table = page.split("Every run and host").nth(1).unwrap();
     let rows = table
