@@ -57,6 +57,13 @@ class ProgramsWheel(bdist_wheel):
     def programs(self):
         return [Path(self.bdist_dir, self.data_dir, "scripts", name) for name in PROGRAMS]
 
+    def run(self):
+        # Cargo does not link again after an upgrade of glibc, and the notices must name the one inside.
+        if shutil.which("cargo"):
+            packages = [f"--package=loadlab-{name}" for name in PROGRAMS]
+            subprocess.run(["cargo", "clean", "--quiet", "--release", "--locked", *packages], check=True)
+        super().run()
+
     def write_wheelfile(self, wheelfile_base, *arguments, **keywords):
         super().write_wheelfile(wheelfile_base, *arguments, **keywords)
         folder = Path(wheelfile_base, "licenses")

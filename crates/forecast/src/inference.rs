@@ -191,7 +191,7 @@ pub fn series_p_value(differences: &[f64], horizon: usize) -> Option<f64> {
 /// Student's two-sided p-value of a mean of 0, for two or more independent `differences`.
 #[deprecated(
     since = "0.3.0",
-    note = "use `verdict::Contest::judge` on `Trial::of_scores`"
+    note = "use `MeanEstimate::of_independent`, whose interval gives the same test"
 )]
 pub fn independent_p_value(differences: &[f64]) -> Option<f64> {
     StudentTest::of_independent(differences)?.p_value(mean(differences))

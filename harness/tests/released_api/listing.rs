@@ -32,17 +32,19 @@ pub fn read(json: &Path) -> Listing {
         .omit_blanket_impls(true)
         .build()
         .unwrap();
-    let items = api.items().filter(|item| !is_implied(item, &library));
+    let items = api.items().filter(|item| !promises_nothing(item, &library));
     items.map(|item| line(item, &library)).collect()
 }
 
-/// The methods of a trait's implementation follow from the trait.
-fn is_implied(public: &PublicItem, library: &Crate) -> bool {
+/// Whether an item promises nothing of its own. The methods of a trait's implementation follow from the
+/// trait, and a type that lacks a trait such as `Sync` may gain it.
+fn promises_nothing(public: &PublicItem, library: &Crate) -> bool {
     let implemented_trait = |id: Id| match &library.index.get(&id)?.inner {
         ItemEnum::Impl(block) => block.trait_.as_ref(),
         _ => None,
     };
-    match library.index[&public.id()].inner {
+    match &library.index[&public.id()].inner {
+        ItemEnum::Impl(block) if block.is_negative => true,
         ItemEnum::Function(_) => public.parent_id().and_then(implemented_trait).is_some(),
         _ => implemented_trait(public.id()).is_some_and(|implemented| {
             (UNSTABLE_TRAITS.iter()).any(|name| implemented.path.ends_with(name))
@@ -53,8 +55,8 @@ fn is_implied(public: &PublicItem, library: &Crate) -> bool {
 fn line(public: &PublicItem, library: &Crate) -> (String, Kind) {
     let item = &library.index[&public.id()];
     let Some(members) = members_that_users_name(item, library) else {
-        // Users cannot tell a private field that has a name from one that has none.
-        let signature = public.to_string();
+        // To users it is all one whether a type is marked so or has private fields, named or not.
+        let signature = public.to_string().replace("#[non_exhaustive] ", "");
         return (signature.trim_end_matches("(_)").to_owned(), Kind::Other);
     };
     let name = |id| library.index[id].name.as_deref().unwrap_or_default();

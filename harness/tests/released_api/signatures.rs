@@ -73,6 +73,7 @@ const LIBRARY: &str = "
     #[derive(Clone)] pub struct Job { pub wall_s: f64 }
     pub struct Host { pub name: String, cpus: u8 }
     pub struct Token(u8);
+    pub struct Counter(std::cell::Cell<u8>);
     pub enum Event { Done { code: i32 }, Lost(u8) }
     #[non_exhaustive] pub enum Cause { Slow }
     pub trait Model { fn fit(&self); }
@@ -117,6 +118,8 @@ fn a_break_is_found_and_an_addition_is_not() {
         ("#[derive(Clone)]", "#[derive(Clone, Debug)]"),
         ("cpus: u8", "cpus: u16, pub cores: u8"),
         ("Token(u8);", "Token { byte: u8 }"),
+        ("pub struct Host", "#[non_exhaustive] pub struct Host"),
+        ("std::cell::Cell<u8>", "u8"),
         ("Slow", "Slow, Stolen"),
         ("fn fit(&self);", "fn fit(&self); fn reset(&self) {}"),
         (
