@@ -1,11 +1,10 @@
 //! A run tells the truth about its health.
 
-use crate::lab::{HARNESS, Lab, can_test, eventually, number, signal, text};
+use crate::lab::{HARNESS, Lab, Running, can_test, eventually, number, signal, text};
 use crate::simulated::DINDA;
 use jiff::Timestamp;
 use serde_json::Value;
 use std::os::unix::fs::FileExt;
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 #[test]
@@ -138,59 +137,75 @@ fn stat_with_steal() -> String {
     mock
 }
 
+/// Where the first ten `tasks` in a row begin that were mostly stolen.
+fn first_mostly_stolen(tasks: &[Value]) -> Option<usize> {
+    let is_mostly_stolen = |task: &Value| number(task, "stolen_s") > number(task, "cpu_s");
+    (tasks.windows(10)).position(|ten| ten.iter().all(is_mostly_stolen))
+}
+
 #[test]
 fn steal_that_hides_in_the_cpu_clock_is_found() {
     let lab = Lab::with(
-        "protocol = 'dinda'\ndinda = { warmup = 1, delay = 0, nominal = 0.1, advisors = ['last'] }",
+        "protocol = 'dinda'\ndinda = { testcases = 600, warmup = 1, delay = 0, nominal = \
+         0.1, advisors = ['last'] }",
     );
     lab.write("stat", stat_with_steal());
     let with_mock = |script: &str| {
-        let script = format!("mount --bind stat /proc/stat && {script}");
-        lab.program("unshare")
-            .args(["--map-root-user", "--mount", "sh", "-c", &script, HARNESS])
-            .output()
+        let script = format!("mount --bind stat /proc/stat && exec {script}");
+        let mut unshare = lab.program("unshare");
+        unshare.args(["--map-root-user", "--mount", "sh", "-c", &script, HARNESS]);
+        unshare
     };
     if !can_test(
-        with_mock("true").is_ok_and(|output| output.status.success()),
+        with_mock("true")
+            .output()
+            .is_ok_and(|output| output.status.success()),
         "mounting a file in a user namespace",
     ) {
         return;
     }
-    let run = |testcases: usize| {
-        let is_done = AtomicBool::new(false);
-        let output = std::thread::scope(|scope| {
-            scope.spawn(|| {
-                let file = std::fs::File::options()
-                    .write(true)
-                    .open(lab.path("stat"))
-                    .unwrap();
-                while !is_done.load(Ordering::Relaxed) {
-                    file.write_all_at(stat_with_steal().as_bytes(), 0).unwrap();
-                    std::thread::sleep(Duration::from_millis(5));
-                }
-            });
-            let flags = format!("--out out{testcases} --set dinda.testcases={testcases}");
-            let output = with_mock(&format!("\"$0\" run e.toml {flags}"));
-            is_done.store(true, Ordering::Relaxed);
-            output.unwrap()
-        });
-        let said = text(&output.stderr);
-        assert!(
-            output.status.success() && said.contains("stolen by the hypervisor"),
-            "{said}"
-        );
-        lab.tasks(&format!("out{testcases}"))
+    let mock = std::fs::File::options()
+        .write(true)
+        .open(lab.path("stat"))
+        .unwrap();
+    let journalled = || {
+        let journal = lab.read("out/journal.jsonl");
+        let lines = journal
+            .lines()
+            .filter_map(|line| serde_json::from_str::<Value>(line).ok());
+        Vec::from_iter(lines.filter_map(|line| line.get("task").cloned()))
     };
-    let total = |tasks: &[Value], field| tasks.iter().map(|task| number(task, field)).sum::<f64>();
-
-    // A task's evidence goes with the square of its share of the CPU, and two whole tasks' is needed.
-    // So a crowded CPU gets a longer run, and only the last ten tasks are judged.
-    let mut tasks = run(40);
-    let own_share = 1.0 - total(&tasks[..30], "wait_s") / total(&tasks[..30], "actual_s");
-    if own_share < 0.4 && number(&tasks[30], "stolen_s") < number(&tasks[30], "cpu_s") {
-        tasks = run(10 + (5.0 / (own_share + 0.05).powi(2)).clamp(60.0, 250.0) as usize);
+    // On a crowded CPU it takes many tasks to be sure, and real steal, which this kernel may show, speaks
+    // against the mock. So the run goes on until it has found out.
+    let mut harness = Running(
+        with_mock("\"$0\" run e.toml --out out >/dev/null 2>said")
+            .spawn()
+            .unwrap(),
+    );
+    while first_mostly_stolen(&journalled()).is_none() {
+        assert_eq!(harness.0.try_wait().unwrap(), None, "{}", lab.read("said"));
+        for _ in 0..40 {
+            mock.write_all_at(stat_with_steal().as_bytes(), 0).unwrap();
+            std::thread::sleep(Duration::from_millis(5));
+        }
     }
-    let total = |field| total(&tasks[tasks.len() - 10..], field);
+    signal("INT", harness.0.id());
+    assert_eq!(harness.exit_code(), Some(130));
+    let said = lab.read("said");
+    assert!(said.contains("stolen by the hypervisor"), "{said}");
+
+    let tasks = lab.tasks("out");
+    let (before, after) = tasks.split_at(first_mostly_stolen(&tasks).unwrap());
+    let is_telling = |task: &&Value| {
+        number(task, "cpu_s") > 0.4 * number(task, "actual_s") && number(task, "stolen_s") < 0.01
+    };
+    assert!(before.iter().take_while(is_telling).count() < 30);
+    let total = |field| {
+        after[..10]
+            .iter()
+            .map(|task| number(task, field))
+            .sum::<f64>()
+    };
     let share = total("stolen_s") / (total("cpu_s") + total("stolen_s"));
     assert!((0.55..0.85).contains(&share), "{share}");
     assert!((1.0..1.1).contains(&(total("cpu_s") / total("nominal_s") + 1e-9)));
