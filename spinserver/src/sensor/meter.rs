@@ -11,6 +11,8 @@ use std::time::Instant;
 /// How a thread is scheduled is not worth reading if it was runnable for less than this share. Such
 /// threads are added up until they come to it.
 const NEGLIGIBLE: f64 = 0.001;
+/// The id of the first process.
+const INIT: u32 = 1;
 
 /// Somebody else's thread, on any CPU.
 #[derive(Debug, Clone)]
@@ -181,11 +183,55 @@ impl Meter {
             let latest = seen.or_else(|| earlier.remove(&parent.process));
             self.latest_children
                 .extend(latest.clone().map(|child| (parent.process, child)));
-            EndedChildren {
-                scheduling: latest.unwrap_or_else(|| self.scheduling.of(parent)),
+            // Init also waits for everyone's orphans, which do not run as it does.
+            let inherited = || (parent.process != INIT).then(|| self.scheduling.of(parent));
+            Some(EndedChildren {
+                scheduling: latest.or_else(inherited)?,
                 cpu_s: parent.ended_children_s,
-            }
+            })
         };
-        parents.map(of_parent).collect()
+        parents.filter_map(of_parent).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use loadlab_cpu::scheduling::Priority;
+
+    fn thread(process: u32, weight: f64) -> ActiveThread {
+        ActiveThread {
+            thread: process,
+            process,
+            started_by: None,
+            times: SchedStat::default(),
+            cpu: 0,
+            priority: Priority::Weight(weight),
+            is_probe: false,
+            ended_children_s: 0.0,
+        }
+    }
+
+    #[test]
+    fn orphans_do_not_get_the_priority_of_init() {
+        let cpus = CpuList::allowed().unwrap();
+        let mut meter = Meter::new(cpus, Arc::default(), Arc::default()).unwrap();
+        let mut priorities = |threads: &[ActiveThread]| {
+            let ended = meter.ended_children(threads);
+            Vec::from_iter(ended.iter().map(|ended| ended.scheduling.priority))
+        };
+        let parent = |process| ActiveThread {
+            ended_children_s: 0.5,
+            ..thread(process, 9.0)
+        };
+        assert_eq!(priorities(&[parent(INIT)]), []);
+        assert_eq!(priorities(&[parent(20)]), [Priority::Weight(9.0)]);
+
+        // In a container, init may be a script whose jobs are seen to start.
+        let job = ActiveThread {
+            started_by: Some(INIT),
+            ..thread(30, 0.5)
+        };
+        assert_eq!(priorities(&[parent(INIT), job]), [Priority::Weight(0.5)]);
     }
 }
