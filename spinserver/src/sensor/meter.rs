@@ -179,7 +179,11 @@ impl Meter {
             let busiest = children
                 .filter(|child| child.started_by == Some(parent.process))
                 .max_by(|a, b| a.times.run_s.total_cmp(&b.times.run_s));
-            let seen = busiest.map(|child| self.scheduling.of(child));
+            let mut seen = busiest.map(|child| self.scheduling.of(child));
+            // A child that has ended since the scan shows no groups, and would weigh as much as a login.
+            if let Some(child) = seen.as_mut().filter(|child| child.groups.is_empty()) {
+                child.groups = self.scheduling.of(parent).groups;
+            }
             let latest = seen.or_else(|| earlier.remove(&parent.process));
             self.latest_children
                 .extend(latest.clone().map(|child| (parent.process, child)));
@@ -212,17 +216,42 @@ mod tests {
         }
     }
 
+    fn parent(process: u32) -> ActiveThread {
+        ActiveThread {
+            ended_children_s: 0.5,
+            ..thread(process, 9.0)
+        }
+    }
+
+    fn meter() -> Meter {
+        Meter::new(CpuList::allowed().unwrap(), Arc::default(), Arc::default()).unwrap()
+    }
+
+    #[test]
+    fn a_child_that_has_just_ended_is_in_its_parents_groups() {
+        let (mut meter, own) = (meter(), std::process::id());
+        // Linux gives out no id as high as this.
+        let gone = ActiveThread {
+            started_by: Some(own),
+            ..thread(1 << 23, 0.5)
+        };
+        let ended = meter
+            .ended_children(&[parent(own), gone])
+            .remove(0)
+            .scheduling;
+        let names = |scheduling: &Scheduling| {
+            Vec::from_iter(scheduling.groups.iter().map(|group| group.name.clone()))
+        };
+        assert_eq!(names(&ended), names(&meter.scheduling.of(&parent(own))));
+        assert_eq!(ended.priority, Priority::Weight(0.5));
+    }
+
     #[test]
     fn orphans_do_not_get_the_priority_of_init() {
-        let cpus = CpuList::allowed().unwrap();
-        let mut meter = Meter::new(cpus, Arc::default(), Arc::default()).unwrap();
+        let mut meter = meter();
         let mut priorities = |threads: &[ActiveThread]| {
             let ended = meter.ended_children(threads);
             Vec::from_iter(ended.iter().map(|ended| ended.scheduling.priority))
-        };
-        let parent = |process| ActiveThread {
-            ended_children_s: 0.5,
-            ..thread(process, 9.0)
         };
         assert_eq!(priorities(&[parent(INIT)]), []);
         assert_eq!(priorities(&[parent(20)]), [Priority::Weight(9.0)]);
