@@ -48,7 +48,7 @@ def many_hosts(targets):
     tasks = pandas.read_parquet("many/tasks.parquet")
     starts_s = tasks[tasks["index"] == 0].t_s
     whole = int((tasks.groupby("host")["index"].nunique() == 100).sum())
-    measured = f"{whole} complete, started within {(starts_s.max() - starts_s.min()) * 1e3:.0f} ms"
+    measured = f"{whole} complete, started from {starts_s.min():.2f} to {starts_s.max():.2f} s after the agreed moment"
     targets.add("Hosts driven at once, on loopback", measured, "50", whole == 50)
 
 

@@ -380,6 +380,19 @@ impl<'a> ConnectedHosts<'a> {
             );
             Ok(Box::new(host.with_context(|| format!("host {}", plan.name))?) as Box<dyn Host>)
         };
-        self.members.into_iter().map(start).collect()
+        // In turn, a few slow answers would use up the lead, and leave the last hosts far behind the clock.
+        std::thread::scope(|scope| {
+            let members = self.members.into_iter();
+            let starting: Vec<_> = members
+                .map(|member| scope.spawn(move || start(member)))
+                .collect();
+            starting
+                .into_iter()
+                .map(|host| {
+                    host.join()
+                        .unwrap_or_else(|_| Err(anyhow!("a host's thread panicked")))
+                })
+                .collect()
+        })
     }
 }
