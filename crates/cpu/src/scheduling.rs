@@ -118,9 +118,20 @@ impl SchedulingReader {
     /// That of a thread which has run.
     pub fn of(&mut self, active: &ActiveThread) -> Scheduling {
         let affinity = sys::affinity(active.thread).unwrap_or_default();
+        // One that has ended since the scan shows no groups, and would weigh as much as a login. It
+        // was in those of its process, or of the process that started it.
+        let mut groups = self.groups(active.process, active.thread);
+        for process in [Some(active.process), active.started_by]
+            .into_iter()
+            .flatten()
+        {
+            if groups.is_empty() {
+                groups = self.groups(process, process);
+            }
+        }
         Scheduling {
             priority: active.priority,
-            groups: self.groups(active.process, active.thread),
+            groups,
             cpus: reachable(active, affinity, &self.isolated),
         }
     }
@@ -173,18 +184,51 @@ mod tests {
         assert_eq!(Priority::of(1, 0), Priority::RealTime);
     }
 
+    fn main_thread(process: u32) -> ActiveThread {
+        ActiveThread {
+            started_by: None,
+            thread: process,
+            process,
+            times: SchedStat::default(),
+            cpu: 0,
+            priority: Priority::Weight(1.0),
+            is_probe: false,
+            ended_children_s: 0.0,
+        }
+    }
+
+    #[test]
+    fn a_thread_that_has_just_ended_is_in_the_groups_that_it_came_from() {
+        // Linux gives out no id as high as this.
+        const GONE: u32 = 1 << 23;
+        const PARENT: u32 = GONE + 1;
+        let login: Arc<[Group]> = [Group::new("/autogroup-7".to_owned(), 1.0)].into();
+        let groups_of = |active: ActiveThread| {
+            let mut reader = SchedulingReader::default();
+            reader.known.insert(PARENT, Arc::clone(&login));
+            // However slow the test is, that is not forgotten.
+            reader.known_since += Duration::from_secs(3600);
+            reader.of(&active).groups
+        };
+        let child = ActiveThread {
+            started_by: Some(PARENT),
+            ..main_thread(GONE)
+        };
+        let worker = ActiveThread {
+            thread: GONE,
+            ..main_thread(PARENT)
+        };
+        assert_eq!(groups_of(child), login);
+        assert_eq!(groups_of(worker), login);
+        assert!(groups_of(main_thread(GONE)).is_empty());
+    }
+
     #[test]
     fn no_thread_moves_to_or_from_an_isolated_cpu() {
         let from = |cpu| {
             let active = ActiveThread {
-                started_by: None,
-                thread: 1,
-                process: 1,
-                times: SchedStat::default(),
                 cpu,
-                priority: Priority::Weight(1.0),
-                is_probe: false,
-                ended_children_s: 0.0,
+                ..main_thread(1)
             };
             reachable(&active, vec![0, 1, 2, 3], &[2, 3]).to_string()
         };

@@ -179,11 +179,7 @@ impl Meter {
             let busiest = children
                 .filter(|child| child.started_by == Some(parent.process))
                 .max_by(|a, b| a.times.run_s.total_cmp(&b.times.run_s));
-            let mut seen = busiest.map(|child| self.scheduling.of(child));
-            // A child that has ended since the scan shows no groups, and would weigh as much as a login.
-            if let Some(child) = seen.as_mut().filter(|child| child.groups.is_empty()) {
-                child.groups = self.scheduling.of(parent).groups;
-            }
+            let seen = busiest.map(|child| self.scheduling.of(child));
             let latest = seen.or_else(|| earlier.remove(&parent.process));
             self.latest_children
                 .extend(latest.clone().map(|child| (parent.process, child)));
@@ -225,25 +221,6 @@ mod tests {
 
     fn meter() -> Meter {
         Meter::new(CpuList::allowed().unwrap(), Arc::default(), Arc::default()).unwrap()
-    }
-
-    #[test]
-    fn a_child_that_has_just_ended_is_in_its_parents_groups() {
-        let (mut meter, own) = (meter(), std::process::id());
-        // Linux gives out no id as high as this.
-        let gone = ActiveThread {
-            started_by: Some(own),
-            ..thread(1 << 23, 0.5)
-        };
-        let ended = meter
-            .ended_children(&[parent(own), gone])
-            .remove(0)
-            .scheduling;
-        let names = |scheduling: &Scheduling| {
-            Vec::from_iter(scheduling.groups.iter().map(|group| group.name.clone()))
-        };
-        assert_eq!(names(&ended), names(&meter.scheduling.of(&parent(own))));
-        assert_eq!(ended.priority, Priority::Weight(0.5));
     }
 
     #[test]
