@@ -281,6 +281,21 @@ mod tests {
     }
 
     #[test]
+    fn interrupts_on_another_cpu_are_no_load_beside_short_jobs_that_are_pinned_here() {
+        let mut growth = second(1.0, 0.0, 0.0, 0.0);
+        growth.other_cpus = Some(OtherCpus {
+            cpus: "1".parse().unwrap(),
+            times: times(0.3, 0.0),
+            run_s: 0.0,
+        });
+        growth.ended_children.push(EndedChildren {
+            scheduling: weighing(0.015, on("0")),
+            cpu_s: 0.98,
+        });
+        assert_near(steady(&growth), [1.0, 1.0, 0.015]);
+    }
+
+    #[test]
     fn hidden_threads_count_as_equals_until_more_is_known() {
         assert_near(steady(&second(0.6, 0.0, 0.0, 0.0)), [0.6; 3]);
         let two = Growth {

@@ -104,7 +104,7 @@ impl Unseen {
             .collect();
 
         let ended_s: f64 = growth.ended_children.iter().map(|ended| ended.cpu_s).sum();
-        let mut children_s = 0.0;
+        let (mut children_s, mut confined_s) = (0.0, 0.0);
         for ended in &growth.ended_children {
             // Both of a parent's totals are cut to whole ticks.
             let run_s = (ended.cpu_s + 2.0 * CpuTimes::TICK_S)
@@ -117,10 +117,14 @@ impl Unseen {
                 running(run_s),
             ));
             children_s += run_s;
+            if ended.scheduling.cpus.is_within(&growth.task.cpus) {
+                confined_s += run_s;
+            }
         }
 
         let hidden_s = (self.machine_run_s - children_s).max(0.0);
-        let here_s = self.here.run_s.min(hidden_s);
+        // It is on the measured CPUs, as far as children that can run nowhere else leave room there.
+        let here_s = (self.here.run_s - confined_s).max(0.0).min(hidden_s);
         if let Some(other_cpus) = &growth.other_cpus {
             let running = running(hidden_s - here_s);
             let elsewhere = HiddenLoad {
