@@ -381,18 +381,6 @@ impl<'a> ConnectedHosts<'a> {
             Ok(Box::new(host.with_context(|| format!("host {}", plan.name))?) as Box<dyn Host>)
         };
         // In turn, a few slow answers would use up the lead, and leave the last hosts far behind the clock.
-        std::thread::scope(|scope| {
-            let members = self.members.into_iter();
-            let starting: Vec<_> = members
-                .map(|member| scope.spawn(move || start(member)))
-                .collect();
-            starting
-                .into_iter()
-                .map(|host| {
-                    host.join()
-                        .unwrap_or_else(|_| Err(anyhow!("a host's thread panicked")))
-                })
-                .collect()
-        })
+        super::all_or_every_error(super::side_by_side(self.members, start))
     }
 }

@@ -49,19 +49,7 @@ pub(super) fn drive<'a>(
     };
     let outcomes = match context.experiment.backend {
         Backend::Simulated => groups.map(work).collect(),
-        Backend::Live => std::thread::scope(|scope| {
-            let workers: Vec<_> = groups
-                .map(|group| scope.spawn(move || work(group)))
-                .collect();
-            workers
-                .into_iter()
-                .map(|worker| {
-                    worker
-                        .join()
-                        .unwrap_or_else(|_| Err(anyhow!("a host's thread panicked")))
-                })
-                .collect()
-        }),
+        Backend::Live => super::side_by_side(groups, work),
     };
     let statuses = super::all_or_every_error(outcomes)?;
     Ok(statuses

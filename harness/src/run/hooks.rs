@@ -1,35 +1,21 @@
 //! Sets all hosts up before a run, and cleans them up after it.
 
+use super::{all_or_every_error, side_by_side};
 use crate::host::Provisioner;
 use crate::progress::Progress;
 use crate::store::RunStatus;
-use anyhow::{Result, anyhow};
+use anyhow::Result;
 use loadlab_console::interrupted;
 use std::time::Duration;
-
-fn side_by_side<'a>(
-    provisioners: impl Iterator<Item = &'a Provisioner<'a>>,
-    work: impl Fn(&Provisioner<'a>) -> Result<()> + Copy + Send,
-) -> Result<()> {
-    let outcomes = std::thread::scope(|scope| {
-        let workers: Vec<_> = provisioners
-            .map(|provisioner| scope.spawn(move || work(provisioner)))
-            .collect();
-        let joined = workers.into_iter().map(|worker| worker.join());
-        joined
-            .map(|outcome| outcome.unwrap_or_else(|_| Err(anyhow!("a host's thread panicked"))))
-            .collect()
-    });
-    super::all_or_every_error(outcomes).map(drop)
-}
 
 pub(super) fn set_up<'a>(
     provisioners: impl Iterator<Item = &'a Provisioner<'a>>,
     retry_for: Duration,
 ) -> Result<()> {
-    side_by_side(provisioners, |provisioner| {
+    let outcomes = side_by_side(provisioners, |provisioner| {
         provisioner.set_up_first(retry_for)
-    })
+    });
+    all_or_every_error(outcomes).map(drop)
 }
 
 /// A cleanup that fails turns a complete run into a failed one, and hides no other `outcome`. Only
@@ -47,13 +33,9 @@ pub(super) fn clean_up<'a>(
         Ok(RunStatus::Complete) => retry_for,
         _ => Duration::ZERO,
     };
-    match (
-        side_by_side(provisioners.iter(), |provisioner| {
-            provisioner.clean_up(patience)
-        }),
-        outcome,
-    ) {
-        (Ok(()), outcome) => outcome,
+    let cleanups = side_by_side(provisioners, |provisioner| provisioner.clean_up(patience));
+    match (all_or_every_error(cleanups), outcome) {
+        (Ok(_), outcome) => outcome,
         (Err(error), Ok(RunStatus::Complete)) => Err(error),
         (Err(error), outcome) => {
             progress.warn(format_args!("{error:#}"));

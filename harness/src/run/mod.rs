@@ -22,6 +22,24 @@ pub use connected_hosts::CopyPolicy;
 use anyhow::{Result, anyhow};
 use loadlab_console::{BadInput, bad_input};
 
+/// Does `work` for all of `hosts` at once, on a thread each. The results are in their order.
+fn side_by_side<H: Send, T: Send>(
+    hosts: impl IntoIterator<Item = H>,
+    work: impl Fn(H) -> Result<T> + Sync,
+) -> Vec<Result<T>> {
+    std::thread::scope(|scope| {
+        let threads: Vec<_> = hosts
+            .into_iter()
+            .map(|host| scope.spawn(|| work(host)))
+            .collect();
+        let panicked = |_| Err(anyhow!("a host's thread panicked"));
+        threads
+            .into_iter()
+            .map(|thread| thread.join().unwrap_or_else(panicked))
+            .collect()
+    })
+}
+
 /// Every value, or else one error that tells of each different failure.
 pub fn all_or_every_error<T>(results: Vec<Result<T>>) -> Result<Vec<T>> {
     let (mut values, mut errors) = (Vec::new(), Vec::<anyhow::Error>::new());
