@@ -146,8 +146,7 @@ fn first_mostly_stolen(tasks: &[Value]) -> Option<usize> {
 #[test]
 fn steal_that_hides_in_the_cpu_clock_is_found() {
     let lab = Lab::with(
-        "protocol = 'dinda'\ndinda = { testcases = 600, warmup = 1, delay = 0, nominal = \
-         0.1, advisors = ['last'] }",
+        "protocol = 'dinda'\ndinda = { warmup = 1, delay = 0, nominal = 0.1, advisors = ['last'] }",
     );
     lab.write("stat", stat_with_steal());
     let with_mock = |script: &str| {
@@ -168,34 +167,26 @@ fn steal_that_hides_in_the_cpu_clock_is_found() {
         .write(true)
         .open(lab.path("stat"))
         .unwrap();
-    let journalled = || {
-        let journal = lab.read("out/journal.jsonl");
-        let lines = journal
-            .lines()
-            .filter_map(|line| serde_json::from_str::<Value>(line).ok());
-        Vec::from_iter(lines.filter_map(|line| line.get("task").cloned()))
-    };
-    // On a crowded CPU it takes many tasks to be sure, and real steal, which this kernel may show, speaks
-    // against the mock. So the run goes on until it has found out.
-    let mut harness = Running(
-        with_mock("\"$0\" run e.toml --out out >/dev/null 2>said")
-            .spawn()
-            .unwrap(),
-    );
-    while first_mostly_stolen(&journalled()).is_none() {
-        assert_eq!(harness.0.try_wait().unwrap(), None, "{}", lab.read("said"));
-        for _ in 0..40 {
+    let run = |count: usize| {
+        let script = format!(
+            "\"$0\" run e.toml --out {count} --set dinda.testcases={count} >/dev/null 2>said"
+        );
+        let mut harness = Running(with_mock(&script).spawn().unwrap());
+        while harness.0.try_wait().unwrap().is_none() {
             mock.write_all_at(stat_with_steal().as_bytes(), 0).unwrap();
             std::thread::sleep(Duration::from_millis(5));
         }
-    }
-    signal("INT", harness.0.id());
-    assert_eq!(harness.exit_code(), Some(130));
+        assert_eq!(harness.exit_code(), Some(0), "{}", lab.read("said"));
+        let tasks = lab.tasks(&count.to_string());
+        first_mostly_stolen(&tasks).map(|first| (tasks, first))
+    };
+    // On a crowded CPU it takes many tasks to be sure, and real steal, which this kernel may show, speaks
+    // against the mock. So a run that has not found out is followed by a longer one.
+    let (tasks, first) = [40, 150, 600].into_iter().find_map(run).unwrap();
     let said = lab.read("said");
     assert!(said.contains("stolen by the hypervisor"), "{said}");
 
-    let tasks = lab.tasks("out");
-    let (before, after) = tasks.split_at(first_mostly_stolen(&tasks).unwrap());
+    let (before, after) = tasks.split_at(first);
     let is_telling = |task: &&Value| {
         number(task, "cpu_s") > 0.4 * number(task, "actual_s") && number(task, "stolen_s") < 0.01
     };

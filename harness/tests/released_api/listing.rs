@@ -20,20 +20,19 @@ pub enum Kind {
 /// that one more changes the line.
 pub type Listing = BTreeMap<String, Kind>;
 
-/// Whether `json` is in the format that [`read`] takes. It changes with Rust's version.
-pub fn is_readable(json: &Path) -> bool {
+/// The items in `json`, unless it is in another format. The format changes with Rust's version.
+pub fn read(json: &Path) -> Option<Listing> {
     let root: serde_json::Value = serde_json::from_slice(&std::fs::read(json).unwrap()).unwrap();
-    root["format_version"] == rustdoc_types::FORMAT_VERSION
-}
-
-pub fn read(json: &Path) -> Listing {
-    let library: Crate = serde_json::from_slice(&std::fs::read(json).unwrap()).unwrap();
+    if root["format_version"] != rustdoc_types::FORMAT_VERSION {
+        return None;
+    }
+    let library: Crate = serde_json::from_value(root).unwrap();
     let api = public_api::Builder::from_rustdoc_json(json)
         .omit_blanket_impls(true)
         .build()
         .unwrap();
     let items = api.items().filter(|item| !promises_nothing(item, &library));
-    items.map(|item| line(item, &library)).collect()
+    Some(items.map(|item| line(item, &library)).collect())
 }
 
 /// Whether an item promises nothing of its own. The methods of a trait's implementation follow from the

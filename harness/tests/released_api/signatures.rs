@@ -1,7 +1,7 @@
 //! The libraries keep every line of `released.txt`, and can still add to each type that is newer.
 
 use crate::listing::{self, Kind, Listing};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::process::Command;
 
 const FOLDER: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/released_api");
@@ -14,18 +14,18 @@ fn run(command: &mut Command) {
 
 /// The items of every library whose JSON is in `folder`, unless this Rust writes another format.
 fn list(folder: &Path) -> Option<Listing> {
-    let files: Vec<PathBuf> = std::fs::read_dir(folder)
+    let listings: Option<Vec<Listing>> = std::fs::read_dir(folder)
         .unwrap()
         .map(|entry| entry.unwrap().path())
         .filter(|path| path.extension().is_some_and(|end| end == "json"))
+        .map(|path| listing::read(&path))
         .collect();
-    if !files.iter().all(|file| listing::is_readable(file)) {
+    if listings.is_none() {
         let need = concat!("this test needs Rust ", env!("CARGO_PKG_RUST_VERSION"));
         assert!(std::env::var_os("LOADLAB_NO_SKIP").is_none(), "{need}");
         eprintln!("skipped: {need}");
-        return None;
     }
-    Some(files.iter().flat_map(|file| listing::read(file)).collect())
+    Some(listings?.into_iter().flatten().collect())
 }
 
 /// What keeps `now` from following a release that had the lines `released`.
