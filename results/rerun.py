@@ -19,12 +19,11 @@ from statistics import fmean, geometric_mean, median, pstdev, quantiles
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "experiments" / "benches"))
 
 import pandas
-from common import HARNESS, ROOT, harness, played_logs, runtime_series, sets, table, workplace
+from common import HARNESS, LOGS, ROOT, harness, log_paths, played_logs, runtime_series, sets, table, workplace
 from matplotlib import pyplot
 
 PAPER = ":signal=load-average,discount=4.5s"
 MODELS = ("mean", "last", "ar16")
-LOGS = ["data/run-queues/*", "data/host-load/vmstat-1hz.log"]
 MEAN_LOADS = (0.1, 0.3, 1, 3)
 BOOSTS_S = (0, 1, 2, 3, 4.5, 6)
 OKABE_ITO = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"]
@@ -234,7 +233,7 @@ def sensing_simulated(page):
         for interval_s in (0, 10, 30):
             keys = dict(backend="simulated", load__mean=1, planetlab__nominal=nominal_s, planetlab__jobs=1000)
             folders = []
-            for log in sorted(path for pattern in LOGS for path in Path().glob(pattern)):
+            for log in sorted(log_paths()):
                 spacing = dict(planetlab__interval=interval_s) if interval_s else {}
                 length_s = harness("describe", log)[0]["n"]
                 folders.append(run("planetlab", f"sensing/{nominal_s}-{interval_s}/{log.stem}", load__trace=log, planetlab__duration=length_s - 60, **keys, **spacing))

@@ -15,7 +15,7 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from statistics import fmean, geometric_mean
 
-from common import Targets, harness, played_logs, runtime_series, sets, table, workplace
+from common import LOGS, Targets, harness, played_logs, runtime_series, sets, table, workplace
 
 MEAN_LOADS = (0.1, 0.5, 2)
 SEEDS = [1, 2, 3, 4, 5]
@@ -179,8 +179,7 @@ def surprises(targets):
     """
     import pandas
 
-    logs = json.dumps(["data/run-queues/*", "data/host-load/vmstat-1hz.log"])
-    keys = dict(simulated__boost=0, load__mean=1, sweep__load__trace=logs, dinda__advisors='["calibrated"]')
+    keys = dict(simulated__boost=0, load__mean=1, sweep__load__trace=json.dumps(LOGS), dinda__advisors='["calibrated"]')
     with tempfile.TemporaryDirectory() as folder:
         harness("run", "experiments/study.toml", "--out", f"{folder}/runs", *sets(**keys))
         runs = []

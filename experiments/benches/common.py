@@ -11,6 +11,8 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[2]
 BINARIES = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target")) / "release"
 HARNESS, PLAYBACK, SPINSERVER = (BINARIES / name for name in ("harness", "playback", "spinserver"))
+# The sixteen public logs of a run queue, as patterns within `workplace`.
+LOGS = ["data/run-queues/*", "data/host-load/vmstat-1hz.log"]
 
 
 def harness(*arguments, cwd=None):
@@ -85,6 +87,11 @@ def workplace(data):
         (folder / name).unlink(missing_ok=True)
         (folder / name).symlink_to(target)
     os.chdir(folder)
+
+
+def log_paths():
+    """The files that `LOGS` names."""
+    return [path for pattern in LOGS for path in sorted(Path().glob(pattern))]
 
 
 def played_logs(backend, speed=10):

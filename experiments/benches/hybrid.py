@@ -11,7 +11,7 @@ import tempfile
 from pathlib import Path
 from statistics import geometric_mean
 
-from common import HARNESS, ROOT, Targets, harness, sets, table, workplace
+from common import HARNESS, ROOT, Targets, harness, log_paths, sets, table, workplace
 
 # `hybrid` was designed with these logs in view, and with none of the others.
 DESIGN = {"annbench-pg-dop12", "course-web-a", "course-web-c", "percona-binlog-xfs", "percona-ec2-rocks-b", "percona-mysql8-a", "thesis-gradual"}
@@ -106,7 +106,7 @@ if __name__ == "__main__":
         sys.exit(__doc__)
     sys.stdout.reconfigure(line_buffering=True)
     workplace(sys.argv[1])
-    logs, targets = [*sorted(Path("data/run-queues").iterdir()), Path("data/host-load/vmstat-1hz.log")], Targets()
+    logs, targets = log_paths(), Targets()
     with tempfile.TemporaryDirectory() as scratch:
         intervals(logs, scratch, targets)
         deadlines(logs, scratch)

@@ -9,7 +9,7 @@ import tempfile
 from pathlib import Path
 from statistics import median
 
-from common import Targets, differs, harness, sets, workplace
+from common import Targets, differs, harness, log_paths, sets, workplace
 
 EXPERIMENT = """
 protocol = "planetlab"
@@ -44,7 +44,7 @@ if __name__ == "__main__":
     if len(sys.argv) != 2:
         sys.exit(__doc__)
     workplace(sys.argv[1])
-    logs, targets = [*sorted(Path("data/run-queues").iterdir()), Path("data/host-load/vmstat-1hz.log")], Targets()
+    logs, targets = log_paths(), Targets()
     equal = simulate(logs, "jobs = 200", "300ms")
     targets.add(f"Equal variants called different, in {len(equal)} runs on {len(logs)} logs", f"{share(equal, differs):.1%}", "7%", share(equal, differs) <= 0.07)
     found = share(simulate(logs, "jobs = 200", "315ms"), lambda record: record["ratio_low"] > 1)
