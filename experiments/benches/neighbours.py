@@ -114,6 +114,8 @@ MIXES = [
     Mix("Three logins of two, on two CPUs", [Spinners(2, cpus=BOTH, login=True)] * 3, cpus=BOTH),
     Mix("A script of short jobs under `nice`", [Spinners(1, work=SHORT_JOBS % "nice -n 19")]),
     Mix("A script of short jobs under `taskset`", [Spinners(1, cpus=BOTH, work=SHORT_JOBS % f"taskset -c {LAST}")]),
+    Mix("A script of short jobs, and one at nice 19", [Spinners(1, work=SHORT_JOBS % ""), Spinners(1, nice=19)]),
+    Mix("A script of short jobs, and six in another login", [Spinners(1, work=SHORT_JOBS % ""), Spinners(6, login=True)]),
     Mix("Two in a cgroup of weight 3", [Spinners(2, cgroup=Cgroup("a", weight=3))]),
     Mix("Two in a cgroup with a quota of 0.2", [Spinners(2, cgroup=Cgroup("a", quota=0.2))]),
     Mix("One in a cgroup with a quota of 0.5", [Spinners(1, cgroup=Cgroup("a", quota=0.5))]),

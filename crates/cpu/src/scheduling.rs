@@ -68,8 +68,8 @@ pub struct ActiveThread {
     pub priority: Priority,
     /// Whether it is a [`PROBE_THREAD`].
     pub is_probe: bool,
-    /// The CPU time of the children that its process has waited for since then. It is given for one
-    /// thread of each process.
+    /// The CPU time of the children that its process has waited for since then, as far as no scan saw
+    /// it. It is given for one thread of each process.
     pub ended_children_s: f64,
 }
 

@@ -47,6 +47,7 @@ struct Process {
     threads: HashMap<u32, SchedStat>,
     active: Vec<u32>,
     children_s: Option<f64>,
+    parent: Option<u32>,
     /// What the last search found, if the process has many threads.
     sample: Vec<ActiveThread>,
     /// Whether that sample has stood in for a search, so that the threads' totals hold time which
@@ -171,12 +172,34 @@ impl Process {
             return;
         };
         self.active.push(thread);
+        self.parent = Some(stat.parent);
         let before_s = self.children_s.replace(stat.children_s);
         scan.found.push(ActiveThread {
             ended_children_s: stat.children_s - before_s.unwrap_or(0.0),
             started_by: is_new.then_some(stat.parent),
             ..ActiveThread::new(id, thread, times, &stat)
         });
+    }
+}
+
+/// A parent is told the whole CPU time of a child that has `ended`, and of that child's children. This
+/// takes out what earlier scans have reported.
+fn leave_out_reported(ended: &HashMap<u32, Process>, found: &mut [ActiveThread]) {
+    let mut reported_s = HashMap::<u32, f64>::new();
+    for process in ended.values() {
+        let ancestors = std::iter::successors(process.parent, |id| ended.get(id)?.parent);
+        // Reused ids could form a ring.
+        if let Some(living) = ancestors.take(ended.len()).last() {
+            *reported_s.entry(living).or_default() +=
+                process.cpu_s + process.children_s.unwrap_or(0.0);
+        }
+    }
+    for parent in found {
+        if let Some(reported_s) = reported_s.get_mut(&parent.process) {
+            let twice_s = reported_s.min(parent.ended_children_s);
+            parent.ended_children_s -= twice_s;
+            *reported_s -= twice_s;
+        }
     }
 }
 
@@ -231,8 +254,11 @@ impl ThreadScanner {
             allowed_reads: (self.allowed_reads + READS_PER_S * elapsed_s).min(MAX_SAVED_READS),
             found: Vec::new(),
         };
-        self.processes
-            .retain(|&id, process| process.scan(id, &mut scan));
+        let ended = self
+            .processes
+            .extract_if(|&id, process| !process.scan(id, &mut scan))
+            .collect();
+        leave_out_reported(&ended, &mut scan.found);
         self.allowed_reads = scan.allowed_reads;
         Ok(scan.found)
     }
@@ -272,7 +298,9 @@ impl ThreadScanner {
 mod tests {
     use super::*;
     use crate::{Calibration, thread_cpu_s};
+    use std::io::{Read, Write};
     use std::ops::ControlFlow;
+    use std::process::{Command, Stdio};
     use std::sync::{Barrier, RwLock};
 
     fn spin(cpu_s: f64) {
@@ -298,6 +326,31 @@ mod tests {
             assert_eq!(elsewhere.scan().unwrap(), []);
         });
         worker.join().unwrap();
+    }
+
+    #[test]
+    fn a_job_that_was_seen_does_not_count_again_when_it_ends() {
+        // A shell waits for a wrapper, which waits for the job. The job works, and ends when it is told.
+        let job = "i=0; while [ $i -lt 200000 ]; do i=$((i + 1)); done; echo; read line";
+        let mut shell = Command::new("sh")
+            .args(["-c", &format!("( ({job}); : ); echo; read line")])
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .spawn()
+            .unwrap();
+        let (mut tell, mut hear) = (shell.stdin.take().unwrap(), shell.stdout.take().unwrap());
+        hear.read_exact(&mut [0]).unwrap();
+        let mut scanner = ThreadScanner::new(CpuList::allowed().unwrap()).unwrap();
+        writeln!(tell).unwrap();
+        hear.read_exact(&mut [0]).unwrap();
+
+        let found = scanner.scan_machine().unwrap();
+        let parent = found.iter().find(|active| active.process == shell.id());
+        let whole_s = Stat::of(shell.id()).unwrap().children_s;
+        drop(tell);
+        shell.wait().unwrap();
+        assert!(whole_s > 0.05, "{whole_s}");
+        assert!(parent.unwrap().ended_children_s < 0.02, "{parent:?}");
     }
 
     #[test]

@@ -174,6 +174,7 @@ mod tests {
             steal_is_hidden: false,
             queue_wait_s: None,
             foreign_threads,
+            niced_wait_s: 0.0,
             own_threads: SchedStat::default(),
             probes: SchedStat::default(),
             own: OwnWork::default(),
@@ -248,6 +249,7 @@ mod tests {
             growth.ended_children.push(EndedChildren {
                 scheduling: weighing(weight, on("0")),
                 cpu_s: 0.75,
+                at_once: 3,
             });
             steady(&growth)
         };
@@ -257,6 +259,24 @@ mod tests {
             with_parent(0.1, second(0.6, 0.0, 0.0, 0.0)),
             [0.6, 0.6, 0.06],
         );
+    }
+
+    #[test]
+    fn a_starved_neighbour_does_not_turn_unseen_threads_into_a_crowd() {
+        let mut growth = second(1.0, 0.0, 0.02, 0.98);
+        growth.neighbours[0].scheduling = weighing(0.02, on("0"));
+        growth.niced_wait_s = 0.98 * 0.98;
+        let hidden = steady(&growth);
+        assert!((2.0..3.0).contains(&hidden.run_queue), "{hidden:?}");
+
+        growth.ended_children.push(EndedChildren {
+            scheduling: on("0"),
+            cpu_s: 0.98,
+            at_once: 1,
+        });
+        let script = steady(&growth);
+        assert!((script.run_queue - 2.0).abs() < 1e-9, "{script:?}");
+        assert!((script.contention - 1.02).abs() < 0.01, "{script:?}");
     }
 
     #[test]
@@ -276,6 +296,7 @@ mod tests {
         growth.ended_children.push(EndedChildren {
             scheduling: on("0-63"),
             cpu_s: 30.05,
+            at_once: 30,
         });
         assert_near(steady(&growth), [0.2, 0.2, 0.0]);
     }
@@ -291,6 +312,7 @@ mod tests {
         growth.ended_children.push(EndedChildren {
             scheduling: weighing(0.015, on("0")),
             cpu_s: 0.98,
+            at_once: 1,
         });
         assert_near(steady(&growth), [1.0, 1.0, 0.015]);
     }

@@ -1,9 +1,9 @@
 //! Reads the kernel's running totals, and gives their growth over each period.
 
 use super::activity::{Activity, OwnWork};
-use loadlab_cpu::scheduling::{ActiveThread, Scheduling, SchedulingReader};
+use loadlab_cpu::scheduling::{ActiveThread, Priority, Scheduling, SchedulingReader};
 use loadlab_cpu::{CpuList, CpuTimes, SchedStat, StealCheck, ThreadScanner};
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::io;
 use std::sync::Arc;
 use std::time::Instant;
@@ -24,9 +24,18 @@ pub(super) struct Neighbour {
 /// The children that one process has waited for.
 #[derive(Debug, Clone)]
 pub(super) struct EndedChildren {
-    /// That of the latest child that was seen, or else the parent's.
+    /// That of its latest job that was seen, or else the parent's.
     pub(super) scheduling: Scheduling,
     pub(super) cpu_s: f64,
+    /// How many jobs it seems to run at once.
+    pub(super) at_once: usize,
+}
+
+impl EndedChildren {
+    /// Both of a parent's totals are cut to whole ticks.
+    pub(super) fn most_cpu_s(&self) -> f64 {
+        self.cpu_s + 2.0 * CpuTimes::TICK_S
+    }
 }
 
 /// The CPUs that are not measured.
@@ -48,6 +57,8 @@ pub(super) struct Growth {
     /// All waiting on the CPUs, where the kernel tells it.
     pub(super) queue_wait_s: Option<f64>,
     pub(super) foreign_threads: SchedStat,
+    /// The part of their wait that they would not have had at the default weight.
+    pub(super) niced_wait_s: f64,
     pub(super) own_threads: SchedStat,
     /// Of this server and any other.
     pub(super) probes: SchedStat,
@@ -58,6 +69,28 @@ pub(super) struct Growth {
     pub(super) ended_children: Vec<EndedChildren>,
     pub(super) other_cpus: Option<OtherCpus>,
     pub(super) isolated_cpus: Vec<usize>,
+}
+
+/// By process, those of its descendants that have only just started, and have started no other. A
+/// wrapper in between says nothing of the priority or the CPUs that it gives its job.
+fn new_jobs(threads: &[ActiveThread]) -> HashMap<u32, Vec<&ActiveThread>> {
+    let started = threads
+        .iter()
+        .filter_map(|one| Some((one.process, one.started_by?)));
+    let parents: HashMap<u32, u32> = started.collect();
+    let wrappers: HashSet<u32> = parents.values().copied().collect();
+    let mut jobs = HashMap::<u32, Vec<_>>::new();
+    for job in threads
+        .iter()
+        .filter(|one| !wrappers.contains(&one.process))
+    {
+        let ancestors = std::iter::successors(job.started_by, |id| parents.get(id).copied());
+        // Reused ids could form a ring.
+        for ancestor in ancestors.take(parents.len()) {
+            jobs.entry(ancestor).or_default().push(job);
+        }
+    }
+    jobs
 }
 
 /// The kernel's totals as last read.
@@ -115,6 +148,7 @@ impl Meter {
                 .zip(self.queue_wait_s)
                 .map(|(now, then)| now - then),
             foreign_threads: SchedStat::default(),
+            niced_wait_s: 0.0,
             own_threads: SchedStat::default(),
             probes: SchedStat::default(),
             own,
@@ -146,7 +180,12 @@ impl Meter {
             let total = match (active.is_probe, is_own) {
                 (true, _) => &mut growth.probes,
                 (false, true) => &mut growth.own_threads,
-                (false, false) => &mut growth.foreign_threads,
+                (false, false) => {
+                    if let Priority::Weight(weight) = active.priority {
+                        growth.niced_wait_s += active.times.wait_s * (1.0 - weight).max(0.0);
+                    }
+                    &mut growth.foreign_threads
+                }
             };
             *total = [*total, active.times].into_iter().sum();
         } else if let Some(others) = &mut growth.other_cpus {
@@ -173,11 +212,12 @@ impl Meter {
 
     fn ended_children(&mut self, threads: &[ActiveThread]) -> Vec<EndedChildren> {
         let mut earlier = std::mem::take(&mut self.latest_children);
+        let mut jobs = new_jobs(threads);
         let parents = threads.iter().filter(|one| one.ended_children_s > 0.0);
         let of_parent = |parent: &ActiveThread| {
-            let children = threads.iter();
-            let busiest = children
-                .filter(|child| child.started_by == Some(parent.process))
+            let jobs = jobs.remove(&parent.process).unwrap_or_default();
+            let busiest = jobs
+                .iter()
                 .max_by(|a, b| a.times.run_s.total_cmp(&b.times.run_s));
             let seen = busiest.map(|child| self.scheduling.of(child));
             let latest = seen.or_else(|| earlier.remove(&parent.process));
@@ -188,6 +228,7 @@ impl Meter {
             Some(EndedChildren {
                 scheduling: latest.or_else(inherited)?,
                 cpu_s: parent.ended_children_s,
+                at_once: jobs.len().max(1),
             })
         };
         parents.filter_map(of_parent).collect()
@@ -197,7 +238,6 @@ impl Meter {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use loadlab_cpu::scheduling::Priority;
 
     fn thread(process: u32, weight: f64) -> ActiveThread {
         ActiveThread {
@@ -221,6 +261,21 @@ mod tests {
 
     fn meter() -> Meter {
         Meter::new(CpuList::allowed().unwrap(), Arc::default(), Arc::default()).unwrap()
+    }
+
+    #[test]
+    fn ended_children_are_like_the_jobs_and_not_their_wrappers() {
+        let new = |process, weight, parent| ActiveThread {
+            started_by: Some(parent),
+            ..thread(process, weight)
+        };
+        let (jobs, wrappers) = (
+            [new(31, 0.5, 21), new(32, 0.5, 22)],
+            [new(21, 1.0, 20), new(22, 1.0, 20)],
+        );
+        let ended = meter().ended_children(&[&[parent(20)], &jobs[..], &wrappers].concat());
+        assert_eq!(ended[0].scheduling.priority, Priority::Weight(0.5));
+        assert_eq!(ended[0].at_once, 2);
     }
 
     #[test]

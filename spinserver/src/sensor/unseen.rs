@@ -1,7 +1,7 @@
 //! Finds the load of threads that ended between two scans, or that this user may not see.
 
 use super::census::{Census, HiddenLoad};
-use super::meter::Growth;
+use super::meter::{EndedChildren, Growth};
 use super::share::Competitor;
 use loadlab_cpu::{CpuTimes, SchedStat};
 
@@ -21,6 +21,20 @@ impl Balance {
 
 fn busy_s(times: CpuTimes, cpu_count: usize, elapsed_s: f64) -> f64 {
     elapsed_s * cpu_count as f64 - times.idle_s - times.stolen_s
+}
+
+/// Unseen threads that had `run_s` are taken to have waited as long, for each second run, as those `seen`.
+///
+/// Threads of a low weight, or in a crowded group, wait far longer than others. So ended children cannot
+/// have been more than their parents run at once, and hidden threads have the default weight.
+fn guessed_wait_s(growth: &Growth, run_s: f64, seen: SchedStat) -> f64 {
+    let per_run = |wait_s: f64| wait_s.max(0.0) / seen.run_s.max(CpuTimes::TICK_S);
+    let ended = || growth.ended_children.iter();
+    let children_s = run_s.min(ended().map(EndedChildren::most_cpu_s).sum());
+    let at_once: usize = ended().map(|ended| ended.at_once).sum();
+    let most_s = (at_once as f64 * growth.elapsed_s - children_s).max(0.0);
+    (children_s * per_run(seen.wait_s)).min(most_s)
+        + (run_s - children_s) * per_run(seen.wait_s - growth.niced_wait_s)
 }
 
 /// The time of the unseen threads over one period.
@@ -68,8 +82,7 @@ impl UnseenTracker {
             Some(all_s) if run_s > 0.0 => {
                 (all_s - seen.wait_s - growth.probes.runnable_s(0.0)).max(0.0)
             }
-            // They are taken to have waited as long, for each second run, as the threads seen.
-            _ => run_s * seen.wait_s / seen.run_s.max(CpuTimes::TICK_S),
+            _ => guessed_wait_s(growth, run_s, seen),
         };
         let machine_count = cpu_count + other_count;
         let machine_run_s = self.machine.settle(here_s + elsewhere_s, machine_count);
@@ -106,8 +119,8 @@ impl Unseen {
         let ended_s: f64 = growth.ended_children.iter().map(|ended| ended.cpu_s).sum();
         let (mut children_s, mut confined_s) = (0.0, 0.0);
         for ended in &growth.ended_children {
-            // Both of a parent's totals are cut to whole ticks.
-            let run_s = (ended.cpu_s + 2.0 * CpuTimes::TICK_S)
+            let run_s = ended
+                .most_cpu_s()
                 .min(self.machine_run_s * ended.cpu_s / ended_s);
             let scheduling = ended.scheduling.clone();
             others.extend(Competitor::several(
