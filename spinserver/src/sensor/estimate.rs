@@ -277,6 +277,15 @@ mod tests {
         let script = steady(&growth);
         assert!((script.run_queue - 2.0).abs() < 1e-9, "{script:?}");
         assert!((script.contention - 1.02).abs() < 0.01, "{script:?}");
+
+        // Another parent's brief job is no second one of the script.
+        growth.ended_children.push(EndedChildren {
+            scheduling: weighing(0.01, on("0")),
+            cpu_s: 0.01,
+            at_once: 1,
+        });
+        let both = steady(&growth);
+        assert!((both.contention - 1.02).abs() < 0.05, "{both:?}");
     }
 
     #[test]

@@ -30,11 +30,15 @@ fn busy_s(times: CpuTimes, cpu_count: usize, elapsed_s: f64) -> f64 {
 fn guessed_wait_s(growth: &Growth, run_s: f64, seen: SchedStat) -> f64 {
     let per_run = |wait_s: f64| wait_s.max(0.0) / seen.run_s.max(CpuTimes::TICK_S);
     let ended = || growth.ended_children.iter();
-    let children_s = run_s.min(ended().map(EndedChildren::most_cpu_s).sum());
-    let at_once: usize = ended().map(|ended| ended.at_once).sum();
-    let most_s = (at_once as f64 * growth.elapsed_s - children_s).max(0.0);
-    (children_s * per_run(seen.wait_s)).min(most_s)
-        + (run_s - children_s) * per_run(seen.wait_s - growth.niced_wait_s)
+    let ended_s: f64 = ended().map(EndedChildren::most_cpu_s).sum();
+    let children_s = run_s.min(ended_s);
+    let wait_of = |ended: &EndedChildren| {
+        let run_s = children_s * ended.most_cpu_s() / ended_s;
+        let most_s = (ended.at_once as f64 * growth.elapsed_s - run_s).max(0.0);
+        (run_s * per_run(seen.wait_s)).min(most_s)
+    };
+    let hidden_s = (run_s - children_s) * per_run(seen.wait_s - growth.niced_wait_s);
+    hidden_s + ended().map(wait_of).sum::<f64>()
 }
 
 /// The time of the unseen threads over one period.
@@ -106,6 +110,11 @@ impl Unseen {
             let wait_s = run_s * self.here.wait_s / sampled_s.max(CpuTimes::TICK_S);
             running(run_s) + wait_s / growth.elapsed_s
         };
+        // A guess at their wait says that they were there, but not that they were more than `count`.
+        let at_most = |count: usize| match growth.queue_wait_s {
+            Some(_) => f64::INFINITY,
+            None => count as f64,
+        };
         let mut others: Vec<_> = growth
             .neighbours
             .iter()
@@ -123,10 +132,11 @@ impl Unseen {
                 .most_cpu_s()
                 .min(self.machine_run_s * ended.cpu_s / ended_s);
             let scheduling = ended.scheduling.clone();
+            let most = at_most(ended.at_once).max(running(run_s));
             others.extend(Competitor::several(
                 scheduling,
                 // Children that have kept off the measured CPUs have found calmer ones.
-                runnable(run_s, self.here.run_s.max(self.even_run_s)),
+                runnable(run_s, self.here.run_s.max(self.even_run_s)).min(most),
                 running(run_s),
             ));
             children_s += run_s;
@@ -146,17 +156,12 @@ impl Unseen {
             };
             others.extend(elsewhere.competitors(&other_cpus.cpus, 1.0));
         }
-        // A guess at their wait says that they were there, but not how many they were.
-        let most = match growth.queue_wait_s {
-            Some(_) => f64::INFINITY,
-            None => growth.task.cpus.count() as f64,
-        };
         Census {
             task: growth.task.clone(),
             isolated_cpus: growth.isolated_cpus.clone(),
             others,
             hidden: HiddenLoad {
-                runnable: runnable(here_s, self.here.run_s).min(most),
+                runnable: runnable(here_s, self.here.run_s).min(at_most(growth.task.cpus.count())),
                 running: running(here_s),
             },
         }
