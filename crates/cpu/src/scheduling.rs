@@ -119,7 +119,8 @@ impl SchedulingReader {
     pub fn of(&mut self, active: &ActiveThread) -> Scheduling {
         let affinity = sys::affinity(active.thread).unwrap_or_default();
         // One that has ended since the scan shows no groups, and would weigh as much as a login. It
-        // was in those of its process, or of the process that started it.
+        // was in those of its process, or of the process that started it. That its files can still
+        // be read proves nothing: version 1 of cgroups shows every zombie in the root.
         let mut groups = self.groups(active.process, active.thread);
         for process in [Some(active.process), active.started_by]
             .into_iter()
