@@ -27,6 +27,7 @@ FIRST, LAST = sorted(os.sched_getaffinity(0))[-2:]
 BOTH = (FIRST, LAST)
 SPIN = "while :; do :; done"
 SHORT_JOBS = "while :; do %s awk 'BEGIN { for (i = 0; i < 1500000; i++) s += i }'; done"
+BRIEF_JOBS = "while :; do awk 'BEGIN { for (i = 0; i < 100000; i++) s += i }'; done"
 
 
 @dataclass
@@ -116,6 +117,10 @@ MIXES = [
     Mix("A script of short jobs under `taskset`", [Spinners(1, cpus=BOTH, work=SHORT_JOBS % f"taskset -c {LAST}")]),
     Mix("A script of short jobs, and one at nice 19", [Spinners(1, work=SHORT_JOBS % ""), Spinners(1, nice=19)]),
     Mix("A script of short jobs, and six in another login", [Spinners(1, work=SHORT_JOBS % ""), Spinners(6, login=True)]),
+    Mix("A script of short pipelines, and six in another login", [Spinners(1, work=SHORT_JOBS % "sleep 0.5 & true |"), Spinners(6, login=True)]),
+    # `advise` warns of these two, whose slowdown differs from run to run.
+    Mix("A script of brief jobs", [Spinners(1, work=BRIEF_JOBS)], tolerance=None),
+    Mix("Four such scripts", [Spinners(4, work=BRIEF_JOBS)], tolerance=None),
     Mix("Two in a cgroup of weight 3", [Spinners(2, cgroup=Cgroup("a", weight=3))]),
     Mix("Two in a cgroup with a quota of 0.2", [Spinners(2, cgroup=Cgroup("a", quota=0.2))]),
     Mix("One in a cgroup with a quota of 0.5", [Spinners(1, cgroup=Cgroup("a", quota=0.5))]),
@@ -164,7 +169,7 @@ def mixes(targets):
             targets.add(mix.name, f"skipped: {error}", None, None)
             continue
         error = expected_s / took_s - 1
-        targets.add(mix.name, f"advised {expected_s:.2f} s, took {took_s:.2f} s: {error:+.1%}", f"{mix.tolerance:.0%}", abs(error) <= mix.tolerance)
+        targets.add(mix.name, f"advised {expected_s:.2f} s, took {took_s:.2f} s: {error:+.1%}", mix.tolerance and f"{mix.tolerance:.0%}", abs(error) <= (mix.tolerance or 0))
 
 
 @contextmanager

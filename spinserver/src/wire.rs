@@ -419,6 +419,9 @@ pub struct Served {
     /// The share of the latest samples in which a task's time was up to the kernel's moving threads
     /// between busy CPUs.
     pub balanced_share: f64,
+    /// The share of them in which it would have competed with jobs of a few milliseconds.
+    #[serde(default)]
+    pub brief_jobs_share: f64,
     /// The machine's CPUs that are not measured.
     #[serde(default)]
     pub other_cpu_count: usize,
@@ -439,6 +442,7 @@ impl From<History> for Served {
             earlier_load: 0.0,
             hidden_cpus: 0.0,
             balanced_share: 0.0,
+            brief_jobs_share: 0.0,
             other_cpu_count: 0,
             other_run_queue: 0.0,
             averages: KernelAverages::default(),

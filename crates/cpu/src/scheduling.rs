@@ -66,6 +66,8 @@ pub struct ActiveThread {
     pub cpu: usize,
     /// Its claim on that CPU.
     pub priority: Priority,
+    /// Whether the scan found it asleep.
+    pub is_asleep: bool,
     /// Whether it is a [`PROBE_THREAD`].
     pub is_probe: bool,
     /// The CPU time of the children that its process has waited for since then, as far as no scan saw
@@ -82,6 +84,7 @@ impl ActiveThread {
             times,
             cpu: stat.cpu,
             priority: Priority::of(stat.policy, stat.nice),
+            is_asleep: stat.is_asleep(),
             is_probe: stat.name == PROBE_THREAD,
             ended_children_s: 0.0,
         }
@@ -193,6 +196,7 @@ mod tests {
             times: SchedStat::default(),
             cpu: 0,
             priority: Priority::Weight(1.0),
+            is_asleep: false,
             is_probe: false,
             ended_children_s: 0.0,
         }

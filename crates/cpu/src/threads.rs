@@ -210,6 +210,7 @@ pub struct ThreadScanner {
     processes: HashMap<u32, Process>,
     allowed_reads: f64,
     newest_id: Option<u32>,
+    started_count: u32,
     scans: u32,
     scanned: Instant,
 }
@@ -222,6 +223,7 @@ impl ThreadScanner {
             processes: HashMap::new(),
             allowed_reads: MAX_SAVED_READS,
             newest_id: None,
+            started_count: 0,
             scans: 0,
             scanned: Instant::now(),
         };
@@ -263,11 +265,19 @@ impl ThreadScanner {
         Ok(scan.found)
     }
 
+    /// How many threads started between the last two scans, seen or not. It is 0 when the ids wrap round.
+    #[doc(hidden)]
+    pub fn started_count(&self) -> u32 {
+        self.started_count
+    }
+
     fn discover(&mut self) -> io::Result<()> {
         let newest = read_kernel_file("/proc/loadavg")?
             .split_whitespace()
             .nth(4)
             .and_then(|id| id.parse().ok());
+        let ids = self.newest_id.zip(newest);
+        self.started_count = ids.map_or(0, |(old, new): (u32, u32)| new.saturating_sub(old));
         let with_clock = |id| Process {
             clock: ProcessClock::of(id),
             ..Process::default()
@@ -351,6 +361,18 @@ mod tests {
         shell.wait().unwrap();
         assert!(whole_s > 0.05, "{whole_s}");
         assert!(parent.unwrap().ended_children_s < 0.02, "{parent:?}");
+    }
+
+    #[test]
+    fn threads_that_came_and_went_between_two_scans_are_counted() {
+        let mut scanner = ThreadScanner::new(CpuList::allowed().unwrap()).unwrap();
+        let mut count = || {
+            (0..20).for_each(|_| std::thread::spawn(|| ()).join().unwrap());
+            scanner.scan_machine().unwrap();
+            scanner.started_count()
+        };
+        // The ids may wrap round during one of the two.
+        assert!(count().max(count()) >= 20);
     }
 
     #[test]

@@ -50,6 +50,14 @@ pub fn host_advice_warnings(greeting: &Greeting, served: &Served) -> Vec<String>
     if served.balanced_share >= 0.5 {
         warnings.push(UNEVEN.to_owned());
     }
+    if served.brief_jobs_share >= 0.5 {
+        warnings.push(
+            "other work there starts a process or thread every few milliseconds, and may take more \
+             than its share of a CPU; the advice may be 20% off, or several times for the briefest \
+             such jobs"
+                .to_owned(),
+        );
+    }
     let cores = machine.core_count.unwrap_or(cpus.count());
     if checks::shares_cores(machine, cpus) && run_queue + 0.5 > cores as f64 {
         warnings.push(format!(
@@ -61,4 +69,32 @@ pub fn host_advice_warnings(greeting: &Greeting, served: &Served) -> Vec<String>
     let isolated = checks::isolated_cpus(machine, cpus);
     warnings.extend((!isolated.is_ok() && run_queue > MAX_FOREIGN_LOAD).then_some(isolated.detail));
     warnings
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use loadlab_spinserver::wire::History;
+    use serde_json::json;
+
+    #[test]
+    fn only_a_lasting_stream_of_brief_jobs_is_warned_of() {
+        let greeting = json!({
+            "protocol": 1, "version": "0.3.0", "cpus": [0], "machine": {"weighs_load": true},
+            "calibration": {"iterations_per_s": 1e9}, "commands": false, "max_task_s": 60.0,
+        });
+        let greeting: Greeting = serde_json::from_value(greeting).unwrap();
+        let mut served = Served::from(History {
+            period_s: 1.0,
+            samples: Vec::new(),
+        });
+        served.brief_jobs_share = 0.2;
+        assert_eq!(host_advice_warnings(&greeting, &served), [""; 0]);
+        served.brief_jobs_share = 0.8;
+        let warnings = host_advice_warnings(&greeting, &served);
+        assert!(
+            warnings[0].contains("every few milliseconds"),
+            "{warnings:?}"
+        );
+    }
 }

@@ -1,5 +1,6 @@
 //! From the kernel's totals to a load sample.
 
+use super::brief_jobs;
 use super::census::Census;
 use super::hidden_weight::{HiddenWeight, Progress};
 use super::meter::Growth;
@@ -18,6 +19,8 @@ const MAX_STOLEN: f64 = 0.95;
 const MAX_IDLE: f64 = 0.05;
 /// A task makes the neighbours that sleep look up to an eighth busier, which is no fault of the sensor.
 const AGREEING: f64 = 1.15;
+/// Brief jobs matter if they had this share of the CPUs, and a task would have lost as much.
+const NOTICEABLE: f64 = 0.2;
 
 /// One period, as each kind of reader needs it.
 #[derive(Debug, Clone, Copy)]
@@ -32,6 +35,7 @@ pub(super) struct Estimate {
     /// The measured CPUs that hidden load kept busy.
     pub(super) hidden_cpus: f64,
     pub(super) is_up_to_balancer: bool,
+    pub(super) meets_brief_jobs: bool,
     /// The CPUs that are not measured, and the mean number of runnable threads on them.
     pub(super) other_cpu_count: usize,
     pub(super) other_run_queue: f64,
@@ -106,6 +110,10 @@ impl Estimator {
             0 => 0.0,
             _ => (census.runnable() - run_queue).max(0.0),
         };
+        let ended_cpus = unseen.here.run_s / elapsed_s - census.hidden.running;
+        let ended_share = ended_cpus / growth.task.cpus.count() as f64;
+        let meets_brief_jobs =
+            brief_jobs::are_brief(growth) && ended_share.min(1.0 - sensed) > NOTICEABLE;
         let mut with_own = sample;
         if own_queue > 0.0 {
             let own_tasks = Competitor::several(growth.task.clone(), own_queue, own_queue * met);
@@ -119,6 +127,7 @@ impl Estimator {
             uncorrected: contention(if agrees { speed } else { sensed }),
             hidden_cpus: census.hidden.running,
             is_up_to_balancer: census.is_up_to_balancer(),
+            meets_brief_jobs,
             other_cpu_count,
             other_run_queue,
         }
@@ -184,6 +193,7 @@ mod tests {
                 times: foreign_threads,
             })),
             ended_children: Vec::new(),
+            started_count: 0,
             other_cpus: None,
             isolated_cpus: Vec::new(),
         }
@@ -286,6 +296,55 @@ mod tests {
         });
         let both = steady(&growth);
         assert!((both.contention - 1.02).abs() < 0.05, "{both:?}");
+    }
+
+    /// A shell that runs `count` jobs in a second, and waits three times as long as it runs.
+    fn script_of(count: u32) -> Growth {
+        let jobs = EndedChildren {
+            scheduling: on("0"),
+            cpu_s: 0.95,
+            at_once: 1,
+        };
+        Growth {
+            ended_children: vec![jobs],
+            started_count: count,
+            ..second(1.0, 0.0, 0.05, 0.15)
+        }
+    }
+
+    #[test]
+    fn brief_jobs_weigh_as_much_as_they_make_their_shell_wait_and_count_as_one() {
+        let estimate = |growth| after(&mut Estimator::default(), &growth);
+        let (brief, long) = (estimate(script_of(500)), estimate(script_of(10)));
+        assert!((3.8..4.1).contains(&brief.sample.contention), "{brief:?}");
+        assert!((1.0..1.3).contains(&long.sample.contention), "{long:?}");
+        assert_eq!(brief.sample.run_queue, long.sample.run_queue);
+        assert!(brief.meets_brief_jobs && !long.meets_brief_jobs);
+
+        let mut niced = script_of(500);
+        niced.ended_children[0].scheduling = weighing(0.015, on("0"));
+        assert!(!estimate(niced).meets_brief_jobs);
+    }
+
+    #[test]
+    fn a_shell_that_waits_for_other_load_says_nothing_of_its_brief_jobs() {
+        let mut hidden = script_of(500);
+        hidden.ended_children[0].cpu_s = 0.45;
+        let mut heavy = hidden.clone();
+        let times = SchedStat {
+            run_s: 0.5,
+            wait_s: 0.0,
+        };
+        let scheduling = weighing(10.0, on("0"));
+        heavy.neighbours.push(Neighbour { scheduling, times });
+        (heavy.foreign_threads.run_s, heavy.foreign_threads.wait_s) = (0.55, 1.5);
+        for brief in [hidden, heavy] {
+            let long = Growth {
+                started_count: 10,
+                ..brief.clone()
+            };
+            assert_eq!(steady(&brief), steady(&long));
+        }
     }
 
     #[test]

@@ -67,8 +67,17 @@ pub(super) struct Growth {
     pub(super) task: Scheduling,
     pub(super) neighbours: Vec<Neighbour>,
     pub(super) ended_children: Vec<EndedChildren>,
+    /// The threads that started, on any CPU.
+    pub(super) started_count: u32,
     pub(super) other_cpus: Option<OtherCpus>,
     pub(super) isolated_cpus: Vec<usize>,
+}
+
+impl Growth {
+    /// The time of all visible threads but the probes.
+    pub(super) fn seen(&self) -> SchedStat {
+        [self.foreign_threads, self.own_threads].into_iter().sum()
+    }
 }
 
 /// By process, those of its descendants that have only just started, and have started no other. A
@@ -155,6 +164,7 @@ impl Meter {
             task: self.scheduling.of_new_thread(&self.cpus),
             neighbours: Vec::new(),
             ended_children: Vec::new(),
+            started_count: 0,
             other_cpus: others.map(|((cpus, now), (_, then))| OtherCpus {
                 cpus,
                 times: now.since(then),
@@ -169,6 +179,7 @@ impl Meter {
         threads.retain(|active| !active.is_probe && !self.own.owns(active.thread));
         growth.neighbours = self.neighbours(&threads, NEGLIGIBLE * growth.elapsed_s);
         growth.ended_children = self.ended_children(&threads);
+        growth.started_count = self.scanner.started_count();
         (self.at, self.times) = (at, times);
         (self.other_cpus, self.queue_wait_s) = (other_cpus, queue_wait_s);
         Ok(growth)
@@ -228,7 +239,7 @@ impl Meter {
             Some(EndedChildren {
                 scheduling: latest.or_else(inherited)?,
                 cpu_s: parent.ended_children_s,
-                at_once: jobs.len().max(1),
+                at_once: jobs.iter().filter(|job| !job.is_asleep).count().max(1),
             })
         };
         parents.filter_map(of_parent).collect()
@@ -247,6 +258,7 @@ mod tests {
             times: SchedStat::default(),
             cpu: 0,
             priority: Priority::Weight(weight),
+            is_asleep: false,
             is_probe: false,
             ended_children_s: 0.0,
         }
@@ -276,6 +288,17 @@ mod tests {
         let ended = meter().ended_children(&[&[parent(20)], &jobs[..], &wrappers].concat());
         assert_eq!(ended[0].scheduling.priority, Priority::Weight(0.5));
         assert_eq!(ended[0].at_once, 2);
+    }
+
+    #[test]
+    fn the_sleeping_members_of_a_pipeline_are_no_further_jobs() {
+        let member = |process, is_asleep| ActiveThread {
+            started_by: Some(20),
+            is_asleep,
+            ..thread(process, 1.0)
+        };
+        let threads = [parent(20), member(21, false), member(22, true)];
+        assert_eq!(meter().ended_children(&threads)[0].at_once, 1);
     }
 
     #[test]

@@ -2,11 +2,12 @@
 //!
 //! `/proc/loadavg` is too coarse for that. Once a period, the `meter` reads the kernel's running
 //! totals, and `activity` tells which part was the client's own work. `unseen` adds what no thread
-//! accounts for, which completes a `census` of what a task would compete with. `share` gives the
-//! slowdown that follows from that, and `estimate` makes a sample of it. Where load is hidden, a
-//! `probe` measures its `hidden_weight`.
+//! accounts for, such as `brief_jobs`, which completes a `census` of what a task would compete with.
+//! `share` gives the slowdown that follows from that, and `estimate` makes a sample of it. Where load
+//! is hidden, a `probe` measures its `hidden_weight`.
 
 mod activity;
+mod brief_jobs;
 mod census;
 mod estimate;
 mod hidden_weight;
@@ -117,6 +118,8 @@ impl Sensor {
             other_cpu_count: estimates.back().map_or(0, |one| one.other_cpu_count),
             other_run_queue: late.clone().map(|one| one.other_run_queue).sum::<f64>() / count,
             averages: KernelAverages::now(),
+            brief_jobs_share: late.clone().filter(|one| one.meets_brief_jobs).count() as f64
+                / count,
             balanced_share: late.filter(|one| one.is_up_to_balancer).count() as f64 / count,
         }
     }
