@@ -52,9 +52,9 @@ pub fn host_advice_warnings(greeting: &Greeting, served: &Served) -> Vec<String>
     }
     if served.brief_jobs_share >= 0.5 {
         warnings.push(
-            "other work there starts a process or thread every few milliseconds, and may take more \
-             than its share of a CPU; the advice may be 20% off, or several times for the briefest \
-             such jobs"
+            "other work there starts a job every few milliseconds, and may take more than its \
+             share of a CPU; the advice may be 20% or more off, and several times too low beside \
+             the briefest jobs"
                 .to_owned(),
         );
     }

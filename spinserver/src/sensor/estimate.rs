@@ -19,8 +19,6 @@ const MAX_STOLEN: f64 = 0.95;
 const MAX_IDLE: f64 = 0.05;
 /// A task makes the neighbours that sleep look up to an eighth busier, which is no fault of the sensor.
 const AGREEING: f64 = 1.15;
-/// Brief jobs matter if they had this share of the CPUs, and a task would have lost as much.
-const NOTICEABLE: f64 = 0.2;
 
 /// One period, as each kind of reader needs it.
 #[derive(Debug, Clone, Copy)]
@@ -111,9 +109,7 @@ impl Estimator {
             _ => (census.runnable() - run_queue).max(0.0),
         };
         let ended_cpus = unseen.here.run_s / elapsed_s - census.hidden.running;
-        let ended_share = ended_cpus / growth.task.cpus.count() as f64;
-        let meets_brief_jobs =
-            brief_jobs::are_brief(growth) && ended_share.min(1.0 - sensed) > NOTICEABLE;
+        let meets_brief_jobs = brief_jobs::are_in_the_way(growth, ended_cpus, sensed);
         let mut with_own = sample;
         if own_queue > 0.0 {
             let own_tasks = Competitor::several(growth.task.clone(), own_queue, own_queue * met);
@@ -260,6 +256,7 @@ mod tests {
                 scheduling: weighing(weight, on("0")),
                 cpu_s: 0.75,
                 at_once: 3,
+                seen_run_s: 0.1,
             });
             steady(&growth)
         };
@@ -283,6 +280,7 @@ mod tests {
             scheduling: on("0"),
             cpu_s: 0.98,
             at_once: 1,
+            seen_run_s: 0.1,
         });
         let script = steady(&growth);
         assert!((script.run_queue - 2.0).abs() < 1e-9, "{script:?}");
@@ -293,58 +291,34 @@ mod tests {
             scheduling: weighing(0.01, on("0")),
             cpu_s: 0.01,
             at_once: 1,
+            seen_run_s: 0.1,
         });
         let both = steady(&growth);
         assert!((both.contention - 1.02).abs() < 0.05, "{both:?}");
     }
 
-    /// A shell that runs `count` jobs in a second, and waits three times as long as it runs.
-    fn script_of(count: u32) -> Growth {
-        let jobs = EndedChildren {
-            scheduling: on("0"),
-            cpu_s: 0.95,
-            at_once: 1,
-        };
-        Growth {
-            ended_children: vec![jobs],
-            started_count: count,
-            ..second(1.0, 0.0, 0.05, 0.15)
-        }
-    }
-
     #[test]
-    fn brief_jobs_weigh_as_much_as_they_make_their_shell_wait_and_count_as_one() {
-        let estimate = |growth| after(&mut Estimator::default(), &growth);
-        let (brief, long) = (estimate(script_of(500)), estimate(script_of(10)));
-        assert!((3.8..4.1).contains(&brief.sample.contention), "{brief:?}");
-        assert!((1.0..1.3).contains(&long.sample.contention), "{long:?}");
-        assert_eq!(brief.sample.run_queue, long.sample.run_queue);
-        assert!(brief.meets_brief_jobs && !long.meets_brief_jobs);
-
-        let mut niced = script_of(500);
-        niced.ended_children[0].scheduling = weighing(0.015, on("0"));
-        assert!(!estimate(niced).meets_brief_jobs);
-    }
-
-    #[test]
-    fn a_shell_that_waits_for_other_load_says_nothing_of_its_brief_jobs() {
-        let mut hidden = script_of(500);
-        hidden.ended_children[0].cpu_s = 0.45;
-        let mut heavy = hidden.clone();
-        let times = SchedStat {
-            run_s: 0.5,
-            wait_s: 0.0,
-        };
-        let scheduling = weighing(10.0, on("0"));
-        heavy.neighbours.push(Neighbour { scheduling, times });
-        (heavy.foreign_threads.run_s, heavy.foreign_threads.wait_s) = (0.55, 1.5);
-        for brief in [hidden, heavy] {
-            let long = Growth {
-                started_count: 10,
-                ..brief.clone()
+    fn brief_jobs_are_noted_only_where_they_would_slow_a_task() {
+        let meets = |scheduling, seen_run_s, started_count| {
+            let jobs = EndedChildren {
+                scheduling,
+                cpu_s: 0.95,
+                at_once: 1,
+                seen_run_s,
             };
-            assert_eq!(steady(&brief), steady(&long));
-        }
+            let growth = Growth {
+                ended_children: vec![jobs],
+                started_count,
+                ..second(1.0, 0.0, 0.05, 0.15)
+            };
+            after(&mut Estimator::default(), &growth).meets_brief_jobs
+        };
+        assert!(meets(on("0"), 0.001, 500));
+        // A long job that has only just started, and long jobs on a machine that starts many others.
+        assert!(!meets(on("0"), 0.001, 10));
+        assert!(!meets(on("0"), 0.05, 500));
+        assert!(!meets(on("1"), 0.001, 500));
+        assert!(!meets(weighing(0.015, on("0")), 0.001, 500));
     }
 
     #[test]
@@ -365,6 +339,7 @@ mod tests {
             scheduling: on("0-63"),
             cpu_s: 30.05,
             at_once: 30,
+            seen_run_s: 0.1,
         });
         assert_near(steady(&growth), [0.2, 0.2, 0.0]);
     }
@@ -381,6 +356,7 @@ mod tests {
             scheduling: weighing(0.015, on("0")),
             cpu_s: 0.98,
             at_once: 1,
+            seen_run_s: 0.1,
         });
         assert_near(steady(&growth), [1.0, 1.0, 0.015]);
     }

@@ -29,6 +29,8 @@ pub(super) struct EndedChildren {
     pub(super) cpu_s: f64,
     /// How many jobs it seems to run at once.
     pub(super) at_once: usize,
+    /// The mean CPU time that those have had so far, or 0 if none was seen.
+    pub(super) seen_run_s: f64,
 }
 
 impl EndedChildren {
@@ -71,13 +73,6 @@ pub(super) struct Growth {
     pub(super) started_count: u32,
     pub(super) other_cpus: Option<OtherCpus>,
     pub(super) isolated_cpus: Vec<usize>,
-}
-
-impl Growth {
-    /// The time of all visible threads but the probes.
-    pub(super) fn seen(&self) -> SchedStat {
-        [self.foreign_threads, self.own_threads].into_iter().sum()
-    }
 }
 
 /// By process, those of its descendants that have only just started, and have started no other. A
@@ -236,10 +231,13 @@ impl Meter {
                 .extend(latest.clone().map(|child| (parent.process, child)));
             // Init also waits for everyone's orphans, which do not run as it does.
             let inherited = || (parent.process != INIT).then(|| self.scheduling.of(parent));
+            let awake = jobs.iter().filter(|job| !job.is_asleep);
+            let at_once = awake.clone().count().max(1);
             Some(EndedChildren {
                 scheduling: latest.or_else(inherited)?,
                 cpu_s: parent.ended_children_s,
-                at_once: jobs.iter().filter(|job| !job.is_asleep).count().max(1),
+                at_once,
+                seen_run_s: awake.map(|job| job.times.run_s).sum::<f64>() / at_once as f64,
             })
         };
         parents.filter_map(of_parent).collect()
@@ -292,13 +290,15 @@ mod tests {
 
     #[test]
     fn the_sleeping_members_of_a_pipeline_are_no_further_jobs() {
-        let member = |process, is_asleep| ActiveThread {
+        let member = |process, run_s, is_asleep| ActiveThread {
             started_by: Some(20),
+            times: SchedStat { run_s, wait_s: 0.0 },
             is_asleep,
             ..thread(process, 1.0)
         };
-        let threads = [parent(20), member(21, false), member(22, true)];
-        assert_eq!(meter().ended_children(&threads)[0].at_once, 1);
+        let threads = [parent(20), member(21, 0.04, false), member(22, 0.001, true)];
+        let ended = &meter().ended_children(&threads)[0];
+        assert_eq!((ended.at_once, ended.seen_run_s), (1, 0.04));
     }
 
     #[test]

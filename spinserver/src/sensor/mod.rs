@@ -2,9 +2,9 @@
 //!
 //! `/proc/loadavg` is too coarse for that. Once a period, the `meter` reads the kernel's running
 //! totals, and `activity` tells which part was the client's own work. `unseen` adds what no thread
-//! accounts for, such as `brief_jobs`, which completes a `census` of what a task would compete with.
-//! `share` gives the slowdown that follows from that, and `estimate` makes a sample of it. Where load
-//! is hidden, a `probe` measures its `hidden_weight`.
+//! accounts for, which completes a `census` of what a task would compete with. `share` gives the
+//! slowdown that follows from that, and `estimate` makes a sample of it. Where load is hidden, a
+//! `probe` measures its `hidden_weight`. `brief_jobs` finds load that the census may understate.
 
 mod activity;
 mod brief_jobs;

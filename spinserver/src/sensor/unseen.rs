@@ -1,10 +1,8 @@
 //! Finds the load of threads that ended between two scans, or that this user may not see.
 
-use super::brief_jobs;
 use super::census::{Census, HiddenLoad};
 use super::meter::{EndedChildren, Growth};
 use super::share::Competitor;
-use loadlab_cpu::scheduling::Priority;
 use loadlab_cpu::{CpuTimes, SchedStat};
 
 /// Busy time that no visible thread accounts for, within the error of the tick.
@@ -80,7 +78,9 @@ impl UnseenTracker {
             let count = others.cpus.count();
             (count, busy_s(others.times, count, elapsed_s) - others.run_s)
         });
-        let seen = growth.seen();
+        let seen: SchedStat = [growth.foreign_threads, growth.own_threads]
+            .into_iter()
+            .sum();
         let wait_s = match growth.queue_wait_s {
             // Each second that a probe ran, one more thread waited.
             Some(all_s) if run_s > 0.0 => {
@@ -125,37 +125,29 @@ impl Unseen {
             })
             .collect();
 
-        let all_ended = || growth.ended_children.iter();
-        let ended_s: f64 = all_ended().map(|ended| ended.cpu_s).sum();
-        let run_s_of = |ended: &EndedChildren| {
-            let part_s = self.machine_run_s * ended.cpu_s / ended_s;
-            part_s.min(ended.most_cpu_s())
-        };
-        let children_s: f64 = all_ended().map(run_s_of).sum();
-        let confined = all_ended().filter(|one| one.scheduling.cpus.is_within(&growth.task.cpus));
-        let confined_s: f64 = confined.map(run_s_of).sum();
+        let ended_s: f64 = growth.ended_children.iter().map(|ended| ended.cpu_s).sum();
+        let (mut children_s, mut confined_s) = (0.0, 0.0);
+        for ended in &growth.ended_children {
+            let run_s = ended
+                .most_cpu_s()
+                .min(self.machine_run_s * ended.cpu_s / ended_s);
+            let scheduling = ended.scheduling.clone();
+            let most = at_most(ended.at_once).max(running(run_s));
+            others.extend(Competitor::several(
+                scheduling,
+                // Children that have kept off the measured CPUs have found calmer ones.
+                runnable(run_s, self.here.run_s.max(self.even_run_s)).min(most),
+                running(run_s),
+            ));
+            children_s += run_s;
+            if ended.scheduling.cpus.is_within(&growth.task.cpus) {
+                confined_s += run_s;
+            }
+        }
+
         let hidden_s = (self.machine_run_s - children_s).max(0.0);
         // It is on the measured CPUs, as far as children that can run nowhere else leave room there.
         let here_s = (self.here.run_s - confined_s).max(0.0).min(hidden_s);
-        let hidden = HiddenLoad {
-            runnable: runnable(here_s, self.here.run_s).min(at_most(growth.task.cpus.count())),
-            running: running(here_s),
-        };
-
-        for ended in all_ended() {
-            let (run_s, mut scheduling) = (run_s_of(ended), ended.scheduling.clone());
-            let most = at_most(ended.at_once).max(running(run_s));
-            // Children that have kept off the measured CPUs have found calmer ones.
-            let count = runnable(run_s, self.here.run_s.max(self.even_run_s)).min(most);
-            if growth.queue_wait_s.is_none()
-                && let Some(slowdown) = brief_jobs::slowdown_of_equals(growth, &scheduling, hidden)
-                && let Priority::Weight(weight) = &mut scheduling.priority
-            {
-                // They press as hard as so many threads would, though they are fewer.
-                *weight *= (running(run_s) * slowdown / count).max(1.0);
-            }
-            others.extend(Competitor::several(scheduling, count, running(run_s)));
-        }
         if let Some(other_cpus) = &growth.other_cpus {
             let running = running(hidden_s - here_s);
             let elsewhere = HiddenLoad {
@@ -168,7 +160,10 @@ impl Unseen {
             task: growth.task.clone(),
             isolated_cpus: growth.isolated_cpus.clone(),
             others,
-            hidden,
+            hidden: HiddenLoad {
+                runnable: runnable(here_s, self.here.run_s).min(at_most(growth.task.cpus.count())),
+                running: running(here_s),
+            },
         }
     }
 }
